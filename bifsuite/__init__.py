@@ -1,0 +1,29 @@
+"""Bifurcation diagrams of epidemic models, from their equations alone.
+
+The names below are the public interface; every other module is private, except `bifsuite.pydstool`.
+Each is imported on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "ModelError": "errors",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from bifsuite.errors import ModelError as ModelError
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bifsuite' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"bifsuite.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

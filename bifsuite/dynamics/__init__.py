@@ -1,0 +1,1 @@
+"""What simulation tells: trajectories, Lyapunov exponents, attractors and their basins."""

@@ -1,0 +1,1 @@
+"""The pipelines that users call, and their results."""
