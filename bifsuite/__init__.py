@@ -10,12 +10,18 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Model": "model.model",
     "ModelError": "errors",
+    "load": "model.loading",
+    "register": "model.loading",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from bifsuite.errors import ModelError as ModelError
+    from bifsuite.model.loading import load as load
+    from bifsuite.model.loading import register as register
+    from bifsuite.model.model import Model as Model
 
 
 def __getattr__(name: str) -> Any:

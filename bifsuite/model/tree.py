@@ -5,9 +5,11 @@ The `function` of a `Call` is one of:
 - arithmetic: `+` and `*` (two or more arguments), `neg`, `/`, `^`;
 - conditions, worth 1 or 0 where a number is wanted: `<`, `<=`, `>`, `>=`, `==`, `!=`, `and`, `or`, `not`;
 - pieces: `if` (condition, then, else), `min` and `max` (two or more), `abs`, `sign`, `heav` (0 at 0);
+- steps: `floor`, `ceil`, `mod` (with the sign of the divisor);
 - a smooth function, by its usual name.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 
@@ -28,3 +30,23 @@ class Call:
 
 
 Node = Number | Name | Call
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """Every node of a tree, each before its arguments, from left to right."""
+    pending = [node]
+    while pending:
+        yield (node := pending.pop())
+        if isinstance(node, Call):
+            pending.extend(reversed(node.arguments))
+
+
+def names_in(node: Node) -> list[str]:
+    """The names that a tree mentions, once each, from left to right."""
+    return list({part.name: None for part in walk(node) if isinstance(part, Name)})
+
+
+def substitute(node: Node, replacements: Mapping[str, Node]) -> Node:
+    if isinstance(node, Call):
+        return Call(node.function, tuple([substitute(argument, replacements) for argument in node.arguments]))
+    return replacements.get(node.name, node) if isinstance(node, Name) else node

@@ -1,0 +1,59 @@
+"""The equations of a model without its numbers: what compiled code is made from, and cached under."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from bifsuite.model.printing import text
+from bifsuite.model.tree import Node, names_in
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equations:
+    """Equal and hashable by content. Time is `Name("t")` wherever the model declares no `t` of its own."""
+
+    discrete: bool
+    states: tuple[str, ...]
+    infected: tuple[str, ...]
+    parameters: tuple[str, ...]  # the independent ones
+    definitions: Mapping[str, Node]  # derived parameters too; each comes after those that it uses
+    rates: Mapping[str, Node]  # by state; of a map, the next value
+    new_infections: Mapping[str, Node]
+    constraints: Mapping[str, Node]
+    auxiliaries: Mapping[str, Node]  # outputs; one may share its name with the definition or parameter that it shows
+
+    def reached_from(self, trees: Iterable[Node]) -> frozenset[str]:
+        """Every name that the trees use, directly or through definitions."""
+        reached = {name for tree in trees for name in names_in(tree)}
+        for name in reversed(list(self.definitions)):
+            if name in reached:
+                reached.update(names_in(self.definitions[name]))
+        return frozenset(reached)
+
+    @cached_property
+    def used(self) -> frozenset[str]:
+        """Every name on which the rates depend."""
+        return self.reached_from(self.rates.values())
+
+    @cached_property
+    def uses_time(self) -> bool:
+        return "t" in self.used and "t" not in (*self.states, *self.parameters, *self.definitions)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the content, the same in every process."""
+        definitions = dict(sorted(self.definitions.items()))
+        tables = (definitions, self.rates, self.new_infections, self.constraints, self.auxiliaries)
+        written = [[(name, text(tree)) for name, tree in table.items()] for table in tables]
+        content = (self.discrete, self.states, self.infected, self.parameters, written)
+        return hashlib.sha256(ascii(content).encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Equations) and self.fingerprint == other.fingerprint)
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return f"<Equations of {len(self.states)} states, {self.fingerprint[:8]}>"

@@ -1,0 +1,65 @@
+"""The two ways in: `load` for files and the catalogue, `register` for objects."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bifsuite.errors import ModelError
+from bifsuite.model import catalogue
+from bifsuite.model.building import build
+from bifsuite.model.decoding import read_text
+from bifsuite.model.messages import printable, within
+from bifsuite.model.model import Model
+from bifsuite.model.specification import standardise
+from bifsuite.model.tomlfile import read_toml
+
+ModelLike = Model | str | os.PathLike[str]
+
+
+def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, vary: str | None = None) -> Model:
+    """Read a model from a TOML, XPPAUT or SBML file, or from the catalogue. A Model passes through.
+
+    `infected` and `vary` replace what the file says. Raises ModelError with the file, the entry and the cause.
+    """
+    if not isinstance(path_or_name, str | os.PathLike):
+        return register(path_or_name, infected, vary)
+    origin = os.fspath(path_or_name)
+    path = Path(os.path.expanduser(origin))
+    if not os.path.isfile(path) and origin in catalogue.names():
+        text = catalogue.text(origin)
+    elif not os.path.exists(path) and path.name == origin and not path.suffix:
+        with within(origin or "''"):
+            raise ModelError(f"there is no such file or catalogue model; {catalogue.advice(origin)}")
+    else:
+        text = read_text(path)
+    with within(origin):
+        if not text.strip():
+            raise ModelError("the file is empty; `bifsuite models NAME` prints a model to start from.")
+        given = read_toml(text)
+    model = _made(given, printable(origin), path.stem, infected, vary)
+    return model.with_options(vary=model.vary)
+
+
+def register(system: object, infected: Iterable[str] | str | None = None, vary: str | None = None) -> Model:
+    """Make a model from a dict, PyDSTool `args` or a PyDSTool Generator. The system itself is left as it is."""
+    if isinstance(system, Model):
+        return system.with_options(infected, vary)
+    if not isinstance(system, Mapping):
+        raise ModelError(f"a {type(system).__name__} is not a model.")
+    name = system.get("name")
+    origin = printable(name) if isinstance(name, str) and name else "model"
+    return _made(system, origin, "model", infected, vary)
+
+
+def _made(
+    given: Mapping[str, Any], origin: str, name: str, infected: Iterable[str] | str | None, vary: str | None
+) -> Model:
+    with within(origin):
+        specification = standardise(given, name)
+        if vary is not None:
+            specification["vary"] = None
+        if infected is not None:  # with_options then checks the new names, and keeps the new infections that fit
+            specification["infected"] = list(specification["new_infections"])
+        model = build(specification, origin)
+    return model.with_options(infected, vary)

@@ -1,0 +1,239 @@
+"""The checked, immutable model that every other part of the package works on."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from bifsuite.errors import ModelError
+from bifsuite.model.equations import Equations
+from bifsuite.model.evaluation import evaluate
+from bifsuite.model.frozen import Frozen
+from bifsuite.model.messages import listed, quoted, remedy, within
+from bifsuite.model.specification import Specification, finite_number, name_list
+from bifsuite.model.tomlfile import write_toml
+from bifsuite.model.tree import Node
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A system of differential or difference equations with its numbers. Made by `load` and `register`.
+
+    A model never changes: the `with_` methods give a new one. Two models are equal if they were written alike.
+    """
+
+    equations: Equations
+    parameters: Mapping[str, float]  # derived ones too
+    ics: Mapping[str, float]  # of some states, all or none
+    origin: str  # the file or name by which messages call the model
+    _specification: Specification
+    # How derived parameters and initial values follow from the rest, in the order of evaluation.
+    _formulas: Mapping[str, Node]
+
+    @property
+    def name(self) -> str:
+        return self._specification["name"]
+
+    @property
+    def description(self) -> str:
+        return self._specification["description"]
+
+    @property
+    def source(self) -> str:
+        """Where the model was published."""
+        return self._specification["source"]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader of the model's file has to remark."""
+        return tuple(self._specification["notes"])
+
+    @property
+    def time(self) -> str:
+        """Either "continuous" or "discrete"."""
+        return self._specification["time"]
+
+    @property
+    def discrete(self) -> bool:
+        return self.equations.discrete
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.equations.states
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self.equations.infected
+
+    @property
+    def vary(self) -> str | None:
+        return self._specification["vary"]
+
+    @property
+    def xdomain(self) -> Mapping[str, tuple[float, float]]:
+        return _ranges(self._specification["xdomain"])
+
+    @property
+    def pdomain(self) -> Mapping[str, tuple[float, float]]:
+        return _ranges(self._specification["pdomain"])
+
+    def with_parameters(self, values: Mapping[str, float] | None) -> "Model":
+        """The model at other parameter values. What is derived from them follows; a derived one that is set stays set."""
+        if values is None:
+            return self
+        numbers = self._checked(values, self.parameters, "parameter")
+        equations = self.equations
+        if freed := frozenset(name for name in numbers if name in equations.definitions):
+            equations = _with_independent(equations, freed, tuple(self.parameters))
+        specification = self._specification.copy()
+        specification["pars"] = {**specification["pars"], **numbers}
+        return self._renumbered(equations, specification, numbers)
+
+    def with_ics(self, values: Mapping[str, float] | None) -> "Model":
+        """The model with other initial values for the states named."""
+        if values is None:
+            return self
+        numbers = self._checked(values, self.states, "state")
+        specification = self._specification.copy()
+        specification["ics"] = {**specification["ics"], **numbers}
+        return self._renumbered(self.equations, specification, numbers)
+
+    def with_options(self, infected: Iterable[str] | str | None = None, vary: str | None = None) -> "Model":
+        """The model with other infected states, or another parameter to vary. None leaves either as it is."""
+        if infected is None and vary is None:
+            return self
+        equations, specification = self.equations, self._specification.copy()
+        if vary is not None:
+            self._check_varied(vary)
+            specification["vary"] = vary
+        if infected is not None:
+            with within(self.origin):
+                names = specification["infected"] = name_list(infected, "infected")
+                check_infected(names, self.states)
+            if tuple(names) != self.infected:
+                equations = replace(equations, infected=tuple(names))
+            if not set(equations.new_infections) <= set(names):  # they were written for other infected states
+                equations, specification["new_infections"] = replace(equations, new_infections=Frozen()), {}
+        return replace(self, equations=equations, _specification=specification)
+
+    def varying(self, *names: str | None) -> "Model":
+        """The model with these parameters independent, once it is checked that each can be varied."""
+        derived = {}
+        for name in names:
+            if name is None:
+                advice = f'name one with --vary or vary="..."; {self._candidates()}'
+                raise ModelError(f"{self.origin}: no parameter to vary is given; {advice}")
+            self._check_varied(name)
+            if names.count(name) > 1:
+                raise ModelError(f"{self.origin}: {name} is varied twice; name different parameters.")
+            if name in self.equations.definitions:
+                derived[name] = self.parameters[name]
+        return self.with_parameters(derived).varying(*names) if derived else self
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as it was written, ready for JSON. `register` reads it back."""
+        return {key: _copied(value) for key, value in self._specification.items() if value}
+
+    def to_toml(self) -> str:
+        """The text of a model file."""
+        return write_toml(self.to_dict())
+
+    def to_generator(self) -> Any:
+        """A PyDSTool `Vode_ODEsystem`, or for a map a `MapSystem`. Names that PyDSTool reserves get a suffix."""
+        from bifsuite.pydstool.export import to_generator
+
+        return to_generator(self)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return self._specification == other._specification and self.equations == other.equations
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.equations))
+
+    def __repr__(self) -> str:
+        states = ", ".join(self.states) if len(self.states) <= 8 else f"{len(self.states)} states"
+        return f"<Model {self.name!r}: {'map' if self.discrete else 'flow'} in {states}>"
+
+    def _checked(self, values: Mapping[str, float], known: Iterable[str], kind: str) -> dict[str, float]:
+        if not hasattr(values, "items"):
+            raise ModelError(f"{self.origin}: {kind} values must be a mapping from names to numbers.")
+        numbers = {}
+        for name, value in values.items():
+            if name not in known:
+                raise ModelError(f"{self.origin}: {self._not_a(kind, name, known)}")
+            try:
+                numbers[name] = finite_number(value)
+            except ModelError as error:
+                raise ModelError(f"{self.origin}: {kind} {name}: {error}") from None
+        return numbers
+
+    def _not_a(self, kind: str, name: object, known: Iterable[str]) -> str:
+        if kind == "parameter" and name in self.states:
+            return f"{name} is a state, not a parameter; the parameters are {listed(known)}."
+        if kind == "parameter" and name in self.equations.definitions:
+            return f"{name} is a definition, not a parameter; move it to [pars] to set or vary it."
+        return f"{quoted(name)} is not a {kind}; {remedy(name, list(known), kind + 's')}"
+
+    def _check_varied(self, name: object) -> None:
+        if not isinstance(name, str) or name not in self.parameters:
+            raise ModelError(f"{self.origin}: vary: {self._not_a('parameter', str(name), self.parameters)}")
+        if name not in self.equations.used:
+            raise ModelError(f"{self.origin}: vary: no equation uses the parameter {name}; {self._candidates()}")
+
+    def _candidates(self) -> str:
+        names = [name for name in self.parameters if name in self.equations.used]
+        return f"the candidates are {listed(names)}." if names else "the equations use no parameter."
+
+    def _renumbered(self, equations: Equations, specification: Specification, numbers: dict[str, float]) -> "Model":
+        formulas = {name: formula for name, formula in self._formulas.items() if name not in numbers}
+        values = {**self.parameters, **self.ics, **numbers}
+        try:
+            return assemble(equations, specification, formulas, values, self.origin)
+        except ModelError as error:
+            raise ModelError(f"{self.origin}: {error}") from None
+
+
+def assemble(
+    equations: Equations,
+    specification: Specification,
+    formulas: Mapping[str, Node],
+    values: dict[str, float],
+    origin: str,
+) -> Model:
+    """A model from its independent numbers, in `values`, and the formulas for the others."""
+    for name, formula in formulas.items():
+        values[name] = evaluate(formula, values)
+        if not math.isfinite(values[name]):
+            for section, table in (("pars", specification["pars"]), ("ics", specification["ics"])):
+                if name in table:
+                    cause = "is undefined or too large at these parameter values"
+                    raise ModelError(f"[{section}] {name}: {quoted(table[name])} {cause}.")
+    parameters = Frozen({name: values[name] for name in specification["pars"]})
+    ics = Frozen({name: values[name] for name in equations.states if name in specification["ics"]})
+    return Model(equations, parameters, ics, origin, specification, formulas)
+
+
+def check_infected(names: Iterable[str], states: tuple[str, ...]) -> None:
+    for name in names:
+        if name not in states:
+            raise ModelError(f"infected: {quoted(name)} is not a state; {remedy(name, states, 'states')}")
+
+
+@lru_cache(maxsize=32)
+def _with_independent(equations: Equations, freed: frozenset[str], order: tuple[str, ...]) -> Equations:
+    definitions = Frozen({name: tree for name, tree in equations.definitions.items() if name not in freed})
+    parameters = tuple(name for name in order if name not in definitions)
+    return replace(equations, parameters=parameters, definitions=definitions)
+
+
+def _ranges(table: Mapping[str, list[float | str]]) -> Mapping[str, tuple[float, float]]:
+    return Frozen({name: (float(low), float(high)) for name, (low, high) in table.items()})
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _copied(entry) if isinstance(entry, list) else entry for key, entry in value.items()}
+    return [_copied(entry) for entry in value] if isinstance(value, list) else value

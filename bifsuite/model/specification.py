@@ -1,0 +1,221 @@
+"""A system specification as a user gives it, checked entry by entry and put in one standard, JSON-ready form.
+
+The standard form has every key of `Specification`. Expressions keep the user's text; nothing here parses them.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, SupportsFloat, TypedDict, TypeVar
+
+from bifsuite.errors import ModelError
+from bifsuite.model import limits
+from bifsuite.model.messages import nearest, quoted, remedy, within
+from bifsuite.model.parsing import NAME, PLAIN_SIGNS, is_name
+
+Entry = TypeVar("Entry")
+
+
+class Specification(TypedDict):
+    name: str
+    description: str
+    source: str
+    time: str
+    infected: list[str]
+    vary: str | None
+    auxvars: list[str]
+    notes: list[str]
+    pars: dict[str, float | str]
+    fnspecs: dict[str, list[Any]]
+    definitions: dict[str, str]
+    varspecs: dict[str, str]
+    new_infections: dict[str, str]
+    ics: dict[str, float | str]
+    constraints: dict[str, str]
+    xdomain: dict[str, list[float | str]]
+    pdomain: dict[str, list[float | str]]
+
+
+KEYS = tuple(Specification.__annotations__)
+# Keys of a PyDSTool specification that steer its integrators and say nothing of the equations.
+_IGNORED = {"algparams", "tdata", "tdomain", "ttype", "checklevel", "abseps", "globalt0", "nobuild", "vars", "xtype"}
+_IGNORED |= {"activatedbounds", "enforcebounds", "ignorespecial", "eventPars", "reuseterms"}
+_REFUSED = {
+    "events": "events",
+    "inputs": "inputs",
+    "vfcodeinsert_start": "code inserts",
+    "vfcodeinsert_end": "code inserts",
+    "system": "embedded systems",
+}
+_USUAL_WORDS = {
+    **dict.fromkeys(("parameters", "params", "constants"), "pars"),
+    **dict.fromkeys(("equations", "odes", "variables", "states", "rates"), "varspecs"),
+    **dict.fromkeys(("initial", "init", "initial_conditions"), "ics"),
+    "functions": "fnspecs",
+}
+_LEFT_SIDES = (
+    (re.compile(rf"({NAME})(?:\(t\))?"), None),
+    (re.compile(rf"({NAME})['’′](?:\(t\))?"), None),
+    (re.compile(rf"d({NAME})(?:\(t\))?/dt"), "continuous"),
+    (re.compile(rf"({NAME})(?:\([tn]\+1\)|\[[tn]\+1\]|_\{{[tn]\+1\}})"), "discrete"),
+)
+
+
+def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
+    _check_keys(given)
+    varspecs, time = _varspecs(given)
+    return Specification(
+        name=_words(given, "name") or default_name,
+        description=_words(given, "description"),
+        source=_words(given, "source"),
+        time=time,
+        infected=name_list(given.get("infected"), "infected"),
+        vary=_words(given, "vary") or None,
+        auxvars=name_list(given.get("auxvars"), "auxvars"),
+        notes=_notes(given.get("notes")),
+        pars=_table(given, "pars", number_or_text),
+        fnspecs=_table(given, "fnspecs", _function),
+        definitions=_table(given, "definitions", _expression),
+        varspecs=varspecs,
+        new_infections=_table(given, "new_infections", _expression, lambda key: _left_side(key)[0]),
+        ics=_table(given, "ics", number_or_text, lambda key: _name(key.removesuffix("(0)"))),
+        constraints=_table(given, "constraints", _expression, str),
+        xdomain=_table(given, "xdomain", _interval),
+        pdomain=_table(given, "pdomain", _interval),
+    )
+
+
+def finite_number(value: object) -> float:
+    if type(value) is not float:
+        if isinstance(value, bool | complex) or not isinstance(value, SupportsFloat):
+            raise ModelError(f"{quoted(value)} is not a number.")
+        try:
+            value = float(value)
+        except OverflowError:
+            raise ModelError("the number is too large; it must be below 1e308.") from None
+        except (TypeError, ValueError):
+            raise ModelError(f"{quoted(value)} is not a single number.") from None
+    if not math.isfinite(value):
+        raise ModelError(f"the value is {'NaN' if math.isnan(value) else 'infinite'}; give a finite number.")
+    return value
+
+
+def number_or_text(value: object) -> float | str:
+    return value if isinstance(value, str) else finite_number(value)
+
+
+def name_list(value: object, key: str) -> list[str]:
+    """Names given as a list, or as one string with commas between them."""
+    if value is None:
+        return []
+    if isinstance(value, str):
+        value = value.replace(",", " ").split()
+    names = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise ModelError(f'{key} must be a list of names, such as ["E", "I"].')
+    return list(dict.fromkeys(map(str, names)))
+
+
+def _check_keys(given: Mapping[str, Any]) -> None:
+    for key, value in given.items():
+        if key in _REFUSED:
+            if value not in (None, "", [], (), {}):
+                raise ModelError(f"{_REFUSED[key]} ({key}) are not supported; remove them from the model.")
+        elif key not in KEYS and key not in _IGNORED:
+            match = _USUAL_WORDS.get(str(key).lower()) or nearest(key, KEYS)
+            if isinstance(value, Mapping):
+                advice = f"did you mean [{match}]?" if match else remedy(key, KEYS[KEYS.index("pars") :], "sections")
+                raise ModelError(f"unknown section {quoted(key)}; {advice}")
+            advice = f"did you mean '{match}'?" if match else "parameters go under [pars], equations under [varspecs]."
+            raise ModelError(f"unknown key {quoted(key)}; {advice}")
+
+
+def _words(given: Mapping[str, Any], key: str) -> str:
+    value = given.get(key)
+    if value is not None and not isinstance(value, str):
+        raise ModelError(f"{key} must be one piece of text in quotes, not {quoted(value)}.")
+    return (value or "").strip()
+
+
+def _notes(value: object) -> list[str]:
+    return [str(note) for note in value] if isinstance(value, list | tuple) else [str(value)] if value else []
+
+
+def _name(key: str) -> str:
+    if not is_name(key):
+        raise ModelError("this is not a name; use letters, digits and _, with a letter first.")
+    return key
+
+
+def _table(
+    given: Mapping[str, Any], section: str, convert: Callable[[Any], Entry], rename: Callable[[str], str] = _name
+) -> dict[str, Entry]:
+    entries = given.get(section)
+    if entries is None:
+        return {}
+    if not isinstance(entries, Mapping):
+        raise ModelError(f"{section} must be a section, [{section}], with one 'name = value' on each line.")
+    table: dict[str, Entry] = {}
+    for key, value in entries.items():
+        with within(f"[{section}] {quoted(key)[1:-1]}"):
+            name = rename(str(key).strip())
+            if name in table:
+                raise ModelError(f"{name} is given twice; remove one.")
+            if name in ("infected", "auxvars") and isinstance(value, list):
+                raise ModelError("this line must stand above the first section.")
+            table[name] = convert(value)
+    return table
+
+
+def _left_side(key: str) -> tuple[str, str | None]:
+    """The state that the left side of an equation names, and the kind of time that it implies."""
+    for pattern, time in _LEFT_SIDES:
+        if match := pattern.fullmatch(re.sub(r"(?<!\w)\s+|\s+(?!\w)|(?<=^d)\s+", "", key.translate(PLAIN_SIGNS))):
+            return match[1], time
+    raise ModelError("this is not the left side of an equation; write S, dS/dt, S' or S(t+1).")
+
+
+def _varspecs(given: Mapping[str, Any]) -> tuple[dict[str, str], str]:
+    varspecs = _table(given, "varspecs", _expression, lambda key: _left_side(key)[0])
+    if not varspecs:
+        raise ModelError('there are no equations; add a [varspecs] section, with lines such as I = "beta*S*I - I".')
+    count = len(varspecs) - len(name_list(given.get("auxvars"), "auxvars"))
+    if count > limits.STATES:
+        raise ModelError(f"there are {count:,} states; the limit is {limits.STATES:,}.")
+    time = _words(given, "time").lower()
+    if time not in ("", "continuous", "discrete"):
+        raise ModelError(f'time is {quoted(time)}; write "continuous" or "discrete".')
+    for key in given["varspecs"]:
+        implied = _left_side(str(key).strip())[1]
+        if time and implied and implied != time:
+            raise ModelError(f"[varspecs] {key}: this left side is for {implied} time, but the model's is {time}.")
+        time = time or implied or ""
+    return varspecs, time or "continuous"
+
+
+def _expression(value: object) -> str:
+    if isinstance(value, list | tuple | Mapping):
+        raise ModelError("the value must be one expression in quotes.")
+    return str(number_or_text(value))
+
+
+def _function(value: object) -> list[Any]:
+    if not (isinstance(value, list | tuple) and len(value) == 2 and isinstance(value[1], str | int | float)):
+        raise ModelError('a function is a list of arguments and a body, such as [["x"], "x/(1 + x)"].')
+    arguments = name_list(value[0], "the arguments")
+    if not all(map(is_name, arguments)) or (isinstance(value[0], list | tuple) and len(value[0]) != len(arguments)):
+        raise ModelError("the arguments must be names, each different.")
+    return [arguments, _expression(value[1])]
+
+
+def _interval(value: object) -> list[float | str]:
+    """Both ends, with an infinite one as text, since JSON has no such number."""
+    try:
+        low, high = map(float, value if isinstance(value, Iterable) and not isinstance(value, str) else ())
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError("a range is two numbers, such as [0, 1] or [0, inf].") from None
+    if math.isnan(low) or math.isnan(high):
+        raise ModelError("the range holds NaN; give two numbers.")
+    if low > high:
+        raise ModelError(f"the range is reversed; write [{high:g}, {low:g}].")
+    return [end if math.isfinite(end) else str(end) for end in (low, high)]
