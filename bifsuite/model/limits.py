@@ -2,12 +2,16 @@
 
 FILE_BYTES = 10_000_000
 STATES = 2_000
+ENTRIES = 200_000  # in one section: room for a full contact matrix of 400 groups
 # Levels of brackets or operations in one expression: code that walks a tree recursively must not exhaust the stack.
 NESTING = 120
 # Levels once every definition is written out, which is what differentiation recurses through.
 EXPANDED_NESTING = 1_000
 # Symbols in one expression once every definition is written out. Thirty short lines can double it thirty times.
 EXPANDED_SYMBOLS = 1_000_000
-# Symbols that writing out functions and macros may add: a fixed allowance, and more for each character typed.
+# Symbols that writing out functions may add: a fixed allowance, and more for each character typed.
 ADDED_SYMBOLS = 200_000
 ADDED_SYMBOLS_PER_CHARACTER = 10
+# Copies of an expression that the loops, sums and arrays of one model may make, and their characters.
+COPIES = 50_000
+COPIED_CHARACTERS = 2_000_000

@@ -1,6 +1,7 @@
 """The two ways in: `load` for files and the catalogue, `register` for objects."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from bifsuite.model.decoding import read_text
 from bifsuite.model.messages import printable, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import standardise
+from bifsuite.model.systems import read_system
 from bifsuite.model.tomlfile import read_toml
 
 ModelLike = Model | str | os.PathLike[str]
@@ -34,9 +36,7 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
     else:
         text = read_text(path)
     with within(origin):
-        if not text.strip():
-            raise ModelError("the file is empty; `bifsuite models NAME` prints a model to start from.")
-        given = read_toml(text)
+        given = _read(text, path.suffix.lower())
     model = _made(given, printable(origin), path.stem, infected, vary)
     return model.with_options(vary=model.vary)
 
@@ -46,10 +46,24 @@ def register(system: object, infected: Iterable[str] | str | None = None, vary: 
     if isinstance(system, Model):
         return system.with_options(infected, vary)
     if not isinstance(system, Mapping):
-        raise ModelError(f"a {type(system).__name__} is not a model.")
+        system = read_system(system)
     name = system.get("name")
     origin = printable(name) if isinstance(name, str) and name else "model"
     return _made(system, origin, "model", infected, vary)
+
+
+def _read(text: str, suffix: str) -> dict[str, Any]:
+    if not text.strip():
+        raise ModelError("the file is empty; `bifsuite models NAME` prints a model to start from.")
+    if suffix in (".xml", ".sbml") or text.lstrip().startswith("<"):
+        from bifsuite.model.sbml_reading import read_sbml
+
+        return read_sbml(text)
+    if suffix in (".ode", ".xpp") or (suffix != ".toml" and re.search(r"(?im)^done *$", text)):
+        from bifsuite.model.xpp_reading import read_ode
+
+        return read_ode(text)
+    return read_toml(text)
 
 
 def _made(

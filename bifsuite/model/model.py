@@ -78,8 +78,14 @@ class Model:
     def pdomain(self) -> Mapping[str, tuple[float, float]]:
         return _ranges(self._specification["pdomain"])
 
+    def spelled(self, name: str) -> str:
+        """A name as the model spells it. Only a model from an XPPAUT file, where case does not count, respells any."""
+        if not (self._specification["ignore_case"] and isinstance(name, str)):
+            return name
+        return next((own for own in (*self.parameters, *self.states) if own.lower() == name.lower()), name)
+
     def with_parameters(self, values: Mapping[str, float] | None) -> "Model":
-        """The model at other parameter values. What is derived from them follows; a derived one that is set stays set."""
+        """The model at other parameter values. Derived ones follow, unless they are set themselves."""
         if values is None:
             return self
         numbers = self._checked(values, self.parameters, "parameter")
@@ -105,11 +111,10 @@ class Model:
             return self
         equations, specification = self.equations, self._specification.copy()
         if vary is not None:
-            self._check_varied(vary)
-            specification["vary"] = vary
+            specification["vary"] = self._varied(vary)
         if infected is not None:
             with within(self.origin):
-                names = specification["infected"] = name_list(infected, "infected")
+                names = specification["infected"] = name_list(map(self.spelled, name_list(infected, "infected")), "")
                 check_infected(names, self.states)
             if tuple(names) != self.infected:
                 equations = replace(equations, infected=tuple(names))
@@ -119,16 +124,12 @@ class Model:
 
     def varying(self, *names: str | None) -> "Model":
         """The model with these parameters independent, once it is checked that each can be varied."""
-        derived = {}
-        for name in names:
-            if name is None:
-                advice = f'name one with --vary or vary="..."; {self._candidates()}'
-                raise ModelError(f"{self.origin}: no parameter to vary is given; {advice}")
-            self._check_varied(name)
-            if names.count(name) > 1:
-                raise ModelError(f"{self.origin}: {name} is varied twice; name different parameters.")
-            if name in self.equations.definitions:
-                derived[name] = self.parameters[name]
+        varied = [self._varied(name) for name in names]
+        if len(set(varied)) < len(varied):
+            raise ModelError(
+                f"{self.origin}: vary: a parameter is named twice ({listed(varied)}); name different ones."
+            )
+        derived = {name: self.parameters[name] for name in varied if name in self.equations.definitions}
         return self.with_parameters(derived).varying(*names) if derived else self
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,8 +162,8 @@ class Model:
         if not hasattr(values, "items"):
             raise ModelError(f"{self.origin}: {kind} values must be a mapping from names to numbers.")
         numbers = {}
-        for name, value in values.items():
-            if name not in known:
+        for typed, value in values.items():
+            if (name := self.spelled(typed)) not in known:
                 raise ModelError(f"{self.origin}: {self._not_a(kind, name, known)}")
             try:
                 numbers[name] = finite_number(value)
@@ -177,11 +178,16 @@ class Model:
             return f"{name} is a definition, not a parameter; move it to [pars] to set or vary it."
         return f"{quoted(name)} is not a {kind}; {remedy(name, list(known), kind + 's')}"
 
-    def _check_varied(self, name: object) -> None:
+    def _varied(self, name: str | None) -> str:
+        if name is None:
+            advice = f'name one with --vary or vary="..."; {self._candidates()}'
+            raise ModelError(f"{self.origin}: no parameter to vary is given; {advice}")
+        name = self.spelled(name)
         if not isinstance(name, str) or name not in self.parameters:
             raise ModelError(f"{self.origin}: vary: {self._not_a('parameter', str(name), self.parameters)}")
         if name not in self.equations.used:
             raise ModelError(f"{self.origin}: vary: no equation uses the parameter {name}; {self._candidates()}")
+        return name
 
     def _candidates(self) -> str:
         names = [name for name in self.parameters if name in self.equations.used]

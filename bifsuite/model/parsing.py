@@ -15,7 +15,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model import limits
 from bifsuite.model.evaluation import SMOOTH_OF_ONE
 from bifsuite.model.messages import nearest, printable, quoted
-from bifsuite.model.printing import BINDING, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM
+from bifsuite.model.printing import BINDING, COMPARISONS, NOT, OR, PRODUCT, SIGN, SUM
 from bifsuite.model.tree import Call, Name, Node, Number
 
 TWO_OR_MORE = -1
@@ -62,7 +62,7 @@ _TOKEN = re.compile(
     rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)|(?P<end>\Z))"
 )
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "and", "&": "and", "||": "or", "|": "or"}
-_INFIX = {sign: binding for sign, binding in BINDING.items() if sign not in ("neg", "not")} | {"-": SUM}
+INFIX = {sign: binding for sign, binding in BINDING.items() if sign not in ("neg", "not")} | {"-": SUM}
 _CLOSERS = {"(": ")", "[": "]"}
 _CONTEXT = 20  # characters shown on either side of a mistake
 
@@ -92,10 +92,15 @@ def is_name(text: object) -> bool:
 
 def parse(text: str, scope: Scope | None = None) -> Node:
     """The tree of an expression. Without a scope every name is allowed. Raises ModelError, with the column."""
-    return _Parser(text, scope).whole()
+    return Parser(text, scope).whole()
 
 
-class _Parser:
+class Parser:
+    """Reads one expression. A subclass for another language changes the bindings, and overrides what else differs."""
+
+    infix: Mapping[str, int] = INFIX
+    exponent_binding = SIGN
+
     def __init__(self, text: str, scope: Scope | None) -> None:
         self.typed = text
         self.text = text if text.isascii() else text.translate(PLAIN_SIGNS)
@@ -149,11 +154,11 @@ class _Parser:
         outer = self.depth
         self.descend()
         node = self.operand()
-        while (own := _INFIX.get(self.token, -1)) >= binding:
-            if own == POWER:
+        while (own := self.infix.get(self.token, -1)) >= binding:
+            if self.token == "^":
                 self.advance()
-                node = Call("^", (node, self.expression(SIGN)))
-            elif own == COMPARISON:
+                node = Call("^", (node, self.expression(self.exponent_binding)))
+            elif self.token in COMPARISONS:
                 node = self.comparison(node)
             elif self.token == "/":
                 self.advance()
@@ -171,7 +176,7 @@ class _Parser:
 
     def chain(self, first: Node, binding: int) -> Node:
         """A run of sums, products, `and`s or `or`s, as one node."""
-        signs = ("+", "-") if binding == SUM else (self.token,)
+        signs = ("+", "-") if self.token in ("+", "-") else (self.token,)
         parts = [first]
         while self.token in signs:
             sign = self.advance()
@@ -182,7 +187,7 @@ class _Parser:
     def comparison(self, left: Node) -> Node:
         """`a < b`, or `a < b < c`, which means both."""
         pairs: list[Node] = []
-        while _INFIX.get(self.token) == COMPARISON:
+        while self.token in COMPARISONS:
             sign = self.advance()
             right = self.expression(SUM)
             pairs.append(Call(sign, (left, right)))
@@ -217,7 +222,7 @@ class _Parser:
             return node
         if self.kind == "end":
             self.fail("the expression stops short", "a number or a name must follow.")
-        if self.token in _INFIX or self.token in (")", "]", ","):
+        if self.token in INFIX or self.token in (")", "]", ","):
             self.fail(f"a number or a name is missing before '{self.token}'", "add it or remove the sign.")
         self.unexpected()
 
@@ -258,11 +263,13 @@ class _Parser:
 
     def call(self, name: str, at: int) -> Node:
         functions = self.scope.functions if self.scope else {}
-        function = SYNONYMS.get(name, name)
+        # PyDSTool's symbolic expressions print Exp and Pow.
+        usual = name if self.scope and name in self.scope.names else name.lower()
+        function = SYNONYMS.get(usual, usual)
         if name in functions:
             function, arity = USER + name, functions[name]
-        elif name in SHORTHANDS:
-            function, arity = USER + name, len(SHORTHANDS[name][0])
+        elif usual in SHORTHANDS:
+            function, arity = USER + usual, len(SHORTHANDS[usual][0])
         elif function in ARITY:
             arity = ARITY[function]
         else:

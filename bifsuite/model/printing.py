@@ -39,9 +39,9 @@ class Printer:
     def call(self, function: str, arguments: tuple[Node, ...]) -> tuple[str, int]:
         """The text of an operation, and how tightly it binds."""
         own = BINDING.get(function, ATOM)
-        first, *rest = arguments
         if own == ATOM:
             return f"{function}({', '.join([self.text(argument) for argument in arguments])})", own
+        first, *rest = arguments
         if function == "+":
             return self.text(first, SUM) + "".join([self._term(term) for term in rest]), own
         if function == "neg":

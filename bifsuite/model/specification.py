@@ -10,6 +10,7 @@ from typing import Any, SupportsFloat, TypedDict, TypeVar
 
 from bifsuite.errors import ModelError
 from bifsuite.model import limits
+from bifsuite.model.macros import with_macros_expanded
 from bifsuite.model.messages import nearest, quoted, remedy, within
 from bifsuite.model.parsing import NAME, PLAIN_SIGNS, is_name
 
@@ -25,6 +26,7 @@ class Specification(TypedDict):
     vary: str | None
     auxvars: list[str]
     notes: list[str]
+    ignore_case: bool
     pars: dict[str, float | str]
     fnspecs: dict[str, list[Any]]
     definitions: dict[str, str]
@@ -38,8 +40,10 @@ class Specification(TypedDict):
 
 KEYS = tuple(Specification.__annotations__)
 # Keys of a PyDSTool specification that steer its integrators and say nothing of the equations.
-_IGNORED = {"algparams", "tdata", "tdomain", "ttype", "checklevel", "abseps", "globalt0", "nobuild", "vars", "xtype"}
-_IGNORED |= {"activatedbounds", "enforcebounds", "ignorespecial", "eventPars", "reuseterms"}
+_IGNORED = {"algparams", "tdata", "tdomain", "tstep", "checklevel", "abseps", "globalt0", "nobuild", "compiler"}
+_IGNORED |= {"activatedbounds", "enforcebounds", "ignorespecial", "eventPars", "reuseterms", "xtype"}
+_READ_ONLY = {"vars", "ttype"}  # PyDSTool's other ways to give auxvars and time
+_DERIVATIVES = ("Jacobian", "Jacobian_pars")  # exact ones are derived, so those written by hand are dropped
 _REFUSED = {
     "events": "events",
     "inputs": "inputs",
@@ -63,16 +67,23 @@ _LEFT_SIDES = (
 
 def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
     _check_keys(given)
+    given = with_macros_expanded(given)
     varspecs, time = _varspecs(given)
-    return Specification(
+    auxvars = name_list(given.get("auxvars"), "auxvars")
+    if states := set(name_list(given.get("vars"), "vars")):
+        auxvars = [name for name in varspecs if name not in states]
+    if len(varspecs) - len(auxvars) > limits.STATES:
+        raise ModelError(f"there are {len(varspecs) - len(auxvars):,} states; the limit is {limits.STATES:,}.")
+    specification = Specification(
         name=_words(given, "name") or default_name,
         description=_words(given, "description"),
         source=_words(given, "source"),
         time=time,
         infected=name_list(given.get("infected"), "infected"),
         vary=_words(given, "vary") or None,
-        auxvars=name_list(given.get("auxvars"), "auxvars"),
+        auxvars=auxvars,
         notes=_notes(given.get("notes")),
+        ignore_case=bool(given.get("ignore_case")),
         pars=_table(given, "pars", number_or_text),
         fnspecs=_table(given, "fnspecs", _function),
         definitions=_table(given, "definitions", _expression),
@@ -83,6 +94,14 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
         xdomain=_table(given, "xdomain", _interval),
         pdomain=_table(given, "pdomain", _interval),
     )
+    if "massMatrix" in specification["fnspecs"]:
+        raise ModelError("[fnspecs] massMatrix: mass matrices are not supported; solve for the derivatives.")
+    for name in _DERIVATIVES:
+        specification["fnspecs"].pop(name, None)
+    for name in auxvars:  # PyDSTool accepts these for outputs, where they mean nothing
+        specification["ics"].pop(name, None)
+        specification["xdomain"].pop(name, None)
+    return specification
 
 
 def finite_number(value: object) -> float:
@@ -121,7 +140,7 @@ def _check_keys(given: Mapping[str, Any]) -> None:
         if key in _REFUSED:
             if value not in (None, "", [], (), {}):
                 raise ModelError(f"{_REFUSED[key]} ({key}) are not supported; remove them from the model.")
-        elif key not in KEYS and key not in _IGNORED:
+        elif key not in (*KEYS, *_IGNORED, *_READ_ONLY):
             match = _USUAL_WORDS.get(str(key).lower()) or nearest(key, KEYS)
             if isinstance(value, Mapping):
                 advice = f"did you mean [{match}]?" if match else remedy(key, KEYS[KEYS.index("pars") :], "sections")
@@ -155,6 +174,8 @@ def _table(
         return {}
     if not isinstance(entries, Mapping):
         raise ModelError(f"{section} must be a section, [{section}], with one 'name = value' on each line.")
+    if len(entries) > limits.ENTRIES:
+        raise ModelError(f"[{section}] has {len(entries):,} entries; the limit is {limits.ENTRIES:,}.")
     table: dict[str, Entry] = {}
     for key, value in entries.items():
         with within(f"[{section}] {quoted(key)[1:-1]}"):
@@ -179,10 +200,7 @@ def _varspecs(given: Mapping[str, Any]) -> tuple[dict[str, str], str]:
     varspecs = _table(given, "varspecs", _expression, lambda key: _left_side(key)[0])
     if not varspecs:
         raise ModelError('there are no equations; add a [varspecs] section, with lines such as I = "beta*S*I - I".')
-    count = len(varspecs) - len(name_list(given.get("auxvars"), "auxvars"))
-    if count > limits.STATES:
-        raise ModelError(f"there are {count:,} states; the limit is {limits.STATES:,}.")
-    time = _words(given, "time").lower()
+    time = _words(given, "time").lower() or ("discrete" if "int" in str(given.get("ttype")) else "")
     if time not in ("", "continuous", "discrete"):
         raise ModelError(f'time is {quoted(time)}; write "continuous" or "discrete".')
     for key in given["varspecs"]:
