@@ -1,0 +1,95 @@
+"""What continuation in one parameter has found so far: arcs, their special points, and what could not be settled."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.clock import Clock
+from bifsuite.model.system import System
+from bifsuite.settings import Settings
+
+
+class End(StrEnum):
+    """Why an arc ends. Only the last three are failures, and each of those comes with a `Doubt`."""
+
+    RANGE = "edge of the range"
+    CLOSED = "closed loop"
+    INFEASIBLE = "edge of the feasible set"
+    UNBOUNDED = "grows without bound"
+    BRANCH_POINT = "branch point"
+    FLIP = "period doubling"
+    BORDER = "border"  # of a switch; the branch goes on as another arc, unless the equations jump there
+    REPELLING = "strongly repelling"  # a periodic orbit so unstable that following it tells nothing
+    HOPF = "Hopf point"
+    HOMOCLINIC = "homoclinic loop"
+    SADDLE_NODE = "saddle-node on the cycle"
+    STALLED = "no convergence"
+    TOO_LONG = "too many steps"
+    OUT_OF_TIME = "out of time"
+
+
+@dataclass(eq=False)
+class Arc:
+    """A smooth piece of a branch, sampled. Every special point is a sample, so nothing changes between two samples."""
+
+    kind: str  # "equilibrium" (of a flow or a map), "orbit" (of a map, period > 1) or "cycle" (of a flow)
+    parameter: Floats  # (samples,)
+    states: Floats  # (samples, k, size): an equilibrium (k = 1), an orbit's iterates, or k states round a cycle
+    spectra: Complexes  # (samples, count): eigenvalues or multipliers, least stable first; no trivial multiplier
+    unstable: Integers  # (samples - 1,): the number of unstable directions between each sample and the next
+    feasible: Flags  # (samples - 1,)
+    ends: tuple[End, End]
+    durations: Floats | None = None  # of a cycle, its period
+    envelope: Floats | None = None  # of a cycle, (samples, 2, shown states): the least and the greatest of each
+    curve: Any = None  # whatever the tracer needs to solve again between the samples
+
+    @property
+    def period(self) -> int:
+        return self.states.shape[1] if self.kind == "orbit" else 1
+
+
+@dataclass(eq=False)
+class Special:
+    """A special point. Where arcs meet in it, `arc` is the one on which it was found first."""
+
+    kind: str
+    parameter: float
+    state: Floats  # one state of the orbit
+    feasible: bool
+    arc: Arc
+    sample: int
+    precision: float  # an estimate of the relative error of `parameter`
+    # Whichever apply of: criticality, frequency, turns, cycle_period, note, and coefficients (name to value).
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+class Doubt(NamedTuple):
+    """Something that could not be settled, in a sentence, and where to mark it."""
+
+    text: str
+    parameter: float | None = None
+    state: Floats | None = None
+
+
+@dataclass(eq=False)
+class Diagram:
+    """Arcs and points may lie beyond `span`, since a branch that leaves it may come back. Doubts lie within it."""
+
+    system: System  # with one free parameter
+    span: tuple[float, float]
+    settings: Settings
+    clock: Clock
+    arcs: list[Arc] = field(default_factory=list)
+    points: list[Special] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def shows(self, parameter: float) -> bool:
+        slack = 1e-12 * (self.span[1] - self.span[0])
+        return self.span[0] - slack <= parameter <= self.span[1] + slack
+
+    def doubt(self, text: str, parameter: float, state: Floats | None = None) -> None:
+        """Record `text`, in which {where} stands for the parameter's name and value, if it lies in the span."""
+        doubt = Doubt(text.replace("{where}", f"{self.system.free[0]} = {parameter:.8g}"), parameter, state)
+        if self.shows(parameter) and all(doubt.text != known.text for known in self.doubts):
+            self.doubts.append(doubt)

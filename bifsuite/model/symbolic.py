@@ -1,0 +1,148 @@
+"""A model's trees as SymEngine expressions, with every corner and jump lowered to smooth pieces.
+
+SymEngine cannot differentiate `abs`, `min` or `max`, and continuation must be able to stay on one piece while it
+looks for the border. So each comparison that can change becomes a switch: a function whose sign picks the piece,
+and a mode that overrides it.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import symengine
+
+from bifsuite.errors import ModelError
+from bifsuite.model.equations import Equations
+from bifsuite.model.tree import Call, Name, Node, Number
+
+Expression = Any  # SymEngine has no type annotations
+
+_LARGEST_EXACT = 1e6  # whole numbers up to this stay exact, so that x^2 has the derivative 2x at x < 0
+_ZERO = symengine.Integer(0)
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_CONDITIONS = (*_COMPARISONS, "and", "or", "not")
+_SMOOTH: dict[str, Callable[..., Expression]] = {
+    "+": symengine.Add,
+    "*": symengine.Mul,
+    "neg": lambda x: -x,
+    "/": lambda x, y: x / y,
+    "^": lambda x, y: (x.n() if x.is_Number and y.is_Number else x) ** y,
+    "log10": lambda x: symengine.log(x) / symengine.log(10),
+    "ceil": symengine.ceiling,
+    "mod": lambda x, y: x - y * symengine.floor(x / y),
+}
+
+
+class Total(NamedTuple):
+    """A conserved sum, solved for one of its states: state + sum(weight * other) = total."""
+
+    state: str
+    weights: tuple[tuple[str, float], ...]
+
+
+class Reduction(NamedTuple):
+    """The states that are not unknowns. Each keeps an input, which holds its total or its fixed value."""
+
+    aside: tuple[str, ...] = ()
+    totals: tuple[Total, ...] = ()
+
+    @property
+    def removed(self) -> tuple[str, ...]:
+        return self.aside + tuple(total.state for total in self.totals)
+
+
+class Symbolic:
+    """The equations in terms of numbered inputs: states, free parameters, constants, time, modes."""
+
+    def __init__(self, equations: Equations, free: Sequence[str], reduction: Reduction) -> None:
+        self.names = tuple(name for name in equations.states if name not in reduction.removed)
+        self.constants = reduction.removed + tuple(name for name in equations.parameters if name not in free)
+        ordered = (*self.names, *free, *self.constants)
+        self.symbols = {name: symengine.Symbol(f"u{index}") for index, name in enumerate(ordered)}
+        self.unknowns = [self.symbols[name] for name in (*self.names, *free)]
+        self.time = symengine.Symbol("time")
+        self._moving = {*self.unknowns, self.time}
+        self._modes: dict[tuple[Expression, Expression], Expression] = {}
+        self._sealed = False
+
+        self._definitions = equations.definitions
+        self._values = {"t": self.time, **self.symbols}
+        for total in reduction.totals:
+            others = (_number(weight) * self.symbols[name] for name, weight in total.weights)
+            self._values[total.state] = self.symbols[total.state] - symengine.Add(*others)
+        needed = equations.reached_from([*equations.rates.values(), *equations.constraints.values()])
+        for name, node in self._definitions.items():
+            if name in needed:
+                self._values[name] = self.expression(node)
+        self.rates = [self.expression(equations.rates[name]) for name in self.names]
+        self.constraints = {name: self.expression(node) for name, node in equations.constraints.items()}
+        self.switches = [left - right for left, right in self._modes]
+        self.inputs = [*self.symbols.values(), self.time, *self._modes.values()]
+        self._sealed = True
+        for name, node in self._definitions.items():
+            if name not in needed:
+                self._values[name] = self.expression(node)
+
+    def expression(self, node: Node) -> Expression:
+        """Any tree over the model's names. A comparison that the equations do not make follows the state."""
+        if isinstance(node, Number):
+            return _number(node.value)
+        if isinstance(node, Name):
+            return self._values[node.name]
+        if node.function in _CONDITIONS:
+            return _choose(self._condition(node), _number(1), _number(0))
+        if node.function == "if":
+            condition, then, otherwise = node.arguments
+            return _choose(self._condition(condition), self.expression(then), self.expression(otherwise))
+        arguments = [self.expression(argument) for argument in node.arguments]
+        first = arguments[0]
+        match node.function:
+            case "max":
+                return functools.reduce(lambda x, y: _choose(self._above(x, y), x, y), arguments)
+            case "min":
+                return functools.reduce(lambda x, y: _choose(self._above(x, y), y, x), arguments)
+            case "abs":
+                return _choose(self._above(_ZERO, first), -first, first)
+            case "heav":
+                return _choose(self._above(first), _number(1), _number(0))
+            case "sign":
+                return _choose(
+                    self._above(first), _number(1), _choose(self._above(_ZERO, first), _number(-1), _number(0))
+                )
+        return (_SMOOTH.get(node.function) or getattr(symengine, node.function))(*arguments)
+
+    def _condition(self, node: Node) -> Expression:
+        if not isinstance(node, Call) or node.function not in _CONDITIONS:
+            node = Call("!=", (node, Number(0.0)))
+        if node.function not in _COMPARISONS:
+            join = {"and": symengine.And, "or": symengine.Or, "not": symengine.Not}[node.function]
+            return join(*map(self._condition, node.arguments))
+        left, right = map(self.expression, node.arguments)
+        greater, less = self._above(left, right), self._above(right, left)
+        holds = {">": greater, "<=": greater, "<": less, ">=": less}.get(node.function, symengine.Or(greater, less))
+        return symengine.Not(holds) if node.function in ("<=", ">=", "==") else holds
+
+    def _above(self, left: Expression, right: Expression = _ZERO) -> Expression:
+        """The condition `left > right`, unless the mode of its switch says otherwise."""
+        function = left - right
+        for side, sides in ((1, (left, right)), (-1, (right, left))):
+            if (mode := self._modes.get(sides)) is not None:
+                return side * mode + (1 - mode**2) * function > 0
+        if self._sealed or not function.free_symbols & self._moving:
+            try:
+                return function > 0
+            except (RuntimeError, TypeError) as error:
+                raise ModelError("the model compares a quantity that is not a real number") from error
+        self._modes[left, right] = symengine.Symbol(f"mode{len(self._modes)}")
+        return self._above(left, right)
+
+
+def _number(value: float) -> Expression:
+    exact = abs(value) <= _LARGEST_EXACT and value == int(value)
+    return symengine.Integer(int(value)) if exact else symengine.Float(value)
+
+
+def _choose(condition: Expression, then: Expression, otherwise: Expression) -> Expression:
+    if condition in (symengine.true, symengine.false):
+        return then if condition == symengine.true else otherwise
+    return symengine.Piecewise((then, condition), (otherwise, True))

@@ -1,0 +1,163 @@
+"""Compiled equations with values for their parameters: what every numerical layer works on."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.model.code import code_for
+from bifsuite.model.model import Model
+from bifsuite.model.sizes import natural_sizes
+from bifsuite.model.symbolic import Reduction
+
+# Below these fractions of its natural size a state is measured absolutely, above them relatively. A population has
+# features at every scale; a state of either sign merely passes through zero.
+_FLOOR_IF_POSITIVE = 1e-3
+_FLOOR_IF_SIGNED = 5e-2
+FEASIBLE_WITHIN = 1e-9  # of its own size, a state or constraint may be negative by rounding
+
+
+class System:
+    """A flow x' = f(x, p) or a map x -> f(x, p).
+
+    A *point* is the states followed by the `free` parameters. Where a method takes one, the states alone will do, and
+    the parameters keep the model's values. `modes` hold each switch on one side (1 or -1); by default the state decides.
+    """
+
+    def __init__(self, model: Model, free: Sequence[str] = (), reduction: Reduction | None = None) -> None:
+        self.model, self.free, self.discrete = model, tuple(free), model.discrete
+        self.reduction = reduction or Reduction()
+        self.code = code_for(model.equations, self.free, self.reduction)
+        self.names, self.size = self.code.symbolic.names, self.code.size
+        self.switches = len(self.code.symbolic.switches)
+        values = {**dict.fromkeys(model.states, 0.0), **model.ics, **model.parameters}
+        for total in self.reduction.totals:
+            values[total.state] += sum(weight * values[name] for name, weight in total.weights)
+        self.inputs = np.array([*(values[name] for name in self.code.symbolic.symbols), *[0.0] * (1 + self.switches)])
+        self.time_input = len(self.inputs) - self.switches - 1
+        self.lower = np.where(self.code.positive, 0.0, -np.inf)
+        self.upper = np.full(self.size, np.inf)
+        for name, (low, high) in model.xdomain.items():
+            if name in self.names:
+                index = self.names.index(name)
+                self.lower[index], self.upper[index] = max(low, self.lower[index]), high
+        self.positive: Flags = self.lower >= 0
+
+    @functools.cached_property
+    def _natural(self) -> tuple[Floats, float]:
+        return natural_sizes(self.code, self.inputs, self.inputs[: self.size + len(self.free)])
+
+    @property
+    def sizes(self) -> Floats:
+        """The natural size of each state, good to a decade or two."""
+        return self._natural[0][: self.size]
+
+    @property
+    def parameter_sizes(self) -> Floats:
+        """The magnitude of each free parameter; for one that is zero, the magnitude at which it would matter."""
+        return self._natural[0][self.size :]
+
+    @property
+    def rate(self) -> float:
+        """The natural rate of a flow; 1 for a map."""
+        return self._natural[1]
+
+    @functools.cached_property
+    def floors(self) -> Floats:
+        """A state x is measured against |x| + floor."""
+        return self.sizes * np.where(self.positive, _FLOOR_IF_POSITIVE, _FLOOR_IF_SIGNED)
+
+    @functools.cached_property
+    def guard_sizes(self) -> Floats:
+        """The natural size of each constraint, then of each switching function."""
+        if not self.code.guards.size:
+            return np.empty(0)
+        values = np.abs(self.code.guards.rows(self.inputs, np.outer([0.0, 0.37, 1.3], self.sizes)))
+        sizes: Floats = np.where(np.isfinite(values), values, 0.0).max(axis=0)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    @property
+    def neutral(self) -> float:
+        """The eigenvalue of f' at which an equilibrium is singular: f(x) = neutral * x defines one."""
+        return 1.0 if self.discrete else 0.0
+
+    def machine(self) -> Machine:
+        """The model as kernels take it, with work space of its own."""
+        code = self.code
+        counts = (self.size, len(code.constraints), self.switches, self.discrete)
+        space = (self.inputs.copy(), np.empty(code.linear.size))
+        return Machine(code.rates.address, code.linear.address, *space, *code.pattern, *counts)
+
+    def inputs_at(self, point: Floats, modes: Floats | None = None) -> Floats:
+        inputs = self.inputs.copy()
+        inputs[: len(point)] = point
+        if modes is not None:
+            inputs[self.time_input + 1 :] = modes
+        return inputs
+
+    def rates(self, point: Floats, modes: Floats | None = None) -> Floats:
+        return self.code.rates(self.inputs_at(point, modes))
+
+    def jacobian(self, point: Floats, modes: Floats | None = None) -> Floats:
+        """Derivatives of f by the states, then by the free parameters."""
+        jacobian = np.empty((self.size, self.size + len(self.free)))
+        self._machine.inputs[:] = self.inputs_at(point, modes)
+        linearize(self._machine, jacobian)
+        return jacobian
+
+    @functools.cached_property
+    def _machine(self) -> Machine:
+        return self.machine()
+
+    def form(self, point: Floats, modes: Floats | None, *directions: NDArray[Any]) -> NDArray[Any]:
+        """The exact second or third derivative of f along real or complex directions, which are points too."""
+        function = self.code.second if len(directions) == 2 else self.code.third
+        first, width = len(self.inputs), self.size + len(self.free)
+        inputs = np.zeros(first + width * len(directions))
+        inputs[:first] = self.inputs_at(point, modes)
+        total: NDArray[Any] = np.zeros(self.size)
+        parts = ([(1, d.real), (1j, d.imag)] if d.dtype.kind == "c" else [(1, d)] for d in directions)
+        for choice in itertools.product(*parts):
+            weight: complex = 1
+            for level, (factor, direction) in enumerate(choice):
+                inputs[first + level * width : first + level * width + len(direction)] = direction
+                weight *= factor
+            total = total + weight * function(inputs)
+        return total
+
+    def modes_at(self, point: Floats) -> Floats:
+        """The side of each switch that a point is on; on a border, the side that slightly larger states are on."""
+        if not self.switches:
+            return np.empty(0)
+        nudged = point.copy()
+        nudged[: self.size] += 1e-9 * self.floors
+        here, beside = (self.code.guards(self.inputs_at(at))[-self.switches :] for at in (point, nudged))
+        return np.where(np.where(here == 0, beside, here) > 0, 1.0, -1.0)
+
+    def feasible(self, points: Floats) -> Flags:
+        """For each row, whether the bounds and the constraints hold, up to rounding."""
+        states, slack = points[:, : self.size], FEASIBLE_WITHIN * self.sizes
+        holds: Flags = ((states >= self.lower - slack) & (states <= self.upper + slack)).all(axis=1)
+        if count := len(self.code.constraints):
+            values = self.code.guards.rows(self.inputs, points)[:, :count]
+            holds &= (values >= -FEASIBLE_WITHIN * self.guard_sizes[:count]).all(axis=1)
+        return holds
+
+    @property
+    def shown(self) -> tuple[str, ...]:
+        """The states that results report: the unknowns and those that a conserved total gives."""
+        return tuple(name for name in self.model.states if name not in self.reduction.aside)
+
+    def full_states(self, points: Floats) -> Floats:
+        """The `shown` states for each row."""
+        if not self.reduction.totals:
+            return points[:, : self.size]
+        return self.code.full_state.rows(self.inputs, points)
+
+    def named(self, point: Floats) -> dict[str, float]:
+        return dict(zip(self.shown, self.full_states(point[None])[0].tolist(), strict=True))

@@ -1,0 +1,118 @@
+"""The parts of an analysis, as users see them. States are by name, with those that a conserved total gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """A special point. `r0` is None without infected states, or where no disease-free state exists."""
+
+    kind: str
+    parameter: float
+    r0: float | None
+    state: Mapping[str, float]
+    feasible: bool
+    period: int  # k on a period-k orbit of a map, else 1
+    branch: int  # an index into `Analysis.branches`
+    precision: float  # an estimate of the relative error of `parameter`
+    eigenvalues: tuple[complex, ...] = ()  # or multipliers
+    criticality: str | None = None
+    frequency: float | None = None  # radians per unit of time, or per step
+    turns: bool | None = None  # whether the branch reverses at a border collision
+    cycle_period: float | None = None
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+    note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attractor:
+    """One attractor of a window, seen at one parameter value inside it."""
+
+    kind: str  # disease-free, equilibrium, cycle, torus, chaos or unknown
+    feasible: bool = True
+    parameter: float | None = None
+    state: Mapping[str, float] | None = None
+    period: int | None = None  # of an orbit of a map, if it is the same throughout the window
+    lyapunov: float | None = None  # the largest exponent, where it was measured
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """An interval of the parameter with one set of attractors and one type."""
+
+    parameter: tuple[float, float]
+    r0: tuple[float, float] | None  # least and greatest
+    type: str | None
+    attractors: tuple[str, ...]
+    details: tuple[Attractor, ...]  # one for each of `attractors`
+    basis: str  # what the verdict rests on, in words
+    resolution: float | None = None  # where simulation cut the window: features narrower than this are not shown
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Branch:
+    """A smooth piece of a branch within the range, sampled. Special points are samples, so `unstable` and `feasible`
+    describe the intervals between samples, and have one entry fewer than the rest."""
+
+    kind: str  # disease-free, equilibrium, orbit (of a map, with period > 1) or cycle (of a flow)
+    period: int
+    parameter: Floats
+    r0: Floats | None
+    # One row a sample. An equilibrium has one column, an orbit one for each iterate, a cycle its least and greatest.
+    states: Mapping[str, Floats]
+    eigenvalues: Complexes  # or multipliers; one row a sample, least stable first; of a large model, the leading ones
+    unstable: Integers  # the number of unstable directions
+    feasible: Flags
+    ends: tuple[str, str]  # why it ends, at the first sample and at the last
+    cycle_period: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scan:
+    """What simulation saw where no branch holds the attractor: an orbit diagram. One row a run."""
+
+    parameter: Floats
+    r0: Floats | None
+    states: Mapping[str, Floats]  # iterates of a map, or successive extrema of a flow; NaN where there are fewer
+    lyapunov: Floats  # the largest exponent
+    feasible: Flags
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold:
+    """A place where R0 = 1. The bifurcation is backward if a > 0; b > 0 if R0 rises with the parameter."""
+
+    parameter: float
+    a: float | None
+    b: float | None
+    direction: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Eradication:
+    """The least R0 in the range at which the disease can persist."""
+
+    parameter: float
+    r0: float
+    at_edge: bool  # it persists up to the edge of the range, so the true value may be lower
+
+
+@dataclass(frozen=True, kw_only=True)
+class Infection:
+    """What R0 was computed from, at the model's own parameter values."""
+
+    disease_free: Mapping[str, float]
+    new_infections: Mapping[str, str]  # by infected state, as text
+    rule: str | None  # how they were inferred; None if the model gives them
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mark:
+    """Where a warning belongs on the diagram."""
+
+    warning: int  # an index into `Analysis.warnings`
+    parameter: float
+    state: Mapping[str, float] | None
