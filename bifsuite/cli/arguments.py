@@ -1,0 +1,101 @@
+"""The arguments that several commands share, and what they become. Nothing here imports numerical code."""
+
+import argparse
+import dataclasses
+import math
+from collections.abc import Iterable
+
+from bifsuite.errors import ModelError
+from bifsuite.model.evaluation import evaluate
+from bifsuite.model.loading import load
+from bifsuite.model.messages import quoted
+from bifsuite.model.model import Model
+from bifsuite.model.parsing import parse
+from bifsuite.model.tree import names_in
+from bifsuite.settings import Settings
+
+_SETTINGS = {
+    "time_budget": ("SECONDS", "stop after this long, and give what was found"),
+    "effort": ("FACTOR", "multiply the number of starts in the audits"),
+    "max_period": ("K", "follow periodic orbits of a map up to this period"),
+    "max_step": ("SIZE", "the largest relative step along a branch"),
+    "min_step": ("SIZE", "give up a branch that needs a shorter step"),
+    "max_steps": ("N", "the most steps on one branch"),
+    "tolerance": ("SIZE", "the relative size of the last Newton correction"),
+}
+
+
+def number(text: str) -> float:
+    """An argument type: a finite number, or arithmetic on numbers such as 1/(70*365)."""
+    try:
+        tree = parse(text.strip())
+        value = math.nan if names_in(tree) else evaluate(tree, {})
+    except ModelError:
+        value = math.nan
+    if not math.isfinite(value):
+        advice = " (write a decimal point, not a comma)" if "," in text else ""
+        raise argparse.ArgumentTypeError(f"{quoted(text.strip())} is not a finite number{advice}")
+    return value
+
+
+def count(text: str) -> int:
+    """An argument type: a whole number, at least 1."""
+    value = number(text)
+    if value < 1 or not value.is_integer():
+        raise argparse.ArgumentTypeError(f"{quoted(text.strip())} is not a positive whole number")
+    return int(value)
+
+
+def assignment(text: str) -> tuple[str, float]:
+    """An argument type: NAME=VALUE."""
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise argparse.ArgumentTypeError(f"{quoted(text.strip())} is not of the form NAME=VALUE")
+    return name.strip(), number(value)
+
+
+def add_model(parser: argparse.ArgumentParser, *, vary: bool = True) -> None:
+    """MODEL, --set, --infected and --vary, for `model_from`. With `vary=False` a command may define its own --vary."""
+    parser.add_argument("model", metavar="MODEL", help="a TOML, XPPAUT or SBML file, or a name from `bifsuite models`")
+    add_assignments(parser, "--set", "give a parameter another value; may be repeated")
+    parser.add_argument(
+        "--infected", action="append", metavar="NAMES", help="the infected states, with commas between them"
+    )
+    parser.set_defaults(varied=None)
+    if vary:
+        parser.add_argument(
+            "--vary", dest="varied", metavar="NAME", help="the parameter to vary (default: the model's)"
+        )
+
+
+def add_assignments(parser: argparse.ArgumentParser, flag: str, text: str) -> None:
+    """An option that collects (name, value) pairs."""
+    parser.add_argument(flag, action="append", default=[], type=assignment, metavar="NAME=VALUE", help=text)
+
+
+def model_from(options: argparse.Namespace) -> Model:
+    """The model, with --set, --infected and --vary applied."""
+    infected = None if options.infected is None else ",".join(options.infected)
+    return load(options.model, infected, options.varied).with_parameters(dict(options.set) or None)
+
+
+def add_output(parser: argparse.ArgumentParser, files: Iterable[str] = ()) -> None:
+    """--out and --json. Pass `options.out` to `check_folder` before the work begins."""
+    parser.add_argument("--out", metavar="DIR", help=f"write {', '.join(files) or 'the files'} into this folder")
+    parser.add_argument("--json", action="store_true", help="print only the record, as JSON")
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    """One option for each field of Settings, for `settings_from`."""
+    group = parser.add_argument_group("settings", "None is needed.")
+    group.add_argument("--equilibria-only", action="store_true", help="skip cycles, periodic orbits and simulation")
+    for name, (metavar, text) in _SETTINGS.items():
+        default = getattr(Settings, name)
+        text += "" if default is None else f" (default: {default:g})"
+        kind = count if isinstance(default, int) else number
+        group.add_argument(f"--{name.replace('_', '-')}", type=kind, default=default, metavar=metavar, help=text)
+
+
+def settings_from(options: argparse.Namespace) -> Settings:
+    names = [field.name for field in dataclasses.fields(Settings)]
+    return Settings(**{name: getattr(options, name) for name in names if name in options})

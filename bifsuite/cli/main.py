@@ -1,0 +1,116 @@
+"""The `bifsuite` command: the table of commands, and how each way of ending becomes an exit status.
+
+A command is the module of its name in this folder, with `add_arguments(parser)` and `run(options) -> int`.
+Only the one that is called is imported, and it imports numerical code inside `run`, after the model is read.
+"""
+
+import argparse
+import codecs
+import contextlib
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from bifsuite import __version__
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import printable, quoted, remedy, spelled_out
+
+COMMANDS = {
+    "models": "list the catalogue, or print one of its models as a file to start from",
+}
+
+FAILED, BAD_INPUT = 1, 2
+INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ModelError(f"{message.rstrip('.')}; see `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status. Set BIFSUITE_DEBUG=1 to see the traceback of a failure."""
+    _tolerate_any_terminal()
+    try:
+        status = _run(list(sys.argv[1:] if arguments is None else arguments))
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        return status
+    except ModelError as error:
+        return _stop(str(error), BAD_INPUT)
+    except BrokenPipeError:
+        _discard_output()
+        return PIPE_CLOSED
+    except (KeyboardInterrupt, Exception) as error:
+        if os.environ.get("BIFSUITE_DEBUG"):
+            raise
+        if _was_interrupted(error):
+            return _stop("interrupted.", INTERRUPTED)
+        if isinstance(error, OSError):
+            _discard_output()
+            return _stop(f"{error}.", FAILED)
+        cause = f"{type(error).__name__}: {error}".rstrip(": ")
+        return _stop(f"the computation failed ({cause}); run it with BIFSUITE_DEBUG=1 to see where.", FAILED)
+
+
+def _run(arguments: list[str]) -> int:
+    summary = "Bifurcation diagrams of epidemic models, from their equations alone."
+    parser = _Parser(prog="bifsuite", description=summary, epilog="Try: bifsuite analyze sis_exponential_treatment")
+    parser.add_argument("--version", action="version", version=f"bifsuite {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND")
+    parsers = {
+        name: choices.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
+        for name, text in COMMANDS.items()
+    }
+    try:
+        if not arguments or arguments[0].startswith("-"):
+            parser.parse_args(arguments[:1] or ["--help"])
+        name = arguments[0]
+        if name not in COMMANDS:
+            raise ModelError(f"there is no command {quoted(name)}; {remedy(name, COMMANDS, 'commands')}")
+        command = import_module(f"bifsuite.cli.{name}")
+        command.add_arguments(parsers[name])
+        # argparse takes -1e-3 for an option, but not with a space before it.
+        options = parsers[name].parse_args([" " * bool(_NEGATIVE_NUMBER.match(word)) + word for word in arguments[1:]])
+    except SystemExit:  # after --help or --version
+        return 0
+    return int(command.run(options))
+
+
+def _stop(message: str, status: int) -> int:
+    with contextlib.suppress(OSError):
+        print(f"bifsuite: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Compiled code passes Ctrl-C on as the cause of another exception."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _discard_output() -> None:
+    """If the output takes no more, keep Python from trying again, and complaining, as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _tolerate_any_terminal() -> None:
+    """Where the terminal lacks a letter, write beta for β, and an escape for anything else."""
+
+    def respell(error: UnicodeError) -> tuple[bytes, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return spelled_out(error.object[error.start : error.end]).encode("ascii", "backslashreplace"), error.end
+
+    codecs.register_error("bifsuite.respell", respell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="bifsuite.respell")

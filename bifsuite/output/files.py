@@ -1,0 +1,81 @@
+"""Writing files so that a failure or Ctrl-C leaves either all of them or none, and never half of one."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import printable
+
+PathLike = str | os.PathLike[str]
+
+
+def check_folder(folder: PathLike | None, names: Iterable[str] = ()) -> None:
+    """Raise ModelError now if `write_files` could not write these names later. Leaves no trace. None passes."""
+    if folder is not None:
+        with _staging(folder, names) as stage:
+            _draft(stage, "probe").touch()
+            _draft(stage, "probe").unlink()
+
+
+def write_files(folder: PathLike, files: Mapping[str, str | bytes]) -> list[Path]:
+    """Write each file, text as UTF-8, under a hidden name, and rename them once all are complete. Makes the folder."""
+    with _staging(folder, files) as stage:
+        try:
+            for name, content in files.items():
+                _draft(stage, name).write_bytes(
+                    content.encode(errors="replace") if isinstance(content, str) else content
+                )
+            with _interrupt_delayed():
+                for name in files:
+                    _draft(stage, name).replace(stage / name)
+        finally:
+            for name in files:
+                _draft(stage, name).unlink(missing_ok=True)
+    return [stage / name for name in files]
+
+
+def _draft(folder: Path, name: str) -> Path:
+    return folder / f".{name}.{os.getpid()}-{threading.get_native_id()}.part"
+
+
+@contextlib.contextmanager
+def _staging(folder: PathLike, names: Iterable[str]) -> Iterator[Path]:
+    """The folder, made if need be; whatever part of it is new and still empty afterwards is removed again."""
+    if not os.fspath(folder):
+        raise ModelError("the name of the output folder is empty; write . for the current folder.")
+    path = Path(os.path.expanduser(folder))
+    missing = [part for part in (path, *path.parents) if not os.path.lexists(part)]
+    if os.path.lexists(path) and not os.path.isdir(path):
+        raise ModelError(f"{printable(str(path))}: this is a file, not a folder; name a folder for the output.")
+    for target in (path / name for name in names):
+        if os.path.exists(target) and not (os.path.isfile(target) and os.access(target, os.W_OK)):
+            raise ModelError(f"{printable(str(target))}: this cannot be overwritten; move it, or name another folder.")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        yield path
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ModelError(f"{printable(str(path))}: cannot write here ({cause}); name another folder.") from None
+    finally:
+        for part in missing:
+            with contextlib.suppress(OSError, ValueError):
+                part.rmdir()
+
+
+@contextlib.contextmanager
+def _interrupt_delayed() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    received = []
+    usual = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if received:
+            signal.raise_signal(signal.SIGINT)

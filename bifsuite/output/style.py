@@ -1,0 +1,74 @@
+"""What all figures share. Nothing here selects a back end or leaves a change in Matplotlib's settings."""
+
+import io
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bifsuite.model.messages import printable
+
+SIZE = (7.0, 4.6)  # inches: the width of a journal's page
+DPI = 200
+TEXT, SMALL = 9.0, 7.5  # points
+# Pass these wherever text is drawn, so that a name with $ or _ in it is never read as mathematics.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_LONGEST_LABEL = 90
+# Text stays editable, and the same figure gives the same bytes.
+_SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "bifsuite", "pdf.fonttype": 42, "savefig.bbox": "standard"}
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def new_figure(size: tuple[float, float] = SIZE, *, shown: bool = False, layout: str | None = "constrained") -> Figure:
+    """A figure for files; or, if `shown`, one of pyplot's, which a notebook or `pyplot.show` displays."""
+    if shown:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=size, layout=layout or "none")
+    return Figure(figsize=size, dpi=DPI, layout=layout or "none", facecolor="white")
+
+
+def label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """A user's text on one line of bounded length."""
+    return printable(text if len(text) <= longest else text[: longest - 1] + "…")
+
+
+def dress(ax: Axes, x: str | None = None, y: str | None = None, title: str | None = None) -> None:
+    """Give axes their labels and the common look."""
+    if x is not None:
+        ax.set_xlabel(label(x), fontsize=TEXT, **PLAIN)
+    if y is not None:
+        ax.set_ylabel(label(y), fontsize=TEXT, **PLAIN)
+    if title is not None:
+        ax.set_title(label(title), fontsize=TEXT + 1, loc="left", **PLAIN)
+    ax.tick_params(labelsize=TEXT - 1, width=0.6, length=3)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.get_offset_text().set_fontsize(TEXT - 1)
+    for spine in ax.spines.values():
+        spine.set_linewidth(0.6)
+
+
+def legend(owner: Axes | Figure, handles: Iterable[Any], labels: Iterable[str], **options: Any) -> Any:
+    """A legend whose labels are plain text, and are shown even if they start with an underscore."""
+    handles = list(handles)
+    made = owner.legend(handles, ["x"] * len(handles), **{"fontsize": SMALL, "frameon": False, **options})
+    for text, words in zip(made.get_texts(), labels, strict=True):
+        text.set(text=label(words), **PLAIN)
+    return made
+
+
+def rendered(figure: Figure, stem: str, formats: Iterable[str] = ("png", "svg", "pdf")) -> dict[str, bytes]:
+    """The figure as files, by name, for `write_files`."""
+    files = {}
+    with matplotlib.rc_context(_SAVING), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        for suffix in formats:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=suffix, dpi=DPI, metadata=_UNDATED.get(suffix))
+            files[f"{stem}.{suffix}"] = buffer.getvalue()
+            figure.set_layout_engine("none")  # laid out once is enough
+    return files
