@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.epidemic.verdicts import Attractor as Attractor
+from bifsuite.epidemic.verdicts import Scan as Scan
+from bifsuite.epidemic.verdicts import Window as Window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,31 +30,6 @@ class Point:
     note: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Attractor:
-    """One attractor of a window, seen at one parameter value inside it."""
-
-    kind: str  # disease-free, equilibrium, cycle, torus, chaos or unknown
-    feasible: bool = True
-    parameter: float | None = None
-    state: Mapping[str, float] | None = None
-    period: int | None = None  # of an orbit of a map, if it is the same throughout the window
-    lyapunov: float | None = None  # the largest exponent, where it was measured
-
-
-@dataclass(frozen=True, kw_only=True)
-class Window:
-    """An interval of the parameter with one set of attractors and one type."""
-
-    parameter: tuple[float, float]
-    r0: tuple[float, float] | None  # least and greatest
-    type: str | None
-    attractors: tuple[str, ...]
-    details: tuple[Attractor, ...]  # one for each of `attractors`
-    basis: str  # what the verdict rests on, in words
-    resolution: float | None = None  # where simulation cut the window: features narrower than this are not shown
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Branch:
     """A smooth piece of a branch within the range, sampled. Special points are samples, so `unstable` and `feasible`
@@ -68,17 +46,6 @@ class Branch:
     feasible: Flags
     ends: tuple[str, str]  # why it ends, at the first sample and at the last
     cycle_period: Floats | None = None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Scan:
-    """What simulation saw where no branch holds the attractor: an orbit diagram. One row a run."""
-
-    parameter: Floats
-    r0: Floats | None
-    states: Mapping[str, Floats]  # iterates of a map, or successive extrema of a flow; NaN where there are fewer
-    lyapunov: Floats  # the largest exponent
-    feasible: Flags
 
 
 @dataclass(frozen=True, kw_only=True)

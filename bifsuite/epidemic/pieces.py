@@ -1,0 +1,83 @@
+"""Arcs cut into pieces along which nothing that matters to a window changes."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.continuation.diagram import Arc, Diagram
+from bifsuite.model.system import FEASIBLE_WITHIN, System
+
+_SAME_CUT = 2e-9  # relative; R0 = 1 and the branch point there are one cut, though they are solved for apart
+
+
+class Piece(NamedTuple):
+    """Samples of one arc, monotone in the parameter, and stable and feasible either throughout or nowhere."""
+
+    arc: Arc
+    first: int
+    parameter: Floats
+    states: Floats
+    low: float
+    high: float
+    stable: bool
+    feasible: bool
+    kind: str  # as an attractor: disease-free, equilibrium or cycle
+
+    @property
+    def endemic(self) -> bool:
+        return self.feasible and self.kind == "equilibrium"
+
+    def interval(self, value: float) -> int:
+        """The interval of the piece that holds a parameter value."""
+        if self.parameter[0] < self.parameter[-1]:
+            return int(self.parameter[1:-1].searchsorted(value))
+        return len(self.parameter) - 2 - int(self.parameter[-2:0:-1].searchsorted(value))
+
+    def near(self, value: float) -> Floats:
+        """The states at a parameter value, by linear interpolation."""
+        index = self.interval(value)
+        before, after = self.parameter[index : index + 2].tolist()
+        states: Floats = self.states[index]
+        return states + (value - before) / (after - before or 1.0) * (self.states[index + 1] - states)
+
+
+def infection_weights(system: System) -> Floats | None:
+    """Weights whose product with the magnitudes of the states is below 1 only where there is no infection."""
+    if not system.model.infected:
+        return None
+    return np.array([name in system.model.infected for name in system.names]) / (FEASIBLE_WITHIN * system.sizes)
+
+
+def pieces_of(diagram: Diagram) -> list[Piece]:
+    """Those that reach into the span."""
+    weights, pieces = infection_weights(diagram.system), []
+    for arc in diagram.arcs:
+        if len(arc.parameter) < 2:
+            continue
+        marks = (arc.unstable == 0) + 2 * arc.feasible + 4 * (arc.parameter[1:] > arc.parameter[:-1])
+        changes = (marks[1:] != marks[:-1]).nonzero()[0] + 1
+        infection = None if weights is None else np.abs(arc.states[:, 0]) @ weights
+        for first, last in pairwise([0, *changes.tolist(), len(marks)]):
+            parameter, mark = arc.parameter[first : last + 1], int(marks[first])
+            low, high = sorted((float(parameter[0]), float(parameter[-1])))
+            if low < high and high > diagram.span[0] and low < diagram.span[1]:
+                kind = "equilibrium" if arc.kind == "equilibrium" else "cycle"
+                if infection is not None and infection[first : last + 1].max() < 1:
+                    kind = "disease-free"
+                states = arc.states[first : last + 1]
+                pieces.append(Piece(arc, first, parameter, states, low, high, bool(mark & 1), bool(mark & 2), kind))
+    return pieces
+
+
+def cuts(span: tuple[float, float], pieces: Iterable[Piece], thresholds: Iterable[float]) -> list[float]:
+    """The ends of the span, and between them every value where the pieces say that a window may end."""
+    ends = [end for piece in pieces if piece.stable or piece.endemic for end in (piece.low, piece.high)]
+    kept = [span[0]]
+    for value in sorted([*ends, *thresholds]):
+        slack = _SAME_CUT * (abs(value) + 1e-3 * (span[1] - span[0]))
+        if kept[-1] + slack < value < span[1] - slack:
+            kept.append(float(value))
+    return [*kept, span[1]]
