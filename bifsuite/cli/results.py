@@ -1,12 +1,16 @@
 """How a command hands over its result."""
 
 import argparse
+import shutil
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any, Protocol
 
 from bifsuite.model.messages import printable
 from bifsuite.studies.record import json_text
+
+_WIDEST_PROSE = 110
 
 
 class Result(Protocol):
@@ -17,10 +21,13 @@ class Result(Protocol):
     def save(self, folder: str) -> list[Path]: ...
 
 
-def deliver(result: Result, options: argparse.Namespace) -> int:
-    """Write the files for --out, print the report or for --json the record, and give the exit status."""
+def deliver(result: Result, options: argparse.Namespace, **choices: Any) -> int:
+    """Write the files for --out, print the report or for --json the record, and give the exit status.
+
+    Any `choices` go to the result's `save`.
+    """
     try:
-        paths = [] if options.out is None else result.save(options.out)
+        paths = [] if options.out is None else result.save(options.out, **choices)
     except Exception:
         _show(result, options)  # a full disk must not cost the result
         raise
@@ -34,4 +41,17 @@ def deliver(result: Result, options: argparse.Namespace) -> int:
 
 
 def _show(result: Result, options: argparse.Namespace) -> None:
-    print((json_text(result.to_dict()) if options.json else result.report()).rstrip("\n"))
+    if options.json:
+        print(json_text(result.to_dict()), end="")
+        return
+    for line in result.report().splitlines():
+        print(_wrapped(line) if sys.stdout is not None and sys.stdout.isatty() else line)
+
+
+def _wrapped(line: str) -> str:
+    """Prose broken between words to fit the terminal. Rows of tables, which have runs of spaces, stay whole."""
+    if "  " in line.strip():
+        return line
+    indent = " " * (len(line) - len(line.lstrip()))
+    width = min(shutil.get_terminal_size().columns - 1, _WIDEST_PROSE)
+    return textwrap.fill(line, max(width, 20), subsequent_indent=indent * 2, break_on_hyphens=False)
