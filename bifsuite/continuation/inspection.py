@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels.crossings import CROSSING, NOISE, mark_intervals
 from bifsuite.kernels.driver import LOCATED, ORIENTATION, POSITION
 
@@ -17,6 +16,14 @@ _ROOT_WIDTH = 1e-13  # likewise
 _SAME_PLACE = 1e-8  # roots of different tests this close together are one point
 _ROOT_ITERATIONS = 70
 _ROUNDS = 24  # each halves the intervals where a test may dip through zero
+
+
+class Inspectable(Protocol):
+    """As much of a `DefiningSystem` as inspection needs. Of a row it reads only the driver's marks."""
+
+    def tests(self, rows: Floats) -> Floats: ...
+
+    def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None: ...
 
 
 class Root(NamedTuple):
@@ -40,9 +47,12 @@ class _Found(NamedTuple):
     width: float
 
 
-def inspect(system: DefiningSystem, table: Floats, clock: Clock | None = None) -> Inspected:
-    """Subdivide wherever a test could have crossed zero and come back, then solve for each crossing."""
-    tests = system.tests(table)
+def inspect(system: Inspectable, table: Floats, clock: Clock | None = None, tests: Floats | None = None) -> Inspected:
+    """Subdivide wherever a test could have crossed zero and come back, then solve for each crossing.
+
+    A caller who knows that a test is exactly zero at a sample, as at a start from a special point, passes `tests`.
+    """
+    tests = system.tests(table) if tests is None else tests
     for round_ in range(_ROUNDS + 1):
         marks = np.empty((tests.size, 3), dtype=np.int64)
         listed = marks[: mark_intervals(table[:, POSITION].copy(), tests, marks)].tolist()
@@ -106,7 +116,7 @@ def _shared(found: list[_Found], at: int, test: int, tests: Floats) -> _Found | 
     return None
 
 
-def _locate(system: DefiningSystem, table: Floats, tests: Floats, at: int, test: int) -> _Found:
+def _locate(system: Inspectable, table: Floats, tests: Floats, at: int, test: int) -> _Found:
     before, after = table[at], table[at + 1]
     seen = {0.0: (before, tests[at]), 1.0: (after, tests[at + 1])}
 

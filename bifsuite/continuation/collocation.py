@@ -1,0 +1,245 @@
+"""A cycle of a flow as a defining system: collocation at Gauss points, on a mesh that slides along the cycle.
+
+The durations of the intervals are unknowns. Every Newton step and tangent shifts them so as to be as short as it can,
+which takes the place of a phase condition and lets a mesh stay with a spike while the spike moves.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.clock import Clock
+from bifsuite.continuation.tracing import DefiningSystem
+from bifsuite.kernels import collocation
+from bifsuite.kernels.driver import ITERATIONS, LOCATED, ORIENTATION, POSITION, Limits
+from bifsuite.kernels.linear import combine, inner
+from bifsuite.kernels.machine import Machine
+from bifsuite.kernels.polynomials import DEGREE, extremes, resample
+from bifsuite.model.system import System
+from bifsuite.settings import Settings
+
+NODES = np.arange(DEGREE + 1) / DEGREE
+_STEP_FACTOR = 2.0  # steps are measured against amplitudes, not sizes, and so may be longer than an equilibrium's
+_TOLERANCE_FACTOR = 1e3  # the error left after a Newton correction is about its square
+_DURATION_SCALE = 1.5  # of the logarithm of an interval's duration: the larger, the more freely the mesh slides
+_LEAST_AMPLITUDE = 0.02  # of a state's size; steps do not shrink with the cycle below this, and so pass a Hopf point
+_QUIET_SHARE = 0.05  # a state that hardly moves is measured against this share of the others' relative amplitude
+_PARAMETER_FLOOR = 0.05  # of its span
+_LAPACK_FROM = 64  # rows of a block from which LAPACK is the faster
+
+
+def tableau(points: Floats, weights: Floats) -> Floats:
+    """The tableau of `kernels.collocation` for the given collocation points in [0, 1]."""
+    powers = np.arange(DEGREE + 1)
+    coefficients = np.linalg.inv(NODES[:, None] ** powers)
+    slopes = [powers * at[:, None] ** np.maximum(powers - 1, 0) for at in (np.append(points, 1.0), NODES)]
+    table: Floats = np.array([np.append(points, 1.0)[:, None] ** powers, *slopes]) @ coefficients
+    table[collocation.VALUES, DEGREE, :DEGREE] = weights
+    return table
+
+
+def _gauss() -> Floats:
+    """Golub and Welsch: the points are the eigenvalues of the Legendre polynomials' recurrence."""
+    orders = np.arange(1, DEGREE)
+    points, vectors = np.linalg.eigh(np.diag(orders / np.sqrt(4 * orders**2 - 1), -1))
+    return tableau((points + 1) / 2, vectors[0] ** 2)
+
+
+GAUSS = _gauss()
+
+
+@dataclass(eq=False)
+class Flow:
+    """What all the cycles of one task share."""
+
+    system: System
+    spans: tuple[tuple[float, float], ...]  # of the free parameters
+    settings: Settings
+    clock: Clock
+
+    @functools.cached_property
+    def machine(self) -> Machine:
+        return self.system.machine()
+
+    @functools.cached_property
+    def parameter_floors(self) -> Floats:
+        return np.array([_PARAMETER_FLOOR * (high - low) for low, high in self.spans])
+
+
+class Collocation(DefiningSystem):
+    """The cycles that have so many intervals, with the `logged` states in logarithms. It has no tests of its own."""
+
+    def __init__(self, flow: Flow, intervals: int, logged: Flags) -> None:
+        self.flow, self.intervals, self.logged = flow, intervals, logged
+        self.size, self.free, self.any_logged = flow.system.size, len(flow.spans), bool(logged.any())
+        self.count = intervals * DEGREE * self.size  # of the unknowns that are nodes
+        super().__init__(self.count + intervals + self.free, 0, flow.settings)
+        self.durations, self.parameters = slice(self.count, -self.free), slice(-self.free, None)
+        longest, shortest, tolerance = self.limits
+        self.limits = Limits(_STEP_FACTOR * longest, shortest, _TOLERANCE_FACTOR * tolerance)
+        self._jacobian = np.empty((self.size, self.size + self.free))
+        self._sliding = np.empty((4, intervals + 1))
+
+    def remade(self, intervals: int, logged: Flags) -> Self:
+        return type(self)(self.flow, intervals, logged)
+
+    def nodes(self, point: Floats) -> Floats:
+        return point[: self.count].reshape(-1, self.size)
+
+    def states(self, nodes: Floats) -> Floats:
+        """Undo the logarithms."""
+        return np.exp(nodes, out=nodes.copy(), where=self.logged) if self.any_logged else nodes
+
+    def state_scale(self, point: Floats, least: float = _LEAST_AMPLITUDE) -> Floats:
+        """The amplitude of each state, and a little more."""
+        low, high = bounds_of(self.nodes(point))
+        amplitudes, sizes = high - low, np.maximum(high, -low) + self.flow.system.floors
+        if self.any_logged:
+            sizes[self.logged] = 1.0
+        scale: Floats = amplitudes + sizes * (_QUIET_SHARE * min(1.0, max((amplitudes / sizes).tolist())) + least)
+        return scale
+
+    def rescale(self, point: Floats, scale: Floats) -> None:
+        self.nodes(scale)[:] = self.state_scale(point)
+        scale[self.durations] = _DURATION_SCALE
+        scale[self.parameters] = np.abs(point[self.parameters]) + self.flow.parameter_floors
+
+    def assemble(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> tuple[Floats, float]:
+        """The blocks of the Newton equations, and the integral of the trace of f' over the cycle."""
+        blocks = np.empty((self.intervals, DEGREE * self.size, (DEGREE + 1) * self.size + self.free + 2))
+        return blocks, collocation.assemble(self.flow.machine, table, point, self.logged, scale, blocks, self._jacobian)
+
+    def condensed(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> Floats | None:
+        blocks = self.assemble(point, scale, table)[0]
+        if (rows := blocks.shape[1]) < _LAPACK_FROM:
+            return blocks if collocation.condense(blocks) else None
+        try:
+            blocks[:, :, rows:] = np.linalg.solve(blocks[:, :, :rows], blocks[:, :, rows:])
+        except np.linalg.LinAlgError:
+            return None
+        return blocks
+
+    def solve(self, point: Floats, scale: Floats, *borders: Floats) -> Floats | None:
+        """A Newton step, then a tangent for each free parameter. `borders` say roughly where the tangents point."""
+        self.flow.clock.check()
+        if (blocks := self.condensed(point, scale)) is None:
+            return None
+        size, free = self.size, self.free
+        conditions, answers = np.zeros((1 + free, self.unknowns)), np.empty((1 + free, self.unknowns))
+        collocation.differentiate(GAUSS, point, self.intervals, size, conditions[0])
+        for index, border in enumerate(borders, 1):
+            conditions[index] = border
+        stages = np.zeros((self.intervals + 1, 2 * size + 1 + free, 3 * size + free + 2))
+        closing = np.empty((size + 1 + free, size + 2 + 2 * free))
+        if not collocation.solve_chain(blocks, conditions, scale, stages, closing, answers):
+            return None
+        collocation.slide(point, conditions[0], scale, size, DEGREE, answers, self._sliding)
+        return answers
+
+    def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+        answers = self.solve(point, scale, border)
+        return 0 if answers is None else meet_border(answers[0], answers[1], border, scale, step, tangent)
+
+    def tests(self, rows: Floats) -> Floats:
+        return np.empty((len(rows), 0))
+
+
+def meet_border(correction: Floats, along: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+    """Combine any Newton step and any tangent into those that the driver asks for."""
+    if not (product := inner(border, along, scale)):
+        return 0
+    combine(tangent, 1.0 / product, along, 0.0, along)
+    combine(step, 1.0, correction, -inner(border, correction, scale), tangent)
+    return 1
+
+
+def bounds_of(nodes: Floats, halvings: int = 0) -> Floats:
+    """The least and the greatest of each column."""
+    bounds = np.empty((2, nodes.shape[1]))
+    extremes(nodes, halvings, bounds)
+    return bounds
+
+
+def values_at(nodes: Floats, places: Floats) -> Floats:
+    """The polynomials at places, each an interval's number plus a fraction."""
+    values = np.empty((len(places), nodes.shape[1]))
+    resample(nodes, places, values)
+    return values
+
+
+class Cycle:
+    """A row of the driver's, with the system that can read it. The row is not changed afterwards."""
+
+    def __init__(self, mesh: Collocation, row: Floats) -> None:
+        self.mesh, self.row = mesh, row
+        self.point, self.tangent = row[mesh.here], row[mesh.ahead]
+        self.nodes, self.parameters = mesh.nodes(self.point), self.point[mesh.parameters]
+        self.parameter = float(self.parameters[0])
+        self.widths = np.exp(self.point[mesh.durations])
+        self.duration = float(self.widths.sum())
+
+    @functools.cached_property
+    def states(self) -> Floats:
+        return self.mesh.states(self.nodes)
+
+    @functools.cached_property
+    def bounds(self) -> Floats:
+        """Of the states at the nodes."""
+        return bounds_of(self.states)
+
+    @functools.cached_property
+    def scale(self) -> Floats:
+        scale = np.empty(self.mesh.unknowns)
+        self.mesh.rescale(self.point, scale)
+        return scale
+
+    @functools.cached_property
+    def times(self) -> Floats:
+        """Of the mesh points, from 0 to the duration."""
+        return np.concatenate([[0.0], self.widths.cumsum()])
+
+    def places_at(self, times: Floats) -> Floats:
+        return np.interp(times % self.duration, self.times, np.arange(len(self.times)))
+
+    def times_at(self, places: Floats) -> Floats:
+        """Places may run on into a second round."""
+        rounds, rest = np.divmod(places, self.mesh.intervals)
+        return rounds * self.duration + np.interp(rest, np.arange(len(self.times)), self.times)
+
+    def states_at(self, places: Floats) -> Floats:
+        return self.mesh.states(values_at(self.nodes, places))
+
+    def spread(self, count: int) -> Floats:
+        """So many states round the cycle, equally many in each interval."""
+        return self.states_at(np.arange(count) * (self.mesh.intervals / count))
+
+    def points(self, states: Floats) -> Floats:
+        """The states, each followed by the parameters."""
+        points = np.empty((len(states), self.mesh.size + self.mesh.free))
+        points[:, : self.mesh.size], points[:, self.mesh.size :] = states, self.parameters
+        return points
+
+    def turned_round(self) -> "Cycle":
+        """The same cycle, facing the other way along its family."""
+        row = self.row.copy()
+        row[POSITION] *= -1.0
+        row[self.mesh.ahead] *= -1.0
+        return Cycle(self.mesh, row)
+
+
+def guess(mesh: Collocation, point: Floats, heading: Floats, position: float = 0.0) -> Cycle:
+    """A cycle as it is given, unsolved."""
+    row = np.empty(mesh.width)
+    row[POSITION], row[ORIENTATION], row[LOCATED], row[mesh.here], row[mesh.ahead] = position, 1.0, 0.0, point, heading
+    return Cycle(mesh, row)
+
+
+def settled(start: Cycle, iterations: int = ITERATIONS) -> Cycle | None:
+    """The cycle that Newton's method finds from a guess, in the plane normal to its heading."""
+    if (row := start.mesh.settle(start.point, start.tangent, iterations)) is None:
+        return None
+    row[POSITION] = start.row[POSITION]
+    return Cycle(start.mesh, row)

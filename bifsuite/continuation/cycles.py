@@ -1,0 +1,240 @@
+"""The limit cycles of a diagram: the families from its Hopf points, and those that branch off them."""
+
+import math
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Floats
+from bifsuite.continuation import cycle_starts, meshes
+from bifsuite.continuation.collocation import Collocation, Cycle, Flow, guess
+from bifsuite.continuation.cycle_arcs import NEUTRAL, add_family, at_parameter, envelope, margin
+from bifsuite.continuation.diagram import Arc, Diagram, End, Special
+from bifsuite.continuation.families import Family, Sample, vanished, walk, walk_both_ways
+from bifsuite.kernels.driver import POSITION
+
+LARGEST_MODEL = 80  # states; a step costs their cube
+_GENERATIONS = 3  # of families that branch off one another: a cascade is followed to period 8 and its flip
+_MOST_FAMILIES = 24  # that branch off others, in one call
+_NARROW = 1e-4  # of the span: nothing is followed from a junction that borders less of a stable family
+_REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
+_INFEASIBLE = -0.05  # margin at which a family is left
+_SAME = 1e-4  # relative difference of period and envelope below which two cycles at one parameter are one
+_OFF_START = 2  # the sample of a new family that is clear of the point where it began
+
+
+@np.errstate(all="ignore")
+def follow_hopf_points(diagram: Diagram) -> None:
+    """Add the family of cycles from each feasible Hopf point at which none has ended yet."""
+    search = _Search(diagram)
+    hopf_points = [point for point in diagram.points if point.kind == "hopf" and point.feasible]
+    for point in sorted(hopf_points, key=lambda point: not diagram.shows(point.parameter)):
+        if not _has_family(diagram, point) and _within_means(diagram, point.parameter, point.state):
+            diagram.clock.doing(f"following the cycles from {diagram.system.free[0]} = {point.parameter:.6g}")
+            search.from_hopf_point(point)
+    search.branch_out()
+
+
+@np.errstate(all="ignore")
+def follow_cycle(diagram: Diagram, state: Floats, parameter: float, duration: float) -> bool:
+    """Add the family of a cycle that simulation found, from a state on it and its approximate period.
+
+    Returns False if an arc holds the cycle already, or if Newton's method finds none.
+    """
+    if not _within_means(diagram, parameter, state):
+        return False
+    search = _Search(diagram)
+    start = cycle_starts.from_simulation(search.flow, state, parameter, duration)
+    added = start is not None and search.through(start, 0)
+    search.branch_out()
+    return added
+
+
+@np.errstate(all="ignore")
+def cycle_at(arc: Arc, parameter: float, interval: int) -> tuple[Floats, float]:
+    """The states round the cycle at a parameter between samples `interval` and `interval + 1`, and its period."""
+    cycle = at_parameter(arc.curve[interval], arc.curve[interval + 1], parameter).cycle
+    return cycle.spread(arc.states.shape[1]), cycle.duration
+
+
+class _Search:
+    """Families, and the points on them from which others are still to be followed."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self.diagram = diagram
+        self.flow = Flow(diagram.system, (diagram.span,), diagram.settings, diagram.clock)
+        self.width, self.budget = diagram.span[1] - diagram.span[0], _MOST_FAMILIES
+        self.junctions: list[tuple[Special, int]] = []
+        self.parents: list[tuple[Cycle, int]] = []  # guesses at the families into which others have run
+
+    def from_hopf_point(self, point: Special) -> None:
+        mesh = Collocation(self.flow, meshes.FEWEST_INTERVALS, np.zeros(self.flow.system.size, dtype=bool))
+        first = cycle_starts.at_hopf_point(mesh, np.append(point.state, point.parameter), point.details["frequency"])
+        samples, end = walk(first, _watch)
+        self.add(Family(samples, (End.HOPF, end)), 0)
+
+    def through(self, start: Cycle, generation: int) -> bool:
+        cycle = cycle_starts.solved(start)
+        if cycle is None or meshes.crosses_a_jump(cycle) or self.holds(cycle):
+            return False
+        return self.add(walk_both_ways(cycle, _watch), generation)
+
+    def branch_out(self) -> None:
+        self.budget = _MOST_FAMILIES
+        while self.junctions or (self.parents and self.budget > 0):
+            if self.parents and self.budget > 0:
+                self.through(*self.parents.pop(0))
+            else:
+                self.branch_off(*self.junctions.pop(0))
+
+    def branch_off(self, point: Special, generation: int) -> None:
+        """Follow the doubled cycle from a flip, or both halves of the other family from a branch point."""
+        flip, parent = point.kind == "cycle-flip", point.arc.curve[point.sample].cycle
+        self.diagram.clock.doing(f"following the cycles from {self.diagram.system.free[0]} = {point.parameter:.6g}")
+        if (first := cycle_starts.branching_off(cycle_starts.doubled(parent) if flip else parent)) is None:
+            self.diagram.doubt("the cycles that branch off at {where} were not found", point.parameter, point.state)
+            return
+        wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > _NARROW * self.width
+        if not wanted:
+            point.details["note"] = "the cycles that branch off here are not followed"
+
+        def watch(samples: list[Sample]) -> End | None:
+            cycle = samples[-1].cycle
+            if len(samples) == _OFF_START + 1 and (not wanted or margin(cycle) < 0 or self.holds(cycle)):
+                return End.CLOSED
+            return End.REPELLING if samples[-1].logs[0].real > _REPELLING else _watch(samples, _OFF_START)
+
+        for start in (first,) if flip else (first, first.turned_round()):
+            samples, end = walk(start, watch)
+            if flip and len(samples) > _OFF_START:
+                point.details["criticality"] = _criticality(samples[1 : _OFF_START + 1])
+            if end != End.CLOSED or len(samples) > _OFF_START + 1:
+                samples[0].logs = _neutral(samples[0].logs)
+                self.add(Family(samples, (End.FLIP if flip else End.BRANCH_POINT, end)), generation)
+
+    def add(self, family: Family, generation: int) -> bool:
+        samples, diagram = family.samples, self.diagram
+        if len(samples) < 2:
+            cycle = samples[0].cycle
+            diagram.clock.check()
+            diagram.doubt("the cycles at {where} could not be followed", cycle.parameter, cycle.states[0])
+            return False
+        for index, end in zip((0, -1), family.ends, strict=True):
+            self.join(samples, index, end, generation)
+        points = add_family(diagram, family)
+        self.budget -= 1
+        self.junctions += [(point, generation + 1) for point in points if point.kind in ("cycle-flip", "cycle-branch")]
+        diagram.clock.check()
+        return True
+
+    def join(self, samples: list[Sample], index: int, end: End, generation: int) -> None:
+        """Put an end exactly on the known point where the family ran into another, or else seek that other family."""
+        cycle = samples[index].cycle
+        if end == End.BRANCH_POINT and (gone := vanished(cycle)).any():
+            self.parents.append((cycle_starts.without(cycle, gone), generation))
+        if end not in (End.HOPF, End.FLIP) or cycle.row[POSITION] == 0:
+            return
+        kind = "hopf" if end == End.HOPF else "cycle-flip"
+        neighbour = samples[min(2, len(samples) - 1) if index == 0 else max(-3, -len(samples))].cycle
+        reach = abs(neighbour.parameter - cycle.parameter) + _SAME * cycle.scale[-1]
+        known = [
+            point
+            for point in self.diagram.points
+            if point.kind == kind and abs(point.parameter - cycle.parameter) <= reach and _ends_in(cycle, point)
+        ]
+        if known:
+            point = min(known, key=lambda point: abs(point.parameter - cycle.parameter))
+            samples[index] = Sample.of(_put_on(cycle, point))
+        elif end == End.FLIP:
+            self.parents.append((cycle_starts.halved(cycle), generation))
+        else:
+            text = "a family of cycles ends near {where} at a Hopf point whose branch of equilibria was not found"
+            self.diagram.doubt(text, cycle.parameter, cycle.states[0])
+        samples[index].logs = _neutral(samples[index].logs)
+
+    def holds(self, cycle: Cycle) -> bool:
+        """Whether an arc has this cycle."""
+        for arc in self.diagram.arcs:
+            if arc.kind == "cycle":
+                offsets = arc.parameter - cycle.parameter
+                for index in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
+                    if _passes(arc.curve[index], arc.curve[index + 1], cycle):
+                        return True
+        return False
+
+
+def _watch(samples: list[Sample], home: int = 0) -> End | None:
+    """End a family that has left the feasible set, or has come round to its sample number `home`."""
+    if len(samples) > home + 3 and _passes(samples[-2], samples[-1], samples[home].cycle):
+        samples[-1] = at_parameter(samples[-2], samples[-1], samples[home].cycle.parameter)
+        return End.CLOSED
+    return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
+
+
+def _passes(before: Sample, after: Sample, cycle: Cycle) -> bool:
+    """Whether the family goes through the cycle between two neighbouring samples."""
+    first, second = before.cycle, after.cycle
+    if (first.parameter - cycle.parameter) * (second.parameter - cycle.parameter) > 0:
+        return False
+    if abs(cycle.duration - first.duration) > 2 * abs(second.duration - first.duration) + 0.02 * cycle.duration:
+        return False
+    found = at_parameter(before, after, cycle.parameter).cycle
+    ours, theirs = envelope(cycle), envelope(found)
+    sizes = ours[1] - ours[0] + 1e-3 * np.abs(ours).max(axis=0) + 1e-9 * np.ptp(ours, axis=0).max()
+    return bool(abs(found.duration / cycle.duration - 1) < _SAME and (np.abs(ours - theirs) <= _SAME * sizes).all())
+
+
+def _ends_in(cycle: Cycle, point: Special) -> bool:
+    """Whether an estimate of a family's degenerate end resembles a Hopf point or a flip."""
+    slack = 0.1 * cycle.scale[: cycle.mesh.size] * np.where(cycle.mesh.logged, cycle.bounds[1], 1.0)
+    if point.kind == "hopf":
+        duration, bounds = 2 * math.pi / point.details["frequency"], point.state
+    else:
+        duration, bounds = 2 * point.details["cycle_period"], point.arc.curve[point.sample].cycle.bounds
+    return bool(abs(duration / cycle.duration - 1) < 0.05 and (np.abs(cycle.bounds - bounds) <= slack).all())
+
+
+def _put_on(cycle: Cycle, special: Special) -> Cycle:
+    mesh, point = cycle.mesh, cycle.point.copy()
+    point[-1] = special.parameter
+    if special.kind == "hopf":
+        mesh.nodes(point)[:] = np.log(special.state, out=special.state.copy(), where=mesh.logged)
+        point[mesh.durations] += math.log(2 * math.pi / (special.details["frequency"] * cycle.duration))
+    return guess(mesh, point, cycle.tangent, cycle.row[POSITION])
+
+
+def _has_family(diagram: Diagram, point: Special) -> bool:
+    return any(
+        end == End.HOPF and arc.parameter[index] == point.parameter and _ends_in(arc.curve[index].cycle, point)
+        for arc in diagram.arcs
+        if arc.kind == "cycle"
+        for index, end in zip((0, -1), arc.ends, strict=True)
+    )
+
+
+def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
+    if diagram.system.size > LARGEST_MODEL:
+        text = f"the cycles at {{where}} were not followed: that is done for models of up to {LARGEST_MODEL} states"
+        diagram.doubt(text, parameter, state)
+    return diagram.system.size <= LARGEST_MODEL
+
+
+def _stable_beside(point: Special) -> float:
+    """The range of the parameter over which the family is stable next to a point on it."""
+    arc = point.arc
+    unstable = np.flatnonzero(arc.unstable)
+    first = unstable[unstable < point.sample].max(initial=-1) + 1
+    last = unstable[unstable >= point.sample].min(initial=len(arc.unstable))
+    return float(np.ptp(arc.parameter[first : last + 1]))
+
+
+def _neutral(logs: Complexes) -> Complexes:
+    """At a junction the multiplier nearest to 1 is 1."""
+    return np.where(np.arange(len(logs)) == np.abs(logs).argmin(), 0.0, logs)
+
+
+def _criticality(samples: list[Sample]) -> str:
+    """Of a flip, from the multiplier near 1 of the first doubled cycles."""
+    for sample in samples:
+        if abs(log := sample.logs[np.abs(sample.logs).argmin()].real) > NEUTRAL:
+            return "supercritical" if log < 0 else "subcritical"
+    return "degenerate"
