@@ -14,6 +14,8 @@ _HOMES = {
     "ModelError": "errors",
     "load": "model.loading",
     "register": "model.loading",
+    "simulate": "studies.simulation",
+    "Trajectory": "studies.simulation",
 }
 __all__ = sorted(_HOMES)
 
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from bifsuite.model.loading import load as load
     from bifsuite.model.loading import register as register
     from bifsuite.model.model import Model as Model
+    from bifsuite.studies.simulation import Trajectory as Trajectory
+    from bifsuite.studies.simulation import simulate as simulate
 
 
 def __getattr__(name: str) -> Any:
