@@ -9,9 +9,9 @@ from bifsuite.model.expansion import Gauge, Inliner, in_dependency_order
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.messages import quoted, remedy, within
 from bifsuite.model.model import Model, assemble, check_infected
-from bifsuite.model.parsing import USER, Scope, parse
+from bifsuite.model.parsing import Scope, parse
 from bifsuite.model.specification import Specification
-from bifsuite.model.tree import Call, Name, Node, Number, names_in, walk
+from bifsuite.model.tree import Name, Node, Number, functions_in, names_in
 
 
 def build(specification: Specification, origin: str) -> Model:
@@ -76,7 +76,7 @@ class _Reader:
             with within(f"[fnspecs] {name}"):
                 bodies[name] = parse(body, Scope([*arguments, *names], arities, states))
         with within("[fnspecs]"):
-            order = in_dependency_order({name: _functions_in(body) for name, body in bodies.items()})
+            order = in_dependency_order({name: functions_in(body) for name, body in bodies.items()})
         for name in order:
             with within(f"[fnspecs] {name}"):
                 self.inliner.define(name, functions[name][0], bodies[name])
@@ -91,10 +91,6 @@ class _Reader:
             else:
                 trees[name] = Number(entry)
         return trees
-
-
-def _functions_in(body: Node) -> list[str]:
-    return [part.function[1:] for part in walk(body) if isinstance(part, Call) and part.function.startswith(USER)]
 
 
 def _ordered(trees: Mapping[str, Node]) -> dict[str, Node]:

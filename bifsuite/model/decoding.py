@@ -39,7 +39,7 @@ def _decode(content: bytes) -> str:
     for encoding in _likely_encodings(content):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z
         if not re.search(r"[\x00-\x08]", text):
@@ -54,4 +54,5 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
     sample = content[:_SAMPLE]
     if sample.count(0) > len(sample) / 4:
         return ("utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be",)
-    return "utf-8", "cp1252"
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", sample)
+    return "utf-8", declared[1].decode() if declared else "cp1252", "cp1252"

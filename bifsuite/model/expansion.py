@@ -8,9 +8,9 @@ from bifsuite.errors import ModelError
 from bifsuite.model import limits
 from bifsuite.model.evaluation import apply
 from bifsuite.model.messages import LONGEST_LIST, quoted
-from bifsuite.model.parsing import SHORTHANDS, USER, Scope, parse
+from bifsuite.model.parsing import SHORTHANDS, Scope, parse
 from bifsuite.model.printing import text
-from bifsuite.model.tree import Call, Name, Node, Number, substitute
+from bifsuite.model.tree import USER, Call, Name, Node, Number, substitute
 
 Measured = tuple[Node, int, int]  # a tree, its number of symbols, its depth
 

@@ -3,6 +3,7 @@
 FILE_BYTES = 10_000_000
 STATES = 2_000
 ENTRIES = 200_000  # in one section: room for a full contact matrix of 400 groups
+EXPRESSION_CHARACTERS = 200_000
 # Levels of brackets or operations in one expression: code that walks a tree recursively must not exhaust the stack.
 NESTING = 120
 # Levels once every definition is written out, which is what differentiation recurses through.
@@ -15,3 +16,6 @@ ADDED_SYMBOLS_PER_CHARACTER = 10
 # Copies of an expression that the loops, sums and arrays of one model may make, and their characters.
 COPIES = 50_000
 COPIED_CHARACTERS = 2_000_000
+# Elements in one formula of an SBML file. libSBML recurses once for each term of a sum.
+MATHML_TERMS = 20_000
+XML_NESTING = 1_000  # some programs nest a long sum, one level for each term

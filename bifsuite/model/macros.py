@@ -14,8 +14,8 @@ from bifsuite.errors import ModelError
 from bifsuite.model import limits
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.messages import quoted, within
-from bifsuite.model.parsing import NAME, USER, parse
-from bifsuite.model.tree import Call, Node, names_in, walk
+from bifsuite.model.parsing import NAME, parse
+from bifsuite.model.tree import Node, functions_in, names_in
 
 _SECTIONS = ("pars", "definitions", "varspecs", "new_infections", "ics", "constraints")
 _HEAD = rf"\(\s*({NAME})\s*,\s*(-?[0-9]{{1,9}})\s*,\s*(-?[0-9]{{1,9}})\s*,"
@@ -72,7 +72,7 @@ def _index_tree(text: str) -> tuple[Node | None, frozenset[str]]:
         tree = parse(text)
     except ModelError:
         return None, frozenset()
-    if any(isinstance(part, Call) and part.function.startswith(USER) for part in walk(tree)):
+    if functions_in(tree):
         return None, frozenset()
     return tree, frozenset(names_in(tree))
 

@@ -16,7 +16,7 @@ from bifsuite.model import limits
 from bifsuite.model.evaluation import SMOOTH_OF_ONE
 from bifsuite.model.messages import nearest, printable, quoted
 from bifsuite.model.printing import BINDING, COMPARISONS, NOT, OR, PRODUCT, SIGN, SUM
-from bifsuite.model.tree import Call, Name, Node, Number
+from bifsuite.model.tree import USER, Call, Name, Node, Number, walk
 
 TWO_OR_MORE = -1
 ARITY = {
@@ -39,10 +39,9 @@ SHORTHANDS = {
     "radians": (("x",), "x*pi/180"),
     "ldexp": (("x", "n"), "x*2^n"),
     "fmod": (("x", "y"), "sign(x)*mod(abs(x), abs(y))"),
+    "trunc": (("x",), "sign(x)*floor(abs(x))"),
     "globalindepvar": (("x",), "x"),
 }
-# The prefix of a user's function in a tree that is not yet inlined, which lets it share a name with a built-in one.
-USER = "@"
 
 # Each look-alike becomes one character, so that columns in messages stay true.
 PLAIN_SIGNS = str.maketrans(
@@ -90,6 +89,10 @@ def is_name(text: object) -> bool:
     return isinstance(text, str) and re.fullmatch(NAME, text) is not None
 
 
+def has_comparison(node: Node) -> bool:
+    return any(isinstance(part, Call) and part.function in COMPARISONS for part in walk(node))
+
+
 def parse(text: str, scope: Scope | None = None) -> Node:
     """The tree of an expression. Without a scope every name is allowed. Raises ModelError, with the column."""
     return Parser(text, scope).whole()
@@ -100,8 +103,13 @@ class Parser:
 
     infix: Mapping[str, int] = INFIX
     exponent_binding = SIGN
+    negation_binding = NOT
+    how_to_declare = "declare it in [pars] or [definitions]."
+    how_to_define = "define it in [fnspecs]."
 
     def __init__(self, text: str, scope: Scope | None) -> None:
+        if len(text) > limits.EXPRESSION_CHARACTERS:
+            raise ModelError(f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters.")
         self.typed = text
         self.text = text if text.isascii() else text.translate(PLAIN_SIGNS)
         self.scope = scope
@@ -153,8 +161,10 @@ class Parser:
         """The longest expression here whose operators bind at least as tightly as `binding`."""
         outer = self.depth
         self.descend()
-        node = self.operand()
+        node = first = self.operand()
         while (own := self.infix.get(self.token, -1)) >= binding:
+            if node is not first:
+                self.descend()  # a/b/c nests without any bracket
             if self.token == "^":
                 self.advance()
                 node = Call("^", (node, self.expression(self.exponent_binding)))
@@ -162,7 +172,6 @@ class Parser:
                 node = self.comparison(node)
             elif self.token == "/":
                 self.advance()
-                self.descend()  # a chain of quotients nests without any bracket
                 node = Call("/", (node, self.expression(PRODUCT + 1)))
             else:
                 node = self.chain(node, own)
@@ -188,6 +197,8 @@ class Parser:
         """`a < b`, or `a < b < c`, which means both."""
         pairs: list[Node] = []
         while self.token in COMPARISONS:
+            if pairs and has_comparison(left):  # it would be doubled at each level
+                self.fail("a comparison stands in the middle of a chain of them", "join the two parts with 'and'.")
             sign = self.advance()
             right = self.expression(SUM)
             pairs.append(Call(sign, (left, right)))
@@ -201,7 +212,7 @@ class Parser:
             return Call("neg", (node,)) if sign == "-" else node
         if self.token == "not" and not (self.scope and "not" in self.scope.names):
             self.advance()
-            return Call("not", (self.expression(NOT),))
+            return Call("not", (self.expression(self.negation_binding),))
         node = self.atom()
         if self.kind == "raised":
             digits = unicodedata.normalize("NFKC", self.token).translate(PLAIN_SIGNS)
@@ -258,7 +269,7 @@ class Parser:
         elif match := nearest(name, scope.names):
             remedy = f"did you mean '{match}'?"
         else:
-            remedy = "declare it in [pars] or [definitions]."
+            remedy = self.how_to_declare
         self.fail(f"unknown name {quoted(name)}", remedy, at)
 
     def call(self, name: str, at: int) -> Node:
@@ -307,7 +318,7 @@ class Parser:
         if declared:
             self.fail(f"an operator is missing after {quoted(name)}", f"write {name}*(...) for a product.", at)
         match = nearest(name, functions)
-        remedy = f"did you mean '{match}'?" if match else "define it in [fnspecs]."
+        remedy = f"did you mean '{match}'?" if match else self.how_to_define
         self.fail(f"unknown function {quoted(name)}", remedy, at)
 
 

@@ -1,6 +1,6 @@
 """Trees as text that the parser reads back to the same value, with no more brackets than that needs."""
 
-from bifsuite.model.tree import Call, Name, Node, Number
+from bifsuite.model.tree import USER, Call, Name, Node, Number
 
 # How tightly each kind of expression binds.
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
@@ -40,7 +40,7 @@ class Printer:
         """The text of an operation, and how tightly it binds."""
         own = BINDING.get(function, ATOM)
         if own == ATOM:
-            return f"{function}({', '.join([self.text(argument) for argument in arguments])})", own
+            return f"{function.removeprefix(USER)}({', '.join([self.text(argument) for argument in arguments])})", own
         first, *rest = arguments
         if function == "+":
             return self.text(first, SUM) + "".join([self._term(term) for term in rest]), own

@@ -67,13 +67,14 @@ _LEFT_SIDES = (
 
 def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
     _check_keys(given)
+    if isinstance(equations := given.get("varspecs"), Mapping) and not ("auxvars" in given or "vars" in given):
+        _check_count(len(equations))  # at once, before any entry is read
     given = with_macros_expanded(given)
     varspecs, time = _varspecs(given)
     auxvars = name_list(given.get("auxvars"), "auxvars")
     if states := set(name_list(given.get("vars"), "vars")):
         auxvars = [name for name in varspecs if name not in states]
-    if len(varspecs) - len(auxvars) > limits.STATES:
-        raise ModelError(f"there are {len(varspecs) - len(auxvars):,} states; the limit is {limits.STATES:,}.")
+    _check_count(len(varspecs) - len(auxvars))
     specification = Specification(
         name=_words(given, "name") or default_name,
         description=_words(given, "description"),
@@ -135,6 +136,11 @@ def name_list(value: object, key: str) -> list[str]:
     return list(dict.fromkeys(map(str, names)))
 
 
+def _check_count(states: int) -> None:
+    if states > limits.STATES:
+        raise ModelError(f"there are {states:,} states; the limit is {limits.STATES:,}.")
+
+
 def _check_keys(given: Mapping[str, Any]) -> None:
     for key, value in given.items():
         if key in _REFUSED:
@@ -190,8 +196,9 @@ def _table(
 
 def _left_side(key: str) -> tuple[str, str | None]:
     """The state that the left side of an equation names, and the kind of time that it implies."""
+    key = re.sub(r"(?<!\w) | (?!\w)|(?<=^d) (?=.*/)", "", " ".join(key.translate(PLAIN_SIGNS).split()))
     for pattern, time in _LEFT_SIDES:
-        if match := pattern.fullmatch(re.sub(r"(?<!\w)\s+|\s+(?!\w)|(?<=^d)\s+", "", key.translate(PLAIN_SIGNS))):
+        if match := pattern.fullmatch(key):
             return match[1], time
     raise ModelError("this is not the left side of an equation; write S, dS/dt, S' or S(t+1).")
 

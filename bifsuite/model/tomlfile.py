@@ -11,13 +11,16 @@ from bifsuite.model.messages import quoted
 from bifsuite.model.parsing import PLAIN_SIGNS
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
-_ASSIGNMENT = re.compile(r"""("[^"]*"|'[^']*'|[^=#"'\[][^=#"]*)\s*=(.*)""")
+_ASSIGNMENT = re.compile(r"""("[^"]*"|'[^']*'|[^=#"'\[][^=#"]*+)\s*=(.*)""")
+_DEEP_KEY = re.compile(r"""(?:\. *+["']?[\w-]++["']? *+){100}""")
 _PLAIN_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 
 def read_toml(text: str) -> dict[str, Any]:
     """The tables of a file. Where it is not strict TOML, names and expressions that lack quotes are given them."""
     try:
+        if _DEEP_KEY.search(text):  # tomllib takes quadratic time over one
+            raise RecursionError
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
@@ -42,6 +45,8 @@ def _repaired(text: str) -> str:
 
 
 def _repaired_line(line: str) -> str:
+    if line.startswith("```"):  # copied along with the model from a page
+        return ""
     if '"' not in line:
         line = line.translate(_PLAIN_QUOTES)
     if not (match := _ASSIGNMENT.fullmatch(line)):

@@ -12,6 +12,9 @@ The `function` of a `Call` is one of:
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+# The prefix of a user's function in a tree that is not yet inlined, which lets it share a name with a built-in one.
+USER = "@"
+
 
 @dataclass(frozen=True, slots=True)
 class Number:
@@ -44,6 +47,12 @@ def walk(node: Node) -> Iterator[Node]:
 def names_in(node: Node) -> list[str]:
     """The names that a tree mentions, once each, from left to right."""
     return list({part.name: None for part in walk(node) if isinstance(part, Name)})
+
+
+def functions_in(node: Node) -> list[str]:
+    """The user's functions that a tree calls, before they are inlined."""
+    calls = [part.function for part in walk(node) if isinstance(part, Call)]
+    return list({function[1:]: None for function in calls if function.startswith(USER)})
 
 
 def substitute(node: Node, replacements: Mapping[str, Node]) -> Node:
