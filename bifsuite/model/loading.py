@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
     """Read a model from a TOML, XPPAUT or SBML file, or from the catalogue. A Model passes through.
 
     `infected` and `vary` replace what the file says. Raises ModelError with the file, the entry and the cause.
+    What an XPPAUT or SBML file leaves in doubt is a warning, and stays in `Model.notes`.
     """
     if not isinstance(path_or_name, str | os.PathLike):
         return register(path_or_name, infected, vary)
@@ -36,8 +38,12 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
     else:
         text = read_text(path)
     with within(origin):
-        given = _read(text, path.suffix.lower())
+        reader = _reader(text, path.suffix.lower())
+        given = reader(text)
     model = _made(given, printable(origin), path.stem, infected, vary)
+    if reader is not read_toml:
+        for note in model.notes:
+            warnings.warn(f"{model.origin}: {printable(note)}", stacklevel=2)
     return model.with_options(vary=model.vary)
 
 
@@ -52,18 +58,20 @@ def register(system: object, infected: Iterable[str] | str | None = None, vary: 
     return _made(system, origin, "model", infected, vary)
 
 
-def _read(text: str, suffix: str) -> dict[str, Any]:
+def _reader(text: str, suffix: str) -> Callable[[str], dict[str, Any]]:
     if not text.strip():
         raise ModelError("the file is empty; `bifsuite models NAME` prints a model to start from.")
     if suffix in (".xml", ".sbml") or text.lstrip().startswith("<"):
         from bifsuite.model.sbml_reading import read_sbml
 
-        return read_sbml(text)
+        return read_sbml
     if suffix in (".ode", ".xpp") or (suffix != ".toml" and re.search(r"(?im)^done *$", text)):
         from bifsuite.model.xpp_reading import read_ode
 
-        return read_ode(text)
-    return read_toml(text)
+        return read_ode
+    if suffix == ".py":
+        raise ModelError("a Python script is never run; in it, pass the PyDSTool system to bifsuite.register.")
+    return read_toml
 
 
 def _made(

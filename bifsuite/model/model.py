@@ -140,6 +140,18 @@ class Model:
         """The text of a model file."""
         return write_toml(self.to_dict())
 
+    def to_ode(self) -> str:
+        """The text of an XPPAUT file, which `load` reads back as this model."""
+        from bifsuite.model.xpp_writing import write_ode
+
+        return write_ode(self)
+
+    def to_sbml(self) -> str:
+        """The text of an SBML file, level 3 version 2, which `load` reads back as this model."""
+        from bifsuite.model.sbml_writing import write_sbml
+
+        return write_sbml(self)
+
     def to_generator(self) -> Any:
         """A PyDSTool `Vode_ODEsystem`, or for a map a `MapSystem`. Names that PyDSTool reserves get a suffix."""
         from bifsuite.pydstool.export import to_generator
