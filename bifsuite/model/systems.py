@@ -32,7 +32,9 @@ def read_system(system: Any) -> dict[str, Any]:
     else:
         kinds = "a file, a catalogue name, a dict, PyDSTool args or a Generator"
         raise ModelError(f"an object of type {type(system).__name__} is not a model; give {kinds}.")
+    _declare_reused_terms(given)
     _declare_constants(given)
+    _shift_time_of_map(given)
     return given
 
 
@@ -44,14 +46,15 @@ def _generator(generator: Any, discrete: bool) -> dict[str, Any]:
         raise ModelError(f"inputs ({listed(generator.inputs)}) are not supported; write them as expressions in t.")
     return {
         "name": generator.name,
-        "time": "discrete" if discrete else "continuous",
+        "ttype": int if discrete else float,
         "pars": _plain(generator.pars),
         "fnspecs": _plain(typed.get("fnspecs")),
         "varspecs": _plain(typed["varspecs"]),
+        "reuseterms": _plain(typed.get("reuseterms")),
         "auxvars": list(generator.funcspec.auxvars),
         "ics": {name: value for name, value in generator.initialconditions.items() if not math.isnan(value)},
         "xdomain": _bounded(generator.xdomain),
-        "pdomain": _bounded(generator.pdomain),
+        "pdomain": _bounded(getattr(generator, "pdomain", {})),
         "vfcodeinsert_start": typed.get("codeinsert_start"),
         "vfcodeinsert_end": typed.get("codeinsert_end"),
         "system": getattr(generator, "_solver", None) if discrete else None,
@@ -72,6 +75,25 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping) or ("Pointset" not in classes and classes & {"args", "Point"}):
         return {str(key): _plain(entry) for key, entry in value.items()}
     return [_plain(entry) for entry in value] if isinstance(value, list | tuple) else value
+
+
+def _declare_reused_terms(given: dict[str, Any]) -> None:
+    """`reuseterms` names sub-expressions for speed, and the equations may then use those names."""
+    if isinstance(terms := given.get("reuseterms"), dict):
+        words = set(re.findall(r"\w+", str([given.get("varspecs"), given.get("fnspecs")])))
+        for term, name in reversed(terms.items()):
+            if name in words:
+                given["definitions"] = {**(given.get("definitions") or {}), name: term}
+                words |= set(re.findall(r"\w+", term))
+
+
+def _shift_time_of_map(given: dict[str, Any]) -> None:
+    """While a MapSystem takes a step, its t is already the time after the step."""
+    varspecs = given.get("varspecs")
+    if isinstance(varspecs, dict) and "int" in str(given.get("ttype")) and "t" not in (given.get("pars") or ()):
+        for name, rate in varspecs.items():
+            if isinstance(rate, str) and name not in (given.get("auxvars") or ()):
+                varspecs[name] = re.sub(r"\bt\b", "(t + 1)", rate)
 
 
 def _declare_constants(given: dict[str, Any]) -> None:

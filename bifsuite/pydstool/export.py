@@ -1,0 +1,85 @@
+"""A model as a PyDSTool Generator.
+
+Definitions and derived parameters are written out in the equations, since PyDSTool's functions cannot see states.
+"""
+
+import keyword
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from bifsuite.model.exchange import ONE, ForeignPrinter, Namer, starting_state, with_strict_conditions, without
+from bifsuite.model.model import Model
+from bifsuite.model.printing import ATOM
+from bifsuite.model.tree import Call, Name, Node, substitute
+from bifsuite.pydstool.hook import imported
+
+_DURATION = 100  # of the trajectory that `compute` gives until `tdata` is set
+_LAST_STEP = 10**9  # a map needs a finite domain of time
+_TOLERANCES = {"rtol": 1e-10, "atol": 1e-12, "max_pts": 100_000}
+
+
+def exported_names(model: Model) -> dict[str, str]:
+    """The name in the Generator of each of the model's."""
+    package = imported()
+    reserved = [*package.protected_allnames, *package.Symbolic.allmathnames_symbolic, *keyword.kwlist]
+    return _Namer([*reserved, *package.parseUtils.reserved_keywords, "t", "E", "Jacobian"]).table(model)
+
+
+def to_generator(model: Model) -> Any:
+    package = imported()
+    if model.vary in model.equations.definitions:
+        model = model.varying(model.vary)
+    equations, names = model.equations, exported_names(model)
+    shown = {name: tree for name, tree in equations.auxiliaries.items() if name not in equations.parameters}
+    # While a MapSystem takes a step, its t is already the time after the step.
+    now = {"t": Call("+", (Name("t"), Call("neg", (ONE,))))} if model.discrete and equations.uses_time else {}
+    trees = _written_out(equations.rates, equations.definitions, now) | _written_out(shown, equations.definitions, {})
+    printer = _Printer(names)
+
+    def renamed(table: Mapping[str, Any]) -> dict[str, Any]:
+        return {names[name]: list(value) if isinstance(value, tuple) else value for name, value in table.items()}
+
+    specification = package.args(
+        name=Namer([]).new(model.name),
+        pars=renamed({name: model.parameters[name] for name in equations.parameters}),
+        varspecs=renamed(
+            {name: printer.text(without(["!="], with_strict_conditions(tree))) for name, tree in trees.items()}
+        ),
+        auxvars=[names[name] for name in shown],
+        ics=renamed(starting_state(model)),
+        xdomain=renamed(model.xdomain),
+        pdomain=renamed({name: ends for name, ends in model.pdomain.items() if name in equations.parameters}),
+        tdata=[0, _DURATION],
+    )
+    if not equations.parameters:
+        del specification.pars, specification.pdomain
+    if model.discrete:
+        specification.update({"ttype": int, "tdomain": [0, _LAST_STEP]})
+        return package.Generator.MapSystem(specification)
+    specification.algparams = dict(_TOLERANCES)
+    return package.Generator.Vode_ODEsystem(specification)
+
+
+def _written_out(
+    trees: Mapping[str, Node], definitions: Mapping[str, Node], known: Mapping[str, Node]
+) -> dict[str, Node]:
+    known = dict(known)
+    for name, tree in definitions.items():
+        known[name] = substitute(tree, known)
+    return {name: substitute(tree, known) for name, tree in trees.items()}
+
+
+class _Namer(Namer):
+    def stem(self, wished: str) -> str:
+        return re.sub(r"^([eE])(?=[0-9])", r"\1_", super().stem(wished))  # PyDSTool takes E1 for an exponent
+
+
+class _Printer(ForeignPrinter):
+    def call(self, function: str, arguments: tuple[Node, ...]) -> tuple[str, int]:
+        if function == "^":
+            return f"pow({self.text(arguments[0])}, {self.text(arguments[1])})", ATOM
+        if function in ("and", "or", "not"):  # PyDSTool drops spaces, so brackets must part the words
+            parts = [f"({self.text(argument)})" for argument in arguments]
+            return f"({f'not{parts[0]}' if function == 'not' else function.join(parts)})", ATOM
+        return super().call(function, arguments)
