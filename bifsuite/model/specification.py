@@ -5,7 +5,7 @@ The standard form has every key of `Specification`. Expressions keep the user's 
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import Any, SupportsFloat, TypedDict, TypeVar
 
 from bifsuite.errors import ModelError
@@ -105,6 +105,10 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
     return specification
 
 
+def is_pydstool_map(given: Mapping[str, Any]) -> bool:
+    return "int" in str(given.get("ttype")) or given.get("tstep") is not None
+
+
 def finite_number(value: object) -> float:
     if type(value) is not float:
         if isinstance(value, bool | complex) or not isinstance(value, SupportsFloat):
@@ -144,7 +148,7 @@ def _check_count(states: int) -> None:
 def _check_keys(given: Mapping[str, Any]) -> None:
     for key, value in given.items():
         if key in _REFUSED:
-            if value not in (None, "", [], (), {}):
+            if value is not None and not (isinstance(value, Sized) and len(value) == 0):
                 raise ModelError(f"{_REFUSED[key]} ({key}) are not supported; remove them from the model.")
         elif key not in (*KEYS, *_IGNORED, *_READ_ONLY):
             match = _USUAL_WORDS.get(str(key).lower()) or nearest(key, KEYS)
@@ -207,7 +211,7 @@ def _varspecs(given: Mapping[str, Any]) -> tuple[dict[str, str], str]:
     varspecs = _table(given, "varspecs", _expression, lambda key: _left_side(key)[0])
     if not varspecs:
         raise ModelError('there are no equations; add a [varspecs] section, with lines such as I = "beta*S*I - I".')
-    time = _words(given, "time").lower() or ("discrete" if "int" in str(given.get("ttype")) else "")
+    time = _words(given, "time").lower() or ("discrete" if is_pydstool_map(given) else "")
     if time not in ("", "continuous", "discrete"):
         raise ModelError(f'time is {quoted(time)}; write "continuous" or "discrete".')
     for key in given["varspecs"]:

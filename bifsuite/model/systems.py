@@ -7,6 +7,7 @@ from typing import Any
 
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, within
+from bifsuite.model.specification import is_pydstool_map
 
 # Constants that PyDSTool's expressions know without being told; `Pi` and `E` are their symbolic spellings.
 _CONSTANTS = {"e": math.e, "E": math.e, "Pi": math.pi, "tau": math.tau}
@@ -46,7 +47,7 @@ def _generator(generator: Any, discrete: bool) -> dict[str, Any]:
         raise ModelError(f"inputs ({listed(generator.inputs)}) are not supported; write them as expressions in t.")
     return {
         "name": generator.name,
-        "ttype": int if discrete else float,
+        "tstep": generator.tstep if discrete else None,
         "pars": _plain(generator.pars),
         "fnspecs": _plain(typed.get("fnspecs")),
         "varspecs": _plain(typed["varspecs"]),
@@ -88,12 +89,14 @@ def _declare_reused_terms(given: dict[str, Any]) -> None:
 
 
 def _shift_time_of_map(given: dict[str, Any]) -> None:
-    """While a MapSystem takes a step, its t is already the time after the step."""
+    """While a MapSystem takes a step, its t is already the time after the step. Ours counts the steps taken."""
     varspecs = given.get("varspecs")
-    if isinstance(varspecs, dict) and "int" in str(given.get("ttype")) and "t" not in (given.get("pars") or ()):
-        for name, rate in varspecs.items():
-            if isinstance(rate, str) and name not in (given.get("auxvars") or ()):
-                varspecs[name] = re.sub(r"\bt\b", "(t + 1)", rate)
+    if isinstance(varspecs, dict) and is_pydstool_map(given) and "t" not in (given.get("pars") or ()):
+        step = given.get("tstep") or 1
+        for name, entry in varspecs.items():
+            steps = "t" if name in (given.get("auxvars") or ()) else "(t + 1)"
+            if isinstance(entry, str):
+                varspecs[name] = re.sub(r"\bt\b", steps if step == 1 else f"({step}*{steps})", entry)
 
 
 def _declare_constants(given: dict[str, Any]) -> None:
