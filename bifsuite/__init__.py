@@ -14,6 +14,7 @@ _HOMES = {
     "ModelError": "errors",
     "load": "model.loading",
     "register": "model.loading",
+    "reopen": "studies.record",
     "simulate": "studies.simulation",
     "Trajectory": "studies.simulation",
 }
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from bifsuite.model.loading import load as load
     from bifsuite.model.loading import register as register
     from bifsuite.model.model import Model as Model
+    from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.simulation import Trajectory as Trajectory
     from bifsuite.studies.simulation import simulate as simulate
 

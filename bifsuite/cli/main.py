@@ -20,6 +20,8 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted, remedy, spelled_out
 
 COMMANDS = {
+    "analyze": "trace the bifurcation diagram of a model, and give the verdict",
+    "redraw": "report and draw a stored result again, without computing it",
     "simulate": "follow a model in time, to a table and a figure",
     "convert": "write a model as TOML, for XPPAUT, or as SBML",
     "models": "list the catalogue, or print one of its models as a file to start from",

@@ -170,6 +170,11 @@ class Model:
         states = ", ".join(self.states) if len(self.states) <= 8 else f"{len(self.states)} states"
         return f"<Model {self.name!r}: {'map' if self.discrete else 'flow'} in {states}>"
 
+    def _repr_html_(self) -> str:
+        from bifsuite.output.markup import model_card
+
+        return model_card(self)
+
     def _checked(self, values: Mapping[str, float], known: Iterable[str], kind: str) -> dict[str, float]:
         if not hasattr(values, "items"):
             raise ModelError(f"{self.origin}: {kind} values must be a mapping from names to numbers.")

@@ -23,7 +23,7 @@ _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "bifsuite", "pdf.fonttyp
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def new_figure(size: tuple[float, float] = SIZE, *, shown: bool = False, layout: str | None = "constrained") -> Figure:
+def new_figure(size: tuple[float, float] = SIZE, *, shown: bool = False, layout: Any = "constrained") -> Figure:
     """A figure for files; or, if `shown`, one of pyplot's, which a notebook or `pyplot.show` displays."""
     if shown:
         from matplotlib import pyplot

@@ -1,11 +1,18 @@
 """The result of `analyze`."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Floats
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
 from bifsuite.studies.parts import Branch, Eradication, Infection, Mark, Point, Scan, Threshold, Window
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -38,3 +45,68 @@ class Analysis:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     marks: tuple[Mark, ...]
+
+    def report(self) -> str:
+        """The text that `bifsuite analyze` prints: the verdict, then the points and the windows."""
+        from bifsuite.output.report import report
+
+        return report(self)
+
+    def plot(
+        self,
+        ax: "Axes | Sequence[Axes] | None" = None,
+        variable: str | Sequence[str] | None = None,
+        *,
+        panels: Sequence[str] = (),
+        insets: bool = True,
+        legend: bool = True,
+    ) -> "Axes":
+        """Draw the diagram on `ax`, or on a new pyplot figure, and return its axes.
+
+        Args:
+            ax: with `panels`, a sequence: the axes of the diagram, then one for each panel.
+            variable: the state on the vertical axis, or several, whose sum is shown. By default an infectious one.
+            panels: any of "eigenvalues" (or multipliers) and "lyapunov" (the largest exponent).
+            insets: enlarge features that are too narrow to see.
+            legend: explain the lines.
+        """
+        from bifsuite.output.diagram import plot
+
+        return plot(self, ax, variable=variable, panels=panels, insets=insets, legend=legend, shown=True)
+
+    def save(
+        self, folder: str | os.PathLike[str], *, variable: str | Sequence[str] | None = None, panels: Sequence[str] = ()
+    ) -> list[Path]:
+        """Write the figure, the record, the tables and report.html, all or none, and return their paths."""
+        from bifsuite.output.files import write_files
+        from bifsuite.output.saving import files
+
+        return write_files(folder, files(self, variable, panels))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record, ready for JSON. `bifsuite.reopen` reads it back."""
+        from bifsuite.studies.analysis_record import to_record
+
+        return to_record(self)
+
+    def to_pandas(self, table: str = "branches") -> Any:
+        """The "branches", "points" or "windows" as a DataFrame, with the columns of the CSV file of that name."""
+        from bifsuite.output.listings import frame
+
+        return frame(self, table)
+
+    def to_latex(self) -> str:
+        """The tables of points and windows as LaTeX."""
+        from bifsuite.output.report import latex_tables
+
+        return latex_tables(self)
+
+    def __repr__(self) -> str:
+        from bifsuite.output.verdict import summary
+
+        return f"<Analysis of {self.model.name!r} in {self.vary}: {summary(self)}>"
+
+    def _repr_html_(self) -> str:
+        from bifsuite.output.page import card
+
+        return card(self)

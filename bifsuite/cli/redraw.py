@@ -1,0 +1,26 @@
+"""`bifsuite redraw`."""
+
+import argparse
+
+from bifsuite.cli import arguments
+from bifsuite.cli.analyze import add_figure_options, figure_options
+from bifsuite.cli.results import deliver
+from bifsuite.errors import ModelError
+from bifsuite.output.files import check_folder
+from bifsuite.studies.record import reopen
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("record", metavar="RECORD", help="a JSON record, or the folder that --out wrote")
+    arguments.add_output(parser, ["the figures and tables"])
+    add_figure_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from bifsuite.studies.analysis import Analysis
+
+    check_folder(options.out)
+    result, figure = reopen(options.record), figure_options(options)
+    if figure and not isinstance(result, Analysis):
+        raise ModelError("--variable and --panel apply to the record of `analyze` only.")
+    return deliver(result, options, **figure)

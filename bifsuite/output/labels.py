@@ -1,0 +1,144 @@
+"""Finding free room on axes, so that no label lies on another, and few on a line."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.text import Annotation
+from matplotlib.textpath import text_to_path
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bifsuite.arrays import Floats
+from bifsuite.output import colours
+from bifsuite.output.style import PLAIN, SMALL
+
+_CELL = 2.0  # points; the grain of the map of what is drawn
+_PAD = 2.0  # points kept clear round a label
+_REACHES = (5.0, 13.0, 24.0, 38.0)  # points from a dot to its label; all but the first get a leader line
+_DIRECTIONS = ((1, 1), (-1, 1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (0, -1))  # in order of preference
+_INK_COST = 9.0  # one cell of line under a label is as bad as so many points of distance
+
+
+class Box(NamedTuple):
+    """In points from the lower left corner of the axes."""
+
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
+def text_size(text: str, size: float = SMALL) -> tuple[float, float]:
+    """Width and height in points."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        width = text_to_path.get_text_width_height_descent(text, FontProperties(size=size), ismath=False)[0]
+    return 1.04 * width, 1.1 * size  # hinting widens text a little
+
+
+class Room:
+    """A map of what is drawn on axes. Make it once their limits and their place in the figure are final."""
+
+    def __init__(self, ax: Axes) -> None:
+        self.ax = ax
+        self._scale = 72 / ax.figure.dpi
+        self.width, self.height = ax.bbox.width * self._scale, ax.bbox.height * self._scale
+        self._ink = np.zeros((math.ceil(self.width / _CELL) + 1, math.ceil(self.height / _CELL) + 1))
+        self._taken: list[Box] = []
+
+    def position(self, x: Any, y: Any) -> Floats:
+        """Data coordinates as rows of points."""
+        pixels = self.ax.transData.transform(np.column_stack([x, y]))
+        return np.asarray((pixels - self.ax.bbox.min) * self._scale)
+
+    def add_line(self, x: Any, y: Any, weight: float = 1.0) -> None:
+        """Note a line in data coordinates, which labels will avoid if they can."""
+        corners = self.position(x, y)
+        starts, ends = corners[:-1], corners[1:]
+        with np.errstate(all="ignore"):
+            # Cut each piece to the axes: in an inset, one may be a million times their size.
+            near, far = -starts / (ends - starts), ((self.width, self.height) - starts) / (ends - starts)
+            enter = np.maximum(np.fmin(near, far).max(axis=1, initial=0), 0)
+            leave = np.fmax(near, far).min(axis=1, initial=1)
+            seen = enter <= leave
+        steps = (ends - starts)[seen]
+        starts, steps = starts[seen] + enter[seen, None] * steps, (leave - enter)[seen, None] * steps
+        counts = (np.hypot(*steps.T) / _CELL).astype(int) + 2
+        piece = np.repeat(np.arange(len(counts)), counts)
+        share = (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]) / (counts - 1)[piece]
+        self._mark(starts[piece] + share[:, None] * steps[piece], weight)
+
+    def add_dots(self, x: Any, y: Any, weight: float = 1.0) -> None:
+        self._mark(self.position(x, y), weight)
+
+    def add_marker(self, x: float, y: float, size: float = 5.0) -> None:
+        """Note a marker, which no label may cover."""
+        across, up = self.position([x], [y])[0]
+        self.take(Box(across - size / 2 + _PAD, up - size / 2 + _PAD, size - 2 * _PAD, size - 2 * _PAD))
+
+    def take(self, box: Box) -> None:
+        self._taken.append(box)
+
+    def ink_under(self, box: Box) -> float:
+        """How much line a box would cover; infinite if it meets a box that is taken, or leaves the axes."""
+        left, bottom, right, top = box.left, box.bottom, box.left + box.width, box.bottom + box.height
+        if not (left >= 0 and bottom >= 0 and right <= self.width and top <= self.height):
+            return math.inf
+        for other in self._taken:
+            beside = right + _PAD <= other.left or other.left + other.width + _PAD <= left
+            if not (beside or top + _PAD <= other.bottom or other.bottom + other.height + _PAD <= bottom):
+                return math.inf
+        return float(self._ink[_cells(left, right), _cells(bottom, top)].sum())
+
+    def free_box(self, width: float, height: float, near: tuple[float, float]) -> tuple[Box, float]:
+        """The place for a large box that covers least, and how much it covers. Of equal places, that nearest `near`."""
+        ink = self._ink.copy()
+        for box in self._taken:
+            ink[
+                _cells(box.left - _PAD, box.left + box.width + _PAD),
+                _cells(box.bottom - _PAD, box.bottom + box.height + _PAD),
+            ] = 50
+        across, up = (
+            min(math.ceil(size / _CELL) + 1, most) for size, most in zip((width, height), ink.shape, strict=True)
+        )
+        covered = sliding_window_view(sliding_window_view(ink, across, 0).sum(-1), up, 1).sum(-1)
+        left, bottom = np.indices(covered.shape) * _CELL
+        distance = np.hypot(left + width / 2 - near[0], bottom + height / 2 - near[1])
+        best = np.argmin(covered + 1e-4 * distance)
+        return Box(left.flat[best], bottom.flat[best], width, height), float(covered.flat[best])
+
+    def label(self, text: str, x: float, y: float, *, size: float = SMALL, **options: Any) -> Annotation | None:
+        """Write a label near a place in data coordinates. None if there is no room."""
+        (across, up), (width, height) = self.position([x], [y])[0], text_size(text, size)
+        if not (-1 <= across <= self.width + 1 and -1 <= up <= self.height + 1):
+            return None
+        choices = []
+        for reach in _REACHES:
+            for rank, (right, above) in enumerate(_DIRECTIONS):
+                dx, dy = (reach * side / math.hypot(right, above) for side in (right, above))
+                box = Box(across + dx + (right - 1) * width / 2, up + dy + (above - 1) * height / 2, width, height)
+                choices.append((_INK_COST * self.ink_under(box) + reach + 0.3 * rank, reach, box, (dx, dy)))
+        cost, reach, box, (dx, dy) = min(choices)
+        if cost == math.inf:
+            return None
+        if self.ink_under(box) > 2:
+            options.setdefault("bbox", {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6})
+        self.take(box)
+        if reach > _REACHES[0]:
+            leader = {"arrowstyle": "-", "linewidth": 0.4, "color": colours.INK, "shrinkA": 1, "shrinkB": 2.5}
+            self.ax.annotate("", (x, y), (dx, dy), textcoords="offset points", arrowprops=leader, zorder=6)
+            self._mark(np.linspace((across, up), (across + dx, up + dy), 20), 1.0)
+        centre = box.left + width / 2 - across, box.bottom + height / 2 - up
+        style = {"color": colours.INK, "ha": "center", "va": "center", "zorder": 7, **PLAIN, **options}
+        return self.ax.annotate(text, (x, y), centre, textcoords="offset points", fontsize=size, **style)
+
+    def _mark(self, places: Floats, weight: float) -> None:
+        inside = ((places >= 0) & (places <= (self.width, self.height))).all(axis=1)
+        np.maximum.at(self._ink, tuple((places[inside] / _CELL).astype(int).T), weight)
+
+
+def _cells(low: float, high: float) -> slice:
+    return slice(max(int(low / _CELL), 0), max(int(high / _CELL) + 1, 0))

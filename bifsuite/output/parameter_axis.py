@@ -1,0 +1,85 @@
+"""The parameter along the top of a diagram in R0. R0 may fall with it, and need not be proportional to it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import Formatter, Locator, MaxNLocator
+
+from bifsuite.arrays import Floats
+from bifsuite.output.style import TEXT, dress
+from bifsuite.output.text import number
+
+Mapping = Callable[[Any], Floats]
+_DIGIT = 0.64 * (TEXT - 1)  # the width of one, in points
+_GAP = 16.0  # points between two labels
+_EVEN = 1.6  # ticks whose gaps differ by a smaller factor count as evenly spread
+
+
+def add_parameter_axis(ax: Axes, name: str, parameter_of: Mapping, x_of: Mapping) -> None:
+    top: Any = ax.secondary_xaxis("top", functions=(parameter_of, x_of))
+    dress(top, name)
+    top.xaxis.set_major_locator(_RoundValues(ax, parameter_of, x_of))
+    top.xaxis.set_major_formatter(PlainNumbers())
+
+
+class PlainNumbers(Formatter):
+    """Each tick in full, with no offset or factor set apart at the end of the axis."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return _text(0.0 if len(self.locs) and abs(x) < 1e-9 * np.ptp(self.locs) else x)
+
+
+def _text(value: float) -> str:
+    text = number(value, 13)
+    if len(text) > 6 and value and len(short := _scientific(value)) < len(text) - 1:
+        text = short
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def _scientific(value: float) -> str:
+    mantissa, exponent = f"{value:.12e}".split("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+class _RoundValues(Locator):
+    """Evenly stepped values where they fall about evenly; else the roundest ones whose labels keep apart."""
+
+    def __init__(self, ax: Axes, parameter_of: Mapping, x_of: Mapping) -> None:
+        self._ax, self._parameter_of, self._x_of = ax, parameter_of, x_of
+
+    def __call__(self) -> Sequence[float]:
+        left, right = self._ax.get_xlim()
+        width = self._ax.bbox.width * 72 / self._ax.figure.dpi
+        low, high = sorted(self._parameter_of([left, right]).tolist())
+
+        def places(values: Any) -> Floats:
+            return (self._x_of(values) - left) / (right - left) * width
+
+        even = MaxNLocator(max(2, int(width / 55)), steps=[1, 2, 5, 10]).tick_values(low, high)
+        ticks = [float(value) for value in even if low <= value <= high]
+        gaps = abs(np.diff(places(ticks)))
+        if not (gaps.size and gaps.max() < _EVEN * gaps.min()):
+            seen = self._parameter_of(np.linspace(left, right, 60))
+            ticks = [value for value in _by_roundness(seen) if low <= value <= high]
+        kept: list[tuple[float, float, float]] = []
+        for value, place in zip(ticks, places(ticks).tolist(), strict=True):
+            half = _DIGIT * len(_text(value)) / 2
+            if all(abs(place - other) > half + other_half + _GAP for _, other, other_half in kept):
+                kept.append((value, place, half))
+        return sorted(value for value, _, _ in kept)
+
+
+def _by_roundness(values: Floats) -> list[float]:
+    """Round numbers near the values, from multiples of the largest power of ten down."""
+    found: dict[float, None] = {}
+    for digits in range(13):
+        for step in (10, 5, 2, 1):
+            for value in filter(None, values.tolist()):
+                unit = step * 10.0 ** (math.floor(math.log10(abs(value))) - digits)
+                found[float(f"{round(value / unit) * unit:.13g}")] = None
+        if len(found) > len(values) / 3:
+            break
+    return list(found)

@@ -1,0 +1,89 @@
+"""What the parts of an analysis are called, in reports and on figures alike."""
+
+from collections import Counter
+
+from bifsuite.output.text import joined
+from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.parts import Attractor, Point, Window
+
+_NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
+_ADJECTIVES = ("transcritical", "hopf", "neimark-sacker", "torus", "cycle-branch")
+_NOUNS = {"homoclinic": "loop", **dict.fromkeys(_ADJECTIVES, "point")}
+_NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
+
+
+def kind_name(point: Point) -> str:
+    return _NAMES.get(point.kind, point.kind.replace("-", " "))
+
+
+def point_noun(point: Point) -> str:
+    """For a sentence: "fold", "Hopf point"."""
+    return f"{kind_name(point)} {_NOUNS.get(point.kind, '')}".rstrip()
+
+
+def point_name(point: Point) -> str:
+    return kind_name(point) + (f", period {point.period}" if point.period > 1 else "")
+
+
+def settled(window: Window) -> list[Attractor]:
+    """The attractors that are known to be there."""
+    return [attractor for attractor in window.details if attractor.kind != "unknown"]
+
+
+def multiplicity(window: Window) -> str | None:
+    count = len(settled(window))
+    return {0: None, 1: None, 2: "bistable", 3: "tristable"}.get(count, "multistable")
+
+
+def attractor_name(analysis: Analysis, attractor: Attractor) -> str:
+    discrete = analysis.model.discrete
+    orbit = f"period-{attractor.period} orbit" if (attractor.period or 1) > 1 else "periodic orbit"
+    name = {
+        "disease-free": "disease-free state",
+        "equilibrium": equilibrium_name(analysis),
+        "cycle": orbit if discrete else "limit cycle",
+        "torus": "invariant curve" if discrete else "torus",
+        "chaos": "chaotic attractor",
+    }.get(attractor.kind, attractor.kind)
+    return name if attractor.feasible else f"infeasible {name}"
+
+
+def equilibrium_name(analysis: Analysis) -> str:
+    if analysis.model.infected:
+        return "endemic equilibrium"
+    return "fixed point" if analysis.model.discrete else "equilibrium"
+
+
+def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False) -> str:
+    """For a table, "disease-free state, two endemic equilibria"; with `articles`, for a sentence."""
+    phrases = []
+    for name, count in Counter(attractor_name(analysis, attractor) for attractor in window.details).items():
+        if count > 1 and name != "unknown":
+            plural = name.replace("equilibrium", "equilibria").replace("torus", "tori")
+            phrases.append(f"{_NUMBER_WORDS.get(count, count)} {plural + 's' * (plural == name)}")
+        elif not articles:
+            phrases.append(name)
+        elif name == "unknown":
+            phrases.append("perhaps others that could not be settled")
+        else:
+            phrases.append(f"{'the' if name == 'disease-free state' else 'an' if name[0] in 'aeiou' else 'a'} {name}")
+    return (joined(phrases) if articles else ", ".join(phrases)) or "none: every start diverges"
+
+
+def window_name(analysis: Analysis, window: Window) -> str:
+    """The few words that a figure writes above a window. Those before the first comma are the most important."""
+    kinds, several = set(window.attractors), multiplicity(window)
+    if not kinds:
+        return "diverges"
+    if "unknown" in kinds:
+        return "unknown"
+    if window.type is not None:
+        first = f"type {window.type}"
+        return first if not several else f"{first}, {several}" if several == "bistable" else f"{several}, {first}"
+    if several:
+        return f"{several}, chaos" if "chaos" in kinds else several
+    return {
+        "equilibrium": "endemic" if analysis.model.infected else "steady",
+        "cycle": "periodic" if analysis.model.discrete else "oscillating",
+        "torus": "quasi-periodic",
+    }.get(window.attractors[0], window.attractors[0])

@@ -1,0 +1,99 @@
+"""Dataclasses to JSON and back, guided by their annotations, so that a damaged record is refused as it is read."""
+
+import dataclasses
+import math
+import types
+import typing
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.model.loading import register
+from bifsuite.model.model import Model
+from bifsuite.studies.record import plain
+
+Part = TypeVar("Part")
+_ARRAYS: dict[Any, type] = {Floats: float, Integers: int, Flags: bool}
+_NEVER_NULL = ("parameter", "span")  # anywhere else, null stands for a number that is not finite
+
+
+def written(value: Any) -> Any:
+    """Like `plain`, with two more rules. A dataclass is a table, without its optional fields that are None.
+    A matrix is a list of its columns, which are long and few; a complex array has a `real` and an `imag` part."""
+    kind = type(value)
+    if kind is float:
+        return value if math.isfinite(value) else None
+    if value is None or kind is str or kind is int or kind is bool:
+        return value
+    if kind is tuple:
+        return [written(entry) for entry in value]
+    if kind is np.ndarray:
+        return {"real": written(value.real), "imag": written(value.imag)} if value.dtype.kind == "c" else plain(value.T)
+    if isinstance(value, dict):
+        return {key: written(entry) for key, entry in value.items()}
+    if kind is Model:
+        return value.to_dict()
+    if dataclasses.is_dataclass(kind):
+        optional = _optional(kind)
+        return {key: written(entry) for key, entry in vars(value).items() if entry is not None or key not in optional}
+    return plain(value)
+
+
+def restored(kind: type[Part], table: Any) -> Part:
+    """The dataclass that `written` wrote. Keys that a later release added are passed over."""
+    if not isinstance(table, Mapping):
+        raise TypeError(f"a table is expected for {kind.__name__}")
+    values, described = {}, typing.cast(Any, kind)
+    for name, hint in _hints(described).items():
+        if name in table or name not in _optional(described):
+            try:
+                values[name] = _value(hint, table[name], name)
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"{name}: {error}") from None
+    return kind(**values)
+
+
+@cache
+def _optional(kind: Any) -> frozenset[str]:
+    absent = dataclasses.MISSING
+    return frozenset(f.name for f in dataclasses.fields(kind) if (f.default, f.default_factory) != (absent, absent))
+
+
+@cache
+def _hints(kind: Any) -> dict[str, Any]:
+    return typing.get_type_hints(kind)
+
+
+def _value(hint: Any, value: Any, name: str) -> Any:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin in (types.UnionType, typing.Union):
+        return None if value is None else _value(arguments[0], value, name)
+    if hint == Complexes:
+        parts = value if isinstance(value, Mapping) else {"real": value, "imag": 0}
+        return (np.array(parts["real"], float) + 1j * np.array(parts["imag"], float)).T
+    if hint in _ARRAYS:
+        return np.array(_checked(value, list), _ARRAYS[hint]).T
+    if origin is tuple:
+        hints = arguments[:1] * len(_checked(value, list)) if arguments[-1] is ... else arguments
+        if len(_checked(value, list)) != len(hints):
+            raise ValueError(f"{len(hints)} entries are expected")
+        return tuple(_value(inner, entry, name) for inner, entry in zip(hints, value, strict=True))
+    if origin in (Mapping, dict):
+        return {key: _value(arguments[1], entry, "") for key, entry in _checked(value, dict).items()}
+    if hint is Model:
+        return register(_checked(value, dict))
+    if hint is complex:
+        return complex(*_value(tuple[float, float], value if isinstance(value, list) else [value, 0], name))
+    if hint is float:
+        return math.nan if value is None and name not in _NEVER_NULL else float(_checked(value, int, float))
+    return restored(hint, value) if hint not in (str, int, bool) else _checked(value, hint)
+
+
+def _checked(value: Any, *kinds: type) -> Any:
+    if not isinstance(value, kinds):
+        words = {list: "a list", dict: "a table", str: "text", bool: "true or false"}
+        raise TypeError(f"{words.get(kinds[0], 'a number')} is expected")
+    return value
