@@ -11,6 +11,7 @@ import io
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -23,6 +24,7 @@ COMMANDS = {
     "analyze": "trace the bifurcation diagram of a model, and give the verdict",
     "redraw": "report and draw a stored result again, without computing it",
     "simulate": "follow a model in time, to a table and a figure",
+    "crosscheck": "compare the special points with those that PyCont finds",
     "convert": "write a model as TOML, for XPPAUT, or as SBML",
     "models": "list the catalogue, or print one of its models as a file to start from",
 }
@@ -41,7 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. Set BIFSUITE_DEBUG=1 to see the traceback of a failure."""
     _tolerate_any_terminal()
     try:
-        status = _run(list(sys.argv[1:] if arguments is None else arguments))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = _run(list(sys.argv[1:] if arguments is None else arguments))
         if sys.stdout is not None:
             sys.stdout.flush()
         return status
@@ -84,6 +88,10 @@ def _run(arguments: list[str]) -> int:
     except SystemExit:  # after --help or --version
         return 0
     return int(command.run(options))
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"bifsuite: warning: {printable(str(message))}", file=sys.stderr)
 
 
 def _stop(message: str, status: int) -> int:

@@ -29,7 +29,7 @@ from bifsuite.output.layers import (
 from bifsuite.output.panels import draw_panel
 from bifsuite.output.parameter_axis import PlainNumbers, add_parameter_axis
 from bifsuite.output.scene import Scene
-from bifsuite.output.text import counted
+from bifsuite.output.text import counted, number
 from bifsuite.output.verdict import verdict
 from bifsuite.output.zooms import Zoom, zooms
 from bifsuite.studies.analysis import Analysis
@@ -226,7 +226,7 @@ def _draw_inset(room: Room, scene: Scene, view: Zoom, box: Box) -> set[str]:
     inset.set_xlim(view.x)
     inset.set_ylim(view.y[0], view.y[1] + (view.y[1] - view.y[0]) * 10 / frame.height)
     inset.set_yticks(y_ticks)
-    digits = len(PlainNumbers()(float(f"{view.x[0]:.{_digits_across(view)}g}")))
+    digits = len(number(view.x[0], _digits_across(view)))
     inset.xaxis.set_major_locator(
         MaxNLocator(max(2, int(frame.width / (digits * 0.64 * size + 12))), steps=[1, 2, 5, 10])
     )

@@ -29,19 +29,20 @@ class PlainNumbers(Formatter):
     """Each tick in full, with no offset or factor set apart at the end of the axis."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return _text(0.0 if len(self.locs) and abs(x) < 1e-9 * np.ptp(self.locs) else x)
+        return number(x, 10)
 
-
-def _text(value: float) -> str:
-    text = number(value, 13)
-    if len(text) > 6 and value and len(short := _scientific(value)) < len(text) - 1:
-        text = short
-    return text.replace("-", "\N{MINUS SIGN}")
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        extent = max(values, default=0) - min(values, default=0)
+        values = [0.0 if abs(value) < 1e-9 * extent else value for value in values]
+        plain, scientific = [number(value, 13) for value in values], list(map(_scientific, values))
+        longest, shortened = (max(map(len, texts), default=0) for texts in (plain, scientific))
+        brief = (longest > 6 and shortened < longest) or any("e" in text for text in plain)
+        return [text.replace("-", "\N{MINUS SIGN}") for text in (scientific if brief else plain)]
 
 
 def _scientific(value: float) -> str:
     mantissa, exponent = f"{value:.12e}".split("e")
-    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}" if value else "0"
 
 
 class _RoundValues(Locator):
@@ -66,7 +67,7 @@ class _RoundValues(Locator):
             ticks = [value for value in _by_roundness(seen) if low <= value <= high]
         kept: list[tuple[float, float, float]] = []
         for value, place in zip(ticks, places(ticks).tolist(), strict=True):
-            half = _DIGIT * len(_text(value)) / 2
+            half = _DIGIT * len(number(value, 13)) / 2
             if all(abs(place - other) > half + other_half + _GAP for _, other, other_half in kept):
                 kept.append((value, place, half))
         return sorted(value for value, _, _ in kept)

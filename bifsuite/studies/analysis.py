@@ -29,22 +29,22 @@ class Analysis:
     settings: Settings
     states: tuple[str, ...]  # those that the results show
     axis: str  # "r0" where R0 is monotone in the parameter, else "parameter"
-    r0: float | None
-    r0_curve: tuple[Floats, Floats] | None  # ascending parameter values across the span, and R0 at each
-    infection: Infection | None
-    thresholds: tuple[Threshold, ...]
-    direction: str | None
-    shape: str | None
-    type: str | None
-    eradication: Eradication | None
-    points: tuple[Point, ...]  # by ascending parameter
-    windows: tuple[Window, ...]
-    branches: tuple[Branch, ...]
-    scan: Scan | None
-    no_diagram: str | None
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    marks: tuple[Mark, ...]
+    r0: float | None = None
+    r0_curve: tuple[Floats, Floats] | None = None  # ascending parameter values across the span, and R0 at each
+    infection: Infection | None = None
+    thresholds: tuple[Threshold, ...] = ()
+    direction: str | None = None
+    shape: str | None = None
+    type: str | None = None
+    eradication: Eradication | None = None
+    points: tuple[Point, ...] = ()  # by ascending parameter
+    windows: tuple[Window, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    scan: Scan | None = None
+    no_diagram: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    marks: tuple[Mark, ...] = ()
 
     def report(self) -> str:
         """The text that `bifsuite analyze` prints: the verdict, then the points and the windows."""

@@ -16,6 +16,7 @@ FORMAT = 1
 # For each kind of record, the module whose `from_record(record)` reads it. Its usual file name is KIND.json.
 KINDS = {
     "trajectory": "bifsuite.studies.simulation",
+    "crosscheck": "bifsuite.pydstool.comparison",
     "analysis": "bifsuite.studies.analysis_record",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed
