@@ -12,11 +12,17 @@ __version__ = "0.1.0"
 _HOMES = {
     "Model": "model.model",
     "ModelError": "errors",
+    "analyze": "studies.analyzing",
+    "crosscheck": "pydstool.comparison",
+    "CrossCheck": "pydstool.comparison",
     "load": "model.loading",
     "register": "model.loading",
     "reopen": "studies.record",
     "simulate": "studies.simulation",
     "Trajectory": "studies.simulation",
+    "lyapunov": "studies.exponents",
+    "Spectrum": "studies.exponents",
+    "largest_exponents": "studies.exponents",
 }
 __all__ = sorted(_HOMES)
 
@@ -25,6 +31,12 @@ if TYPE_CHECKING:
     from bifsuite.model.loading import load as load
     from bifsuite.model.loading import register as register
     from bifsuite.model.model import Model as Model
+    from bifsuite.pydstool.comparison import CrossCheck as CrossCheck
+    from bifsuite.pydstool.comparison import crosscheck as crosscheck
+    from bifsuite.studies.analyzing import analyze as analyze
+    from bifsuite.studies.exponents import Spectrum as Spectrum
+    from bifsuite.studies.exponents import largest_exponents as largest_exponents
+    from bifsuite.studies.exponents import lyapunov as lyapunov
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.simulation import Trajectory as Trajectory
     from bifsuite.studies.simulation import simulate as simulate

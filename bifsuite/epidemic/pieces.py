@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.continuation.cycles import cycle_at
 from bifsuite.continuation.diagram import Arc, Diagram
 from bifsuite.model.system import FEASIBLE_WITHIN, System
 
@@ -19,7 +20,6 @@ class Piece(NamedTuple):
     arc: Arc
     first: int
     parameter: Floats
-    states: Floats
     low: float
     high: float
     stable: bool
@@ -36,12 +36,13 @@ class Piece(NamedTuple):
             return int(self.parameter[1:-1].searchsorted(value))
         return len(self.parameter) - 2 - int(self.parameter[-2:0:-1].searchsorted(value))
 
-    def near(self, value: float) -> Floats:
-        """The states at a parameter value, by linear interpolation."""
-        index = self.interval(value)
-        before, after = self.parameter[index : index + 2].tolist()
-        states: Floats = self.states[index]
-        return states + (value - before) / (after - before or 1.0) * (self.states[index + 1] - states)
+    def states_at(self, values: list[float]) -> Floats:
+        """(values, k, size), solved exactly."""
+        if self.arc.kind == "cycle":
+            return np.array([cycle_at(self.arc, value, self.first + self.interval(value))[0] for value in values])
+        system, table = self.arc.curve
+        states: Floats = system.states(system.solve_at(table[self.first :][: len(self.parameter)], np.array(values)))
+        return states
 
 
 def infection_weights(system: System) -> Floats | None:
@@ -67,8 +68,7 @@ def pieces_of(diagram: Diagram) -> list[Piece]:
                 kind = "equilibrium" if arc.kind == "equilibrium" else "cycle"
                 if infection is not None and infection[first : last + 1].max() < 1:
                     kind = "disease-free"
-                states = arc.states[first : last + 1]
-                pieces.append(Piece(arc, first, parameter, states, low, high, bool(mark & 1), bool(mark & 2), kind))
+                pieces.append(Piece(arc, first, parameter, low, high, bool(mark & 1), bool(mark & 2), kind))
     return pieces
 
 

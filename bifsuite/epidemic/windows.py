@@ -1,48 +1,181 @@
-"""Cut the range into windows with one set of attractors and one type each."""
+"""Cut the range into windows with one set of attractors and one type each (Song, Du and Lou 2013).
 
+The arcs give the cuts and the stable branches. Simulation audits each part between two cuts, seeds a branch from any
+equilibrium or cycle that no arc holds, and cuts further where only it can see a change.
+"""
+
+import math
 from collections.abc import Callable, Sequence
-from itertools import groupby, pairwise
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.clock import OutOfTime
+from bifsuite.continuation.cycles import follow_cycle
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.epidemic.pieces import cuts, pieces_of
+from bifsuite.continuation.equilibria import follow_orbit
+from bifsuite.epidemic.audit import Observation, Sighting
+from bifsuite.epidemic.scans import scan_of
+from bifsuite.epidemic.stretches import Stretch, stretches_of
+from bifsuite.epidemic.survey import Part, Survey
 from bifsuite.epidemic.verdicts import Attractor, Window, Windows
 
-_ORDER = ("disease-free", "equilibrium", "cycle", "torus", "chaos", "unknown")
+_SEEDINGS = 4  # rounds of following what simulation found, and cutting again
+_R0_SAMPLES = np.linspace(0.0, 1.0, 9)  # fractions of a stretch; the middle one decides whether R0 < 1
+_UNKNOWN = Sighting("unknown", True, np.empty((0, 0)))
 
 
 def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresholds: Sequence[float]) -> Windows:
-    """The windows that tile the span, from the stability of the arcs."""
-    pieces, parts = pieces_of(diagram), []
-    for low, high in pairwise(cuts(diagram.span, pieces, thresholds)):
-        middle = 0.5 * (low + high)
-        here = [piece for piece in pieces if piece.low < middle < piece.high and piece.feasible]
-        details = [
-            Attractor(kind=piece.kind, parameter=middle, state=diagram.system.named(piece.near(middle)[0]))
-            for piece in sorted(here, key=lambda piece: _ORDER.index(piece.kind))
-            if piece.stable
-        ]
-        kinds = [attractor.kind for attractor in details]
-        typed = r0 is not None and r0(np.array([middle]))[0] < 1 and any(piece.endemic for piece in here)
-        type_ = None if not typed else "I" if "equilibrium" in kinds else "III" if "cycle" in kinds else "II"
-        if not details or (type_ == "II" and diagram.settings.equilibria_only):
-            details, type_ = [*details, Attractor(kind="unknown")], None
-        parts.append((low, high, type_, tuple(attractor.kind for attractor in details), tuple(details)))
+    """The windows that tile the span, and the orbit diagram if there is chaos or a torus. May add arcs and doubts.
+
+    `r0` gives R0 at parameter values, and `thresholds` are those at which it is 1. If time runs out, the parts that
+    were not audited are `unknown`.
+    """
+    survey = Survey(diagram, list(thresholds))
+    with np.errstate(all="ignore"):
+        try:
+            for round_ in range(_SEEDINGS, -1, -1):
+                survey.explore()
+                stretches = _stretches(survey, refine=True)
+                if not (round_ and _seed(diagram, stretches)):
+                    break
+                survey.cut()
+        except OutOfTime:
+            survey.cut()
+            survey.file()
+            stretches = _stretches(survey, refine=False)
+            diagram.doubt("The time ran out before the windows were audited in full.", diagram.span[0])
+        return Windows(_windows(survey, stretches, r0), scan_of(survey, r0))
+
+
+def _stretches(survey: Survey, refine: bool) -> list[Stretch]:
+    stretches: list[Stretch] = []
+    for part in survey.parts:
+        if part.observations and not part.theory:
+            stretches += stretches_of(survey, part, refine)
+        else:
+            stretches.append(Stretch(part, part.low, part.high, [_unsimulated(survey, part)]))
+    return stretches
+
+
+def _unsimulated(survey: Survey, part: Part) -> Observation:
+    seen = part.from_arcs()
+    if part.bare and part.theory and not survey.diagram.settings.equilibria_only and survey.seen:
+        return survey.seen[min(survey.seen, key=lambda value: abs(value - seen.parameter))]  # of a sliver
+    return seen._replace(sightings=[*seen.sightings, _UNKNOWN]) if part.bare or not part.theory else seen
+
+
+def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
+    """Follow the periodic attractors that simulation found and the windows show. Returns whether any was new."""
+    added = False
+    for stretch in stretches:
+        seeds: dict[tuple[int, int], list[Sighting]] = {}
+        for seen in stretch.observations:
+            for place, sighting in enumerate(seen.discoveries):
+                limit = sighting.found.limit if sighting.found else None
+                if limit and limit.kind in ("equilibrium", "cycle"):
+                    seeds.setdefault((limit.period or 1, place), []).append(sighting)
+        least = min(seeds, default=(math.inf,))[0]  # the doubled ones branch off it
+        for (period, _), sightings in seeds.items():
+            if period <= diagram.settings.max_period and (period == least or period % least):
+                found = sightings[len(sightings) // 2].found
+                assert found is not None
+                if found.limit.duration:
+                    added |= follow_cycle(diagram, found.limit.states[-1], found.parameter, found.limit.duration)
+                else:
+                    added |= follow_orbit(diagram, found.limit.states, found.parameter)
+    return added
+
+
+def _windows(survey: Survey, stretches: list[Stretch], r0: Callable[[Floats], Floats] | None) -> tuple[Window, ...]:
+    curves: list[list[float]] = [[] for _ in stretches]
+    if r0 is not None:
+        ends = np.array([(stretch.low, stretch.high) for stretch in stretches])
+        values = ends[:, :1] * _R0_SAMPLES[::-1] + ends[:, 1:] * _R0_SAMPLES
+        curves = r0(values.ravel()).reshape(values.shape).tolist()
+    typed = []
+    for stretch, curve in zip(stretches, curves, strict=True):
+        type_ = None
+        if curve and curve[len(curve) // 2] < 1 and any(piece.endemic for piece in stretch.part.pieces):
+            seen = stretch.observations[0]
+            type_ = _type(seen)
+            if survey.diagram.settings.equilibria_only and type_ == "II":
+                stretch.observations, type_ = [seen._replace(sightings=[*seen.sightings, _UNKNOWN])], None
+        typed.append((stretch, type_, curve))
     windows = []
-    for (type_, attractors), group in groupby(parts, key=lambda part: part[2:4]):
-        alike = list(group)
-        low, high = alike[0][0], alike[-1][1]
-        values = None if r0 is None else r0(np.linspace(low, high, 9))
+    for (kinds, type_), group in groupby(typed, key=lambda entry: (entry[0].kinds, entry[1])):
+        alike, _, along = zip(*group, strict=True)
+        defined = [value for curve in along for value in curve if value == value]
+        resolution = max((stretch.resolution for stretch in alike if stretch.resolution), default=None)
         windows.append(
             Window(
-                parameter=(low, high),
-                r0=None if values is None else (float(np.fmin.reduce(values)), float(np.fmax.reduce(values))),
+                parameter=(alike[0].low, alike[-1].high),
+                r0=(min(defined), max(defined)) if defined else None,
                 type=type_,
-                attractors=attractors,
-                details=alike[0][4],
-                basis="the stability of the branches",
+                attractors=kinds,
+                details=_details(survey, alike),
+                basis=_basis(alike, resolution),
+                resolution=resolution,
             )
         )
-    return Windows(tuple(windows), None)
+        if "unknown" in kinds and (unsettled := [seen for s in alike for seen in s.observations if seen.runs]):
+            text = "Simulation could not settle the attractors at {where}: some runs neither came to rest, nor "
+            text += "closed, nor showed a torus or chaos. The motion may be very slow, neutral, or held on a switch."
+            survey.diagram.doubt(text, unsettled[len(unsettled) // 2].parameter)
+    return tuple(windows)
+
+
+def _type(seen: Observation) -> str | None:
+    endemic = {sighting.kind for sighting in seen.sightings if sighting.feasible or sighting.kind != "equilibrium"}
+    if "unknown" in endemic or "disease-free" not in endemic:
+        return None
+    if "equilibrium" in endemic:
+        return "I"
+    if "cycle" in endemic:
+        return "III"
+    return "II" if endemic == {"disease-free"} else None
+
+
+def _details(survey: Survey, stretches: Sequence[Stretch]) -> tuple[Attractor, ...]:
+    """The attractors as seen at the model's own value, or else nearest the middle of the window."""
+    observations = [seen for stretch in stretches for seen in stretch.observations]
+    middle = 0.5 * (stretches[0].low + stretches[-1].high)
+    shown = min(observations, key=lambda seen: (seen.parameter != survey.own, abs(seen.parameter - middle)))
+    details = []
+    for place, sighting in enumerate(shown.sightings):
+        attractor = Attractor(kind=sighting.kind, parameter=shown.parameter)
+        if sighting.kind != "unknown":
+            throughout = [seen.sightings[place] for seen in observations]
+            periods = {_period(other) for other in throughout}
+            attractor = replace(
+                attractor,
+                feasible=all(other.feasible for other in throughout),
+                state=survey.diagram.system.named(np.append(sighting.states[-1], shown.parameter)),
+                period=periods.pop() if len(periods) == 1 and survey.diagram.system.discrete else None,
+                lyapunov=sighting.found.limit.exponent if sighting.found else None,
+            )
+        details.append(attractor)
+    return tuple(details)
+
+
+def _period(sighting: Sighting) -> int | None:
+    return sighting.found.limit.period if sighting.found else len(sighting.states)
+
+
+def _basis(stretches: Sequence[Stretch], resolution: float | None) -> str:
+    simulated = [seen for stretch in stretches for seen in stretch.observations if seen.runs]
+    if not simulated:
+        widest = max(stretches, key=lambda stretch: stretch.high - stretch.low)
+        return widest.part.theory or "the stability of the branches; there was no time to simulate"
+    runs, diverged = sum(seen.runs for seen in simulated), sum(seen.diverged for seen in simulated)
+    sightings = [sighting for seen in simulated for sighting in seen.sightings]
+    text = f"{runs} runs from feasible states at {len(simulated)} parameter value{'s' * (len(simulated) > 1)}"
+    if diverged:
+        text += f", of which {'all' if diverged == runs else diverged} diverged"
+    if any(sighting.piece for sighting in sightings):
+        text = f"the stability of the branches, and {text}"
+    if any(seen.discoveries for seen in simulated):
+        text += "; Lyapunov exponents of what no branch holds"
+    return text + (f"; features narrower than {resolution:.2g} are not shown" if resolution else "")

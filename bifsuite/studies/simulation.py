@@ -13,7 +13,7 @@ from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.dynamics.integration import integrate, iterate
 from bifsuite.errors import ModelError
-from bifsuite.model.loading import load
+from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.model.system import System
@@ -94,7 +94,7 @@ class Trajectory:
 
 
 def simulate(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     until: float,
     parameters: Mapping[str, float] | None = None,
     *,

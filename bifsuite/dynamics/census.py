@@ -1,0 +1,150 @@
+"""Where many starts go: to an attractor that is known already, to a new one, or off to infinity."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Floats, Integers
+from bifsuite.dynamics.limits import APERIODIC, Limit, box_of, examine
+from bifsuite.dynamics.runs import FINE, Runner
+from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
+
+UNDECIDED = UNFINISHED
+_FIRST_STEPS = 1500  # enough for nearly every run that a known attractor catches
+_MOST_STEPS = 50_000  # of the runs that wait while one is examined
+_CLOUD = 48  # marks on an attractor that simulation found
+_CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
+_MOST_FOUND = 8  # at one parameter value; more look like a continuum
+_SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
+
+
+class Known(NamedTuple):
+    """An invariant set at one parameter value."""
+
+    parameter: float
+    states: Floats  # an equilibrium, an orbit's iterates, or states round a cycle
+    stable: bool
+
+
+@dataclass(eq=False)
+class Found:
+    """An attractor that was not known."""
+
+    parameter: float
+    limit: Limit
+    origin: Floats  # a start that tends to it
+
+
+class Census:
+    """The invariant sets are numbered: first those that are known, then those that are found, in order.
+
+    A run counts for a set once it is in a small box round a state of that set, which is kept well clear of every other.
+    """
+
+    def __init__(self, runner: Runner, known: list[Known], patience: int) -> None:
+        self.runner, self.known, self.patience = runner, known, patience
+        self.found: list[Found] = []
+        self._size = runner.system.size
+        self._sets = list(enumerate(known))
+        self.marks = self._marks()
+
+    def take(self, starts: Floats, leading: int = 0) -> Integers:
+        """For each point the number of the set that it tends to, or DIVERGED or UNDECIDED.
+
+        The `leading` ones are expected to tend to something new, and so are examined at once.
+        """
+        points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
+        for row in range(leading):
+            outcomes[row] = self._examine(starts[row], points[row], beside=row > 0)
+        waiting, steps = np.arange(leading, len(starts)), _FIRST_STEPS
+        while len(waiting):
+            moving = points[waiting]
+            fates = self.runner.fates(moving, self.marks, steps)
+            points[waiting] = moving
+            caught, lost = fates >= 0, (fates == DIVERGED) | (fates == STALLED)
+            outcomes[waiting[caught]] = self.marks.points[fates[caught], -1]
+            outcomes[waiting[lost]] = DIVERGED
+            waiting = waiting[~(caught | lost)]
+            if not len(waiting):
+                break
+            # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.
+            chosen = np.unique(points[waiting, self._size], return_index=True)[1]
+            for row in waiting[chosen].tolist():
+                parameter = points[row, self._size]
+                if not self._hopeless(parameter):
+                    beside = bool((outcomes[points[:, self._size] == parameter] != UNDECIDED).any())
+                    outcomes[row] = self._examine(starts[row], points[row], beside)
+            waiting, steps = np.delete(waiting, chosen), min(4 * steps, _MOST_STEPS)
+            waiting = waiting[[not self._hopeless(parameter) for parameter in points[waiting, self._size]]]
+        return outcomes
+
+    def _hopeless(self, parameter: float) -> bool:
+        return any(found.parameter == parameter and found.limit.kind == "unknown" for found in self.found)
+
+    def _examine(self, start: Floats, point: Floats, beside: bool) -> int:
+        limit = examine(self.runner, point, self.marks, self.patience)
+        parameter = float(point[self._size])
+        beside = beside or any(known.stable and known.parameter == parameter for known in self.known)
+        if isinstance(limit, Limit) and limit.kind == "chaos" and beside:
+            fate = int(self.runner.fates(point[None], self.marks, _CONFIRMATION * len(limit.states), 100 * FINE)[0])
+            limit = fate if fate >= 0 or fate == DIVERGED else examine(self.runner, point, self.marks, self.patience)
+        if not isinstance(limit, Limit):
+            return limit if limit < 0 else int(self.marks.points[limit, -1])
+        number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
+        if number is None:
+            if sum(found.parameter == parameter for found in self.found) >= _MOST_FOUND:
+                limit = limit._replace(kind="unknown")
+            number = len(self.known) + len(self.found)
+            self.found.append(Found(parameter, limit, start[: self._size].copy()))
+        chosen = np.linspace(0, len(limit.states) - 1, min(_CLOUD, len(limit.states))).astype(int)
+        self._sets.append((number, Known(parameter, limit.states[chosen], True)))
+        self.marks = self._marks()
+        return number
+
+    def _same(self, limit: Limit, parameter: float) -> int | None:
+        """The set that a limit is another sighting of."""
+        box, loose = limit.box, limit.kind in APERIODIC
+        floor = 1e-4 * (np.abs(box).max(axis=0) + self.runner.system.floors)
+        rivals = [
+            (number, known.states) for number, known in enumerate(self.known) if self._is_stable(known, parameter)
+        ]
+        rivals = [] if loose else rivals
+        rivals += [
+            (number, found.limit.states)
+            for number, found in enumerate(self.found, len(self.known))
+            if found.parameter == parameter and found.limit.kind == limit.kind and found.limit.period == limit.period
+        ]
+        slack = (_SAME_CLOUD if loose else _SAME_BOX) * (box[1] - box[0]) + floor
+        return next((number for number, states in rivals if (np.abs(box_of(states) - box) <= slack).all()), None)
+
+    def _creeping(self, limit: Limit, parameter: float) -> int | None:
+        """The stable set that an undecided run is closing in on, if that is also the nearest set."""
+        floors, part = self.runner.system.floors, max(1, len(limit.states) // 8)
+        rows = np.linspace(0, part - 1, min(part, 512)).astype(int)
+        distances = {}
+        for number, known in enumerate(self.known):
+            if known.parameter == parameter:
+                scale = np.abs(known.states).max(axis=0) + floors
+                gaps = (ends[rows, None] - known.states for ends in (limit.states[:part], limit.states[-part:]))
+                distances[number] = [(np.abs(gap) / scale).max(axis=2).min(axis=1).max() for gap in gaps]
+        closing = [n for n, (early, late) in distances.items() if self.known[n].stable and late < 0.995 * early]
+        nearest = min(closing, key=lambda number: distances[number][1], default=None)
+        if nearest is None or distances[nearest][1] > 2 * min(late for _, late in distances.values()):
+            return None
+        return nearest
+
+    @staticmethod
+    def _is_stable(known: Known, parameter: float) -> bool:
+        return known.stable and known.parameter == parameter
+
+    def _marks(self) -> Marks:
+        if not self._sets:
+            return self.runner.no_marks
+        labels = np.array([(entry.parameter, number, entry.stable) for number, entry in self._sets])
+        labels = labels.repeat([len(entry.states) for _, entry in self._sets], axis=0)
+        states = np.concatenate([entry.states for _, entry in self._sets])
+        marks = self.runner.marks(np.concatenate([states, labels[:, :2]], axis=1))
+        self.clearance: Floats = marks.reach.copy()  # of the unstable sets too, which catch nothing
+        marks.reach[:, 0] *= labels[:, 2]
+        return marks

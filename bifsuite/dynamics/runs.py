@@ -1,0 +1,138 @@
+"""Fast runs of moderate accuracy, for finding out where states go."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Floats, Integers
+from bifsuite.clock import Clock
+from bifsuite.kernels.running import UNFINISHED, Bundle, Marks, Plan, measure_reach, run
+from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
+from bifsuite.model.starts import even_fractions
+from bifsuite.model.system import System
+
+ROUGH, FINE, EXACT = 3e-4, 1e-7, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
+# A population is held at this fraction of its size. Lower, rounding would put it on an invariant face for good.
+TRACE = 1e-12
+_RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
+_RESOLVED_IF_INFECTED = 1e-7
+_DIVERGED = 1e11  # natural sizes
+_WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
+_SHARE = 0.2  # of the distance to the nearest other invariant set
+_WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
+
+
+class Record(NamedTuple):
+    """One run, step by step."""
+
+    fate: int
+    times: Floats
+    states: Floats
+    slopes: Floats  # of a flow
+    growth: Floats  # the logarithm of each shadow's growth since the first step
+
+
+class Runner:
+    """Runs of one system. A point is the states followed by the free parameter, if there is one.
+
+    With `exact`, no population is held above zero, and only explicit steps are taken, which allows time in the equations.
+    """
+
+    def __init__(self, system: System, clock: Clock, exact: bool = False) -> None:
+        self.system, self.clock, self.exact = system, clock, exact
+        self._machine = machine = system.machine()
+        size, entries = system.size, len(machine.rows)
+        self.weight = 4 + entries // 2  # the cost of a step, in about 50 ns
+        self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
+        infected = [_RESOLVED_IF_INFECTED if name in system.model.infected else _RESOLVED for name in system.names]
+        self.fine_floors = system.floors * infected
+        least = np.full(size, -np.inf) if exact else self._held()
+        space = np.empty((STAGES, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
+        self._stepper = Stepper(self.fine_floors, least, system.time_input, *space)
+        self._bounds = _DIVERGED * system.sizes
+        self._alone = self.bundle(0, 0)
+
+    def _held(self) -> Floats:
+        """The least value of each state: a trace of those that the equations themselves keep from going negative."""
+        system = self.system
+        held = system.lower == 0
+        if not system.discrete and held.any():
+            points = _beside_faces(system.size) * system.sizes
+            rates = system.code.rates.rows(system.inputs, points).reshape(-1, system.size, system.size)
+            held &= ~(rates.diagonal(axis1=1, axis2=2) < -TRACE * system.rate * system.sizes).any(axis=0)
+        return np.where(held, TRACE * system.sizes, -np.inf)
+
+    def bundle(self, shadows: int, rows: int) -> Bundle:
+        size = self.system.size
+        directions, record = _directions(shadows, size).copy(), np.empty((rows, 1 + 2 * size + shadows))
+        return Bundle(np.zeros((1 + shadows, ROWS, size)), directions, np.zeros(shadows), record)
+
+    def marks(self, points: Floats) -> Marks:
+        """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
+        reach = np.empty((len(points), self.system.size))
+        measure_reach(points, self.system.floors, _WIDEST_REACH, _SHARE, reach)
+        return Marks(points, reach, np.empty(len(points), dtype=np.int64))
+
+    @functools.cached_property
+    def no_marks(self) -> Marks:
+        return Marks(np.empty((0, self.system.size + 2)), np.empty((0, self.system.size)), np.empty(0, dtype=np.int64))
+
+    def fates(self, points: Floats, marks: Marks, steps: int, tolerance: float = ROUGH) -> Integers:
+        """Advance the points in place, each until it is caught, diverges, or has taken so many steps."""
+        fates = np.full(len(points), UNFINISHED)
+        stride = min(steps, self.longest)
+        rows, plan = max(1, self.longest // stride), self._plan(stride, tolerance)
+        for first in range(0, len(points), rows):
+            for _ in range(-(-steps // stride)):
+                chunk = slice(first, first + rows)
+                run(self._machine, self._stepper, plan, marks, self._alone, points[chunk], fates[chunk])
+                self.clock.check()
+                if fates[first] != UNFINISHED:
+                    break
+        return fates
+
+    def record(self, point: Floats, marks: Marks, steps: int, shadows: int = 0, tolerance: float = FINE) -> Record:
+        """Advance one point in place, keeping every step."""
+        bundle, size = self.bundle(shadows, steps), self.system.size
+        fate, count, time = UNFINISHED, 0, 0.0
+        for left in range(steps, 0, -(stride := self.longest // (1 + shadows))):
+            rest = bundle._replace(record=bundle.record[count:])
+            fate, taken, time = self.advance(point, marks, rest, min(left, stride), tolerance, time)
+            count += taken
+            if fate != UNFINISHED:
+                break
+        times, states, slopes, growth = np.split(bundle.record[:count], [1, 1 + size, 1 + 2 * size], axis=1)
+        return Record(fate, times[:, 0], states, slopes, growth)
+
+    def advance(
+        self, point: Floats, marks: Marks, bundle: Bundle, steps: int, tolerance: float, *times: float
+    ) -> tuple[int, int, float]:
+        """One call of the kernel for one point, between the times given. Returns its fate, steps and time."""
+        fate, plan = np.empty(1, dtype=np.int64), self._plan(steps, tolerance, *times)
+        count, time = run(self._machine, self._stepper, plan, marks, bundle, point[None], fate)
+        self.clock.check()
+        return int(fate[0]), count, time
+
+    @property
+    def longest(self) -> int:
+        """The most steps in one call of the kernel."""
+        return int(_WORK_A_CALL / self.weight)
+
+    def _plan(self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf) -> Plan:
+        system = self.system
+        return Plan(steps, since, until, tolerance, self._implicit_cost, system.rate, system.floors, self._bounds)
+
+
+@functools.lru_cache(maxsize=64)
+def _directions(count: int, size: int) -> Floats:
+    """Orthonormal, and in general position."""
+    return np.ascontiguousarray(np.linalg.qr(even_fractions(size, size) - 0.4)[0].T[:count])
+
+
+@functools.lru_cache(maxsize=16)
+def _beside_faces(size: int) -> Floats:
+    """States at several scales, each with one entry zero: first the first, then the second, and so on."""
+    scales = 10 ** (6 * even_fractions(6, size) - 4)
+    return (scales[:, None, :] * (1 - np.eye(size))).reshape(-1, size)

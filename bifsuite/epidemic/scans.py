@@ -1,0 +1,49 @@
+"""The orbit diagram: what the audit saw of attractors that no branch holds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.dynamics.limits import APERIODIC
+from bifsuite.epidemic.survey import Survey
+from bifsuite.epidemic.verdicts import Scan
+
+_VALUES = 128  # kept of each state in each run
+
+
+def scan_of(survey: Survey, r0: Callable[[Floats], Floats] | None) -> Scan | None:
+    """None unless there is chaos or a torus."""
+    system = survey.diagram.system
+    runs = [
+        (at, sighting.found.limit, sighting.feasible)
+        for at in sorted(survey.seen)
+        for sighting in survey.seen[at].discoveries
+        if sighting.found
+    ]
+    if not any(limit.kind in APERIODIC for _, limit, _ in runs):
+        return None
+    values = np.full((len(system.shown), len(runs), _VALUES), np.nan)
+    for row, (at, limit, _) in enumerate(runs):
+        states = limit.states[-_VALUES:] if system.discrete else limit.states
+        if limit.duration:
+            states = np.concatenate([states[:-1], states[:2]])  # so that an extremum on the seam is seen
+        for column, series in enumerate(system.full_states(np.column_stack([states, np.full(len(states), at)])).T):
+            kept = series if system.discrete else _extrema(series)[-_VALUES:]
+            values[column, row, : len(kept)] = kept
+    parameter = np.array([at for at, _, _ in runs])
+    return Scan(
+        parameter=parameter,
+        r0=None if r0 is None else r0(parameter),
+        states=dict(zip(system.shown, values, strict=True)),
+        lyapunov=np.array([limit.exponent for _, limit, _ in runs], dtype=float),
+        feasible=np.array([feasible for _, _, feasible in runs]),
+    )
+
+
+def _extrema(series: Floats) -> Floats:
+    """Each by the parabola through three samples; the last value if there is none."""
+    slopes = np.diff(series)
+    turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
+    before, after = slopes[turns], slopes[turns + 1]
+    return series[turns + 1] - (before + after) ** 2 / (8 * (after - before)) if len(turns) else series[-1:]

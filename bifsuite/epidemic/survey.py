@@ -1,0 +1,169 @@
+"""Where to simulate: a few probes between each two cuts, then step by step wherever they meet something new."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.epidemic.audit import BRISK, Audit, Observation, Sighting, ordered
+from bifsuite.epidemic.pieces import Piece, cuts, pieces_of
+
+_PROBES = 6  # across the span, beside one for each part; half as many for a planar flow, where less can happen
+_PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of a part with no stable branch: its ends matter most
+_LATTICE = {True: (384, 96), False: (128, 32)}  # of a map and a flow: values across the span, and across a bare part
+_LEAST_LATTICE = 6  # values across any other part
+_SLIVER = 1e-7  # of the span; in a narrower part a run would take for ever to tell the sets apart
+_CLEAR_OF_CUT = 0.02  # of a part; nearer to a bifurcation than this, the model's own value is no place to probe
+BISECTIONS = 4  # of a step of the lattice, where a window ends
+
+
+@dataclass(eq=False)
+class Part:
+    """The stretch between two cuts, in which the arcs change nothing."""
+
+    low: float
+    high: float
+    pieces: list[Piece]
+    theory: str | None = None  # why no simulation is needed
+    observations: list[Observation] = field(default_factory=list)
+
+    @property
+    def bare(self) -> bool:
+        return not any(piece.stable and piece.feasible for piece in self.pieces)
+
+    def from_arcs(self) -> Observation:
+        """The stable feasible pieces, with no run made."""
+        middle = 0.5 * (self.low + self.high)
+        stable = (piece for piece in self.pieces if piece.stable and piece.feasible)
+        sightings = [Sighting(piece.kind, True, piece.states_at([middle])[0], piece) for piece in stable]
+        return Observation(middle, ordered(sightings), 0, 0)
+
+
+class Survey:
+    """Observations outlive a change of the arcs, except where a new arc is stable."""
+
+    def __init__(self, diagram: Diagram, thresholds: list[float]) -> None:
+        self.diagram, self._thresholds = diagram, thresholds
+        self.width = diagram.span[1] - diagram.span[0]
+        self.own = float(diagram.system.inputs[diagram.system.size])
+        self.seen: dict[float, Observation] = {}
+        self._spread_from: set[tuple[float, float]] = set()
+        self.pieces: list[Piece] = []
+        self.cut()
+
+    def cut(self) -> None:
+        """Make the parts from the arcs as they now are."""
+        old = {piece.arc for piece in self.pieces}
+        self.pieces = pieces_of(self.diagram)
+        new = [piece for piece in self.pieces if piece.stable and piece.arc not in old]
+        self.seen = {at: seen for at, seen in self.seen.items() if not any(p.low < at < p.high for p in new)}
+        self.parts = []
+        for low, high in pairwise(cuts(self.diagram.span, self.pieces, self._thresholds)):
+            middle = 0.5 * (low + high)
+            self.parts.append(part := Part(low, high, [p for p in self.pieces if p.low < middle < p.high]))
+            part.theory = self._theory(part)
+        if "audit" in vars(self):
+            self.audit.pieces = self.pieces
+
+    @cached_property
+    def audit(self) -> Audit:
+        return Audit(self.diagram, self.pieces)
+
+    def explore(self) -> None:
+        """Probe each part, and follow whatever no arc holds along the lattice for as long as it lasts."""
+        self.file()
+        wanted = [self._probes(part) for part in self.parts if not part.theory]
+        wanted = [[value for value in values if value not in self.seen] for values in wanted]
+        # A small system is audited in one go. A large one goes part by part, so that a spent budget loses little.
+        for values in wanted if self.diagram.system.size > 8 else [[value for values in wanted for value in values]]:
+            if values:
+                self.diagram.clock.doing("auditing the windows by simulation")
+                self.seen.update((seen.parameter, seen) for seen in self.audit.observe(values))
+        while sources := [
+            (at, way)
+            for at, seen in self.seen.items()
+            for way in (1.0, -1.0)
+            if (at, way) not in self._spread_from and seen.discoveries
+        ]:
+            for at, way in sorted(sources):
+                self._spread(at, way)
+        self.file()
+
+    def file(self) -> None:
+        """Give each part its observations."""
+        values = sorted(self.seen)
+        for part in self.parts:
+            inside = values[bisect_left(values, part.low) : bisect_right(values, part.high)]
+            part.observations = [self.seen[value] for value in inside]
+
+    def between(self, left: Observation, right: Observation) -> Observation:
+        middle = 0.5 * (left.parameter + right.parameter)
+        if middle not in self.seen:
+            self.seen[middle] = self.audit.observe([middle], BRISK, left.discoveries + right.discoveries)[0]
+        return self.seen[middle]
+
+    def step_in(self, part: Part) -> float:
+        """The spacing of the lattice."""
+        across, least = _LATTICE[self.diagram.system.discrete]
+        width, thinning = part.high - part.low, self.diagram.settings.effort / (1 + self.diagram.system.size // 12)
+        return width / max(_LEAST_LATTICE, math.ceil(thinning * max(across * width / self.width, least * part.bare)))
+
+    @cached_property
+    def _lattice(self) -> list[float]:
+        values: list[float] = []
+        for part in self.parts:
+            if not part.theory:
+                step = self.step_in(part)
+                values += np.arange(part.low + 0.5 * step, part.high, step).tolist()
+        return values
+
+    def _spread(self, at: float, way: float) -> None:
+        lattice = self._lattice
+        index = bisect_right(lattice, at) if way > 0 else bisect_left(lattice, at) - 1
+        while (at, way) not in self._spread_from and (heirs := self.seen[at].discoveries):
+            self._spread_from.add((at, way))
+            if not 0 <= index < len(lattice):
+                return
+            at, index = lattice[index], index + int(way)
+            old = self.seen.get(at)
+            if old is None or Counter(heir.kind for heir in heirs) - Counter(old.kinds):
+                self.diagram.clock.doing(f"simulating at {self.diagram.system.free[0]} = {at:.6g}")
+                self.seen[at] = self.audit.observe([at], BRISK, (old.discoveries if old else []) + heirs)[0]
+
+    def _probes(self, part: Part) -> list[float]:
+        width, system = part.high - part.low, self.diagram.system
+        fractions: list[float] = list(_PROBES_IF_BARE)
+        if not part.bare:
+            across = _PROBES * self.diagram.settings.effort / (2 if system.size <= 2 and not system.discrete else 1)
+            count = 1 + int(across * width / self.width)
+            fractions = [(index + 0.5) / count for index in range(count)]
+        own, margin = (self.own - part.low) / width, _CLEAR_OF_CUT * (not part.bare)
+        values = [] if len(part.observations) >= len(fractions) else [part.low + width * share for share in fractions]
+        if margin <= own <= 1 - margin and (0 < own < 1 or self.own in self.diagram.span):
+            if values:
+                values.remove(min(values, key=lambda value: abs(value - self.own)))
+            values = sorted([*values, self.own])
+        return values
+
+    def _theory(self, part: Part) -> str | None:
+        system = self.diagram.system
+        if self.diagram.settings.equilibria_only:
+            return "the equilibria alone, as was asked"
+        if part.high - part.low < _SLIVER * self.width:
+            return "the stability of the branches; it is too narrow to simulate"
+        if system.discrete or system.size > 2 or system.switches or part.bare:
+            return None
+        if any(piece.stable and not piece.feasible for piece in part.pieces):
+            return None
+        if system.size == 1:
+            return "the equilibria, since a flow on a line has no other attractors"
+        for piece in part.pieces:
+            saddle = piece.arc.kind == "equilibrium" and piece.arc.unstable[piece.first] == 1
+            if piece.feasible and not saddle and not (piece.kind == "disease-free" and piece.arc.kind == "equilibrium"):
+                return None
+        return "the equilibria, since a cycle in the plane must surround an endemic one that is no saddle"
