@@ -12,6 +12,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Model": "model.model",
     "ModelError": "errors",
+    "Analysis": "studies.analysis",
+    "Settings": "settings",
     "analyze": "studies.analyzing",
     "crosscheck": "pydstool.comparison",
     "CrossCheck": "pydstool.comparison",
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     from bifsuite.model.model import Model as Model
     from bifsuite.pydstool.comparison import CrossCheck as CrossCheck
     from bifsuite.pydstool.comparison import crosscheck as crosscheck
+    from bifsuite.settings import Settings as Settings
+    from bifsuite.studies.analysis import Analysis as Analysis
     from bifsuite.studies.analyzing import analyze as analyze
     from bifsuite.studies.exponents import Spectrum as Spectrum
     from bifsuite.studies.exponents import largest_exponents as largest_exponents

@@ -33,8 +33,8 @@ class DefiningSystem(ABC):
         self.work = np.ones((driver.WORK_ROWS, unknowns))
         self.limits = Limits(float(settings.max_step), float(settings.min_step), float(settings.tolerance))
 
-    @abstractmethod
-    def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int: ...
+    def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+        raise NotImplementedError
 
     @abstractmethod
     def rescale(self, point: Floats, scale: Floats) -> None: ...

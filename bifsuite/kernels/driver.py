@@ -44,6 +44,7 @@ def linear_step(system: Any, point: Floats, border: Floats, scale: Floats, step:
     """Solve G' step = -G and G' tangent = 0 at `point`, with <border, step> = 0 and <border, tangent> = 1.
 
     Returns the sign of the bordered determinant (always 1 if the system does not care), or 0 on failure.
+    Twice the sign marks a point where the curve will end anyway, so that a step of any length may change the sign.
     """
     return int(system.linear_step(point, border, scale, step, tangent))
 
@@ -104,7 +105,7 @@ def follow(system: Any, table: Floats, count: int, step: float, work: Floats, li
             turn = max(
                 math.acos(min(1.0, inner(heading, row[ahead], scale))), 2.0 * math.sqrt(inner(miss, miss, scale))
             )
-        if turn > MAX_TURN or (row[ORIENTATION] * last[ORIENTATION] < 0.0 and step > CROSSING_STEP):
+        if turn > MAX_TURN or (row[ORIENTATION] * last[ORIENTATION] == -1.0 and step > CROSSING_STEP):
             step *= 0.4
             if step < limits.min_step:
                 return count, step, STALLED
@@ -189,21 +190,28 @@ def between(
 @kernel
 def fraction_at(before: Floats, after: Floats, index: int, value: float, row: Floats, work: Floats) -> float:
     """How far between two neighbours their cubic has `value` as unknown number `index`. Needs `work[SCALE]`."""
-    low, high = 0.0, 1.0
-    rising = after[MARKS + index] > before[MARKS + index]
-    for _ in range(30):
+    start, end = before[MARKS + index] - value, after[MARKS + index] - value
+    if start == 0.0 or end == 0.0:
+        return 0.0 if start == 0.0 else 1.0
+    interpolate(before, after, 1.0 / 3.0, row, work)
+    first = row[MARKS + index] - value
+    interpolate(before, after, 2.0 / 3.0, row, work)
+    second = row[MARKS + index] - value
+    linear, quadratic, cubic = first - start, second - 2.0 * first + start, end - 3.0 * (second - first) - start
+    low, high = 0.0, 3.0
+    for _ in range(36):
         middle = 0.5 * (low + high)
-        interpolate(before, after, middle, row, work)
-        if (row[MARKS + index] < value) == rising:
-            low = middle
-        else:
-            high = middle
-    return 0.5 * (low + high)
+        here = start + middle * (linear + (middle - 1.0) * (quadratic / 2.0 + (middle - 2.0) * cubic / 6.0))
+        low, high = (middle, high) if (here < 0.0) == (start < 0.0) else (low, middle)
+    return (low + high) / 6.0
 
 
 @kernel
 def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
-    """Whether a solution lies on the curve in `table`, to within the error of its cubics. Needs `work[SCALE]`."""
+    """Whether a solution lies on the curve in `table`, to within the error of its cubics. Needs `work[SCALE]`.
+
+    The table may hold several curves, with a row of NaN between each and the next.
+    """
     size = work.shape[1]
     here = slice(MARKS, MARKS + size)
     scale, chord, offset = work[SCALE], work[CHORD], work[SPARE]
@@ -211,8 +219,8 @@ def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
         before, after = table[index], table[index + 1]
         reach = 2.0 * (after[POSITION] - before[POSITION]) + 1e-7
         near = True
-        for unknown in range(size):
-            if abs(point[unknown] - before[MARKS + unknown]) > reach * scale[unknown]:
+        for unknown in range(size - 1, -1, -1):
+            if not abs(point[unknown] - before[MARKS + unknown]) <= reach * scale[unknown]:
                 near = False
                 break
         if not near:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.epidemic.threshold import Threshold as Threshold
 from bifsuite.epidemic.verdicts import Attractor as Attractor
 from bifsuite.epidemic.verdicts import Scan as Scan
 from bifsuite.epidemic.verdicts import Window as Window
@@ -46,16 +47,6 @@ class Branch:
     feasible: Flags
     ends: tuple[str, str]  # why it ends, at the first sample and at the last
     cycle_period: Floats | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Threshold:
-    """A place where R0 = 1. The bifurcation is backward if a > 0; b > 0 if R0 rises with the parameter."""
-
-    parameter: float
-    a: float | None
-    b: float | None
-    direction: str | None
 
 
 @dataclass(frozen=True, kw_only=True)

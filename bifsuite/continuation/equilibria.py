@@ -1,0 +1,132 @@
+"""Follow equilibria and periodic orbits from one of them, through every branch that is connected to it."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.continuation.diagram import Arc, Diagram, End
+from bifsuite.continuation.faces import largest_face
+from bifsuite.continuation.fixed_points import FixedPoints
+from bifsuite.continuation.naming import Naming
+from bifsuite.continuation.pieces import cut_piece
+from bifsuite.continuation.switching import ZERO, Start
+from bifsuite.continuation.tracing import FIRST_STEP, trace, trace_both_ways
+from bifsuite.kernels import driver
+from bifsuite.kernels.driver import POSITION
+
+MOST_ARCS = 400  # a model such as sin(x) has no end of them
+_POLISHING = 30  # iterations from a rough seed
+_LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at which the equations are not smooth
+
+
+def follow_orbit(diagram: Diagram, states: Floats, parameter: float) -> bool:
+    """Polish an equilibrium (one row) or an orbit of a map, and follow it. Returns whether it was new."""
+    start = _polished(diagram, states, parameter)
+    return start is not None and follow_starts(diagram, [start])
+
+
+def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
+    """Follow each start that is on no known arc, and whatever branches off it. Returns whether an arc was added."""
+    waiting, known = deque(starts), len(diagram.arcs)
+    while waiting:
+        if len(diagram.arcs) >= MOST_ARCS:
+            diagram.doubt(f"There are more than {MOST_ARCS} branches; the rest were not followed.", diagram.span[0])
+            break
+        start = waiting.popleft()
+        if traced := _traced(diagram, start):
+            piece = cut_piece(diagram, start.system, *traced)
+            if piece is not None:
+                diagram.arcs.append(piece.arc)
+                waiting += Naming(diagram, piece).starts
+                waiting += _halved(diagram, piece.arc, start)
+        diagram.clock.check()
+    return len(diagram.arcs) > known
+
+
+def states_at(arc: Arc, parameter: float, interval: int) -> Floats:
+    """The equilibrium or orbit, (k, size), at a parameter value between sample `interval` and the next."""
+    system, table = arc.curve
+    low, high = sorted(arc.parameter[interval : interval + 2])
+    rows = system.solve_at(table[interval : interval + 2], np.array([min(max(parameter, low), high)]))
+    states: Floats = system.states(rows)[0]
+    return states
+
+
+def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | None:
+    model = diagram.system
+    heading = np.append(np.zeros(model.size), abs(parameter) + diagram.span[1] - diagram.span[0])
+    for _ in range(3):  # the face, the sides of the switches and the least period are known only once it is solved
+        points = np.column_stack([states, np.full(len(states), parameter)])
+        held = largest_face(model, (np.abs(states) < ZERO * model.floors).all(axis=0))
+        points[:, :-1][:, held] = 0.0
+        modes = np.array([model.modes_at(point) for point in points])
+        system = FixedPoints(diagram, modes, held, len(states) == 1 and bool(model.feasible(points)[0]))
+        if (row := system.settle(points[0], heading, _POLISHING)) is None:
+            return None
+        solved, scale = system.states(row[None])[0], np.abs(states[0]) + model.floors
+        returns = np.flatnonzero((np.abs(solved[1:] - solved[0]) < ZERO * scale).all(axis=1))
+        if not returns.size and (np.abs(solved[0] - states[0]) < 1e-2 * ZERO * scale).all():
+            break
+        states = solved[: returns[0] + 1] if returns.size else solved
+    return Start(system, row, None)
+
+
+def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
+    system, clock = start.system, diagram.clock
+    if start.origin is None:
+        return None if _is_known(diagram, start, start.row) else trace_both_ways(system, start.row, clock)
+    table = np.array([start.row, start.row])
+    count, _, reason = system.extend(table, 1, FIRST_STEP)
+    if count == 1 and not _leap(system, table):
+        text = "A branch starts at {where}, but could not be followed from there."
+        diagram.doubt(text, float(start.row[system.parameter]), start.row[system.here][:-1])
+        return None
+    if _is_known(diagram, start, table[1]) or (start.origin == End.FLIP and _heads_away(diagram, system, table)):
+        return None
+    if reason in (driver.GO_ON, driver.STALLED):
+        rest = trace(system, table[1], clock, 2 * float(table[1, POSITION]))
+        table, reason = np.concatenate([table[:1], rest.table]), rest.reason
+    return table, (start.origin, reason)
+
+
+def _leap(system: FixedPoints, table: Floats) -> bool:
+    """Make the second row any nearby solution ahead of the first, however the branch bends in between."""
+    point, heading = table[0, system.here], table[0, system.ahead]
+    scale = system.scale_at(point)
+    heading = heading / np.linalg.norm(heading / scale)
+    for leap in _LEAPS:
+        row = system.settle(point + leap * heading, heading, _POLISHING)
+        if row is not None and (length := np.linalg.norm((chord := row[system.here] - point) / scale)) < 0.5:
+            table[1], table[0, system.ahead] = row, chord / length
+            table[1, POSITION] = length
+            return True
+    return False
+
+
+def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
+    """Whether an arc holds this sample. The parent is not asked: a new branch can leave it at a very small angle."""
+    system = start.system
+    alike = [
+        arc.curve
+        for arc in diagram.arcs
+        if arc.kind != "cycle" and arc.period == system.period and arc is not start.parent
+        if np.array_equal(arc.curve.system.held, system.held)
+    ]
+    points = [np.append(state, row[system.parameter]) for state in system.states(row[None])[0]] if alike else []
+    if start.origin == End.BORDER:  # the sample may lie beyond a second border close by; the pieces' sides tell
+        alike = [curve for curve in alike if curve.system.modes.sum() == system.modes.sum()]
+    return any(system.lies_on(curve.table, point) for curve in alike for point in points)
+
+
+def _heads_away(diagram: Diagram, system: FixedPoints, table: Floats) -> bool:
+    here, next_ = table[:, system.parameter]
+    return not diagram.shows(here) and bool((next_ - here) * (here - diagram.span[0]) > 0)
+
+
+def _halved(diagram: Diagram, arc: Arc, start: Start) -> list[Start]:
+    """The orbits of half the period on which this one ends, other than the one that it started from."""
+    ends = [sample for sample in (0, -1) if arc.ends[sample] == End.FLIP and (sample or start.origin is None)]
+    halves = (_polished(diagram, arc.states[end, : arc.period // 2], float(arc.parameter[end])) for end in ends)
+    return [half for half in halves if half is not None]

@@ -1,0 +1,130 @@
+"""Solve for equilibria afresh, from many starts across the range, and follow any that no arc holds.
+
+A branch that is not closed meets an edge of the range, a border or the edge of the feasible set, so a third of the
+starts sit on the two edges. Of the rest, half keep their parameter value, and half move to the nearest curve, which
+finds isolas far narrower than the spacing of the starts. Batches repeat until one finds nothing new.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.equilibria import MOST_ARCS, follow_orbit
+from bifsuite.continuation.faces import main_faces
+from bifsuite.continuation.fixed_points import FixedPoints
+from bifsuite.kernels import orbits
+from bifsuite.model.starts import even_fractions, spread_states
+
+_HELD, _PLAIN = -2, -1  # entries of a face, beside the numbers of groups
+_STARTS_PER_STATE = 64
+_MOST_STARTS = 512
+_WORK = 1.5e7  # starts times states cubed in one batch: a large model gets fewer starts
+_FEWEST_STARTS = 36
+_CHUNK_WORK = 2e6  # likewise, between two looks at the clock
+_BATCHES = 6
+_FAILURES = 8  # solutions that cannot be followed; so many mean that the equilibria are not isolated
+_INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
+_BESIDE = 1e-3  # likewise, from a point at which several branches meet
+
+
+def search_face(diagram: Diagram, face: Flags) -> None:
+    """Find the equilibria on one invariant face, with few starts: its equations are simpler."""
+    inner = [other for other in main_faces(diagram.system) if (other >= face).all()]
+    faces = [_grouped(face, inner), _grouped(face, [])]
+    _search(diagram, faces, max(_FEWEST_STARTS, _count(diagram) // 4), 0)
+
+
+def search_all(diagram: Diagram) -> None:
+    system = diagram.system
+    for batch in range(1, _BATCHES + 1):
+        known = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
+        found = list({face.tobytes(): face for face in (*known, *main_faces(system)) if face.any()}.values())
+        nothing = np.zeros(system.size, dtype=bool)
+        interior = [_grouped(nothing, found), _grouped(nothing, []), _grouped(nothing, found[:1])]
+        faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, found) for face in found]
+        if not _search(diagram, faces, _count(diagram), batch):
+            return
+    diagram.doubt(f"Each of {_BATCHES} searches found new equilibria, so there may be more.", diagram.span[0])
+
+
+def _count(diagram: Diagram) -> int:
+    size = diagram.system.size
+    count = max(_FEWEST_STARTS, min(_STARTS_PER_STATE * (size + 1), _MOST_STARTS, _WORK / size**3))
+    return max(1, round(count * diagram.settings.effort))
+
+
+def _grouped(held: Flags, faces: list[Flags]) -> Integers:
+    """Hold these states, and deflate each larger face, the smallest first."""
+    labels = np.where(held, _HELD, _PLAIN)
+    for number, face in enumerate(sorted(faces, key=np.count_nonzero)):
+        if (face >= held).all():
+            labels[face & (labels == _PLAIN)] = number
+    return labels
+
+
+def _search(diagram: Diagram, faces: list[Integers], count: int, batch: int) -> bool:
+    model, table = diagram.system, np.array(faces)
+    system = FixedPoints(diagram, np.zeros((1, model.switches)), np.zeros(model.size, dtype=bool))
+    if system.large:  # a group would fill the matrix
+        table = np.minimum(table, _PLAIN)
+    starts, styles = _starts(diagram, count, batch), _styles(count, len(faces))
+    rows, known = np.zeros((2, system.width)), _known(diagram, system)
+    chunk, index, failures, before = max(1, int(_CHUNK_WORK / model.size**3)), 0, 0, len(diagram.arcs)
+    while index < count and len(diagram.arcs) < MOST_ARCS:
+        stop = min(count, index + chunk)
+        index = system.run(orbits.search, starts[:stop], styles, table, index, known, rows, system.work)
+        diagram.clock.check()
+        if index == stop:
+            continue
+        index, point = index + 1, rows[0, system.here].copy()
+        if follow_orbit(diagram, point[None, :-1], float(point[-1])):
+            known = _known(diagram, system)
+        elif (failures := failures + 1) == _FAILURES:
+            text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
+            diagram.doubt(text, float(point[-1]), point[:-1])
+            return False
+    return len(diagram.arcs) > before
+
+
+def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
+    low, high = diagram.span
+    starts = np.empty((count, diagram.system.size + 1))
+    starts[:, :-1] = spread_states(diagram.system, count, batch)
+    if diagram.system.model.ics:
+        typical = diagram.system.inputs[: diagram.system.size]
+        starts[1::8, :-1] = np.where(typical, typical, starts[1::8, :-1])
+    fractions, values = even_fractions(count, 1, batch)[:, 0], starts[:, -1]
+    values[:] = low + fractions * (high - low)
+    # Every decade of a wide range gets its share.
+    size = float(diagram.system.parameter_sizes[0])
+    unit = min(abs(low), abs(high)) if low * high > 0 else 1e-2 * min(size, high - low)
+    ends = np.arcsinh([low / unit, high / unit])
+    values[1::2] = unit * np.sinh(ends[0] + fractions[1::2] * (ends[1] - ends[0]))
+    values[0::6], values[3::6] = low + _INSIDE * min(high - low, unit), high - _INSIDE * min(high - low, unit)
+    if crowded := list(_beside_multiple_points(diagram)):
+        values[4::6] = np.resize(crowded, len(values[4::6]))
+    return starts
+
+
+def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:
+    low, high = diagram.span
+    for point in diagram.points:
+        if point.details.get("multiple") and diagram.shows(point.parameter):
+            yield from (min(max(point.parameter + side * (high - low), low), high) for side in (-_BESIDE, _BESIDE))
+
+
+@functools.lru_cache(maxsize=64)
+def _styles(count: int, faces: int) -> Integers:
+    numbers = np.arange(count)
+    return np.column_stack(
+        [(numbers // 6 + numbers % 6) % faces, np.where(numbers % 3 == 2, orbits.ROAM, orbits.SLICE)]
+    )
+
+
+def _known(diagram: Diagram, system: FixedPoints) -> Floats:
+    gap = np.full((1, system.width), np.nan)
+    tables = [part for arc in diagram.arcs if arc.kind == "equilibrium" for part in (arc.curve.table, gap)]
+    return np.concatenate([gap, *tables])

@@ -1,0 +1,138 @@
+"""The disease-free state: whether there is one, and which counts where there are several."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.continuation.diagram import Arc, Diagram
+from bifsuite.continuation.faces import largest_face
+from bifsuite.epidemic.reproduction import infected_mask
+from bifsuite.errors import ModelError
+from bifsuite.kernels.orbits import ALMOST_ZERO
+from bifsuite.model.messages import listed
+from bifsuite.model.starts import even_fractions
+from bifsuite.model.system import System
+
+_SINGULAR = 1e-13  # ratio of singular values
+_SETTLING = 60  # Gauss-Newton steps towards a continuum of disease-free states
+
+
+def check_invariant(system: System) -> None:
+    """Raise ModelError unless the infected states stay zero once they all are."""
+    model, infected = system.model, infected_mask(system)
+    if removed := set(model.infected) - set(system.names):
+        cause = f"a total of infected states that includes {listed(sorted(removed))} never changes"
+    elif (largest_face(system, infected) == infected).all():
+        return
+    else:
+        point = _general_point(system, infected)
+        fed = infected & (np.abs(system.rates(point)) > 1e-14 * system.rate * system.sizes)
+        sources = ~infected & (np.abs(system.jacobian(point)[fed, :-1]) > 1e-50).any(axis=0)
+        names = np.array(system.names)
+        cause = f"{listed(names[fed].tolist())} can grow while every infected state is zero"
+        if sources.any():
+            cause += f"; if {listed(names[sources].tolist())} can carry infection, add that to `infected`"
+    advice = "To analyse it without R0, leave `infected` out."
+    raise ModelError(f"{model.origin}: the model has no disease-free state: {cause}. {advice}")
+
+
+def no_state_error(system: System, where: str) -> ModelError:
+    cause = f"with every infected state at zero, the other states have no feasible equilibrium {where}"
+    advice = "Check births and deaths; or, to analyse it without R0, leave `infected` out."
+    return ModelError(f"{system.model.origin}: the model has no disease-free state: {cause}. {advice}")
+
+
+def is_degenerate(system: System, held: Flags) -> bool:
+    """Whether the equations of the other states are singular everywhere on a face, so that no equilibrium is isolated."""
+    if held.all():
+        return False
+    block = _block(system, _general_point(system, held), ~held)
+    if not np.isfinite(block).all():
+        return False
+    block /= np.maximum(np.abs(block).max(axis=1, keepdims=True), 1e-20 * system.rate)
+    singular = np.linalg.svd(block, compute_uv=False)
+    return bool(singular[-1] <= _SINGULAR * singular[0] or singular[0] < _SINGULAR)
+
+
+def comes_to_rest(system: System) -> bool:
+    """Whether a degenerate model has disease-free states at all, and does not merely drift."""
+    infected = infected_mask(system)
+    point, free = _general_point(system, infected), np.flatnonzero(~infected)
+    for _ in range(_SETTLING):
+        change = ((system.rates(point) - system.neutral * point[:-1]) / system.sizes)[free]
+        block = _block(system, point, ~infected)
+        if not np.isfinite(block).all() or np.abs(change).max() <= 1e-10 * system.rate:
+            break
+        point[free] -= np.linalg.lstsq(block, change, rcond=1e-10)[0] * system.sizes[free]
+    return bool(np.abs(change).max() <= 1e-10 * system.rate)
+
+
+def resists_without_disease(system: System, point: Floats) -> bool:
+    """Whether a disease-free state is stable while there is no infection."""
+    free = ~infected_mask(system)
+    block = _block(system, np.where(np.append(free, True), point, ALMOST_ZERO), free)
+    eigenvalues = np.linalg.eigvals(np.nan_to_num(block)) if len(block) > 1 else block.ravel()
+    return bool((np.abs(eigenvalues + 1) <= 1 if system.discrete else eigenvalues.real <= 0).all())
+
+
+def is_disease_free(arc: Arc, infected: Flags) -> bool:
+    return arc.kind == "equilibrium" and bool(arc.curve.system.held[infected].all())
+
+
+def _general_point(system: System, held: Flags) -> Floats:
+    states = np.where(held, ALMOST_ZERO, (0.5 + even_fractions(1, system.size)[0]) * system.sizes)
+    return np.append(states, system.inputs[system.size] or system.parameter_sizes[0])
+
+
+def _block(system: System, point: Floats, free: Flags) -> Floats:
+    jacobian = system.jacobian(point)[:, :-1] * system.sizes / system.sizes[:, None]
+    block: Floats = (jacobian - system.neutral * np.eye(system.size))[free][:, free]
+    return block
+
+
+class _Run(NamedTuple):
+    """A part of a disease-free arc that does not turn."""
+
+    arc: Arc
+    table: Floats
+    rank: tuple[int, bool, float]
+
+
+class DiseaseFree:
+    """The disease-free state along the range. Among several, the one with the most compartments present counts, then
+    one that is stable without disease, then the largest."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self._system, infected = diagram.system, infected_mask(diagram.system)
+        parts = []
+        for arc in diagram.arcs:
+            if is_disease_free(arc, infected) and arc.feasible.all():
+                rising = np.diff(arc.parameter) > 0
+                cuts = [0, *(np.flatnonzero(rising[1:] != rising[:-1]) + 1).tolist(), len(rising)]
+                parts += [(arc, arc.curve.table[first : last + 1]) for first, last in zip(cuts, cuts[1:], strict=False)]
+        runs = [_Run(arc, table, self._rank(arc, table) if parts[1:] else (0, True, 0.0)) for arc, table in parts]
+        self.runs = sorted(runs, key=lambda run: run.rank, reverse=True)
+
+    def _rank(self, arc: Arc, table: Floats) -> tuple[int, bool, float]:
+        point = table[len(table) // 2, arc.curve.system.here]
+        size = float((point[:-1] / self._system.sizes).sum())
+        return int(np.count_nonzero(~arc.curve.system.held)), resists_without_disease(self._system, point), size
+
+    def points(self, values: Floats) -> Floats:
+        """The state and the parameter for each value; NaN where there is no disease-free state."""
+        points = np.full((len(values), self._system.size + 1), np.nan)
+        for run in self.runs:
+            system, missing = run.arc.curve.system, np.isnan(points[:, -1])
+            if missing.any():
+                points[missing] = system.solve_at(run.table, values[missing])[:, system.here]
+        return points
+
+    def count_at(self, value: float) -> int:
+        """How many disease-free states there are besides the empty one."""
+        ends = (run.table[[0, -1], run.arc.curve.system.parameter] for run in self.runs if run.rank[0])
+        return sum(min(pair) <= value < max(pair) for pair in ends)
+
+    @property
+    def only_empty(self) -> bool:
+        return all(run.arc.curve.system.held.all() for run in self.runs)

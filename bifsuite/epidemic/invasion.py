@@ -1,0 +1,141 @@
+"""R0 along the range of a diagram, at its disease-free states."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.clock import Clock
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.search import search_all, search_face
+from bifsuite.epidemic.disease_free import DiseaseFree, is_disease_free, resists_without_disease
+from bifsuite.epidemic.infections import new_infections
+from bifsuite.epidemic.reproduction import NextGeneration, infected_mask
+from bifsuite.epidemic.threshold import Threshold, describe
+from bifsuite.model.system import System
+
+_GRID = np.linspace(0.0, 1.0, 33)
+_AT_ONE = 1e-6
+_LEVEL = 1e-12  # a relative change of R0 that is rounding
+
+
+def find_equilibria(diagram: Diagram) -> None:
+    """The disease-free states first, where they are simple, then all the rest."""
+    if diagram.system.model.infected:
+        search_face(diagram, infected_mask(diagram.system))
+    search_all(diagram)
+
+
+def next_generation(system: System) -> NextGeneration:
+    model = system.model
+    sizes = {} if model.equations.new_infections else _typical_states(system)
+    return NextGeneration(system, new_infections(model, system.free[0] if system.free else None, sizes))
+
+
+def _typical_states(system: System) -> dict[str, float]:
+    """Small enough that a remainder such as 1 - S - I is positive."""
+    states = system.sizes * 1e-3
+    return {name: abs(value) for name, value in system.named(states).items()}
+
+
+class Invasion:
+    """R0 as a function of the diagram's parameter. Make it once the equilibria have been found."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self.diagram, self.generation = diagram, next_generation(diagram.system)
+        self.disease_free = DiseaseFree(diagram)
+        low, high = diagram.span
+        own = diagram.system.inputs[diagram.system.size]
+        samples = [run.arc.parameter for run in self.disease_free.runs[:1]]
+        values = np.sort(np.concatenate([low + (high - low) * _GRID[:-1], [high], *samples]))
+        values = values[(values >= low) & (values <= high)]
+        values = values[np.append(np.diff(values) > 1e-9 * np.abs(values[1:]), True)]
+        points = self.disease_free.points(np.append(values, own))
+        if np.isnan(points[-1, -1]):
+            points[-1] = _state_apart(diagram, own)
+        r0 = self.generation.r0(points)
+        self.curve, self.own_point, self.own_r0 = (values, r0[:-1]), points[-1], float(r0[-1])
+
+    def r0(self, values: Floats) -> Floats:
+        return self.generation.r0(self.disease_free.points(values))
+
+    @property
+    def is_monotone(self) -> bool:
+        values = self.curve[1]
+        changes, noise = np.diff(values), _LEVEL * values[1:]
+        return bool((changes > noise).all() or (changes < -noise).all())
+
+    @functools.cached_property
+    def thresholds(self) -> list[tuple[Threshold, str | None]]:
+        """Each place in the range where R0 passes 1, with the shape of its branch.
+
+        By convention any branch point of the disease-free state is transcritical, and is renamed so here.
+        """
+        diagram, infected = self.diagram, self.generation.infected
+        specials = [
+            special
+            for special in diagram.points
+            if special.kind in ("transcritical", "pitchfork") and special.arc.period == 1
+            if diagram.shows(special.parameter) and not special.state[infected].any()
+        ]
+        specials.sort(key=lambda special: special.parameter)
+        found = []
+        if specials:
+            values = self.generation.r0(np.array([[*special.state, special.parameter] for special in specials]))
+            for special, value in zip(specials, values.tolist(), strict=True):
+                if abs(value - 1) < _AT_ONE:
+                    after = min(int(np.searchsorted(self.curve[0], special.parameter)) + 1, len(self.curve[0]) - 1)
+                    found.append(
+                        describe(diagram, special, infected, self.curve[1][after] > self.curve[1][max(after - 2, 0)])
+                    )
+                special.kind = "transcritical"
+        self._check_crossings([threshold.parameter for threshold, _ in found])
+        return found
+
+    def _check_crossings(self, thresholds: list[float]) -> None:
+        values, r0 = self.curve
+        excess = np.where(np.abs(r0 - 1) < _AT_ONE, 0.0, r0 - 1)
+        for index in np.flatnonzero(excess[1:] * excess[:-1] < 0):
+            if not any(values[index] <= threshold <= values[index + 1] for threshold in thresholds):
+                text = (
+                    "R0 passes 1 near {where}, but no branch starts there: either the disease-free state jumps, "
+                    "or the new infections are not the gains that the next-generation method needs."
+                )
+                self.diagram.doubt(text, float(values[index]))
+
+    def remarks(self) -> Iterator[str]:
+        """What a reader should know before trusting R0."""
+        diagram, (values, r0) = self.diagram, self.curve
+        name, point = diagram.system.free[0], self.own_point
+        if np.isnan(r0).any():
+            missing = values[np.isnan(r0)]
+            where = f"{name} = {missing[0]:.6g}" + f" to {missing[-1]:.6g}" * (len(missing) > 1)
+            yield f"R0 is undefined at {where}: there is no disease-free state, or the infected never leave."
+        if np.isnan(point[-1]):
+            yield f"At the model's own {name} there is no disease-free state, and so no R0."
+            return
+        if (count := self.disease_free.count_at(float(point[-1]))) > 1:
+            yield (
+                f"There are {count} disease-free states. R0 is taken at the one with the most compartments present; "
+                "among those, at the largest that is stable without disease."
+            )
+        upset = any(
+            special.kind in ("hopf", "flip", "neimark-sacker") and diagram.shows(special.parameter)
+            for special in diagram.points
+            if is_disease_free(special.arc, self.generation.infected)
+        )
+        if upset or not resists_without_disease(diagram.system, point):
+            yield (
+                "In part of the range the disease-free state is unstable even without disease. There R0 does not "
+                "decide whether the disease invades; the windows do."
+            )
+
+
+def _state_apart(diagram: Diagram, value: float) -> Floats:
+    """The disease-free state at a value that the diagram does not reach."""
+    system, width = diagram.system, 1e-2 * (abs(value) or float(diagram.system.parameter_sizes[0]))
+    near = Diagram(system, (value - width * (value != 0), value + width), diagram.settings, Clock())
+    search_face(near, infected_mask(system))
+    point: Floats = DiseaseFree(near).points(np.array([value]))[0]
+    return point

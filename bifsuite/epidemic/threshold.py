@@ -1,0 +1,77 @@
+"""What happens where R0 = 1: the centre-manifold coefficients, the direction, and the shape of the endemic branch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.continuation.diagram import Arc, Diagram, End, Special
+from bifsuite.epidemic.disease_free import is_disease_free
+
+_MEETS = 1e-3  # in scaled variables: arcs whose ends are this close are one branch
+_STILL = 1e-12  # a change of the parameter, relative to it, that has no direction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold:
+    """A place where R0 = 1. The bifurcation is backward if a > 0; b > 0 if R0 rises with the parameter.
+
+    With w·v = 1 for the null vectors, and the infected entries of v adding up to 1, a = w·f''(v, v), and b is the
+    derivative of the critical eigenvalue by the parameter (Castillo-Chavez and Song 2004; for a map the eigenvalue
+    is 1). They are None where the equations are not smooth, or several eigenvalues cross at once.
+    """
+
+    parameter: float
+    a: float | None
+    b: float | None
+    direction: str | None
+
+
+def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) -> tuple[Threshold, str | None]:
+    """The threshold at a branch point of the disease-free state, and the shape of the branch that leaves it."""
+    a = b = direction = shape = None
+    if "vector" in special.details and (total := float(special.details["vector"][infected].sum())):
+        a, b = special.details["coefficients"]["a"] / total, special.details["coefficients"]["b"]
+        special.details["coefficients"] = {"a": a, "b": b}
+        special.details["vector"] = special.details["vector"] / total
+        if special.kind == "transcritical":  # otherwise a is zero but for rounding
+            direction = "backward" if a > 0 else "forward"
+    path = _endemic_path(diagram, special, infected)
+    steps = np.diff(path)
+    rises = steps[np.abs(steps) > _STILL * np.abs(path[1:])] > 0
+    if rises.size:
+        direction = direction or ("forward" if rises[0] == rising else "backward")
+        turns = int(np.count_nonzero(rises[1:] != rises[:-1]))
+        if direction == "forward":
+            shape = "forward-backward" if turns else "forward"
+        else:
+            shape = "multiple-backward" if turns > 1 else "backward"
+    return Threshold(parameter=special.parameter, a=a, b=b, direction=direction), shape or direction
+
+
+def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> Floats:
+    """The parameter along the endemic branch from the threshold on, across borders, until it last leaves the range."""
+    waiting = [arc for arc in diagram.arcs if arc.kind == "equilibrium" and not is_disease_free(arc, infected)]
+    point, path = np.append(special.state, special.parameter), [np.empty(0)]
+    while found := _arc_from(waiting, point):
+        arc, way = found
+        waiting.remove(arc)
+        path.append(arc.parameter[::way])
+        last = -1 if way > 0 else 0
+        if arc.ends[last] != End.BORDER:
+            break
+        point = np.append(arc.states[last, 0], arc.parameter[last])
+    values = np.concatenate(path)
+    inside = np.flatnonzero((values >= diagram.span[0]) & (values <= diagram.span[1]))
+    return values[: inside[-1] + 2] if inside.size else values[:2]
+
+
+def _arc_from(arcs: list[Arc], point: Floats) -> tuple[Arc, int] | None:
+    best: tuple[float, tuple[Arc, int] | None] = (_MEETS, None)
+    for arc in arcs:
+        system, table = arc.curve
+        distances = np.abs((table[[0, -1], system.here] - point) / system.scale_at(point)).max(axis=1).tolist()
+        for distance, way in zip(distances, (1, -1), strict=True):
+            if distance < best[0] and arc.feasible.all():
+                best = distance, (arc, way)
+    return best[1]

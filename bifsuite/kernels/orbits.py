@@ -1,0 +1,323 @@
+"""Equilibria and period-k orbits as a defining system for the driver: G(x, p) = f(x, p), or f^k(x, p) - x for a map."""
+
+import math
+from typing import NamedTuple
+
+from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.kernels import driver
+from bifsuite.kernels.compiling import implements, kernel
+from bifsuite.kernels.driver import BORDER, GO_ON, MARKS, ORIENTATION, SCALE, Limits
+from bifsuite.kernels.linear import eliminate
+from bifsuite.kernels.machine import Machine, linearize
+
+OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
+
+# How Newton steps are taken: as they come, or damped for a distant start, with the parameter fixed or free.
+EXACT, SLICE, ROAM = range(3)
+
+ALMOST_ZERO = 1e-120  # stands in for a state held at zero, so that 0/0 takes its limit
+SLACK = 1e-9  # a margin may be this negative by rounding
+_LARGEST = 1e12  # times its floor, a state has left for infinity
+_MOST_REPELLING = 1e3  # a trace of the monodromy matrix; beyond it shooting loses digits, and the orbit all influence
+_MERGED = 1e-3  # relative distance at which the two halves of an orbit have met
+_SEARCH_ITERATIONS = 40
+_SEARCH_TOLERANCE = 1e-10
+
+
+class Extent(NamedTuple):
+    """The parameter's range of interest, the wider one in which curves are followed, and what counts as near zero."""
+
+    low: float
+    high: float
+    least: float
+    most: float
+    floor: float
+
+
+class Orbits(NamedTuple):
+    machine: Machine
+    extent: Extent
+    confined: bool  # whether a curve ends at the edge of the feasible set
+    rate: float
+    modes: Floats  # a row for each iterate
+    held: Flags  # the states of an invariant face, which stay zero
+    floors: Floats
+    lower: Floats
+    upper: Floats
+    guard_sizes: Floats
+    stepping: Integers  # one entry: EXACT, SLICE or ROAM
+    orientation: Integers  # one entry: that of the last sample
+    groups: Integers  # in a search, equations with the same number >= 0 are divided by the sum of their states
+    # Results of `iterate`, and work space.
+    matrix: Floats  # (size + 1, size + 3)
+    margins: Floats  # >= 0 inside: the states' bounds, the constraints, then each iterate's switches
+    iterates: Floats  # (period + 1, size)
+    factor: Floats  # (size, size + 1)
+    column: Floats
+
+
+@kernel
+def iterate(system: Orbits, point: Floats) -> None:
+    """Apply f once for each row of modes. The derivatives of the composite go to the top left of the matrix."""
+    machine, matrix, margins, factor = system.machine, system.matrix, system.margins, system.factor
+    size, inputs, outputs, switches = machine.size, machine.inputs, machine.outputs, machine.switches
+    guarded = size + machine.constraints
+    inputs[size] = point[size]
+    for index in range(guarded):
+        margins[index] = math.inf
+    for index in range(size):
+        system.iterates[0, index] = point[index]
+    for turn in range(len(system.modes)):
+        for index in range(size):
+            state = system.iterates[turn, index]
+            inputs[index] = ALMOST_ZERO if system.held[index] else state
+            inside = min(state - system.lower[index], system.upper[index] - state)
+            margins[index] = min(margins[index], inside / (abs(state) + system.floors[index]))
+        for index in range(switches):
+            inputs[len(inputs) - switches + index] = system.modes[turn, index]
+        linearize(machine, factor)
+        for index in range(size):
+            system.iterates[turn + 1, index] = 0.0 if system.held[index] else outputs[index]
+        for index in range(size, guarded):
+            margins[index] = min(margins[index], outputs[index] / system.guard_sizes[index - size])
+        for index in range(guarded, guarded + switches):
+            side = system.modes[turn, index - guarded]
+            margins[index + turn * switches] = side * outputs[index] / system.guard_sizes[index - size]
+        if turn == 0:
+            for row in range(size):
+                for column in range(size + 1):
+                    matrix[row, column] = factor[row, column]
+            continue
+        for column in range(size + 1):
+            for row in range(size):
+                total = factor[row, size] if column == size else 0.0
+                for inner in range(size):
+                    total += factor[row, inner] * matrix[inner, column]
+                system.column[row] = total
+            for row in range(size):
+                matrix[row, column] = system.column[row]
+
+
+@kernel
+def measure(system: Orbits, point: Floats, scale: Floats) -> None:
+    """States are measured against themselves; the parameter likewise, or against its range if that is narrower."""
+    size, extent = system.machine.size, system.extent
+    for index in range(size):
+        scale[index] = abs(point[index]) + system.floors[index]
+    parameter = point[size]
+    outside = max(0.0, max(extent.low - parameter, parameter - extent.high))
+    narrow = max(0.2 * (extent.high - extent.low) + outside, 1e-3 * abs(parameter))  # rounding sets the second
+    scale[size] = min(abs(parameter) + extent.floor, narrow)
+
+
+@kernel
+def assemble(system: Orbits, point: Floats, border: Floats, scale: Floats) -> None:
+    """The bordered Jacobian in scaled variables, beside the right-hand sides of the step and of the tangent."""
+    size, matrix, searching = system.machine.size, system.matrix, system.stepping[0] != EXACT
+    neutral = 1.0 if system.machine.discrete else 0.0
+    if searching:
+        measure(system, point, scale)
+    iterate(system, point)
+    for row in range(size):
+        residual = system.iterates[-1, row] - neutral * point[row]
+        matrix[row, row] -= neutral
+        if searching and system.groups[row] >= 0:
+            # Per head, the equations have no root on the face where the group is absent: deflation (Brown, Gearhart).
+            heads = 0.0
+            for column in range(size):
+                if system.groups[column] == system.groups[row]:
+                    heads += point[column] / system.floors[column]
+            for column in range(size):
+                if system.groups[column] == system.groups[row]:
+                    matrix[row, column] -= residual / (heads * system.floors[column])
+        for column in range(size + 1):
+            frozen = system.held[row] or (column < size and system.held[column])
+            matrix[row, column] = (1.0 if row == column else 0.0) if frozen else matrix[row, column] * scale[column]
+        matrix[row, size + 1], matrix[row, size + 2] = 0.0 if system.held[row] else -residual, 0.0
+    for column in range(size + 1):
+        matrix[size, column] = border[column] / scale[column]
+    matrix[size, size + 1], matrix[size, size + 2] = 0.0, 1.0
+
+
+@kernel
+def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+    """Read the solved matrix. A search keeps within the bounds, and gives up, with 0, when it is pressed against one.
+
+    Returns 2 beyond a bound that ends the curve, else 1. Branches cross on such bounds, where rounding is at its worst,
+    so the driver is let stride across.
+    """
+    size = system.machine.size
+    longest = 1.0
+    for index in range(size + 1):
+        step[index] = system.matrix[index, size + 1] * scale[index]
+        tangent[index] = system.matrix[index, size + 2] * scale[index]
+        if index < size and system.lower[index] == -math.inf:
+            longest = max(longest, abs(step[index]) / (2.0 * abs(point[index]) + 20.0 * system.floors[index]))
+    if system.stepping[0] == EXACT:
+        for index in range(size):
+            if system.confined and system.margins[index] < -SLACK:
+                return 2
+        return 1
+    longest = max(longest, 2.0 * abs(step[size]) / scale[size])
+    for index in range(size + 1):
+        step[index] /= longest
+        if system.stepping[0] == ROAM:  # steps normal to the last tangent are the shortest: Gauss-Newton
+            border[index] = tangent[index]
+    for index in range(size):
+        above = point[index] - system.lower[index]
+        if above + step[index] < 0.0:
+            if above < 1e-5 * system.floors[index] < -step[index] * 1e-2:
+                return 0
+            step[index] = min(0.1 * above, -above - step[index]) - above
+        step[index] = min(step[index], 30.0 * scale[index])
+    return 1 if system.extent.least <= point[size] + step[size] <= system.extent.most else 0
+
+
+@kernel
+def reason_to_stop(system: Orbits, row: Floats) -> int:
+    size, period = system.machine.size, len(system.modes)
+    iterate(system, row[MARKS : MARKS + size + 1])
+    guarded = size + system.machine.constraints
+    for index in range(0 if system.confined else guarded, len(system.margins)):
+        if system.margins[index] < -SLACK:
+            return INFEASIBLE if index < guarded else BORDER_CROSSED
+    if not system.extent.least <= row[MARKS + size] <= system.extent.most:
+        return OUT_OF_REACH
+    trace, apart = 0.0, 0.0
+    for index in range(size):
+        state = row[MARKS + index]
+        if abs(state) > _LARGEST * system.floors[index]:
+            return UNBOUNDED
+        trace += system.matrix[index, index]
+        apart = max(apart, abs(state - system.iterates[period // 2, index]) / (abs(state) + system.floors[index]))
+    if period > 1 and abs(trace) > _MOST_REPELLING:
+        return REPELLING
+    if period % 2 == 0 and apart < _MERGED and row[ORIENTATION] * system.orientation[0] < 0.0:
+        return HALVED
+    system.orientation[0] = int(row[ORIENTATION])
+    return GO_ON
+
+
+@implements(driver.linear_step)
+def _linear_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+    assemble(system, point, border, scale)
+    orientation = eliminate(system.matrix)
+    return orientation and orientation * take_step(system, point, border, scale, step, tangent)
+
+
+@implements(driver.rescale)
+def _rescale(system: Orbits, point: Floats, scale: Floats) -> None:
+    measure(system, point, scale)
+
+
+@implements(driver.accept)
+def _accept(system: Orbits, row: Floats) -> int:
+    return reason_to_stop(system, row)
+
+
+@kernel
+def settle(system: Orbits, row: Floats, work: Floats, tolerance: float, iterations: int) -> bool:
+    return driver.newton(system, row, work, tolerance, iterations)
+
+
+@kernel
+def extend(
+    system: Orbits, table: Floats, count: int, step: float, work: Floats, limits: Limits
+) -> tuple[int, float, int]:
+    return driver.follow(system, table, count, step, work, limits)
+
+
+@kernel
+def between(
+    system: Orbits, before: Floats, after: Floats, fraction: float, row: Floats, work: Floats, tolerance: float
+) -> bool:
+    return driver.between(system, before, after, fraction, row, work, tolerance)
+
+
+@kernel
+def solve_at(system: Orbits, table: Floats, values: Floats, rows: Floats, work: Floats, tolerance: float) -> None:
+    """For each value of the parameter, the sample of a curve that is monotone in it; NaN beyond the curve's ends."""
+    size = system.machine.size
+    at = MARKS + size
+    sign = 1.0 if table[-1, at] >= table[0, at] else -1.0
+    for index in range(len(values)):
+        value, row = values[index], rows[index]
+        low, high = 0, len(table) - 1
+        if not sign * table[low, at] <= sign * value <= sign * table[high, at]:
+            for column in range(len(row)):
+                row[column] = math.nan
+            continue
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if sign * table[middle, at] <= sign * value else (low, middle)
+        before, after = table[low], table[high]
+        measure(system, before[MARKS : at + 1], work[SCALE])
+        fraction = driver.fraction_at(before, after, size, value, row, work)
+        driver.interpolate(before, after, fraction, row, work)
+        row[at], orientation = value, row[ORIENTATION]
+        for column in range(size + 1):
+            work[BORDER, column] = sign * work[SCALE, size] if column == size else 0.0
+        # On a fold or a branch point Newton is singular, and the cubic is as good as it gets.
+        if not (0.0 < fraction < 1.0 and driver.newton(system, row, work, tolerance, driver.ITERATIONS)):
+            driver.interpolate(before, after, fraction, row, work)
+        row[at], row[ORIENTATION] = value, orientation
+
+
+@kernel
+def search(
+    system: Orbits,
+    starts: Floats,
+    styles: Integers,
+    faces: Integers,
+    first: int,
+    known: Floats,
+    rows: Floats,
+    work: Floats,
+) -> int:
+    """Solve from each start after `first`, until a feasible solution in range is on no known curve. Returns its number.
+
+    The solution is left in `rows[0]`. A style is a row of `faces`, whose entries are -2 for a held state or else its
+    group, and a way of stepping.
+    """
+    size, row, extent = system.machine.size, rows[0], system.extent
+    point = row[MARKS : MARKS + size + 1]
+    for index in range(first, len(starts)):
+        system.stepping[0] = styles[index, 1]
+        for column in range(size):
+            system.groups[column] = faces[styles[index, 0], column]
+            system.held[column] = system.groups[column] == -2
+            point[column] = 0.0 if system.held[column] else starts[index, column]
+            work[BORDER, column] = 0.0
+        point[size] = starts[index, size]
+        work[BORDER, size] = abs(point[size]) + extent.floor
+        if driver.newton(system, row, work, _SEARCH_TOLERANCE, _SEARCH_ITERATIONS):
+            wanted = extent.low <= point[size] <= extent.high
+            for column in range(size + system.machine.constraints):
+                wanted = wanted and system.margins[column] >= -SLACK
+            for column in range(size):
+                wanted = wanted and abs(point[column]) < 1e-3 * _LARGEST * system.floors[column]
+            if wanted and not driver.lies_on(known, point, rows[1], work):
+                return index
+    return len(starts)
+
+
+@kernel
+def observe(system: Orbits, rows: Floats, jacobians: Floats, tests: Floats, work: Floats) -> None:
+    """For each row, the Jacobian in scaled states, and the last tests: the parameter's slope and the margins."""
+    size, scale = system.machine.size, work[SCALE]
+    first = tests.shape[1] - len(system.margins)
+    for index in range(len(rows)):
+        point = rows[index, MARKS : MARKS + size + 1]
+        measure(system, point, scale)
+        iterate(system, point)
+        for row in range(size):
+            for column in range(size):
+                entry = system.matrix[row, column] * scale[column] / scale[row]
+                if abs(entry) > 1e30 * system.rate:  # infinite, as the slope of a root at zero is
+                    entry = math.copysign(1e6 * system.rate, entry)
+                jacobians[index, row, column] = entry if abs(entry) > 1e-50 * system.rate else 0.0
+        # A tangent is rounded more coarsely than a point, so its test is made small against the noise level.
+        tests[index, first - 1] = 1e-3 * rows[index, MARKS + 2 * size + 1] / scale[size]
+        for margin in range(len(system.margins)):
+            unwatched = system.margins[margin] == math.inf or (margin < size and system.held[margin])
+            tests[index, first + margin] = math.nan if unwatched else system.margins[margin]

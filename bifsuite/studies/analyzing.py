@@ -1,0 +1,232 @@
+"""`analyze`: from a model to its diagram and verdict."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bifsuite.clock import Clock, OutOfTime
+from bifsuite.continuation.diagram import Diagram, Doubt
+from bifsuite.epidemic import disease_free
+from bifsuite.epidemic.invasion import Invasion, find_equilibria
+from bifsuite.epidemic.reproduction import infected_mask
+from bifsuite.epidemic.windows import find_windows
+from bifsuite.errors import ModelError
+from bifsuite.model.loading import ModelLike, load
+from bifsuite.model.messages import listed
+from bifsuite.model.printing import text
+from bifsuite.model.reduction import describe_total, reduced_system
+from bifsuite.model.system import System
+from bifsuite.settings import Settings
+from bifsuite.studies import outbreaks
+from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.collecting import collect, finite, leaving_remarks
+from bifsuite.studies.parts import Eradication, Infection, Mark, Window
+from bifsuite.studies.ranges import Span, checked_span, chosen_span, span_for_r0
+
+_DEFAULTS = Settings()
+
+
+def analyze(
+    model: ModelLike,
+    vary: str | None = None,
+    span: Sequence[float] | None = None,
+    r0: Sequence[float] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    settings: Settings | None = None,
+) -> Analysis:
+    """Trace every branch of the model in one parameter, find its special points, and classify its attractors.
+
+    Args:
+        model: a Model, a path or a catalogue name.
+        vary: the parameter to vary, if not the one that the model names.
+        span: the range of that parameter.
+        r0: a range of R0 instead. With neither, the range shows R0 = 1, the model's own value and every fold.
+        parameters: values that replace the model's own.
+        settings: steps, tolerances and a time budget. None is needed.
+
+    Bad input raises ModelError. What could not be settled is in the result's `warnings`.
+    """
+    settings = checked_settings(settings)
+    system = prepared_system(model, [vary], parameters)
+    origin = system.model.origin
+    if span is not None and r0 is not None:
+        raise ModelError(f"{origin}: give either a span of {system.free[0]} or a range of R0, not both.")
+    if r0 is not None and not system.model.infected:
+        raise ModelError(f"{origin}: a model without `infected` has no R0; give a span of {system.free[0]} instead.")
+    given = None if span is None else checked_span(span, f"{origin}: the span of {system.free[0]}")
+    wanted = None if r0 is None else checked_span(r0, f"{origin}: the range of R0")
+    with Clock(settings.time_budget) as clock, np.errstate(all="ignore"):
+        return _analysis(system, given, wanted, settings, clock)
+
+
+def checked_settings(settings: Settings | None) -> Settings:
+    if not isinstance(settings, Settings | None):
+        raise ModelError(f"settings must be a bifsuite.Settings, not a {type(settings).__name__}.")
+    return settings or _DEFAULTS
+
+
+def prepared_system(given: ModelLike, vary: Sequence[str | None], parameters: Mapping[str, float] | None) -> System:
+    """The model, checked for analysis and reduced, with these parameters free; None is the one that it names."""
+    model = load(given).with_parameters(parameters)
+    if model.equations.uses_time:
+        cause = "the equations depend on time (t), so there are no equilibria to follow"
+        raise ModelError(f"{model.origin}: {cause}; such a model can be simulated.")
+    names = [model.vary if name is None else name for name in vary]
+    model = model.varying(*names)
+    free = [model.spelled(str(name)) for name in names]
+    with np.errstate(all="ignore"):
+        system = reduced_system(model if free[0] == model.vary else model.with_options(vary=free[0]), free)
+        if model.infected:
+            disease_free.check_invariant(system)
+    return system
+
+
+def _analysis(system: System, span: Span | None, wanted: Span | None, settings: Settings, clock: Clock) -> Analysis:
+    epidemic, notes = bool(system.model.infected), list(_reduction_remarks(system))
+    continuum = epidemic and disease_free.is_degenerate(system, infected_mask(system))
+    if continuum and not disease_free.comes_to_rest(system):
+        raise disease_free.no_state_error(system, "at all")
+    own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
+    diagram = Diagram(system, span or ((own - size / 2, own + size / 2) if own else (0.0, size)), settings, clock)
+    try:
+        if span is None and wanted is not None and not continuum:
+            diagram.span, shortfall = span_for_r0(system, wanted, settings, clock)
+            notes += shortfall
+        elif span is None and not continuum:
+            diagram.span = chosen_span(system, settings, clock)
+        _follow(diagram)
+    except OutOfTime:
+        diagram.doubts.append(
+            Doubt(f"The time budget of {settings.time_budget:g} s ran out: the diagram is incomplete.")
+        )
+        continuum, epidemic = False, epidemic and bool(diagram.arcs)
+    else:
+        _check_found(diagram, continuum)
+    if continuum and not outbreaks.has_endemic_arc(diagram):
+        return _without_diagram(diagram, outbreaks.CONTINUUM, notes)
+    invasion = Invasion(diagram) if epidemic else None
+    if invasion and invasion.disease_free.only_empty and len(diagram.arcs) == 1 and not diagram.doubts:
+        return _without_diagram(diagram, outbreaks.EMPTY, notes)
+    return _classified(diagram, invasion, notes)
+
+
+def _follow(diagram: Diagram) -> None:
+    diagram.clock.doing("following equilibria")
+    find_equilibria(diagram)
+    if not diagram.settings.equilibria_only and any(point.kind == "hopf" for point in diagram.points):
+        from bifsuite.continuation.cycles import follow_hopf_points
+
+        diagram.clock.doing("following cycles")
+        follow_hopf_points(diagram)
+
+
+def _check_found(diagram: Diagram, continuum: bool) -> None:
+    system, (low, high) = diagram.system, diagram.span
+    if continuum:
+        diagram.doubts.append(Doubt("The disease-free states form a continuum, which the diagram does not show."))
+    elif system.model.infected:
+        infected = infected_mask(system)
+        if not any(disease_free.is_disease_free(arc, infected) for arc in diagram.arcs):
+            raise disease_free.no_state_error(system, f"for {system.free[0]} from {low:g} to {high:g}")
+    elif not diagram.arcs and disease_free.is_degenerate(system, np.zeros(system.size, dtype=bool)):
+        cause = "The Jacobian is singular everywhere, so no equilibrium is isolated and none could be followed"
+        diagram.doubts.append(Doubt(f"{cause}; if a quantity is conserved, use it to eliminate a state."))
+
+
+def _blank(diagram: Diagram, notes: list[str]) -> Analysis:
+    system = diagram.system
+    return Analysis(
+        model=system.model,
+        vary=system.free[0],
+        span=diagram.span,
+        settings=diagram.settings,
+        states=system.shown,
+        axis="parameter",
+        notes=tuple(notes),
+    )
+
+
+def _without_diagram(diagram: Diagram, reason: str, notes: list[str]) -> Analysis:
+    start, values = outbreaks.InitialState(diagram.system), np.linspace(*diagram.span, 33)
+    return replace(
+        _blank(diagram, notes),
+        r0=start.own_r0,
+        r0_curve=None if start.own_r0 is None else (values, start.r0(values)),
+        infection=start.infection,
+        no_diagram=f"{reason} {start.remark}",
+    )
+
+
+def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -> Analysis:
+    system, r0 = diagram.system, invasion.r0 if invasion else None
+    own = float(system.inputs[system.size])
+    windows, scan = find_windows(diagram, r0, [found.parameter for found, _ in invasion.thresholds] if invasion else [])
+    branches, points = collect(diagram, r0)
+    notes += leaving_remarks(diagram)
+    if not any(branch.kind in ("equilibrium", "disease-free") for branch in branches) and not diagram.doubts:
+        notes.append("The search found no feasible equilibrium in this range.")
+    analysis = replace(
+        _blank(diagram, notes + list(invasion.remarks() if invasion else ())),
+        type=next((window.type for window in windows if window.parameter[0] <= own <= window.parameter[1]), None),
+        points=points,
+        windows=windows,
+        branches=branches,
+        scan=scan,
+        warnings=tuple(doubt.text for doubt in diagram.doubts),
+        marks=tuple(_marks(diagram)),
+    )
+    return _with_r0(analysis, invasion) if invasion else analysis
+
+
+def _with_r0(analysis: Analysis, invasion: Invasion) -> Analysis:
+    point, (terms, rule), found = invasion.own_point, invasion.generation.split, invasion.thresholds
+    infection = None
+    if not np.isnan(point[-1]):
+        written = {name: text(term) for name, term in terms.items()}
+        infection = Infection(disease_free=invasion.diagram.system.named(point), new_infections=written, rule=rule)
+    own = analysis.model.parameters[analysis.vary]
+    nearest, shape = min(found, key=lambda entry: abs(entry[0].parameter - own), default=(None, None))
+    return replace(
+        analysis,
+        axis="r0" if invasion.is_monotone else "parameter",
+        r0=finite(invasion.own_r0),
+        r0_curve=invasion.curve,
+        infection=infection,
+        thresholds=tuple(threshold for threshold, _ in found),
+        direction=nearest.direction if nearest else None,
+        shape=shape,
+        eradication=_eradication(analysis.windows, invasion),
+    )
+
+
+def _eradication(windows: Sequence[Window], invasion: Invasion) -> Eradication | None:
+    """An attractor that could not be settled counts, since it may hold the disease."""
+    ends = [end for window in windows if set(window.attractors) - {"disease-free"} for end in window.parameter]
+    if not ends:
+        return None
+    values, r0 = invasion.curve
+    held = ((values[:, None] > ends[::2]) & (values[:, None] < ends[1::2])).any(axis=1)
+    values, r0 = np.append(ends, values[held]), np.append(invasion.r0(np.array(ends)), r0[held])
+    if np.isnan(r0).all():
+        return None
+    least = int(np.nanargmin(r0))
+    return Eradication(
+        parameter=float(values[least]), r0=float(r0[least]), at_edge=float(values[least]) in invasion.diagram.span
+    )
+
+
+def _marks(diagram: Diagram) -> Iterator[Mark]:
+    for index, (_, parameter, state) in enumerate(diagram.doubts):
+        if parameter is not None:
+            named = None if state is None else diagram.system.named(np.append(state, parameter))
+            yield Mark(warning=index, parameter=parameter, state=named)
+
+
+def _reduction_remarks(system: System) -> Iterator[str]:
+    for total in system.reduction.totals:
+        value = system.inputs[list(system.code.symbolic.symbols).index(total.state)]
+        yield f"{describe_total(total)} never changes; it is held at {value:.10g}, its value in the initial state."
+    if aside := system.reduction.aside:
+        yield f"Set aside, as nothing depends on what only accumulates: {listed(aside)}."
