@@ -25,7 +25,6 @@ NODES = np.arange(DEGREE + 1) / DEGREE
 _STEP_FACTOR = 2.0  # steps are measured against amplitudes, not sizes, and so may be longer than an equilibrium's
 _TOLERANCE_FACTOR = 1e3  # the error left after a Newton correction is about its square
 _DURATION_SCALE = 1.5  # of the logarithm of an interval's duration: the larger, the more freely the mesh slides
-_LEAST_AMPLITUDE = 0.02  # of a state's size; steps do not shrink with the cycle below this, and so pass a Hopf point
 _QUIET_SHARE = 0.05  # a state that hardly moves is measured against this share of the others' relative amplitude
 _PARAMETER_FLOOR = 0.05  # of its span
 _LAPACK_FROM = 64  # rows of a block from which LAPACK is the faster
@@ -72,6 +71,8 @@ class Flow:
 class Collocation(DefiningSystem):
     """The cycles that have so many intervals, with the `logged` states in logarithms. It has no tests of its own."""
 
+    least_amplitude = 0.02  # of a state's size; steps do not shrink with the cycle below this, and so pass a Hopf point
+
     def __init__(self, flow: Flow, intervals: int, logged: Flags) -> None:
         self.flow, self.intervals, self.logged = flow, intervals, logged
         self.size, self.free, self.any_logged = flow.system.size, len(flow.spans), bool(logged.any())
@@ -93,7 +94,7 @@ class Collocation(DefiningSystem):
         """Undo the logarithms."""
         return np.exp(nodes, out=nodes.copy(), where=self.logged) if self.any_logged else nodes
 
-    def state_scale(self, point: Floats, least: float = _LEAST_AMPLITUDE) -> Floats:
+    def state_scale(self, point: Floats, least: float) -> Floats:
         """The amplitude of each state, and a little more."""
         low, high = bounds_of(self.nodes(point))
         amplitudes, sizes = high - low, np.maximum(high, -low) + self.flow.system.floors
@@ -103,7 +104,7 @@ class Collocation(DefiningSystem):
         return scale
 
     def rescale(self, point: Floats, scale: Floats) -> None:
-        self.nodes(scale)[:] = self.state_scale(point)
+        self.nodes(scale)[:] = self.state_scale(point, self.least_amplitude)
         scale[self.durations] = _DURATION_SCALE
         scale[self.parameters] = np.abs(point[self.parameters]) + self.flow.parameter_floors
 
@@ -125,8 +126,11 @@ class Collocation(DefiningSystem):
     def solve(self, point: Floats, scale: Floats, *borders: Floats) -> Floats | None:
         """A Newton step, then a tangent for each free parameter. `borders` say roughly where the tangents point."""
         self.flow.clock.check()
-        if (blocks := self.condensed(point, scale)) is None:
-            return None
+        blocks = self.condensed(point, scale)
+        return None if blocks is None else self.closed(blocks, point, scale, *borders)
+
+    def closed(self, blocks: Floats, point: Floats, scale: Floats, *borders: Floats) -> Floats | None:
+        """The same, from condensed blocks."""
         size, free = self.size, self.free
         conditions, answers = np.zeros((1 + free, self.unknowns)), np.empty((1 + free, self.unknowns))
         collocation.differentiate(GAUSS, point, self.intervals, size, conditions[0])
@@ -138,6 +142,13 @@ class Collocation(DefiningSystem):
             return None
         collocation.slide(point, conditions[0], scale, size, DEGREE, answers, self._sliding)
         return answers
+
+    def slid(self, point: Floats, scale: Floats, direction: Floats) -> Floats:
+        """The direction without its part that only moves the mesh along the cycle."""
+        velocities, answers = np.empty(self.count), direction[None].copy()
+        collocation.differentiate(GAUSS, point, self.intervals, self.size, velocities)
+        collocation.slide(point, velocities, scale, self.size, DEGREE, answers, self._sliding)
+        return answers.ravel()
 
     def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
         answers = self.solve(point, scale, border)
@@ -207,7 +218,8 @@ class Cycle:
     def times_at(self, places: Floats) -> Floats:
         """Places may run on into a second round."""
         rounds, rest = np.divmod(places, self.mesh.intervals)
-        return rounds * self.duration + np.interp(rest, np.arange(len(self.times)), self.times)
+        times: Floats = rounds * self.duration + np.interp(rest, np.arange(len(self.times)), self.times)
+        return times
 
     def states_at(self, places: Floats) -> Floats:
         return self.mesh.states(values_at(self.nodes, places))

@@ -14,8 +14,8 @@ from bifsuite.clock import OutOfTime
 from bifsuite.continuation import meshes
 from bifsuite.continuation.collocation import Cycle, bounds_of
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
-from bifsuite.continuation.families import Family, Sample, between, drift, saddle_of, slowest
-from bifsuite.continuation.inspection import bracketed_root, inspect
+from bifsuite.continuation.families import Family, Sample, at_parameter, between, drift, saddle_of, slowest
+from bifsuite.continuation.inspection import Root, inspect
 from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
 from bifsuite.model.system import FEASIBLE_WITHIN
@@ -70,14 +70,14 @@ class _Inspection:
 def add_family(diagram: Diagram, family: Family) -> list[Special]:
     """Append the family's arc, special points and doubts. Returns the points. The arc's `curve` is its samples."""
     samples, ends, inspection = family.samples, family.ends, _Inspection()
-    roots = []
+    roots: list[Root] = []
     try:
         samples = _filled_in(diagram, samples)
         table, _, roots = inspect(inspection, np.array([inspection.row(sample) for sample in samples]), diagram.clock)
         samples = inspection.of(table)
     except OutOfTime:
         ends = (ends[0], End.OUT_OF_TIME)
-    arc = _arc(diagram, samples, ends)
+    arc = _arc(diagram, samples, ends, [root.sample for root in roots])
     diagram.arcs.append(arc)
     points = [
         point
@@ -86,7 +86,7 @@ def add_family(diagram: Diagram, family: Family) -> list[Special]:
         and root.tests[0] < arc.spectra.shape[1]
         and (point := _crossing(arc, root.sample, root.tests[0]))
     ]
-    for index in set(np.flatnonzero(np.diff(arc.unstable)) + 1) - {point.sample for point in points}:
+    for index in set((np.flatnonzero(np.diff(arc.unstable)) + 1).tolist()) - {point.sample for point in points}:
         text = "a cycle's stability changes near {where}, and no special point was found to explain it"
         diagram.doubt(text, arc.parameter[index], arc.states[index, 0])
     for index, end in zip((0, len(samples) - 1), arc.ends, strict=True):
@@ -96,23 +96,6 @@ def add_family(diagram: Diagram, family: Family) -> list[Special]:
             points.append(_endless(diagram, arc, index, end))
     diagram.points += points
     return points
-
-
-def at_parameter(before: Sample, after: Sample, parameter: float) -> Sample:
-    """The sample between two neighbours that has this parameter, or the nearest that could be solved."""
-    seen = {0.0: before, 1.0: after}
-
-    def offset(fraction: float) -> float:
-        if (sample := between(before, after, fraction)) is None:
-            return math.nan
-        seen[fraction] = sample
-        return sample.cycle.parameter - parameter
-
-    first, second = before.cycle.parameter - parameter, after.cycle.parameter - parameter
-    if first * second >= 0:
-        return before if abs(first) <= abs(second) else after
-    rounding = 1e-14 * before.cycle.scale[-1] / abs(second - first)
-    return seen[bracketed_root(offset, first, second, max(rounding, 1e-12))[0]]
 
 
 def envelope(cycle: Cycle) -> Floats:
@@ -169,11 +152,11 @@ def _raced(before: Complexes, after: Complexes) -> bool:
     return len(first) == len(second) and math.cos(first.imag.sum() - second.imag.sum()) < 0
 
 
-def _arc(diagram: Diagram, samples: list[Sample], ends: tuple[End, End]) -> Arc:
+def _arc(diagram: Diagram, samples: list[Sample], ends: tuple[End, End], roots: list[int]) -> Arc:
     cycles = [sample.cycle for sample in samples]
     logs, margins = np.array([sample.logs for sample in samples]), np.array([margin(cycle) for cycle in cycles])
     count = max(_STATES, 2 * max(cycle.mesh.intervals for cycle in cycles))
-    unstable, known = _unstable(logs.real)
+    unstable, known = _unstable(logs.real, roots)
     if not known:
         middle = cycles[len(cycles) // 2]
         text = "the cycles near {where} neither attract nor repel, as far as can be told; they are shown as unstable"
@@ -201,13 +184,15 @@ def _phases(angles: Floats) -> Complexes:
     return np.cos(angles) + 1j * np.where(np.abs(angles) == np.pi, 0.0, np.sin(angles))
 
 
-def _unstable(moduli: Floats) -> tuple[Integers, bool]:
+def _unstable(moduli: Floats, roots: list[int]) -> tuple[Integers, bool]:
     """The count on each interval, and whether it is known. An interval with no clear sign takes that of the nearest."""
+    places = np.arange(len(moduli) - 1)
+    places += len(moduli) * np.searchsorted(roots, places, side="right")  # beyond a root is far away
     sums = np.nan_to_num(moduli[:-1]) + np.nan_to_num(moduli[1:])
     clear, count, known = np.abs(sums) > NEUTRAL, np.zeros(len(sums), dtype=np.int64), True
     for column, where in zip(sums.T, clear.T, strict=True):
         if where.any():
-            count += np.interp(np.arange(len(column)), np.flatnonzero(where), np.sign(column[where])) > 0
+            count += np.interp(places, places[where], np.sign(column[where])) > 0
         else:
             count, known = count + 1, False
     return count, known

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bifsuite.arrays import Flags, Floats
+from bifsuite.arrays import Complexes, Flags, Floats
 from bifsuite.continuation import meshes
 from bifsuite.continuation.collocation import NODES, Collocation, Cycle, Flow, guess, settled
 from bifsuite.continuation.families import asymmetry
@@ -13,11 +13,10 @@ from bifsuite.dynamics.integration import integrate
 from bifsuite.kernels.linear import inner
 from bifsuite.kernels.polynomials import DEGREE
 
-_NUDGE = 1e-4  # off a branch point, in scaled variables: far above the error of its place, far below a step
-_NUDGES = 4  # of which the best is taken
 _ROUGH_ITERATIONS = 20  # of Newton's method, from a guess that simulation gave
 _RUN_TOLERANCE = 1e-8  # of the integration; its steps are then short enough to be joined by straight lines
 _PERIOD_SLACK = 0.15  # the true period is sought within this share of the one given
+_DYING, _DYING_BELOW = 0.9, 1e-4  # a state that shrinks so in one round, below this share of its size, is going to zero
 _TWICE_ROUND = 1e-5  # of its amplitude: a cycle whose halves differ by less is a shorter one, run through twice
 _NO_CYCLE = 1e-7  # of a state's size: a smaller amplitude is an equilibrium
 
@@ -26,7 +25,11 @@ def at_hopf_point(mesh: Collocation, point: Floats, frequency: float) -> Cycle:
     """The cycle of no amplitude at an equilibrium and its parameters, heading along the critical eigenvector."""
     system = mesh.flow.system
     values, vectors = np.linalg.eig(system.jacobian(point)[:, : mesh.size] * (system.sizes / system.sizes[:, None]))
-    vector = vectors[:, np.abs(values - 1j * frequency).argmin()] * system.sizes
+    return oscillating(mesh, point, frequency, vectors[:, np.abs(values - 1j * frequency).argmin()] * system.sizes)
+
+
+def oscillating(mesh: Collocation, point: Floats, frequency: float, vector: Complexes) -> Cycle:
+    """The cycle of no amplitude at a point, heading along the real part of vector * exp(i * frequency * t)."""
     turns = np.exp(2j * np.pi * np.arange(mesh.intervals * DEGREE) / (mesh.intervals * DEGREE))
     start, heading = np.empty(mesh.unknowns), np.zeros(mesh.unknowns)
     mesh.nodes(start)[:], mesh.nodes(heading)[:] = point[: mesh.size], np.outer(turns, vector).real
@@ -56,16 +59,16 @@ def held(mesh: Collocation, point: Floats) -> Cycle:
 def branching_off(cycle: Cycle) -> Cycle | None:
     """The same cycle, where two families meet in it, heading along the other one.
 
-    There the tangents form a plane. Any nudge picks a line in it, and what is not the known tangent is the new one.
+    There the linear equations are singular, so their answer to any push lies along the new direction.
     """
-    mesh, scale, known = cycle.mesh, cycle.scale, cycle.tangent
-    best, heading = 0.0, None
-    for nudge in np.sin(np.arange(1.0, _NUDGES * mesh.unknowns + 1) ** 2).reshape(_NUDGES, -1) * scale:
-        if (answers := mesh.solve(cycle.point + _NUDGE * nudge, scale, nudge)) is not None:
-            new = answers[1] - known * (inner(answers[1], known, scale) / inner(known, known, scale))
-            if (share := inner(new, new, scale) / inner(answers[1], answers[1], scale)) > best:
-                best, heading = share, new
-    return None if heading is None else guess(mesh, cycle.point, heading)
+    mesh, scale = cycle.mesh, cycle.scale
+    if (blocks := mesh.condensed(cycle.point, scale)) is None:
+        return None
+    known = mesh.slid(cycle.point, scale, cycle.tangent)
+    blocks[:, -mesh.size :, -1] = np.sin(np.arange(1.0, mesh.intervals * mesh.size + 1) ** 2).reshape(-1, mesh.size)
+    if (answers := mesh.closed(blocks, cycle.point, scale, known)) is None:
+        return None
+    return guess(mesh, cycle.point, answers[0] - known * (inner(answers[0], known, scale) / inner(known, known, scale)))
 
 
 def without(cycle: Cycle, gone: Flags) -> Cycle:
@@ -89,7 +92,9 @@ def from_simulation(flow: Flow, state: Floats, parameter: float, duration: float
     misses = np.linalg.norm(offsets - fractions[:, None] * chords, axis=1)
     last = int(np.where(times[1:] > (1 - _PERIOD_SLACK) * duration, misses, np.inf).argmin())
     period = times[last] + fractions[last] * (times[last + 1] - times[last])
-    times, states = np.append(times[: last + 1], period), np.vstack([states[: last + 1], state])
+    small = np.abs(states).max(axis=0) < _DYING_BELOW * system.sizes
+    dying = small & (np.abs(states[last : last + 2]).max(axis=0) < _DYING * np.abs(state))
+    times, states = np.append(times[: last + 1], period), np.where(dying, 0.0, np.vstack([states[: last + 1], state]))
     plain = np.zeros(system.size, dtype=bool)
     # Half the intervals go by time and half by the length of the path, to begin with.
     lengths = np.linalg.norm(np.diff(states, axis=0) / amplitudes, axis=1)
@@ -111,7 +116,7 @@ def solved(start: Cycle) -> Cycle | None:
     low, high = cycle.bounds
     if (high - low <= _NO_CYCLE * (np.abs(high) + cycle.mesh.flow.system.floors)).all():
         return None
-    excess = meshes.errors(cycle) / meshes.AIMED_ERROR
+    excess = meshes.errors(cycle) / meshes.aimed_error(cycle)
     leaner = meshes.remeshed(held(cycle.mesh, cycle.point), excess, cycle.mesh.logged, meshes.crossings(cycle))
     if not (leaner and (cycle := settled(leaner, _ROUGH_ITERATIONS)) and (cycle := meshes.fitted(cycle))):
         return None

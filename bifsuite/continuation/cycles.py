@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Floats
+from bifsuite.arrays import Floats
 from bifsuite.continuation import cycle_starts, meshes
 from bifsuite.continuation.collocation import Collocation, Cycle, Flow, guess
-from bifsuite.continuation.cycle_arcs import NEUTRAL, add_family, at_parameter, envelope, margin
+from bifsuite.continuation.cycle_arcs import add_family, envelope, margin
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
-from bifsuite.continuation.families import Family, Sample, vanished, walk, walk_both_ways
+from bifsuite.continuation.families import Family, Sample, at_parameter, vanished, walk, walk_both_ways
 from bifsuite.kernels.driver import POSITION
 
 LARGEST_MODEL = 80  # states; a step costs their cube
@@ -19,6 +19,8 @@ _NARROW = 1e-4  # of the span: nothing is followed from a junction that borders 
 _REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
 _INFEASIBLE = -0.05  # margin at which a family is left
 _SAME = 1e-4  # relative difference of period and envelope below which two cycles at one parameter are one
+_BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a junction's place could cause
+_UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
 _OFF_START = 2  # the sample of a new family that is clear of the point where it began
 
 
@@ -106,9 +108,9 @@ class _Search:
         for start in (first,) if flip else (first, first.turned_round()):
             samples, end = walk(start, watch)
             if flip and len(samples) > _OFF_START:
-                point.details["criticality"] = _criticality(samples[1 : _OFF_START + 1])
-            if end != End.CLOSED or len(samples) > _OFF_START + 1:
-                samples[0].logs = _neutral(samples[0].logs)
+                point.details["criticality"] = _criticality(point, samples[1].cycle, samples[_OFF_START].cycle)
+            if wanted and (end != End.CLOSED or len(samples) > _OFF_START + 1):
+                _neutralise(samples, End.BRANCH_POINT)
                 self.add(Family(samples, (End.FLIP if flip else End.BRANCH_POINT, end)), generation)
 
     def add(self, family: Family, generation: int) -> bool:
@@ -149,7 +151,7 @@ class _Search:
         else:
             text = "a family of cycles ends near {where} at a Hopf point whose branch of equilibria was not found"
             self.diagram.doubt(text, cycle.parameter, cycle.states[0])
-        samples[index].logs = _neutral(samples[index].logs)
+        _neutralise(samples[::-1] if index else samples, end)
 
     def holds(self, cycle: Cycle) -> bool:
         """Whether an arc has this cycle."""
@@ -227,14 +229,18 @@ def _stable_beside(point: Special) -> float:
     return float(np.ptp(arc.parameter[first : last + 1]))
 
 
-def _neutral(logs: Complexes) -> Complexes:
-    """At a junction the multiplier nearest to 1 is 1."""
-    return np.where(np.arange(len(logs)) == np.abs(logs).argmin(), 0.0, logs)
-
-
-def _criticality(samples: list[Sample]) -> str:
-    """Of a flip, from the multiplier near 1 of the first doubled cycles."""
+def _neutralise(samples: list[Sample], end: End) -> None:
+    """At the junction where these samples begin, one multiplier is 1; next to it, its side cannot be told."""
     for sample in samples:
-        if abs(log := sample.logs[np.abs(sample.logs).argmin()].real) > NEUTRAL:
-            return "supercritical" if log < 0 else "subcritical"
-    return "degenerate"
+        nearest = np.abs(sample.logs).argmin()
+        if sample is not samples[0] and (end == End.HOPF or not abs(sample.logs[nearest]) < _BY_JUNCTION):
+            return
+        sample.logs[nearest] = 0.0
+
+
+def _criticality(flip: Special, first: Cycle, second: Cycle) -> str:
+    """Supercritical if the first doubled cycles go to the side where the flip has made their parent less stable."""
+    change = (second.parameter - first.parameter) / first.scale[-1]
+    gained = flip.arc.unstable[flip.sample] - flip.arc.unstable[flip.sample - 1]
+    side = gained * flip.arc.curve[flip.sample].cycle.tangent[-1] * change
+    return "degenerate" if abs(change) < _UPRIGHT else "supercritical" if side > 0 else "subcritical"

@@ -1,6 +1,7 @@
 """Follow a family of cycles through the driver, renewing its mesh on the way, and recognise how it ends."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from bifsuite.continuation import meshes
 from bifsuite.continuation.collocation import GAUSS, Cycle, Flow, guess, values_at
 from bifsuite.continuation.diagram import End
 from bifsuite.continuation.floquet import at_equilibrium, jacobians, log_multipliers
+from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver
 from bifsuite.kernels.collocation import differentiate
@@ -24,7 +26,8 @@ FIRST_STEP = 0.1
 _BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
 _RETRIES = 8  # steps in a row that may be taken again, shorter or on another mesh
 _NEAR_END = 0.97  # of the way to a degenerate end, where one more sample shows what happens just before it
-_LINGERING = 0.05  # least speed times period over amplitude, below which a cycle is passing an equilibrium
+_COLLAPSED = 0.01  # a step that leaves less than this share of the way to a degenerate end has reached it
+_LINGERING = 0.05  # of its amplitude: near a loop, a cycle's least speed times its period, and its growth per e-fold
 _SETTLED = 1e-7  # the parameter's relative change per e-fold of the period, below which the period is going to infinity
 _NEARLY_SETTLED = 1e-4  # likewise, for a family that can be followed no further
 _LONG_STAY = 10.0  # slowest rate times period; it stays below 2π in the bottleneck of a saddle-node
@@ -117,6 +120,23 @@ def between(before: Sample, after: Sample, fraction: float) -> Sample | None:
     return Sample((mesh.flow.system.switches and meshes.fitted(cycle)) or cycle, cycle, cycle)
 
 
+def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0) -> Sample:
+    """The sample between two neighbours that has this parameter, or the nearest that could be solved."""
+    seen = {0.0: before, 1.0: after}
+
+    def offset(fraction: float) -> float:
+        if (sample := between(before, after, fraction)) is None:
+            return math.nan
+        seen[fraction] = sample
+        return float(sample.cycle.parameters[axis]) - parameter
+
+    first, second = (float(sample.cycle.parameters[axis]) - parameter for sample in (before, after))
+    if first * second >= 0:
+        return before if abs(first) <= abs(second) else after
+    rounding = 1e-14 * before.cycle.scale[before.cycle.mesh.parameters][axis] / abs(second - first)
+    return seen[bracketed_root(offset, first, second, max(rounding, 1e-12))[0]]
+
+
 def drift(cycle: Cycle) -> Floats:
     """The change of the parameters along the family, for each e-fold of the period."""
     growth = float(cycle.tangent[cycle.mesh.durations] @ cycle.widths) / cycle.duration
@@ -186,7 +206,8 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
 
 
 def vanished(cycle: Cycle) -> Flags:
-    return cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.mesh.flow.system.sizes)
+    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.mesh.flow.system.sizes)
+    return gone
 
 
 def _endless(samples: list[Sample], settled: float) -> End | None:
@@ -200,8 +221,10 @@ def _endless(samples: list[Sample], settled: float) -> End | None:
         return None
     change = max(change, *np.abs(drift(samples[-2].cycle) / sizes).tolist())
     state, share = slowest(cycle)
-    if share > _LINGERING:
-        return None  # a canard: the parameter stands still while the cycle grows
+    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.mesh.flow.system.floors
+    growth = (np.abs(cycle.bounds - before.bounds) / extent).max() / np.log(cycle.duration / before.duration)
+    if share > _LINGERING or growth > _LINGERING:
+        return None  # a canard, or a centre: the parameter stands still while the cycle grows
     # At a saddle the parameter converges exponentially, so the longer the stay the less is left to go.
     stay = np.abs(np.linalg.eigvals(jacobians(cycle, state[None])[0]).real).min() * cycle.duration
     if change > min(_NEARLY_SETTLED, settled * max(1.0, stay / _LONG_STAY)):
@@ -211,7 +234,8 @@ def _endless(samples: list[Sample], settled: float) -> End | None:
 
 def swing(cycle: Cycle) -> Floats:
     """What vanishes at a Hopf point: the nodes less their mean."""
-    return cycle.nodes - cycle.nodes.sum(axis=0) / len(cycle.nodes)
+    mean: Floats = cycle.nodes.sum(axis=0) / len(cycle.nodes)
+    return cycle.nodes - mean
 
 
 def asymmetry(cycle: Cycle) -> Floats:
@@ -226,10 +250,11 @@ def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
     scale = mesh.work[SCALE, : mesh.size]
     for end, offset in ((End.HOPF, swing), (End.FLIP, asymmetry))[: 1 if mesh.size == 2 else 2]:
         before, after = (offset(last) / scale).ravel(), (offset(arrived) / scale).ravel()
-        if (overlap := float(before @ after)) >= 0:
+        overlap, squared = float(before @ after), float(before @ before)
+        if overlap >= _COLLAPSED * squared:
             continue
-        row, squared = np.empty(mesh.width), float(before @ before)
-        driver.interpolate(last.row, arrived.row, squared / (squared - overlap), row, mesh.work)
+        row = np.empty(mesh.width)
+        driver.interpolate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)), row, mesh.work)
         estimate = Cycle(mesh, row)
         point, heading = estimate.point.copy(), np.zeros(mesh.unknowns)
         mesh.nodes(point)[:] -= offset(estimate)
@@ -238,6 +263,9 @@ def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
             mesh.nodes(point)[:] = mesh.nodes(point)[0]
         final = Sample.of(guess(mesh, point, heading, row[POSITION]))
         near = between(samples[-1], final, _NEAR_END)
-        samples += [near, final] if near else [final]
+        # So near the junction Newton's method may fall onto the other family.
+        if near and (offset(near.arriving) / scale).ravel() @ before > 0.5 * (1 - _NEAR_END) * squared:
+            samples.append(near)
+        samples.append(final)
         return end
     return None

@@ -17,13 +17,14 @@ from bifsuite.continuation.meshes import moved
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.products import multiply, sweep
 
-_LONGEST_STEP = 1.2  # times a rate that matters; the error of a step is then 1e-8
+_LONGEST_STEP = 0.8  # times a rate that matters; the error of a step is then 2e-10
 _LONGEST_DAMPED_STEP = 2.5  # times the rate of a strongly damped direction, whose multiplier is negligible
 _STRONGLY_DAMPED = -30.0  # a rate's real part times the period
 _DAMPED_WORK = 200  # over the square of the size: the most steps an interval takes for the sake of damped directions
 _MOST_WORK = 2e5  # likewise, the most steps in all
 _TRUSTED_GROWTH = 5.0  # e-folds over which the direction of the flow may be carried along without being put back
 _STRAYED = 0.3  # sine of the angle by which it may then be off, before the multipliers count as unknown
+_CLOSE = 1e-3  # a logarithm so near zero decides a point, and is computed again with steps half as long
 _SWEEPS = 3  # multipliers a factor 1e5 apart are then separated
 _SEPARATE = 1e-10
 
@@ -33,12 +34,18 @@ def log_multipliers(cycle: Cycle, steps: Integers | None = None) -> Complexes:
 
     `steps`, from `steps_for`, keeps the result smooth while the cycle is varied.
     """
-    size = cycle.mesh.size
-    if size == 2:
+    if cycle.mesh.size == 2:
         return np.array([cycle.mesh.assemble(cycle.point, cycle.scale)[1]], dtype=complex)
-    steps = steps_for(cycle) if steps is None else steps
+    if steps is not None:
+        return _from_steps(cycle, steps)
+    logs = _from_steps(cycle, steps := steps_for(cycle))
+    return _from_steps(cycle, 2 * steps) if np.abs(logs.real).min() < _CLOSE else logs
+
+
+def _from_steps(cycle: Cycle, steps: Integers) -> Complexes:
+    size = cycle.mesh.size
     unknown = np.full(size - 1, np.nan, dtype=complex)
-    if np.abs(steps).sum() > max(_MOST_WORK / size**2, 4 * len(steps)) or (chain := _chain(cycle, steps)) is None:
+    if np.abs(steps).sum() > max(_MOST_WORK / size**2, 8 * len(steps)) or (chain := _chain(cycle, steps)) is None:
         return unknown
     transitions, flows = chain
     basis, image = _generic_basis(size).copy(), np.empty((size, size))
@@ -73,7 +80,8 @@ def steps_for(cycle: Cycle) -> Integers:
     lengths, damped = np.abs(rates) * cycle.widths[:, None], rates.real * cycle.duration < _STRONGLY_DAMPED
     for_damped = np.minimum(lengths / _LONGEST_DAMPED_STEP, _DAMPED_WORK // cycle.mesh.size**2)
     steps = 1 + np.minimum(np.where(damped, for_damped, lengths / _LONGEST_STEP).max(axis=1), _MOST_WORK).astype(int)
-    return np.where(rates.real.max(axis=1) * cycle.widths > _TRUSTED_GROWTH, -steps, steps)
+    signed: Integers = np.where(rates.real.max(axis=1) * cycle.widths > _TRUSTED_GROWTH, -steps, steps)
+    return signed
 
 
 def jacobians(cycle: Cycle, states: Floats) -> Floats:
@@ -109,7 +117,7 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
 @functools.cache
 def _radau() -> Floats:
     legendre = np.polynomial.Legendre
-    points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots()) + 1) / 2
+    points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots()).astype(float) + 1) / 2
     orders = np.arange(DEGREE)
     return tableau(points, np.linalg.solve(points ** orders[:, None], 1 / (orders + 1)))
 

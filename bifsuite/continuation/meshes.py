@@ -11,7 +11,8 @@ from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.polynomials import DEGREE, estimate_errors
 
 # Of the polynomials, against the amplitude. Periods, parameters and multipliers are right to nearly its square.
-AIMED_ERROR = 2e-7
+_AIMED_ERROR = 2e-7
+_LARGE, _AIMED_IF_LARGE = 12, 5e-6  # with more states than this, every interval is dear
 FEWEST_INTERVALS = 12
 _ERROR_SLACK = 15.0  # a mesh serves until its error is this many times the aim
 _MOST_MERGED = 3.0  # intervals that may become one; the error of a longer one could not be foreseen
@@ -35,8 +36,13 @@ def errors(cycle: Cycle) -> Floats:
     return found
 
 
-def fitted(cycle: Cycle, aim: float = AIMED_ERROR) -> Cycle | None:
+def aimed_error(cycle: Cycle) -> float:
+    return _AIMED_IF_LARGE if cycle.mesh.size > _LARGE else _AIMED_ERROR
+
+
+def fitted(cycle: Cycle) -> Cycle | None:
     """The cycle itself if its mesh serves, or else solved again on a better one. None if no mesh would do."""
+    aim = aimed_error(cycle)
     for attempt in range(_REFITS):
         found, logged, borders = errors(cycle), to_log(cycle), crossings(cycle)
         accurate = found.max() <= _ERROR_SLACK * aim and logged is cycle.mesh.logged

@@ -114,17 +114,17 @@ def solve_chain(
                 top, entry = stage[pivot, pivot], stage[row, pivot]
                 if entry == 0.0:
                     continue
+                above, below = stage[pivot, pivot:], stage[row, pivot:]
                 if row < 2 * size:
                     length = math.sqrt(top * top + entry * entry)
                     cosine, sine = top / length, entry / length
-                    for column in range(pivot, width):
-                        upper, lower = stage[pivot, column], stage[row, column]
-                        stage[pivot, column] = cosine * upper + sine * lower
-                        stage[row, column] = cosine * lower - sine * upper
+                    for column in range(len(above)):
+                        upper, lower = above[column], below[column]
+                        above[column], below[column] = cosine * upper + sine * lower, cosine * lower - sine * upper
                 else:
                     entry /= top
-                    for column in range(pivot, width):
-                        stage[row, column] -= entry * stage[pivot, column]
+                    for column in range(len(above)):
+                        below[column] -= entry * above[column]
         for row in range(size, rows):
             target = row - size if row < 2 * size else row
             for column in range(size, width):
