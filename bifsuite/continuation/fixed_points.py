@@ -112,7 +112,7 @@ class FixedPoints(DefiningSystem):
             return np.linalg.eigvals(jacobians)
         from bifsuite.continuation.sparse import leading_eigenvalues
 
-        return leading_eigenvalues(jacobians[0], self.count, self.system.discrete)[None]
+        return leading_eigenvalues(jacobians[0], self.count, self.system.discrete, self.system.rate)[None]
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""

@@ -44,7 +44,7 @@ def no_state_error(system: System, where: str) -> ModelError:
 
 
 def is_degenerate(system: System, held: Flags) -> bool:
-    """Whether the equations of the other states are singular everywhere on a face, so that no equilibrium is isolated."""
+    """Whether the other states' equations are singular all over a face, so that no equilibrium is isolated."""
     if held.all():
         return False
     block = _block(system, _general_point(system, held), ~held)

@@ -9,13 +9,14 @@ import functools
 
 import numpy as np
 
-from bifsuite.arrays import Flags, Floats
+from bifsuite.arrays import Complexes, Flags, Floats
 from bifsuite.epidemic.infections import Split
 from bifsuite.kernels.orbits import ALMOST_ZERO
 from bifsuite.model.code import Code
 from bifsuite.model.system import System
 from bifsuite.model.tree import Node
 
+_PROPORTIONAL = 1e-12  # relative
 _BATCH_ENTRIES = 1 << 21  # of the matrices held at once
 
 
@@ -90,7 +91,17 @@ class NextGeneration:
         compiled = self._compiled
         solved = np.linalg.solve(leaving, compiled.sides[None])
         small = new[:, compiled.born] @ solved[:, :, :-1]
-        spectra = small[:, 0] if len(compiled.born) == 1 else np.linalg.eigvals(np.nan_to_num(small))
+        spectra = small[:, 0] if len(compiled.born) == 1 else _spectra(np.nan_to_num(small))
         # Where V has the signs of transitions, everyone leaves in the end only if the mean stays V⁻¹·1 are positive.
         endless = (solved[:, :, -1] <= 0).any(axis=1) & (leaving[:, compiled.apart] <= 0).all(axis=1)
         return np.where(endless, np.nan, np.abs(spectra).max(axis=1, initial=0.0))
+
+
+def _spectra(matrices: Floats) -> Complexes:
+    """A rate of transmission merely scales the matrix, and then one spectrum serves for all."""
+    totals = np.abs(matrices).sum(axis=(1, 2))
+    if len(matrices) > 1 and totals.all():
+        shapes = matrices / totals[:, None, None]
+        if (np.abs(shapes - shapes[0]) <= _PROPORTIONAL * np.abs(shapes[0])).all():
+            return np.outer(totals, np.linalg.eigvals(shapes[0]))
+    return np.linalg.eigvals(matrices)

@@ -22,11 +22,13 @@ from numba.core import caching
 from numba.extending import intrinsic, overload, register_jitable
 
 from bifsuite.arrays import Floats
+from bifsuite.kernels.linking import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Address = tuple[int, int]  # of a compiled function, and of the context it wants
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PART_OPTIONS = {**_OPTIONS, "pipeline_class": PartCompiler}
 _Evaluate = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
@@ -40,14 +42,14 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Compile into any kernel that calls this; from Python it runs as written."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_PART_OPTIONS)(function))
 
 
 def implements(hook: Callable[..., Any]) -> Callable[[Function], Function]:
     """Make the decorated function what `hook` means inside kernels."""
 
     def register(function: Function) -> Function:
-        overload(hook, jit_options=_OPTIONS, strict=False)(lambda *_: function)
+        overload(hook, jit_options=_PART_OPTIONS, strict=False)(lambda *_: function)
         return function
 
     return register

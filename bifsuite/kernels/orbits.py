@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import driver
-from bifsuite.kernels.compiling import implements, kernel
+from bifsuite.kernels.compiling import implements, kernel, part
 from bifsuite.kernels.driver import BORDER, GO_ON, MARKS, ORIENTATION, SCALE, Limits
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.machine import Machine, linearize
@@ -110,7 +110,7 @@ def measure(system: Orbits, point: Floats, scale: Floats) -> None:
     scale[size] = min(abs(parameter) + extent.floor, narrow)
 
 
-@kernel
+@part
 def assemble(system: Orbits, point: Floats, border: Floats, scale: Floats) -> None:
     """The bordered Jacobian in scaled variables, beside the right-hand sides of the step and of the tangent."""
     size, matrix, searching = system.machine.size, system.matrix, system.stepping[0] != EXACT
@@ -139,7 +139,7 @@ def assemble(system: Orbits, point: Floats, border: Floats, scale: Floats) -> No
     matrix[size, size + 1], matrix[size, size + 2] = 0.0, 1.0
 
 
-@kernel
+@part
 def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
     """Read the solved matrix. A search keeps within the bounds, and gives up, with 0, when it is pressed against one.
 
@@ -173,7 +173,7 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
     return 1 if system.extent.least <= point[size] + step[size] <= system.extent.most else 0
 
 
-@kernel
+@part
 def reason_to_stop(system: Orbits, row: Floats) -> int:
     size, period = system.machine.size, len(system.modes)
     iterate(system, row[MARKS : MARKS + size + 1])
@@ -251,7 +251,7 @@ def solve_at(system: Orbits, table: Floats, values: Floats, rows: Floats, work: 
             middle = (low + high) // 2
             low, high = (middle, high) if sign * table[middle, at] <= sign * value else (low, middle)
         before, after = table[low], table[high]
-        measure(system, before[MARKS : at + 1], work[SCALE])
+        driver.rescale(system, before[MARKS : at + 1], work[SCALE])
         fraction = driver.fraction_at(before, after, size, value, row, work)
         driver.interpolate(before, after, fraction, row, work)
         row[at], orientation = value, row[ORIENTATION]

@@ -34,9 +34,8 @@ def reduced_system(model: Model, free: Sequence[str]) -> System:
     if kept.all() and not totals:
         return whole
     if totals and not any(model.ics.get(name) for total in totals for name in (total.state, *dict(total.weights))):
-        raise ModelError(
-            f"{model.name}: {describe_total(totals[0])} never changes, so its value must be given: add [ics] to the model"
-        )
+        cause = f"{describe_total(totals[0])} never changes, so its value must be given"
+        raise ModelError(f"{model.origin}: {cause}; add initial values in [ics].")
     aside = tuple(name for name, keep in zip(whole.names, kept, strict=True) if not keep)
     return System(model, free, Reduction(aside, totals))
 

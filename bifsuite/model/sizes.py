@@ -26,7 +26,7 @@ _Size = _Weights | None
 
 
 def natural_sizes(code: Code, inputs: Floats, prior: Floats) -> tuple[Floats, float]:
-    """The sizes of the states and free parameters, and the rate. A free parameter that is zero is sized like a state."""
+    """The sizes of the states and free parameters, and the rate. A parameter that is zero is sized like a state."""
     open_ = tuple(index for index in range(code.size, len(prior)) if inputs[index] == 0)
     balance = _balance(code, open_, frozenset(), None)
     exponents = tuple(balance.exponents(inputs).round(2)) if balance.exponents.size else None

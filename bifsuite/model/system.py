@@ -26,7 +26,7 @@ class System:
     """A flow x' = f(x, p) or a map x -> f(x, p).
 
     A *point* is the states followed by the `free` parameters. Where a method takes one, the states alone will do, and
-    the parameters keep the model's values. `modes` hold each switch on one side (1 or -1); by default the state decides.
+    the parameters keep the model's values. `modes` hold each switch on one side (1 or -1); else the state decides.
     """
 
     def __init__(self, model: Model, free: Sequence[str] = (), reduction: Reduction | None = None) -> None:

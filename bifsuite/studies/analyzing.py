@@ -8,6 +8,7 @@ import numpy as np
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.diagram import Diagram, Doubt
 from bifsuite.epidemic import disease_free
+from bifsuite.epidemic.footing import in_proportions
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.epidemic.windows import find_windows
@@ -21,6 +22,7 @@ from bifsuite.settings import Settings
 from bifsuite.studies import outbreaks
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.collecting import collect, finite, leaving_remarks
+from bifsuite.studies.growing import analysis_of_shares
 from bifsuite.studies.parts import Eradication, Infection, Mark, Window
 from bifsuite.studies.ranges import Span, checked_span, chosen_span, span_for_r0
 
@@ -58,7 +60,11 @@ def analyze(
     given = None if span is None else checked_span(span, f"{origin}: the span of {system.free[0]}")
     wanted = None if r0 is None else checked_span(r0, f"{origin}: the range of R0")
     with Clock(settings.time_budget) as clock, np.errstate(all="ignore"):
-        return _analysis(system, given, wanted, settings, clock)
+        if (shares := in_proportions(system)) is None:
+            return _analysis(system, given, wanted, settings, clock)
+        return analysis_of_shares(
+            system, not (given or wanted), lambda wider: _analysis(shares, wider or given, wanted, settings, clock)
+        )
 
 
 def checked_settings(settings: Settings | None) -> Settings:

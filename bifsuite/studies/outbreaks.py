@@ -12,9 +12,9 @@ from bifsuite.studies.collecting import finite
 from bifsuite.studies.parts import Infection
 
 CONTINUUM = (
-    "The disease-free states form a continuum, as they do when nothing renews the susceptibles or fixes the size of the "
-    "population: an outbreak ends at one of them, which depends on where it began. No endemic branch leaves them, and a "
-    "search found no isolated endemic equilibrium."
+    "The disease-free states form a continuum, as they do when nothing renews the susceptibles or fixes the size of "
+    "the population: an outbreak ends at one of them, which depends on where it began. No endemic branch leaves them, "
+    "and a search found no isolated endemic equilibrium."
 )
 EMPTY = (
     "The only equilibrium is the one in which every compartment is empty, so the population keeps no steady size and "

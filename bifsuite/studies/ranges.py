@@ -41,7 +41,7 @@ def checked_span(given: Sequence[float], what: str) -> Span:
 
 
 def chosen_span(system: System, settings: Settings, clock: Clock) -> Span:
-    """Show R0 = 1, the model's own value and every fold; and other points if they are near, or there is nothing else."""
+    """Show R0 = 1, the model's own value and every fold; other points too, if near or if there is nothing else."""
     survey, invasion, thresholds = _survey(system, settings, clock)
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
     points = [point for point in survey.points if point.feasible and survey.shows(point.parameter)]
