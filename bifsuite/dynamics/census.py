@@ -1,5 +1,6 @@
 """Where many starts go: to an attractor that is known already, to a new one, or off to infinity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.dynamics.limits import APERIODIC, Limit, box_of, examine
-from bifsuite.dynamics.runs import FINE, Runner
+from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
 
 UNDECIDED = UNFINISHED
 _FIRST_STEPS = 1500  # enough for nearly every run that a known attractor catches
-_MOST_STEPS = 50_000  # of the runs that wait while one is examined
+_LINGERING = 0.3  # of a mark's box; within this the motion is linear
 _CLOUD = 48  # marks on an attractor that simulation found
 _CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
@@ -49,18 +50,18 @@ class Census:
         self._sets = list(enumerate(known))
         self.marks = self._marks()
 
-    def take(self, starts: Floats, leading: int = 0) -> Integers:
+    def take(self, starts: Floats, expected: Sequence[Limit] = ()) -> Integers:
         """For each point the number of the set that it tends to, or DIVERGED or UNDECIDED.
 
-        The `leading` ones are expected to tend to something new, and so are examined at once.
+        The first few may be `expected` to tend to something new, and are then examined at once.
         """
         points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
-        for row in range(leading):
-            outcomes[row] = self._examine(starts[row], points[row], beside=row > 0)
-        waiting, steps = np.arange(leading, len(starts)), _FIRST_STEPS
+        for row, limit in enumerate(expected):
+            outcomes[row] = self._examine(starts[row], points[row], row > 0, limit)
+        waiting, steps = np.arange(len(expected), len(starts)), _FIRST_STEPS
         while len(waiting):
             moving = points[waiting]
-            fates = self.runner.fates(moving, self.marks, steps)
+            fates = self.runner.fates(moving, self.marks, steps, ROUGH if steps == _FIRST_STEPS else FINE)
             points[waiting] = moving
             caught, lost = fates >= 0, (fates == DIVERGED) | (fates == STALLED)
             outcomes[waiting[caught]] = self.marks.points[fates[caught], -1]
@@ -68,6 +69,7 @@ class Census:
             waiting = waiting[~(caught | lost)]
             if not len(waiting):
                 break
+            self._dislodge(points, waiting)
             # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.
             chosen = np.unique(points[waiting, self._size], return_index=True)[1]
             for row in waiting[chosen].tolist():
@@ -75,20 +77,36 @@ class Census:
                 if not self._hopeless(parameter):
                     beside = bool((outcomes[points[:, self._size] == parameter] != UNDECIDED).any())
                     outcomes[row] = self._examine(starts[row], points[row], beside)
-            waiting, steps = np.delete(waiting, chosen), min(4 * steps, _MOST_STEPS)
+            # A run that was merely slow calls for more steps; a new attractor catches the rest quickly.
+            slow = any(0 <= outcome < len(self.known) for outcome in outcomes[waiting[chosen]])
+            waiting, steps = np.delete(waiting, chosen), min((16 if slow else 2) * steps, self.patience)
             waiting = waiting[[not self._hopeless(parameter) for parameter in points[waiting, self._size]]]
         return outcomes
+
+    def _dislodge(self, points: Floats, waiting: Integers) -> None:
+        """Move runs that linger at a weakly unstable equilibrium or orbit outward, each along its own line."""
+        size, system = self._size, self.runner.system
+        for mark in np.flatnonzero(self.marks.reach[:, 0] == 0).tolist():
+            centre = self.marks.points[mark]
+            if system.discrete or len(self.known[int(centre[-1])].states) == 1:
+                rows = waiting[points[waiting, size] == centre[size]]
+                offsets = (points[rows, :size] - centre[:size]) / self.clearance[mark]
+                for row, offset in zip(rows.tolist(), offsets, strict=True):
+                    if (distance := np.abs(offset).max()) < _LINGERING:
+                        way = offset / distance if distance else np.ones(size)
+                        points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[mark]
 
     def _hopeless(self, parameter: float) -> bool:
         return any(found.parameter == parameter and found.limit.kind == "unknown" for found in self.found)
 
-    def _examine(self, start: Floats, point: Floats, beside: bool) -> int:
-        limit = examine(self.runner, point, self.marks, self.patience)
+    def _examine(self, start: Floats, point: Floats, beside: bool, expected: Limit | None = None) -> int:
+        limit = examine(self.runner, point, self.marks, self.patience, expected)
         parameter = float(point[self._size])
         beside = beside or any(known.stable and known.parameter == parameter for known in self.known)
         if isinstance(limit, Limit) and limit.kind == "chaos" and beside:
-            fate = int(self.runner.fates(point[None], self.marks, _CONFIRMATION * len(limit.states), 100 * FINE)[0])
-            limit = fate if fate >= 0 or fate == DIVERGED else examine(self.runner, point, self.marks, self.patience)
+            fate = int(self.runner.fates(point[None], self.marks, _CONFIRMATION * len(limit.states), 10 * FINE)[0])
+            ended = fate >= 0 or fate == DIVERGED
+            limit = fate if ended else examine(self.runner, point, self.marks, self.patience, limit)
         if not isinstance(limit, Limit):
             return limit if limit < 0 else int(self.marks.points[limit, -1])
         number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)

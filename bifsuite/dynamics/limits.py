@@ -14,7 +14,8 @@ from bifsuite.kernels.running import AT_REST, DIVERGED, STALLED, UNFINISHED, Mar
 from bifsuite.model.starts import even_fractions
 
 APERIODIC = ("torus", "chaos")
-_FIRST_STRETCH, _LONGEST_STRETCH = 512, 65_536  # steps
+_FIRST_STRETCH = 512  # steps
+_LONGEST_STRETCH = 800_000  # steps times states, which bounds the memory
 _APERIODIC_STRETCH = 4096  # a shorter one cannot tell chaos from a long way to a cycle
 _LONGEST_PERIOD = 1024
 _KICK = 1e-6  # relative; it throws a run off any set that does not attract
@@ -46,15 +47,22 @@ def box_of(states: Floats) -> Floats:
     return np.array([columns.min(axis=1), columns.max(axis=1)])
 
 
-def examine(runner: Runner, point: Floats, marks: Marks, patience: int) -> Limit | int:
-    """Advance a point in place, for about `patience` steps at most. Returns its limit, its mark, or DIVERGED."""
+def examine(runner: Runner, point: Floats, marks: Marks, patience: int, expected: Limit | None = None) -> Limit | int:
+    """Advance a point in place, for about `patience` steps at most. Returns its limit, its mark, or DIVERGED.
+
+    What is `expected` only saves the stretches that would be too short to show it.
+    """
     system = runner.system
-    state, shadows = point[: system.size], min(system.size, 2 if system.discrete else 3)
-    length, spent, rested, reached = _FIRST_STRETCH, 0, None, np.inf
+    state, most_shadows = point[: system.size], min(system.size, 2 if system.discrete else 3)
+    length, shadows, spent, rested, reached = _FIRST_STRETCH, most_shadows, 0, None, np.inf
+    if expected and expected.kind in APERIODIC:
+        length = max(_APERIODIC_STRETCH, int(0.9 * len(expected.states)))
+        shadows = 1 if expected.kind == "chaos" else shadows
+    tolerance = FINE
     while True:
         state += _KICK * (np.abs(state) + runner.fine_floors) * even_fractions(1, system.size, spent % 7)[0]
-        fate = int(runner.fates(point[None], marks, max(length, spent // 2), FINE)[0])
-        record = runner.record(point, marks, length, shadows) if fate == UNFINISHED else None
+        fate = int(runner.fates(point[None], marks, max(length, spent), tolerance)[0])
+        record = runner.record(point, marks, length, shadows, tolerance) if fate == UNFINISHED else None
         fate = fate if record is None else record.fate
         if fate >= 0:
             return fate
@@ -67,10 +75,16 @@ def examine(runner: Runner, point: Floats, marks: Marks, patience: int) -> Limit
             rested = state.copy()
         elif record is not None and len(record.times) > 16 and (limit := _recognise(runner, record, length)):
             return limit
-        spent += length + max(length, spent // 2)
+        spent += length + max(length, spent)
         if spent > patience:
             return Limit("unknown", state[None].copy() if record is None or not len(record.times) else record.states)
-        length, reached = min(2 * length, _LONGEST_STRETCH), extent
+        length, shadows, reached = (
+            min(2 * length, max(_APERIODIC_STRETCH, _LONGEST_STRETCH // system.size)),
+            most_shadows,
+            extent,
+        )
+        # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
+        tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH else FINE
 
 
 def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:
@@ -99,9 +113,10 @@ def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:
     if np.diff(record.growth[[first, middle, last], 0]).min() > _CLEAR:
         return Limit("chaos", states, exponent=exponent)
     neutral = 1 if system.discrete else 2
-    if len(growth) > neutral and np.abs(growth[:neutral]).max() < _NEUTRAL and growth[neutral] < -_CLEAR:
+    drift = np.abs(growth[:neutral]).max()
+    if len(growth) > neutral and drift < _NEUTRAL and growth[neutral] < -_NEUTRAL * (1 + drift):
         widest = np.argsort(extent)[-3:]
-        return Limit("torus", states, exponent=exponent) if _goes_round(section[-2048:, widest]) else None
+        return Limit("torus", states, exponent=0.0) if _goes_round(section[-2048:, widest]) else None
     return None
 
 

@@ -13,11 +13,11 @@ from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
 from bifsuite.model.starts import even_fractions
 from bifsuite.model.system import System
 
-ROUGH, FINE, EXACT = 3e-4, 1e-7, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
+ROUGH, FINE, EXACT = 3e-4, 1e-6, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
 # A population is held at this fraction of its size. Lower, rounding would put it on an invariant face for good.
 TRACE = 1e-12
 _RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
-_RESOLVED_IF_INFECTED = 1e-7
+_RESOLVED_IF_INFECTED = 1e-5
 _DIVERGED = 1e11  # natural sizes
 _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
@@ -37,7 +37,7 @@ class Record(NamedTuple):
 class Runner:
     """Runs of one system. A point is the states followed by the free parameter, if there is one.
 
-    With `exact`, no population is held above zero, and only explicit steps are taken, which allows time in the equations.
+    With `exact`, no population is held above zero, and all steps are explicit, which allows time in the equations.
     """
 
     def __init__(self, system: System, clock: Clock, exact: bool = False) -> None:

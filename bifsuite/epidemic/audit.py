@@ -19,6 +19,7 @@ KINDS = ("disease-free", "equilibrium", "cycle", "torus", "chaos", "unknown")
 PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
 _DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the starts lie
 _FURTHEST = 300.0  # natural sizes; from further out a run is long, and ends where a nearer one does
+_TRACES = 100.0  # the trace at which a run holds one infected state feeds the others, up to this many roundings
 _SHRINKINGS = 6  # of a start that breaks a constraint
 
 
@@ -30,6 +31,9 @@ class Sighting(NamedTuple):
     states: Floats
     piece: Piece | None = None
     found: Found | None = None
+
+
+UNKNOWN = Sighting("unknown", True, np.empty((0, 0)))
 
 
 class Observation(NamedTuple):
@@ -75,10 +79,12 @@ class Audit:
                 known += [Known(*pair, piece.stable) for pair in zip(within, piece.states_at(within), strict=True)]
                 owners += [piece] * len(within)
         census = Census(self.runner, known, patience)
-        starts, leading = self._starts(values, census, owners), self._heirs(values[0], inherited)
-        starts = np.concatenate([leading, starts]) if len(leading) else starts
+        starts, expected = self._starts(values, census, owners, self._spread // (2 if inherited else 1)), []
+        for sighting in inherited:
+            if sighting.found and len(heir := self._heir(values[0], sighting.found)):
+                starts, expected = np.concatenate([heir, starts]), [sighting.found.limit, *expected]
         outcomes: dict[float, list[int]] = {value: [] for value in values}
-        for value, outcome in zip(starts[:, -1].tolist(), census.take(starts, len(leading)).tolist(), strict=True):
+        for value, outcome in zip(starts[:, -1].tolist(), census.take(starts, expected).tolist(), strict=True):
             outcomes[value].append(outcome)
         sightings: dict[float, list[Sighting]] = {value: [] for value in values}
         for number, (entry, piece) in enumerate(zip(known, owners, strict=True)):
@@ -95,9 +101,9 @@ class Audit:
         """A piece holds an end of the span on which it ends."""
         return [value] if wanted and value in self.diagram.span and value in (piece.low, piece.high) else []
 
-    def _starts(self, values: list[float], census: Census, owners: list[Piece]) -> Floats:
+    def _starts(self, values: list[float], census: Census, owners: list[Piece], spread: int) -> Floats:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
-        system, size, count = self.system, self.system.size, len(values) * self._spread // 2
+        system, size, count = self.system, self.system.size, len(values) * max(1, spread // 2)
         marks, rows, beside = census.marks.points, [], []
         first = 0
         for entry, piece in zip(census.known, owners, strict=True):
@@ -131,20 +137,16 @@ class Audit:
             points = np.concatenate([moved.reshape(-1, size + 1), points])
         return points[system.feasible(points)]
 
-    def _heirs(self, value: float, inherited: Sequence[Sighting]) -> Floats:
-        """Feasible starts that carry attractors over from a neighbouring value."""
-        heirs = []
-        for sighting in inherited:
-            assert sighting.found is not None
-            states = np.vstack([sighting.states[:-64:-1], sighting.found.origin])
-            points = np.column_stack([states, np.full(len(states), value)])
-            heirs += list(points[self.system.feasible(points)][:1])
-        return np.array(heirs)
+    def _heir(self, value: float, found: Found) -> Floats:
+        """A feasible point, or none, that carries an attractor over from a neighbouring value."""
+        states = np.vstack([found.limit.states[:-64:-1], found.origin])
+        points = np.column_stack([states, np.full(len(states), value)])
+        return points[self.system.feasible(points)][:1]
 
     def _sighting(self, found: Found) -> Sighting:
         kind, states = found.limit.kind, found.limit.states
         weights = infection_weights(self.system)
-        if kind != "unknown" and weights is not None and (np.abs(states) @ weights).max() < 1:
+        if kind != "unknown" and weights is not None and (np.abs(states) @ weights).max() < _TRACES:
             kind = "disease-free"
         some = states[:: 1 + len(states) // 2048]
         feasible = self.system.feasible(np.column_stack([some, np.full(len(some), found.parameter)]))

@@ -5,17 +5,18 @@ from itertools import groupby, pairwise
 
 from bifsuite.dynamics.limits import APERIODIC
 from bifsuite.epidemic.audit import Observation
-from bifsuite.epidemic.survey import BISECTIONS, Part, Survey
+from bifsuite.epidemic.survey import Part, Survey
 
-# What simulation alone shows is kept only if it is this wide: a fraction of the span, or else of its part.
-_OF_SPAN, _OF_PART = 0.004, 0.06
-_MOST_IN_PART = 7  # stretches; a chaotic range has endless periodic windows
+# Where simulation decides, a verdict is shown only if it is this wide: of the span, or else of the range so decided.
+_OF_SPAN, _OF_RANGE = 0.004, 0.06
+_MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
 _FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide
+_BISECTIONS = 4  # of a step of the lattice, where a window ends
 
 
 @dataclass(eq=False)
 class Stretch:
-    """Part of a part. Its observations agree; those that did not were too few to show, and are left out."""
+    """Some or all of a part, with observations that agree. One too narrow to show has those of a neighbour."""
 
     part: Part
     low: float
@@ -28,23 +29,30 @@ class Stretch:
         return self.observations[0].kinds
 
 
-def stretches_of(survey: Survey, part: Part, refine: bool) -> list[Stretch]:
-    """Cut a part wherever its observations differ. With `refine`, more are made to find out where."""
+def stretches_of(survey: Survey, refine: bool) -> list[Stretch]:
+    """Cut each part wherever its observations differ. With `refine`, more are made to find out where."""
+    stretches = [stretch for part in survey.parts for stretch in _divided(survey, part, refine)]
+    for range_ in _scanned_ranges(survey, stretches):
+        _simplify(survey, range_)
+        for left, right in pairwise(range_ if refine else ()):
+            if left.part is right.part and left.kinds != right.kinds:
+                _sharpen(survey, left, right)
+    return stretches
+
+
+def _divided(survey: Survey, part: Part, refine: bool) -> list[Stretch]:
     observations = part.observations
-    if len({seen.kinds for seen in observations}) == 1:
-        scanned = any(seen.discoveries for seen in observations)
-        return [Stretch(part, part.low, part.high, observations, survey.step_in(part) if scanned else None)]
+    if part.theory or not observations:
+        return [Stretch(part, part.low, part.high, [survey.unsimulated(part)])]
+    if len({seen.kinds for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
+        return [Stretch(part, part.low, part.high, observations)]
     step = survey.step_in(part)
     if refine:
         observations = _bisected(survey, observations, 1.01 * step)
     groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.kinds)]
     edges = [0.5 * (left[-1].parameter + right[0].parameter) for left, right in pairwise(groups)]
     spans = pairwise([part.low, *edges, part.high])
-    stretches = [Stretch(part, *span, group, step) for span, group in zip(spans, groups, strict=True)]
-    _simplify(survey, stretches, min(_OF_SPAN * survey.width, _OF_PART * (part.high - part.low)))
-    for left, right in pairwise(stretches if refine else ()):
-        _sharpen(survey, left, right, step)
-    return stretches
+    return [Stretch(part, *span, group, step) for span, group in zip(spans, groups, strict=True)]
 
 
 def _bisected(survey: Survey, observations: list[Observation], step: float) -> list[Observation]:
@@ -59,37 +67,49 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     return done
 
 
-def _simplify(survey: Survey, stretches: list[Stretch], least: float) -> None:
-    """Let the narrowest be swallowed by a neighbour, but never the one observed at the model's own value."""
+def _scanned_ranges(survey: Survey, stretches: list[Stretch]) -> list[list[Stretch]]:
+    """Runs of stretches that simulation decided, with whatever narrow ones the arcs put between them."""
+    ranges: list[list[Stretch]] = []
+    last = None
+    for index, stretch in enumerate(stretches):
+        if stretch.resolution:
+            if last is not None and stretch.low - stretches[last].high < _OF_SPAN * survey.width:
+                ranges[-1] += stretches[last + 1 : index + 1]
+            else:
+                ranges.append([stretch])
+            last = index
+    return ranges
 
-    def weight(stretch: Stretch) -> float:
-        aperiodic = any(kind in APERIODIC for kind in stretch.kinds)
-        return (stretch.high - stretch.low) * (_FAVOUR if aperiodic else 1.0)
 
-    def spared(stretch: Stretch) -> bool:
-        return any(seen.parameter == survey.own for seen in stretch.observations)
+def _simplify(survey: Survey, stretches: list[Stretch]) -> None:
+    """Give the narrowest verdicts up to a neighbour's, but never the one observed at the model's own value."""
 
-    while len(stretches) > 1:
-        lost = min((stretch for stretch in stretches if not spared(stretch)), key=weight)
-        if weight(lost) >= least and len(stretches) <= _MOST_IN_PART:
+    def weight(group: list[Stretch]) -> float:
+        aperiodic = any(kind in APERIODIC for kind in group[0].kinds)
+        return (group[-1].high - group[0].low) * (_FAVOUR if aperiodic else 1.0)
+
+    def spared(group: list[Stretch]) -> bool:
+        values = (seen.parameter for stretch in group for seen in stretch.observations)
+        return group[0].low <= survey.own <= group[-1].high and survey.own in values
+
+    least = min(_OF_SPAN * survey.width, _OF_RANGE * (stretches[-1].high - stretches[0].low))
+    while len(groups := [list(group) for _, group in groupby(stretches, key=lambda stretch: stretch.kinds)]) > 1:
+        lost = min((group for group in groups if not spared(group)), key=weight, default=None)
+        if lost is None or (weight(lost) >= least and len(groups) <= _MOST_IN_RANGE):
             return
-        index = stretches.index(lost)
-        around = stretches[max(0, index - 1) : index] + stretches[index + 1 : index + 2]
-        heir = max(around, key=weight)
-        joined = [lost, *(other for other in around if other.kinds == heir.kinds)]
-        heir.observations = [seen for stretch in joined[1:] for seen in stretch.observations]
-        heir.resolution = max(lost.high - lost.low, *(stretch.resolution or 0.0 for stretch in joined))
-        heir.low, heir.high = min(stretch.low for stretch in joined), max(stretch.high for stretch in joined)
-        stretches[:] = [stretch for stretch in stretches if stretch is heir or stretch not in joined]
+        index = groups.index(lost)
+        heir = max(groups[max(0, index - 1) : index] + groups[index + 1 : index + 2], key=weight)
+        nearest = heir[0] if heir[0].low > lost[0].low else heir[-1]
+        for stretch in lost:
+            stretch.observations = nearest.observations
+            stretch.resolution = max(lost[-1].high - lost[0].low, stretch.resolution or 0.0)
 
 
-def _sharpen(survey: Survey, left: Stretch, right: Stretch, step: float) -> None:
-    """Move the edge between two stretches to where the verdict changes."""
+def _sharpen(survey: Survey, left: Stretch, right: Stretch) -> None:
+    """Move the edge between two stretches to where the verdict changes, unless it is the edge of something hidden."""
     inner, outer = left.observations[-1], right.observations[0]
-    while outer.parameter - inner.parameter > 1.01 * step / 2**BISECTIONS:
-        middle = survey.between(inner, outer)
-        if middle.kinds == left.kinds or (middle.kinds != right.kinds and middle.parameter < left.high):
-            inner = middle
-        else:
-            outer = middle
-    left.high = right.low = 0.5 * (inner.parameter + outer.parameter)
+    if left.low <= inner.parameter < outer.parameter <= right.high:
+        for _ in range(_BISECTIONS):
+            middle = survey.between(inner, outer)
+            inner, outer = (middle, outer) if middle.kinds == left.kinds else (inner, middle)
+        left.high = right.low = 0.5 * (inner.parameter + outer.parameter)

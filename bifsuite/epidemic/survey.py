@@ -5,12 +5,12 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.epidemic.audit import BRISK, Audit, Observation, Sighting, ordered
+from bifsuite.epidemic.audit import BRISK, PATIENT, UNKNOWN, Audit, Observation, Sighting, ordered
 from bifsuite.epidemic.pieces import Piece, cuts, pieces_of
 
 _PROBES = 6  # across the span, beside one for each part; half as many for a planar flow, where less can happen
@@ -19,7 +19,7 @@ _LATTICE = {True: (384, 96), False: (128, 32)}  # of a map and a flow: values ac
 _LEAST_LATTICE = 6  # values across any other part
 _SLIVER = 1e-7  # of the span; in a narrower part a run would take for ever to tell the sets apart
 _CLEAR_OF_CUT = 0.02  # of a part; nearer to a bifurcation than this, the model's own value is no place to probe
-BISECTIONS = 4  # of a step of the lattice, where a window ends
+_SECOND_LOOKS = 12  # at values where a brisk look settled nothing
 
 
 @dataclass(eq=False)
@@ -36,13 +36,6 @@ class Part:
     def bare(self) -> bool:
         return not any(piece.stable and piece.feasible for piece in self.pieces)
 
-    def from_arcs(self) -> Observation:
-        """The stable feasible pieces, with no run made."""
-        middle = 0.5 * (self.low + self.high)
-        stable = (piece for piece in self.pieces if piece.stable and piece.feasible)
-        sightings = [Sighting(piece.kind, True, piece.states_at([middle])[0], piece) for piece in stable]
-        return Observation(middle, ordered(sightings), 0, 0)
-
 
 class Survey:
     """Observations outlive a change of the arcs, except where a new arc is stable."""
@@ -53,6 +46,7 @@ class Survey:
         self.own = float(diagram.system.inputs[diagram.system.size])
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
+        self._second_looks = _SECOND_LOOKS
         self.pieces: list[Piece] = []
         self.cut()
 
@@ -80,7 +74,7 @@ class Survey:
         wanted = [self._probes(part) for part in self.parts if not part.theory]
         wanted = [[value for value in values if value not in self.seen] for values in wanted]
         # A small system is audited in one go. A large one goes part by part, so that a spent budget loses little.
-        for values in wanted if self.diagram.system.size > 8 else [[value for values in wanted for value in values]]:
+        for values in wanted if self.diagram.system.size > 8 else [list(chain(*wanted))]:
             if values:
                 self.diagram.clock.doing("auditing the windows by simulation")
                 self.seen.update((seen.parameter, seen) for seen in self.audit.observe(values))
@@ -101,10 +95,19 @@ class Survey:
             inside = values[bisect_left(values, part.low) : bisect_right(values, part.high)]
             part.observations = [self.seen[value] for value in inside]
 
+    def unsimulated(self, part: Part) -> Observation:
+        """The verdict on a part in which no run was made: its stable feasible pieces, if theory lets them decide."""
+        middle = 0.5 * (part.low + part.high)
+        if part.bare and part.theory and self.seen:  # a sliver
+            return self.seen[min(self.seen, key=lambda value: abs(value - middle))]
+        stable = (piece for piece in part.pieces if piece.stable and piece.feasible)
+        sightings = [Sighting(piece.kind, True, piece.states_at([middle])[0], piece) for piece in stable]
+        return Observation(middle, ordered(sightings) + [UNKNOWN] * (part.bare or not part.theory), 0, 0)
+
     def between(self, left: Observation, right: Observation) -> Observation:
         middle = 0.5 * (left.parameter + right.parameter)
         if middle not in self.seen:
-            self.seen[middle] = self.audit.observe([middle], BRISK, left.discoveries + right.discoveries)[0]
+            self._look(middle, left.discoveries + right.discoveries)
         return self.seen[middle]
 
     def step_in(self, part: Part) -> float:
@@ -132,8 +135,14 @@ class Survey:
             at, index = lattice[index], index + int(way)
             old = self.seen.get(at)
             if old is None or Counter(heir.kind for heir in heirs) - Counter(old.kinds):
-                self.diagram.clock.doing(f"simulating at {self.diagram.system.free[0]} = {at:.6g}")
-                self.seen[at] = self.audit.observe([at], BRISK, (old.discoveries if old else []) + heirs)[0]
+                self._look(at, (old.discoveries if old else []) + heirs)
+
+    def _look(self, at: float, heirs: list[Sighting]) -> None:
+        self.diagram.clock.doing(f"simulating at {self.diagram.system.free[0]} = {at:.6g}")
+        self.seen[at] = self.audit.observe([at], BRISK, heirs)[0]
+        if "unknown" in self.seen[at].kinds and heirs and self._second_looks:
+            self._second_looks -= 1
+            self.seen[at] = self.audit.observe([at], PATIENT, heirs)[0]
 
     def _probes(self, part: Part) -> list[float]:
         width, system = part.high - part.low, self.diagram.system

@@ -16,15 +16,14 @@ from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles import follow_cycle
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria import follow_orbit
-from bifsuite.epidemic.audit import Observation, Sighting
+from bifsuite.epidemic.audit import UNKNOWN, Observation, Sighting
 from bifsuite.epidemic.scans import scan_of
 from bifsuite.epidemic.stretches import Stretch, stretches_of
-from bifsuite.epidemic.survey import Part, Survey
+from bifsuite.epidemic.survey import Survey
 from bifsuite.epidemic.verdicts import Attractor, Window, Windows
 
 _SEEDINGS = 4  # rounds of following what simulation found, and cutting again
 _R0_SAMPLES = np.linspace(0.0, 1.0, 9)  # fractions of a stretch; the middle one decides whether R0 < 1
-_UNKNOWN = Sighting("unknown", True, np.empty((0, 0)))
 
 
 def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresholds: Sequence[float]) -> Windows:
@@ -38,33 +37,16 @@ def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresh
         try:
             for round_ in range(_SEEDINGS, -1, -1):
                 survey.explore()
-                stretches = _stretches(survey, refine=True)
+                stretches = stretches_of(survey, refine=True)
                 if not (round_ and _seed(diagram, stretches)):
                     break
                 survey.cut()
         except OutOfTime:
             survey.cut()
             survey.file()
-            stretches = _stretches(survey, refine=False)
+            stretches = stretches_of(survey, refine=False)
             diagram.doubt("The time ran out before the windows were audited in full.", diagram.span[0])
         return Windows(_windows(survey, stretches, r0), scan_of(survey, r0))
-
-
-def _stretches(survey: Survey, refine: bool) -> list[Stretch]:
-    stretches: list[Stretch] = []
-    for part in survey.parts:
-        if part.observations and not part.theory:
-            stretches += stretches_of(survey, part, refine)
-        else:
-            stretches.append(Stretch(part, part.low, part.high, [_unsimulated(survey, part)]))
-    return stretches
-
-
-def _unsimulated(survey: Survey, part: Part) -> Observation:
-    seen = part.from_arcs()
-    if part.bare and part.theory and not survey.diagram.settings.equilibria_only and survey.seen:
-        return survey.seen[min(survey.seen, key=lambda value: abs(value - seen.parameter))]  # of a sliver
-    return seen._replace(sightings=[*seen.sightings, _UNKNOWN]) if part.bare or not part.theory else seen
 
 
 def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
@@ -72,7 +54,7 @@ def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
     added = False
     for stretch in stretches:
         seeds: dict[tuple[int, int], list[Sighting]] = {}
-        for seen in stretch.observations:
+        for seen in stretch.observations if stretch.low <= stretch.observations[0].parameter <= stretch.high else ():
             for place, sighting in enumerate(seen.discoveries):
                 limit = sighting.found.limit if sighting.found else None
                 if limit and limit.kind in ("equilibrium", "cycle"):
@@ -102,7 +84,7 @@ def _windows(survey: Survey, stretches: list[Stretch], r0: Callable[[Floats], Fl
             seen = stretch.observations[0]
             type_ = _type(seen)
             if survey.diagram.settings.equilibria_only and type_ == "II":
-                stretch.observations, type_ = [seen._replace(sightings=[*seen.sightings, _UNKNOWN])], None
+                stretch.observations, type_ = [seen._replace(sightings=[*seen.sightings, UNKNOWN])], None
         typed.append((stretch, type_, curve))
     windows = []
     for (kinds, type_), group in groupby(typed, key=lambda entry: (entry[0].kinds, entry[1])):
@@ -165,7 +147,7 @@ def _period(sighting: Sighting) -> int | None:
 
 
 def _basis(stretches: Sequence[Stretch], resolution: float | None) -> str:
-    simulated = [seen for stretch in stretches for seen in stretch.observations if seen.runs]
+    simulated = list({seen.parameter: seen for s in stretches for seen in s.observations if seen.runs}.values())
     if not simulated:
         widest = max(stretches, key=lambda stretch: stretch.high - stretch.low)
         return widest.part.theory or "the stability of the branches; there was no time to simulate"

@@ -8,14 +8,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import evaluate, kernel, part
+from bifsuite.kernels.compiling import evaluate
 from bifsuite.kernels.machine import Machine, linearize
 
 STAGES = 7
 STATE, SLOPE, NEW_STATE, NEW_SLOPE, ERROR = range(5)  # the rows of an orbit's work space
 ROWS = 5
+
+# Like `part`, for the innermost loops: passing a Machine to a function costs as much as evaluating a small model.
+inlined = register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, forceinline=True)
 
 
 def _triangle(*rows: list[float]) -> list[list[float]]:
@@ -68,7 +72,7 @@ class Stepper(NamedTuple):
     pivots: Integers
 
 
-@part
+@inlined
 def slope_at(machine: Machine, least: Floats, orbit: Floats, state: int) -> None:
     """Evaluate f at the head of the machine's inputs, into row `state` of the orbit and the row after it."""
     inputs, outputs = machine.inputs, machine.outputs
@@ -81,7 +85,7 @@ def slope_at(machine: Machine, least: Floats, orbit: Floats, state: int) -> None
         orbit[state, index], orbit[state + 1, index] = inputs[index], 0.0 if held else outputs[index]
 
 
-@kernel
+@inlined
 def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step: float, implicit: bool) -> float:
     """Fill in the new state, its slope and the error of one step.
 
@@ -116,19 +120,20 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
     return pull / gap if pull + gap < math.inf else math.nan
 
 
-@part
+@inlined
 def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> bool:
     """Decompose I/γ - step f' into L and U, skipping zeros.
 
-    A negative determinant means a mode that grows too fast for the step. The method would damp it, so that is a failure.
+    A negative determinant is a failure: a mode grows too fast for the step, and the method would damp it.
     """
     size, matrix, floors = machine.size, stepper.matrix, stepper.floors
     for index in range(size):
         machine.inputs[index] = orbit[STATE, index]
     linearize(machine, matrix)
     for row in range(size):
+        held = orbit[STATE, row] == stepper.least[row] and orbit[SLOPE, row] == 0.0
         for column in range(size):
-            matrix[row, column] *= -step * floors[column] / floors[row]
+            matrix[row, column] *= 0.0 if held else -step * floors[column] / floors[row]
         matrix[row, row] += 1.0 / _DIAGONAL
     positive = True
     for stage in range(size):
@@ -149,7 +154,7 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
     return positive
 
 
-@part
+@inlined
 def _solve(stepper: Stepper, stage: int) -> None:
     """Turn step * f at a stage into its increment."""
     size, matrix, increments = len(stepper.floors), stepper.matrix, stepper.increments
