@@ -20,6 +20,8 @@ _HOMES = {
     "load": "model.loading",
     "register": "model.loading",
     "reopen": "studies.record",
+    "sweep": "studies.sweeps.sweeping",
+    "Sweep": "studies.sweeps.result",
     "simulate": "studies.simulation",
     "Trajectory": "studies.simulation",
     "lyapunov": "studies.exponents",
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.simulation import Trajectory as Trajectory
     from bifsuite.studies.simulation import simulate as simulate
+    from bifsuite.studies.sweeps.result import Sweep as Sweep
+    from bifsuite.studies.sweeps.sweeping import sweep as sweep
 
 
 def __getattr__(name: str) -> Any:

@@ -22,6 +22,7 @@ from bifsuite.model.messages import printable, quoted, remedy, spelled_out
 
 COMMANDS = {
     "analyze": "trace the bifurcation diagram of a model, and give the verdict",
+    "sweep": "analyse many parameter sets, and tell how sure the verdict is",
     "redraw": "report and draw a stored result again, without computing it",
     "simulate": "follow a model in time, to a table and a figure",
     "crosscheck": "compare the special points with those that PyCont finds",

@@ -21,14 +21,17 @@ def check_folder(folder: PathLike | None, names: Iterable[str] = ()) -> None:
             _draft(stage, "probe").unlink()
 
 
-def write_files(folder: PathLike, files: Mapping[str, str | bytes]) -> list[Path]:
-    """Write each file, text as UTF-8, under a hidden name, and rename them once all are complete. Makes the folder."""
+def write_files(folder: PathLike, files: Mapping[str, bytes | Iterable[str]]) -> list[Path]:
+    """Write each file under a hidden name, and rename them once all are complete. Makes the folder.
+
+    Text is written as UTF-8; a long one may come in pieces.
+    """
     with _staging(folder, files) as stage:
         try:
             for name, content in files.items():
-                _draft(stage, name).write_bytes(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
+                with _draft(stage, name).open("wb") as file:
+                    for piece in [content] if isinstance(content, str | bytes) else content:
+                        file.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
             with _interrupt_delayed():
                 for name in files:
                     _draft(stage, name).replace(stage / name)
@@ -57,6 +60,8 @@ def _staging(folder: PathLike, names: Iterable[str]) -> Iterator[Path]:
     try:
         path.mkdir(parents=True, exist_ok=True)
         yield path
+    except ModelError:
+        raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ModelError(f"{printable(str(path))}: cannot write here ({cause}); name another folder.") from None

@@ -17,6 +17,7 @@ FORMAT = 1
 KINDS = {
     "trajectory": "bifsuite.studies.simulation",
     "crosscheck": "bifsuite.pydstool.comparison",
+    "sweep": "bifsuite.studies.sweeps.result",
     "analysis": "bifsuite.studies.analysis_record",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed

@@ -1,0 +1,162 @@
+"""The result of `sweep`, and its record."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import quoted, remedy
+from bifsuite.model.model import Model
+from bifsuite.settings import Settings
+from bifsuite.studies.fields import restored, written
+from bifsuite.studies.record import header, plain
+from bifsuite.studies.sweeps.band import Band
+from bifsuite.studies.sweeps.rows import NUMERIC, STATUSES, Columns, Row, headings
+from bifsuite.studies.sweeps.sets import METHODS
+from bifsuite.studies.sweeps.statistics import Correlation, Share, Spread
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REASONS_NAMED = 5  # kinds of reason for each status
+_BLOCK = 1000  # rows turned into Python objects at a time
+_CONSEQUENCES = {
+    "failed": "failed, and {are} left out of every summary",
+    "warning": "could not be settled in full",
+    "truncated": "reached beyond the range, and what it cuts short is left out of the summaries",
+    "ok": "came with a remark",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Summary:
+    """All of a sweep but its rows, which are too many to pass through `written`."""
+
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    method: str  # grid, lhs, sobol or table
+    swept: tuple[str, ...]  # the parameters that differ between the sets
+    shares: tuple[Share, ...]
+    spreads: tuple[Spread, ...]
+    correlations: tuple[Correlation, ...]
+    model: Model
+    vary: str
+    span: tuple[float, float] | None  # as given
+    r0: tuple[float, float] | None  # likewise
+    settings: Settings
+    variables: tuple[str, ...]  # the states whose sum the band shows
+    identity: Mapping[str, str]  # digests of what the rows depend on
+    band: Band | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(Summary):
+    """One row for each parameter set, and what they add up to.
+
+    `len(result)` is the number of sets, `result["r0"]` is a column, and iterating gives each row as a dict.
+    """
+
+    rows: Columns
+
+    def __len__(self) -> int:
+        return len(self.rows["set"])
+
+    def __getitem__(self, heading: str) -> NDArray[Any]:
+        if heading not in self.rows:
+            raise ModelError(f"there is no column {quoted(heading)}; {remedy(heading, self.rows, 'columns')}")
+        return self.rows[heading]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for start in range(0, len(self), _BLOCK):
+            for row in zip(*(column[start : start + _BLOCK].tolist() for column in self.rows.values()), strict=True):
+                yield dict(zip(self.rows, row, strict=True))
+
+    def report(self) -> str:
+        """The text that `bifsuite sweep` prints."""
+        from bifsuite.output.sweep_report import report
+
+        return report(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the diagram with its uncertainty band on `ax`, or on a new pyplot figure, and return its axes."""
+        from bifsuite.output.sweep_figures import plot_band
+
+        return plot_band(self, ax, shown=True)
+
+    def plot_correlations(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the partial rank correlations with their intervals, likewise."""
+        from bifsuite.output.sweep_figures import plot_correlations
+
+        return plot_correlations(self, ax, shown=True)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the rows, the record, the tables and the figures, all or none, and return their paths."""
+        from bifsuite.output.sweep_files import save
+
+        return save(self, folder)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record, ready for JSON. `bifsuite.reopen` reads it back."""
+        return {**record_head(self), "rows": {heading: plain(column) for heading, column in self.rows.items()}}
+
+    def to_pandas(self, table: str = "rows") -> Any:
+        """The "rows", "shares", "spreads" or "correlations" as a DataFrame."""
+        from bifsuite.output.sweep_files import frame
+
+        return frame(self, table)
+
+    def __repr__(self) -> str:
+        from bifsuite.output.sweep_report import summary
+
+        return f"<Sweep of {self.model.name!r}: {summary(self)}>"
+
+    def _repr_html_(self) -> str:
+        from bifsuite.output.sweep_report import card
+
+        return card(self)
+
+
+def remarks(columns: Columns, status: str) -> Iterator[str]:
+    """A sentence for each of the commonest reasons with this status. Those that differ only in numbers are one."""
+    kinds: dict[str, list[int]] = {}
+    for index in np.flatnonzero((columns["status"] == status) & columns["reason"].astype(bool)):
+        kinds.setdefault(re.sub(r"-?\d[-+.e\d]*", "", columns["reason"][index]), [0, int(index)])[0] += 1
+    ranked, total = sorted(kinds.values(), key=lambda kind: -kind[0]), len(columns["status"])
+    for count, first in ranked[:_REASONS_NAMED]:
+        what = _CONSEQUENCES[status].format(are="is" if count == 1 else "are")
+        yield f"{count} of {total} sets {what}. Set {first}{', for one' * (count > 1)}: {columns['reason'][first]}"
+    if rest := sum(count for count, _ in ranked[_REASONS_NAMED:]):
+        yield f"The status is '{status}' for other reasons in {rest} more; see the column 'reason'."
+
+
+def record_head(result: Sweep) -> dict[str, Any]:
+    """The record without the rows."""
+    return {**header("sweep"), **{key: written(value) for key, value in vars(result).items() if key != "rows"}}
+
+
+def from_record(record: Mapping[str, Any]) -> Sweep:
+    summary, rows = restored(Summary, record), {}
+    for heading in headings(summary.swept):
+        values = record["rows"][heading]
+        if heading in NUMERIC or heading not in Row._fields:
+            rows[heading] = np.array(values, dtype=int if heading == "set" else float)
+        else:
+            rows[heading] = np.array([value and sys.intern(value) for value in values], dtype=object)
+    if {column.shape for column in rows.values()} != {(rows["set"].size or -1,)}:
+        raise ValueError("rows: the columns differ in length")
+    if summary.method not in METHODS or not set(rows["status"]) <= set(STATUSES):
+        raise ValueError("the method or a status is unknown")
+    if (band := summary.band) and not (
+        band.under.ndim == 2
+        and band.stable.shape == band.bistable.shape == band.under.shape[:1]
+        and all(line.x.shape == line.y.shape for line in band.lines)
+    ):
+        raise ValueError("band: the lists differ in length")
+    return Sweep(**vars(summary), rows=rows)
