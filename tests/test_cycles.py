@@ -96,10 +96,20 @@ def test_a_flip_and_its_doubled_cycle(cubic, criticality):
     assert np.hypot(*states[:, 2:].T) == approx(math.sqrt(0.2), rel=1e-5)
 
 
+def bubble():
+    rate = "(-0.16 - m - z^2 - w^2)"
+    return flow(HOPF | {"z": f"({rate} + x)*z + (y - 0.5)*w", "w": f"(y + 0.5)*z + ({rate} - x)*w"}, m=0.1)
+
+
+def test_a_doubled_cycle_from_simulation_leads_to_its_parent():
+    diagram = simulated(bubble(), (0.02, 1), [0.5, 0, 0.3, 0], 0.25, 12.5)
+    assert [arc.durations[0] for arc in diagram.arcs] == approx([4 * math.pi, 2 * math.pi]) and not diagram.doubts
+    assert sorted(found(diagram)[1]) == approx([0.2**2, 0.8**2], rel=1e-8)
+    assert sorted(diagram.arcs[0].parameter[[0, -1]]) == approx(sorted(found(diagram)[1]), rel=1e-12)
+
+
 def test_a_doubled_family_ends_where_it_halves_again():
-    band = {"z": "(g + x)*z + (y - 0.5)*w", "w": "(y + 0.5)*z + (g - x)*w"}
-    band = {name: text.replace("g", "(-0.16 - m - z^2 - w^2)") for name, text in band.items()}
-    diagram = cycles_from(flow(HOPF | band, m=0.1), "m", (0.0, 1), ORIGIN)
+    diagram = cycles_from(bubble(), "m", (0.0, 1), ORIGIN)
     assert found(diagram) == (["cycle-flip"] * 2, approx([0.2**2, 0.8**2], rel=1e-8))
     assert [arc.ends for arc in diagram.arcs[1:]] == [(End.FLIP, End.FLIP)] and not diagram.doubts
     assert diagram.arcs[1].parameter[-1] == diagram.points[2].parameter and not diagram.arcs[1].unstable.any()
@@ -132,6 +142,26 @@ def test_a_family_whose_infection_dies_out_leads_to_the_cycle_without_it():
     diagram = simulated(model, (0.3, 1.2), [1, 0, run.y[0, -1]], 1.0, 6.28)
     assert End.BRANCH_POINT in diagram.arcs[0].ends and not diagram.doubts
     assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-8)])
+
+
+def test_a_branch_point_that_both_families_pass_is_reported_once():
+    model = flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5 + 4*x) - z^2"}, m=0.1)
+    diagram = cycles_from(model, "m", (-1, 1), ORIGIN, (ORIGIN[0] | {"z": -0.5}, 0.0))
+    assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-8)])
+    assert len(diagram.arcs) == 2 and not diagram.doubts
+
+
+def test_a_second_strain_invades_a_cycle():
+    equations = {"S": "S*(1 - S/K) - S*I/(1 + S) - 0.3*S*J", "I": "S*I/(1 + S) - 0.4*I", "J": "0.3*S*J - 0.35*J"}
+    model = bifsuite.register({"name": "strains", "pars": {"K": 2}, "varspecs": equations}, infected=["I", "J"])
+    diagram = cycles_from(model, "K", (0.5, 5), ({"S": 0.667, "I": 1.19, "J": 0}, 2.33))
+    alone, both = diagram.arcs
+    point, (host, strain) = diagram.points[1], map(diagram.system.names.index, "SJ")
+    assert found(diagram)[0] == ["cycle-branch"] and not diagram.doubts
+    assert np.abs(alone.states[:, :, strain]).max() < 1e-15 and (both.states[1:, :, strain] > 0).all()
+    cycle = alone.curve[point.sample].cycle
+    evenly = cycle.states_at(cycle.places_at(np.arange(1000) * cycle.duration / 1000))
+    assert evenly[:, host].mean() == approx(0.35 / 0.3, rel=1e-6)  # J neither grows nor shrinks on average
 
 
 def test_a_homoclinic_loop():
@@ -169,6 +199,7 @@ def test_canards_give_no_points():
     diagram = cycles_from(model, "a", (-1.5, 1.5), ({"x": 1, "y": -2 / 3}, 1), ({"x": -1, "y": 2 / 3}, -1))
     (arc,) = diagram.arcs
     assert found(diagram) == ([], []) and not diagram.doubts and not arc.unstable.any()
+    assert (np.diff(arc.parameter) <= 0).all()
     assert solved_at(arc, 0.0)[1] == approx(1.907837, rel=1e-6)  # van der Pol's period at mu = 10, over 10
 
 

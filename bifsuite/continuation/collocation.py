@@ -27,6 +27,7 @@ _TOLERANCE_FACTOR = 1e3  # the error left after a Newton correction is about its
 _DURATION_SCALE = 1.5  # of the logarithm of an interval's duration: the larger, the more freely the mesh slides
 _QUIET_SHARE = 0.05  # a state that hardly moves is measured against this share of the others' relative amplitude
 _PARAMETER_FLOOR = 0.05  # of its span
+_ABSENT = 1e-13  # of its scale: a state that is and stays below this is zero
 _LAPACK_FROM = 64  # rows of a block from which LAPACK is the faster
 
 
@@ -141,6 +142,12 @@ class Collocation(DefiningSystem):
         if not collocation.solve_chain(blocks, conditions, scale, stages, closing, answers):
             return None
         collocation.slide(point, conditions[0], scale, size, DEGREE, answers, self._sliding)
+        # A cycle without some strain stays exactly so, which the rotations alone would spoil by rounding.
+        for state, (value, unit) in enumerate(zip(point[:size].tolist(), scale[:size].tolist(), strict=True)):
+            if abs(value) < _ABSENT * unit and not self.logged[state]:
+                nodes, changes = point[state : self.count : size], answers[:, state : self.count : size]
+                if max(np.abs(nodes).max(), np.abs(changes).max()) < _ABSENT * unit:
+                    changes[0], changes[1:] = -nodes, 0.0
         return answers
 
     def slid(self, point: Floats, scale: Floats, direction: Floats) -> Floats:
@@ -213,7 +220,8 @@ class Cycle:
         return np.concatenate([[0.0], self.widths.cumsum()])
 
     def places_at(self, times: Floats) -> Floats:
-        return np.interp(times % self.duration, self.times, np.arange(len(self.times)))
+        places: Floats = np.interp(times % self.duration, self.times, np.arange(len(self.times)))
+        return places
 
     def times_at(self, places: Floats) -> Floats:
         """Places may run on into a second round."""

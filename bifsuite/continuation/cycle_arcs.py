@@ -4,6 +4,7 @@ The test functions are the logarithms of the multipliers' moduli, in order of si
 is a root. The multiplier that is on the unit circle there says what kind of point it is.
 """
 
+import itertools
 import math
 from typing import Any
 
@@ -27,6 +28,7 @@ _FAR = 30.0  # a logarithm this large says no more by being larger
 _TURNING = 1e-2  # of the parameter's slope at the neighbours: at a fold it is less than this, at a branch point not
 _STANDING = 1e-7  # a relative slope of the parameter that is no slope at all, as on a canard
 _TOO_FAST = 5.0  # logarithm of a multiplier; if it changes sign within a step from there, its fold and flip are one
+_WOBBLE = 1e-6  # the most, relatively, that the error of a mesh can move the parameter
 _DRAWN = 1 / 24  # of the span: the longest interval within it
 _SHORTEST = 1e-7  # in scaled arclength; intervals are not halved below this
 _HALVINGS = 18  # of the search for an extremum, whose value is then right to the square of 2^-18
@@ -68,7 +70,7 @@ class _Inspection:
 
 
 def add_family(diagram: Diagram, family: Family) -> list[Special]:
-    """Append the family's arc, special points and doubts. Returns the points. The arc's `curve` is its samples."""
+    """Append the family's arc and doubts, and return its special points. The arc's `curve` is its samples."""
     samples, ends, inspection = family.samples, family.ends, _Inspection()
     roots: list[Root] = []
     try:
@@ -94,13 +96,17 @@ def add_family(diagram: Diagram, family: Family) -> list[Special]:
             diagram.doubt(_FAILURES[end], arc.parameter[index], arc.states[index, 0])
         elif end in (End.HOMOCLINIC, End.SADDLE_NODE):
             points.append(_endless(diagram, arc, index, end))
-    diagram.points += points
+    _straighten(arc, [point.sample for point in points])
     return points
 
 
-def envelope(cycle: Cycle) -> Floats:
+def extremes_of(cycle: Cycle) -> Floats:
+    return cycle.mesh.states(bounds_of(cycle.nodes, _HALVINGS))
+
+
+def _envelope(cycle: Cycle) -> Floats:
     """The least and the greatest of each shown state."""
-    system, bounds = cycle.mesh.flow.system, cycle.mesh.states(bounds_of(cycle.nodes, _HALVINGS))
+    system, bounds = cycle.mesh.flow.system, extremes_of(cycle)
     if not system.reduction.totals:
         return bounds
     shown = bounds_of(np.ascontiguousarray(system.full_states(cycle.points(cycle.states))), _HALVINGS)
@@ -175,9 +181,19 @@ def _arc(diagram: Diagram, samples: list[Sample], ends: tuple[End, End], roots: 
         feasible=~(margins[:-1] + margins[1:] < 0),
         ends=(first, last),
         durations=np.array([cycle.duration for cycle in cycles]),
-        envelope=np.array([envelope(cycle) for cycle in cycles]),
+        envelope=np.array([_envelope(cycle) for cycle in cycles]),
         curve=samples,
     )
+
+
+def _straighten(arc: Arc, stops: list[int]) -> None:
+    """Remove the turns that the errors of the meshes give a canard: a family turns only where a multiplier is 1."""
+    for first, last in itertools.pairwise(sorted({0, *stops, len(arc.parameter) - 1})):
+        values = arc.parameter[first : last + 1]
+        sign = 1.0 if values[-1] >= values[0] else -1.0
+        straight = sign * np.minimum(np.maximum.accumulate(sign * values), sign * values[-1])
+        if np.abs(straight - values).max() <= _WOBBLE * arc.curve[first].cycle.scale[-1]:
+            values[:] = straight
 
 
 def _phases(angles: Floats) -> Complexes:
@@ -235,6 +251,7 @@ def _endless(diagram: Diagram, arc: Arc, index: int, end: End) -> Special:
     saddle, finer = saddle_of(cycle), _refined(cycle)
     state = slowest(cycle)[0] if saddle is None else saddle
     error = abs(float(drift(cycle)[0])) + (abs(finer.parameter - cycle.parameter) if finer else 0.0)
+    arc.parameter[index] = (finer or cycle).parameter
     if end == End.SADDLE_NODE:
         details["note"] = "the loop is to a saddle-node: a fold of equilibria lies on the cycle"
         for fold in (point for point in diagram.points if point.kind == "fold"):

@@ -17,6 +17,7 @@ _ROUGH_ITERATIONS = 20  # of Newton's method, from a guess that simulation gave
 _RUN_TOLERANCE = 1e-8  # of the integration; its steps are then short enough to be joined by straight lines
 _PERIOD_SLACK = 0.15  # the true period is sought within this share of the one given
 _DYING, _DYING_BELOW = 0.9, 1e-4  # a state that shrinks so in one round, below this share of its size, is going to zero
+_ASIDE = 1e-4  # relative change of the parameter that takes a guess off a branch point, where Newton is singular
 _TWICE_ROUND = 1e-5  # of its amplitude: a cycle whose halves differ by less is a shorter one, run through twice
 _NO_CYCLE = 1e-7  # of a state's size: a smaller amplitude is an equilibrium
 
@@ -76,6 +77,7 @@ def without(cycle: Cycle, gone: Flags) -> Cycle:
     start = meshes.moved(cycle, np.arange(cycle.mesh.intervals + 1.0), cycle.mesh.logged & ~gone)
     point = start.point.copy()
     start.mesh.nodes(point)[:, gone] = 0.0
+    point[-1] += _ASIDE * cycle.scale[-1]
     return held(start.mesh, point)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.continuation import cycle_starts, meshes
 from bifsuite.continuation.collocation import Collocation, Cycle, Flow, guess
-from bifsuite.continuation.cycle_arcs import add_family, envelope, margin
+from bifsuite.continuation.cycle_arcs import add_family, extremes_of, margin
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
 from bifsuite.continuation.families import Family, Sample, at_parameter, vanished, walk, walk_both_ways
 from bifsuite.kernels.driver import POSITION
@@ -18,9 +18,10 @@ _MOST_FAMILIES = 24  # that branch off others, in one call
 _NARROW = 1e-4  # of the span: nothing is followed from a junction that borders less of a stable family
 _REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
 _INFEASIBLE = -0.05  # margin at which a family is left
-_SAME = 1e-4  # relative difference of period and envelope below which two cycles at one parameter are one
+_SAME = 1e-4  # relative difference of parameter, period and extremes below which two cycles are one
 _BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a junction's place could cause
 _UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
+_ENDS_IN = {End.HOPF: "hopf", End.FLIP: "cycle-flip", End.BRANCH_POINT: "cycle-branch"}
 _OFF_START = 2  # the sample of a new family that is clear of the point where it began
 
 
@@ -96,7 +97,7 @@ class _Search:
             self.diagram.doubt("the cycles that branch off at {where} were not found", point.parameter, point.state)
             return
         wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > _NARROW * self.width
-        if not wanted:
+        if not wanted and not _has_family(self.diagram, point):
             point.details["note"] = "the cycles that branch off here are not followed"
 
         def watch(samples: list[Sample]) -> End | None:
@@ -106,6 +107,8 @@ class _Search:
             return End.REPELLING if samples[-1].logs[0].real > _REPELLING else _watch(samples, _OFF_START)
 
         for start in (first,) if flip else (first, first.turned_round()):
+            if not flip and self.has_run_into(start):
+                continue
             samples, end = walk(start, watch)
             if flip and len(samples) > _OFF_START:
                 point.details["criticality"] = _criticality(point, samples[1].cycle, samples[_OFF_START].cycle)
@@ -122,11 +125,39 @@ class _Search:
             return False
         for index, end in zip((0, -1), family.ends, strict=True):
             self.join(samples, index, end, generation)
-        points = add_family(diagram, family)
         self.budget -= 1
-        self.junctions += [(point, generation + 1) for point in points if point.kind in ("cycle-flip", "cycle-branch")]
+        for point in add_family(diagram, family):
+            if point.kind == "cycle-branch" and self.met_before(point.arc.curve[point.sample].cycle):
+                continue
+            self.gather(point)
+            diagram.points.append(point)
+            if point.kind in ("cycle-flip", "cycle-branch"):
+                self.junctions.append((point, generation + 1))
         diagram.clock.check()
         return True
+
+    def gather(self, point: Special) -> None:
+        """Put the ends of the families that ran into this point, before it was known, exactly on it."""
+        for arc in (arc for arc in self.diagram.arcs if arc.kind == "cycle"):
+            for index, end in zip((0, -1), arc.ends, strict=True):
+                cycle = arc.curve[index].cycle
+                near = abs(cycle.parameter - point.parameter) <= _SAME * cycle.scale[-1]
+                if near and _ENDS_IN.get(end) == point.kind and _ends_in(cycle, point):
+                    arc.parameter[index] = point.parameter
+
+    def has_run_into(self, start: Cycle) -> bool:
+        """Whether a family ended in this branch point as states vanished that rise along the start's heading."""
+        rising = start.mesh.nodes(start.tangent).sum(axis=0) > 0
+        ends = (arc.curve[at].cycle for arc in self.diagram.arcs if arc.kind == "cycle" for at in (0, -1))
+        return any((vanished(end) & rising).any() and _alike(start, end) for end in ends)
+
+    def met_before(self, cycle: Cycle) -> bool:
+        """Whether the diagram has a branch point at this cycle. If so, both its families are known."""
+        for point in self.diagram.points:
+            if point.kind == "cycle-branch" and _alike(point.arc.curve[point.sample].cycle, cycle):
+                self.junctions = [junction for junction in self.junctions if junction[0] is not point]
+                return True
+        return False
 
     def join(self, samples: list[Sample], index: int, end: End, generation: int) -> None:
         """Put an end exactly on the known point where the family ran into another, or else seek that other family."""
@@ -135,13 +166,14 @@ class _Search:
             self.parents.append((cycle_starts.without(cycle, gone), generation))
         if end not in (End.HOPF, End.FLIP) or cycle.row[POSITION] == 0:
             return
-        kind = "hopf" if end == End.HOPF else "cycle-flip"
         neighbour = samples[min(2, len(samples) - 1) if index == 0 else max(-3, -len(samples))].cycle
         reach = abs(neighbour.parameter - cycle.parameter) + _SAME * cycle.scale[-1]
         known = [
             point
             for point in self.diagram.points
-            if point.kind == kind and abs(point.parameter - cycle.parameter) <= reach and _ends_in(cycle, point)
+            if point.kind == _ENDS_IN[end]
+            and abs(point.parameter - cycle.parameter) <= reach
+            and _ends_in(cycle, point)
         ]
         if known:
             point = min(known, key=lambda point: abs(point.parameter - cycle.parameter))
@@ -179,19 +211,25 @@ def _passes(before: Sample, after: Sample, cycle: Cycle) -> bool:
         return False
     if abs(cycle.duration - first.duration) > 2 * abs(second.duration - first.duration) + 0.02 * cycle.duration:
         return False
-    found = at_parameter(before, after, cycle.parameter).cycle
-    ours, theirs = envelope(cycle), envelope(found)
-    sizes = ours[1] - ours[0] + 1e-3 * np.abs(ours).max(axis=0) + 1e-9 * np.ptp(ours, axis=0).max()
-    return bool(abs(found.duration / cycle.duration - 1) < _SAME and (np.abs(ours - theirs) <= _SAME * sizes).all())
+    return _alike(cycle, at_parameter(before, after, cycle.parameter).cycle)
+
+
+def _alike(cycle: Cycle, other: Cycle) -> bool:
+    if abs(other.parameter - cycle.parameter) > _SAME * cycle.scale[-1]:
+        return False
+    ours, theirs = extremes_of(cycle), extremes_of(other)
+    sizes = ours[1] - ours[0] + 0.01 * np.abs(ours).max(axis=0) + 0.1 * cycle.mesh.flow.system.floors
+    return bool(abs(other.duration / cycle.duration - 1) < _SAME and (np.abs(ours - theirs) <= _SAME * sizes).all())
 
 
 def _ends_in(cycle: Cycle, point: Special) -> bool:
-    """Whether an estimate of a family's degenerate end resembles a Hopf point or a flip."""
-    slack = 0.1 * cycle.scale[: cycle.mesh.size] * np.where(cycle.mesh.logged, cycle.bounds[1], 1.0)
+    """Whether an estimate of a family's degenerate end resembles a special point."""
+    slack = 0.1 * np.ptp(cycle.bounds, axis=0) + 0.002 * (np.abs(cycle.bounds[1]) + cycle.mesh.flow.system.floors)
     if point.kind == "hopf":
         duration, bounds = 2 * math.pi / point.details["frequency"], point.state
     else:
-        duration, bounds = 2 * point.details["cycle_period"], point.arc.curve[point.sample].cycle.bounds
+        parent = point.arc.curve[point.sample].cycle
+        duration, bounds = parent.duration * (2 if point.kind == "cycle-flip" else 1), parent.bounds
     return bool(abs(duration / cycle.duration - 1) < 0.05 and (np.abs(cycle.bounds - bounds) <= slack).all())
 
 
@@ -206,7 +244,9 @@ def _put_on(cycle: Cycle, special: Special) -> Cycle:
 
 def _has_family(diagram: Diagram, point: Special) -> bool:
     return any(
-        end == End.HOPF and arc.parameter[index] == point.parameter and _ends_in(arc.curve[index].cycle, point)
+        _ENDS_IN.get(end) == point.kind
+        and arc.parameter[index] == point.parameter
+        and _ends_in(arc.curve[index].cycle, point)
         for arc in diagram.arcs
         if arc.kind == "cycle"
         for index, end in zip((0, -1), arc.ends, strict=True)

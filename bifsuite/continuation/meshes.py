@@ -20,6 +20,7 @@ _MOST_ENTRIES = 3e7  # of all the blocks together, which bounds memory
 _MOST_INTERVALS = 3000
 _REFITS = 6
 _DEEP, _SHALLOW = 20.0, 8.0  # ratios of peak to trough at which a logarithm is taken, and given up again
+_FAINT = 1e-7  # of its natural size: a state with a lower peak may be on its way through zero, and is left as it is
 _LOG_SCALE = 2.0  # the error of a logarithm is a relative error, however deep the trough
 _OFF_BORDER = 1e-6  # of an interval: so near a mesh point, a switch counts as on it
 _JUMP = 1e-6  # of the greatest speed: rates that differ by more across a switch are discontinuous
@@ -99,7 +100,9 @@ def to_log(cycle: Cycle) -> Flags:
     """The states with a deep trough that cannot pass through zero; the mesh's own array if nothing has changed."""
     mesh, (lows, highs) = cycle.mesh, cycle.bounds.tolist()
     wanted = [
-        high > _SHALLOW * low if logged else high > _DEEP * low > 0 and _stays_positive(cycle, state)
+        high > _SHALLOW * low
+        if logged
+        else high > _DEEP * low > 0 and high > _FAINT * mesh.flow.system.sizes[state] and _stays_positive(cycle, state)
         for state, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
     ]
     return mesh.logged if wanted == mesh.logged.tolist() else np.array(wanted)
