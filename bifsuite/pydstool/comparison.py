@@ -1,0 +1,219 @@
+"""A second opinion: our special points beside those that PyCont finds on the same branches."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.clock import Clock, OutOfTime
+from bifsuite.epidemic.footing import in_proportions
+from bifsuite.errors import ModelError
+from bifsuite.model.loading import ModelLike, load
+from bifsuite.model.model import Model
+from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, PyCont, Sighting, stretches
+from bifsuite.settings import Settings
+from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.analyzing import analyze, prepared_system
+from bifsuite.studies.fields import restored, written
+from bifsuite.studies.parts import Branch, Point
+from bifsuite.studies.record import header, json_text
+
+RECORD_FILE = "crosscheck.json"
+_KINDS = {
+    "BP": ("transcritical", "pitchfork"),
+    "LP": ("fold",),
+    "LPC": ("fold",),
+    "H": ("hopf",),
+    "PD": ("flip",),
+    "NS": ("neimark-sacker",),
+}
+_MOST_STATES = 100  # PyCont takes every derivative by differences, in Python
+_LONGEST_PERIOD = 8
+_REFINEMENTS = (1, 4)  # a stretch that PyCont does not finish, or passes in silence, is tried with shorter steps
+_PARAMETER_FLOOR = 1e-2  # of the span: a parameter nearer to 0 than this is measured absolutely
+_SAME_PARAMETER, _SAME_STATE = 1e-3, 3e-2  # relative distances within which two points may be one
+_AGREEMENT = 1e-5  # what PyCont's finite differences allow
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pair:
+    """One special point. `outcome` is agree, differ, missed by PyCont, missed by bifsuite or not checked."""
+
+    kind: str
+    period: int
+    ours: float | None  # the value of the parameter
+    pycont: float | None
+    difference: float | None  # relative
+    outcome: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CrossCheck:
+    """The result of `crosscheck`. `warnings` is empty if PyCont confirmed all that it has a test for."""
+
+    model: Model
+    vary: str
+    span: tuple[float, float]
+    pairs: tuple[Pair, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def report(self) -> str:
+        from bifsuite.output.second_opinion import report
+
+        return report(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**header("crosscheck"), **written(self)}
+
+    def save(self, folder: str | Path) -> list[Path]:
+        from bifsuite.output.files import write_files
+
+        return write_files(folder, {RECORD_FILE: json_text(self.to_dict())})
+
+    def __repr__(self) -> str:
+        agreeing = sum(pair.outcome == "agree" for pair in self.pairs)
+        return f"<CrossCheck of {self.model.name!r}: {agreeing} of {len(self.pairs)} points agree>"
+
+
+def from_record(record: Mapping[str, Any]) -> CrossCheck:
+    return restored(CrossCheck, record)
+
+
+def crosscheck(
+    model: ModelLike,
+    vary: str | None = None,
+    span: Sequence[float] | None = None,
+    r0: Sequence[float] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    settings: Settings | None = None,
+) -> CrossCheck:
+    """Analyse a model, run PyCont along each branch found, and compare the special points. Arguments as in `analyze`.
+
+    PyCont starts from our branches, so it cannot reveal a branch that we lack, except by a branch point on one that we
+    have. It has no test for a border collision, and follows no limit cycle without a compiler.
+    """
+    if len((model := load(model)).states) > _MOST_STATES:
+        raise ModelError(f"{model.origin}: PyCont is too slow for a model of more than {_MOST_STATES} states.")
+    return compare(analyze(model, vary, span, r0, parameters, settings=settings))
+
+
+def compare(analysis: Analysis) -> CrossCheck:
+    pairs: list[Pair] = []
+    notes, warnings = [analysis.no_diagram] if analysis.no_diagram else [], list(analysis.warnings)
+    if analysis.branches:
+        with np.errstate(all="ignore"):
+            comparison = _Comparison(analysis)
+        try:
+            with comparison.clock:
+                for branch in filter(_can_follow, analysis.branches):
+                    warnings += comparison.follow(branch)
+        except OutOfTime:
+            warnings.append("The time budget ran out before PyCont had followed every branch.")
+        pairs = sorted(comparison.pairs(), key=lambda pair: (pair.pycont if pair.ours is None else pair.ours) or 0.0)
+        if comparison.system.size > MOST_STATES_FOR_PAIRS:
+            notes.append(f"PyCont's test for complex pairs is too slow above {MOST_STATES_FOR_PAIRS} states.")
+    if any(pair.outcome == "not checked" for pair in pairs):
+        notes.append(f"PyCont does not check border collisions, limit cycles, or periods above {_LONGEST_PERIOD}.")
+    for pair in pairs:
+        if pair.outcome not in ("agree", "not checked"):
+            where = f"{analysis.vary} = {pair.pycont if pair.ours is None else pair.ours:.8g}"
+            fault = "is placed differently by PyCont" if pair.outcome == "differ" else f"was {pair.outcome}"
+            warnings.append(f"The {pair.kind} at {where} {fault}.")
+    return CrossCheck(
+        model=analysis.model,
+        vary=analysis.vary,
+        span=analysis.span,
+        pairs=tuple(pairs),
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _can_follow(branch: Branch) -> bool:
+    return branch.kind != "cycle" and branch.period <= _LONGEST_PERIOD and len(branch.parameter) > 1
+
+
+class _Comparison:
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        system = prepared_system(analysis.model, [analysis.vary], None)
+        self.system = in_proportions(system) or system
+        self.floors = np.append(self.system.floors, _PARAMETER_FLOOR * (analysis.span[1] - analysis.span[0]))
+        self.pycont = PyCont(self.system)
+        self.sightings: list[Sighting] = []
+        self.clock = Clock(analysis.settings.time_budget)
+
+    def follow(self, branch: Branch) -> list[str]:
+        """Gather PyCont's points on a branch, and say where it could not go."""
+        ours = [point.parameter for point in self.analysis.points if self.is_checked(point)]
+        marked = np.flatnonzero(np.isin(branch.parameter, ours)).tolist()
+        failures = []
+        for stretch in stretches(branch, self.system, self.floors, marked):
+            for refinement in _REFINEMENTS:
+                self.clock.doing("running PyCont")
+                sightings, finished = self.pycont.follow(stretch, refinement)
+                if finished and (sightings or not stretch.holds_point):
+                    break
+            self.sightings += sightings
+            if not finished:
+                low, high = stretch.path[:, -1].min(), stretch.path[:, -1].max()
+                failures.append(f"PyCont did not finish a branch for {low:.6g} < {self.analysis.vary} < {high:.6g}.")
+        return failures
+
+    def is_checked(self, point: Point) -> bool:
+        tested = any(point.kind in _KINDS[label] for label in self.pycont.labels)
+        return tested and point.period <= _LONGEST_PERIOD
+
+    def distance(self, sighting: Sighting, kinds: Sequence[str], period: int, point: Floats) -> float:
+        """The relative difference in the parameter; infinite if the two cannot be one point."""
+        gaps = np.abs(sighting.point - point) / (np.abs(point) + self.floors)
+        # A periodic orbit may be given by any of its iterates.
+        near = gaps[-1] < _SAME_PARAMETER and (period > 1 or gaps[:-1].max() < _SAME_STATE)
+        return (
+            float(gaps[-1]) if near and period == sighting.period and {*kinds} & {*_KINDS[sighting.label]} else np.inf
+        )
+
+    def pairs(self) -> list[Pair]:
+        points = [point for point in self.analysis.points if self.is_checked(point)]
+        places = [np.array([*(point.state[name] for name in self.system.names), point.parameter]) for point in points]
+        claims: list[list[tuple[float, float]]] = [[] for _ in points]
+        unclaimed: list[Sighting] = []
+        for sighting in self.sightings:
+            distances = [self.distance(sighting, [p.kind], p.period, at) for p, at in zip(points, places, strict=True)]
+            if (least := min(distances, default=np.inf)) < np.inf:
+                # Coexisting orbits of one period cannot be told apart, so a tie counts for each.
+                for index in np.flatnonzero(np.array(distances) <= least + 1e-12):
+                    claims[index].append((distances[index], float(sighting.point[-1])))
+            elif all(self.distance(sighting, _KINDS[s.label], s.period, s.point) == np.inf for s in unclaimed):
+                unclaimed.append(sighting)
+        pairs = [_pair(point, min(found, default=None)) for point, found in zip(points, claims, strict=True)]
+        pairs += [_pair(point, None, "not checked") for point in self.analysis.points if not self.is_checked(point)]
+        return pairs + [
+            Pair(
+                kind="branch point" if label == "BP" else _KINDS[label][0],
+                period=period,
+                ours=None,
+                pycont=float(point[-1]),
+                difference=None,
+                outcome="missed by bifsuite",
+            )
+            for label, period, point in unclaimed
+        ]
+
+
+def _pair(point: Point, claim: tuple[float, float] | None, otherwise: str = "missed by PyCont") -> Pair:
+    difference, theirs = claim or (None, None)
+    outcome = otherwise if difference is None else "agree" if difference <= _AGREEMENT else "differ"
+    return Pair(
+        kind=point.kind,
+        period=point.period,
+        ours=point.parameter,
+        pycont=theirs,
+        difference=difference,
+        outcome=outcome,
+    )
