@@ -51,3 +51,19 @@ def test_a_refusal_writes_nothing(tmp_path, capsys, target, words):
     assert main(["convert", str(source), str(tmp_path / target)]) == 2
     assert words in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [source] and source.read_text() == content
+
+
+def diagram(model):
+    analysis = bifsuite.analyze(model, settings=bifsuite.Settings(equilibria_only=True))
+    numbers = [analysis.r0, *analysis.span, *(point.parameter for point in analysis.points)]
+    return (analysis.shape, [point.kind for point in analysis.points]), numbers
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize(
+    "name", ["sis_exponential_treatment", "closed_sirs_treatment", "seis_capped_treatment_reduced"]
+)
+def test_a_round_trip_keeps_the_diagram(tmp_path, name, suffix):
+    assert main(["convert", name, "--out", str(copy := tmp_path / f"copy{suffix}")]) == 0
+    words, numbers = diagram(name)
+    assert diagram(copy) == (words, pytest.approx(numbers, rel=1e-9))

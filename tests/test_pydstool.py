@@ -72,6 +72,15 @@ def test_macros_auxiliaries_and_domains_register_from_args_and_generators():
         assert dict(bifsuite.simulate(model, 2).final) == pytest.approx(expected, rel=1e-6)
 
 
+def test_a_vode_system_gives_the_fold_and_type_of_the_paper():
+    spec = PyDSTool.args(name="song", ics={"S": 90, "I": 5}, fnspecs={"p": (["x"], "alpha*exp(-g*x)")})
+    spec.pars = {"Lambda": 1, "mu": 0.01, "d": 0.01, "alpha": 0.2, "g": 0.2, "beta": 0.1}
+    spec.varspecs = {"S": "Lambda - beta*S*I/(S+I) - mu*S + p(I)*I", "I": "beta*S*I/(S+I) - (mu+d)*I - p(I)*I"}
+    analysis = bifsuite.analyze(bifsuite.register(PyDSTool.Generator.Vode_ODEsystem(spec), ["I"], "beta"))
+    folds = [point.parameter for point in analysis.points if point.kind == "fold"]
+    assert (folds, analysis.type) == ([pytest.approx(0.031274006331866, rel=1e-9)], "I")
+
+
 def test_a_generator_registers_as_it_is_now():
     generator = PyDSTool.Generator.Vode_ODEsystem(ring())
     generator.set(pars={"k": 0.75}, ics={"x2": 9})

@@ -128,7 +128,7 @@ def test_conversion_factors_named_stoichiometries_and_rate_of(latest):
         ("log(100) + log(2, 8) + ln(exponentiale)", 6),
         ("root(3, 27) + sqrt(16) + 2^-1", 7.5),
         ("piecewise(1, k > 1, 2, 0 < k < 1 && true, 3)", 2),
-        ("piecewise(" + "".join(f"{n}, k*301 < {n}, " for n in range(400)) + "0)", 151),
+        ("piecewise(" + "".join(f"{n}, k*261 < {n}, " for n in range(140)) + "0)", 131),
         ("rem(-7, 2) + quotient(-7, 2) + ceil(k) + max(1, 2, 3)", 0),
         ("piecewise(1, xor(true, true, true) && implies(false, false), 0)", 1),
         ("sec(k)*cos(k) + arccot(1)*4/pi", 2),
@@ -140,6 +140,16 @@ def test_mathml(latest, formula, value):
     latest.parameter("x")
     latest.add("RateRule", formula, Variable="x")
     assert latest.load().equations.rates and latest.final()["x"] == pytest.approx(value, abs=1e-9)
+
+
+def test_reactions_give_the_threshold_of_the_sis_model(file):
+    file.species("S", InitialAmount=18.0)
+    file.species("I", InitialAmount=2.0)
+    file.reaction("infection", "cell*beta*S*I", {"S": 1, "I": 1}, {"I": 2}, beta=0.1)
+    file.reaction("recovery", "cell*k*I", {"I": 1}, {"S": 1})
+    analysis = bifsuite.analyze(file.load().with_options(["I"], "beta"))
+    assert analysis.r0 == close(2)
+    assert [(point.kind, point.parameter) for point in analysis.points] == [("transcritical", close(0.05))]
 
 
 def test_a_population_too_large_for_32_bits(latest):

@@ -94,6 +94,23 @@ def test_each_style_follows_its_twin(load, style):
     assert final(load(STYLES[style]), 20) == pytest.approx(final(bifsuite.register(TWIN), 20), rel=1e-6)
 
 
+@pytest.mark.parametrize("style", STYLES)
+def test_each_style_gives_the_points_of_its_twin(load, style):
+    model = load(STYLES[style])
+    analyses = [
+        bifsuite.analyze(one.with_options(one.states[1:], "beta"), span=(0.2, 3))
+        for one in (model, bifsuite.register(TWIN))
+    ]
+    found, expected = ([(point.kind, point.parameter) for point in analysis.points] for analysis in analyses)
+    assert found == [(kind, pytest.approx(parameter, rel=1e-9)) for kind, parameter in expected]
+    assert ("transcritical", pytest.approx(0.6)) in found and analyses[0].r0 == pytest.approx(2 / 0.6)
+
+
+def test_without_vary_the_candidates_are_listed(load):
+    with pytest.raises(ModelError, match="the candidates are beta, mu"):
+        bifsuite.analyze(load(STYLES["plain"]))
+
+
 @needs_xppaut
 @pytest.mark.parametrize("style", STYLES)
 def test_each_style_follows_xppaut(load, xppaut, style):
