@@ -6,9 +6,10 @@ from itertools import groupby
 
 from bifsuite.model.messages import listed, printable
 from bifsuite.output import latex
+from bifsuite.output.growth import growth_tables, renamed_table
 from bifsuite.output.text import Digits, Table, capitalised, counted, joined, number
 from bifsuite.output.verdict import verdict
-from bifsuite.output.wording import attractor_list, multiplicity, point_name
+from bifsuite.output.wording import attractor_list, intricacy, multiplicity, point_name
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Point, Window
 
@@ -16,6 +17,7 @@ _MOST_POINTS, _MOST_WINDOWS = 24, 14  # rows; the record has them all
 _MOST_STATES = 3  # columns in the table of points
 _MOST_NAMES = 8  # states whose values or new infections are spelled out
 _LONGEST_FORMULA = 200
+_NOISE = 1e-13  # of its usual size: a smaller value of a state is zero but for rounding
 _PARAMETER_DIGITS = 11  # where the point is that precise
 
 
@@ -48,13 +50,15 @@ def warning_list(analysis: Analysis) -> Table:
 
 
 def tables(analysis: Analysis) -> list[Table]:
-    return [] if analysis.no_diagram is not None else [point_table(analysis), window_table(analysis)]
+    own = [] if analysis.no_diagram is not None else [point_table(analysis), window_table(analysis)]
+    return [*(renamed_table(analysis, table) for table in own), *growth_tables(analysis)]
 
 
 def remarks(analysis: Analysis) -> list[Table]:
     """Sections that hold sentences only."""
     sections = {"R0": list(_r0_lines(analysis)), "Notes": list(dict.fromkeys((*analysis.model.notes, *analysis.notes)))}
-    return [Table(title, (), (), lines) for title, lines in sections.items() if lines]
+    made = [Table(title, (), (), lines) for title, lines in sections.items() if lines]
+    return [renamed_table(analysis, table) if table.title == "R0" else table for table in made]
 
 
 def point_table(analysis: Analysis) -> Table:
@@ -63,14 +67,18 @@ def point_table(analysis: Analysis) -> Table:
     points = sorted(kept, key=lambda point: point.parameter)
     infected = [name for name in analysis.states if name in analysis.model.infected]
     states = analysis.states if len(analysis.states) <= _MOST_STATES else (infected or analysis.states)[:_MOST_STATES]
-    parameter, r0 = Digits(point.parameter for point in points), Digits([1.0, *(point.r0 for point in points)], 7)
+    parameter, r0 = (
+        Digits([*analysis.span, *(point.parameter for point in points)]),
+        Digits([1.0, *(point.r0 for point in points)], 7),
+    )
+    noise = {name: _NOISE * _size(analysis, name) for name in states}
     has_r0 = any(point.r0 is not None for point in points)
     rows = [
         [
             point_name(point),
             parameter(point.parameter, _trusted_digits(point)),
             *[r0(point.r0)] * has_r0,
-            *(number(point.state[name], 5) for name in states),
+            *(number(point.state[name] * (abs(point.state[name]) > noise[name]), 5) for name in states),
             ", ".join(_point_remarks(point)),
         ]
         for point in points
@@ -82,8 +90,16 @@ def point_table(analysis: Analysis) -> Table:
     return Table("Points", header, rows, notes)
 
 
+def _size(analysis: Analysis, state: str) -> float:
+    """The median size of a state on the diagram."""
+    values = sorted(
+        abs(value) for branch in analysis.branches for value in branch.states[state][:, -1].tolist() if value
+    )
+    return float(values[len(values) // 2]) if values else 0.0
+
+
 def _trusted_digits(point: Point) -> int:
-    digits = -math.log10(point.precision) if 0 < point.precision < math.inf else math.inf
+    digits = 1 - math.log10(point.precision) if 0 < point.precision < math.inf else math.inf
     return int(max(4, min(digits, _PARAMETER_DIGITS)))
 
 
@@ -92,7 +108,7 @@ def _point_remarks(point: Point) -> Iterator[str]:
         yield point.criticality
     if point.turns is not None:
         yield "the branch turns" if point.turns else "the branch goes on"
-    if point.cycle_period is not None and math.isfinite(point.cycle_period):
+    if point.cycle_period is not None and point.kind != "homoclinic":
         yield f"period {number(point.cycle_period, 5)}"
     elif point.frequency:
         yield f"period {number(2 * math.pi / point.frequency, 5)}"
@@ -103,7 +119,7 @@ def _point_remarks(point: Point) -> Iterator[str]:
 
 
 def window_table(analysis: Analysis) -> Table:
-    groups = _grouped(analysis.windows)
+    groups = _grouped(analysis)
     own = analysis.model.parameters[analysis.vary]
     parameter = Digits((end for window in analysis.windows for end in window.parameter), 6)
     r0 = Digits([1.0, *(end for window in analysis.windows for end in window.r0 or ())], 5)
@@ -128,22 +144,19 @@ def window_table(analysis: Analysis) -> Table:
             bases.setdefault(group[0].basis.rstrip("."), []).append(index)
     notes = [f"* holds the model's own {analysis.vary}."] * marked
     notes += [f"Basis of {joined(map(str, indices))}: {basis}." for basis, indices in bases.items() if basis]
-    if resolutions := [window.resolution for window in analysis.windows if window.resolution]:
+    if resolutions := [window.resolution for group in groups if group[1:] for window in group if window.resolution]:
         finest = f"{number(max(resolutions), 2)} in {analysis.vary}"
         notes.append(f"Where simulation drew the borders, windows narrower than {finest} are not shown.")
     header = ["", analysis.vary, *["R0"] * has_r0, *["type"] * has_type, "attractors"]
     return Table("Windows", header, rows, notes if rows else ["None was settled."])
 
 
-def _grouped(windows: tuple[Window, ...]) -> list[list[Window]]:
-    """In a long list, a run of windows that simulation cut makes one row."""
-    if len(windows) <= _MOST_WINDOWS:
-        return [[window] for window in windows]
+def _grouped(analysis: Analysis) -> list[list[Window]]:
+    """In a long list, a run of windows in a cascade or in chaos makes one row."""
+    if len(analysis.windows) <= _MOST_WINDOWS:
+        return [[window] for window in analysis.windows]
 
-    def intricate(window: Window) -> bool:
-        return window.resolution is not None or not {"chaos", "torus"}.isdisjoint(window.attractors)
-
-    runs = [(merged, list(run)) for merged, run in groupby(windows, intricate)]
+    runs = [(merged, list(run)) for merged, run in groupby(analysis.windows, intricacy(analysis))]
     return [group for merged, run in runs for group in ([run] if merged else [[window] for window in run])]
 
 

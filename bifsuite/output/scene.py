@@ -11,9 +11,10 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted, remedy
 from bifsuite.output import colours
-from bifsuite.output.smoothing import PIECES, smoothed
+from bifsuite.output.growth import band_look, renamed
+from bifsuite.output.smoothing import smoothed
 from bifsuite.output.text import number
-from bifsuite.output.wording import equilibrium_name, kind_name, multiplicity, window_name
+from bifsuite.output.wording import equilibrium_name, intricacy, kind_name, multiplicity, window_name
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Branch, Point, Window
 
@@ -21,6 +22,8 @@ Interval = tuple[float, float]
 ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus")
 _MOST_NAMED = 3  # states whose sum is written out on the axis; with more infected states, the total is shown
 _OPEN_ENDS = ("grows without bound", "strongly repelling")  # a branch that ends so must not set the scale
+_PIECES = 6  # straight pieces between two samples; fewer on orbits of long period, which are narrow
+_DWARFED = (1e-6, 0.45)  # shares of the height to which unstable orbits may not squeeze the rest, unless that is flat
 _INVISIBLE = 1e-9  # of the largest value: a state this small is zero
 
 
@@ -38,7 +41,12 @@ class Stroke:
     colour: str
 
     def at_samples(self) -> tuple[Floats, Floats]:
-        return self.x[::PIECES], self.y[::PIECES]
+        step = (len(self.x) - 1) // (self.samples.stop - self.samples.start - 1)
+        return self.x[::step], self.y[::step]
+
+    def coarse(self) -> tuple[Floats, Floats]:
+        """Enough of the line to tell where it runs."""
+        return (self.x, self.y) if self.y.shape[1] <= 2 else self.at_samples()
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,7 @@ class Band:
     name: str
     colour: str
     notable: bool  # it has a type or several attractors, so it must be seen however narrow it is
-    simulated: bool
+    intricate: bool
 
 
 class Scene:
@@ -78,11 +86,15 @@ class Scene:
         self.r0_table = _r0_table(analysis) if self.by_r0 else None
         self.x_name = "Basic reproduction number R₀" if self.by_r0 else analysis.vary
         self.y_name = _axis_name(analysis, self.variables)
+        if analysis.growth is not None:
+            self.x_name = "Threshold of the proportions R₁" if self.by_r0 else self.x_name
+            self.y_name += " (share)"
         low, high = sorted(self.x_of(np.array(analysis.span)).tolist())
         self.x_range = (low, high)
         self.strokes = [stroke for branch in analysis.branches for stroke in self._strokes(branch)]
         self.dots = [self._dot(point) for point in analysis.points]
         self.bands = sorted(self._bands(), key=lambda band: band.low)
+        self.cloud = self._cloud()
         self.rules = list(self._rules())
         self.y_range = self._y_range()
 
@@ -98,7 +110,7 @@ class Scene:
     def x_at(self, parameter: float) -> float:
         return float(self.x_of(np.array([parameter]))[0])
 
-    def cloud(self) -> tuple[Floats, Floats, Floats]:
+    def _cloud(self) -> tuple[Floats, Floats, Floats]:
         """The orbit diagram: x, y and whether the run stayed feasible, for each dot."""
         scan = self.analysis.scan
         if scan is None or not len(scan.parameter):
@@ -117,7 +129,9 @@ class Scene:
     def _rules(self) -> Iterator[Rule]:
         analysis = self.analysis
         ones = [1.0] if self.by_r0 else [threshold.parameter for threshold in analysis.thresholds]
-        yield from (Rule(x, "R₀ = 1", False) for x in ones if self.x_range[0] <= x <= self.x_range[1])
+        yield from (
+            Rule(x, renamed(analysis, "R₀ = 1"), False) for x in ones if self.x_range[0] <= x <= self.x_range[1]
+        )
         own = analysis.model.parameters[analysis.vary]
         if analysis.span[0] <= own <= analysis.span[1]:
             yield Rule(self.x_at(own), f"model's own {analysis.vary} = {number(own)}", True)
@@ -129,12 +143,13 @@ class Scene:
         if len(branch.parameter) < 2:
             return
         guide = np.column_stack([states[:, 0] for states in branch.states.values()])
-        fine = smoothed(np.column_stack([self.x_of(branch.parameter), self._heights(branch)]), guide)
+        pieces = max(1, min(_PIECES, 4 * _PIECES // branch.period))
+        fine = smoothed(np.column_stack([self.x_of(branch.parameter), self._heights(branch)]), guide, pieces)
         looks = 2 * (branch.unstable == 0) + branch.feasible
         cuts = [0, *(np.flatnonzero(np.diff(looks)) + 1).tolist(), len(looks)]
         name, colour = _identity(self.analysis, branch)
         for start, stop in pairwise(cuts):
-            part = fine[start * PIECES : stop * PIECES + 1]
+            part = fine[start * pieces : stop * pieces + 1]
             stable, feasible = bool(branch.unstable[start] == 0), bool(branch.feasible[start])
             shade = colour if feasible else colours.GREY
             yield Stroke(branch, slice(start, stop + 1), part[:, 0], part[:, 1:], stable, feasible, name, shade)
@@ -151,24 +166,37 @@ class Scene:
         return Dot(point, self.x_at(point.parameter), y, name)
 
     def _bands(self) -> Iterator[Band]:
+        intricate = intricacy(self.analysis)
+        if self.analysis.growth is not None:
+            for regime in self.analysis.growth.regimes:
+                low, high = sorted(map(self.x_at, regime.parameter))
+                yield Band(low, high, *band_look(regime), len(regime.rows) > 1, False)
+            return
         for name, group in groupby(self.analysis.windows, lambda window: window_name(self.analysis, window)):
             run = list(group)
             low, high = sorted((self.x_at(run[0].parameter[0]), self.x_at(run[-1].parameter[1])))
             notable = bool(run[0].type or multiplicity(run[0]))
-            yield Band(low, high, name, _shade(run[0]), notable, any(window.resolution for window in run))
+            yield Band(low, high, name, _shade(run[0]), notable, any(map(intricate, run)))
 
     def _y_range(self) -> Interval:
-        """Room for every feasible or attracting state; other branches show as far as they fall inside."""
-        shown = [stroke for stroke in self.strokes if stroke.feasible or (stroke.stable and stroke.branch.period > 1)]
-        parts = [self.cloud()[1], np.array([dot.y for dot in self.dots if dot.point.feasible])]
-        parts += [_bulk(stroke) for stroke in shown or self.strokes]
-        values = np.concatenate(parts)
-        values = values[np.isfinite(values)]
-        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+        """Room for every attractor and every feasible equilibrium, and for the other feasible orbits unless they would
+        dwarf these. The rest show as far as they fall inside."""
+        shown = [stroke for stroke in self.strokes if stroke.feasible or (stroke.stable and stroke.y.shape[1] > 1)]
+        marks = [self.cloud[1], np.array([dot.y for dot in self.dots if dot.point.feasible])]
+        low, high = _extent(marks + [_bulk(stroke) for stroke in shown or self.strokes])
+        bottom, top = _extent(marks + [_bulk(stroke) for stroke in shown if stroke.stable or stroke.y.shape[1] == 1])
+        if _DWARFED[0] < (top - bottom) / ((high - low) or 1) < _DWARFED[1]:
+            low, high = max(low, bottom - 0.3 * (top - bottom)), min(high, top + 0.3 * (top - bottom))
         size = max(abs(low), abs(high))
         if high - low > _INVISIBLE * size:
             return low, high
         return (low - size / 2, high + size / 2) if size else (0.0, 1.0)
+
+
+def _extent(parts: list[Floats]) -> Interval:
+    values = np.concatenate(parts)
+    values = values[np.isfinite(values)]
+    return (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
 
 
 def one_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -190,7 +218,14 @@ def _bulk(stroke: Stroke) -> Floats:
     return stroke.y[keep].ravel()
 
 
+def _is_free(analysis: Analysis, branch: Branch) -> bool:
+    infected = [name for name in analysis.model.infected if name in branch.states]
+    return bool(infected) and not any(branch.states[name].any() for name in infected)
+
+
 def _identity(analysis: Analysis, branch: Branch) -> tuple[str, str]:
+    if _is_free(analysis, branch):
+        return "disease-free", colours.BLACK
     if branch.kind == "cycle":
         return "limit cycle (min, max)", colours.VERMILION
     if branch.kind == "orbit":
@@ -198,9 +233,7 @@ def _identity(analysis: Analysis, branch: Branch) -> tuple[str, str]:
         if branch.period in named:
             return f"period {branch.period}", named[branch.period]
         return "other periods", colours.PURPLE
-    return (
-        ("disease-free", colours.BLACK) if branch.kind == "disease-free" else (equilibrium_name(analysis), colours.BLUE)
-    )
+    return equilibrium_name(analysis), colours.BLUE
 
 
 def _shade(window: Window) -> str:
@@ -209,7 +242,7 @@ def _shade(window: Window) -> str:
         return colours.tint(colours.GREY, 0.25 if not kinds else 0.1)
     several = multiplicity(window)
     if several not in (None, "bistable"):
-        return colours.tint(colours.PURPLE, 0.4)
+        return colours.tint(colours.BLUE, 0.26)
     if window.type in ("II", "III"):
         return colours.tint(colours.GREEN, 0.16) if window.type == "II" else colours.tint(colours.PURPLE, 0.32)
     if several:
@@ -264,7 +297,7 @@ def _checked(analysis: Analysis, variable: str | Sequence[str]) -> tuple[str, ..
 
 def _default_variables(analysis: Analysis) -> tuple[str, ...]:
     """An infectious state that shows every endemic branch, or else the total; without infection, a state that moves."""
-    branches = [b for b in analysis.branches if b.kind != "disease-free" and b.feasible.any()]
+    branches = [b for b in analysis.branches if not _is_free(analysis, b) and b.feasible.any()]
     infected = [name for name in analysis.states if name in analysis.model.infected]
     if not infected:
         values = {name: [b.states[name].ravel() for b in branches] for name in analysis.states}

@@ -6,8 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
+from bifsuite.output.growth import renamed, with_counts
 from bifsuite.output.text import Digits, capitalised, counted, joined, number
-from bifsuite.output.wording import attractor_list, multiplicity, point_noun, settled
+from bifsuite.output.wording import attractor_list, intricacy, multiplicity, point_noun, settled
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Window
 
@@ -27,7 +28,7 @@ def verdict(analysis: Analysis) -> list[str]:
     if analysis.no_diagram is not None:
         r0 = "" if analysis.r0 is None else f" R0 = {number(analysis.r0, 4)}."
         return [f"No bifurcation diagram.{r0} {capitalised(analysis.no_diagram).rstrip('.')}."]
-    return list(_Verdict(analysis).paragraphs())
+    return with_counts(analysis, list(_Verdict(analysis).paragraphs()))
 
 
 def summary(analysis: Analysis) -> str:
@@ -39,7 +40,7 @@ def summary(analysis: Analysis) -> str:
     ]
     counts = {"point": analysis.points, "window": analysis.windows, "warning": analysis.warnings}
     words += [counted(len(parts), noun) for noun, parts in counts.items() if parts]
-    return ", ".join(filter(None, words))
+    return renamed(analysis, ", ".join(filter(None, words)))
 
 
 def _endemic(window: Window) -> bool:
@@ -64,6 +65,9 @@ class _Verdict:
         self.parameter = Digits([self.own, *(end for window in self.windows for end in window.parameter)])
         self.name, self.digits = ("R0", self.r0) if self.by_r0 else (analysis.vary, self.parameter)
         self.types = [kind for kind, _ in groupby(window.type for window in self.windows if window.type)]
+        # Attractors that coexist only in the fine structure of chaos are no headline.
+        intricate = intricacy(analysis)
+        self.led_by_bistability = any(multiplicity(w) == "bistable" and not intricate(w) for w in self.windows)
         r0 = np.empty(0) if analysis.r0_curve is None else analysis.r0_curve[1]
         self.r0_values = r0[np.isfinite(r0)]
 
@@ -72,7 +76,8 @@ class _Verdict:
 
     def paragraphs(self) -> Iterator[str]:
         analysis = self.analysis
-        bistable, clearing = self.bistability(), self.clearing() if analysis.model.infected else ""
+        bistable = self.bistability() * self.led_by_bistability
+        clearing = self.clearing() if analysis.model.infected else ""
         # An explanation follows its cause after a colon.
         joint = bistable and clearing.startswith("R0 must") and " between " not in bistable
         first = [self.headline(), *([f"{bistable}: {clearing}"] if joint else [bistable, clearing])]
@@ -138,7 +143,7 @@ class _Verdict:
             return f"for {self.name} < {self.digits(high)} (down to {self.digits(low)}, where the range ends)"
         if last:
             return f"for {self.name} > {self.digits(low)} (up to {self.digits(high)}, where the range ends)"
-        return f"for {self.digits(low)} < {self.name} < {self.digits(high)}"
+        return f"for {f' < {self.name} < '.join(self.digits.pair(low, high))}"
 
     def bistability(self) -> str:
         pairs = [window for window in self.windows if multiplicity(window) == "bistable"]
@@ -146,7 +151,8 @@ class _Verdict:
             return ""
         sentence = f"Bistable {self.where(lambda window: multiplicity(window) is not None)}"
         lists = {attractor_list(self.analysis, window, articles=True) for window in pairs}
-        if len(lists) == 1 and "disease-free" not in pairs[0].attractors and not _unknown(pairs[0]):
+        plainly = not _unknown(pairs[0]) and all(len(settled(window)) <= 2 for window in self.windows)
+        if len(lists) == 1 and "disease-free" not in pairs[0].attractors and plainly:
             sentence += f", between {lists.pop()}"
         return sentence
 
@@ -157,7 +163,9 @@ class _Verdict:
             where = self.where(_dies_out)
             return where and f"The disease dies out {where}"
         if not self.by_r0 or least is None:
-            return f"The disease can persist {self.where(_endemic)}"
+            bistable = all(_endemic(window) == bool(multiplicity(window)) for window in self.windows)
+            where = "only there" if bistable and self.led_by_bistability else self.where(_endemic)
+            return f"The disease can persist {where}"
         if least.at_edge:
             if all(_endemic(window) and "disease-free" not in window.attractors for window in self.windows):
                 return "The disease persists throughout the range"
@@ -181,8 +189,10 @@ class _Verdict:
             yield f"The endemic branch starts {analysis.direction} at R0 = 1, {course}"
         if set(self.types) != {"I"}:
             for kind in dict.fromkeys(self.types):
-                where = self.where(lambda window: window.type == kind)  # noqa: B023 (it is called at once)
+                where = self.where([window for window in self.windows if window.type == kind].__contains__)
                 yield f"{capitalised(where)}, type {kind}: {_TYPES.get(kind, 'see the table of windows')}"
+        if not self.led_by_bistability and (bistable := self.bistability()):
+            yield bistable
         for word in ("tristable", "multistable"):
             if found := [window for window in self.windows if multiplicity(window) == word]:
                 lists = {attractor_list(analysis, window, articles=True) for window in found}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Floats
+from bifsuite.epidemic.growth import Growth
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
 from bifsuite.studies.parts import Branch, Eradication, Infection, Mark, Point, Scan, Threshold, Window
@@ -41,6 +42,7 @@ class Analysis:
     windows: tuple[Window, ...] = ()
     branches: tuple[Branch, ...] = ()
     scan: Scan | None = None
+    growth: Growth | None = None  # of a growing population, whose proportions the rest describes
     no_diagram: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

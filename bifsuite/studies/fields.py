@@ -64,7 +64,8 @@ def _optional(kind: Any) -> frozenset[str]:
 
 @cache
 def _hints(kind: Any) -> dict[str, Any]:
-    return typing.get_type_hints(kind)
+    hints = typing.get_type_hints(kind)
+    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
 def _value(hint: Any, value: Any, name: str) -> Any:
