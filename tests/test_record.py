@@ -149,19 +149,15 @@ def test_checking_a_folder_leaves_no_trace(tmp_path):
 
 
 @pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
-def test_a_failure_while_writing_keeps_the_old_files(tmp_path, monkeypatch, failure):
+def test_a_failure_while_writing_keeps_the_old_files(tmp_path, failure):
+    def failing():
+        yield "half of the second"
+        raise failure
+
     write_files(tmp_path, {"a": "old", "b": "old"})
-    write = Path.write_bytes
-
-    def failing(path, content):
-        write(path, content[:1])
-        if content == b"second":
-            raise failure
-
-    monkeypatch.setattr(Path, "write_bytes", failing)
     for folder in (tmp_path, tmp_path / "new"):
         with pytest.raises((bifsuite.ModelError, KeyboardInterrupt)):
-            write_files(folder, {"a": "first", "b": "second"})
+            write_files(folder, {"a": "first", "b": failing()})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
 
 

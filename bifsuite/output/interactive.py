@@ -76,7 +76,7 @@ def _shapes(scene: Scene) -> Iterator[Trace]:
 
 
 def _cloud(scene: Scene) -> Iterator[Trace]:
-    x, y, feasible = scene.cloud()
+    x, y, feasible = scene.cloud
     for chosen, name, colour in (
         (feasible == 1, "simulated", colours.INK),
         (feasible == 0, "simulated, infeasible", colours.GREY),

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Annotation
 from matplotlib.textpath import text_to_path
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bifsuite.arrays import Floats
 from bifsuite.output import colours
@@ -19,6 +20,7 @@ _CELL = 2.0  # points; the grain of the map of what is drawn
 _PAD = 2.0  # points kept clear round a label
 _REACHES = (5.0, 13.0, 24.0, 38.0)  # points from a dot to its label; all but the first get a leader line
 _DIRECTIONS = ((1, 1), (-1, 1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (0, -1))  # in order of preference
+_TAKEN = 50.0  # the weight of a cell that is taken, against 1 for a line
 _INK_COST = 9.0  # one cell of line under a label is as bad as so many points of distance
 
 
@@ -31,6 +33,7 @@ class Box(NamedTuple):
     height: float
 
 
+@lru_cache(maxsize=512)
 def text_size(text: str, size: float = SMALL) -> tuple[float, float]:
     """Width and height in points."""
     with warnings.catch_warnings():
@@ -54,6 +57,10 @@ class Room:
         pixels = self.ax.transData.transform(np.column_stack([x, y]))
         return np.asarray((pixels - self.ax.bbox.min) * self._scale)
 
+    def data(self, places: Any) -> Floats:
+        """The inverse of `position`."""
+        return np.asarray(self.ax.transData.inverted().transform(np.divide(places, self._scale) + self.ax.bbox.min))
+
     def add_line(self, x: Any, y: Any, weight: float = 1.0) -> None:
         """Note a line in data coordinates, which labels will avoid if they can."""
         corners = self.position(x, y)
@@ -63,7 +70,7 @@ class Room:
             near, far = -starts / (ends - starts), ((self.width, self.height) - starts) / (ends - starts)
             enter = np.maximum(np.fmin(near, far).max(axis=1, initial=0), 0)
             leave = np.fmax(near, far).min(axis=1, initial=1)
-            seen = enter <= leave
+            seen = (enter <= leave) & np.isfinite(ends - starts).all(axis=1)
         steps = (ends - starts)[seen]
         starts, steps = starts[seen] + enter[seen, None] * steps, (leave - enter)[seen, None] * steps
         counts = (np.hypot(*steps.T) / _CELL).astype(int) + 2
@@ -93,25 +100,28 @@ class Room:
                 return math.inf
         return float(self._ink[_cells(left, right), _cells(bottom, top)].sum())
 
-    def free_box(self, width: float, height: float, near: tuple[float, float]) -> tuple[Box, float]:
-        """The place for a large box that covers least, and how much it covers. Of equal places, that nearest `near`."""
-        ink = self._ink.copy()
+    def free_boxes(self, wanted: Iterable[tuple[float, float, float, float]]) -> tuple[list[Box], float]:
+        """Places for large boxes, each given by its width, its height and the place that it should be near, and how
+        much they cover in all. The boxes are not taken."""
+        ink, boxes, total = self._ink.copy(), [], 0.0
         for box in self._taken:
-            ink[
-                _cells(box.left - _PAD, box.left + box.width + _PAD),
-                _cells(box.bottom - _PAD, box.bottom + box.height + _PAD),
-            ] = 50
-        across, up = (
-            min(math.ceil(size / _CELL) + 1, most) for size, most in zip((width, height), ink.shape, strict=True)
-        )
-        covered = sliding_window_view(sliding_window_view(ink, across, 0).sum(-1), up, 1).sum(-1)
-        left, bottom = np.indices(covered.shape) * _CELL
-        distance = np.hypot(left + width / 2 - near[0], bottom + height / 2 - near[1])
-        best = np.argmin(covered + 1e-4 * distance)
-        return Box(left.flat[best], bottom.flat[best], width, height), float(covered.flat[best])
+            ink[_around(box)] = _TAKEN
+        for width, height, x, y in wanted:
+            across, up = np.minimum(np.ceil(np.array([width, height]) / _CELL).astype(int) + 1, ink.shape)
+            sums = np.pad(ink.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+            covered = sums[across:, up:] - sums[:-across, up:] - sums[across:, :-up] + sums[:-across, :-up]
+            left, bottom = np.indices(covered.shape) * _CELL
+            best = np.argmin(covered + 1e-4 * np.hypot(left + width / 2 - x, bottom + height / 2 - y))
+            boxes.append(Box(left.flat[best], bottom.flat[best], width, height))
+            ink[_around(boxes[-1])] = _TAKEN
+            total += covered.flat[best]
+        return boxes, total
 
-    def label(self, text: str, x: float, y: float, *, size: float = SMALL, **options: Any) -> Annotation | None:
-        """Write a label near a place in data coordinates. None if there is no room."""
+    def label(
+        self, text: str, x: float, y: float, *, size: float = SMALL, optional: bool = False, **options: Any
+    ) -> Annotation | None:
+        """Write a label near a place in data coordinates. None if there is no room, or for an `optional` one no
+        empty room."""
         (across, up), (width, height) = self.position([x], [y])[0], text_size(text, size)
         if not (-1 <= across <= self.width + 1 and -1 <= up <= self.height + 1):
             return None
@@ -122,9 +132,9 @@ class Room:
                 box = Box(across + dx + (right - 1) * width / 2, up + dy + (above - 1) * height / 2, width, height)
                 choices.append((_INK_COST * self.ink_under(box) + reach + 0.3 * rank, reach, box, (dx, dy)))
         cost, reach, box, (dx, dy) = min(choices)
-        if cost == math.inf:
+        if cost == math.inf or (optional and self.ink_under(box) > 2):
             return None
-        if self.ink_under(box) > 2:
+        if self.ink_under(box) > 0.5:
             options.setdefault("bbox", {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6})
         self.take(box)
         if reach > _REACHES[0]:
@@ -138,6 +148,11 @@ class Room:
     def _mark(self, places: Floats, weight: float) -> None:
         inside = ((places >= 0) & (places <= (self.width, self.height))).all(axis=1)
         np.maximum.at(self._ink, tuple((places[inside] / _CELL).astype(int).T), weight)
+
+
+def _around(box: Box) -> tuple[slice, slice]:
+    across = _cells(box.left - _PAD, box.left + box.width + _PAD)
+    return across, _cells(box.bottom - _PAD, box.bottom + box.height + _PAD)
 
 
 def _cells(low: float, high: float) -> slice:

@@ -35,7 +35,9 @@ class PlainNumbers(Formatter):
         extent = max(values, default=0) - min(values, default=0)
         values = [0.0 if abs(value) < 1e-9 * extent else value for value in values]
         plain, scientific = [number(value, 13) for value in values], list(map(_scientific, values))
-        longest, shortened = (max(map(len, texts), default=0) for texts in (plain, scientific))
+        longest, shortened = (
+            max((len(text.lstrip("-")) for text in texts), default=0) for texts in (plain, scientific)
+        )
         brief = (longest > 6 and shortened < longest) or any("e" in text for text in plain)
         return [text.replace("-", "\N{MINUS SIGN}") for text in (scientific if brief else plain)]
 

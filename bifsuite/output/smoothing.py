@@ -4,14 +4,12 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 
-PIECES = 6  # straight pieces between two samples
 
+def smoothed(samples: Floats, guide: Floats, pieces: int) -> Floats:
+    """Cubic Hermite interpolation of each column, with `pieces` rows for each interval between two samples.
 
-def smoothed(samples: Floats, guide: Floats) -> Floats:
-    """Cubic Hermite interpolation of each column, in the chord length of `samples` and `guide` together.
-
-    Slopes are those of the parabola through three samples, limited so that no piece overshoots its ends: a fold
-    is a sample, and the line turns exactly there.
+    The abscissa is the chord length of `samples` and `guide` together. Slopes are those of the parabola through three
+    samples, limited so that no piece overshoots its ends: a fold is a sample, and the line turns exactly there.
     """
     with np.errstate(all="ignore"):
         both = np.nan_to_num(np.column_stack([samples, guide]))
@@ -27,7 +25,7 @@ def smoothed(samples: Floats, guide: Floats) -> Floats:
         before, after = np.vstack([secants[:1], secants]), np.vstack([secants, secants[-1:]])
         limit = 3 * np.minimum(abs(before), abs(after))
         slopes = np.where((before * after > 0) & (slopes * after > 0), np.clip(slopes, -limit, limit), 0)
-        t = (np.arange(PIECES) / PIECES)[None, :, None]
+        t = (np.arange(pieces) / pieces)[None, :, None]
         start, end = (slopes[:-1] - secants)[:, None], (slopes[1:] - secants)[:, None]
         rise = secants[:, None] * t + t * (1 - t) * (start * (1 - t) - end * t)
     fine = samples[:-1, None] + steps[:, None] * rise

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from bifsuite.model.messages import printable
 
 _MOST_DIGITS = 13
+_NOISE = 1e-13  # a number so much smaller than a neighbour is zero but for rounding
 _SAME = 1e-11  # numbers that differ by less, relatively, are one number computed twice
 
 
@@ -32,16 +33,26 @@ class Digits:
     def __init__(self, neighbours: Iterable[float | None], least: int = 4) -> None:
         self._neighbours = {value for value in neighbours if value is not None and math.isfinite(value)}
         self._least = least
+        self._zero = _NOISE * max(map(abs, self._neighbours), default=0)
 
     def __call__(self, value: float | None, least: int | None = None) -> str:
-        digits = least or self._least
+        if value is not None and abs(value) < self._zero:
+            return "0"
+        return number(value, self._needed(value, least or self._least))
+
+    def pair(self, low: float, high: float) -> tuple[str, str]:
+        """The ends of an interval, with as many digits each."""
+        digits = max(self._needed(low, self._least), self._needed(high, self._least))
+        return self(low, digits), self(high, digits)
+
+    def _needed(self, value: float | None, digits: int) -> int:
         if value and math.isfinite(value):
             gaps = [abs(other / value - 1) for other in self._neighbours]
             gap = min((gap for gap in gaps if gap > _SAME), default=1.0) * abs(value)
             # The last digit is worth half the gap at most, so that rounding keeps the order.
             needed = math.floor(math.log10(abs(value))) - math.floor(math.log10(max(gap / 2, 1e-320))) + 1
             digits = min(max(digits, needed), _MOST_DIGITS)
-        return number(value, digits)
+        return digits
 
 
 def joined(words: Iterable[str], last: str = "and") -> str:

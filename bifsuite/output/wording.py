@@ -1,6 +1,7 @@
 """What the parts of an analysis are called, in reports and on figures alike."""
 
 from collections import Counter
+from collections.abc import Callable
 
 from bifsuite.output.text import joined
 from bifsuite.studies.analysis import Analysis
@@ -33,6 +34,21 @@ def settled(window: Window) -> list[Attractor]:
 def multiplicity(window: Window) -> str | None:
     count = len(settled(window))
     return {0: None, 1: None, 2: "bistable", 3: "tristable"}.get(count, "multistable")
+
+
+def intricacy(analysis: Analysis) -> Callable[[Window], bool]:
+    """A test for the windows in a cascade, in chaos or among tori, where there are narrower ones at every scale."""
+
+    def plainly(window: Window) -> bool:
+        return any(each.kind in ("chaos", "torus") or (each.period or 1) > 2 for each in window.details)
+
+    edges = {edge for window in analysis.windows if plainly(window) for edge in window.parameter}
+
+    def intricate(window: Window) -> bool:
+        beside = not edges.isdisjoint(window.parameter) and not {"cycle", "unknown"}.isdisjoint(window.attractors)
+        return (plainly(window) or beside) and window.type in (None, "I")
+
+    return intricate
 
 
 def attractor_name(analysis: Analysis, attractor: Attractor) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.output.scene import Dot, Interval, Scene, Stroke
 
-_NARROW = 0.025  # of the width of a view: a band or a gap between two points that is narrower cannot be read
+NARROW = 0.025  # of the width of a view: a band or a gap between two points that is narrower cannot be read
 _CLOSE = 0.04  # of its height: two points so close in both directions hide each other
+_ALIKE = 8.0  # the ratio of widths up to which two windows can be read in one inset
+_WIDEST = 0.14  # of the width of a view: an inset would hardly enlarge a wider feature
 _SIDES, _ABOVE = 0.4, 0.18  # margins round a feature, as shares of its size
 _RESOLVED = 1e-10  # relative to x: a narrower feature is rounding error
 
@@ -33,24 +35,32 @@ def zooms(scene: Scene, most: int = 2) -> list[Zoom]:
 def _within(scene: Scene, view: Zoom) -> list[Zoom]:
     width, height = view.x[1] - view.x[0], view.y[1] - view.y[0]
     # A cascade and the periodic windows in chaos are narrow at every scale, so no inset would be the last.
-    bands = [band for band in scene.bands if not band.simulated and view.x[0] < band.low and band.high < view.x[1]]
+    bands = [band for band in scene.bands if not band.intricate and view.x[0] < band.low and band.high < view.x[1]]
     dots = [dot for dot in scene.dots if view.holds(dot) and dot.point.period <= 2 and dot.point.feasible]
-    features = [(band.low, band.high, band.notable) for band in bands if band.high - band.low < _NARROW * width]
+    features = [(band.low, band.high, band.notable) for band in bands if band.high - band.low < NARROW * width]
     features += [
         (a.x, b.x, False)
         for a in dots
         for b in dots
-        if 0 < b.x - a.x < _NARROW * width / 2 and abs(a.y - b.y) < _CLOSE * height
+        if 0 < b.x - a.x < NARROW * width / 2 and abs(a.y - b.y) < _CLOSE * height
     ]
     clusters: list[tuple[float, float, bool]] = []
     for low, high, notable in sorted(features):
         if high - low <= _RESOLVED * abs(high):
             continue
-        if clusters and low - clusters[-1][1] < _NARROW * width:
+        if clusters and low - clusters[-1][1] < 2 * NARROW * width:
             first, last, any_notable = clusters.pop()
             low, high, notable = first, max(last, high), notable or any_notable
         clusters.append((low, high, notable))
-    return [zoom for cluster in clusters if (zoom := _framed(scene, *cluster))]
+    found = []
+    for low, high, notable in clusters:
+        # A slim window beside a narrow one of like size joins it, so that the inset shows the whole story.
+        widest = min(3 * NARROW * width, _ALIKE * (high - low))
+        beside = [b for b in bands if b.notable and b.high - b.low < widest and (b.low == high or b.high == low)]
+        low, high = min([low, *(band.low for band in beside)]), max([high, *(band.high for band in beside)])
+        if high - low < _WIDEST * width:
+            found.append(_framed(scene, low, high, notable or bool(beside)))
+    return [zoom for zoom in found if zoom]
 
 
 def _framed(scene: Scene, low: float, high: float, notable: bool) -> Zoom | None:
