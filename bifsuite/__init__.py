@@ -27,6 +27,22 @@ _HOMES = {
     "lyapunov": "studies.exponents",
     "Spectrum": "studies.exponents",
     "largest_exponents": "studies.exponents",
+    "formulas": "studies.formulas",
+    "Formulas": "studies.formulas",
+    "r0": "studies.sensitivity",
+    "sensitivity": "studies.sensitivity",
+    "Sensitivity": "studies.sensitivity",
+    "control": "studies.control",
+    "Control": "studies.control",
+    "stability": "studies.stability",
+    "Stability": "studies.stability",
+    "positivity": "studies.bounds",
+    "Positivity": "studies.bounds",
+    "ultimate_bound": "studies.bounds",
+    "Bound": "studies.bounds",
+    "infection_period": "studies.period",
+    "InfectionPeriod": "studies.period",
+    "proportions": "studies.growing",
 }
 __all__ = sorted(_HOMES)
 
@@ -40,12 +56,28 @@ if TYPE_CHECKING:
     from bifsuite.settings import Settings as Settings
     from bifsuite.studies.analysis import Analysis as Analysis
     from bifsuite.studies.analyzing import analyze as analyze
+    from bifsuite.studies.bounds import Bound as Bound
+    from bifsuite.studies.bounds import Positivity as Positivity
+    from bifsuite.studies.bounds import positivity as positivity
+    from bifsuite.studies.bounds import ultimate_bound as ultimate_bound
+    from bifsuite.studies.control import Control as Control
+    from bifsuite.studies.control import control as control
     from bifsuite.studies.exponents import Spectrum as Spectrum
     from bifsuite.studies.exponents import largest_exponents as largest_exponents
     from bifsuite.studies.exponents import lyapunov as lyapunov
+    from bifsuite.studies.formulas import Formulas as Formulas
+    from bifsuite.studies.formulas import formulas as formulas
+    from bifsuite.studies.growing import proportions as proportions
+    from bifsuite.studies.period import InfectionPeriod as InfectionPeriod
+    from bifsuite.studies.period import infection_period as infection_period
     from bifsuite.studies.record import reopen as reopen
+    from bifsuite.studies.sensitivity import Sensitivity as Sensitivity
+    from bifsuite.studies.sensitivity import r0 as r0
+    from bifsuite.studies.sensitivity import sensitivity as sensitivity
     from bifsuite.studies.simulation import Trajectory as Trajectory
     from bifsuite.studies.simulation import simulate as simulate
+    from bifsuite.studies.stability import Stability as Stability
+    from bifsuite.studies.stability import stability as stability
     from bifsuite.studies.sweeps.result import Sweep as Sweep
     from bifsuite.studies.sweeps.sweeping import sweep as sweep
 

@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
+_CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
 _BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
 
@@ -105,6 +106,8 @@ class FixedPoints(DefiningSystem):
         else:
             rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
         rank_spectra(rows, self.extra.start, self.system.discrete, self.system.rate, tests)
+        if self.large:
+            tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
         return tests
 
     def _eigenvalues(self, jacobians: Floats) -> Complexes:

@@ -15,6 +15,7 @@ _SHORTEST_DIP = 1e-6  # in scaled arclength; two roots closer than this are a ta
 _ROOT_WIDTH = 1e-13  # likewise
 _SAME_PLACE = 1e-8  # roots of different tests this close together are one point
 _ROOT_ITERATIONS = 70
+_NOISY = 300  # so many more samples are needed only by a test that is all rounding error
 _ROUNDS = 24  # each halves the intervals where a test may dip through zero
 
 
@@ -53,12 +54,13 @@ def inspect(system: Inspectable, table: Floats, clock: Clock | None = None, test
     A caller who knows that a test is exactly zero at a sample, as at a start from a special point, passes `tests`.
     """
     tests = system.tests(table) if tests is None else tests
+    most = _NOISY + 3 * len(table)
     for round_ in range(_ROUNDS + 1):
-        marks = np.empty((tests.size, 3), dtype=np.int64)
+        marks = np.empty((2 * tests.size, 3), dtype=np.int64)
         listed = marks[: mark_intervals(table[:, POSITION].copy(), tests, marks)].tolist()
         dips = sorted({at for at, _, mark in listed if mark != CROSSING and _divisible(table[at], table[at + 1])})
         middles = [(at, row) for at in dips if (row := system.between(table[at], table[at + 1], 0.5)) is not None]
-        if not middles or round_ == _ROUNDS:
+        if not middles or round_ == _ROUNDS or len(table) > most:
             break
         rows = np.array([row for _, row in middles])
         places = [at + 1 for at, _ in middles]

@@ -128,6 +128,10 @@ class Naming:
         feasible = not (self.piece.tests[root.sample, self.system.bounds] < -ZERO).any()
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
         precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
+        if kind == "fold" and self.diagram.system.discrete and parameter:
+            # A map that moves slowly loses digits in f(x) - x.
+            push = self.system.linearized(point.copy())[0][:, -1] / self.system.scale_at(point.copy())[:-1]
+            precision = max(precision, min(1.0, 1e-15 / abs(parameter * np.abs(push).max())))
         special = Special(kind, parameter, state, feasible, self.arc, root.sample, precision, details)
         for index, known in enumerate(self.diagram.points):
             alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)

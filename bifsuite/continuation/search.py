@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.diagram import Diagram, End
 from bifsuite.continuation.equilibria import MOST_ARCS, follow_orbit
 from bifsuite.continuation.faces import main_faces
 from bifsuite.continuation.fixed_points import FixedPoints
@@ -24,6 +24,7 @@ _MOST_STARTS = 512
 _WORK = 1.5e7  # starts times states cubed in one batch: a large model gets fewer starts
 _FEWEST_STARTS = 36
 _CHUNK_WORK = 2e6  # likewise, between two looks at the clock
+_AFTER_ISOLA = 8  # times as many starts: where there is one isola, a smaller one may hide in its basin
 _BATCHES = 6
 _FAILURES = 8  # solutions that cannot be followed; so many mean that the equilibria are not isolated
 _INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
@@ -39,14 +40,17 @@ def search_face(diagram: Diagram, face: Flags) -> None:
 
 def search_all(diagram: Diagram) -> None:
     system = diagram.system
+    count = _count(diagram)
     for batch in range(1, _BATCHES + 1):
         known = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
         found = list({face.tobytes(): face for face in (*known, *main_faces(system)) if face.any()}.values())
         nothing = np.zeros(system.size, dtype=bool)
         interior = [_grouped(nothing, found), _grouped(nothing, []), _grouped(nothing, found[:1])]
         faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, found) for face in found]
-        if not _search(diagram, faces, _count(diagram), batch):
+        if not _search(diagram, faces, count, batch):
             return
+        if any(arc.ends[0] == End.CLOSED for arc in diagram.arcs):
+            count = _AFTER_ISOLA * _count(diagram)
     diagram.doubt(f"Each of {_BATCHES} searches found new equilibria, so there may be more.", diagram.span[0])
 
 

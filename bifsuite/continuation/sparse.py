@@ -14,7 +14,7 @@ from bifsuite.kernels.orbits import Orbits
 _LAST_ROW = 1e-8  # the border is full; weighted down, it is chosen as a pivot last and fills nothing in
 _SMALL_BLOCK = 100  # all eigenvalues of a block this small cost less than a few by iteration
 _KRYLOV = 40  # vectors
-_RESTARTS = 12
+_RESTARTS = 6
 _ROUGH = (
     2e-3  # the accuracy of eigenvalues that are clearly stable; they often lie in clusters that no iteration splits
 )
@@ -63,17 +63,24 @@ def _parity(permutation: Integers) -> int:
 
 
 def leading_eigenvalues(jacobian: Floats, count: int, discrete: bool, rate: float) -> Complexes:
-    """The `count` least stable eigenvalues, from the blocks of states that act on each other."""
+    """The `count` least stable eigenvalues, from the blocks of states that act on each other.
+
+    Once two are clearly stable the rest do not matter, and may be NaN.
+    """
     matrix = sparse.csr_array(jacobian)
     labels = csgraph.connected_components(matrix, connection="strong")[1]
     sizes = np.bincount(labels)
-    found = [np.diagonal(jacobian)[sizes[labels] == 1].astype(complex)]
+    found, unseen = [np.diagonal(jacobian)[sizes[labels] == 1].astype(complex)], -np.inf
     for label in np.flatnonzero(sizes > 1):
         members = np.flatnonzero(labels == label)
         values = None if len(members) <= _SMALL_BLOCK else _iterated(matrix[members][:, members], count, discrete, rate)
         found.append(np.linalg.eigvals(jacobian[np.ix_(members, members)]) if values is None else values)
+        if len(found[-1]) < min(count, len(members)):
+            unseen = max(unseen, (np.abs(found[-1]) if discrete else found[-1].real).min())
     values = np.concatenate(found)
-    return values[np.argsort(-(np.abs(values) if discrete else values.real), kind="stable")[:count]]
+    growths = np.abs(values) if discrete else values.real
+    order = np.argsort(-growths, kind="stable")
+    return np.append(values[order[growths[order] >= unseen]], np.full(count, complex(np.nan, np.nan)))[:count]
 
 
 def _iterated(block: Any, count: int, discrete: bool, rate: float) -> Complexes | None:
@@ -83,19 +90,15 @@ def _iterated(block: Any, count: int, discrete: bool, rate: float) -> Complexes 
     whatever their frequency (Meerbergen, Spence and Roose 1994).
     """
     size, operator = block.shape[0], block
+    start = np.random.default_rng(size).standard_normal(size)
+    options = {"v0": start, "ncv": _KRYLOV, "maxiter": _RESTARTS, "return_eigenvectors": False}
     try:
         if not discrete:
             solve = linalg.splu((block - rate * sparse.eye_array(size)).tocsc()).solve
-            operator = linalg.LinearOperator(
-                (size, size), lambda vector: vector + 2 * rate * solve(vector), dtype=float
-            )
-        start = np.random.default_rng(size).standard_normal(size)
-        options = {"v0": start, "ncv": _KRYLOV, "maxiter": _RESTARTS, "return_eigenvectors": False}
-        values: Complexes = linalg.eigs(operator, count + 2, tol=_ROUGH, **options)
-        values = values[np.argsort(-np.abs(values))]
-        if critical := int(np.count_nonzero(np.abs(values) > 1 - _MARGIN)):
-            exact = linalg.eigs(operator, critical, **options)
-            values[:critical] = exact[np.argsort(-np.abs(exact))][:critical]
+            operator = linalg.LinearOperator((size, size), lambda v: v + 2 * rate * solve(v), dtype=float)
+        values: Complexes = linalg.eigs(operator, 2, tol=_ROUGH, **options)
+        if np.abs(values).max() > 1 - _MARGIN:
+            values = linalg.eigs(operator, count + 1, **options)
     except RuntimeError:
         return None
     return values if discrete else rate * (values + 1) / (values - 1)

@@ -114,7 +114,8 @@ class _Cutter:
         """A sum stays whole if it is a share, like 1 - exp(-I) or N - I, or if all its terms are of a kind."""
         terms = self._cut(node)
         kinds = {(term.sign, bool(self._states_in(term.tree()) - self._infected)) for term in terms}
-        share = all(term.sign < 0 for term in terms if self._states_in(term.tree())) and any(t.sign > 0 for t in terms)
+        signs = [(bool(self._states_in(term.tree())), term.sign) for term in terms]
+        share = [sign for moving, sign in signs if not moving] == [1] and (True, 1) not in signs
         return [_Term(1, (node,))] if len(terms) > 1 and (share or len(kinds) == 1) else terms
 
     def has_remainder(self, term: _Term) -> bool:

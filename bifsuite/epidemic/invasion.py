@@ -111,7 +111,8 @@ class Invasion:
         if np.isnan(r0).any():
             missing = values[np.isnan(r0)]
             where = f"{name} = {missing[0]:.6g}" + f" to {missing[-1]:.6g}" * (len(missing) > 1)
-            yield f"R0 is undefined at {where}: there is no disease-free state, or the infected never leave."
+            advice = " If they do leave, give [new_infections]." * (self.generation.split.rule is not None)
+            yield f"R0 is undefined at {where}: there is no disease-free state, or the infected never leave.{advice}"
         if np.isnan(point[-1]):
             yield f"At the model's own {name} there is no disease-free state, and so no R0."
             return

@@ -17,6 +17,7 @@ from bifsuite.model.system import System
 from bifsuite.model.tree import Node
 
 _PROPORTIONAL = 1e-12  # relative
+_CANCELLED = 1e-14  # what is left of J - F when they are equal
 _BATCH_ENTRIES = 1 << 21  # of the matrices held at once
 
 
@@ -68,7 +69,8 @@ class NextGeneration:
         both[:, compiled.places] = compiled.function.rows(self.system.inputs, points)
         both = both.reshape(len(points), 2, compiled.size, compiled.size)
         both[np.abs(both) < 1e-100] = 0.0
-        return both[:, 0], both[:, 0] - both[:, 1] + self.system.neutral * ~compiled.apart
+        leaving = both[:, 0] - both[:, 1] + self.system.neutral * ~compiled.apart
+        return both[:, 0], leaving * (np.abs(leaving) > _CANCELLED * np.abs(both[:, 1]))
 
     def r0(self, points: Floats) -> Floats:
         """NaN where a point is, or where the infected would never leave: R0 is then no finite number."""

@@ -40,7 +40,7 @@ def rank_spectra(rows: Floats, first: int, discrete: bool, rate: float, tests: F
             real, imaginary = spectrum[2 * unsorted], spectrum[2 * unsorted + 1]
             modulus = math.hypot(real, imaginary)
             growth = modulus - 1.0 if discrete else real
-            size = max(size, modulus)
+            size = modulus if modulus > size else size
             place = unsorted
             while place > 0 and growths[place - 1] < growth:
                 growths[place] = growths[place - 1]
