@@ -20,10 +20,6 @@ BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "
 MARKUP = '</script></title><img src=x onerror="window.ran=1"><script>window.ran=1</script><!-- $a$ &amp;'
 # What a reader does: press the last zoom button, and point at a sample of the endemic branch.
 READER = """<script>
-const errors = [];
-console.error = (...words) => errors.push(words.join(" "));
-addEventListener("error", (event) => errors.push(event.message));
-addEventListener("securitypolicyviolation", (event) => errors.push(event.blockedURI));
 const texts = (query) => [...document.querySelectorAll(query)].map((node) => node.textContent);
 const pause = () => new Promise((done) => setTimeout(done, 300));
 addEventListener("load", async () => {
@@ -35,7 +31,7 @@ addEventListener("load", async () => {
   document.querySelector("#views button:last-child").click();
   await pause();
   const fraction = [...document.querySelector("mfrac").children].map((part) => part.getBoundingClientRect().top);
-  Object.assign(seen, { after: texts(".annotation-text"), range: plot.layout.xaxis.range, errors, fraction });
+  Object.assign(seen, { after: texts(".annotation-text"), range: plot.layout.xaxis.range, fraction });
   Object.assign(seen, { ran: window.ran, images: document.images.length, words: texts("h1, p") });
   seen.requests = performance.getEntriesByType("resource").length;
   document.documentElement.innerHTML = "<pre></pre>";
@@ -59,8 +55,10 @@ def seen(tmp_path_factory):
     (folder / "report.html").write_text(page(analysis).replace("<body>", "<body>" + READER, 1), encoding="utf-8")
     options = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
     options += ["--window-size=1100,1400", "--virtual-time-budget=5000", f"--user-data-dir={folder / 'profile'}"]
+    options += ["--enable-logging=stderr"]
     run = subprocess.run([BROWSER, *options, (folder / "report.html").as_uri()], capture_output=True, timeout=120)
-    return json.loads(html.unescape(re.search("<pre>(.*)</pre>", run.stdout.decode())[1]))
+    found = json.loads(html.unescape(re.search("<pre>(.*)</pre>", run.stdout.decode())[1]))
+    return found | {"errors": re.findall("CONSOLE.*", run.stderr.decode())}
 
 
 def test_the_page_draws_with_no_error_and_no_request(seen):

@@ -11,13 +11,9 @@ from planted_results import ENDEMIC, FREE, MODEL, backward, point, windows
 from bifsuite.output import latex
 from bifsuite.output.text import Digits, Table, number
 from bifsuite.settings import Settings
-from bifsuite.studies.parts import Attractor, Eradication, Threshold
+from bifsuite.studies.parts import Attractor, Threshold
 
 BISTABLE = ("I", FREE, ENDEMIC)
-
-
-def least(r0, at_edge=False):
-    return Eradication(parameter=2 * r0, r0=r0, at_edge=at_edge)
 
 
 def verdict(**changes):
@@ -25,7 +21,7 @@ def verdict(**changes):
 
 
 def forward(edges, *contents, **changes):
-    usual = {"direction": "forward", "shape": "forward", "type": None, "eradication": least(1.0)}
+    usual = {"direction": "forward", "shape": "forward", "type": None}
     return verdict(windows=windows(edges, *contents), **usual | changes)
 
 
@@ -65,20 +61,20 @@ def test_tristability_gets_enough_digits():
 
 def test_three_types_in_turn():
     contents = (FREE,), ("II", FREE), ("III", FREE, "cycle"), BISTABLE, (ENDEMIC,)
-    words = verdict(windows=windows((0.5, 0.75, 0.8, 0.8002, 1, 1.75), *contents), eradication=least(0.8))
+    words = verdict(windows=windows((0.5, 0.75, 0.8, 0.8002, 1, 1.75), *contents))
     assert "types II, III and I in turn as R0 rises. Bistable for 0.8 < R0 < 1: R0 must fall below 0.8 " in words
     assert "For 0.8 < R0 < 0.8002, type III" in words
 
 
 def test_type_two_alone_is_not_bistable():
     found = windows((0.5, 0.75, 1, 1.75), (FREE,), ("II", FREE), ("cycle",))
-    words = verdict(windows=found, eradication=least(1.0), type="II")
+    words = verdict(windows=found, type="II")
     assert words.startswith("Backward bifurcation, type II. The disease dies out for R0 < 1")
     assert "Sustained oscillations for R0 > 1" in words
 
 
 def test_no_threshold_is_promised_beyond_the_range():
-    words = verdict(windows=windows((0.8, 1, 1.75), BISTABLE, (ENDEMIC,)), eradication=least(0.8, at_edge=True))
+    words = verdict(windows=windows((0.8, 1, 1.75), BISTABLE, (ENDEMIC,)))
     assert "must fall" not in words
     assert "persist down to R0 = 0.8, where the range ends" in words
 
@@ -87,6 +83,7 @@ def test_no_threshold_is_promised_above_an_unknown_window():
     found = windows((0.5, 0.6, 0.75, 1), (FREE,), (FREE, "unknown"), BISTABLE)
     words = verdict(windows=found, warnings=("Unsettled.",))
     assert "must fall" not in words
+    assert "persist down to R0 = 0.75, and perhaps down to 0.6." in words
     assert "Bistable for R0 > 0.75" in words
     assert "unknown for 0.6 < R0 < 0.75" in words
     assert "incomplete" in words

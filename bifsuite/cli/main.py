@@ -5,8 +5,10 @@ Only the one that is called is imported, and it imports numerical code inside `r
 """
 
 import argparse
+import atexit
 import codecs
 import contextlib
+import gc
 import io
 import os
 import re
@@ -22,9 +24,17 @@ from bifsuite.model.messages import printable, quoted, remedy, spelled_out
 
 COMMANDS = {
     "analyze": "trace the bifurcation diagram of a model, and give the verdict",
+    "atlas": "chart two parameters: the bifurcation curves, and the regions between them",
     "sweep": "analyse many parameter sets, and tell how sure the verdict is",
     "redraw": "report and draw a stored result again, without computing it",
     "simulate": "follow a model in time, to a table and a figure",
+    "r0": "give R0, its matrices and the condition for a backward bifurcation, as formulas",
+    "sensitivity": "give the elasticities of R0 and of the folds to every parameter",
+    "control": "find how far each parameter must move to bring R0 to 1, and to clear the disease",
+    "stability": "list the eigenvalues and the Jury or Routh-Hurwitz conditions at each equilibrium",
+    "positivity": "find where a model sends feasible states out of the feasible set",
+    "bound": "estimate the ultimate bound of a function of the states",
+    "period": "give the mean infection period of a cohort",
     "crosscheck": "compare the special points with those that PyCont finds",
     "convert": "write a model as TOML, for XPPAUT, or as SBML",
     "models": "list the catalogue, or print one of its models as a file to start from",
@@ -32,6 +42,7 @@ COMMANDS = {
 
 FAILED, BAD_INPUT = 1, 2
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_GARBAGE_THRESHOLD = 100_000  # new objects between two collections
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
 
@@ -43,6 +54,10 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. Set BIFSUITE_DEBUG=1 to see the traceback of a failure."""
     _tolerate_any_terminal()
+    if arguments is None:  # the process is ours
+        # Searching what the imports made for garbage, then and at exit, would take a quarter of a run.
+        gc.set_threshold(_GARBAGE_THRESHOLD)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

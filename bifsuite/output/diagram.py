@@ -24,6 +24,7 @@ from bifsuite.studies.analysis import Analysis
 
 # The layout of a figure of our own, in inches.
 _LEFT, _RIGHT, _TOP, _BOTTOM, _MAIN, _PANEL, _BETWEEN = 0.8, 0.25, 0.5, 0.52, 3.7, 1.3, 0.15
+_LABELLED_WARNINGS = 8  # the marks of later ones get no number
 _BARE_TOP = 0.15  # without a second axis
 
 
@@ -111,7 +112,8 @@ def _draw_main(ax: Axes, scene: Scene, views: list[Zoom], key: Key | None, key_i
     for x, y, index in scene.warning_places(ax.get_ylim()):
         ax.plot([x], [y], **WARNING, zorder=8, clip_on=False)
         room.add_marker(x, y, 9)
-        room.label(f"warning {index}", x, y, color=colours.VERMILION)
+        if index <= _LABELLED_WARNINGS:
+            room.label(f"warning {index}", x, y, color=colours.VERMILION)
     # Points that an inset shows are named there.
     label_dots(room, scene, [dot for dot in scene.dots if not any(view.holds(dot) for view in views)], size)
     if key is not None:

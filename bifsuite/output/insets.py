@@ -39,7 +39,9 @@ def arrange(ax: Axes, scene: Scene, views: list[Zoom], key: tuple[float, float] 
         for rule in scene.rules:
             room.add_line([rule.x] * 2, ax.get_ylim(), 0.02)
         for across, up in _SIZES:
-            wanted = [(across * room.width, up * room.height, *room.position(v.x[:1], v.y[1:])[0]) for v in views]
+            wanted: list[Any] = [
+                (across * room.width, up * room.height, *room.position(v.x[:1], v.y[1:])[0]) for v in views
+            ]
             found, covered = room.free_boxes(wanted + ([(*key, 0, room.height)] if key else []))
             if covered < 0.7 * least:  # a clear gain, since each trial shrinks something
                 least, top, boxes = covered, ax.get_ylim()[1], found
@@ -117,4 +119,4 @@ def _point(room: Room, outline: Box, frame: Box) -> None:
     start, end = room.data([np.clip(end, outline[:2], np.add(outline[:2], outline[2:])), end])
     arrow = {"arrowstyle": "->", "shrinkA": 0, "shrinkB": 1, "mutation_scale": 7, "linewidth": 0.5}
     room.ax.annotate("", tuple(end), tuple(start), arrowprops={**arrow, "color": colours.INK})
-    room.add_line(*np.column_stack([start, end]), 0.5)
+    room.add_line([start[0], end[0]], [start[1], end[1]], 0.5)

@@ -15,6 +15,7 @@ from bifsuite.output.zooms import zooms
 from bifsuite.studies.record import plain
 
 _MOST_STATES, _MOST_EIGENVALUES = 8, 6  # in a hover label
+_HOVER_REACH = 100  # pixels; samples can be far apart
 _MOST_ZOOMS = 6
 _DOTTED_PERIOD = 4  # points on longer orbits are named on hover only
 
@@ -38,6 +39,7 @@ def figure(scene: Scene) -> dict[str, Any]:
         "shapes": list(_shapes(scene)),
         "legend": {"orientation": "h", "y": -0.14},
         "hovermode": "closest",
+        "hoverdistance": _HOVER_REACH,
         "hoverlabel": {"bgcolor": "white", "align": "left"},
         "margin": {"t": 70, "r": 20, "l": 70, "b": 60},
         "font": {"family": "system-ui, sans-serif", "color": colours.INK},
@@ -47,7 +49,7 @@ def figure(scene: Scene) -> dict[str, Any]:
         title = {"text": _text(scene.analysis.vary), "standoff": 6}
         layout["xaxis2"] = {
             **frame,
-            "mirror": False,
+            "showline": False,
             "anchor": "y",
             "overlaying": "x",
             "matches": "x",

@@ -21,7 +21,7 @@ def equations(model: Model, most: int) -> str:
     """The first `most` equations, definitions and constraints, one `div` each."""
     lines = list(islice(_lines(model), most + 1))
     rest = "<p>The rest are left out here; the model file has them.</p>" * (len(lines) > most)
-    return "".join(f'<div class="equation" style="margin: 0.5em 0">{line}</div>' for line in lines[:most]) + rest
+    return "".join(f'<div class="equation" style="margin: 0.8em 0">{line}</div>' for line in lines[:most]) + rest
 
 
 def _lines(model: Model) -> Iterator[str]:

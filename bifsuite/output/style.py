@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -17,19 +17,22 @@ TEXT, SMALL = 9.0, 7.5  # points
 # Pass these wherever text is drawn, so that a name with $ or _ in it is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
+_UNMANAGED: Any = "none"  # None would take the layout from the user's settings
 _LONGEST_LABEL = 90
 # Text stays editable, and the same figure gives the same bytes.
 _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "bifsuite", "pdf.fonttype": 42, "savefig.bbox": "standard"}
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def new_figure(size: tuple[float, float] = SIZE, *, shown: bool = False, layout: Any = "constrained") -> Figure:
+def new_figure(
+    size: tuple[float, float] = SIZE, *, shown: bool = False, layout: Literal["constrained"] | None = "constrained"
+) -> Figure:
     """A figure for files; or, if `shown`, one of pyplot's, which a notebook or `pyplot.show` displays."""
     if shown:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=size, layout=layout or "none")
-    return Figure(figsize=size, dpi=DPI, layout=layout or "none", facecolor="white")
+        return pyplot.figure(figsize=size, layout=layout or _UNMANAGED)
+    return Figure(figsize=size, dpi=DPI, layout=layout or _UNMANAGED, facecolor="white")
 
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:

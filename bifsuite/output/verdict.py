@@ -106,12 +106,12 @@ class _Verdict:
         if self.analysis.thresholds:
             return "R0 reaches 1, but the bifurcation there is not plainly forward or backward"
         if not self.r0_values.size:
-            return "R0 is not defined in this range"
+            return f"R0 {'could not be computed' if self.analysis.warnings else 'is not defined'} in this range"
         low, high = self.r0_values.min(), self.r0_values.max()
         if self.constant_r0():
             return f"R0 is {self.r0(high)} whatever {self.analysis.vary} is"
         side = "stays below 1" if high < 1 else "stays above 1" if low > 1 else "does not pass through 1"
-        return f"R0 {side} in this range (from {self.r0(low)} to {self.r0(high)})"
+        return f"R0 {side} in this range (from {' to '.join(Digits([low, high, 1.0]).pair(low, high))})"
 
     def constant_r0(self) -> bool:
         return bool(self.r0_values.size and np.ptp(self.r0_values) <= _EQUAL * self.r0_values.max())
@@ -158,26 +158,27 @@ class _Verdict:
 
     def clearing(self) -> str:
         """What it takes to be rid of the disease."""
-        least = self.analysis.eradication
         if not any(map(_endemic, self.windows)):
             where = self.where(_dies_out)
             return where and f"The disease dies out {where}"
-        if not self.by_r0 or least is None:
+        if not self.by_r0:
             bistable = all(_endemic(window) == bool(multiplicity(window)) for window in self.windows)
             where = "only there" if bistable and self.led_by_bistability else self.where(_endemic)
             return f"The disease can persist {where}"
-        if least.at_edge:
+        first = next(filter(_endemic, self.windows))
+        least, below = self.ends(first)[0], self.windows[: self.windows.index(first)]
+        if not below:
             if all(_endemic(window) and "disease-free" not in window.attractors for window in self.windows):
                 return "The disease persists throughout the range"
-            edge = f"The disease can persist down to R0 = {self.r0(least.r0)}, where the range ends"
-            return edge + ("; widen it to find the R0 that clears an infection" if least.r0 > 0 else "")
-        below = [window for window in self.windows if sum(self.ends(window)) / 2 < least.r0]
+            edge = f"The disease can persist down to R0 = {self.r0(least)}, where the range ends"
+            return edge + ("; widen it to find the R0 that clears an infection" if least > 0 else "")
         if not all(map(_dies_out, below)):
-            open_question = "; what happens below that is not settled" if any(map(_unknown, below)) else ""
-            return f"The disease can persist down to R0 = {self.r0(least.r0)}{open_question}"
-        if abs(least.r0 - 1) < _EQUAL:
+            doubtful = next(filter(_unknown, below), None)
+            perhaps = "" if doubtful is None else f", and perhaps down to {self.r0(self.ends(doubtful)[0])}"
+            return f"The disease can persist down to R0 = {self.r0(least)}{perhaps}"
+        if abs(least - 1) < _EQUAL:
             return "The disease dies out for R0 < 1, so bringing R0 below 1 clears an established infection"
-        return f"R0 must fall below {self.r0(least.r0)} to clear an established infection"
+        return f"R0 must fall below {self.r0(least)} to clear an established infection"
 
     def features(self) -> Iterator[str]:
         analysis = self.analysis

@@ -35,7 +35,8 @@ def zooms(scene: Scene, most: int = 2) -> list[Zoom]:
 def _within(scene: Scene, view: Zoom) -> list[Zoom]:
     width, height = view.x[1] - view.x[0], view.y[1] - view.y[0]
     # A cascade and the periodic windows in chaos are narrow at every scale, so no inset would be the last.
-    bands = [band for band in scene.bands if not band.intricate and view.x[0] < band.low and band.high < view.x[1]]
+    bands = [band for band in scene.bands if not band.intricate and view.x[0] <= band.low < band.high <= view.x[1]]
+    bands = [band for band in bands if band.notable or (view.x[0] < band.low and band.high < view.x[1])]
     dots = [dot for dot in scene.dots if view.holds(dot) and dot.point.period <= 2 and dot.point.feasible]
     features = [(band.low, band.high, band.notable) for band in bands if band.high - band.low < NARROW * width]
     features += [

@@ -17,7 +17,15 @@ FORMAT = 1
 KINDS = {
     "trajectory": "bifsuite.studies.simulation",
     "crosscheck": "bifsuite.pydstool.comparison",
+    "atlas": "bifsuite.studies.atlases.result",
     "sweep": "bifsuite.studies.sweeps.result",
+    "formulas": "bifsuite.studies.formulas",
+    "sensitivity": "bifsuite.studies.sensitivity",
+    "control": "bifsuite.studies.control",
+    "stability": "bifsuite.studies.stability",
+    "positivity": "bifsuite.studies.bounds",
+    "bound": "bifsuite.studies.bounds",
+    "period": "bifsuite.studies.period",
     "analysis": "bifsuite.studies.analysis_record",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed
