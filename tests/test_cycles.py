@@ -249,6 +249,22 @@ def test_folds_of_cycles_that_cross_a_corner():
     assert values[1] == approx(fold.parameter, rel=1e-7) and values[1] == min(values)
 
 
+def test_a_state_that_only_follows_changes_no_fold_at_a_corner():
+    planar = HOPF | {"x": HOPF["x"] + " + 2*max(x - 0.3, 0)"}
+    followed = planar | {"y": planar["y"] + " + 1e-30*z", "z": "x - 3*z"}
+    two, three = (cycles_from(flow(equations, m=0.1), "m", (-1, 0.2), ORIGIN) for equations in (planar, followed))
+    assert three.system.size == 3 and found(three) == (["cycle-fold"] * 2, approx(found(two)[1], rel=1e-8))
+
+
+def test_cycles_that_shrink_into_a_border_collision():
+    equations = {"S": "1 - 0.08*S - b*S*I", "I": "b*S*I - 0.36*I - min(I, 0.45)"}
+    model = bifsuite.register({"name": "capped", "pars": {"b": 0.1}, "varspecs": equations}, infected=["I"])
+    analysis = bifsuite.analyze(model, vary="b", span=(0.01, 0.8))
+    (branch,) = (branch for branch in analysis.branches if branch.kind == "cycle")
+    assert branch.ends == (End.HOPF, End.BORDER) and not analysis.warnings
+    assert branch.parameter[-1] == approx(0.08 / (1 / 1.36 - 0.45), rel=1e-9)  # the equilibrium has I = 0.45
+
+
 def test_a_jump_ends_the_family_with_a_doubt():
     diagram = cycles_from(flow(HOPF | {"x": HOPF["x"] + " - 0.1*heav(x - 0.3)"}, m=0.1), "m", (-1, 1), ORIGIN)
     assert diagram.arcs[0].ends[1] in (End.BORDER, End.STALLED) and len(diagram.doubts) == 1

@@ -15,7 +15,7 @@ from bifsuite.clock import OutOfTime
 from bifsuite.continuation import meshes
 from bifsuite.continuation.collocation import Cycle, bounds_of
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
-from bifsuite.continuation.families import Family, Sample, at_parameter, between, drift, saddle_of, slowest
+from bifsuite.continuation.families import Family, Sample, at_parameter, between, drift, is_minute, saddle_of, slowest
 from bifsuite.continuation.inspection import Root, inspect
 from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
@@ -29,6 +29,8 @@ _TURNING = 1e-2  # of the parameter's slope at the neighbours: at a fold it is l
 _STANDING = 1e-7  # a relative slope of the parameter that is no slope at all, as on a canard
 _TOO_FAST = 5.0  # logarithm of a multiplier; if it changes sign within a step from there, its fold and flip are one
 _WOBBLE = 1e-6  # the most, relatively, that the error of a mesh can move the parameter
+_AT_CORNER = 1e-3  # relative distance of a minute cycle from its border collision
+_GAIN = 300.0  # halving the intervals divides the error by 2^10, and surely by this
 _DRAWN = 1 / 24  # of the span: the longest interval within it
 _SHORTEST = 1e-7  # in scaled arclength; intervals are not halved below this
 _HALVINGS = 18  # of the search for an extremum, whose value is then right to the square of 2^-18
@@ -92,7 +94,9 @@ def add_family(diagram: Diagram, family: Family) -> list[Special]:
         text = "a cycle's stability changes near {where}, and no special point was found to explain it"
         diagram.doubt(text, arc.parameter[index], arc.states[index, 0])
     for index, end in zip((0, len(samples) - 1), arc.ends, strict=True):
-        if end in _FAILURES:
+        if end == End.BORDER and is_minute(samples[index].cycle):
+            _join_corner(diagram, arc, index)
+        elif end in _FAILURES:
             diagram.doubt(_FAILURES[end], arc.parameter[index], arc.states[index, 0])
         elif end in (End.HOMOCLINIC, End.SADDLE_NODE):
             points.append(_endless(diagram, arc, index, end))
@@ -250,7 +254,7 @@ def _endless(diagram: Diagram, arc: Arc, index: int, end: End) -> Special:
     details: dict[str, Any] = {"cycle_period": cycle.duration}
     saddle, finer = saddle_of(cycle), _refined(cycle)
     state = slowest(cycle)[0] if saddle is None else saddle
-    error = abs(float(drift(cycle)[0])) + (abs(finer.parameter - cycle.parameter) if finer else 0.0)
+    error = abs(float(drift(finer or cycle)[0])) + abs((finer or cycle).parameter - cycle.parameter) / _GAIN
     arc.parameter[index] = (finer or cycle).parameter
     if end == End.SADDLE_NODE:
         details["note"] = "the loop is to a saddle-node: a fold of equilibria lies on the cycle"
@@ -259,6 +263,20 @@ def _endless(diagram: Diagram, arc: Arc, index: int, end: End) -> Special:
             if near and abs(fold.parameter - cycle.parameter) <= 2 * error:
                 arc.parameter[index], state, error = fold.parameter, fold.state, fold.precision * abs(fold.parameter)
     return _special("homoclinic", arc, index, state, error, details)
+
+
+def _join_corner(diagram: Diagram, arc: Arc, index: int) -> None:
+    """Put the end of an arc on the border collision into which its cycles shrink."""
+    cycle = arc.curve[index].cycle
+    for point in (point for point in diagram.points if point.kind == "border-collision"):
+        offsets = np.append(point.state - cycle.states[0], point.parameter - cycle.parameter)
+        if (
+            np.abs(offsets) <= _AT_CORNER * np.append(np.abs(point.state) + diagram.system.floors, cycle.scale[-1])
+        ).all():
+            arc.parameter[index] = point.parameter
+            return
+    text = "a family of cycles shrinks near {where} into a border collision that was not found"
+    diagram.doubt(text, cycle.parameter, cycle.states[0])
 
 
 def _special(kind: str, arc: Arc, index: int, state: Floats, error: float, details: dict[str, Any]) -> Special:

@@ -21,10 +21,12 @@ from bifsuite.continuation.families import Family, Sample, saddle_of, slowest, w
 from bifsuite.continuation.floquet import jacobians, log_multipliers, steps_for
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.linear import inner
+from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 
-_DIFFERENCE = 3e-4  # in scaled variables
+_CENTRAL, _FORWARD = 3e-4, 1e-5  # steps of differences, in scaled variables
+_CANARD = 4.0  # e-folds of growth along a cycle, from which its parameters hardly vary along its family
 _ROUGH_ITERATIONS = 20  # of Newton's method at the start of a curve
 _BAUTIN_AMPLITUDES = (0.05, 0.15, 0.01)  # of the states' sizes: the first cycle, in the order tried
 _TAKENS_AMPLITUDES = (1e-3, 1e-2, 1e-4)  # likewise, the distance of the saddle from the first cycle
@@ -38,6 +40,7 @@ _LONG_ENOUGH, _TOO_LONG = 40.0, 200.0  # the saddle's slowest rate times the per
 _LINGERING, _AT_LOOP = 0.05, 1e-6  # least speed times period over amplitude: near a loop, and all but on it
 _CONVERGING = 0.03  # change of the parameters per e-fold of the period, at which a curve is merging with a loop's
 _RESONANT = 0.05  # radians from the real axis: a curve of torus points that stops so near ends at a resonance
+_MOST_SAMPLES = 300  # each way; a curve that needs more is creeping, as where its cycle grazes a switch
 _DRAWN = 1 / 30  # of a span: the longest interval
 
 
@@ -71,34 +74,73 @@ class _OnSurface(Collocation):
         return meet_border(correction, along_second * first - along_first * second, border, scale, step, tangent)
 
 
-class _Folds(_OnSurface):
+class _Critical(_OnSurface):
+    """A multiplier has modulus 1."""
+
     def distances(self, logs: Complexes) -> Floats:
-        """By which the critical multiplier is told from the others."""
-        return np.abs(logs)
+        """By which that multiplier is told from the others."""
+        raise NotImplementedError
+
+    def critical(self, logs: Complexes) -> complex:
+        distances = self.distances(logs)
+        return complex(logs[distances.argmin()] if distances.min() < math.inf else math.nan)
 
     def condition(self, point: Floats, first: Floats, second: Floats) -> tuple[float, float, float]:
-        offsets = (0.0, first, -first, second, -second)
-        cycles = [guess(self, point + _DIFFERENCE * offset, first) for offset in offsets]
-        if not (math.isfinite(cycles[0].duration) and cycles[0].widths.min() > 0):
+        cycle = guess(self, point, first)
+        if not (math.isfinite(cycle.duration) and cycle.widths.min() > 0):
             return math.nan, math.nan, math.nan
-        steps = steps_for(cycles[0]) if self.size > 2 else None
-        here, *beside = (_critical(self, log_multipliers(cycle, steps)).real for cycle in cycles)
-        return here, (beside[0] - beside[1]) / (2 * _DIFFERENCE), (beside[2] - beside[3]) / (2 * _DIFFERENCE)
+        measure, cheap = self.measure(cycle, first, second)
+        here = measure(point)
+        if cheap:
+            slopes = [(measure(point + at) - measure(point - at)) / 2 for at in (_CENTRAL * first, _CENTRAL * second)]
+            return here, slopes[0] / _CENTRAL, slopes[1] / _CENTRAL
+        slopes = [measure(point + _FORWARD * direction) - here for direction in (first, second)]
+        return here, slopes[0] / _FORWARD, slopes[1] / _FORWARD
+
+    def measure(self, cycle: Cycle, first: Floats, second: Floats) -> tuple[Callable[[Floats], float], bool]:
+        """A function of points near the cycle that vanishes on the curve, and whether it is cheap."""
+        steps = steps_for(cycle) if self.size > 2 and not self.flow.system.switches else None
+
+        def log_modulus(point: Floats) -> float:
+            return self.critical(log_multipliers(meshes.cut_at_switches(guess(self, point, first)), steps)).real
+
+        return log_modulus, self.size == 2
 
 
-class _Flips(_Folds):
+class _Folds(_Critical):
+    def distances(self, logs: Complexes) -> Floats:
+        return np.abs(logs)
+
+    def measure(self, cycle: Cycle, first: Floats, second: Floats) -> tuple[Callable[[Floats], float], bool]:
+        """Near a Bautin point the multiplier is too flat for its noise, and the fold of the surface over the
+        parameters is the better measure. On a canard it is the other way round."""
+        if self.size == 2 or self.flow.system.switches or _growth(cycle) > _CANARD:
+            return super().measure(cycle, first, second)
+        scale, basis = cycle.scale, np.array([first, second]) / cycle.scale
+
+        def shadow(point: Floats) -> float:
+            if (answers := self.solve(point, scale, first, second)) is None:
+                return math.nan
+            tangents = answers[1:] / scale
+            return float(np.linalg.det(tangents[:, -2:]) / np.linalg.det(tangents @ basis.T))
+
+        return shadow, True
+
+
+class _Flips(_Critical):
     def distances(self, logs: Complexes) -> Floats:
         return np.hypot(logs.real, np.pi - np.abs(logs.imag))
 
 
-class _Tori(_Folds):
+class _Tori(_Critical):
     def distances(self, logs: Complexes) -> Floats:
         return np.where(np.abs(np.sin(logs.imag)) > 1e-9, np.abs(logs.real), np.inf)
 
 
-def _critical(mesh: _Folds, logs: Complexes) -> complex:
-    distances = mesh.distances(logs)
-    return complex(logs[distances.argmin()] if distances.min() < math.inf else math.nan)
+def _growth(cycle: Cycle) -> float:
+    """The e-folds by which a disturbance could grow over the repelling parts of the cycle."""
+    rates = np.linalg.eigvals(jacobians(cycle, cycle.states[::DEGREE])).real.max(axis=1)
+    return float(np.maximum(rates, 0.0) @ cycle.widths)
 
 
 class _Loops(_OnSurface):
@@ -256,7 +298,7 @@ def _watch(samples: list[Sample]) -> End | None:
             samples[-1] = families.between(samples[-2], sample, fraction) or sample
             samples[-1].cycle = samples[0].cycle
             return End.CLOSED
-    return None
+    return End.TOO_LONG if len(samples) > _MOST_SAMPLES else None
 
 
 def _close_in(samples: list[Sample]) -> None:
@@ -318,9 +360,9 @@ def _named(samples: list[Sample], end: End) -> End:
         return end
     if _has_shrunk(samples, _NEARLY_SHRUNK):
         return End.HOPF
-    if isinstance(cycle.mesh, _Tori) and abs(math.sin(_critical(cycle.mesh, samples[-1].logs).imag)) < _RESONANT:
+    if isinstance(cycle.mesh, _Tori) and abs(math.sin(cycle.mesh.critical(samples[-1].logs).imag)) < _RESONANT:
         return End.BRANCH_POINT
-    return End.HOMOCLINIC if isinstance(cycle.mesh, _Folds) and _lingers(cycle, math.sqrt(_AT_LOOP)) else end
+    return End.HOMOCLINIC if isinstance(cycle.mesh, _Critical) and _lingers(cycle, math.sqrt(_AT_LOOP)) else end
 
 
 def _row(cycle: Cycle) -> Floats:

@@ -31,6 +31,7 @@ _LINGERING = 0.05  # of its amplitude: near a loop, a cycle's least speed times 
 _SETTLED = 1e-7  # the parameter's relative change per e-fold of the period, below which the period is going to infinity
 _NEARLY_SETTLED = 1e-4  # likewise, for a family that can be followed no further
 _LONG_STAY = 10.0  # slowest rate times period; it stays below 2π in the bottleneck of a saddle-node
+_MINUTE = 1e-5  # an amplitude against the state's size
 _VANISHED = 1e-9  # of its natural size; a logarithm cannot follow a state to zero
 _UNDERFLOW = 1e-250  # likewise
 _UNBOUNDED = 1e12  # likewise
@@ -198,11 +199,19 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
     mesh, bounds = cycle.mesh, cycle.bounds / cycle.mesh.flow.system.sizes
     if np.abs(bounds).max() > _UNBOUNDED:
         return End.UNBOUNDED
+    if mesh.flow.system.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
+        return End.BORDER
     if mesh.any_logged and bounds[0, mesh.logged].min() < _UNDERFLOW:
         return End.STALLED
     if mesh.any_logged and vanished(cycle).any() and not vanished(samples[-2].cycle).any():
         return End.BRANCH_POINT
     return _endless(samples, _SETTLED)
+
+
+def is_minute(cycle: Cycle) -> bool:
+    """Cycles round a corner can shrink into it, and never become round."""
+    low, high = cycle.bounds
+    return bool((high - low < _MINUTE * (np.abs(high) + cycle.mesh.flow.system.floors)).all())
 
 
 def vanished(cycle: Cycle) -> Flags:

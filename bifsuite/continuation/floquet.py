@@ -25,6 +25,7 @@ _MOST_WORK = 2e5  # likewise, the most steps in all
 _TRUSTED_GROWTH = 5.0  # e-folds over which the direction of the flow may be carried along without being put back
 _STRAYED = 0.3  # sine of the angle by which it may then be off, before the multipliers count as unknown
 _CLOSE = 1e-3  # a logarithm so near zero decides a point, and is computed again with steps half as long
+_INSIDE = 1e-3  # of a step: Radau's last point is moved in by this, since the end may lie on a switch
 _SWEEPS = 3  # multipliers a factor 1e5 apart are then separated
 _SEPARATE = 1e-10
 
@@ -100,7 +101,7 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
     fine, firsts = cycle, np.concatenate([[0], counts.cumsum()])
     if firsts[-1] > len(steps):
         fine = moved(cycle, np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts))), mesh.logged)
-    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau())) is None:
+    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.flow.system.switches)))) is None:
         return None
     system, states = mesh.flow.system, fine.states[::DEGREE]
     flows = system.code.linear.rows(system.inputs, fine.points(states))[:, :size]
@@ -115,9 +116,11 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
 
 
 @functools.cache
-def _radau() -> Floats:
+def _radau(piecewise: bool) -> Floats:
     legendre = np.polynomial.Legendre
     points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots()).astype(float) + 1) / 2
+    if piecewise:
+        points[-1] -= _INSIDE
     orders = np.arange(DEGREE)
     return tableau(points, np.linalg.solve(points ** orders[:, None], 1 / (orders + 1)))
 

@@ -61,6 +61,15 @@ def refined(cycle: Cycle) -> Cycle | None:
     return settled(finer)
 
 
+def cut_at_switches(cycle: Cycle) -> Cycle:
+    """The same curve, not solved again, with a mesh point added at each crossing."""
+    borders = crossings(cycle)
+    borders = borders[np.abs(borders - borders.round()) > _OFF_BORDER]
+    if not len(borders):
+        return cycle
+    return moved(cycle, np.union1d(np.arange(cycle.mesh.intervals + 1.0), borders), cycle.mesh.logged)
+
+
 def remeshed(cycle: Cycle, excess: Floats, logged: Flags, borders: Floats) -> Cycle | None:
     """A guess on a mesh that spreads the error evenly; `excess` is each interval's error over the aim."""
     old = cycle.mesh.intervals
@@ -129,7 +138,7 @@ def crossings(cycle: Cycle) -> Floats:
     places, reach, each = nodes / DEGREE, 1 / DEGREE, np.arange(len(nodes))
     if not len(nodes):
         return places
-    for _ in range(3):  # each narrows the brackets 32 times; a secant then ends the search
+    for _ in range(2):  # each narrows the brackets 32 times; a secant then ends the search
         reach /= 32
         trials = places[:, None] + reach * np.arange(33)
         seen = values(cycle.states_at(trials.ravel())).reshape(len(nodes), 33, -1)[each, :, switches]
