@@ -15,6 +15,8 @@ _HOMES = {
     "Analysis": "studies.analysis",
     "Settings": "settings",
     "analyze": "studies.analyzing",
+    "atlas": "studies.atlases.charting",
+    "Atlas": "studies.atlases.result",
     "crosscheck": "pydstool.comparison",
     "CrossCheck": "pydstool.comparison",
     "load": "model.loading",
@@ -56,6 +58,8 @@ if TYPE_CHECKING:
     from bifsuite.settings import Settings as Settings
     from bifsuite.studies.analysis import Analysis as Analysis
     from bifsuite.studies.analyzing import analyze as analyze
+    from bifsuite.studies.atlases.charting import atlas as atlas
+    from bifsuite.studies.atlases.result import Atlas as Atlas
     from bifsuite.studies.bounds import Bound as Bound
     from bifsuite.studies.bounds import Positivity as Positivity
     from bifsuite.studies.bounds import positivity as positivity

@@ -84,15 +84,18 @@ def prepared_system(given: ModelLike, vary: Sequence[str | None], parameters: Ma
     free = [model.spelled(str(name)) for name in names]
     with np.errstate(all="ignore"):
         system = reduced_system(model if free[0] == model.vary else model.with_options(vary=free[0]), free)
+        if sinks := set(model.infected) & set(system.reduction.aside):  # they infect nobody
+            carriers = [name for name in model.infected if name not in sinks]
+            system = reduced_system(system.model.with_options(infected=carriers), free)
         if model.infected:
             disease_free.check_invariant(system)
     return system
 
 
 def _analysis(system: System, span: Span | None, wanted: Span | None, settings: Settings, clock: Clock) -> Analysis:
-    epidemic, notes = bool(system.model.infected), list(_reduction_remarks(system))
+    epidemic, notes = bool(system.model.infected), list(reduction_remarks(system))
     continuum = epidemic and disease_free.is_degenerate(system, infected_mask(system))
-    if continuum and not disease_free.comes_to_rest(system):
+    if continuum and not disease_free.rests_on_continuum(system, infected_mask(system)):
         raise disease_free.no_state_error(system, "at all")
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
     diagram = Diagram(system, span or ((own - size / 2, own + size / 2) if own else (0.0, size)), settings, clock)
@@ -107,11 +110,14 @@ def _analysis(system: System, span: Span | None, wanted: Span | None, settings: 
         diagram.doubts.append(
             Doubt(f"The time budget of {settings.time_budget:g} s ran out: the diagram is incomplete.")
         )
-        continuum, epidemic = False, epidemic and bool(diagram.arcs)
+        finished, continuum, epidemic = False, False, epidemic and bool(diagram.arcs)
     else:
+        finished = True
         _check_found(diagram, continuum)
     if continuum and not outbreaks.has_endemic_arc(diagram):
         return _without_diagram(diagram, outbreaks.CONTINUUM, notes)
+    if not system.model.infected and finished and outbreaks.only_continuum(diagram):
+        return replace(_blank(diagram, notes), no_diagram=outbreaks.UNNAMED)
     invasion = Invasion(diagram) if epidemic else None
     if invasion and invasion.disease_free.only_empty and len(diagram.arcs) == 1 and not diagram.doubts:
         return _without_diagram(diagram, outbreaks.EMPTY, notes)
@@ -230,7 +236,7 @@ def _marks(diagram: Diagram) -> Iterator[Mark]:
             yield Mark(warning=index, parameter=parameter, state=named)
 
 
-def _reduction_remarks(system: System) -> Iterator[str]:
+def reduction_remarks(system: System) -> Iterator[str]:
     for total in system.reduction.totals:
         value = system.inputs[list(system.code.symbolic.symbols).index(total.state)]
         yield f"{describe_total(total)} never changes; it is held at {value:.10g}, its value in the initial state."

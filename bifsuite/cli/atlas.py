@@ -1,0 +1,55 @@
+"""`bifsuite atlas`."""
+
+import argparse
+
+import bifsuite
+from bifsuite.cli import arguments
+from bifsuite.cli.results import deliver
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import quoted
+from bifsuite.output.files import check_folder
+
+FILES = (
+    *(f"atlas.{suffix}" for suffix in ("png", "svg", "pdf", "json")),
+    *(f"{table}.csv" for table in ("curves", "points", "regions", "outlines")),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_model(parser, vary=False)
+    text = "the two parameters, that of the horizontal axis first"
+    parser.add_argument("--vary", nargs="+", action="extend", default=[], metavar="NAME", help=text)
+    parser.add_argument(
+        *("--span", "--spans"),
+        nargs="+",
+        action="extend",
+        default=[],
+        type=arguments.number,
+        metavar="LO HI",
+        help="the range of each, in the same order",
+    )
+    arguments.add_output(parser, ["the figure", "the record", "tables"])
+    add_r0_axis(parser)
+    arguments.add_settings(parser)
+
+
+def add_r0_axis(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--r0-axis", metavar="NAME", help="in the figure of an atlas, show R0 in place of this parameter"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    model, settings = arguments.model_from(options), arguments.settings_from(options)
+    names = [name.strip() for given in options.vary for name in given.split(",") if name.strip()]
+    if len(names) != 2 or len(options.span) != 4:
+        raise ModelError("an atlas needs two parameters and a range for each: --vary A B --span LO HI --span LO HI.")
+    if options.r0_axis is not None:
+        if not model.infected:
+            raise ModelError("--r0-axis: a model without `infected` has no R0.")
+        if model.spelled(options.r0_axis) not in map(model.spelled, names):
+            raise ModelError(f"--r0-axis: {quoted(options.r0_axis)} is not one of the two parameters of --vary.")
+    model.varying(*names)
+    check_folder(options.out, FILES)
+    atlas = bifsuite.atlas(model, names, (options.span[:2], options.span[2:]), settings=settings)
+    return deliver(atlas, options, r0=options.r0_axis)

@@ -1,0 +1,206 @@
+"""`atlas`: from a model and two parameters to the curves and regions of their plane."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bifsuite.clock import Clock, OutOfTime
+from bifsuite.continuation.cycle_loci import CycleLoci
+from bifsuite.continuation.loci import follow_seeds
+from bifsuite.continuation.plane import Plane, from_unit, outline, to_unit
+from bifsuite.epidemic import disease_free
+from bifsuite.epidemic.footing import in_proportions
+from bifsuite.epidemic.reproduction import infected_mask
+from bifsuite.errors import ModelError
+from bifsuite.model.loading import ModelLike, load
+from bifsuite.model.messages import quoted
+from bifsuite.model.system import System
+from bifsuite.settings import Settings
+from bifsuite.studies import outbreaks
+from bifsuite.studies.analyzing import checked_settings, prepared_system, reduction_remarks
+from bifsuite.studies.atlases.collecting import collect
+from bifsuite.studies.atlases.regions import Face, faces_between, regions_of
+from bifsuite.studies.atlases.result import Atlas
+from bifsuite.studies.atlases.slices import Slice
+from bifsuite.studies.ranges import Span, checked_span
+
+# Levels and the centre are off round numbers, at which models tend to be degenerate.
+_CENTRE = np.array([0.5137, 0.5291])
+_INSIDE, _SKEW = 1.37e-3, 0.0113  # of a span: the outermost slices from the edges, and the rest from even spacing
+_SEEDING = 13  # slices of equilibria in each direction
+_AUDITED = (5, 3)  # slices with cycles, orbits and simulation to begin with, along each parameter
+_FURTHER = 16  # and the most that are added, for faces that they miss or disagree on
+_SPACING = 1 / 12  # of a span, between the slices that draw a border
+_DECADES = 4  # at most so many get a slice of their own at the low end of a wide span
+_SHARES = "The population keeps no steady size, so the states are its proportions, and R0 is their threshold."
+
+
+def atlas(
+    model: ModelLike,
+    vary: Sequence[str],
+    spans: Sequence[Sequence[float]],
+    parameters: Mapping[str, float] | None = None,
+    *,
+    settings: Settings | None = None,
+) -> Atlas:
+    """Follow every curve of special points in two parameters, solve for where they meet, and name the regions.
+
+    Args:
+        model: a Model, a path or a catalogue name.
+        vary: the two parameters, that of the horizontal axis first.
+        spans: the range of each, as (low, high).
+        parameters: values that replace the model's own.
+        settings: steps, tolerances and a time budget. `effort` also multiplies the number of slices.
+
+    Bad input raises ModelError. What could not be settled is in the result's `warnings`.
+    """
+    settings, model = checked_settings(settings), load(model)
+    names = _pair(vary, f"{model.origin}: vary must name two parameters, as in ('beta', 'gamma')")
+    if not all(isinstance(name, str) for name in names):
+        raise ModelError(f"{model.origin}: vary must name two parameters, not {quoted(vary)}.")
+    if model.spelled(names[0]) == model.spelled(names[1]):
+        raise ModelError(
+            f"{model.origin}: vary names {quoted(names[0])} twice; an atlas needs two different parameters."
+        )
+    model = model.with_parameters(parameters).varying(*names)
+    names = [model.spelled(name) for name in names]
+    given = _pair(spans, f"{model.origin}: spans must be two ranges, as in ((0, 1), (2, 5))")
+    first, second = (
+        checked_span(s, f"{model.origin}: the span of {name}") for s, name in zip(given, names, strict=True)
+    )
+    centre = dict(zip(names, from_unit((first, second), _CENTRE).tolist(), strict=True))
+    system, notes = prepared_system(model, names, centre), []
+    with np.errstate(all="ignore"):
+        if (shares := in_proportions(system)) is not None:
+            system, notes = shares, [_SHARES]
+    blank = Atlas(
+        model=model,
+        vary=(names[0], names[1]),
+        spans=(first, second),
+        settings=settings,
+        states=system.shown,
+        notes=(*notes, *reduction_remarks(system)),
+    )
+    with Clock(settings.time_budget) as clock, np.errstate(all="ignore"):
+        return _Chart(Plane(system, blank.spans, settings, clock)).filled(blank)
+
+
+def _pair(given: Any, demand: str) -> list[Any]:
+    try:
+        entries = [] if isinstance(given, str | bytes | set | frozenset | Mapping) else list(given)
+    except TypeError:
+        entries = []
+    if len(entries) != 2:
+        raise ModelError(f"{demand}, not {quoted(given)}.")
+    return entries
+
+
+class _Chart:
+    def __init__(self, plane: Plane) -> None:
+        self.plane, self.cycles = plane, CycleLoci(plane)
+        self.slices: list[Slice] = []
+        self._shapes: tuple[int, list[Any]] = -1, []
+        self._with_cycles = not (plane.settings.equilibria_only or plane.system.discrete)
+
+    def filled(self, blank: Atlas) -> Atlas:
+        warnings = []
+        try:
+            if reason := self._seed_curves():
+                return replace(blank, warnings=(reason,))
+            self._audit()
+        except OutOfTime:
+            warnings.append(
+                f"The time budget of {self.plane.settings.time_budget:g} s ran out: the atlas is incomplete."
+            )
+        faces = self._faces()
+        areas = regions_of(faces)
+        if not warnings:
+            for face in faces:
+                if not face.verdicts and face.wanted_slice(_SPACING):
+                    place = from_unit(self.plane.spans, np.array(face.shape.representative_point().coords[0]))
+                    self.plane.doubt(
+                        "The region at {where} is unknown, as no slice was left for it; raise the effort.", place
+                    )
+        marks = [(float(place[0]), float(place[1])) for places in self.plane.doubts.values() for place in places]
+        blank = replace(blank, warnings=(*warnings, *self._doubts()), marks=tuple(marks))
+        return collect(blank, self.plane, areas, self.slices)
+
+    def _seed_curves(self) -> str | None:
+        """Follow the curves that the equilibria of many slices show. Gives the reason if there can be no atlas."""
+        plane, count = self.plane, max(3, round(_SEEDING * self.plane.settings.effort))
+        for axis in (0, 1):
+            for level in _levels(count, plane.spans[1 - axis]):
+                self.slices.append(Slice(plane, axis, level, full=False))
+        if reason := _obstacle(self.slices):
+            return reason
+        follow_seeds(plane, (seed for made in self.slices for seed in made.seeds()))
+        return None
+
+    def _audit(self) -> None:
+        effort = self.plane.settings.effort
+        for axis, count in enumerate(_AUDITED):
+            for level in _levels(max(2, round(count * effort)), None):
+                self._add_slice(axis, level)
+        for _ in range(math.ceil(_FURTHER * effort)):
+            wanted = [wish for face in self._faces() if (wish := face.wanted_slice(_SPACING / effort))]
+            made = {(made.axis, made.level) for made in self.slices if made.section}
+            if (wish := max((wish for wish in wanted if wish[1:] not in made), default=None)) is None:
+                break
+            self._add_slice(*wish[1:])
+        if self._with_cycles:
+            self.cycles.check_junctions()
+
+    def _add_slice(self, axis: int, level: float) -> None:
+        made = Slice(self.plane, axis, level, full=True)
+        self.plane.clock.check()  # an audit that was cut short is no evidence
+        self.slices.append(made)
+        follow_seeds(self.plane, made.seeds())
+        if self._with_cycles:
+            self.cycles.follow_junctions()
+            self.cycles.follow_specials(made.cycle_points())
+
+    def _faces(self) -> list[Face]:
+        spans, loci = self.plane.spans, self.plane.loci
+        if self._shapes[0] != len(loci):
+            lines = [to_unit(spans, outline(spans, locus.points[:, -2:])) for locus in loci]
+            self._shapes = len(loci), faces_between(lines)
+        sections = [made.section for made in self.slices if made.section]
+        return [Face(shape, sections) for shape in self._shapes[1]]
+
+    def _doubts(self) -> Iterator[str]:
+        for text, places in self.plane.doubts.items():
+            where = ", ".join(
+                f"{name} = {value:.8g}" for name, value in zip(self.plane.system.free, places[0], strict=True)
+            )
+            more = f" The same holds at {len(places) - 1} more place{'s' * (len(places) > 2)}."
+            yield text.replace("{where}", where) + more * (len(places) > 1)
+
+
+def _levels(count: int, span: Span | None) -> list[float]:
+    """Fractions of a span from edge to edge; with the span, also one in each decade that those would pass over."""
+    levels = [_INSIDE, *(np.linspace(0.0, 1.0, count)[1:-1] + _SKEW).tolist(), 1 - _INSIDE]
+    if span is not None and span[0] > 0:
+        decades = (span[0] * (1.0137 * 10.0**power - 1) / (span[1] - span[0]) for power in range(_DECADES))
+        levels += [level for level in decades if level < 0.5 * levels[1] and span[1] > 100 * span[0]]
+    return levels
+
+
+def _obstacle(slices: list[Slice]) -> str | None:
+    """Why the model has no isolated equilibria to chart, if so. Raises ModelError if it lacks a disease-free state."""
+    system: System = slices[len(slices) // 4].diagram.system
+    infected, arcs = infected_mask(system), [arc for made in slices for arc in made.diagram.arcs]
+    if not infected.any():
+        if not arcs and disease_free.is_degenerate(system, infected):
+            cause = "The Jacobian is singular everywhere, so no equilibrium is isolated and none could be followed"
+            return f"{cause}; if a quantity is conserved, use it to eliminate a state."
+    elif disease_free.is_degenerate(system, infected):
+        if not disease_free.comes_to_rest(system):
+            raise disease_free.no_state_error(system, "at all")
+        if not any(outbreaks.has_endemic_arc(made.diagram) for made in slices):
+            return outbreaks.CONTINUUM
+    elif not any(made.invasion for made in slices):
+        raise disease_free.no_state_error(system, "anywhere in the rectangle")
+    return None

@@ -1,0 +1,96 @@
+"""The parts of an atlas, as users see them. Parameters and states are by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.continuation.plane import outline
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import listed, quoted
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtlasPoint:
+    """A point of codimension two. `r0` is None without infected states, or where no disease-free state exists."""
+
+    kind: str
+    parameters: Mapping[str, float]
+    r0: float | None
+    state: Mapping[str, float]
+    feasible: bool
+    period: int  # k on a period-k orbit of a map, else 1
+    eigenvalues: tuple[complex, ...] = ()  # or multipliers, least stable first
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Curve:
+    """A curve of special points of one kind. Every sample is solved for; `unstable` and `subcritical` describe the
+    intervals between samples, and have one entry fewer than the rest."""
+
+    kind: str
+    period: int
+    parameters: Mapping[str, Floats]
+    r0: Floats | None
+    states: Mapping[str, Floats]  # one state of the orbit or cycle
+    ends: tuple[str, str]  # why it ends, at the first sample and at the last
+    unstable: Integers | None = None  # the unstable directions beside the critical ones
+    subcritical: Flags | None = None  # of a Hopf, flip or Neimark-Sacker curve
+    cycle_period: Floats | None = None
+
+    def crossings(self, name: str, value: float) -> list[float]:
+        """The values of the other parameter, ascending, at which the curve has this value of the parameter `name`.
+
+        They are interpolated between the samples, to about a millionth of the curve's extent.
+        """
+        if name not in self.parameters:
+            raise ModelError(f"{quoted(name)} is not a parameter of the atlas; those are {listed(self.parameters)}.")
+        samples = np.column_stack(sorted_by(self.parameters, name))
+        spans = [
+            (low, high if high > low else low + (abs(low) or 1.0))
+            for low, high in zip(samples.min(0), samples.max(0), strict=True)
+        ]
+        given, other = outline(spans, samples).T
+        offsets = given - value
+        at = np.flatnonzero(offsets[:-1] * offsets[1:] < 0)
+        between = other[at] + offsets[at] / (offsets[at] - offsets[at + 1]) * (other[at + 1] - other[at])
+        return sorted({*between.tolist(), *other[offsets == 0].tolist()})
+
+
+def sorted_by(parameters: Mapping[str, Floats], first: str) -> list[Floats]:
+    return [parameters[name] for name in sorted(parameters, key=lambda name: name != first)]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Region:
+    """A connected part of the rectangle with one set of attractors and one type, as a window of `analyze` has."""
+
+    name: str
+    type: str | None
+    attractors: tuple[str, ...]
+    share: float  # of the rectangle's area
+    inside: Mapping[str, float]  # parameter values well inside
+    # Closed polygons, the border and then any holes. A row is both parameters and, in an epidemic model, R0.
+    outlines: tuple[Floats, ...]
+    resolution: float | None = (
+        None  # if part of its border is drawn from slice to slice: their gap, as a share of a span
+    )
+
+    def __repr__(self) -> str:
+        return f"<Region {self.name!r}: {100 * self.share:.3g} % of the atlas>"
+
+
+_ALONE = {"cycle": "oscillating", "torus": "quasi-periodic", "chaos": "chaotic"}
+
+
+def region_name(attractors: tuple[str, ...], type_: str | None, epidemic: bool) -> str:
+    if "unknown" in attractors:
+        return "unknown"
+    if len(attractors) > 2:
+        return "tristable" if len(attractors) == 3 else "multistable"
+    if type_ is not None:
+        return "bistable (type I)" if type_ == "I" else f"type {type_}"
+    if len(attractors) != 1:
+        return "bistable" if attractors else "diverging"
+    return {**_ALONE, "equilibrium": "endemic" if epidemic else "steady"}.get(attractors[0], attractors[0])

@@ -1,0 +1,215 @@
+"""Cut the unit square into regions with one verdict each.
+
+The curves cut it into faces, and the windows of slices tell what attracts in each. Where they disagree within a face,
+it holds a border that no curve gives, such as the onset of chaos; that border is drawn from slice to slice.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from bifsuite.arrays import Floats
+
+Shape = Any  # one of Shapely's geometries
+
+SQUARE = shapely.box(0.0, 0.0, 1.0, 1.0)
+_GRAIN = 1e-10  # to which corners are rounded, so that neighbours share theirs exactly
+_CLEAR = (2e-5, 2e-6)  # nearer to a curve, a place may be on its other side: for any verdict, and for a face's only one
+_SPECK = 2e-4  # a face with no place this far from its borders is not worth a slice of its own
+_BRIDGED, _TOUCHING = 0.02, 1e-4  # a loose end this near a curve is joined to it: the nearest, and any other
+_OVERSHOOT = 1e-8
+_PROBES = 41  # lines in each direction, in search of the inside of a shape
+
+
+class Verdict(NamedTuple):
+    attractors: tuple[str, ...]
+    type: str | None
+
+
+UNKNOWN = Verdict(("unknown",), None)
+
+
+class Section(NamedTuple):
+    """The windows of a slice along `axis`, at `level` of the other."""
+
+    axis: int
+    level: float
+    edges: Floats
+    verdicts: list[Verdict]
+
+
+class Area(NamedTuple):
+    shape: Shape
+    verdict: Verdict
+    resolution: float | None  # the widest gap between the slices that drew part of its border
+
+
+class _Row(NamedTuple):
+    """What a slice saw within one face."""
+
+    level: float
+    edges: list[float]
+    verdicts: list[Verdict]
+
+
+def faces_between(lines: Sequence[Floats]) -> list[Shape]:
+    curves = [shapely.LineString(line) for line in lines if len(line) > 1]
+    cutters = [*curves, SQUARE.exterior]
+    network = shapely.union_all([*cutters, *_bridges(curves, cutters)], grid_size=_GRAIN)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(network)))
+    return [face for face in faces if SQUARE.contains(face.representative_point())]
+
+
+def _bridges(curves: list[Shape], cutters: list[Shape]) -> Iterator[Shape]:
+    """A curve that ends on another does so only to within its accuracy, and the faces would leak through the gap."""
+    for curve in curves:
+        others = np.array([other for other in cutters if other is not curve])
+        for end in shapely.get_parts(curve.boundary):
+            gaps = shapely.distance(end, others)
+            for other in others[(gaps > 0) & (gaps <= min(_BRIDGED, max(_TOUCHING, 2 * gaps.min())))]:
+                here, there = shapely.get_coordinates(shapely.shortest_line(end, other))
+                if gap := np.hypot(*(there - here)):
+                    yield shapely.LineString([here, there + (there - here) * (_OVERSHOOT / gap)])
+
+
+def innermost(shape: Shape) -> tuple[Floats, float]:
+    """A place well inside, and its distance from the border. It is quick on long thin strips, unlike a subdivision."""
+    low, high = np.reshape(shape.bounds, (2, 2))
+    levels = np.linspace(low, high, _PROBES + 2)[1:-1]
+    lines = [[(low[0], y), (high[0], y)] for y in levels[:, 1]] + [[(x, low[1]), (x, high[1])] for x in levels[:, 0]]
+    chords = shapely.get_parts(shapely.intersection(shape, shapely.linestrings(lines)))
+    middles = np.append(shapely.centroid(chords[shapely.length(chords) > 0]), shape.representative_point())
+    clearances = shapely.distance(middles, shape.boundary)
+    return shapely.get_coordinates(middles[clearances.argmax()])[0], float(clearances.max())
+
+
+class Face:
+    """A face, and what the slices saw in it."""
+
+    def __init__(self, shape: Shape, sections: Sequence[Section]) -> None:
+        self.shape = shape
+        seen = [(section, self._windows(section)) for section in sections]
+        clearest = max((window for _, windows in seen for window in windows), default=(0.0,))
+        least = _CLEAR[0] if clearest[0] > _CLEAR[0] else max(clearest[0], _CLEAR[1])
+        rows: tuple[list[_Row], list[_Row]] = [], []
+        for section, windows in seen:
+            if clear := [window[1:] for window in windows if window[0] >= least]:
+                runs = [list(run) for _, run in groupby(clear, key=lambda window: section.verdicts[window[2]])]
+                edges = [runs[0][0][0], *(0.5 * (a[-1][1] + b[0][0]) for a, b in pairwise(runs)), runs[-1][-1][1]]
+                rows[section.axis].append(_Row(section.level, edges, [section.verdicts[run[0][2]] for run in runs]))
+        self.verdicts = {verdict for along in rows for row in along for verdict in row.verdicts}
+        # The slices that cross the hidden borders most often draw them best.
+        changes = [(sum(len(row.verdicts) - 1 for row in along) / (len(along) or 1), len(along)) for along in rows]
+        self.axis = int(changes[1] > changes[0])
+        self._rows = sorted(rows[self.axis])
+        self._levels = [section.level for section in sections if section.axis == self.axis]
+
+    def _windows(self, section: Section) -> list[tuple[float, float, float, int]]:
+        """The part of each window that lies in the face: its distance from the border, its ends, and its number."""
+        axis, ends = section.axis, np.full((2, 2), section.level)
+        if not self.shape.bounds[1 - axis] < section.level < self.shape.bounds[3 - axis]:
+            return []
+        ends[:, axis] = 0.0, 1.0
+        chords = shapely.get_parts(self.shape.intersection(shapely.LineString(ends)))
+        found = []
+        for start, stop in sorted(chord.bounds[axis::2] for chord in chords if chord.length):
+            for index, (low, high) in enumerate(pairwise(np.clip(section.edges, start, stop).tolist())):
+                if low < high:
+                    ends[0, axis] = 0.5 * (low + high)
+                    found.append((self.shape.boundary.distance(shapely.Point(ends[0])), low, high, index))
+        return found
+
+    @property
+    def widest_gap(self) -> tuple[float, float]:
+        """Between two slices, or between one and the end of the face: its width and its middle."""
+        low, high = self.shape.bounds[1 - self.axis :: 2]
+        levels = sorted([low, high, *(level for level in self._levels if low < level < high)])
+        return max((after - before, 0.5 * (before + after)) for before, after in pairwise(levels))
+
+    def wanted_slice(self, spacing: float) -> tuple[float, int, float] | None:
+        """How much another slice is needed, its axis and its level."""
+        if len(self.verdicts) > 1:
+            gap, middle = self.widest_gap
+            return (gap, self.axis, middle) if gap > spacing else None
+        if self.verdicts or self.shape.area < _SPECK**2:
+            return None
+        place, clearance = innermost(self.shape)
+        return (1 + self.shape.area, 0, float(place[1])) if clearance > _CLEAR[0] else None
+
+    def areas(self) -> list[Area]:
+        if len(self.verdicts) < 2:
+            return [Area(self.shape, verdict, None) for verdict in self.verdicts]
+        first, last = self._rows[0]._replace(level=-1.0), self._rows[-1]._replace(level=2.0)
+        tiles = defaultdict(list)
+        for lower, upper in pairwise([first, *self._rows, last]):
+            for verdict, corners in _tiles(lower, upper):
+                tiles[verdict].append(shapely.Polygon(np.array(corners)[:, :: -1 if self.axis else 1]))
+        resolution = self.widest_gap[0]
+        return [
+            Area(part, verdict, resolution)
+            for verdict, shapes in tiles.items()
+            for part in _polygons(shapely.intersection(_merged(shapes), self.shape, grid_size=_GRAIN))
+        ]
+
+
+def _tiles(lower: _Row, upper: _Row) -> Iterator[tuple[Verdict, list[tuple[float, float]]]]:
+    """Fill the band between two slices. A window that both have is a trapezium; one that only one has tapers."""
+
+    def fan(row: _Row, first: int, stop: int, left: float, right: float, level: float) -> Iterator[Any]:
+        near = np.array(row.edges[first : stop + 1])
+        far = left + (right - left) * (near - near[0]) / (near[-1] - near[0])
+        for at, verdict in enumerate(row.verdicts[first:stop]):
+            yield verdict, [(near[at], row.level), (near[at + 1], row.level), (far[at + 1], level), (far[at], level)]
+
+    middle = 0.5 * (lower.level + upper.level)
+    for tag, *block in SequenceMatcher(None, lower.verdicts, upper.verdicts, autojunk=False).get_opcodes():
+        i, end_i, j, end_j = block
+        if tag == "equal":
+            for k, m in zip(range(i, end_i), range(j, end_j), strict=True):
+                yield from fan(lower, k, k + 1, upper.edges[m], upper.edges[m + 1], upper.level)
+        elif tag == "replace":
+            left, right = 0.5 * (lower.edges[i] + upper.edges[j]), 0.5 * (lower.edges[end_i] + upper.edges[end_j])
+            yield from fan(lower, i, end_i, left, right, middle)
+            yield from fan(upper, j, end_j, left, right, middle)
+        elif tag == "delete":
+            yield from fan(lower, i, end_i, upper.edges[j], upper.edges[j], upper.level)
+        else:
+            yield from fan(upper, j, end_j, lower.edges[i], lower.edges[i], lower.level)
+    for side, outside in ((0, -1.0), (-1, 2.0)):  # the face may bulge beyond the chords
+        half = 0.5 * (lower.edges[side] + upper.edges[side])
+        for row in (lower, upper):
+            corners = [(outside, row.level), (row.edges[side], row.level), (half, middle), (outside, middle)]
+            yield row.verdicts[side], corners
+
+
+def regions_of(faces: Sequence[Face]) -> list[Area]:
+    """Connected areas with one verdict, largest first. Faces too thin to be seen into go to a neighbour."""
+    areas = [area for face in faces for area in face.areas()]
+    blind = [face.shape for face in faces if not face.verdicts]
+    thin = [shape.area < _SPECK**2 or innermost(shape)[1] <= _CLEAR[0] for shape in blind]
+    areas += [Area(shape, UNKNOWN, None) for shape, is_thin in zip(blind, thin, strict=True) if not is_thin]
+    tree = shapely.STRtree([area.shape for area in areas])
+    for shape in (shape for shape, is_thin in zip(blind, thin, strict=True) if is_thin):
+        areas.append(Area(shape, areas[tree.nearest(shape.representative_point())].verdict, None))
+    regions = []
+    for verdict in dict.fromkeys(area.verdict for area in areas):
+        alike = [area for area in areas if area.verdict == verdict]
+        for part in _polygons(_merged([area.shape for area in alike])):
+            drawn = (a.resolution for a in alike if a.resolution and part.contains(a.shape.representative_point()))
+            regions.append(Area(part, verdict, max(drawn, default=None)))
+    return sorted(regions, key=lambda region: -region.shape.area)
+
+
+def _merged(shapes: list[Shape]) -> Shape:
+    whole = [part for shape in shapes for part in _polygons(shapely.make_valid(shape))]
+    return shapely.union_all(whole, grid_size=_GRAIN)
+
+
+def _polygons(shape: Shape) -> list[Shape]:
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return [part for part in parts if part.area > _GRAIN * part.length * 10]

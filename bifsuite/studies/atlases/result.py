@@ -1,0 +1,162 @@
+"""The result of `atlas`, and its record."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from bifsuite.continuation.plane import to_unit
+from bifsuite.errors import ModelError
+from bifsuite.model.model import Model
+from bifsuite.model.specification import finite_number
+from bifsuite.settings import Settings
+from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
+from bifsuite.studies.fields import restored, written
+from bifsuite.studies.record import header
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Atlas:
+    """The curves of special points in the plane of two parameters, where they meet, and the regions between them.
+
+    `notes` are remarks; `warnings` are what could not be settled.
+    """
+
+    vary: tuple[str, str]
+    spans: tuple[tuple[float, float], tuple[float, float]]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    points: tuple[AtlasPoint, ...] = ()
+    regions: tuple[Region, ...] = ()  # largest first; they tile the rectangle
+    curves: tuple[Curve, ...] = ()
+    marks: tuple[tuple[float, float], ...] = ()  # the places that the warnings speak of
+    r0_axes: tuple[str, ...] = ()  # the parameters in which R0 is monotone throughout, and for which it can stand
+    r0: float | None = None  # at the model's own values, if they lie in the rectangle
+    states: tuple[str, ...]  # those that the results show
+    model: Model  # with the parameter values that were set
+    settings: Settings
+
+    def region_at(self, first: float, second: float) -> Region:
+        """The region that holds these values of the two parameters, in the order of `vary`."""
+        values = []
+        for name, given, (low, high) in zip(self.vary, (first, second), self.spans, strict=True):
+            try:
+                values.append(finite_number(given))
+            except ModelError as error:
+                raise ModelError(f"{name}: {error}") from None
+            if not low <= values[-1] <= high:
+                raise ModelError(f"{name} = {values[-1]:g} is outside the atlas, which goes from {low:g} to {high:g}.")
+        if not self.regions:
+            raise ModelError("this atlas has no regions; its warnings say why.")
+        place = shapely.Point(to_unit(self.spans, np.array(values)))
+        return self.regions[int(shapely.distance(place, self._shapes).argmin())]
+
+    @cached_property
+    def _shapes(self) -> list[Any]:
+        rings = ([to_unit(self.spans, ring[:, :2]) for ring in region.outlines] for region in self.regions)
+        return [shapely.Polygon(border, holes) for border, *holes in rings]
+
+    def report(self) -> str:
+        """The text that `bifsuite atlas` prints: the verdict, then the regions, the points and the curves."""
+        from bifsuite.output.atlas_report import report
+
+        return report(self)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, r0: str | None = None, insets: bool = True, legend: bool = True
+    ) -> "Axes":
+        """Draw the atlas on `ax`, or on a new pyplot figure, and return its axes.
+
+        Args:
+            r0: the parameter whose axis shows R0 instead; one of `r0_axes`.
+            insets: enlarge regions that are too thin to see.
+            legend: explain the colours and the lines.
+        """
+        from bifsuite.output.atlas_figure import plot
+
+        return plot(self, ax, r0=r0, insets=insets, legend=legend, shown=True)
+
+    def save(self, folder: str | os.PathLike[str], *, r0: str | None = None) -> list[Path]:
+        """Write the figure, the record and the tables, all or none, and return their paths."""
+        from bifsuite.output.atlas_files import files
+        from bifsuite.output.files import write_files
+
+        return write_files(folder, files(self, r0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record, ready for JSON. `bifsuite.reopen` reads it back."""
+        return {**header("atlas"), "r0": None, **written(replace(self))}  # a copy has nothing cached
+
+    def to_pandas(self, table: str = "curves") -> Any:
+        """The "curves", "points" or "regions" as a DataFrame, with the columns of the CSV file of that name."""
+        from bifsuite.output.atlas_files import frame
+
+        return frame(self, table)
+
+    def to_latex(self) -> str:
+        """The tables of regions, points and curves as LaTeX."""
+        from bifsuite.output.atlas_report import latex_tables
+
+        return latex_tables(self)
+
+    def __repr__(self) -> str:
+        from bifsuite.output.atlas_report import summary
+
+        return f"<Atlas of {self.model.name!r} in {self.vary[0]} and {self.vary[1]}: {summary(self)}>"
+
+    def _repr_html_(self) -> str:
+        from bifsuite.output.atlas_files import card
+
+        return card(self)
+
+
+def from_record(record: Mapping[str, Any]) -> Atlas:
+    """Read a record, and check that its parts fit each other."""
+    atlas = restored(Atlas, record)
+    names, states = set(atlas.vary), set(atlas.states)
+    checks = {
+        "vary: the model has no such parameters": len(names) == 2 and names <= set(atlas.model.parameters),
+        "spans: a range is empty": all(-np.inf < low < high < np.inf for low, high in atlas.spans),
+        "r0_axes: there is no such axis": set(atlas.r0_axes) <= names,
+        "points: a value is missing": all(
+            _are_finite(*(point.parameters[name] for name in names)) and states <= set(point.state)
+            for point in atlas.points
+        ),
+        "curves: the lists of a curve do not fit": all(_is_whole(curve, atlas) for curve in atlas.curves),
+        "regions: an outline is no polygon": all(_is_closed(region, atlas) for region in atlas.regions),
+    }
+    for complaint, holds in checks.items():
+        if not holds:
+            raise ValueError(complaint)
+    return atlas
+
+
+def _are_finite(*values: Any) -> bool:
+    return all(np.isfinite(value).all() for value in values)
+
+
+def _is_whole(curve: Curve, atlas: Atlas) -> bool:
+    drawn = [*(curve.parameters[name] for name in atlas.vary), *[curve.r0] * bool(atlas.r0_axes)]
+    count = len(curve.parameters[atlas.vary[0]])
+    samples = [*drawn, curve.r0, curve.cycle_period, *(curve.states[name] for name in atlas.states)]
+    lengths = [*((array, count) for array in samples), (curve.unstable, count - 1), (curve.subcritical, count - 1)]
+    fits = all(array is None or array.shape == (length,) for array, length in lengths)
+    return count > 1 and fits and len(curve.parameters) == 2 and _are_finite(*drawn)
+
+
+def _is_closed(region: Region, atlas: Atlas) -> bool:
+    columns = 2 + bool(atlas.r0_axes)
+    return (
+        bool(region.outlines)
+        and _are_finite(*(region.inside[name] for name in atlas.vary))
+        and all(ring.ndim == 2 and len(ring) > 3 and ring.shape[1] >= columns for ring in region.outlines)
+        and _are_finite(*(ring[:, :columns] for ring in region.outlines))
+    )
