@@ -17,6 +17,7 @@ from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION
 
 MOST_ARCS = 400  # a model such as sin(x) has no end of them
+_SINGULAR = 1e-12  # the least singular value of a Jacobian whose rows are of size one
 _POLISHING = 30  # iterations from a rough seed
 _LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at which the equations are not smooth
 
@@ -70,7 +71,17 @@ def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | Non
         if not returns.size and (np.abs(solved[0] - states[0]) < 1e-2 * ZERO * scale).all():
             break
         states = solved[: returns[0] + 1] if returns.size else solved
-    return Start(system, row, None)
+    return Start(system, row, None) if _is_isolated(system, row) else None
+
+
+def _is_isolated(system: FixedPoints, row: Floats) -> bool:
+    """On a continuum of equilibria Newton's method can still settle, by the luck of rounding."""
+    point, free = row[system.here], ~system.held
+    block = (system.linearized(point)[0][:, :-1] - system.system.neutral * np.eye(system.size))[free][:, free]
+    if len(block) < 2 or not np.isfinite(block).all():
+        return True
+    block *= system.scale_at(point)[:-1][free]
+    return bool(np.linalg.svd(block / np.abs(block).max(axis=1, keepdims=True), compute_uv=False)[-1] > _SINGULAR)
 
 
 def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:

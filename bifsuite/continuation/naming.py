@@ -19,6 +19,7 @@ _SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero e
 _CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
 _FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
 _SPLIT = 1e-7  # of the natural rate
+_TOUCHING = 1e-11
 _SAME = 1e-4  # in scaled variables
 _CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
 _BRANCH_POINTS = ("transcritical", "pitchfork")
@@ -49,6 +50,7 @@ class Naming:
                 self._flip(root)
             self._oscillations(root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.rate])
         self._zero_eigenvalues(neutral)
+        self._touches()
         for sample, changing in piece.borders:
             details, starts = switching.across_border(diagram, self.arc, sample, changing)
             self.starts += starts
@@ -81,6 +83,22 @@ class Naming:
                     self._add("fold", root, {})
                 else:
                     self._branch_point(root, count)
+
+    def _touches(self) -> None:
+        """Where subdivision dived to a growth rate of zero and found no crossing, rounding may hide two points."""
+        positions, growths = self.table[:, POSITION], np.abs(self.piece.tests[:, : self.system.count])
+        explained = [positions[0], positions[-1], *map(self._position, self.piece.roots)]
+        for sample in np.flatnonzero(growths.min(axis=1) < _TOUCHING).tolist():
+            if all(abs(positions[sample] - place) > 10 * _SINGULAR for place in explained):
+                clear = growths[:, growths[sample].argmin()] > 1e3 * _TOUCHING
+                if (
+                    positions[sample + 1] - positions[sample - 1] < _SINGULAR
+                    and clear[:sample].any()
+                    and clear[sample:].any()
+                ):
+                    explained.append(positions[sample])
+                    text = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
+                    self._doubt(text, Root(sample, (), 0.0, 0.0))
 
     def _branch_point(self, root: Root, count: int) -> None:
         if End.FLIP in self.arc.ends and self._halves_meet(root):

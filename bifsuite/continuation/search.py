@@ -1,7 +1,7 @@
 """Solve for equilibria afresh, from many starts across the range, and follow any that no arc holds.
 
 A branch that is not closed meets an edge of the range, a border or the edge of the feasible set, so a third of the
-starts sit on the two edges. Of the rest, half keep their parameter value, and half move to the nearest curve, which
+starts sit on the two edges. A sixth keep their parameter value, and half move to the nearest curve, which
 finds isolas far narrower than the spacing of the starts. Batches repeat until one finds nothing new.
 """
 
@@ -25,6 +25,7 @@ _WORK = 1.5e7  # starts times states cubed in one batch: a large model gets fewe
 _FEWEST_STARTS = 36
 _CHUNK_WORK = 2e6  # likewise, between two looks at the clock
 _AFTER_ISOLA = 8  # times as many starts: where there is one isola, a smaller one may hide in its basin
+_STRETCHES = 6
 _BATCHES = 6
 _FAILURES = 8  # solutions that cannot be followed; so many mean that the equilibria are not isolated
 _INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
@@ -97,6 +98,8 @@ def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
     low, high = diagram.span
     starts = np.empty((count, diagram.system.size + 1))
     starts[:, :-1] = spread_states(diagram.system, count, batch)
+    if not diagram.system.positive.all():  # natural sizes say nothing of an equilibrium at or near zero
+        starts[2::11, :-1] *= np.where(diagram.system.positive, 1.0, 1e-4)
     if diagram.system.model.ics:
         typical = diagram.system.inputs[: diagram.system.size]
         starts[1::8, :-1] = np.where(typical, typical, starts[1::8, :-1])
@@ -109,7 +112,7 @@ def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
     values[1::2] = unit * np.sinh(ends[0] + fractions[1::2] * (ends[1] - ends[0]))
     values[0::6], values[3::6] = low + _INSIDE * min(high - low, unit), high - _INSIDE * min(high - low, unit)
     if crowded := list(_beside_multiple_points(diagram)):
-        values[4::6] = np.resize(crowded, len(values[4::6]))
+        values[2::6] = np.resize(crowded, len(values[2::6]))
     return starts
 
 
@@ -122,10 +125,10 @@ def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:
 
 @functools.lru_cache(maxsize=64)
 def _styles(count: int, faces: int) -> Integers:
-    numbers = np.arange(count)
-    return np.column_stack(
-        [(numbers // 6 + numbers % 6) % faces, np.where(numbers % 3 == 2, orbits.ROAM, orbits.SLICE)]
-    )
+    """Of every six starts, the first and the fourth are on the edges; the second and the last two roam."""
+    rounds, places = np.divmod(np.arange(count), 6)
+    stepping = np.where(np.isin(places, (1, 4, 5)), orbits.ROAM + (rounds // 2 + places) % _STRETCHES, orbits.SLICE)
+    return np.column_stack([(rounds + places) % faces, stepping])
 
 
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:

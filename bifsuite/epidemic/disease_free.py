@@ -55,17 +55,22 @@ def is_degenerate(system: System, held: Flags) -> bool:
     return bool(singular[-1] <= _SINGULAR * singular[0] or singular[0] < _SINGULAR)
 
 
-def comes_to_rest(system: System) -> bool:
-    """Whether a degenerate model has disease-free states at all, and does not merely drift."""
-    infected = infected_mask(system)
-    point, free = _general_point(system, infected), np.flatnonzero(~infected)
-    for _ in range(_SETTLING):
-        change = ((system.rates(point) - system.neutral * point[:-1]) / system.sizes)[free]
-        block = _block(system, point, ~infected)
-        if not np.isfinite(block).all() or np.abs(change).max() <= 1e-10 * system.rate:
-            break
-        point[free] -= np.linalg.lstsq(block, change, rcond=1e-10)[0] * system.sizes[free]
-    return bool(np.abs(change).max() <= 1e-10 * system.rate)
+def rests_on_continuum(system: System, held: Flags) -> bool:
+    """Whether Gauss-Newton steps on a face, from the initial or a general state, end at a singular equilibrium."""
+    general, free = _general_point(system, held), np.flatnonzero(~held)
+    for point in (np.where(np.append(held, True), general, system.inputs[: system.size + 1]), general):
+        for _ in range(_SETTLING):
+            change = ((system.rates(point) - system.neutral * point[:-1]) / system.sizes)[free]
+            block = _block(system, point, ~held)
+            if not np.isfinite(block + change).all():
+                break
+            step, _, rank, _ = np.linalg.lstsq(block, change, rcond=1e-9)
+            if np.abs(change).max() <= 1e-13 * system.rate * (1 + np.abs(point[:-1] / system.sizes).max()):
+                if rank < len(free):
+                    return True
+                break
+            point[free] -= step * system.sizes[free]
+    return False
 
 
 def resists_without_disease(system: System, point: Floats) -> bool:

@@ -97,12 +97,19 @@ class Invasion:
         values, r0 = self.curve
         excess = np.where(np.abs(r0 - 1) < _AT_ONE, 0.0, r0 - 1)
         for index in np.flatnonzero(excess[1:] * excess[:-1] < 0):
+            if 0.0 in values[index : index + 2] and self._jumps_at_zero(values[index : index + 2]):
+                continue
             if not any(values[index] <= threshold <= values[index + 1] for threshold in thresholds):
                 text = (
                     "R0 passes 1 near {where}, but no branch starts there: either the disease-free state jumps, "
                     "or the new infections are not the gains that the next-generation method needs."
                 )
                 self.diagram.doubt(text, float(values[index]))
+
+    def _jumps_at_zero(self, pair: Floats) -> bool:
+        """As b/(b + I) does when b is exactly zero."""
+        near, far = self.r0(pair.sum() * np.array([1e-9, 1.0])) - 1
+        return bool(near * far > 0)
 
     def remarks(self) -> Iterator[str]:
         """What a reader should know before trusting R0."""

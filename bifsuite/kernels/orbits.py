@@ -13,6 +13,7 @@ from bifsuite.kernels.machine import Machine, linearize
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
 
 # How Newton steps are taken: as they come, or damped for a distant start, with the parameter fixed or free.
+# ROAM + k makes a change of the parameter count 10^k times as much, which suits isolas that are narrow in it.
 EXACT, SLICE, ROAM = range(3)
 
 ALMOST_ZERO = 1e-120  # stands in for a state held at zero, so that 0/0 takes its limit
@@ -161,8 +162,8 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
     longest = max(longest, 2.0 * abs(step[size]) / scale[size])
     for index in range(size + 1):
         step[index] /= longest
-        if system.stepping[0] == ROAM:  # steps normal to the last tangent are the shortest: Gauss-Newton
-            border[index] = tangent[index]
+        if system.stepping[0] >= ROAM:  # steps normal to the last tangent are the shortest: Gauss-Newton
+            border[index] = tangent[index] * (10.0 ** (system.stepping[0] - ROAM) if index == size else 1.0)
     for index in range(size):
         above = point[index] - system.lower[index]
         if above + step[index] < 0.0:

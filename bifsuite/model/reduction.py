@@ -62,16 +62,17 @@ def _fed_back(system: System, outputs: Floats) -> Flags:
     entries = outputs[:, outputs.shape[1] - len(rows) :] - system.neutral * (rows == columns)
     acting = entries.any(axis=0) & (columns < system.size)
     rows, columns = rows[acting], columns[acting]
-    needed = np.array([name in system.model.infected for name in system.names])
+    needed = np.zeros(system.size, dtype=bool)
     if system.discrete:  # a map forgets a state that its own equation does not mention
         needed |= np.bincount(system.code.pattern[0][np.equal(*system.code.pattern)], minlength=system.size) == 0
     for switch in system.code.symbolic.switches:
         needed |= [state in switch.free_symbols for state in system.code.symbolic.unknowns[: system.size]]
     kept = np.ones(system.size, dtype=bool)
+    infected = np.array([name in system.model.infected for name in system.names])
     while True:
         used = needed.copy()
         used[columns[kept[rows]]] = True
-        if not used.any() or np.array_equal(used, kept):
+        if not used[infected if infected.any() else kept].any() or np.array_equal(used, kept):
             return kept
         kept = used
 

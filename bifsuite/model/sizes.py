@@ -17,6 +17,8 @@ from bifsuite.arrays import Floats
 from bifsuite.model.code import Code
 from bifsuite.model.symbolic import Expression
 
+_NEGLIGIBLE = -12.0  # the logarithm of a term against the mean of its sum
+_ROUNDS = 4
 _PRIOR_WEIGHT = 1e-4  # of the initial state, which decides only what the equations leave open
 
 # The logarithm of a size, as weights of the logarithms of unknowns (by number) and of constants (each in a tuple,
@@ -32,16 +34,21 @@ def natural_sizes(code: Code, inputs: Floats, prior: Floats) -> tuple[Floats, fl
     exponents = tuple(balance.exponents(inputs).round(2)) if balance.exponents.size else None
     if exponents:
         balance = _balance(code, open_, frozenset(), exponents)
-    values = np.abs(balance.constants(inputs))
-    usable = (values > 0) & (values < np.inf)
-    if not usable.all():
-        zeros = frozenset(balance.expressions[index] for index in np.flatnonzero(~usable))
-        balance = _balance(code, open_, zeros, exponents)
+    zeros: frozenset[Expression] = frozenset()
+    start = np.where(prior, abs(prior), 1.0)
+    for _ in range(_ROUNDS):
         values = np.abs(balance.constants(inputs))
-    logs = balance.solver @ np.log(
-        np.concatenate([np.where(values > 0, values, 1.0), np.where(prior, abs(prior), 1.0)])
-    )
-    sizes = np.exp(np.clip(np.nan_to_num(logs), -300, 300) if not np.abs(logs).max() < 300 else logs)
+        usable = (values > 0) & (values < np.inf)
+        known = np.log(np.concatenate([np.where(usable, values, 1.0), start]))
+        logs = balance.solver @ known
+        absent = [balance.expressions[index] for index in np.flatnonzero(~usable)]
+        # A term far below its neighbours, such as cos(pi/2)*x, would drag every size with it.
+        absent = absent or [balance.terms[index] for index in np.flatnonzero(balance.shortfalls @ known < _NEGLIGIBLE)]
+        if not absent:
+            break
+        zeros = zeros.union(absent)
+        balance = _balance(code, open_, zeros, exponents)
+    sizes = np.exp(logs if np.abs(logs).max() < 300 else np.clip(np.nan_to_num(logs), -300, 300))
     return sizes[:-1], float(sizes[-1])
 
 
@@ -56,6 +63,7 @@ class _Balance:
         self._zeros, self._exponents = zeros, exponents
         self._powers: list[Expression] = []
         self._wishes: list[_Weights] = []
+        self._summands: dict[int, Expression] = {}  # by the number of the wish
         self._known: dict[Expression, _Size] = {}
         rate = len(unknowns)
         for index, expression in enumerate(code.symbolic.rates):
@@ -76,6 +84,8 @@ class _Balance:
         matrix[len(self._wishes) :, : rate + 1] = _PRIOR_WEIGHT * np.eye(rate + 1)
         matrix[len(self._wishes) : -1, -rate:] = -_PRIOR_WEIGHT * np.eye(rate)
         self.solver = -np.linalg.lstsq(matrix[:, : rate + 1], matrix[:, rate + 1 :], rcond=None)[0]
+        self.terms, rows = list(self._summands.values()), matrix[list(self._summands)]
+        self.shortfalls = rows[:, : rate + 1] @ self.solver + rows[:, rate + 1 :]
 
     def _size(self, expression: Expression) -> _Size:
         if expression not in self._known:
@@ -86,19 +96,21 @@ class _Balance:
         return any(symbol in self._numbers for symbol in expression.free_symbols)
 
     def _measure(self, expression: Expression) -> _Size:
+        if expression == 0 or (expression in self._zeros and expression not in self._numbers):
+            return None
         if not self._varies(expression):
-            return None if expression == 0 or expression in self._zeros else {(expression,): 1.0}
+            return {(expression,): 1.0}
         if expression.is_Symbol:
             return {self._numbers[expression]: 1.0}
         if expression.is_Add or expression.is_Mul:
             varying = [argument for argument in expression.args if self._varies(argument)]
             constant = expression.func(*(argument for argument in expression.args if not self._varies(argument)))
-            sizes = [self._size(argument) for argument in (constant, *varying)]
             if expression.is_Add:
-                return self._alike(sizes)
+                return self._alike([constant, *varying])
+            sizes = [self._size(argument) for argument in (constant, *varying)]
             return None if None in sizes else _mix((1, size) for size in sizes if size is not None)
         if isinstance(expression, symengine.Piecewise):
-            return self._alike([self._size(piece) for piece in expression.args[::2]])
+            return self._alike(expression.args[::2])
         if expression.is_Pow and not self._varies(expression.args[1]):
             base, exponent = expression.args
             if not exponent.is_Number:
@@ -111,12 +123,15 @@ class _Balance:
                 self._wishes.append(size)
         return {}
 
-    def _alike(self, sizes: list[_Size]) -> _Size:
-        present = [size for size in sizes if size is not None]
+    def _alike(self, terms: Iterable[Expression]) -> _Size:
+        present = [(term, size) for term in terms if (size := self._size(term)) is not None]
         if not present:
             return None
-        mean = _mix((1 / len(present), size) for size in present)
-        self._wishes += [_mix([(1, size), (-1, mean)]) for size in present if len(present) > 1]
+        mean = _mix((1 / len(present), size) for _, size in present)
+        for term, size in present if len(present) > 1 else ():
+            if not term.is_Number and term not in self._numbers:  # those stand elsewhere too, where they may matter
+                self._summands[len(self._wishes)] = term
+            self._wishes.append(_mix([(1, size), (-1, mean)]))
         return mean
 
 

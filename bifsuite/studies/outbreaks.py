@@ -4,6 +4,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
+from bifsuite.epidemic.disease_free import rests_on_continuum
 from bifsuite.epidemic.invasion import next_generation
 from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.model.printing import text
@@ -20,6 +21,11 @@ EMPTY = (
     "The only equilibrium is the one in which every compartment is empty, so the population keeps no steady size and "
     "there is no endemic branch."
 )
+UNNAMED = (
+    "The equilibria form a continuum, as they do in a model of a single outbreak, so none is isolated and there is no "
+    "branch to follow. If this is an epidemic model, name its infected states to get R0."
+)
+_NEUTRAL = 1e-10
 _PRESENT = 1e-3  # of its floor: an infected state that is not rounding
 
 
@@ -28,6 +34,15 @@ def has_endemic_arc(diagram: Diagram) -> bool:
     return any(
         len(arc.parameter) > 5 and (arc.states > _PRESENT * floors)[:, :, infected].any() for arc in diagram.arcs
     )
+
+
+def only_continuum(diagram: Diagram) -> bool:
+    """For a system without infected states: whether its equilibria form a continuum, and none was found beside it."""
+    system = diagram.system
+    for arc in diagram.arcs:
+        if np.median(np.nanmin(np.abs(arc.spectra - system.neutral), axis=1)) > _NEUTRAL * system.rate:
+            return False
+    return rests_on_continuum(system, np.zeros(system.size, dtype=bool))
 
 
 class InitialState:

@@ -20,7 +20,7 @@ from bifsuite.settings import Settings
 Span = tuple[float, float]
 
 _SURVEYS = (1e3, 1e8)  # factors around the model's own value; the second if R0 = 1 is not within the first
-_SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model, whose parameter may change sign
+_SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model; its second survey is of both signs
 _MARGIN = 0.25  # of the width of what must be shown, on either side
 _NEAR = 2.0  # likewise: other points within this distance are shown too
 _NARROWEST = 1e-9  # relative
@@ -107,14 +107,14 @@ def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, 
         if system.model.infected:
             low, high = sorted((own / factor, own * factor)) if own else (0.0, size * factor)
         else:
-            low, high = -_SIGNED_SURVEY * max(size, 1.0), _SIGNED_SURVEY * max(size, 1.0)
+            far = _SIGNED_SURVEY * (size if first is None else max(1e2 * size, 1.0))
+            low, high = (-far, far) if first or not own else sorted((-1e-2 * own, math.copysign(far, own)))
         span = (max(low, least), min(high, most)) if least <= own <= most and least < most else (low, high)
         survey = Diagram(system, span, replace(settings, equilibria_only=True), clock)
         find_equilibria(survey)
-        if not system.model.infected:
-            return survey, None, []
-        invasion = Invasion(survey)
-        if thresholds := [threshold.parameter for threshold, _ in invasion.thresholds]:
+        invasion = Invasion(survey) if system.model.infected else None
+        thresholds = [threshold.parameter for threshold, _ in invasion.thresholds] if invasion else []
+        if thresholds if invasion else survey.doubts or any(survey.shows(point.parameter) for point in survey.points):
             return survey, invasion, thresholds
         first = first or (survey, invasion, thresholds)
     assert first is not None
