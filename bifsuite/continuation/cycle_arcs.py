@@ -65,10 +65,10 @@ class _Inspection:
         return None if sample is None else self.row(sample)
 
     def tests(self, rows: Floats) -> Floats:
-        """The multipliers, scaled so that what the mesh may cause counts as noise; then the margin of feasibility."""
+        """The multipliers, scaled so that what the mesh may cause counts as noise; then the margins of feasibility."""
         samples = self.of(rows)
         moduli = np.arcsinh(np.clip([sample.logs.real for sample in samples], -_FAR, _FAR)) * (NOISE / NEUTRAL)
-        return np.column_stack([moduli, [margin(sample.cycle) for sample in samples]])
+        return np.column_stack([moduli, np.array([_margins(sample.cycle) for sample in samples])])
 
 
 def add_family(diagram: Diagram, family: Family) -> list[Special]:
@@ -119,16 +119,20 @@ def _envelope(cycle: Cycle) -> Floats:
 
 
 def margin(cycle: Cycle) -> float:
-    """How far the cycle keeps within the feasible set, against the natural sizes; NaN if it is nowhere near a limit."""
+    """How far the cycle keeps within the feasible set, against the natural sizes; at most 1."""
+    return float(np.fmin.reduce(_margins(cycle), initial=1.0))
+
+
+def _margins(cycle: Cycle) -> Floats:
+    """From each lower bound, upper bound and constraint; NaN for a logarithm or a state that lies in its bound."""
     system, (low, high) = cycle.mesh.flow.system, cycle.bounds
-    gaps = np.minimum(low - system.lower, system.upper - high) / system.sizes
-    # Neither a logarithm nor a state that lies in its bound can cross it.
-    gaps = gaps[~(cycle.mesh.logged & (system.lower <= 0)) & (high - low + abs(gaps) * system.sizes > 0)].tolist()
+    safe = (cycle.mesh.logged & (system.lower <= 0)) | ((low == high) & (low == system.lower))
+    gaps = [np.where(safe, np.nan, low - system.lower) / system.sizes, (system.upper - high) / system.sizes]
     if count := len(system.code.constraints):
         values = system.code.guards.rows(system.inputs, cycle.points(cycle.states))[:, :count]
-        gaps += (bounds_of(values / system.guard_sizes[:count], _HALVINGS)[0]).tolist()
-    least = min((gap for gap in gaps if abs(gap) > FEASIBLE_WITHIN * NEUTRAL), default=math.inf)
-    return math.tanh(least + FEASIBLE_WITHIN) if least < math.inf else math.nan
+        gaps.append(bounds_of(values / system.guard_sizes[:count], _HALVINGS)[0])
+    margins: Floats = np.tanh(np.concatenate(gaps) + FEASIBLE_WITHIN)
+    return margins
 
 
 def _filled_in(diagram: Diagram, samples: list[Sample]) -> list[Sample]:
