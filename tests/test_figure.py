@@ -27,6 +27,7 @@ CASES = {
     "tristable": ("seis_capped_treatment", {"span": (0.008, 0.013)}),
     "cascade": ("tb_latent_treatment_reduced", {"span": (0.01, 6.0), "parameters": CHAOTIC}),
 }
+LAYOUTS = {"three types": "constrained"}
 
 
 @cache
@@ -50,7 +51,11 @@ def insets(ax):
 
 def assert_labels_apart(ax):
     for each in (ax, *insets(ax)):
-        boxes = [(text.get_text(), Text.get_window_extent(text)) for text in each.texts if text.get_text()]
+        boxes = [
+            (text.get_text(), Text.get_window_extent(text))
+            for text in each.texts
+            if text.get_text() and text.get_visible()
+        ]
         boxes += [("inset", inset.get_tightbbox()) for inset in insets(each)]
         assert [(a[0], b[0]) for a, b in combinations(boxes, 2) if a[1].overlaps(b[1])] == []
 
@@ -72,7 +77,14 @@ def test_stable_is_solid_and_the_line_follows_the_true_curve():
 @pytest.mark.parametrize("case", CASES)
 def test_no_label_lies_on_another(case):
     assert_labels_apart(drawn(plot(analysed(case))))
-    assert_labels_apart(drawn(analysed(case).plot(Figure(figsize=(6, 4.5)).subplots())))
+    assert_labels_apart(drawn(analysed(case).plot(Figure(figsize=(6, 4.5), layout=LAYOUTS.get(case)).subplots())))
+
+
+def test_labels_stay_apart_when_the_figure_shrinks():
+    ax = analysed("three types").plot(Figure(figsize=(7, 5)).subplots(), insets=False)
+    assert all(text.get_visible() for text in drawn(ax).texts)
+    ax.figure.set_size_inches(2.5, 2)
+    assert_labels_apart(drawn(ax))
 
 
 def test_points_at_one_place_all_get_a_label():

@@ -168,3 +168,10 @@ def test_an_interrupt_while_renaming_waits_for_the_last_file(tmp_path, monkeypat
         write_files(tmp_path, {"a": "new", "b": "new"})
     signal.signal(signal.SIGINT, usual)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "new", "b": "new"}
+
+
+def test_a_record_of_the_first_release_still_opens():
+    analysis = bifsuite.reopen(Path(__file__).parent / "records" / "analysis.json")
+    assert [window.type for window in analysis.windows] == [None, "II", "III", "I", None]
+    assert "4.4997266484" in analysis.report()
+    assert analysis.to_dict()["points"][0]["parameter"] == pytest.approx(3.8437321701, rel=1e-10)

@@ -7,6 +7,7 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted, remedy
@@ -14,6 +15,7 @@ from bifsuite.output import colours, style
 from bifsuite.output.choices import PANELS
 from bifsuite.output.insets import arrange, draw_inset
 from bifsuite.output.key import Key
+from bifsuite.output.labels import Referee
 from bifsuite.output.layers import WARNING, draw_bands, draw_content, draw_rules, label_dots, name_bands
 from bifsuite.output.panels import draw_panel
 from bifsuite.output.parameter_axis import PlainNumbers, add_parameter_axis
@@ -64,7 +66,19 @@ def plot(
         add_parameter_axis(main, analysis.vary, scene.parameter_of, scene.x_of)
     for other, name in zip(others, panels, strict=True):
         draw_panel(other, scene, name)
-    _draw_main(main, scene, views, key, key_inside=bool(given))
+    engine = main.figure.canvas.figure.get_layout_engine() if given else None
+    managed = isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
+    if engine and managed:  # the axes must have their final size before anything is placed on them
+        if key is not None:
+            key.draw_below(axes[-1])
+        engine.execute(main.figure.canvas.figure)
+    _draw_main(main, scene, views, key, key_inside=bool(given) and not managed)
+    for each in (main, *main.child_axes) if given or shown else ():
+        each.add_artist(Referee(each))
+    if key is not None and managed:
+        key.draw_below(axes[-1])
+    elif key is not None and not given:
+        key.draw_at_foot(figure_of(main))
     return main
 
 
@@ -106,19 +120,18 @@ def _draw_main(ax: Axes, scene: Scene, views: list[Zoom], key: Key | None, key_i
     size = style.SMALL + 0.5
     room, boxes = arrange(ax, scene, views, key.size()[:2] if key and key_inside else None)
     draw_content(ax, scene)
-    named = name_bands(room, scene, size)
+    named, nameless = name_bands(room, scene, size), scene.dots
     for view, box, letter in zip(views, boxes, ascii_lowercase, strict=False):
-        named |= draw_inset(room, scene, view, box, letter if len(views) > 1 else None)
+        windows, dots = draw_inset(room, scene, view, box, letter if len(views) > 1 else None)
+        named |= windows
+        nameless = [dot for dot in nameless if dot not in dots]
     for x, y, index in scene.warning_places(ax.get_ylim()):
         ax.plot([x], [y], **WARNING, zorder=8, clip_on=False)
         room.add_marker(x, y, 9)
         if index <= _LABELLED_WARNINGS:
             room.label(f"warning {index}", x, y, color=colours.VERMILION)
-    # Points that an inset shows are named there.
-    label_dots(room, scene, [dot for dot in scene.dots if not any(view.holds(dot) for view in views)], size)
+    label_dots(room, scene, nameless, size)
     if key is not None:
         key.add(band for band in scene.bands if band.name not in named)
         if key_inside:
             key.draw_inside(ax, room, boxes[-1])
-        else:
-            key.draw_below(figure_of(ax))

@@ -12,12 +12,13 @@ from bifsuite.output import colours, style
 from bifsuite.output.labels import Box, Room, text_size
 from bifsuite.output.layers import draw_bands, draw_content, draw_rules, label_dots, mapped, name_bands
 from bifsuite.output.parameter_axis import PlainNumbers
-from bifsuite.output.scene import Scene
+from bifsuite.output.scene import Dot, Scene
 from bifsuite.output.text import number
 from bifsuite.output.zooms import Zoom
 
 _BELOW, _NAMES = 0.06, 20.0  # margins of the diagram: a share of its height below, points above for the windows' names
 _SIZES = ((0.46, 0.5), (0.4, 0.44), (0.35, 0.38))  # of an inset with its tick labels, as shares of the diagram
+_LEAST = (150.0, 100.0)  # points: a smaller inset has no room for its labels
 _HEADROOM = (1.0, 1.2, 1.45, 1.8)  # factors by which the vertical axis grows until the boxes cover nothing
 _COVERED = 3.0  # cells of line that they may hide
 _LEAST_OUTLINE = 11.0  # points: the outline of a smaller view is enlarged, so that it shows round a marker
@@ -39,9 +40,9 @@ def arrange(ax: Axes, scene: Scene, views: list[Zoom], key: tuple[float, float] 
         for rule in scene.rules:
             room.add_line([rule.x] * 2, ax.get_ylim(), 0.02)
         for across, up in _SIZES:
-            wanted: list[Any] = [
-                (across * room.width, up * room.height, *room.position(v.x[:1], v.y[1:])[0]) for v in views
-            ]
+            width = max(across * room.width, min(_LEAST[0], room.width / 2))
+            height = max(up * room.height, min(_LEAST[1], room.height / 2))
+            wanted: list[Any] = [(width, height, *room.position(v.x[:1], v.y[1:])[0]) for v in views]
             found, covered = room.free_boxes(wanted + ([(*key, 0, room.height)] if key else []))
             if covered < 0.7 * least:  # a clear gain, since each trial shrinks something
                 least, top, boxes = covered, ax.get_ylim()[1], found
@@ -56,8 +57,8 @@ def arrange(ax: Axes, scene: Scene, views: list[Zoom], key: tuple[float, float] 
     return room, boxes
 
 
-def draw_inset(room: Room, scene: Scene, view: Zoom, box: Box, letter: str | None) -> set[str]:
-    """Draw an inset in a box that also holds its tick labels, and give the names of the windows named in it.
+def draw_inset(room: Room, scene: Scene, view: Zoom, box: Box, letter: str | None) -> tuple[set[str], list[Dot]]:
+    """Draw an inset in a box that also holds its tick labels, and give the windows and the points named in it.
 
     One inset is joined to its outline by an arrow. Arrows to several would cross, so these get a `letter`.
     """
@@ -85,7 +86,7 @@ def draw_inset(room: Room, scene: Scene, view: Zoom, box: Box, letter: str | Non
         bold: dict[str, Any] = {"fontsize": style.TEXT, "fontweight": "bold", "va": "top", "zorder": 8, **style.PLAIN}
         inset.annotate(letter, (0, 1), (2.5, -2.5), xycoords="axes fraction", textcoords="offset points", **bold)
     named = name_bands(inner, scene, size + 0.5)
-    label_dots(inner, scene, scene.dots, size + 0.5)
+    labelled = label_dots(inner, scene, scene.dots, size + 0.5)
 
     outline = _outline(room, view)
     _draw_outline(room, outline)
@@ -94,7 +95,7 @@ def draw_inset(room: Room, scene: Scene, view: Zoom, box: Box, letter: str | Non
     else:
         x, y = room.data([(outline.left + outline.width / 2, outline.bottom + outline.height)])[0]
         room.label(letter, x, y, size=style.TEXT, fontweight="bold")
-    return named
+    return named, labelled
 
 
 def _outline(room: Room, view: Zoom) -> Box:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
 from bifsuite.output import colours, style
 from bifsuite.output.labels import Box, Room, text_size
@@ -17,6 +18,7 @@ from bifsuite.output.text import counted
 
 _LAYOUT = {"handlelength": 2.2, "handletextpad": 0.5, "columnspacing": 1.1, "labelspacing": 0.35, "borderaxespad": 0}
 _HANDLE = style.SMALL * (_LAYOUT["handlelength"] + _LAYOUT["handletextpad"] + _LAYOUT["columnspacing"])  # points
+_AXIS_LABEL = 32.0  # points that the ticks and the label of an axis take
 _ROW = 1.42 * style.SMALL
 _SWATCH: dict[str, Any] = {"linestyle": "none", "marker": "s", "markersize": 6}
 
@@ -57,11 +59,18 @@ class Key:
                 break
         return total + 4, rows * _ROW + 8, len(columns)
 
-    def draw_below(self, figure: Figure) -> None:
+    def draw_at_foot(self, figure: Figure) -> None:
         columns = self.size(72 * figure.get_figwidth())[2]
         style.legend(figure, self._entries.values(), self._entries, loc="lower center", ncols=columns, **_LAYOUT)
 
+    def draw_below(self, ax: Axes) -> None:
+        """Under the label of the axis, where a layout engine will make room for it."""
+        lowered = ax.transAxes + ScaledTranslation(0, -_AXIS_LABEL / 72, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
+        columns = self.size(ax.bbox.width * 72 / ax.figure.dpi)[2]
+        style.legend(ax, self._entries.values(), self._entries, ncols=columns, **place, **_LAYOUT)
+
     def draw_inside(self, ax: Axes, room: Room, box: Box) -> None:
         corner = (box.left + 2) / room.width, (box.bottom + box.height - 2) / room.height
-        place = {"loc": "upper left", "bbox_to_anchor": corner, "frameon": True, "edgecolor": "none"}
+        place = {"loc": "upper left", "bbox_to_anchor": corner, "frameon": True, "edgecolor": "none", "framealpha": 0.9}
         style.legend(ax, self._entries.values(), self._entries, **place, **_LAYOUT)

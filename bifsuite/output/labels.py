@@ -7,9 +7,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
-from matplotlib.text import Annotation
+from matplotlib.text import Annotation, Text
 from matplotlib.textpath import text_to_path
 
 from bifsuite.arrays import Floats
@@ -148,6 +149,29 @@ class Room:
     def _mark(self, places: Floats, weight: float) -> None:
         inside = ((places >= 0) & (places <= (self.width, self.height))).all(axis=1)
         np.maximum.at(self._ink, tuple((places[inside] / _CELL).astype(int).T), weight)
+
+
+class Referee(Artist):
+    """If axes shrink after their labels were placed, hides each label that would then lie on an earlier one.
+    Upright labels give way first."""
+
+    def __init__(self, ax: Axes) -> None:
+        super().__init__()
+        self._labels = sorted((text for text in ax.texts if text.get_text()), key=lambda text: text.get_rotation())
+        self._hidden: list[Text] = []
+        self.set_in_layout(False)
+
+    def draw(self, renderer: Any) -> None:
+        while self._hidden:
+            self._hidden.pop().set_visible(True)
+        shown: list[Any] = []
+        for text in self._labels:
+            if text.axes is not None and text.get_visible():
+                if (extent := text.get_window_extent(renderer)).count_overlaps(shown):
+                    text.set_visible(False)
+                    self._hidden.append(text)
+                else:
+                    shown.append(extent)
 
 
 def _around(box: Box) -> tuple[slice, slice]:

@@ -144,13 +144,16 @@ def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
     return named
 
 
-def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> None:
-    """Name the points, those of short period first. Mirror images that fall on one place share a label."""
+def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> list[Dot]:
+    """Name the points, short periods first, and give those named. Mirror images at one place share a label."""
     for rule in scene.rules:
         room.add_line([rule.x] * 2, room.ax.get_ylim(), 0.25)
-    seen = set()
+    labelled, places = [], set()
     for dot in sorted(dots, key=lambda dot: (dot.point.period, not dot.point.feasible)):
-        place = (dot.name, *room.position([dot.x], [dot.y])[0].round())
-        if dot.point.period <= _LABELLED_PERIOD and place not in seen:
-            seen.add(place)
-            room.label(style.label(dot.name, 30), dot.x, dot.y, size=size, optional=dot.point.period > 2)
+        place, text = (dot.name, *room.position([dot.x], [dot.y])[0].round()), style.label(dot.name, 30)
+        if dot.point.period <= _LABELLED_PERIOD and (
+            place in places or room.label(text, dot.x, dot.y, size=size, optional=dot.point.period > 2)
+        ):
+            places.add(place)
+            labelled.append(dot)
+    return labelled
