@@ -30,15 +30,16 @@ def plot_band(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> 
         ax, strip = style.new_figure((7.0, 5.4), shown=shown).subplots(2, sharex=True, height_ratios=(4, 1))
         assert ax is not None
     x, y = (_centres(ends, count) for ends, count in zip((band.x_range, band.y_range), band.under.shape, strict=True))
-    under = np.pad(band.under / WHOLE, 1, mode="edge").T
+    fields = [np.pad(field, 1, mode="edge").T / WHOLE for field in (band.under, band.links) if field is not None]
     entries: dict[str, Any] = {}
     for share, colour in _BANDS if band.count > 1 else ():
-        ax.contourf(x, y, under, [(1 - share) / 2, (1 + share) / 2], colors=[colour], zorder=0)
+        for field in fields:
+            ax.contourf(x, y, np.ma.masked_less(field, 0), [(1 - share) / 2, (1 + share) / 2], colors=colour, zorder=0)
         entries[f"central {share:.0%} of {counted(band.count, 'set')}"] = Patch(color=colour)
     for line in sorted(band.lines, key=lambda line: not line.stable):
         look: dict[str, Any] = {"linewidth": 1.7 if line.stable else 1.1, "linestyle": "-" if line.stable else DASHED}
         ax.plot(line.x, line.y, color=colours.BLACK if line.disease_free else colours.BLUE, **look)
-        name = f"{'stable' if line.stable else 'unstable'} equilibria of a typical set (no. {band.typical})"
+        name = f"{'stable' if line.stable else 'unstable'}, in typical set {band.typical}"
         entries.setdefault(name, Line2D([], [], color=colours.BLUE, **look))
     x_name = "Basic reproduction number R₀" if band.axis == "r0" else result.vary
     style.dress(ax, x_name if strip is None else None, _y_name(result), result.model.name)

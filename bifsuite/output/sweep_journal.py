@@ -26,6 +26,7 @@ from bifsuite.studies.sweeps.sets import Sets
 PLAN, ROWS, RECORD = "plan.json", "sweep.csv", "sweep.json"
 FIGURES = tuple(f"{stem}.{suffix}" for stem in ("sweep", "correlations") for suffix in ("png", "svg", "pdf"))
 FILES = (ROWS, RECORD, "shares.csv", "spreads.csv", "correlations.csv", *FIGURES)
+_KEPT = set(STATUSES) - {"failed"}
 _LOCK = ".sweep.lock"
 _SYNC_EVERY = 5.0  # seconds of rows that a power cut may cost
 
@@ -82,7 +83,7 @@ class Journal:
                 raise _refusal(self._folder, "another sweep is running here") from None
 
     def _sound_lines(self, outcomes: Outcomes) -> Iterator[str]:
-        """The file without what is torn, damaged or doubled. The sets of such lines are analysed again."""
+        """The file without what is torn, damaged or doubled, and without failures, whose cause may have passed."""
         yield self._header
         if not (self._folder / ROWS).exists():
             return
@@ -106,7 +107,7 @@ class Journal:
             )
         except (ValueError, IndexError, csv.Error):
             return None
-        return (index, row) if whole and row.status in STATUSES and "\0" not in line else None
+        return (index, row) if whole and row.status in _KEPT and "\0" not in line else None
 
 
 def has_plan(folder: PathLike, identity: Mapping[str, str]) -> bool:

@@ -155,6 +155,7 @@ def from_record(record: Mapping[str, Any]) -> Sweep:
         raise ValueError("the method or a status is unknown")
     if (band := summary.band) and not (
         band.under.ndim == 2
+        and (band.links is None or band.links.shape == band.under.shape)
         and band.stable.shape == band.bistable.shape == band.under.shape[:1]
         and all(line.x.shape == line.y.shape for line in band.lines)
     ):

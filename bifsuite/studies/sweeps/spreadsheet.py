@@ -1,12 +1,12 @@
 """Parameter sets from a CSV file, as a sampler writes it or a spreadsheet saves it in any country."""
 
+import contextlib
 import csv
 import math
 import re
 import unicodedata
 from array import array
 from collections.abc import Collection, Iterator
-from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -21,7 +21,7 @@ from bifsuite.studies.sweeps.headings import matched, parameter_named
 _LARGEST_FILE = 1_000_000_000  # bytes
 _DELIMITERS = ";,\t|"  # and, if none of them gives a header, spaces
 _HEAD = 200  # rows among which the header is sought, and which show whether a column holds numbers
-_MISSING = re.compile(r"(?i)|-+|\?|\.|n/?a|[-+]?(nan|inf|infinity)|null|none|#.*")
+_MISSING = re.compile(r"(?i)|\?|\.|n/?a|[-+]?(nan|inf|infinity)|null|none|#.*")
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(total|sum|mean|average|median):?")
 _GROUP_MARKS = "'’ _"  # between thousands, beside the point or comma that is not the decimal mark
 _FORMS = {
@@ -55,7 +55,7 @@ def read_table(
 
 class _Sheet:
     def __init__(self, text: str, model: Model, ignore: Collection[str]) -> None:
-        self._text = text
+        self._text, self._model = text, model
         self._delimiter, (self._start, self._header) = _header(text, model)
         head = [cells for _, cells in islice(self._body(), _HEAD)]
         if not head:
@@ -100,6 +100,10 @@ class _Sheet:
                     faults.setdefault(index, f"In line {line}, {name} {held}.")
             if index in faults and not any(map(_readings, cells)) and not all(map(_MISSING.fullmatch, cells)):
                 wordy[index] = line
+                if index >= len(wordy) and len(_named(cells, self._model)) >= len(self.places):
+                    raise ModelError(
+                        f"line {line} is a second header, unlike that in line {self._start}; keep one table."
+                    )
         table = np.frombuffer(values).reshape(-1, len(self.places))
         if (empty := np.isnan(table).all(axis=0)).any():
             raise ModelError(f"the column {list(self.places)[empty.argmax()]} holds no number; fill or remove it.")
@@ -128,25 +132,33 @@ def _lines(text: str, delimiter: str) -> Iterator[Line]:
 
 
 def _header(text: str, model: Model) -> tuple[str, Line]:
-    """The delimiter and the row that name the most parameters, above the first row of numbers."""
-    named = cache(lambda cell: parameter_named(cell, model) is not None)
+    """The delimiter with which the header names the most parameters, and that header."""
     if not text.strip():
         raise ModelError("the file is empty; give a header of parameter names, and one set in each row below.")
     for delimiters in (_DELIMITERS, " "):
-        found = []
-        for delimiter in delimiters:
-            try:
-                for number, cells in islice(_lines(text, delimiter), _HEAD):
-                    if count := sum(named(cell) for cell in cells if not _readings(cell)):
-                        found.append(((count, not any(map(_readings, cells)), number), delimiter, (number, cells)))
-            except csv.Error:
-                continue
+        found = [(line, delimiter) for delimiter in delimiters if (line := _first_header(text, delimiter, model))]
         if found:
-            _, delimiter, line = max(found, key=lambda entry: entry[0])
-            if any(map(_readings, line[1])) and line[1][0] in model.parameters:
+            line, delimiter = max(found, key=lambda entry: len(_named(entry[0][1], model)))
+            if any(map(_readings, line[1])) and 0 in _named(line[1], model):
                 raise ModelError(f"line {line[0]} has a parameter in a row; give each parameter a column instead.")
             return delimiter, line
     raise ModelError(f"no header names a parameter; head the columns with any of {listed(model.parameters)}.")
+
+
+def _first_header(text: str, delimiter: str, model: Model) -> Line | None:
+    """The last row that names a parameter before a number stands under such a name."""
+    header, places = None, list[int]()
+    with contextlib.suppress(csv.Error):  # with the wrong delimiter, quotation marks need not pair up
+        for number, cells in islice(_lines(text, delimiter), _HEAD):
+            if any(_readings(cells[place]) for place in places if place < len(cells)):
+                break
+            if named := _named(cells, model):
+                header, places = (number, cells), named
+    return header
+
+
+def _named(cells: list[str], model: Model) -> list[int]:
+    return [place for place, cell in enumerate(cells) if cell and parameter_named(cell, model)]
 
 
 def _readings(cell: str) -> dict[str, float]:
@@ -169,5 +181,5 @@ def _number(cell: str, mark: str | None, line: int, name: str) -> float:
     else:
         small, large = sorted(readings.values(), key=abs)
         cause = f"line {line}: {name} is {quoted(cell)}, which may mean {small:g} or {large:g}"
-        raise ModelError(f'{cause}; give the decimal mark, as in --decimal , or decimal=".".')
+        raise ModelError(f"{cause}; say which is the decimal mark, '.' or ',', with --decimal or decimal=.")
     return value if math.isfinite(value) else math.nan

@@ -14,6 +14,7 @@ import numpy as np
 from bifsuite.model.loading import ModelLike
 from bifsuite.settings import Settings
 from bifsuite.studies.sweeps import band, statistics
+from bifsuite.studies.sweeps.curves import Curve, curve_of
 from bifsuite.studies.sweeps.dispatch import Crew, Death
 from bifsuite.studies.sweeps.progress import Progress
 from bifsuite.studies.sweeps.request import Request, checked_request
@@ -132,11 +133,11 @@ def _band(request: Request, sets: Sets, columns: Columns, crew: Crew, line: Prog
     if not (indices := band.members(columns)):
         return None
     common, curves = band.common_request(request, columns, indices), dict[int, Any]()
-    with closing(crew.answers(partial(band.curve_of, common), sets, indices)) as batches:
+    with closing(crew.answers(partial(curve_of, common), sets, indices)) as batches:
         for answers in batches:
             curves.update(answers)
             line.count("curves for the band", len(curves), len(indices))
-    return band.band_of(common, {index: curve for index, curve in curves.items() if isinstance(curve, band.Curve)})
+    return band.band_of(common, {index: curve for index, curve in curves.items() if isinstance(curve, Curve)})
 
 
 def _identity(request: Request, sets: Sets) -> dict[str, str]:
