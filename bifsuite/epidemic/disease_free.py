@@ -28,7 +28,7 @@ def check_invariant(system: System) -> None:
     else:
         point = _general_point(system, infected)
         fed = infected & (np.abs(system.rates(point)) > 1e-14 * system.rate * system.sizes)
-        sources = ~infected & (np.abs(system.jacobian(point)[fed, :-1]) > 1e-50).any(axis=0)
+        sources = ~infected & (np.abs(system.jacobian(point)[fed, : system.size]) > 1e-50).any(axis=0)
         names = np.array(system.names)
         cause = f"{listed(names[fed].tolist())} can grow while every infected state is zero"
         if sources.any():
@@ -91,7 +91,7 @@ def _general_point(system: System, held: Flags) -> Floats:
 
 
 def _block(system: System, point: Floats, free: Flags) -> Floats:
-    jacobian = system.jacobian(point)[:, :-1] * system.sizes / system.sizes[:, None]
+    jacobian = system.jacobian(point)[:, : system.size] * system.sizes / system.sizes[:, None]
     block: Floats = (jacobian - system.neutral * np.eye(system.size))[free][:, free]
     return block
 
