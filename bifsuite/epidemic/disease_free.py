@@ -64,7 +64,7 @@ def rests_on_continuum(system: System, held: Flags) -> bool:
             block = _block(system, point, ~held)
             if not np.isfinite(block + change).all():
                 break
-            step, _, rank, _ = np.linalg.lstsq(block, change, rcond=1e-9)
+            step, _, rank, _ = np.linalg.lstsq(block * (np.abs(block) > 1e-100), change, rcond=1e-9)
             if np.abs(change).max() <= 1e-13 * system.rate * (1 + np.abs(point[:-1] / system.sizes).max()):
                 if rank < len(free):
                     return True
@@ -93,7 +93,7 @@ def _general_point(system: System, held: Flags) -> Floats:
 def _block(system: System, point: Floats, free: Flags) -> Floats:
     jacobian = system.jacobian(point)[:, : system.size] * system.sizes / system.sizes[:, None]
     block: Floats = (jacobian - system.neutral * np.eye(system.size))[free][:, free]
-    return block
+    return block * (np.abs(block) > 1e-50 * system.rate)
 
 
 class _Run(NamedTuple):

@@ -36,9 +36,13 @@ def split_of(system: System) -> Split:
 def in_proportions(system: System) -> System | None:
     """The system of proportions of an epidemic model in counts that has no steady size; None for any other model.
 
-    A single outbreak is homogeneous too, but its disease-free proportions form a continuum, so nothing is gained.
+    A single outbreak is homogeneous too, but nothing renews its uninfected, or their proportions form a continuum.
     """
     if not system.model.infected or not is_homogeneous(system) or infected_mask(system).all():
+        return None
+    infected = infected_mask(system)
+    apart = np.outer([1.0, 0.0], system.sizes * ~infected) + np.outer([0.0, 1.0], system.sizes * infected)
+    if not (system.code.rates.rows(system.inputs, apart) - system.neutral * apart)[:, ~infected].any():
         return None
     shares = reduced_system(model_of_shares(system, split_of(system).terms), system.free)
     return None if disease_free.is_degenerate(shares, infected_mask(shares)) else shares
@@ -62,6 +66,10 @@ class Footing:
             vary = equations.parameters[-1]
             model = replace(model, equations=equations, parameters=Frozen({**model.parameters, vary: 1.0}))
         self.counts = reduced_system(model, [vary])
+        if sinks := set(model.infected) & set(self.counts.reduction.aside):  # they infect nobody
+            carriers = [name for name in model.infected if name not in sinks]
+            self.model, model = self.model.with_options(carriers), model.with_options(carriers)
+            self.counts = reduced_system(model, [vary])
         if model.infected:
             disease_free.check_invariant(self.counts)
         self.system = in_proportions(self.counts) or self.counts
@@ -91,7 +99,7 @@ class Footing:
             raise ModelError(f"{model.origin}: a model without infected states has no R0; {advice}.")
         started = any(value for name, value in model.ics.items() if name not in model.infected)
         if self.is_continuum:
-            if not disease_free.comes_to_rest(system):
+            if not disease_free.rests_on_continuum(system, infected_mask(system)):
                 raise disease_free.no_state_error(system, "at all")
             if not started:
                 cause = "the disease-free states form a continuum, so R0 depends on the initial state"

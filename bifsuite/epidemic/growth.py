@@ -1,12 +1,11 @@
 """What becomes of the counts in a growing population, given where its proportions settle.
 
 Three thresholds decide (Ouaro and Ouedraogo): R0, of the infected counts; R1, of the infected proportions; and R2, the
-births over the deaths once the proportions have settled. The rows are those of their Table 2; Table 3 is its first half.
+births over the deaths once the proportions have settled. Rows are those of their Table 2; Table 3 is its first half.
 """
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import symengine
@@ -16,41 +15,12 @@ from bifsuite.continuation.diagram import Arc
 from bifsuite.continuation.equilibria import states_at
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.disease_free import is_disease_free
+from bifsuite.epidemic.fates import Fate
 from bifsuite.epidemic.footing import Footing
 from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.model.code import Code, Function
 
 AT_ONE = 1e-6  # a threshold this near 1 counts as 1, as it would to the digits that parameters are given to
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fate:
-    """The counts at one stable equilibrium of the proportions."""
-
-    row: int | None  # None where the population does not grow even without disease
-    outcome: str
-    r2: float  # births over deaths
-    growth_rate: float  # of the population: per unit of time, or its relative change in one step
-    proportions: dict[str, float]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Regime:
-    """An interval of the parameter in which the counts have one fate for each attractor of the proportions."""
-
-    parameter: tuple[float, float]
-    rows: tuple[int | None, ...]
-    outcomes: tuple[str, ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Growth:
-    """The thresholds and fates at the model's own values, and the regimes across the range."""
-
-    r0: float | None
-    r1: float | None
-    fates: tuple[Fate, ...]
-    regimes: tuple[Regime, ...]
 
 
 class Demography:
@@ -74,7 +44,7 @@ class Demography:
         """Where R0 passes 1 while the proportions are disease-free, and where the population stops growing."""
         found = []
         for arc, interval in self._stable():
-            tests = [functools.partial(self._net_growth, arc, interval)]
+            tests: list[Callable[[float], float]] = [functools.partial(self._net_growth, arc, interval)]
             tests += [self._excess] if is_disease_free(arc, self._infected) else []
             found += [root for test in tests for root in _root(test, *arc.parameter[interval : interval + 2])]
         return sorted(found)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bifsuite.epidemic.growth import Regime
+from bifsuite.epidemic.fates import Regime
 from bifsuite.output import colours
 from bifsuite.output.text import Digits, Table, joined, number
 from bifsuite.studies.analysis import Analysis

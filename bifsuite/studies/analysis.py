@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Floats
-from bifsuite.epidemic.growth import Growth
+from bifsuite.epidemic.fates import Growth
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
 from bifsuite.studies.parts import Branch, Eradication, Infection, Mark, Point, Scan, Threshold, Window

@@ -6,8 +6,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from bifsuite.epidemic.fates import Growth, Regime
 from bifsuite.epidemic.footing import Footing, split_of
-from bifsuite.epidemic.growth import Demography, Growth, Regime
+from bifsuite.epidemic.growth import Demography
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
@@ -19,7 +20,7 @@ from bifsuite.studies.collecting import finite
 from bifsuite.studies.ranges import Span
 
 _REACH = 10.0  # a chosen range is widened by up to this factor, to show where the fate of the counts changes
-_MARGIN = 1.2
+_MARGIN, _CLEAR = 1.2, 1.05  # factors: the room left beyond such a change, and the least that needs no widening
 _SAME = 1e-9  # of the range: two borders that are one
 
 
@@ -54,7 +55,7 @@ def analysis_of_shares(counts: System, chosen: bool, analyse: Callable[[Span | N
     footing = Footing(model, name, (min(reach[0], low, own), max(reach[1], high, own)))
     demography = Demography(footing)
     turns = [value for value in demography.turning_values() if reach[0] < value < reach[1]]
-    if chosen and turns and not low <= turns[0] <= turns[-1] <= high:
+    if chosen and turns and not low * _CLEAR < turns[0] <= turns[-1] < high / _CLEAR:
         analysis = analyse((max(reach[0], min(low, turns[0] / _MARGIN)), min(reach[1], max(high, turns[-1] * _MARGIN))))
     growth = Growth(
         r0=finite(footing.r0(np.array([own]))[0]),
@@ -63,9 +64,9 @@ def analysis_of_shares(counts: System, chosen: bool, analyse: Callable[[Span | N
         regimes=tuple(_regimes(analysis, demography, turns)),
     )
     note = (
-        f"The model is homogeneous of degree one, so its population keeps no steady size. Its proportions were analysed "
-        f"instead: each state is its share of {' + '.join(counts.names)}. The diagram's threshold is theirs, R1, and "
-        "stands wherever the record says r0; R0 of the counts is under `growth`."
+        "The model is homogeneous of degree one, so its population keeps no steady size. Its proportions were "
+        f"analysed instead: each state is its share of {' + '.join(counts.names)}. The diagram's threshold is theirs, "
+        "R1, and stands wherever the record says r0; R0 of the counts is under `growth`."
     )
     return replace(
         analysis,

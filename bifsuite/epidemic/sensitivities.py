@@ -1,0 +1,97 @@
+"""Exact derivatives of R0, and of the place of a fold, by every parameter at once.
+
+R0 is a simple eigenvalue of F u = R0 V u, so its derivative is w·(F' - R0 V')u / w·V u, with the left eigenvector w;
+the disease-free state moves as the implicit function theorem says. A fold moves so that w·f stays zero.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import symengine
+
+from bifsuite.arrays import Floats
+from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.reproduction import infected_mask
+from bifsuite.kernels.orbits import ALMOST_ZERO
+from bifsuite.model.symbolic import Expression
+from bifsuite.model.system import System
+from bifsuite.model.tree import Name
+
+_SIMPLE = 1e-9  # of R0: the least distance to another eigenvalue of the next-generation matrix
+
+# Derivatives by name: of a parameter, or of a state whose input holds a conserved total or an initial value.
+Slopes = dict[str, float]
+
+
+def r0_slopes(footing: Footing) -> Slopes | None:
+    """None where R0 is a multiple eigenvalue, as when two strains tie, and has no derivative."""
+    generation, r0 = footing.generation, footing.own_r0
+    host, infected = generation.system, generation.infected
+    new, leaving = (matrix[0] for matrix in generation.matrices(footing.point[None]))
+    values, vectors = np.linalg.eig(np.linalg.solve(leaving, new))
+    if np.count_nonzero(np.abs(values - r0) <= _SIMPLE * r0) != 1:
+        return None
+    right = vectors[:, np.abs(values - r0).argmin()].real
+    right = right / right[np.abs(right).argmax()]
+    values, vectors = np.linalg.eig(np.linalg.solve(leaving.T, new.T))
+    left = vectors[:, np.abs(values - r0).argmin()].real
+    left = left / (left @ leaving @ right)
+    symbolic, gains = host.code.symbolic, generation.split.terms
+    indices = np.flatnonzero(infected).tolist()
+    # With V = F - J, the combination F - R0 V is (1 - R0) F + R0 J.
+    terms = [weight * r0 * symbolic.rates[index] for index, weight in zip(indices, left.tolist(), strict=True)]
+    terms += [
+        weight * (1 - r0) * symbolic.expression(gains[host.names[index]])
+        for index, weight in zip(indices, left.tolist(), strict=True)
+        if host.names[index] in gains
+    ]
+    # Along the ray through u, one derivative does for all the infected states. The first of them measures the ray.
+    along = symbolic.unknowns[indices[0]]
+    ray = {symbolic.unknowns[index]: weight * along for index, weight in zip(indices, right.tolist(), strict=True)}
+    parts = [symengine.sympify(term).xreplace(ray).diff(along) for term in terms]
+    slopes = dict(zip(symbolic.symbols, _gradients(host, parts, _nudged(host, footing.point)).sum(axis=0), strict=True))
+    if footing.is_outbreak:
+        return {name: float(slope) * (name not in host.model.infected) for name, slope in slopes.items()}
+    return _with_moving_state(footing, {name: slopes.pop(name) for name in host.names}, slopes)
+
+
+def _with_moving_state(footing: Footing, by_states: Mapping[str, float], direct: Mapping[str, float]) -> Slopes:
+    system = footing.system
+    symbolic, free = system.code.symbolic, np.flatnonzero(~infected_mask(system))
+    point = _nudged(system, footing.resting_points(np.array([footing.own]))[0])
+    states = _gradients(system, [symbolic.expression(Name(name)) for name in by_states], point)
+    pull = np.array([0.0 if name in system.model.infected else slope for name, slope in by_states.items()]) @ states
+    rates = _gradients(system, [symbolic.rates[index] for index in free], point)
+    adjoint = np.linalg.solve((rates[:, free] - system.neutral * np.eye(len(free))).T, pull[free])
+    indirect = dict(zip(symbolic.symbols, (pull - adjoint @ rates).tolist(), strict=True))
+    return {name: float(slope + indirect.get(name, 0.0)) for name, slope in direct.items()}
+
+
+def turn_slopes(system: System, point: Floats, corner: bool) -> Slopes:
+    """How the free parameter's value at a fold, or at a corner where the branch turns, moves with the others."""
+    symbolic, size = system.code.symbolic, system.size
+    equations, scales = list(symbolic.rates), system.sizes * system.rate
+    if corner:
+        guards = np.abs(system.code.guards(system.inputs_at(point)) / system.guard_sizes)[-system.switches :]
+        equations.append(symbolic.switches[int(guards.argmin())])
+        scales = np.append(scales, system.guard_sizes[-system.switches :][guards.argmin()])
+    slopes = _gradients(system, equations, np.where(point == 0, ALMOST_ZERO, point))
+    slopes[:size, :size] -= system.neutral * np.eye(size)
+    slopes /= scales[:, None]
+    combined = np.linalg.svd(slopes[:, :size] * system.sizes)[0][:, -1] @ slopes
+    return dict(zip(symbolic.constants, (-combined[size + 1 :] / combined[size]).tolist(), strict=True))
+
+
+def _nudged(system: System, point: Floats) -> Floats:
+    return np.where(np.append(infected_mask(system), False), ALMOST_ZERO, point)
+
+
+def _gradients(system: System, expressions: Sequence[Expression], point: Floats) -> Floats:
+    """One row for each expression; one column for each of the system's symbols."""
+    columns = {symbol: index for index, symbol in enumerate(system.code.symbolic.symbols.values())}
+    places = [(row, s) for row, each in enumerate(expressions) for s in symengine.sympify(each).free_symbols]
+    places = [(row, symbol) for row, symbol in places if symbol in columns]
+    values = system.code.function([expressions[row].diff(symbol) for row, symbol in places])(system.inputs_at(point))
+    matrix = np.zeros((len(expressions), len(columns)))
+    matrix[[row for row, _ in places], [columns[symbol] for _, symbol in places]] = values
+    return np.where(np.abs(matrix) < 1e-100, 0.0, matrix)

@@ -1,0 +1,240 @@
+"""`positivity` and `ultimate_bound`: whether feasible states stay feasible, and how high they can remain."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.clock import Clock
+from bifsuite.dynamics.region import Region
+from bifsuite.dynamics.runs import FINE, Record, Runner
+from bifsuite.epidemic.footing import Footing
+from bifsuite.errors import ModelError
+from bifsuite.kernels.running import DIVERGED
+from bifsuite.model.loading import ModelLike, load
+from bifsuite.model.messages import quoted, within
+from bifsuite.model.parsing import Scope, parse
+from bifsuite.model.system import System
+from bifsuite.settings import Settings
+from bifsuite.studies.analyzing import analyze
+from bifsuite.studies.findings import Findings
+from bifsuite.studies.ranges import checked_span
+
+_VALUES = 33  # of the parameter, at which a range is examined before its borders are bisected
+_BISECTIONS = 20
+_STARTS = 48
+_FIRST_STEPS, _ROUNDS = 1000, 7  # of each orbit; each round is three times as long as the one before
+_RECORDED = 20_000  # steps at the end of a round, at most
+_VANISHED = 1e-9  # of its natural size; runs hold a population just above zero
+_SETTLED = 1e-6  # the relative change of the bound from one round to the next
+_ROUGHLY = 1e-2  # likewise after the last round: the highest value seen on a chaotic attractor wavers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Witness:
+    """A feasible state that does not stay so."""
+
+    parameter: float | None
+    state: Mapping[str, float]
+    image: Mapping[str, float]  # of a map, the next state; of a flow, the rates
+    broken: str  # the state or constraint that leaves its range
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch:
+    """An interval of the parameter. Without a witness, no state was found to leave the feasible set."""
+
+    parameter: tuple[float, float]
+    witness: Witness | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Positivity(Findings):
+    """A witness at the model's own values, if there is one, and the stretches of a range with and without."""
+
+    _kind = "positivity"
+    witness: Witness | None
+    vary: str | None = None
+    stretches: tuple[Stretch, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Bound(Findings):
+    """The largest value that a function of the state keeps returning to. Numerical: the true bound is no lower."""
+
+    _kind = "bound"
+    function: str
+    value: float  # infinite if an orbit diverges
+    state: Mapping[str, float]  # where it is reached; of a diverging orbit, the start
+
+
+def from_record(record: Mapping[str, object]) -> Findings:
+    return (Bound if record["kind"] == "bound" else Positivity)._from_record(record)
+
+
+def positivity(
+    model: ModelLike,
+    vary: str | None = None,
+    span: Sequence[float] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Positivity:
+    """Where a map sends a feasible state out of the feasible set, or a flow points out of it, with a witness.
+
+    The range is that of `analyze`; with no parameter to vary, only the model's own values are examined. States that no
+    constraint bounds are searched up to the largest total of any equilibrium or of the initial state.
+    """
+    model = load(model).with_parameters(parameters)
+    vary = model.vary if vary is None else vary
+    with Clock() as clock, np.errstate(all="ignore"):
+        footing = Footing(model)
+        system, region = footing.system, _region(footing, footing.own)
+        if not (np.isfinite([system.lower, system.upper]).any() or system.code.constraints):
+            cause = "every state is feasible, so none can leave"
+            raise ModelError(f"{model.origin}: {cause}; name the infected states, or add [constraints] or [xdomain].")
+        stretches: list[Stretch] = []
+        if vary is not None or span is not None:
+            varied = model.varying(vary)
+            vary = model.spelled(str(vary))
+            if span is None:
+                span = analyze(varied, vary, settings=Settings(equilibria_only=True)).span
+            clock.doing("looking for states that leave the feasible set")
+            stretches = _stretches(
+                Footing(varied, vary, checked_span(span, f"{model.origin}: the span of {vary}")), clock
+            )
+        witness = _witness(region, model.parameters[vary] if vary else None)
+    notes = (*footing.state_notes, *_extent(region))
+    return Positivity(model=model, witness=witness, vary=vary, stretches=tuple(stretches), notes=notes)
+
+
+def _equilibria(footing: Footing, value: float) -> Floats:
+    """The feasible equilibria, by interpolation between the samples of their arcs."""
+    found = [np.empty((0, footing.system.size))]
+    for arc in [] if footing.is_continuum else footing.diagram.arcs:
+        ends, states = arc.parameter, arc.states[:, 0]
+        inside = np.flatnonzero(((ends[:-1] - value) * (ends[1:] - value) <= 0) & arc.feasible)
+        parts = np.nan_to_num((value - ends[inside]) / (ends[inside + 1] - ends[inside]))[:, None]
+        found.append(states[inside] + parts * (states[inside + 1] - states[inside]))
+    return np.concatenate(found)
+
+
+def _region(footing: Footing, value: float) -> Region:
+    system = footing.system
+    totals = np.abs(np.vstack([_equilibria(footing, value), system.inputs[: system.size]])).sum(axis=1)
+    return Region(system, value, float(totals.max() or system.sizes.sum()))
+
+
+def _extent(region: Region) -> list[str]:
+    names = [name for name, unbounded in zip(region.system.names, region.open, strict=True) if unbounded]
+    if not names:
+        return []
+    reach = f"{(region.low + region.widths)[region.open].max():.6g}"
+    total = "the largest total of an equilibrium or the initial state"
+    shown = " + ".join(names) if len(names) <= 8 else f"the sum of {len(names)} states"
+    return [f"Nothing bounds {shown}, so the search went up to {total}: {reach} at the model's own values."]
+
+
+def _witness(region: Region, parameter: float | None) -> Witness | None:
+    if (leak := region.leak()) is None:
+        return None
+    system = region.system
+    state, image = (system.named(np.append(part, region.parameter)) for part in (leak.state, leak.image))
+    if not system.discrete:
+        after = system.named(np.append(leak.state + leak.image, region.parameter))
+        image = {name: after[name] - state[name] for name in state} | dict(
+            zip(system.names, leak.image.tolist(), strict=True)
+        )
+    return Witness(parameter=parameter, state=state, image=image, broken=leak.broken)
+
+
+def _stretches(footing: Footing, clock: Clock) -> list[Stretch]:
+    def witness_at(value: float) -> Witness | None:
+        clock.check()
+        return _witness(_region(footing, value), value)
+
+    tried = [(value, witness_at(value)) for value in np.linspace(*footing.span, _VALUES).tolist()]
+    runs = [list(run) for _, run in groupby(tried, lambda trial: trial[1] is None)]
+    borders = [footing.span[0]]
+    for before, after in zip(runs, runs[1:], strict=False):
+        low, high = before[-1][0], after[0][0]
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if (witness_at(middle) is None) == (before[0][1] is None) else (low, middle)
+        borders.append((low + high) / 2)
+    borders.append(footing.span[1])
+    return [
+        Stretch(parameter=(low, high), witness=run[len(run) // 2][1])
+        for low, high, run in zip(borders, borders[1:], runs, strict=False)
+    ]
+
+
+def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, float] | None = None) -> Bound:
+    """The limit superior of an expression in the states, such as "E + 2*I", over the orbits from feasible states.
+
+    It is the largest value at any feasible equilibrium, stable or not, or late on one of 48 orbits that start across
+    the region that `positivity` searches. That is a numerical estimate from below, and no proof.
+    """
+    model = load(model).with_parameters(parameters)
+    with within(f"{model.origin}: function"):
+        if not isinstance(function, str):
+            raise ModelError(f'give it as text, such as "E + 2*I", not {quoted(function)}.')
+        tree = parse(function, Scope([*model.states, *model.parameters, *model.equations.definitions]))
+    with Clock() as clock, np.errstate(all="ignore"):
+        footing = Footing(model)
+        system, region = footing.system, _region(footing, footing.own)
+        known = {*system.shown, *system.model.parameters, *system.model.equations.definitions}
+        if not model.equations.reached_from([tree]) <= known:
+            raise ModelError(
+                f"{model.origin}: function: it uses time, or something that only accumulates; leave that out."
+            )
+        if not len(region.states):
+            raise ModelError(f"{model.origin}: no feasible state was found to start from; check the constraints.")
+        compiled = system.code.function([system.code.symbolic.expression(tree)])
+        clock.doing("following orbits")
+        value, state, warnings = _highest(
+            region,
+            lambda states: np.nan_to_num(compiled.rows(system.inputs, region.points(states))[:, 0], nan=-np.inf),
+            _equilibria(footing, footing.own),
+            clock,
+        )
+    notes = [*footing.state_notes, *_extent(region)]
+    notes += ["An orbit from this state diverges, so there is no bound."] * (value == math.inf)
+    named = system.named(np.append(state, footing.own))
+    return Bound(model=model, function=function, value=value, state=named, notes=tuple(notes), warnings=warnings)
+
+
+def _highest(
+    region: Region, measure: Callable[[Floats], Floats], equilibria: Floats, clock: Clock
+) -> tuple[float, Floats, tuple[str, ...]]:
+    runner, starts = Runner(region.system, clock), region.states[:_STARTS]
+    points, values = region.points(starts), [math.nan]
+    for round_ in range(_ROUNDS):
+        steps = _FIRST_STEPS * 3**round_
+        fates = runner.fates(points, runner.no_marks, steps, FINE)
+        if (fates == DIVERGED).any():
+            return math.inf, starts[(fates == DIVERGED).argmax()], ()
+        best = [equilibria]
+        for point in points:
+            states = _filled(region.system, runner.record(point, runner.no_marks, min(steps, _RECORDED)))
+            states = np.vstack([states, point[:-1]])
+            best.append(states[[measure(states).argmax()]])
+        states = np.concatenate(best)
+        states[np.abs(states) < _VANISHED * region.system.sizes] = 0.0
+        values.append(float(measure(states).max()))
+        scale = max(abs(values[-1]), 1e-3 * float(np.abs(measure(starts)).min()))
+        if (change := abs(values[-1] - values[-2]) / scale if scale else 0.0) <= _SETTLED:
+            break
+    doubt = f"The orbits had not settled: the bound still moved from {values[-2]:.6g} to {values[-1]:.6g}."
+    return values[-1], states[measure(states).argmax()], (doubt,) * (change > _ROUGHLY)
+
+
+def _filled(system: System, record: Record) -> Floats:
+    """The states of a run; of a flow also between its steps, by Hermite's cubic, since a peak rarely falls on one."""
+    if system.discrete or len(record.times) < 2:
+        return record.states
+    part, steps = np.array([0.0, 0.25, 0.5, 0.75])[:, None, None], np.diff(record.times)[:, None]
+    start, chord = record.states[:-1], np.diff(record.states, axis=0)
+    bend = (1 - part) * (steps * record.slopes[:-1] - chord) - part * (steps * record.slopes[1:] - chord)
+    return np.asarray(start + part * chord + part * (1 - part) * bend).reshape(-1, system.size)

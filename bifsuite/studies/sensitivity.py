@@ -1,0 +1,189 @@
+"""`r0` and `sensitivity`: R0 as a number, and how it and the folds answer to each parameter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.sensitivities import Slopes, r0_slopes, turn_slopes
+from bifsuite.errors import ModelError
+from bifsuite.model.loading import ModelLike, load
+from bifsuite.model.messages import listed
+from bifsuite.model.model import Model
+from bifsuite.settings import Settings
+from bifsuite.studies.analyzing import analyze
+from bifsuite.studies.findings import Findings
+from bifsuite.studies.parts import Point
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NUDGE = 1e-5  # relative: to see whether a parameter moves the initial state, or changes the kind of model
+_ROUNDING = 1e-12  # an elasticity that is zero
+
+
+@dataclass(frozen=True, kw_only=True)
+class Response:
+    """A quantity with its derivative by each parameter, and its elasticity, d log(quantity)/d log(parameter)."""
+
+    value: float
+    derivatives: Mapping[str, float]
+    elasticities: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fold:
+    """A place where the branch turns: the value of the varied parameter there, and R0 there."""
+
+    kind: str  # fold or border-collision
+    parameter: Response
+    r0: Response | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sensitivity(Findings):
+    """How R0 and the folds depend on each parameter. The fold of least R0 comes first."""
+
+    _kind = "sensitivity"
+    vary: str | None
+    r0: Response | None
+    folds: tuple[Fold, ...]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the elasticities of R0 and of the first fold as bars, on `ax` or a new figure."""
+        from bifsuite.output.elasticities import plot
+
+        return plot(self, ax, shown=True)
+
+
+from_record = Sensitivity._from_record
+
+
+def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
+    """R0 by the next-generation matrix, as a number. Of a growing population it is R0 of the counts.
+
+    Values in `parameters` may be arrays, which are broadcast; the result is then an array, with NaN where there is
+    no disease-free state or R0 is not finite.
+    """
+    model, given = load(model), parameters if isinstance(parameters, Mapping) else {}
+    try:
+        names = [name for name, value in given.items() if np.ndim(value)]
+        arrays = np.broadcast_arrays(*(np.asarray(given[name], dtype=float) for name in names))
+    except (TypeError, ValueError):
+        raise ModelError(f"{model.origin}: parameter values must be numbers, or arrays whose shapes fit.") from None
+    with np.errstate(all="ignore"):
+        if not names:
+            return Footing(model.with_parameters(parameters)).own_r0
+        values = np.empty(arrays[0].shape)
+        for index in np.ndindex(values.shape):
+            here = {name: float(array[index]) for name, array in zip(names, arrays, strict=True)}
+            values[index] = Footing(model.with_parameters({**given, **here})).r0(np.ones(1))[0]
+    return values
+
+
+def sensitivity(
+    model: ModelLike, vary: str | None = None, parameters: Mapping[str, float] | None = None
+) -> Sensitivity:
+    """The exact derivatives and elasticities of R0, and of each fold in `vary`, by every independent parameter.
+
+    Where a parameter also sets the initial state, and that matters, this one link is a central difference.
+    """
+    model = load(model).with_parameters(parameters)
+    if vary is not None or model.vary is not None or not model.infected:
+        vary = model.vary if vary is None else vary
+        model = model.varying(vary).with_options(vary=vary)
+    with np.errstate(all="ignore"):
+        footing = Footing(model)
+        links, fixed = parameter_links(footing)
+        notes, warnings = list(footing.r0_notes if model.infected else ()), []
+        if fixed:
+            notes.append(f"Left out, as any change alters what is conserved or how births scale: {listed(fixed)}.")
+        response = _r0_response(footing, links) if model.infected else None
+        if model.infected and response is None:
+            warnings.append(f"R0 = {footing.own_r0:.6g} is a multiple eigenvalue, so it has no derivative here.")
+        folds = []
+        if model.vary is None:
+            notes.append("Name a parameter to vary for the sensitivities of the folds.")
+        else:
+            analysis = analyze(model, settings=Settings(equilibria_only=True))
+            turns = [p for p in analysis.points if p.feasible and (p.kind == "fold" or p.turns)]
+            folds = [_fold(model, analysis.vary, turn, links) for turn in sorted(turns, key=lambda p: p.r0 or 0.0)]
+            warnings += analysis.warnings
+            if not folds:
+                notes.append("There is no fold for {} from {:.6g} to {:.6g}.".format(model.vary, *analysis.span))
+    return Sensitivity(
+        model=model, vary=model.vary, r0=response, folds=tuple(folds), notes=tuple(notes), warnings=tuple(warnings)
+    )
+
+
+def parameter_links(footing: Footing) -> tuple[dict[str, Slopes], list[str]]:
+    """For each parameter that matters, how it moves the inputs that are initial values or totals.
+
+    The second list holds those that cannot be changed without changing the kind of model, such as a birth rate that
+    equals the death rate.
+    """
+    model, reduction = footing.model, footing.counts.reduction
+    outbreak = bool(model.infected) and footing.is_outbreak
+    links, fixed = {}, []
+    for name in model.equations.parameters:
+        moves: Slopes = {}
+        if outbreak or reduction.totals or footing.growing:
+            value = model.parameters[name]
+            step = _NUDGE * (abs(value) or 1.0)
+            above, below = (model.with_parameters({name: value + change}) for change in (step, -step * bool(value)))
+            nudged = None if outbreak else Footing(above)
+            if nudged and (nudged.counts.reduction, nudged.growing) != (reduction, footing.growing):
+                fixed.append(name)
+                continue
+            moves = {state: (above.ics[state] - below.ics[state]) / (step * (1 + bool(value))) for state in model.ics}
+            if not outbreak:
+                moves = {
+                    total.state: sum(weight * moves.get(s, 0.0) for s, weight in ((total.state, 1.0), *total.weights))
+                    for total in reduction.totals
+                }
+        moves = {state: slope for state, slope in moves.items() if slope}
+        if moves or name in model.equations.used:
+            links[name] = moves
+    return links, fixed
+
+
+def _r0_response(footing: Footing, links: Mapping[str, Slopes]) -> Response | None:
+    slopes = r0_slopes(footing)
+    return None if slopes is None else _response(footing.model, footing.own_r0, _chained(slopes, links))
+
+
+def _chained(slopes: Slopes, links: Mapping[str, Slopes]) -> Slopes:
+    return {
+        name: slopes[name] + sum(slopes.get(state, 0.0) * slope for state, slope in moves.items())
+        for name, moves in links.items()
+        if name in slopes
+    }
+
+
+def _response(model: Model, value: float, derivatives: Slopes) -> Response:
+    scale = np.float64(value)
+    elasticities = {
+        name: float(slope and slope * model.parameters[name] / scale) for name, slope in derivatives.items()
+    }
+    noise = {
+        name for name, elasticity in elasticities.items() if model.parameters[name] and abs(elasticity) < _ROUNDING
+    }
+    return Response(
+        value=value,
+        derivatives={name: 0.0 if name in noise else slope for name, slope in derivatives.items()},
+        elasticities={name: 0.0 if name in noise else elasticity for name, elasticity in elasticities.items()},
+    )
+
+
+def _fold(model: Model, vary: str, turn: Point, links: Mapping[str, Slopes]) -> Fold:
+    there = model.with_parameters({vary: turn.parameter})
+    system = Footing(there, vary).system
+    point = np.array([*(turn.state[name] for name in system.names), turn.parameter])
+    shifts = _chained(turn_slopes(system, point, turn.kind != "fold"), links)
+    r0_there = None if turn.r0 is None or vary not in links else _r0_response(Footing(there), links)
+    if r0_there is not None:
+        slopes = r0_there.derivatives
+        r0_there = _response(model, r0_there.value, {q: slopes[q] + slopes[vary] * shifts[q] for q in shifts})
+    return Fold(kind=turn.kind, parameter=_response(model, turn.parameter, shifts), r0=r0_there)
