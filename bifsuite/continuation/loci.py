@@ -273,7 +273,11 @@ class _Survey:
             modes[turn, place - len(system.switching) // system.period] *= -1.0
             eigenvalue = system.pair(row[system.extra])[0] if isinstance(system, Hopf) else 0.0
             eigenvalue = (eigenvalue + system.system.neutral) * system.system.rate
-            self.seeds.append(Seed(system.kind, point, system.orbit._replace(modes=modes), eigenvalue))
+            beyond = system.orbit._replace(modes=modes)
+            self.seeds.append(Seed(system.kind, point, beyond, eigenvalue))
+            jump = np.abs(Border(self.plane, beyond, 0).at(point)[0].jacobians - system.at(point)[0].jacobians).max()
+            if system.critical and jump > _IN_RANGE:
+                self._add(f"border-{system.kind}", row)
 
     def _add(self, kind: str, row: Floats) -> None:
         system, point = self.system, row[self.system.here]

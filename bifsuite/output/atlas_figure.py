@@ -10,13 +10,14 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
+from bifsuite.arrays import Floats
 from bifsuite.continuation.plane import from_unit, to_unit
 from bifsuite.output import colours, style
 from bifsuite.output.atlas_scene import AtlasScene, Patch
 from bifsuite.output.labels import Box, Room, text_size
 from bifsuite.output.layers import WARNING
 from bifsuite.output.parameter_axis import PlainNumbers
-from bifsuite.studies.atlases.regions import SQUARE, innermost
+from bifsuite.studies.atlases.regions import SQUARE, inner_places, innermost
 from bifsuite.studies.atlases.result import Atlas
 
 _SIZE = (7.0, 5.6)  # inches
@@ -26,7 +27,10 @@ _INSET, _INSET_MARGINS = (0.27, 0.27), (36.0, 15.0)  # its size as a share of th
 _MOST_INSETS = 2
 _MOST_LABELS = 14  # of points
 _LATTICE = np.stack(np.meshgrid(*[np.linspace(0.02, 0.98, 41)] * 2), axis=-1).reshape(-1, 2)  # places for a name
-_DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4.6, "markerfacecolor": "white", "color": "k"}
+_SLANTS = tuple(range(-84, 91, 6))  # degrees, for a name that does not fit level
+_CENTRED = 0.01  # the worth of a point nearer to the middle of a region, beside one further from its border
+_TRIED = 400  # of the places where a name fits
+_DOT: dict[str, Any] = {"linestyle": "none", "markersize": 5, "markerfacecolor": "white", "color": "k"}
 _OWN: dict[str, Any] = {"linestyle": "none", "marker": "+", "markersize": 7, "markeredgewidth": 1.1, "color": "k"}
 
 
@@ -52,7 +56,7 @@ def plot(
         engine.execute(figure.figure)
     room = _room(ax, scene)
     for name, place in scene.dots[:_MOST_LABELS]:
-        room.label(name, *place)
+        room.label(name, place[0], place[1], optional=legend)
     seen = {patch.name for patch in scene.patches if patch.clearance >= _THIN}
     thin = [patch for patch in scene.patches[::-1] if patch.name not in seen and patch.region.resolution is None]
     for patch in list({patch.name: patch for patch in thin}.values())[-_MOST_INSETS:] if insets else ():
@@ -67,8 +71,9 @@ def _draw(ax: Axes, scene: AtlasScene, limits: Any) -> None:
         ax.add_artist(PathPatch(path, zorder=1, **_fill(patch)))
     for stroke in scene.strokes:
         ax.plot(*stroke.line.T, **stroke.look)
-    dots = np.array([place for _, place in scene.dots]).reshape(-1, 2)
-    ax.plot(*dots.T, zorder=6, **_DOT)
+    for name, place in scene.dots:
+        if np.abs(to_unit(limits, place) - 0.5).max() <= 0.5:
+            ax.plot(*place[:, None], marker=scene.markers[name], zorder=6, clip_on=False, in_layout=False, **_DOT)
     ax.plot(*scene.marks.T, zorder=5, **WARNING)
     if scene.own is not None:
         ax.plot(*scene.own[:, None], zorder=5, **_OWN)
@@ -88,6 +93,7 @@ def _fill(patch: Patch) -> dict[str, Any]:
 def _legend(ax: Axes, scene: AtlasScene, below: bool) -> None:
     entries: dict[str, Any] = {patch.name: Rectangle((0, 0), 1, 1, **_fill(patch)) for patch in scene.patches}
     entries |= {stroke.name: Line2D([], [], **stroke.look) for stroke in sorted(scene.strokes, key=lambda s: s.name)}
+    entries |= {name: Line2D([], [], marker=marker, **_DOT) for name, marker in scene.markers.items()}
     if scene.own is not None:
         entries["the model's values"] = Line2D([], [], **_OWN)
     if len(scene.marks):
@@ -115,30 +121,54 @@ def _room(ax: Axes, scene: AtlasScene) -> Room:
 
 
 def _name_regions(room: Room, scene: AtlasScene, view: Any, size: float) -> None:
-    """Write each name where it has most room within its region; one that fits nowhere points at it."""
+    """Write each name within its region: level, or along a strip. One that fits nowhere points at its region."""
     corner, opposite = to_unit(scene.limits, np.transpose(view))
     extent, named = np.array([room.width, room.height]), set()
     for patch in scene.patches:
         seen = shapely.clip_by_rect(patch.shape, *corner, *opposite)
         if seen.is_empty:
             continue
-        shape = shapely.transform(seen, lambda places: (places - corner) / (opposite - corner) * extent).simplify(0.3)
-        text = patch.region.name
-        half = np.array(text_size(text, size)) / 2 + 1
-        places = np.vstack([_LATTICE * extent, (middle := innermost(shape.buffer(0.01)))[0]])
-        boxes = shapely.box(*(places - half).T, *(places + half).T)
-        fitting = np.flatnonzero(shapely.contains(shape, boxes))
-        ranked = fitting[np.argsort(-shapely.distance(boxes[fitting], shape.boundary), kind="stable")]
-        free = (at for at in ranked if room.ink_under(Box(*(places[at] - half), *(2 * half))) == 0)
-        if (at := next(free, None)) is not None:
-            room.take(Box(*(places[at] - half), *(2 * half)))
+        shape = shapely.transform(seen, lambda places: (places - corner) / (opposite - corner) * extent)
+        shape, text = shape.buffer(0.01).simplify(0.2), patch.region.name
+        spots = ((points, _spot(room, shape, text_size(text, points))) for points in (size, size - 1.5))
+        if found := next(((points, *spot) for points, spot in spots if spot), None):
             look = {"ha": "center", "va": "center", "fontstyle": "italic", "color": colours.INK, **style.PLAIN}
-            room.ax.text(*from_unit(view, places[at] / extent), text, fontsize=size, zorder=7, **look)
-        elif patch.name not in named and (middle[1] >= _THIN * room.height and patch.region.resolution is None):
-            place = from_unit(view, middle[0] / extent)
-            if room.label(text, *place, size=size - 1, fontstyle="italic"):
-                room.ax.plot(*place[:, None], marker=".", markersize=2, color=colours.INK, zorder=6)
+            x, y = from_unit(view, found[1] / extent)
+            room.ax.text(x, y, text, fontsize=found[0], rotation=found[2], rotation_mode="anchor", zorder=7, **look)
+        elif patch.name not in named and (middle := innermost(shape))[1] >= _THIN * room.height:
+            x, y = from_unit(view, middle[0] / extent)
+            if room.label(text, x, y, size=size - 1, fontstyle="italic"):
+                room.ax.plot([x], [y], marker=".", markersize=2, color=colours.INK, zorder=6)
         named.add(patch.name)
+
+
+def _spot(room: Room, shape: Any, size: tuple[float, float]) -> tuple[Floats, float] | None:
+    """Take the roomiest free place for a text within a shape, all in points. Gives its middle and its angle."""
+    width, height = size[0] + 2, size[1] + 1
+    if shape.area < width * height:
+        return None
+    places, clearances = inner_places(shape)
+    lattice = _LATTICE * (room.width, room.height)
+    places = np.vstack([places[clearances > height / 2], lattice[shapely.contains_xy(shape, *lattice.T)]]) @ (1, 1j)
+    corners = np.array([-width - 1j * height, width - 1j * height, width + 1j * height, -width + 1j * height]) / 2
+    shapely.prepare(shape)
+    for angles in ((0.0,), _SLANTS):
+        turns = np.exp(1j * np.radians(angles))
+        outlines = (places[:, None, None] + turns[:, None] * corners).reshape(-1, 4)
+        boxes = shapely.polygons(np.stack([outlines.real, outlines.imag], axis=-1))
+        fitting = np.flatnonzero(shapely.contains(shape, boxes))
+        costs = _CENTRED * shapely.distance(boxes[fitting], shape.centroid) - shapely.distance(
+            boxes[fitting], shape.boundary
+        )
+        for at in fitting[costs.argsort(kind="stable")[:_TRIED]]:
+            place, turn = divmod(int(at), len(turns))
+            along = places[place] + turns[turn] * np.linspace(height - width, width - height, 8) / 2
+            letters = [Box(z.real - 0.4 * height, z.imag - 0.4 * height, 0.8 * height, 0.8 * height) for z in along]
+            if not any(map(room.ink_under, letters)):
+                for letter in letters:
+                    room.take(letter)
+                return np.array([places[place].real, places[place].imag]), angles[turn]
+    return None
 
 
 def _inset(room: Room, scene: AtlasScene, patch: Patch) -> None:
@@ -157,11 +187,8 @@ def _inset(room: Room, scene: AtlasScene, patch: Patch) -> None:
     ax.tick_params(labelsize=style.SMALL - 1.5, length=2, pad=1.5)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
-    nearest = np.clip(middle, (left, bottom), np.add((left, bottom), _INSET))
-    corner = np.where(
-        middle > (left + _INSET[0] / 2, bottom + _INSET[1] / 2), np.add((left, bottom), _INSET), (left, bottom)
-    )
-    nearest = nearest if (middle > (left, bottom)).all() else corner  # clear of the tick labels
+    corners = np.array([left, bottom]) + np.array([(0, 0), (0, 1), (1, 1), (1, 0)]) * _INSET
+    nearest = corners[np.hypot(*(corners - middle).T).argmin()]
     room.ax.plot(*np.transpose([place, from_unit(scene.limits, nearest)]), color=colours.INK, linewidth=0.5, zorder=5)
     room.ax.plot(
         *place[:, None], marker="s", markersize=5, markerfacecolor="none", color=colours.INK, mew=0.7, zorder=6

@@ -46,6 +46,7 @@ _LINES = {
     "homoclinic": GREEN,
     "border-collision": "#8a5a00",
 }
+_DEPTHS = {"homoclinic": 0.2, "cycle-fold": 0.1}  # where curves all but coincide, the Hopf curve lies on top
 
 
 class Patch(NamedTuple):
@@ -76,6 +77,7 @@ class AtlasScene:
         self.patches = list(self._patches())
         self.strokes = [stroke for curve in atlas.curves for stroke in self._strokes(curve)]
         self.dots = [(point_name(atlas, point), self._place(point.parameters, point.r0)) for point in atlas.points]
+        self.markers = dict(zip(dict.fromkeys(name for name, _ in self.dots), cycle("osD^vph<>"), strict=False))
         self.own = None if own_region(atlas) is None else self._place(atlas.model.parameters, atlas.r0)
         self.marks = np.array(atlas.marks).reshape(-1, 2) if r0 is None else np.empty((0, 2))
 
@@ -117,7 +119,7 @@ class AtlasScene:
                 "color": tint(colour, 0.55) if faint else colour,
                 "linewidth": (0.7 if faint else 1.2) / curve.period**0.5,
             }
-            look |= {"linestyle": (0, (4, 2)) if dashed else "-", "zorder": 3 - faint + dashed / 2}
+            look |= {"linestyle": (0, (4, 2)) if dashed else "-", "zorder": 3 - faint - _DEPTHS.get(curve.kind, 0)}
             name = kind_name(curve) + ", subcritical" * bool(dashed and not faint) + ", unstable" * bool(faint)
             yield Stroke(name, line[start : stop + 1, self._columns], look)
             first = last

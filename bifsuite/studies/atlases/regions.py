@@ -77,15 +77,22 @@ def _bridges(curves: list[Shape], cutters: list[Shape]) -> Iterator[Shape]:
                     yield shapely.LineString([here, there + (there - here) * (_OVERSHOOT / gap)])
 
 
-def innermost(shape: Shape) -> tuple[Floats, float]:
-    """A place well inside, and its distance from the border. It is quick on long thin strips, unlike a subdivision."""
+def inner_places(shape: Shape) -> tuple[Floats, Floats]:
+    """The middles of many chords, and their distances from the border. Unlike a grid, they meet a thin strip."""
     low, high = np.reshape(shape.bounds, (2, 2))
     levels = np.linspace(low, high, _PROBES + 2)[1:-1]
     lines = [[(low[0], y), (high[0], y)] for y in levels[:, 1]] + [[(x, low[1]), (x, high[1])] for x in levels[:, 0]]
     chords = shapely.get_parts(shapely.intersection(shape, shapely.linestrings(lines)))
     middles = np.append(shapely.centroid(chords[shapely.length(chords) > 0]), shape.representative_point())
-    clearances = shapely.distance(middles, shape.boundary)
-    return shapely.get_coordinates(middles[clearances.argmax()])[0], float(clearances.max())
+    return shapely.get_coordinates(middles), shapely.distance(middles, shape.boundary)
+
+
+def innermost(shape: Shape) -> tuple[Floats, float]:
+    """A place about as far from the border as any, and that distance. Along a strip, it is near the middle."""
+    places, clearances = inner_places(shape)
+    offsets = np.hypot(*(places - shapely.get_coordinates(shape.centroid)).T)
+    best = np.where(clearances >= 0.9 * clearances.max(), offsets, np.inf).argmin()
+    return places[best], float(clearances[best])
 
 
 class Face:

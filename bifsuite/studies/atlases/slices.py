@@ -45,9 +45,14 @@ class Slice:
         self.invasion = Invasion(diagram) if healthy else None
         thresholds = [found.parameter for found, _ in self.invasion.thresholds] if self.invasion else []
         self.section = self._audited(thresholds) if full else None
-        for text, parameter, _ in diagram.doubts:
-            if "time ran out" not in text:
+        for text, parameter, state in diagram.doubts:
+            # On the very edge, where a rate is zero, equilibria are often degenerate; no region has room there.
+            if "time ran out" not in text and not (state is not None and self._is_on_edge(parameter)):
                 self._doubt(text, sum(diagram.span) / 2 if parameter is None else parameter)
+
+    def _is_on_edge(self, value: float | None) -> bool:
+        low, high = self.diagram.span
+        return value is not None and min(value - low, high - value) < 1e-2 * _AT_EDGE * (high - low)
 
     def _audited(self, thresholds: list[float]) -> Section:
         diagram = self.diagram
