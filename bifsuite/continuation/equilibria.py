@@ -87,7 +87,10 @@ def _is_isolated(system: FixedPoints, row: Floats) -> bool:
 def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
     system, clock = start.system, diagram.clock
     if start.origin is None:
-        return None if _is_known(diagram, start, start.row) else trace_both_ways(system, start.row, clock)
+        if _is_known(diagram, start, start.row):
+            return None
+        table, reasons = trace_both_ways(system, start.row, clock)
+        return _one_lap(system, table) if reasons[0] == driver.CLOSED and system.period > 1 else table, reasons
     table = np.array([start.row, start.row])
     count, _, reason = system.extend(table, 1, FIRST_STEP)
     if count == 1 and not _leap(system, table):
@@ -100,6 +103,18 @@ def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, in
         rest = trace(system, table[1], clock, 2 * float(table[1, POSITION]))
         table, reason = np.concatenate([table[:1], rest.table]), rest.reason
     return table, (start.origin, reason)
+
+
+def _one_lap(system: FixedPoints, table: Floats) -> Floats:
+    """A closed branch of orbits may come back to its start with the iterates shifted, and close only laps later."""
+    value, iterates = table[:1, system.parameter].copy(), system.states(table[:1])[0]
+    above = table[1:-1, system.parameter] > value
+    for at in np.flatnonzero(above[1:] != above[:-1]) + 1:
+        row = system.solve_at(table[at : at + 2], value)
+        scale = system.scale_at(row[0, system.here])[:-1]
+        if (np.abs(iterates - row[0, system.here][:-1]) < 10 * ZERO * scale).all(axis=1).any():
+            return np.concatenate([table[: at + 1], row])
+    return table
 
 
 def _leap(system: FixedPoints, table: Floats) -> bool:

@@ -59,7 +59,7 @@ class FixedPoints(DefiningSystem):
         self.compiled = kind(
             *(system.machine(), extent_of(diagram), confined, system.rate, modes, held.copy()),
             *(system.floors, system.lower, system.upper, system.guard_sizes),
-            *(np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64), np.zeros(size, dtype=np.int64)),
+            *(np.zeros(1, dtype=np.int64), np.zeros(2), np.zeros(size, dtype=np.int64)),
             *(np.zeros((size + 1, size + 3)), np.zeros(guarded + modes.size), np.zeros((self.period + 1, size))),
             *(np.zeros((size, size + 1)), np.zeros(size)),
         )
@@ -82,7 +82,9 @@ class FixedPoints(DefiningSystem):
         return row if self.run(orbits.settle, row, self.work, self.limits.tolerance, iterations) else None
 
     def extend(self, table: Floats, count: int, step: float) -> tuple[int, float, int]:
-        self.compiled.orientation[0] = table[count - 1, ORIENTATION]
+        if self.period > 1:
+            last = table[count - 1]
+            self.compiled.memory[:] = last[ORIENTATION], np.trace(self.linearized(last[self.here])[0])
         return self.run(orbits.extend, table, count, step, self.work, self.limits)
 
     def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:

@@ -22,6 +22,7 @@ _SPLIT = 1e-7  # of the natural rate
 _TOUCHING = 1e-11
 _SAME = 1e-4  # in scaled variables
 _CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
+_TOUCH = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
 _BRANCH_POINTS = ("transcritical", "pitchfork")
 
 
@@ -91,14 +92,9 @@ class Naming:
         for sample in np.flatnonzero(growths.min(axis=1) < _TOUCHING).tolist():
             if all(abs(positions[sample] - place) > 10 * _SINGULAR for place in explained):
                 clear = growths[:, growths[sample].argmin()] > 1e3 * _TOUCHING
-                if (
-                    positions[sample + 1] - positions[sample - 1] < _SINGULAR
-                    and clear[:sample].any()
-                    and clear[sample:].any()
-                ):
+                if clear[:sample].any() and clear[sample:].any():
+                    self._doubt(_TOUCH, Root(sample, (), 0.0, 0.0))
                     explained.append(positions[sample])
-                    text = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
-                    self._doubt(text, Root(sample, (), 0.0, 0.0))
 
     def _branch_point(self, root: Root, count: int) -> None:
         if End.FLIP in self.arc.ends and self._halves_meet(root):

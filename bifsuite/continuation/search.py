@@ -77,6 +77,7 @@ def _search(diagram: Diagram, faces: list[Integers], count: int, batch: int) -> 
         table = np.minimum(table, _PLAIN)
     starts, styles = _starts(diagram, count, batch), _styles(count, len(faces))
     rows, known = np.zeros((2, system.width)), _known(diagram, system)
+    _move_between_known(starts[1::4], known[:, system.here], diagram.span, batch)
     chunk, index, failures, before = max(1, int(_CHUNK_WORK / model.size**3)), 0, 0, len(diagram.arcs)
     while index < count and len(diagram.arcs) < MOST_ARCS:
         stop = min(count, index + chunk)
@@ -114,6 +115,16 @@ def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
     if crowded := list(_beside_multiple_points(diagram)):
         values[2::6] = np.resize(crowded, len(values[2::6]))
     return starts
+
+
+def _move_between_known(starts: Floats, known: Floats, span: tuple[float, float], batch: int) -> None:
+    """Equilibria interleave, so a likely place for another is between two that are known, or a little beyond them."""
+    shown = known[(known[:, -1] >= span[0]) & (known[:, -1] <= span[1]), :-1]
+    if len(shown) and len(starts):
+        first, second, share = even_fractions(len(starts), 3, batch).T
+        one, other = shown[(first * len(shown)).astype(int)], shown[(second * len(shown)).astype(int)]
+        mixed = (one + share[:, None] * (other - one)) * (0.6 + first[:, None])
+        starts[:, :-1] = np.where(mixed, mixed, starts[:, :-1])
 
 
 def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:

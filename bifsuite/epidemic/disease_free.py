@@ -140,4 +140,5 @@ class DiseaseFree:
 
     @property
     def only_empty(self) -> bool:
-        return all(run.arc.curve.system.held.all() for run in self.runs)
+        """Whether there are uninfected states, and they are all zero in every disease-free state."""
+        return not infected_mask(self._system).all() and all(run.arc.curve.system.held.all() for run in self.runs)

@@ -95,7 +95,9 @@ class _Cutter:
 
     def _cut(self, node: Node) -> list[_Term]:
         opened = self._opened(node)
-        if not isinstance(opened, Call) or not self._states_in(node):
+        if isinstance(opened, Number) and opened.value < 0:
+            return [_Term(-1, (Number(-opened.value),))]
+        if not isinstance(opened, Call) or (opened.function == "+" and not self._states_in(node)):
             return [_Term(1, (node,))]
         match opened.function, opened.arguments:
             case "+", summands:

@@ -82,7 +82,10 @@ class Invasion:
         specials.sort(key=lambda special: special.parameter)
         found = []
         if specials:
-            values = self.generation.r0(np.array([[*special.state, special.parameter] for special in specials]))
+            points = np.array([[*special.state, special.parameter] for special in specials])
+            values = self.generation.r0(points)
+            if self.disease_free.runs[1:]:  # only those of the disease-free state that counts
+                values += self.r0(points[:, -1]) - 1
             for special, value in zip(specials, values.tolist(), strict=True):
                 if abs(value - 1) < _AT_ONE:
                     after = min(int(np.searchsorted(self.curve[0], special.parameter)) + 1, len(self.curve[0]) - 1)

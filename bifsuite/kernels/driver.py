@@ -22,6 +22,7 @@ MARKS = 3
 
 # Why `follow` returned. A system's `accept` may give any other positive number.
 GO_ON, CLOSED, STALLED = 0, 1, 2
+RETRY = -9  # from `accept`: take a shorter step instead
 
 ITERATIONS = 8  # Newton from a predictor needs three or four; more means that the step was too long
 STAGNATION = 1e3  # corrections that stop shrinking within this many tolerances are rounding error
@@ -55,7 +56,7 @@ def rescale(system: Any, point: Floats, scale: Floats) -> None:
 
 
 def accept(system: Any, row: Floats) -> int:
-    """Show the system a new sample, which it may rewrite. Returns GO_ON, or its reason to stop."""
+    """Show the system a new sample, which it may rewrite. Returns GO_ON, RETRY, or its reason to stop."""
     return int(system.accept(row))
 
 
@@ -105,16 +106,16 @@ def follow(system: Any, table: Floats, count: int, step: float, work: Floats, li
             turn = max(
                 math.acos(min(1.0, inner(heading, row[ahead], scale))), 2.0 * math.sqrt(inner(miss, miss, scale))
             )
-        if turn > MAX_TURN or (row[ORIENTATION] * last[ORIENTATION] == -1.0 and step > CROSSING_STEP):
+        reason = RETRY
+        if turn <= MAX_TURN and (row[ORIENTATION] * last[ORIENTATION] != -1.0 or step <= CROSSING_STEP):
+            row[POSITION] = last[POSITION] + step
+            reason = CLOSED if count > 3 and _close_loop(table[0], last, row, work) else accept(system, row)
+        if reason == RETRY:
             step *= 0.4
             if step < limits.min_step:
                 return count, step, STALLED
             continue
-        row[POSITION] = last[POSITION] + step
         count += 1
-        if count > 4 and _close_loop(table[0], last, row, work):
-            return count, step, CLOSED
-        reason = accept(system, row)
         if reason != GO_ON:
             return count, step, reason
         step *= min(2.0, AIMED_TURN / max(turn, 1e-3))

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import driver
 from bifsuite.kernels.compiling import implements, kernel, part
-from bifsuite.kernels.driver import BORDER, GO_ON, MARKS, ORIENTATION, SCALE, Limits
-from bifsuite.kernels.linear import eliminate
+from bifsuite.kernels.driver import BORDER, GO_ON, MARKS, ORIENTATION, RETRY, SCALE, Limits
+from bifsuite.kernels.linear import combine, eliminate, inner
 from bifsuite.kernels.machine import Machine, linearize
 
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
 
 # How Newton steps are taken: as they come, or damped for a distant start, with the parameter fixed or free.
-# ROAM + k makes a change of the parameter count 10^k times as much, which suits isolas that are narrow in it.
+# ROAM + k weighs a change of the parameter by _STRETCH^k, which suits isolas that are narrow in it.
 EXACT, SLICE, ROAM = range(3)
 
 ALMOST_ZERO = 1e-120  # stands in for a state held at zero, so that 0/0 takes its limit
@@ -21,6 +21,9 @@ SLACK = 1e-9  # a margin may be this negative by rounding
 _LARGEST = 1e12  # times its floor, a state has left for infinity
 _MOST_REPELLING = 1e3  # a trace of the monodromy matrix; beyond it shooting loses digits, and the orbit all influence
 _MERGED = 1e-3  # relative distance at which the two halves of an orbit have met
+_EQUAL = 1e-10
+_TRACE_STEP = 0.3
+_STRETCH = 3.0
 _SEARCH_ITERATIONS = 40
 _SEARCH_TOLERANCE = 1e-10
 
@@ -47,7 +50,7 @@ class Orbits(NamedTuple):
     upper: Floats
     guard_sizes: Floats
     stepping: Integers  # one entry: EXACT, SLICE or ROAM
-    orientation: Integers  # one entry: that of the last sample
+    memory: Floats  # the orientation and the trace of the monodromy matrix at the last sample
     groups: Integers  # in a search, equations with the same number >= 0 are divided by the sum of their states
     # Results of `iterate`, and work space.
     matrix: Floats  # (size + 1, size + 3)
@@ -92,8 +95,8 @@ def iterate(system: Orbits, point: Floats) -> None:
         for column in range(size + 1):
             for row in range(size):
                 total = factor[row, size] if column == size else 0.0
-                for inner in range(size):
-                    total += factor[row, inner] * matrix[inner, column]
+                for middle in range(size):
+                    total += factor[row, middle] * matrix[middle, column]
                 system.column[row] = total
             for row in range(size):
                 matrix[row, column] = system.column[row]
@@ -148,22 +151,26 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
     so the driver is let stride across.
     """
     size = system.machine.size
-    longest = 1.0
     for index in range(size + 1):
         step[index] = system.matrix[index, size + 1] * scale[index]
         tangent[index] = system.matrix[index, size + 2] * scale[index]
-        if index < size and system.lower[index] == -math.inf:
-            longest = max(longest, abs(step[index]) / (2.0 * abs(point[index]) + 20.0 * system.floors[index]))
     if system.stepping[0] == EXACT:
         for index in range(size):
             if system.confined and system.margins[index] < -SLACK:
                 return 2
         return 1
-    longest = max(longest, 2.0 * abs(step[size]) / scale[size])
-    for index in range(size + 1):
-        step[index] /= longest
-        if system.stepping[0] >= ROAM:  # steps normal to the last tangent are the shortest: Gauss-Newton
-            border[index] = tangent[index] * (10.0 ** (system.stepping[0] - ROAM) if index == size else 1.0)
+    reach = scale[size]
+    if system.stepping[0] >= ROAM:  # the shortest step is normal to the tangent: Gauss-Newton
+        scale[size] /= _STRETCH ** float(system.stepping[0] - ROAM)
+        squared = inner(tangent, tangent, scale)
+        combine(step, 1.0, step, -inner(step, tangent, scale) / squared, tangent)
+        combine(border, 1.0 / math.sqrt(squared), tangent, 0.0, tangent)
+        scale[size] = reach
+    longest = max(1.0, 2.0 * abs(step[size]) / reach)
+    for index in range(size):
+        if system.lower[index] == -math.inf:
+            longest = max(longest, abs(step[index]) / (2.0 * abs(point[index]) + 20.0 * system.floors[index]))
+    combine(step, 1.0 / longest, step, 0.0, step)
     for index in range(size):
         above = point[index] - system.lower[index]
         if above + step[index] < 0.0:
@@ -178,25 +185,29 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
 def reason_to_stop(system: Orbits, row: Floats) -> int:
     size, period = system.machine.size, len(system.modes)
     iterate(system, row[MARKS : MARKS + size + 1])
+    trace, apart, largest = 0.0, 0.0, 0.0
+    for index in range(size):
+        state = row[MARKS + index]
+        trace += system.matrix[index, index]
+        largest = max(largest, abs(state) / system.floors[index])
+        apart = max(apart, abs(state - system.iterates[period // 2, index]) / (abs(state) + system.floors[index]))
+    if period > 1:
+        # Long orbits lie close together. A leap in the multipliers, or equal halves, show a jump to another.
+        orientation, was = system.memory[0], system.memory[1]
+        if abs(trace - was) > _TRACE_STEP * (1.0 + abs(was)) or (period % 2 == 0 and apart < _EQUAL):
+            return RETRY
+        if period % 2 == 0 and apart < _MERGED and row[ORIENTATION] * orientation < 0.0:
+            return HALVED
+        system.memory[0], system.memory[1] = row[ORIENTATION], trace
     guarded = size + system.machine.constraints
     for index in range(0 if system.confined else guarded, len(system.margins)):
         if system.margins[index] < -SLACK:
             return INFEASIBLE if index < guarded else BORDER_CROSSED
     if not system.extent.least <= row[MARKS + size] <= system.extent.most:
         return OUT_OF_REACH
-    trace, apart = 0.0, 0.0
-    for index in range(size):
-        state = row[MARKS + index]
-        if abs(state) > _LARGEST * system.floors[index]:
-            return UNBOUNDED
-        trace += system.matrix[index, index]
-        apart = max(apart, abs(state - system.iterates[period // 2, index]) / (abs(state) + system.floors[index]))
-    if period > 1 and abs(trace) > _MOST_REPELLING:
-        return REPELLING
-    if period % 2 == 0 and apart < _MERGED and row[ORIENTATION] * system.orientation[0] < 0.0:
-        return HALVED
-    system.orientation[0] = int(row[ORIENTATION])
-    return GO_ON
+    if largest > _LARGEST:
+        return UNBOUNDED
+    return REPELLING if period > 1 and abs(trace) > _MOST_REPELLING else GO_ON
 
 
 @implements(driver.linear_step)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.diagram import Diagram, Doubt
+from bifsuite.continuation.fixed_points import LARGEST_DENSE, LEADING
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.footing import in_proportions
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
@@ -136,6 +137,10 @@ def _follow(diagram: Diagram) -> None:
 
 def _check_found(diagram: Diagram, continuum: bool) -> None:
     system, (low, high) = diagram.system, diagram.span
+    if system.reduction.totals and _moves_initial_state(system):
+        diagram.doubts.append(
+            Doubt(f"{system.free[0]} sets the initial state, but the conserved totals were held fixed.")
+        )
     if continuum:
         diagram.doubts.append(Doubt("The disease-free states form a continuum, which the diagram does not show."))
     elif system.model.infected:
@@ -145,6 +150,18 @@ def _check_found(diagram: Diagram, continuum: bool) -> None:
     elif not diagram.arcs and disease_free.is_degenerate(system, np.zeros(system.size, dtype=bool)):
         cause = "The Jacobian is singular everywhere, so no equilibrium is isolated and none could be followed"
         diagram.doubts.append(Doubt(f"{cause}; if a quantity is conserved, use it to eliminate a state."))
+
+
+def _moves_initial_state(system: System) -> bool:
+    moved = system.model.with_parameters(
+        {system.free[0]: system.inputs[system.size] + 1e-6 * system.parameter_sizes[0]}
+    )
+    return moved.ics != system.model.ics and not np.allclose(
+        System(moved, system.free, system.reduction).inputs[system.size + 1 :],
+        system.inputs[system.size + 1 :],
+        rtol=1e-13,
+        atol=0,
+    )
 
 
 def _blank(diagram: Diagram, notes: list[str]) -> Analysis:
@@ -240,5 +257,7 @@ def reduction_remarks(system: System) -> Iterator[str]:
     for total in system.reduction.totals:
         value = system.inputs[list(system.code.symbolic.symbols).index(total.state)]
         yield f"{describe_total(total)} never changes; it is held at {value:.10g}, its value in the initial state."
+    if system.size > LARGEST_DENSE:
+        yield f"In so large a model only the {LEADING} leading eigenvalues are watched; deeper crossings are not listed."
     if aside := system.reduction.aside:
         yield f"Set aside, as nothing depends on what only accumulates: {listed(aside)}."
