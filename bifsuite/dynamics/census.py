@@ -1,5 +1,6 @@
 """Where many starts go: to an attractor that is known already, to a new one, or off to infinity."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,8 +12,9 @@ from bifsuite.dynamics.limits import APERIODIC, Limit, box_of, examine
 from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
 
-UNDECIDED = UNFINISHED
+UNDECIDED, DROPPED = UNFINISHED, STALLED - 1
 _FIRST_STEPS = 1500  # enough for nearly every run that a known attractor catches
+_THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
 _LINGERING = 0.3  # of a mark's box; within this the motion is linear
 _CLOUD = 48  # marks on an attractor that simulation found
 _CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
@@ -43,15 +45,15 @@ class Census:
     A run counts for a set once it is in a small box round a state of that set, which is kept well clear of every other.
     """
 
-    def __init__(self, runner: Runner, known: list[Known], patience: int) -> None:
-        self.runner, self.known, self.patience = runner, known, patience
+    def __init__(self, runner: Runner, known: list[Known], patience: int, thin: bool = True) -> None:
+        self.runner, self.known, self.patience, self._thin = runner, known, patience, thin
         self.found: list[Found] = []
         self._size = runner.system.size
         self._sets = list(enumerate(known))
         self.marks = self._marks()
 
     def take(self, starts: Floats, expected: Sequence[Limit] = ()) -> Integers:
-        """For each point the number of the set that it tends to, or DIVERGED or UNDECIDED.
+        """For each point the number of the set that it tends to, or DIVERGED, UNDECIDED or DROPPED.
 
         The first few may be `expected` to tend to something new, and are then examined at once.
         """
@@ -70,6 +72,9 @@ class Census:
             if not len(waiting):
                 break
             self._dislodge(points, waiting)
+            if self._thin and steps > _THINNED_AFTER:
+                outcomes[waiting] = DROPPED
+                outcomes[waiting := self._extremes(points, waiting)] = UNDECIDED
             # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.
             chosen = np.unique(points[waiting, self._size], return_index=True)[1]
             for row in waiting[chosen].tolist():
@@ -82,6 +87,17 @@ class Census:
             waiting, steps = np.delete(waiting, chosen), min((16 if slow else 2) * steps, self.patience)
             waiting = waiting[[not self._hopeless(parameter) for parameter in points[waiting, self._size]]]
         return outcomes
+
+    def _extremes(self, points: Floats, waiting: Integers) -> Integers:
+        """Of the runs nearest to each invariant set, the closest and the furthest: the rest follow one of them."""
+        size, marks, groups = self._size, self.marks.points, defaultdict(list)
+        for row in waiting.tolist():
+            near = marks[marks[:, size] == points[row, size]]
+            scale = np.abs(near[:, :size]).max(axis=0, initial=0.0) + self.runner.system.floors
+            distances = (np.abs(near[:, :size] - points[row, :size]) / scale).max(axis=1)
+            number, distance = (near[distances.argmin(), -1], distances.min()) if len(near) else (-1, row)
+            groups[points[row, size], number].append((distance, row))
+        return np.unique([pick(group)[1] for group in groups.values() for pick in (min, max)])
 
     def _dislodge(self, points: Floats, waiting: Integers) -> None:
         """Move runs that linger at a weakly unstable equilibrium or orbit outward, each along its own line."""

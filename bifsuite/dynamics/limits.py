@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.dynamics.runs import FINE, Record, Runner
 from bifsuite.kernels.running import AT_REST, DIVERGED, STALLED, UNFINISHED, Marks
 from bifsuite.model.starts import even_fractions
@@ -24,6 +24,7 @@ _RETURN = 1e-4  # of its extent; a flow that comes back this closely has closed
 # Logarithms of the growth of a shadow over a stretch. Bounded growth stays below the first; the second is no accident.
 _NEUTRAL, _CLEAR = 3.0, 12.0
 _STEADY = 0.25  # of its extent, the two halves of a stretch may differ this much
+_ALIVE = 1e4  # traces
 _FAR = 1e4  # natural sizes; a run beyond this that keeps growing diverges
 
 
@@ -52,6 +53,25 @@ def examine(runner: Runner, point: Floats, marks: Marks, patience: int, expected
 
     What is `expected` only saves the stretches that would be too short to show it.
     """
+    limit = _watch(runner, point, marks, patience, expected)
+    if not isinstance(limit, Limit) or limit.kind == "unknown" or not (revived := _revived(runner, limit.box)).any():
+        return limit
+    # A population comes back from the trace at which it was held, so the limit may be an artefact of holding it.
+    limit = _watch(runner.deep, point, marks, patience // 4, limit)
+    runner.work, runner.deep.work = runner.work + runner.deep.work, 0.0
+    if isinstance(limit, Limit):
+        box = limit.box
+        if _revived(runner.deep, box).any() or (box[1] < _ALIVE * runner.least)[revived].any():
+            return limit._replace(kind="unknown")
+    return limit
+
+
+def _revived(runner: Runner, box: Floats) -> Flags:
+    flags: Flags = (box[0] >= 0) & (box[0] <= runner.least) & (box[1] > _ALIVE * runner.least)
+    return flags
+
+
+def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected: Limit | None) -> Limit | int:
     system = runner.system
     state, most_shadows = point[: system.size], min(system.size, 2 if system.discrete else 3)
     length, shadows, spent, rested, reached = _FIRST_STRETCH, most_shadows, 0, None, np.inf
@@ -94,7 +114,7 @@ def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:
     extent = (box[1] - box[0]) / scale
     if system.discrete:
         steps, section = np.arange(len(states)), states / scale
-        limit = _periodic_orbit(record, section)
+        limit = _periodic_orbit(record, states / (np.abs(states[-1]) + 10 * runner.fine_floors))
     elif extent.max() < _STILL:
         return Limit("equilibrium", states[-1:].copy()) if record.growth[-1].max() < -_CLEAR else None
     else:
@@ -116,7 +136,7 @@ def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:
     drift = np.abs(growth[:neutral]).max()
     if len(growth) > neutral and drift < _NEUTRAL and growth[neutral] < -_NEUTRAL * (1 + drift):
         widest = np.argsort(extent)[-3:]
-        return Limit("torus", states, exponent=0.0) if _goes_round(section[-2048:, widest]) else None
+        return Limit("torus", states, exponent=0.0) if _goes_round(section[:, widest]) else None
     return None
 
 
@@ -172,9 +192,10 @@ def _closed_orbit(record: Record, steps: Integers, times: Floats, section: Float
 
 def _goes_round(section: Floats) -> bool:
     """Whether a section sweeps out a closed curve, rather than creeping towards a periodic orbit or a Cantor set."""
-    columns = np.ascontiguousarray(section.T)
+    columns = np.ascontiguousarray(section[-1024:].T)
     lags = range(1, min(64, len(section) // 6) + 1)
     swept = np.array([np.abs(columns[:, lag:] - columns[:, :-lag]).max(axis=0).sum() for lag in lags])
     best = int(swept.argmin()) + 1
     doubling = best % 8 == 0 and swept[best // 2 - 1] < 0.1 * swept[0]
-    return bool(swept.min() > 2 * np.ptp(columns, axis=1).max()) and not doubling
+    diameter = np.ptp(box_of(section), axis=0).max()
+    return bool(swept.min() * len(section) / columns.shape[1] > 2 * diameter) and not doubling

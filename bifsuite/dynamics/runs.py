@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.running import UNFINISHED, Bundle, Marks, Plan, measure_reach, run
 from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
@@ -16,6 +16,7 @@ from bifsuite.model.system import System
 ROUGH, FINE, EXACT = 3e-4, 1e-6, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
 # A population is held at this fraction of its size. Lower, rounding would put it on an invariant face for good.
 TRACE = 1e-12
+_DEEP_TRACE = 1e-140  # for a second opinion on what that gave
 _RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
 _RESOLVED_IF_INFECTED = 1e-5
 _DIVERGED = 1e11  # natural sizes
@@ -40,29 +41,37 @@ class Runner:
     With `exact`, no population is held above zero, and all steps are explicit, which allows time in the equations.
     """
 
-    def __init__(self, system: System, clock: Clock, exact: bool = False) -> None:
-        self.system, self.clock, self.exact = system, clock, exact
+    def __init__(self, system: System, clock: Clock, exact: bool = False, trace: float = TRACE) -> None:
+        self.system, self.clock = system, clock
         self._machine = machine = system.machine()
         size, entries = system.size, len(machine.rows)
-        self.weight = 4 + entries // 2  # the cost of a step, in about 50 ns
+        self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
+        self.work = 0.0  # done so far, in the same unit
         self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
         infected = [_RESOLVED_IF_INFECTED if name in system.model.infected else _RESOLVED for name in system.names]
         self.fine_floors = system.floors * infected
-        least = np.full(size, -np.inf) if exact else self._held()
+        self.least = np.full(size, -np.inf) if exact else np.where(self._held(), trace * system.sizes, -np.inf)
+        if trace < TRACE:
+            self.fine_floors = np.where(self.least > 0, 1e4 * self.least, self.fine_floors)
         space = np.empty((STAGES, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
-        self._stepper = Stepper(self.fine_floors, least, system.time_input, *space)
+        self._stepper = Stepper(self.fine_floors, self.least, system.time_input, *space)
         self._bounds = _DIVERGED * system.sizes
         self._alone = self.bundle(0, 0)
 
-    def _held(self) -> Floats:
-        """The least value of each state: a trace of those that the equations themselves keep from going negative."""
+    @functools.cached_property
+    def deep(self) -> "Runner":
+        """One that follows populations through far deeper troughs, at more cost."""
+        return Runner(self.system, self.clock, trace=_DEEP_TRACE)
+
+    def _held(self) -> Flags:
+        """The states that the equations themselves keep from going negative."""
         system = self.system
-        held = system.lower == 0
+        held: Flags = system.lower == 0
         if not system.discrete and held.any():
             points = _beside_faces(system.size) * system.sizes
             rates = system.code.rates.rows(system.inputs, points).reshape(-1, system.size, system.size)
             held &= ~(rates.diagonal(axis1=1, axis2=2) < -TRACE * system.rate * system.sizes).any(axis=0)
-        return np.where(held, TRACE * system.sizes, -np.inf)
+        return held
 
     def bundle(self, shadows: int, rows: int) -> Bundle:
         size = self.system.size
@@ -87,8 +96,7 @@ class Runner:
         for first in range(0, len(points), rows):
             for _ in range(-(-steps // stride)):
                 chunk = slice(first, first + rows)
-                run(self._machine, self._stepper, plan, marks, self._alone, points[chunk], fates[chunk])
-                self.clock.check()
+                self._run(plan, marks, self._alone, points[chunk], fates[chunk])
                 if fates[first] != UNFINISHED:
                     break
         return fates
@@ -111,9 +119,14 @@ class Runner:
     ) -> tuple[int, int, float]:
         """One call of the kernel for one point, between the times given. Returns its fate, steps and time."""
         fate, plan = np.empty(1, dtype=np.int64), self._plan(steps, tolerance, *times)
-        count, time = run(self._machine, self._stepper, plan, marks, bundle, point[None], fate)
-        self.clock.check()
+        count, time = self._run(plan, marks, bundle, point[None], fate)
         return int(fate[0]), count, time
+
+    def _run(self, plan: Plan, marks: Marks, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
+        count, time, work = run(self._machine, self._stepper, plan, marks, bundle, points, fates)
+        self.work += work * self.weight / (6 if self.system.discrete else 1)
+        self.clock.check()
+        return count, time
 
     @property
     def longest(self) -> int:

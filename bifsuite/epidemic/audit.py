@@ -10,7 +10,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.dynamics.census import UNDECIDED, Census, Found, Known
+from bifsuite.dynamics.census import DROPPED, UNDECIDED, Census, Found, Known
 from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.pieces import Piece, infection_weights
 from bifsuite.model.starts import even_fractions, spread_states
@@ -20,6 +20,7 @@ PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verd
 _DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the starts lie
 _FURTHEST = 300.0  # natural sizes; from further out a run is long, and ends where a nearer one does
 _TRACES = 100.0  # the trace at which a run holds one infected state feeds the others, up to this many roundings
+_TWIN = 1e-7  # relative; two states this close are one
 _SHRINKINGS = 6  # of a start that breaks a constraint
 
 
@@ -52,8 +53,15 @@ class Observation(NamedTuple):
         return [sighting for sighting in self.sightings if sighting.found and sighting.kind != "unknown"]
 
 
-def ordered(sightings: list[Sighting]) -> list[Sighting]:
-    return sorted(sightings, key=lambda sighting: KINDS.index(sighting.kind))
+def ordered(sightings: list[Sighting], floors: Floats) -> list[Sighting]:
+    """In the order of KINDS, and once each, though two arcs may hold the same orbit."""
+    kept: list[Sighting] = []
+    for sighting in sorted(sightings, key=lambda sighting: KINDS.index(sighting.kind)):
+        twins = [other.states for other in kept if other.piece and sighting.piece and other.kind == sighting.kind]
+        state = sighting.states[0]
+        if not any((np.abs(twin - state) < _TWIN * (np.abs(state) + floors)).all(axis=1).any() for twin in twins):
+            kept.append(sighting)
+    return kept
 
 
 class Audit:
@@ -85,7 +93,7 @@ class Audit:
                 starts, expected = np.concatenate([heir, starts]), [sighting.found.limit, *expected]
         outcomes: dict[float, list[int]] = {value: [] for value in values}
         for value, outcome in zip(starts[:, -1].tolist(), census.take(starts, expected).tolist(), strict=True):
-            outcomes[value].append(outcome)
+            outcomes[value] += [outcome] * (outcome != DROPPED)
         sightings: dict[float, list[Sighting]] = {value: [] for value in values}
         for number, (entry, piece) in enumerate(zip(known, owners, strict=True)):
             if piece.stable and (piece.feasible or number in outcomes[entry.parameter]):
@@ -93,7 +101,9 @@ class Audit:
         for found in census.found:
             sightings[found.parameter].append(self._sighting(found))
         return [
-            Observation(value, ordered(sightings[value]), len(ends), sum(end < UNDECIDED for end in ends))
+            Observation(
+                value, ordered(sightings[value], self.system.floors), len(ends), sum(end < UNDECIDED for end in ends)
+            )
             for value, ends in outcomes.items()
         ]
 

@@ -36,8 +36,10 @@ class Piece(NamedTuple):
             return int(self.parameter[1:-1].searchsorted(value))
         return len(self.parameter) - 2 - int(self.parameter[-2:0:-1].searchsorted(value))
 
-    def states_at(self, values: list[float]) -> Floats:
-        """(values, k, size), solved exactly."""
+    def states_at(self, values: list[float], rough: bool = False) -> Floats:
+        """(values, k, size), solved exactly; but for a `rough` cycle, a neighbouring sample."""
+        if self.arc.kind == "cycle" and rough:
+            return self.arc.states[[self.first + self.interval(value) for value in values]]
         if self.arc.kind == "cycle":
             return np.array([cycle_at(self.arc, value, self.first + self.interval(value))[0] for value in values])
         system, table = self.arc.curve
@@ -58,11 +60,15 @@ def pieces_of(diagram: Diagram) -> list[Piece]:
     for arc in diagram.arcs:
         if len(arc.parameter) < 2:
             continue
-        marks = (arc.unstable == 0) + 2 * arc.feasible + 4 * (arc.parameter[1:] > arc.parameter[:-1])
+        stable, rising = arc.unstable == 0, arc.parameter[1:] > arc.parameter[:-1]
+        # Cycles cannot turn back and stay stable. Where they seem to, as canards do, that is the error of the mesh.
+        marks = stable + 2 * arc.feasible + 4 * (rising & ~stable if arc.kind == "cycle" else rising)
         changes = (marks[1:] != marks[:-1]).nonzero()[0] + 1
         infection = None if weights is None else np.abs(arc.states[:, 0]) @ weights
         for first, last in pairwise([0, *changes.tolist(), len(marks)]):
             parameter, mark = arc.parameter[first : last + 1], int(marks[first])
+            if arc.kind == "cycle":
+                parameter = (np.maximum if parameter[0] < parameter[-1] else np.minimum).accumulate(parameter)
             low, high = sorted((float(parameter[0]), float(parameter[-1])))
             if low < high and high > diagram.span[0] and low < diagram.span[1]:
                 kind = "equilibrium" if arc.kind == "equilibrium" else "cycle"

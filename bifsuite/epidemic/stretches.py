@@ -10,7 +10,7 @@ from bifsuite.epidemic.survey import Part, Survey
 # Where simulation decides, a verdict is shown only if it is this wide: of the span, or else of the range so decided.
 _OF_SPAN, _OF_RANGE = 0.004, 0.06
 _MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
-_FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide
+_FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide, and that an unsettled one
 _BISECTIONS = 4  # of a step of the lattice, where a window ends
 
 
@@ -46,9 +46,9 @@ def _divided(survey: Survey, part: Part, refine: bool) -> list[Stretch]:
         return [Stretch(part, part.low, part.high, [survey.unsimulated(part)])]
     if len({seen.kinds for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
         return [Stretch(part, part.low, part.high, observations)]
-    step = survey.step_in(part)
     if refine:
-        observations = _bisected(survey, observations, 1.01 * step)
+        observations = _bisected(survey, observations, 1.01 * survey.step_in(part))
+    step = survey.step_in(part) * survey.strain
     groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.kinds)]
     edges = [0.5 * (left[-1].parameter + right[0].parameter) for left, right in pairwise(groups)]
     spans = pairwise([part.low, *edges, part.high])
@@ -60,7 +60,7 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     done, waiting = [observations[0]], observations[:0:-1]
     while waiting:
         left, right = done[-1], waiting[-1]
-        if left.kinds != right.kinds and right.parameter - left.parameter > step:
+        if left.kinds != right.kinds and right.parameter - left.parameter > step * survey.strain:
             waiting.append(survey.between(left, right))
         else:
             done.append(waiting.pop())
@@ -86,7 +86,9 @@ def _simplify(survey: Survey, stretches: list[Stretch]) -> None:
 
     def weight(group: list[Stretch]) -> float:
         aperiodic = any(kind in APERIODIC for kind in group[0].kinds)
-        return (group[-1].high - group[0].low) * (_FAVOUR if aperiodic else 1.0)
+        return (group[-1].high - group[0].low) * (
+            1 / _FAVOUR if "unknown" in group[0].kinds else _FAVOUR if aperiodic else 1.0
+        )
 
     def spared(group: list[Stretch]) -> bool:
         values = (seen.parameter for stretch in group for seen in stretch.observations)

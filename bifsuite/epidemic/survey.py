@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from bifsuite.epidemic.pieces import Piece, cuts, pieces_of
 
 _PROBES = 6  # across the span, beside one for each part; half as many for a planar flow, where less can happen
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of a part with no stable branch: its ends matter most
+_NARROW = 0.01  # of the span; a narrower part gets one probe, bare or not
 _LATTICE = {True: (384, 96), False: (128, 32)}  # of a map and a flow: values across the span, and across a bare part
 _LEAST_LATTICE = 6  # values across any other part
+_BATCH = 120  # values audited together, times the states and pieces at each; a spent budget loses one batch
 _SLIVER = 1e-7  # of the span; in a narrower part a run would take for ever to tell the sets apart
 _CLEAR_OF_CUT = 0.02  # of a part; nearer to a bifurcation than this, the model's own value is no place to probe
-_SECOND_LOOKS = 12  # at values where a brisk look settled nothing
+_ALLOWANCE = 6e7  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
 
 @dataclass(eq=False)
@@ -46,7 +48,6 @@ class Survey:
         self.own = float(diagram.system.inputs[diagram.system.size])
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
-        self._second_looks = _SECOND_LOOKS
         self.pieces: list[Piece] = []
         self.cut()
 
@@ -71,13 +72,13 @@ class Survey:
     def explore(self) -> None:
         """Probe each part, and follow whatever no arc holds along the lattice for as long as it lasts."""
         self.file()
-        wanted = [self._probes(part) for part in self.parts if not part.theory]
-        wanted = [[value for value in values if value not in self.seen] for values in wanted]
-        # A small system is audited in one go. A large one goes part by part, so that a spent budget loses little.
-        for values in wanted if self.diagram.system.size > 8 else [list(chain(*wanted))]:
-            if values:
-                self.diagram.clock.doing("auditing the windows by simulation")
-                self.seen.update((seen.parameter, seen) for seen in self.audit.observe(values))
+        wanted = [value for part in self.parts if not part.theory for value in self._probes(part)]
+        wanted = [value for value in wanted if value not in self.seen]
+        batch = max(1, _BATCH // (self.diagram.system.size + len(self.pieces)))
+        for first in range(0, len(wanted), batch):
+            self.diagram.clock.doing("auditing the windows by simulation")
+            found = self.audit.observe(wanted[first : first + batch], max(BRISK, PATIENT // self.strain))
+            self.seen.update((seen.parameter, seen) for seen in found)
         while sources := [
             (at, way)
             for at, seen in self.seen.items()
@@ -101,8 +102,9 @@ class Survey:
         if part.bare and part.theory and self.seen:  # a sliver
             return self.seen[min(self.seen, key=lambda value: abs(value - middle))]
         stable = (piece for piece in part.pieces if piece.stable and piece.feasible)
-        sightings = [Sighting(piece.kind, True, piece.states_at([middle])[0], piece) for piece in stable]
-        return Observation(middle, ordered(sightings) + [UNKNOWN] * (part.bare or not part.theory), 0, 0)
+        sightings = [Sighting(piece.kind, True, piece.states_at([middle], rough=True)[0], piece) for piece in stable]
+        sightings = ordered(sightings, self.diagram.system.floors)
+        return Observation(middle, sightings + [UNKNOWN] * (part.bare or not part.theory), 0, 0)
 
     def between(self, left: Observation, right: Observation) -> Observation:
         middle = 0.5 * (left.parameter + right.parameter)
@@ -132,6 +134,9 @@ class Survey:
             self._spread_from.add((at, way))
             if not 0 <= index < len(lattice):
                 return
+            # Under strain values are passed over, but not those that were seen, where two sweeps meet.
+            for _ in range(self.strain - 1):
+                index += int(way) * (lattice[index] not in self.seen and 0 < index < len(lattice) - 1)
             at, index = lattice[index], index + int(way)
             old = self.seen.get(at)
             if old is None or Counter(heir.kind for heir in heirs) - Counter(old.kinds):
@@ -139,15 +144,17 @@ class Survey:
 
     def _look(self, at: float, heirs: list[Sighting]) -> None:
         self.diagram.clock.doing(f"simulating at {self.diagram.system.free[0]} = {at:.6g}")
-        self.seen[at] = self.audit.observe([at], BRISK, heirs)[0]
-        if "unknown" in self.seen[at].kinds and heirs and self._second_looks:
-            self._second_looks -= 1
-            self.seen[at] = self.audit.observe([at], PATIENT, heirs)[0]
+        self.seen[at] = self.audit.observe([at], max(BRISK, PATIENT // self.strain**2), heirs)[0]
+
+    @property
+    def strain(self) -> int:
+        """1 at first, and one more for each allowance of work spent. Counting work, not time, keeps results alike."""
+        return 1 + int(self.audit.runner.work / (_ALLOWANCE * self.diagram.settings.effort))
 
     def _probes(self, part: Part) -> list[float]:
         width, system = part.high - part.low, self.diagram.system
         fractions: list[float] = list(_PROBES_IF_BARE)
-        if not part.bare:
+        if not part.bare or width < _NARROW * self.width:
             across = _PROBES * self.diagram.settings.effort / (2 if system.size <= 2 and not system.discrete else 1)
             count = 1 + int(across * width / self.width)
             fractions = [(index + 0.5) / count for index in range(count)]

@@ -23,6 +23,7 @@ from bifsuite.epidemic.survey import Survey
 from bifsuite.epidemic.verdicts import Attractor, Window, Windows
 
 _SEEDINGS = 4  # rounds of following what simulation found, and cutting again
+_LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
 _R0_SAMPLES = np.linspace(0.0, 1.0, 9)  # fractions of a stretch; the middle one decides whether R0 < 1
 
 
@@ -52,7 +53,11 @@ def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresh
 def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
     """Follow the periodic attractors that simulation found and the windows show. Returns whether any was new."""
     added = False
-    for stretch in stretches:
+    for index, stretch in enumerate(stretches):
+        # The cycles of a flow that lie within chaos have no end of branches, each costly and of little interest.
+        chaotic = any("chaos" in other.kinds for other in stretches[max(0, index - 1) : index + 2])
+        if chaotic and not diagram.system.discrete and "chaos" not in stretch.kinds:
+            continue
         seeds: dict[tuple[int, int], list[Sighting]] = {}
         for seen in stretch.observations if stretch.low <= stretch.observations[0].parameter <= stretch.high else ():
             for place, sighting in enumerate(seen.discoveries):
@@ -61,7 +66,7 @@ def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
                     seeds.setdefault((limit.period or 1, place), []).append(sighting)
         least = min(seeds, default=(math.inf,))[0]  # the doubled ones branch off it
         for (period, _), sightings in seeds.items():
-            if period <= diagram.settings.max_period and (period == least or period % least):
+            if period <= min(_LONGEST_SEED, diagram.settings.max_period) and (period == least or period % least):
                 found = sightings[len(sightings) // 2].found
                 assert found is not None
                 if found.limit.duration:

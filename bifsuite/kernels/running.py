@@ -53,9 +53,12 @@ class Bundle(NamedTuple):
 @kernel
 def run(
     machine: Machine, stepper: Stepper, plan: Plan, marks: Marks, bundle: Bundle, points: Floats, fates: Integers
-) -> tuple[int, float]:
-    """Advance each row of `points` in place, and write its fate. Returns the last one's number of steps and time."""
-    size, orbits, count, time = machine.size, bundle.orbits, 0, plan.since
+) -> tuple[int, float, float]:
+    """Advance each row of `points` in place, and write its fate.
+
+    Returns the last one's number of steps and time, and the work done for all, in explicit steps.
+    """
+    size, orbits, count, time, work = machine.size, bundle.orbits, 0, plan.since, 0.0
     for number in range(len(points)):
         active = 0
         for mark in range(len(marks.points)):
@@ -112,10 +115,10 @@ def run(
                         break
                 else:
                     fate = mark
-        fates[number] = fate
+        fates[number], work = fate, work + spent * len(orbits)
         for index in range(size):
             points[number, index] = orbits[0, STATE, index]
-    return count, time
+    return count, time, work
 
 
 @inlined
@@ -202,6 +205,6 @@ def measure_reach(points: Floats, floors: Floats, widest: float, share: float, r
                 for index in range(size):
                     apart = abs(points[other, index] - points[mark, index])
                     distance = max(distance, apart / (abs(points[mark, index]) + floors[index]))
-                nearest = min(nearest, distance)
+                nearest = min(nearest, distance) if distance > SEPARATION else nearest  # else it is a twin
         for index in range(size):
             reach[mark, index] = share * nearest * (abs(points[mark, index]) + floors[index])
