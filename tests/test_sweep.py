@@ -83,7 +83,7 @@ def test_a_sweep_in_which_every_set_fails_still_reports_and_saves(tmp_path):
 
 
 def test_a_system_without_infection_has_a_bistable_width_in_its_parameter():
-    cusp = {"vary": "a", "pars": {"a": 0.1, "b": 1.0}, "varspecs": {"x": "a + b*x - x^3"}}
+    cusp = {"vary": "a", "pars": {"a": 5.1, "b": 1.0}, "varspecs": {"x": "a - 5 + b*x - x^3"}}
     result = sweep(model=cusp, grid={"b": [-1.0, 0.5, 3.0]})
     assert result["bistable_width_parameter"] == pytest.approx([0, 4 * (0.5 / 3) ** 1.5, 4])
     assert np.isnan(result["r0"]).all() and "R0" not in result.report()

@@ -25,7 +25,7 @@ def plot_band(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> 
     """On a new figure, a strip below tells in what share of the sets an equilibrium is stable."""
     band, strip = result.band, None
     if band is None:
-        return _instead(ax, shown, "No set has a diagram.")
+        return _instead(ax, shown, "No set has a curve of equilibria to show.")
     if ax is None:
         ax, strip = style.new_figure((7.0, 5.4), shown=shown).subplots(2, sharex=True, height_ratios=(4, 1))
         assert ax is not None
@@ -48,7 +48,7 @@ def plot_band(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> 
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PlainNumbers())
     if strip is None:
-        style.legend(ax, entries.values(), entries, loc="best")
+        style.legend(ax, entries.values(), entries, loc="best", frameon=True, edgecolor="none")
     else:
         entries |= _draw_shares(strip, result, band, x[1:-1])
         style.dress(strip, x_name, "Share of sets")

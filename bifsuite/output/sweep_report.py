@@ -95,7 +95,8 @@ def _verdict(result: Sweep) -> list[str]:
             low, median, high = (number(value, 4) for value in (spread.low, spread.median, spread.high))
             ends = f"; 95% of them lie from {low} to {high}" * (low != high)
             among = counted(spread.count, "set")
-            lines.append(f"The eradication threshold has the median R0 = {median} over {among}{ends}.")
+            start = "By the equilibria alone, the" if result.settings.equilibria_only else "The"
+            lines.append(f"{start} eradication threshold has the median R0 = {median} over {among}{ends}.")
     return lines
 
 

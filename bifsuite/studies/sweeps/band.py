@@ -71,15 +71,17 @@ def band_of(request: Request, curves: Mapping[int, Curve]) -> Band | None:
     y_range = _y_range(every, x)
     present = _by_cell(sum((x >= curve.reach[0]) & (x <= curve.reach[1]) for curve in every)).clip(1e-9)
     under = sum(_under(curve.outline, x, y_range) for curve in every) / present[:, None]
-    typical = indices[int(np.argmin([np.abs(_under(curve.outline, x, y_range) - under).sum() for curve in every]))]
+    distances = np.array([np.abs(_under(curve.outline, x, y_range) - under).sum() for curve in every])
     links, linked = None, _by_cell(sum(_count(curve.links, x) % 2 for curve in every))
     if (enough := linked >= _FEWEST_LINKED * present).any():
         shares = sum(_under(curve.links, x, y_range) for curve in every) / linked[:, None].clip(1e-9)
         links = np.where(enough[:, None], np.rint(WHOLE * shares), -1).astype(np.int64)
+        distances += [np.abs(_under(curve.links, x, y_range) - shares)[enough].sum() for curve in every]
+    typical = indices[int(distances.argmin())]
 
     def share_with(least: int, free: bool) -> Floats:
         stable = ([(l.x, l.y) for l in curve.lines if l.stable and (free or not l.disease_free)] for curve in every)
-        return (_by_cell(sum(_count(paths, x) >= least for paths in stable)) / present).round(4)
+        return np.asarray(_by_cell(sum(_count(paths, x) >= least for paths in stable)) / present).round(4)
 
     return Band(
         axis="r0" if request.r0 else "parameter",

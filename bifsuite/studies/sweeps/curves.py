@@ -47,9 +47,10 @@ def curve_of(request: Request, values: Mapping[str, float]) -> Curve | None:
 
 def _curve(analysis: "Analysis", request: Request) -> Curve | None:
     lines, pieces = [], []
-    for branch in analysis.branches:
+    variables = [name for name in request.variables if name in analysis.states]  # not those that only accumulate
+    for branch in analysis.branches if variables else ():
         x, free = np.asarray(branch.r0 if request.r0 else branch.parameter), branch.kind == "disease-free"
-        y = np.sum([branch.states[name][:, 0] for name in request.variables], axis=0)
+        y = np.sum([branch.states[name][:, 0] for name in variables], axis=0)
         drawn = branch.feasible & np.isfinite(np.diff(x + y))
         for part in _runs(drawn, branch.unstable == 0):
             lines.append(Line(x=x[part], y=y[part], stable=not branch.unstable[part.start], disease_free=free))

@@ -18,6 +18,8 @@ class Progress:
     def count(self, what: str, done: int, total: int) -> None:
         now = time.monotonic()
         then, before = self._first.setdefault(what, (now, done))
+        if done == before:  # starting the workers tells nothing of their pace
+            self._first[what] = now, done
         if self._on and now >= self._next:
             self._next, line = now + _REFRESH, f"{done} of {total} {what}"
             if done > before and now > then + _PATIENCE:

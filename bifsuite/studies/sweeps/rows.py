@@ -121,6 +121,8 @@ def _row(analysis: "Analysis", request: Request) -> Row:
     reasons = [*analysis.warnings, *beyond]
     if not reasons and any("unknown" in window.attractors for window in analysis.windows):
         reasons = ["In part of the range the equilibria alone do not tell the attractors."]
+    if analysis.growth is not None:
+        reasons.append("The population has no steady size, so the row and the band describe its proportions.")
     status = "warning" if analysis.warnings else "truncated" if beyond else "ok"
     return row._replace(**measures, status=status, reason=_one_line(" ".join(reasons)) or None)
 
