@@ -9,6 +9,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.model.messages import printable
 from bifsuite.output import colours
+from bifsuite.output.growth import renamed
 from bifsuite.output.scene import ON_CYCLES, Scene, Stroke, one_line
 from bifsuite.output.text import complex_number, number
 from bifsuite.output.zooms import zooms
@@ -140,7 +141,8 @@ def _hover(
     spectrum: Iterable[complex] | Floats,
     on_cycle: bool,
 ) -> str:
-    lines = [f"{scene.analysis.vary} = {number(parameter, 10)}" + ("" if r0 is None else f", R₀ = {number(r0, 8)}")]
+    threshold = "" if r0 is None else renamed(scene.analysis, f", R₀ = {number(r0, 8)}")
+    lines = [f"{scene.analysis.vary} = {number(parameter, 10)}{threshold}"]
     lines += [f"{name} = {number(value)}" for name, value in values.items()]
     if leading := [complex_number(complex(value), 4) for value in list(spectrum)[:_MOST_EIGENVALUES]]:
         lines += ["multipliers:" if on_cycle or scene.analysis.model.discrete else "eigenvalues:", *leading]

@@ -108,7 +108,9 @@ def _control(result: Control) -> Parts:
         verdict += " Every infection dies out as it is; the table shows the margin in each parameter."
     elif any(target.clear_now is not None for target in targets.values()):
         able = [name for name, target in targets.items() if target.clears is not None]
-        verdict += f" Any of {listed(able)} can clear an established infection." if able else " None alone clears it."
+        verdict += (
+            f" An established infection can be cleared by {joined(able, 'or')}." if able else " None alone clears it."
+        )
     yield verdict + f" Bringing R0 to 1 is not the same as clearing it, for {listed(apart)}." * bool(apart)
     rows = [
         [name, number(result.model.parameters[name]), *_target(target, result.r0)] for name, target in targets.items()

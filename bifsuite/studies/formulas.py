@@ -127,6 +127,9 @@ def formulas(
         onset = Onset(parameter=formula("threshold"), direction=facts.threshold.direction, **parts)
     missing = "r0" not in kept or (onset is not None and onset.gain is None)
     reason = f"in {time_limit:g} s" if late else "that is short and agrees with the numbers"
+    notes = [*facts.notes(), *[f"Where a number stands alone, no closed form was found {reason}."] * missing]
+    if kept and len(checks) == 1:
+        notes.append("The parameters are in a balance, such as births equal to deaths, which the formulas assume.")
     return Formulas(
         model=model,
         r0=formula("r0"),
@@ -138,7 +141,7 @@ def formulas(
         r1=formula("r1") if footing.growing else None,
         vary=model.vary,
         onset=onset,
-        notes=(*facts.notes(), *[f"Where a number stands alone, no closed form was found {reason}."] * missing),
+        notes=tuple(notes),
     )
 
 
