@@ -194,3 +194,8 @@ def test_a_large_sparse_model():
     assert (places(analysis), analysis.r0) == (pytest.approx([expected], rel=1e-9), pytest.approx(0.3 / expected))
     assert [window.attractors for window in analysis.windows] == [("disease-free",), ("equilibrium",)]
     assert analysis.warnings == () and any("leading eigenvalues" in note for note in analysis.notes)
+
+
+def test_the_chosen_range_of_another_system_shows_folds_of_both_signs():
+    analysis = analyze({"x": "a + 3*x - x^3"}, {"a": 0.1}, (), "a", ics={"x": 1})
+    assert places(analysis) == pytest.approx([-2, 2])

@@ -101,11 +101,11 @@ def _analysis(system: System, span: Span | None, wanted: Span | None, settings: 
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
     diagram = Diagram(system, span or ((own - size / 2, own + size / 2) if own else (0.0, size)), settings, clock)
     try:
-        if span is None and wanted is not None and not continuum:
-            diagram.span, shortfall = span_for_r0(system, wanted, settings, clock)
-            notes += shortfall
-        elif span is None and not continuum:
-            diagram.span = chosen_span(system, settings, clock)
+        if span is None and not continuum:
+            diagram.span, remarks = (
+                span_for_r0(system, wanted, settings, clock) if wanted else chosen_span(system, settings, clock)
+            )
+            notes += remarks
         _follow(diagram)
     except OutOfTime:
         diagram.doubts.append(

@@ -9,6 +9,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.faces import largest_face
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.errors import ModelError
@@ -20,7 +21,7 @@ from bifsuite.settings import Settings
 Span = tuple[float, float]
 
 _SURVEYS = (1e3, 1e8)  # factors around the model's own value; the second if R0 = 1 is not within the first
-_SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model; its second survey is of both signs
+_SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model
 _MARGIN = 0.25  # of the width of what must be shown, on either side
 _NEAR = 2.0  # likewise: other points within this distance are shown too
 _NARROWEST = 1e-9  # relative
@@ -40,7 +41,7 @@ def checked_span(given: Sequence[float], what: str) -> Span:
     return low, high
 
 
-def chosen_span(system: System, settings: Settings, clock: Clock) -> Span:
+def chosen_span(system: System, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
     """Show R0 = 1, the model's own value and every fold; other points too, if near or if there is nothing else."""
     survey, invasion, thresholds = _survey(system, settings, clock)
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
@@ -61,7 +62,10 @@ def chosen_span(system: System, settings: Settings, clock: Clock) -> Span:
         # A fraction above 1, say, leaves no disease-free state.
         low, high = max(low, min(defined[0], least)), min(high, max(defined[-1], most))
     low, high = max(low, survey.span[0]), min(high, survey.span[1])
-    return (float(low), float(high)) if low < high else survey.span
+    surveyed = (
+        f"The range was chosen from a survey of {system.free[0]} from {survey.span[0]:.3g} to {survey.span[1]:.3g}."
+    )
+    return (float(low), float(high)) if low < high else survey.span, [] if invasion else [surveyed]
 
 
 def span_for_r0(system: System, wanted: Span, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
@@ -97,6 +101,14 @@ def _where(invasion: Invasion, values: Floats, r0: Floats, target: float) -> flo
     return float(low + bracketed_root(excess, first, second, 1e-15)[0] * (high - low))
 
 
+def _keeps_sign(system: System) -> bool:
+    """Whether a system without `infected` looks like one of populations, whose rates have no meaning below zero."""
+    initial = system.inputs[: system.size]
+    if system.model.infected or not system.inputs[system.size] or not initial.any() or (initial < 0).any():
+        return False
+    return bool(largest_face(system, np.ones(system.size, dtype=bool)).any())
+
+
 def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, Invasion | None, list[float]]:
     """The equilibria over many decades of the parameter, within its domain."""
     clock.doing("choosing the range")
@@ -108,7 +120,9 @@ def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, 
             low, high = sorted((own / factor, own * factor)) if own else (0.0, size * factor)
         else:
             far = _SIGNED_SURVEY * (size if first is None else max(1e2 * size, 1.0))
-            low, high = (-far, far) if first or not own else sorted((-1e-2 * own, math.copysign(far, own)))
+            low, high = (
+                (-far, far) if first or not _keeps_sign(system) else sorted((-1e-2 * own, math.copysign(far, own)))
+            )
         span = (max(low, least), min(high, most)) if least <= own <= most and least < most else (low, high)
         survey = Diagram(system, span, replace(settings, equilibria_only=True), clock)
         find_equilibria(survey)

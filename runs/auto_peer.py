@@ -1,0 +1,62 @@
+"""Runs the AUTO-07p executable on a catalogue model, as its best-informed user would. Needs gfortran and auto-07p."""
+
+import os
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import sympy
+
+from bifsuite.model.system import System
+
+OBJECTS = sorted(Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")).glob("lib/*.o"))
+SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+FOLDS, HOPF = (2, 5), (3,)  # AUTO's numbers for the kinds of point
+
+
+def is_installed():
+    return bool(OBJECTS and shutil.which("gfortran"))
+
+
+def source(model, start, state):
+    """The equations in Fortran, with every parameter but the varied one as a number."""
+    system = System(model, [model.vary])
+    symbols = [sympy.sympify(symbol) for symbol in system.code.symbolic.inputs]
+    values = dict(zip(symbols, map(sympy.Float, system.inputs), strict=True))
+    values |= {symbol: sympy.Symbol(f"U({index + 1})") for index, symbol in enumerate(symbols[: system.size])}
+    values[symbols[system.size]] = sympy.Symbol("PAR(1)")
+    rates = [sympy.sympify(rate).xreplace(values) for rate in system.code.symbolic.rates]
+    lines = [
+        "subroutine func(ndim, u, icp, par, ijac, f, dfdu, dfdp)",
+        "integer ndim, icp(*), ijac",
+        "double precision u(ndim), par(*), f(ndim), dfdu(*), dfdp(*)",
+        *(sympy.fcode(rate, f"f({index + 1})", source_format="free") for index, rate in enumerate(rates)),
+        "end",
+        "subroutine stpnt(ndim, u, par, t)",
+        "double precision u(ndim), par(*), t",
+        f"par(1) = {start}d0",
+        *(f"u({index + 1}) = {value}d0" for index, value in enumerate(state)),
+        "end",
+        *(f"subroutine {unused}\nend" for unused in ("bcnd", "icnd", "fopt", "pvls")),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def run(folder, model, span, state, runs, repeats):
+    """The times of each repeat of all the runs, and each run's labelled points as (kind, parameter)."""
+    (folder / "model.f90").write_text(source(model, span[0], state))
+    subprocess.run(["gfortran", "-O2", "-fopenmp", "model.f90", "-o", "model", *OBJECTS], cwd=folder, check=True)
+    times, points = [0.0] * repeats, []
+    for chosen in runs:
+        stop = {1: [0.999 * span[0], span[1]]}
+        constants = {"NDIM": len(state), "ICP": [1], "NMX": 400, "NPR": 10**6, "IID": 0, "UZSTOP": stop, **chosen}
+        (folder / "fort.2").write_text("".join(f"{name}={value!r}\n" for name, value in constants.items()))
+        for repeat in range(repeats):
+            began = time.perf_counter()
+            subprocess.run([folder / "model"], cwd=folder, env={"OMP_NUM_THREADS": "1"}, **SILENT, check=True)
+            times[repeat] += time.perf_counter() - began
+        rows = [line.split() for line in (folder / "fort.7").read_text().splitlines()]
+        points.append([(abs(int(row[2])) % 10, float(row[4])) for row in rows if row and row[0] != "0"])
+        shutil.copy(folder / "fort.8", folder / "fort.3")
+    return times, points

@@ -1,0 +1,214 @@
+"""Measure speed and memory, beside AUTO-07p and PyCont where they are installed, and print the tables in Markdown.
+
+    python runs/benchmark.py [peers] [waits] [size] [studies] [sweep] [tests]
+
+With no names, all parts but the last two are run; those take minutes.
+"""
+
+import argparse
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import auto_peer
+
+import bifsuite
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "bifsuite"]
+REPEATS = 21
+CYCLES = {"IPS": 2, "IRS": "HB1", "ICP": [1, 11], "NTST": 50, "NCOL": 4, "DSMAX": 1.0, "UZSTOP": {11: 500.0}}
+
+# Title, model, parameters, span; AUTO's start and its runs, with steps set by hand.
+DIAGRAMS = [
+    ("Song, Fig. 1", "sis_exponential_treatment", {}, (0.01, 0.44), (100, 0), [{"IPS": 1, "DSMAX": 1.0}]),
+    ("Cao, Fig. 2", "seis_reinfection_reduced", {}, (0.2, 1.2), (0, 0), [{"IPS": -1, "DSMAX": 10.0}]),
+    (
+        "Song, type III",
+        "sis_exponential_treatment_floor",
+        {"alpha1": 4.8113},
+        (3.0, 6.5),
+        (100, 0),
+        [{"IPS": 1, "DSMAX": 1.0}, CYCLES],
+    ),
+]
+SWEEP = """
+import bifsuite, sys
+ranges = {"alpha": (0.01, 0.3), "gamma": (0.002, 0.3), "d": (0.005, 0.02)}
+settings = bifsuite.Settings(equilibria_only=True)
+result = bifsuite.sweep("sis_exponential_treatment", ranges=ranges, lhs=int(sys.argv[1]), settings=settings, out="sets")
+assert not result.warnings, result.warnings
+"""
+SIZE = """
+import bifsuite, sys, time
+from patches import patches
+bifsuite.analyze("sis_exponential_treatment")
+began = time.perf_counter()
+analysis = bifsuite.analyze(bifsuite.register(patches(int(sys.argv[1]))), span=(0.1, 0.6))
+assert analysis.direction and not analysis.warnings, analysis.warnings
+print(time.perf_counter() - began)
+"""
+
+
+def table(header, rows):
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def warm(job, repeats=REPEATS):
+    """The median time of a call, after one that compiles."""
+    job()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def process(arguments, folder, status=0, **environment):
+    """Seconds, the peak memory in MB of the largest process, and the output of one command."""
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "runs"), **environment}
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        child = subprocess.Popen(arguments, cwd=folder, env=environment, stdout=output, stderr=output)
+        _, ended, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(ended)
+        output.seek(0)
+        text = output.read()
+    if child.returncode != status:
+        raise RuntimeError(f"{arguments} ended with {child.returncode}:\n{text}")
+    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), text
+
+
+def true_points(name, parameters):
+    """From the reference cases of the tests, which were solved without continuation."""
+    model = bifsuite.load(name).with_parameters(parameters)
+    for case in json.loads((ROOT / "tests/reference/papers.json").read_text()):
+        if (case["model"], case["vary"]) == (name, model.vary):
+            theirs = bifsuite.load(name).with_parameters(case["set"] | {model.vary: model.parameters[model.vary]})
+            if theirs.parameters == model.parameters:
+                return {point["kind"]: point["parameter"] for point in case["points"] + case["orbit_points"]}
+    raise LookupError(name)
+
+
+def errors(truth, found):
+    """The relative error of the nearest point of each kind, and how many others there are of that kind."""
+    for kind in ("fold", "hopf", "cycle-fold", "homoclinic"):
+        if kind in truth and kind in found:
+            error = min((abs(value / truth[kind] - 1) for value in found[kind]), default=None)
+            extra = f" (+{len(found[kind]) - 1} false)" * (len(found[kind]) > 1)
+            yield f"{kind} {'missed' if error is None else f'{max(error, 1e-15):.0e}'}{extra}"
+
+
+def compared(folder, title, name, parameters, span, start, runs):
+    model, truth = bifsuite.load(name).with_parameters(parameters), true_points(name, parameters)
+    ours = warm(lambda: bifsuite.analyze(model, span=span).to_dict())
+    points = bifsuite.analyze(model, span=span).points
+    found = {kind: [point.parameter for point in points if point.kind == kind] for kind in truth}
+    yield title, "bifsuite", f"{1e3 * ours:.1f}", "", ", ".join(errors(truth, found))
+    if auto_peer.is_installed():
+        times, (steady, *cycles) = auto_peer.run(folder, model, span, start, runs, REPEATS)
+        kinds = [("fold", auto_peer.FOLDS, steady), ("hopf", auto_peer.HOPF, steady)]
+        kinds += [("cycle-fold", auto_peer.FOLDS, labelled) for labelled in cycles]
+        found = {kind: [value for label, value in labelled if label in numbers] for kind, numbers, labelled in kinds}
+        theirs = statistics.median(times)
+        yield "", "AUTO-07p", f"{1e3 * theirs:.1f}", f"{ours / theirs:.2f}", ", ".join(errors(truth, found))
+    settings = bifsuite.Settings(equilibria_only=True)
+    theirs = warm(lambda: bifsuite.crosscheck(model, span=span, settings=settings), 3)
+    pairs = bifsuite.crosscheck(model, span=span, settings=settings).pairs
+    found = {kind: [pair.pycont for pair in pairs if pair.kind == kind and pair.pycont] for kind in ("fold", "hopf")}
+    yield "", "PyCont, equilibria only", f"{1e3 * theirs:.0f}", f"{ours / theirs:.3f}", ", ".join(errors(truth, found))
+
+
+def peers(folder):
+    rows = (row for diagram in DIAGRAMS for row in compared(folder, *diagram))
+    table(["Diagram", "Program", "ms", "bifsuite's time over it", "Relative errors"], rows)
+
+
+def waits(folder):
+    (folder / "broken.toml").write_text('[varspecs]\nx = "(1 + "\n')
+    analyze = [*COMMAND, "analyze", "sis_exponential_treatment"]
+
+    def repeated(arguments, status=0):
+        return sorted(process(arguments, folder, status)[:2] for _ in range(5))[2]
+
+    def first(name, arguments):
+        seconds, memory, text = process(arguments, folder, BIFSUITE_CACHE=str(folder / name))
+        assert "compiling" in text
+        return seconds, memory
+
+    cycles = [*COMMAND, "analyze", "sis_exponential_treatment_floor", "--json"]
+    process([*analyze, "--out", "result"], folder)
+    rows = [
+        ("`import bifsuite`", repeated([sys.executable, "-c", "import bifsuite"])),
+        ("`bifsuite --help`", repeated([*COMMAND, "--help"])),
+        ("`bifsuite models`", repeated([*COMMAND, "models"])),
+        ("a syntax error in a model", repeated([*COMMAND, "analyze", "broken.toml"], 2)),
+        ("`bifsuite analyze MODEL --json`, planar", repeated([*analyze, "--json"])),
+        ("`bifsuite analyze MODEL --out DIR`, planar", repeated([*analyze, "--out", "result"])),
+        ("the very first analysis", first("plain", [*analyze, "--json"])),
+        ("the very first analysis, with cycles", first("cycles", cycles)),
+    ]
+    table(["Wait", "s", "MB"], ((title, f"{seconds:.2f}", f"{memory:.0f}") for title, (seconds, memory) in rows))
+
+
+def size(folder):
+    def row(states):
+        process([sys.executable, "-c", SIZE, str(min(states, 104))], folder)  # compiles the kernels of that size
+        _, memory, text = process([sys.executable, "-c", SIZE, str(states)], folder)
+        return states, f"{float(text.split()[-1]):.2f}", f"{memory:.0f}"
+
+    table(["States", "s, with compiling the model", "MB"], map(row, (4, 40, 400)))
+
+
+def studies(_):
+    sis, floor, seis = map(bifsuite.load, (DIAGRAMS[0][1], DIAGRAMS[2][1], DIAGRAMS[1][1]))
+    equilibria = bifsuite.Settings(equilibria_only=True)
+    jobs = {
+        "Song, Fig. 1: equilibria only": lambda: bifsuite.analyze(sis, span=(0.01, 0.44), settings=equilibria),
+        "Song, Fig. 1: no range given": lambda: bifsuite.analyze(sis),
+        "Song, type III: no range given": lambda: bifsuite.analyze(floor, parameters={"alpha1": 4.8113}),
+        "Cao, Fig. 4: cascade and chaos": lambda: bifsuite.analyze(seis, span=(0.1, 4.3)),
+        "Atlas of Cao's model": lambda: bifsuite.atlas(seis, ("beta1", "beta2"), ((0.01, 0.8), (0, 1))),
+        "Atlas of Song's model, with cycles": lambda: bifsuite.atlas(floor, ("beta", "alpha1"), ((1, 7), (1, 6))),
+    }
+    table(["Warm call", "ms"], ((title, f"{1e3 * warm(job, 3):.1f}") for title, job in jobs.items()))
+
+
+def sweep(folder):
+    def row(count):
+        (place := folder / str(count)).mkdir()
+        seconds, memory, _ = process([sys.executable, "-c", SWEEP, str(count)], place)
+        return f"{count:,}", f"{seconds:.0f}", f"{memory:.0f}"
+
+    table(["Sets in a sweep", "s", "MB of the largest process"], map(row, (10_000, 100_000)))
+
+
+def tests(folder):
+    seconds = process([sys.executable, "-m", "pytest", "-n", "auto"], ROOT, BIFSUITE_CACHE=str(folder / "tests"))[0]
+    table(["Wait", "s"], [("the tests, with no kernel cached", f"{seconds:.0f}")])
+
+
+def main():
+    parts = {part.__name__: part for part in (peers, waits, size, studies, sweep, tests)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*")
+    chosen = parser.parse_args().parts or list(parts)[:-2]
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in chosen:
+            parts[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
