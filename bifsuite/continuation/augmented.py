@@ -15,20 +15,22 @@ import numpy as np
 from bifsuite.arrays import Complexes, Flags, Floats
 from bifsuite.continuation.diagram import End
 from bifsuite.continuation.normal_forms import Expansion
-from bifsuite.continuation.plane import Plane, to_unit
+from bifsuite.continuation.outlines import to_unit
+from bifsuite.continuation.plane import Plane
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import GO_ON
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.orbits import ALMOST_ZERO, SLACK
 
-CROSSED, UNBOUNDED, REPELLING = range(3, 6)  # why `accept` stops a curve
+CROSSED, UNBOUNDED, REPELLING, CREEPING = range(3, 7)  # why `accept` stops a curve
 MERGED = 5e-3  # in scaled variables: halves of an orbit this close have met; nearer, rounding spoils Newton's method
 
 _DIFFERENCE = 3e-6  # in scaled variables
 _BATCH_ENTRIES = 1 << 21  # of the Jacobians held at once
 _LARGEST = 1e12  # times its floor, a state has left for infinity
 _MOST_REPELLING = 1e3  # a trace of the monodromy matrix
+_ON_EDGE = 1e-6  # of a span: a curve that creeps this near an edge, where equations are often singular, has reached it
 _CONSISTENT = 1e-6  # the residual that surplus equations may leave, in scaled variables
 
 
@@ -206,12 +208,19 @@ class Augmented(DefiningSystem):
     def accept(self, row: Floats) -> int:
         here, point = self.remember(row), row[self.here]
         crossed = (self.edges(row, self._last, here) < -SLACK).any()
+        creeping = self._edge_gap(point) < min(_ON_EDGE, 0.99 * self._edge_gap(self._last) - 1e-12)
         self._last = point.copy()
-        if crossed:
-            return CROSSED
+        if crossed or creeping:
+            return CROSSED if crossed else CREEPING
         if (np.abs(point[:-2]) > _LARGEST * self.system.floors).any():
             return UNBOUNDED
         return REPELLING if self.period > 1 and abs(np.trace(here.jacobians)) > _MOST_REPELLING else GO_ON
+
+    def _edge_gap(self, point: Floats) -> float:
+        """From the nearest edge, as a share of the span or else of the parameter, which may be far smaller there."""
+        edges = np.array(self.plane.spans).T
+        sizes = np.where(edges, np.minimum(np.abs(edges), self._high - self._low), self._high - self._low)
+        return float((np.abs(point[-2:] - edges) / sizes).min())
 
     def edges(self, row: Floats, earlier: Floats, here: Linear | None = None) -> Floats:
         """Whatever ends the curve by turning negative, in the order of `ends`. `earlier` is a point just before."""
@@ -230,7 +239,8 @@ class Augmented(DefiningSystem):
 
     def _gap(self, iterates: Floats) -> Floats:
         first, second = np.split(iterates, 2)
-        return (first - second) / (np.abs(first) + np.abs(second) + self.system.floors) * 2
+        gap: Floats = (first - second) / (np.abs(first) + np.abs(second) + self.system.floors) * 2
+        return gap
 
     def others(self, matrix: Floats, memory: Floats) -> Complexes:
         """The eigenvalues or multipliers that are not critical, in units of the natural rate.

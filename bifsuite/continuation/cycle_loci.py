@@ -8,7 +8,8 @@ from bifsuite.arrays import Floats
 from bifsuite.continuation.cycle_curves import CycleCurve, CyclePlane
 from bifsuite.continuation.diagram import End, Special
 from bifsuite.continuation.families import saddle_of
-from bifsuite.continuation.plane import Locus, Plane, outline, to_unit
+from bifsuite.continuation.outlines import outline, to_unit
+from bifsuite.continuation.plane import Locus, Plane
 from bifsuite.continuation.tracing import FAILURES
 
 CYCLE_KINDS = ("cycle-fold", "cycle-flip", "torus", "homoclinic")

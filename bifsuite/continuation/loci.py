@@ -1,6 +1,6 @@
 """Follow the curves of special points of equilibria and orbits, name where they meet, and go on from there."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from bifsuite.continuation.diagram import End
 from bifsuite.continuation.faces import largest_face
 from bifsuite.continuation.inspection import Root, inspect
 from bifsuite.continuation.locus_tracing import Stop, whole_curve
-from bifsuite.continuation.plane import Junction, Locus, Plane, to_unit
+from bifsuite.continuation.outlines import to_unit
+from bifsuite.continuation.plane import Junction, Locus, Plane
 from bifsuite.continuation.switching import ZERO
 from bifsuite.continuation.tracing import FAILURES
 from bifsuite.kernels import driver
@@ -22,6 +23,7 @@ from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import POSITION, SCALE
 
 MOST_LOCI = 120
+_MOST_ROOTS = 16  # a test with more on one curve is rounding error
 _POLISHING = 30  # iterations from a seed
 _BESIDE_FACE, _BESIDE_FLIP = 0.2, 0.02  # in scaled variables: where a curve starts that is singular at its origin
 _THROUGH = 1e-3  # of its neighbours: a test that is larger at its root has a jump or a pole there
@@ -182,8 +184,13 @@ class _Survey:
         if isinstance(system, Hopf | conditions.Flip):
             locus.subcritical = around[:, others] > NOISE
         self.plane.loci.append(locus)
+        counts = Counter(test for root in roots for test in root.tests)
         for root in roots:
-            self._name(root, roots)
+            if max(counts[test] for test in root.tests) <= _MOST_ROOTS:
+                self._name(root, roots)
+            else:
+                text = f"The {system.kind} curve is degenerate near {{where}}, so points on it may be missing."
+                self.plane.doubt(text, self.table[root.sample, system.here][-2:])
         for sample, stop in zip((0, -1), stops, strict=True):
             self._end(self.table[sample], stop)
 
@@ -237,7 +244,7 @@ class _Survey:
         system, point = self.system, row[self.system.here]
         (here, scale), orbit, kind = system.at(point), system.orbit, system.marks[0]
         if kind == "cusp":
-            face = largest_face(system.system, (np.abs(here.iterates) < _TOGETHER * scale[:-2]).all(axis=0))
+            face = largest_face(system.system, np.abs(here.iterates).max(axis=0) < _TOGETHER * scale[:-2])
             kind = "degenerate-pitchfork" if (face & ~orbit.held).any() else kind
         self._add(kind, row)
         if not isinstance(system, Fold) or system.kind == "fold":
@@ -289,4 +296,4 @@ class _Survey:
                 return
         spectrum = (np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.system.neutral)) * system.system.rate
         order = np.argsort(-(np.abs(spectrum) if system.system.discrete else spectrum.real), kind="stable")
-        self.plane.junctions.append(Junction(kind, here.iterates, point[-2:].copy(), spectrum[order]))
+        self.plane.junctions.append(Junction(kind, here.iterates, point[-2:].copy(), spectrum[order].astype(complex)))

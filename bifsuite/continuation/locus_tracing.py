@@ -9,13 +9,19 @@ from bifsuite.continuation import augmented
 from bifsuite.continuation.augmented import Augmented
 from bifsuite.continuation.diagram import End
 from bifsuite.continuation.inspection import bracketed_root
-from bifsuite.continuation.plane import to_unit
+from bifsuite.continuation.outlines import to_unit
 from bifsuite.continuation.tracing import FAILURES, trace, turned_round
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.orbits import SLACK
 
-_ENDS = {**FAILURES, driver.CLOSED: End.CLOSED, augmented.UNBOUNDED: End.UNBOUNDED, augmented.REPELLING: End.REPELLING}
+_ENDS = {
+    **FAILURES,
+    driver.CLOSED: End.CLOSED,
+    augmented.UNBOUNDED: End.UNBOUNDED,
+    augmented.REPELLING: End.REPELLING,
+    augmented.CREEPING: End.RANGE,
+}
 _BRINK = {End.RANGE: 1e-3, End.INFEASIBLE: 1e-2, End.FLIP: 5e-2}  # a curve that stalls this near an edge has reached it
 _HUGE = 1e8  # times its floor; a curve that stalls beyond this is on its way to infinity
 _SAME_ROW = 1e-7  # in scaled arclength

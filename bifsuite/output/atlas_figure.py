@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.plane import from_unit, to_unit
+from bifsuite.continuation.outlines import from_unit, to_unit
 from bifsuite.output import colours, style
 from bifsuite.output.atlas_scene import AtlasScene, Patch
 from bifsuite.output.labels import Box, Room, text_size
@@ -22,6 +22,7 @@ from bifsuite.studies.atlases.result import Atlas
 
 _SIZE = (7.0, 5.6)  # inches
 _THIN = 0.004  # of the axes: a region with no place this far from its border gets an inset
+_POINTED = 1.2  # points: the least half width of a region at which a name may point
 _VIEW = 4.0  # half the side of an inset's view, in half widths of its region
 _INSET, _INSET_MARGINS = (0.27, 0.27), (36.0, 15.0)  # its size as a share of the axes; points for its tick labels
 _MOST_INSETS = 2
@@ -45,7 +46,7 @@ def plot(
 ) -> Axes:
     scene, ours = AtlasScene(atlas, r0), ax is None
     ax = ax or style.new_figure(_SIZE, shown=shown).add_subplot()
-    style.dress(ax, *scene.titles, title=atlas.model.name)
+    style.dress(ax, scene.titles[0], scene.titles[1], atlas.model.name)
     _draw(ax, scene, scene.limits)
     if not atlas.regions:
         ax.text(0.5, 0.5, "no atlas: see the warnings", ha="center", transform=ax.transAxes, fontsize=style.TEXT)
@@ -58,7 +59,9 @@ def plot(
     for name, place in scene.dots[:_MOST_LABELS]:
         room.label(name, place[0], place[1], optional=legend)
     seen = {patch.name for patch in scene.patches if patch.clearance >= _THIN}
-    thin = [patch for patch in scene.patches[::-1] if patch.name not in seen and patch.region.resolution is None]
+    thin = [
+        patch for patch in scene.patches[::-1] if patch.name not in {*seen, "unknown"} and not patch.region.resolution
+    ]
     for patch in list({patch.name: patch for patch in thin}.values())[-_MOST_INSETS:] if insets else ():
         _inset(room, scene, patch)
     _name_regions(room, scene, scene.limits, style.SMALL + 1)
@@ -135,7 +138,7 @@ def _name_regions(room: Room, scene: AtlasScene, view: Any, size: float) -> None
             look = {"ha": "center", "va": "center", "fontstyle": "italic", "color": colours.INK, **style.PLAIN}
             x, y = from_unit(view, found[1] / extent)
             room.ax.text(x, y, text, fontsize=found[0], rotation=found[2], rotation_mode="anchor", zorder=7, **look)
-        elif patch.name not in named and (middle := innermost(shape))[1] >= _THIN * room.height:
+        elif patch.name not in named and (middle := innermost(shape))[1] >= _POINTED:
             x, y = from_unit(view, middle[0] / extent)
             if room.label(text, x, y, size=size - 1, fontstyle="italic"):
                 room.ax.plot([x], [y], marker=".", markersize=2, color=colours.INK, zorder=6)
@@ -147,9 +150,9 @@ def _spot(room: Room, shape: Any, size: tuple[float, float]) -> tuple[Floats, fl
     width, height = size[0] + 2, size[1] + 1
     if shape.area < width * height:
         return None
-    places, clearances = inner_places(shape)
+    middles, clearances = inner_places(shape)
     lattice = _LATTICE * (room.width, room.height)
-    places = np.vstack([places[clearances > height / 2], lattice[shapely.contains_xy(shape, *lattice.T)]]) @ (1, 1j)
+    places = np.vstack([middles[clearances > height / 2], lattice[shapely.contains_xy(shape, *lattice.T)]]) @ (1, 1j)
     corners = np.array([-width - 1j * height, width - 1j * height, width + 1j * height, -width + 1j * height]) / 2
     shapely.prepare(shape)
     for angles in ((0.0,), _SLANTS):
@@ -193,5 +196,6 @@ def _inset(room: Room, scene: AtlasScene, patch: Patch) -> None:
     room.ax.plot(
         *place[:, None], marker="s", markersize=5, markerfacecolor="none", color=colours.INK, mew=0.7, zorder=6
     )
-    ax.apply_aspect(ax.get_axes_locator()(ax, None))
+    locator: Any = ax.get_axes_locator()
+    ax.apply_aspect(locator(ax, None))  # else it finds its place only when it is drawn
     _name_regions(_room(ax, scene), scene, view, style.SMALL - 0.5)

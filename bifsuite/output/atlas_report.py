@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 
 from bifsuite.model.messages import printable
 from bifsuite.output import latex
@@ -75,7 +76,7 @@ def verdict(atlas: Atlas) -> list[str]:
     return lines
 
 
-def _place(atlas: Atlas, values: dict[str, float], digits: int) -> str:
+def _place(atlas: Atlas, values: Mapping[str, float], digits: int) -> str:
     return " and ".join(f"{name} = {number(values[name], digits)}" for name in atlas.vary)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, groupby
 from typing import Any, NamedTuple
 
@@ -9,11 +10,12 @@ import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.plane import outline, to_unit
+from bifsuite.continuation.outlines import outline, to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 from bifsuite.output.atlas_report import attractor_list, kind_name, own_region, point_name
 from bifsuite.output.colours import BLACK, BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
+from bifsuite.output.text import joined
 from bifsuite.studies.atlases.parts import Curve, Region
 from bifsuite.studies.atlases.regions import innermost
 from bifsuite.studies.atlases.result import Atlas
@@ -79,7 +81,7 @@ class AtlasScene:
         self.dots = [(point_name(atlas, point), self._place(point.parameters, point.r0)) for point in atlas.points]
         self.markers = dict(zip(dict.fromkeys(name for name, _ in self.dots), cycle("osD^vph<>"), strict=False))
         self.own = None if own_region(atlas) is None else self._place(atlas.model.parameters, atlas.r0)
-        self.marks = np.array(atlas.marks).reshape(-1, 2) if r0 is None else np.empty((0, 2))
+        self.marks = np.empty((0, 2)) if atlas.marks is None else atlas.marks[:, self._columns]
 
     def _place(self, values: Any, r0: float | None) -> Floats:
         return np.array([*(values[name] for name in self.atlas.vary), r0], dtype=float)[self._columns]
@@ -88,7 +90,7 @@ class AtlasScene:
         atlas, spare = self.atlas, cycle(_SPARE_FILLS)
         kinds = dict.fromkeys((region.name, region.attractors * (region.name != "unknown")) for region in atlas.regions)
         uses, fills = Counter(name for name, _ in kinds), dict(_FILLS)
-        colours = {kind: fills.pop(kind[0], None) or next(spare) for kind in kinds}
+        colours = {kind: fills.pop(kind[0], "") or next(spare) for kind in kinds}
         for region in atlas.regions:
             rings = [ring[:, self._columns] for ring in region.outlines]
             border, *holes = (to_unit(self.limits, ring) for ring in rings)
@@ -117,10 +119,17 @@ class AtlasScene:
             colour = _LINES.get(curve.kind, INK)
             look = {
                 "color": tint(colour, 0.55) if faint else colour,
-                "linewidth": (0.7 if faint else 1.2) / curve.period**0.5,
+                "linewidth": (0.7 if faint else 1.2) * (1.0 if curve.period == 1 else 0.55),
             }
             look |= {"linestyle": (0, (4, 2)) if dashed else "-", "zorder": 3 - faint - _DEPTHS.get(curve.kind, 0)}
-            name = kind_name(curve) + ", subcritical" * bool(dashed and not faint) + ", unstable" * bool(faint)
+            name = (
+                kind_name(replace(curve, period=1))
+                + ", subcritical" * bool(dashed and not faint)
+                + ", unstable" * bool(faint)
+            )
+            if curve.period > 1:
+                periods = sorted({other.period for other in self.atlas.curves if other.kind == curve.kind} - {1})
+                name += f", period {joined(map(str, periods), 'or')}"
             yield Stroke(name, line[start : stop + 1, self._columns], look)
             first = last
 

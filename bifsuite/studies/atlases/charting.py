@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.cycle_loci import CycleLoci
 from bifsuite.continuation.loci import follow_seeds
-from bifsuite.continuation.plane import Plane, from_unit, outline, to_unit
+from bifsuite.continuation.outlines import from_unit, outline, to_unit
+from bifsuite.continuation.plane import Plane
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.footing import in_proportions
 from bifsuite.epidemic.reproduction import infected_mask
@@ -34,6 +36,8 @@ _SEEDING = 13  # slices of equilibria in each direction
 _AUDITED = (5, 3)  # slices with cycles, orbits and simulation to begin with, along each parameter
 _FURTHER = 16  # and the most that are added, for faces that they miss or disagree on
 _SPACING = 1 / 12  # of a span, between the slices that draw a border
+_FILLING = 0.4  # their share of the usual effort, which would place the border far more finely than they are spaced
+_MARKS = 4  # of the places where one warning holds
 _DECADES = 4  # at most so many get a slice of their own at the low end of a wide span
 _SHARES = "The population keeps no steady size, so the states are its proportions, and R0 is their threshold."
 
@@ -72,7 +76,10 @@ def atlas(
         checked_span(s, f"{model.origin}: the span of {name}") for s, name in zip(given, names, strict=True)
     )
     centre = dict(zip(names, from_unit((first, second), _CENTRE).tolist(), strict=True))
-    system, notes = prepared_system(model, names, centre), []
+    system, notes, warnings = prepared_system(model, names, centre), [], []
+    if system.reduction.totals and system.model.ics != model.ics:
+        warnings.append("A varied parameter sets the initial state, but the conserved totals were held fixed.")
+        system = prepared_system(model.with_ics(model.ics), names, centre)
     with np.errstate(all="ignore"):
         if (shares := in_proportions(system)) is not None:
             system, notes = shares, [_SHARES]
@@ -82,6 +89,7 @@ def atlas(
         spans=(first, second),
         settings=settings,
         states=system.shown,
+        warnings=tuple(warnings),
         notes=(*notes, *reduction_remarks(system)),
     )
     with Clock(settings.time_budget) as clock, np.errstate(all="ignore"):
@@ -119,42 +127,52 @@ class _Chart:
         areas = regions_of(faces)
         if not warnings:
             for face in faces:
-                if not face.verdicts and face.wanted_slice(_SPACING):
+                if not (face.verdicts or face.is_sliver):
                     place = from_unit(self.plane.spans, np.array(face.shape.representative_point().coords[0]))
                     self.plane.doubt(
                         "The region at {where} is unknown, as no slice was left for it; raise the effort.", place
                     )
-        marks = [(float(place[0]), float(place[1])) for places in self.plane.doubts.values() for place in places]
-        blank = replace(blank, warnings=(*warnings, *self._doubts()), marks=tuple(marks))
-        return collect(blank, self.plane, areas, self.slices)
+        marks = [place for places in self.plane.doubts.values() for place in places[:: math.ceil(len(places) / _MARKS)]]
+        blank = replace(blank, warnings=(*blank.warnings, *warnings, *self._doubts()))
+        return collect(blank, self.plane, areas, self.slices, np.reshape(marks, (-1, 2)))
 
     def _seed_curves(self) -> str | None:
         """Follow the curves that the equilibria of many slices show. Gives the reason if there can be no atlas."""
         plane, count = self.plane, max(3, round(_SEEDING * self.plane.settings.effort))
+        settings = replace(plane.settings, equilibria_only=True)
         for axis in (0, 1):
             for level in _levels(count, plane.spans[1 - axis]):
-                self.slices.append(Slice(plane, axis, level, full=False))
+                self.slices.append(Slice(plane, axis, level, settings, audited=False))
         if reason := _obstacle(self.slices):
             return reason
         follow_seeds(plane, (seed for made in self.slices for seed in made.seeds()))
         return None
 
     def _audit(self) -> None:
+        """Slice evenly, then wherever a face is not seen into, or holds a border that no curve gives."""
         effort = self.plane.settings.effort
-        for axis, count in enumerate(_AUDITED):
-            for level in _levels(max(2, round(count * effort)), None):
-                self._add_slice(axis, level)
+        even = [_levels(max(2, round(count * effort)), None) for count in _AUDITED]
+        for axis, levels in enumerate(even):
+            for level in levels:
+                self._add_slice(axis, level, effort)
+        # Where slices cost little and all agree, those in between check that nothing lies hidden there.
+        spare = [(axis, 0.5 * (a + b)) for axis, levels in enumerate(even) for a, b in pairwise(levels)]
+        cheap = self.plane.system.size <= 2 and not self.plane.settings.equilibria_only
         for _ in range(math.ceil(_FURTHER * effort)):
-            wanted = [wish for face in self._faces() if (wish := face.wanted_slice(_SPACING / effort))]
             made = {(made.axis, made.level) for made in self.slices if made.section}
-            if (wish := max((wish for wish in wanted if wish[1:] not in made), default=None)) is None:
+            wishes = (face.wanted_slice(_SPACING / effort) for face in self._faces())
+            if wish := max((wish for wish in wishes if wish and (wish.axis, wish.level) not in made), default=None):
+                self._add_slice(wish.axis, wish.level, effort * (1.0 if wish.blind else _FILLING))
+                cheap &= wish.blind
+            elif cheap and spare:
+                self._add_slice(*spare.pop(), effort)
+            else:
                 break
-            self._add_slice(*wish[1:])
         if self._with_cycles:
             self.cycles.check_junctions()
 
-    def _add_slice(self, axis: int, level: float) -> None:
-        made = Slice(self.plane, axis, level, full=True)
+    def _add_slice(self, axis: int, level: float, effort: float) -> None:
+        made = Slice(self.plane, axis, level, replace(self.plane.settings, effort=effort), audited=True)
         self.plane.clock.check()  # an audit that was cut short is no evidence
         self.slices.append(made)
         follow_seeds(self.plane, made.seeds())
@@ -191,13 +209,15 @@ def _levels(count: int, span: Span | None) -> list[float]:
 def _obstacle(slices: list[Slice]) -> str | None:
     """Why the model has no isolated equilibria to chart, if so. Raises ModelError if it lacks a disease-free state."""
     system: System = slices[len(slices) // 4].diagram.system
-    infected, arcs = infected_mask(system), [arc for made in slices for arc in made.diagram.arcs]
+    infected = infected_mask(system)
     if not infected.any():
-        if not arcs and disease_free.is_degenerate(system, infected):
+        if all(outbreaks.only_continuum(made.diagram) for made in slices):
+            return outbreaks.UNNAMED
+        if not any(made.diagram.arcs for made in slices) and disease_free.is_degenerate(system, infected):
             cause = "The Jacobian is singular everywhere, so no equilibrium is isolated and none could be followed"
             return f"{cause}; if a quantity is conserved, use it to eliminate a state."
     elif disease_free.is_degenerate(system, infected):
-        if not disease_free.comes_to_rest(system):
+        if not disease_free.rests_on_continuum(system, infected):
             raise disease_free.no_state_error(system, "at all")
         if not any(outbreaks.has_endemic_arc(made.diagram) for made in slices):
             return outbreaks.CONTINUUM

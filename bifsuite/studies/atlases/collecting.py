@@ -9,7 +9,8 @@ import shapely
 from bifsuite.arrays import Floats
 from bifsuite.continuation.augmented import Orbit
 from bifsuite.continuation.conditions import Border
-from bifsuite.continuation.plane import Junction, Locus, Plane, from_unit, to_unit
+from bifsuite.continuation.outlines import from_unit, to_unit
+from bifsuite.continuation.plane import Junction, Locus, Plane
 from bifsuite.epidemic.invasion import next_generation
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region, region_name
 from bifsuite.studies.atlases.regions import Area, innermost
@@ -75,7 +76,7 @@ class R0Field:
         return [bool((change > _LEVEL).all() or (change < -_LEVEL).all()) for change in changes]
 
 
-def collect(blank: Atlas, plane: Plane, areas: Sequence[Area], slices: Sequence[Slice]) -> Atlas:
+def collect(blank: Atlas, plane: Plane, areas: Sequence[Area], slices: Sequence[Slice], marks: Floats) -> Atlas:
     r0 = R0Field(plane, slices) if any(made.invasion for made in slices) else None
     junctions = sorted(plane.junctions, key=lambda junction: junction.parameters.tolist())
     atlas = replace(
@@ -84,6 +85,8 @@ def collect(blank: Atlas, plane: Plane, areas: Sequence[Area], slices: Sequence[
         curves=tuple(_curve(plane, locus, r0) for locus in plane.loci),
         regions=tuple(_region(plane, area, r0) for area in areas),
     )
+    if len(marks):
+        atlas = replace(atlas, marks=np.column_stack([marks, r0(marks) if r0 else np.full(len(marks), np.nan)]))
     if r0 is None:
         return atlas
     own = np.array([blank.model.parameters[name] for name in blank.vary])
@@ -101,7 +104,7 @@ def _point(plane: Plane, junction: Junction, r0: R0Field | None) -> AtlasPoint:
     return AtlasPoint(
         kind=junction.kind,
         parameters=dict(zip(system.free, junction.parameters.tolist(), strict=True)),
-        r0=r0 and finite(r0(junction.parameters[None])[0]),
+        r0=None if r0 is None else finite(r0(junction.parameters[None])[0]),
         state=system.named(junction.point),
         feasible=bool(system.feasible(np.column_stack([junction.iterates, [junction.parameters] * period])).all()),
         period=period,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.continuation.plane import outline
+from bifsuite.continuation.outlines import outline
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 
@@ -46,7 +46,9 @@ class Curve:
         """
         if name not in self.parameters:
             raise ModelError(f"{quoted(name)} is not a parameter of the atlas; those are {listed(self.parameters)}.")
-        samples = np.column_stack(sorted_by(self.parameters, name))
+        samples = np.column_stack(
+            [self.parameters[key] for key in sorted(self.parameters, key=lambda key: key != name)]
+        )
         spans = [
             (low, high if high > low else low + (abs(low) or 1.0))
             for low, high in zip(samples.min(0), samples.max(0), strict=True)
@@ -56,10 +58,6 @@ class Curve:
         at = np.flatnonzero(offsets[:-1] * offsets[1:] < 0)
         between = other[at] + offsets[at] / (offsets[at] - offsets[at + 1]) * (other[at + 1] - other[at])
         return sorted({*between.tolist(), *other[offsets == 0].tolist()})
-
-
-def sorted_by(parameters: Mapping[str, Floats], first: str) -> list[Floats]:
-    return [parameters[name] for name in sorted(parameters, key=lambda name: name != first)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -4,9 +4,11 @@ The curves cut it into faces, and the windows of slices tell what attracts in ea
 it holds a border that no curve gives, such as the onset of chaos; that border is drawn from slice to slice.
 """
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
+from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
@@ -20,7 +22,7 @@ Shape = Any  # one of Shapely's geometries
 SQUARE = shapely.box(0.0, 0.0, 1.0, 1.0)
 _GRAIN = 1e-10  # to which corners are rounded, so that neighbours share theirs exactly
 _CLEAR = (2e-5, 2e-6)  # nearer to a curve, a place may be on its other side: for any verdict, and for a face's only one
-_SPECK = 2e-4  # a face with no place this far from its borders is not worth a slice of its own
+_SPECK = 2e-4  # a face with less area than a square of this side is not worth a slice of its own
 _BRIDGED, _TOUCHING = 0.02, 1e-4  # a loose end this near a curve is joined to it: the nearest, and any other
 _OVERSHOOT = 1e-8
 _PROBES = 41  # lines in each direction, in search of the inside of a shape
@@ -47,6 +49,15 @@ class Area(NamedTuple):
     shape: Shape
     verdict: Verdict
     resolution: float | None  # the widest gap between the slices that drew part of its border
+
+
+class Wish(NamedTuple):
+    """A slice that a face needs. The greater wish comes first."""
+
+    blind: bool  # whether no slice has seen into the face
+    size: float  # of the face, or else of the gap between slices
+    axis: int
+    level: float
 
 
 class _Row(NamedTuple):
@@ -110,10 +121,10 @@ class Face:
                 edges = [runs[0][0][0], *(0.5 * (a[-1][1] + b[0][0]) for a, b in pairwise(runs)), runs[-1][-1][1]]
                 rows[section.axis].append(_Row(section.level, edges, [section.verdicts[run[0][2]] for run in runs]))
         self.verdicts = {verdict for along in rows for row in along for verdict in row.verdicts}
-        # The slices that cross the hidden borders most often draw them best.
-        changes = [(sum(len(row.verdicts) - 1 for row in along) / (len(along) or 1), len(along)) for along in rows]
-        self.axis = int(changes[1] > changes[0])
-        self._rows = sorted(rows[self.axis])
+        # A hidden border is drawn from the slices that cross it most regularly; the others may run along it.
+        crossing = [(sum(len(row.verdicts) > 1 for row in along) / (len(along) + 1), len(along)) for along in rows]
+        self.axis = int(crossing[1] > crossing[0])
+        self._rows, self._across = sorted(rows[self.axis], key=lambda row: row.level), rows[1 - self.axis]
         self._levels = [section.level for section in sections if section.axis == self.axis]
 
     def _windows(self, section: Section) -> list[tuple[float, float, float, int]]:
@@ -138,15 +149,30 @@ class Face:
         levels = sorted([low, high, *(level for level in self._levels if low < level < high)])
         return max((after - before, 0.5 * (before + after)) for before, after in pairwise(levels))
 
-    def wanted_slice(self, spacing: float) -> tuple[float, int, float] | None:
-        """How much another slice is needed, its axis and its level."""
+    def wanted_slice(self, spacing: float) -> Wish | None:
         if len(self.verdicts) > 1:
             gap, middle = self.widest_gap
-            return (gap, self.axis, middle) if gap > spacing else None
-        if self.verdicts or self.shape.area < _SPECK**2:
-            return None
-        place, clearance = innermost(self.shape)
-        return (1 + self.shape.area, 0, float(place[1])) if clearance > _CLEAR[0] else None
+            wishes = [*self._overlooked(spacing), *[Wish(False, gap, self.axis, middle)] * (gap > spacing)]
+            return max(wishes, default=None)
+        return (
+            None
+            if self.verdicts or self.is_sliver
+            else Wish(True, self.shape.area, 0, float(innermost(self.shape)[0][1]))
+        )
+
+    def _overlooked(self, spacing: float) -> Iterator[Wish]:
+        """Through each window of a slice in the other direction whose verdict the slices on either side lack."""
+        levels = [row.level for row in self._rows]
+        for row in self._across:
+            for verdict, (low, high) in zip(row.verdicts, pairwise(row.edges), strict=True):
+                at = bisect(levels, middle := 0.5 * (low + high))
+                seen = any(verdict in beside.verdicts for beside in self._rows[max(at - 1, 0) : at + 1])
+                if not seen and middle not in self._levels:
+                    yield Wish(False, spacing + high - low, self.axis, middle)
+
+    @cached_property
+    def is_sliver(self) -> bool:
+        return self.shape.area < _SPECK**2 or innermost(self.shape)[1] <= _CLEAR[0]
 
     def areas(self) -> list[Area]:
         if len(self.verdicts) < 2:
@@ -197,11 +223,10 @@ def _tiles(lower: _Row, upper: _Row) -> Iterator[tuple[Verdict, list[tuple[float
 def regions_of(faces: Sequence[Face]) -> list[Area]:
     """Connected areas with one verdict, largest first. Faces too thin to be seen into go to a neighbour."""
     areas = [area for face in faces for area in face.areas()]
-    blind = [face.shape for face in faces if not face.verdicts]
-    thin = [shape.area < _SPECK**2 or innermost(shape)[1] <= _CLEAR[0] for shape in blind]
-    areas += [Area(shape, UNKNOWN, None) for shape, is_thin in zip(blind, thin, strict=True) if not is_thin]
+    blind = [face for face in faces if not face.verdicts]
+    areas += [Area(face.shape, UNKNOWN, None) for face in blind if not face.is_sliver]
     tree = shapely.STRtree([area.shape for area in areas])
-    for shape in (shape for shape, is_thin in zip(blind, thin, strict=True) if is_thin):
+    for shape in (face.shape for face in blind if face.is_sliver):
         areas.append(Area(shape, areas[tree.nearest(shape.representative_point())].verdict, None))
     regions = []
     for verdict in dict.fromkeys(area.verdict for area in areas):

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from bifsuite.continuation.plane import to_unit
+from bifsuite.arrays import Floats
+from bifsuite.continuation.outlines import to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
@@ -37,7 +38,7 @@ class Atlas:
     points: tuple[AtlasPoint, ...] = ()
     regions: tuple[Region, ...] = ()  # largest first; they tile the rectangle
     curves: tuple[Curve, ...] = ()
-    marks: tuple[tuple[float, float], ...] = ()  # the places that the warnings speak of
+    marks: Floats | None = None  # the places that the warnings speak of; a row is both parameters and R0
     r0_axes: tuple[str, ...] = ()  # the parameters in which R0 is monotone throughout, and for which it can stand
     r0: float | None = None  # at the model's own values, if they lie in the rectangle
     states: tuple[str, ...]  # those that the results show
@@ -126,6 +127,7 @@ def from_record(record: Mapping[str, Any]) -> Atlas:
         "vary: the model has no such parameters": len(names) == 2 and names <= set(atlas.model.parameters),
         "spans: a range is empty": all(-np.inf < low < high < np.inf for low, high in atlas.spans),
         "r0_axes: there is no such axis": set(atlas.r0_axes) <= names,
+        "marks: a place is incomplete": atlas.marks is None or atlas.marks.shape[1:] == (3,),
         "points: a value is missing": all(
             _are_finite(*(point.parameters[name] for name in names)) and states <= set(point.state)
             for point in atlas.points

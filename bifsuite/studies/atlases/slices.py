@@ -3,7 +3,6 @@
 import cmath
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,16 +12,19 @@ from bifsuite.continuation.cycle_loci import CYCLE_KINDS
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
 from bifsuite.continuation.faces import largest_face
 from bifsuite.continuation.loci import Seed
-from bifsuite.continuation.plane import Plane, from_unit, to_unit
+from bifsuite.continuation.outlines import from_unit, to_unit
+from bifsuite.continuation.plane import Plane
 from bifsuite.continuation.switching import ZERO
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.epidemic.windows import find_windows
 from bifsuite.model.system import System
+from bifsuite.settings import Settings
 from bifsuite.studies.atlases.regions import Section, Verdict
 
 _AT_EDGE = 1e-7  # of the span: a point this near the edge of a window causes it
+_SLIVER = 1e-5  # of the span
 _CASCADE = 4  # flips of stable orbits up to this period are followed, though the region is the same on both sides
 _LONGEST_ORBIT = 8  # beyond this period, the edges of windows are left to the slices
 _PLACE = re.compile(r"\S+ = -?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?")
@@ -31,11 +33,10 @@ _PLACE = re.compile(r"\S+ = -?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?")
 class Slice:
     """The diagram along parameter number `axis`, with the other at the fraction `level` of its span."""
 
-    def __init__(self, plane: Plane, axis: int, level: float, *, full: bool) -> None:
+    def __init__(self, plane: Plane, axis: int, level: float, settings: Settings, *, audited: bool) -> None:
         self.plane, self.axis, self.level = plane, axis, level
         whole, self._fixed = plane.system, float(from_unit(plane.spans, np.full(2, level))[1 - axis])
         model = whole.model.with_parameters({whole.free[1 - axis]: self._fixed})
-        settings = plane.settings if full else replace(plane.settings, equilibria_only=True)
         system = System(model, [whole.free[axis]], whole.reduction)
         self.diagram = diagram = Diagram(system, plane.spans[axis], settings, plane.clock)
         plane.clock.doing(f"slicing at {whole.free[1 - axis]} = {self._fixed:.6g}")
@@ -44,7 +45,7 @@ class Slice:
         healthy = infected.any() and any(is_disease_free(arc, infected) for arc in diagram.arcs)
         self.invasion = Invasion(diagram) if healthy else None
         thresholds = [found.parameter for found, _ in self.invasion.thresholds] if self.invasion else []
-        self.section = self._audited(thresholds) if full else None
+        self.section = self._audited(thresholds) if audited else None
         for text, parameter, state in diagram.doubts:
             # On the very edge, where a rate is zero, equilibria are often degenerate; no region has room there.
             if "time ran out" not in text and not (state is not None and self._is_on_edge(parameter)):
@@ -52,7 +53,10 @@ class Slice:
 
     def _is_on_edge(self, value: float | None) -> bool:
         low, high = self.diagram.span
-        return value is not None and min(value - low, high - value) < 1e-2 * _AT_EDGE * (high - low)
+        gap = _SLIVER * (high - low)
+        return value is not None and min(value - low, high - value) < min(
+            gap, *(abs(end) or gap for end in (low, high))
+        )
 
     def _audited(self, thresholds: list[float]) -> Section:
         diagram = self.diagram
@@ -67,6 +71,7 @@ class Slice:
 
     def _doubt(self, text: str, parameter: float) -> None:
         text, named = _PLACE.subn("{where}", text, count=1)
+        text = f"{text[0].upper()}{text[1:].rstrip('.')}."
         self.plane.doubt(text if named else f"On the slice through {{where}}: {text}", self.parameters(parameter))
 
     def parameters(self, value: float) -> Floats:
