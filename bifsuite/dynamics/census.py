@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.dynamics.limits import APERIODIC, Limit, box_of, examine
+from bifsuite.dynamics.limits import APERIODIC, Limit, examine
 from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
 
@@ -140,17 +140,15 @@ class Census:
         """The set that a limit is another sighting of."""
         box, loose = limit.box, limit.kind in APERIODIC
         floor = 1e-4 * (np.abs(box).max(axis=0) + self.runner.system.floors)
-        rivals = [
-            (number, known.states) for number, known in enumerate(self.known) if self._is_stable(known, parameter)
-        ]
-        rivals = [] if loose else rivals
-        rivals += [
-            (number, found.limit.states)
-            for number, found in enumerate(self.found, len(self.known))
-            if found.parameter == parameter and found.limit.kind == limit.kind and found.limit.period == limit.period
-        ]
+        for number, known in enumerate(() if loose else self.known):
+            if known.stable and known.parameter == parameter and _lie_on(known.states, limit, box[1] - box[0] + floor):
+                return number
         slack = (_SAME_CLOUD if loose else _SAME_BOX) * (box[1] - box[0]) + floor
-        return next((number for number, states in rivals if (np.abs(box_of(states) - box) <= slack).all()), None)
+        for number, found in enumerate(self.found, len(self.known)):
+            alike = (found.parameter, found.limit.kind, found.limit.period) == (parameter, limit.kind, limit.period)
+            if alike and (np.abs(found.limit.box - box) <= slack).all():
+                return number
+        return None
 
     def _creeping(self, limit: Limit, parameter: float) -> int | None:
         """The stable set that an undecided run is closing in on, if that is also the nearest set."""
@@ -168,10 +166,6 @@ class Census:
             return None
         return nearest
 
-    @staticmethod
-    def _is_stable(known: Known, parameter: float) -> bool:
-        return known.stable and known.parameter == parameter
-
     def _marks(self) -> Marks:
         if not self._sets:
             return self.runner.no_marks
@@ -182,3 +176,16 @@ class Census:
         self.clearance: Floats = marks.reach.copy()  # of the unstable sets too, which catch nothing
         marks.reach[:, 0] *= labels[:, 2]
         return marks
+
+
+def _lie_on(states: Floats, limit: Limit, extent: Floats) -> bool:
+    """Whether these states lie on a periodic limit: at its iterates, or on the chords between its steps."""
+    path = limit.states / extent
+    if limit.duration is None:
+        return len(states) == len(path) and bool(np.abs(path - states[0] / extent).max(axis=1).min() < _SAME_BOX)
+    chords = np.diff(path, axis=0)
+    for state in states[:: 1 + len(states) // 8] / extent:
+        along = np.clip(((state - path[:-1]) * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0.0, 1.0)
+        if np.abs(path[:-1] + along[:, None] * chords - state).max(axis=1).min() > _SAME_BOX:
+            return False
+    return len(states) > 1

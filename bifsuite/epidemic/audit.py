@@ -20,6 +20,7 @@ PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verd
 _DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the starts lie
 _FURTHEST = 300.0  # natural sizes; from further out a run is long, and ends where a nearer one does
 _TRACES = 100.0  # the trace at which a run holds one infected state feeds the others, up to this many roundings
+_MOST_BESIDE = 3  # unstable cycles at one value; later ones are the deep end of a cascade, within the same attractor
 _TWIN = 1e-7  # relative; two states this close are one
 _SHRINKINGS = 6  # of a start that breaks a constraint
 
@@ -115,11 +116,12 @@ class Audit:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
         system, size, count = self.system, self.system.size, len(values) * max(1, spread // 2)
         marks, rows, beside = census.marks.points, [], []
-        first = 0
+        first, orbits = 0, dict.fromkeys(values, 0)
         for entry, piece in zip(census.known, owners, strict=True):
             if piece.feasible:
                 rows.append(first)
-                if not piece.stable:
+                orbits[entry.parameter] += not piece.stable and len(entry.states) > 1
+                if not piece.stable and (len(entry.states) == 1 or orbits[entry.parameter] <= _MOST_BESIDE):
                     beside.append(first)
             first += len(entry.states)
         largest = np.abs(marks[rows, :size]).max(axis=0, initial=0.0)

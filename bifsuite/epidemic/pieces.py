@@ -12,6 +12,7 @@ from bifsuite.continuation.diagram import Arc, Diagram
 from bifsuite.model.system import FEASIBLE_WITHIN, System
 
 _SAME_CUT = 2e-9  # relative; R0 = 1 and the branch point there are one cut, though they are solved for apart
+_SAME_CUT_OF_CYCLES = 5e-8  # likewise for two families of cycles that meet, each on its own mesh
 
 
 class Piece(NamedTuple):
@@ -80,10 +81,15 @@ def pieces_of(diagram: Diagram) -> list[Piece]:
 
 def cuts(span: tuple[float, float], pieces: Iterable[Piece], thresholds: Iterable[float]) -> list[float]:
     """The ends of the span, and between them every value where the pieces say that a window may end."""
-    ends = [end for piece in pieces if piece.stable or piece.endemic for end in (piece.low, piece.high)]
-    kept = [span[0]]
-    for value in sorted([*ends, *thresholds]):
-        slack = _SAME_CUT * (abs(value) + 1e-3 * (span[1] - span[0]))
+    ends = [(value, _SAME_CUT) for value in thresholds]
+    for piece in pieces:
+        if piece.stable or piece.endemic:
+            precision = _SAME_CUT_OF_CYCLES if piece.arc.kind == "cycle" else _SAME_CUT
+            ends += [(piece.low, precision), (piece.high, precision)]
+    kept, before = [span[0]], 0.0
+    for value, precision in sorted(ends):
+        slack = max(precision, before) * (abs(value) + 1e-3 * (span[1] - span[0]))
         if kept[-1] + slack < value < span[1] - slack:
             kept.append(float(value))
+            before = precision
     return [*kept, span[1]]

@@ -1,5 +1,6 @@
 """From observations at single values to stretches with one verdict, few enough to read."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
@@ -33,8 +34,8 @@ def stretches_of(survey: Survey, refine: bool) -> list[Stretch]:
     """Cut each part wherever its observations differ. With `refine`, more are made to find out where."""
     stretches = [stretch for part in survey.parts for stretch in _divided(survey, part, refine)]
     for range_ in _scanned_ranges(survey, stretches):
-        _simplify(survey, range_)
-        for left, right in pairwise(range_ if refine else ()):
+        _simplify(survey, stretches, range_)
+        for left, right in pairwise(stretches[range_] if refine else ()):
             if left.part is right.part and left.kinds != right.kinds:
                 _sharpen(survey, left, right)
     return stretches
@@ -67,43 +68,50 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     return done
 
 
-def _scanned_ranges(survey: Survey, stretches: list[Stretch]) -> list[list[Stretch]]:
+def _scanned_ranges(survey: Survey, stretches: list[Stretch]) -> list[slice]:
     """Runs of stretches that simulation decided, with whatever narrow ones the arcs put between them."""
-    ranges: list[list[Stretch]] = []
-    last = None
+    ranges: list[slice] = []
     for index, stretch in enumerate(stretches):
         if stretch.resolution:
-            if last is not None and stretch.low - stretches[last].high < _OF_SPAN * survey.width:
-                ranges[-1] += stretches[last + 1 : index + 1]
-            else:
-                ranges.append([stretch])
-            last = index
+            joins = ranges and stretch.low - stretches[ranges[-1].stop - 1].high < _OF_SPAN * survey.width
+            ranges.append(slice(ranges.pop().start if joins else index, index + 1))
     return ranges
 
 
-def _simplify(survey: Survey, stretches: list[Stretch]) -> None:
-    """Give the narrowest verdicts up to a neighbour's, but never the one observed at the model's own value."""
+def _simplify(survey: Survey, stretches: list[Stretch], range_: slice) -> None:
+    """Give the narrowest verdicts up to a neighbour's, but never the one observed at the model's own value.
+
+    A neighbour that only lacks some of the attractors is preferred: its verdict omits, but asserts nothing false.
+    """
+    inner, padded = stretches[range_], stretches[max(0, range_.start - 1) : range_.stop + 1]
+    low, high = inner[0].low, inner[-1].high
 
     def weight(group: list[Stretch]) -> float:
-        aperiodic = any(kind in APERIODIC for kind in group[0].kinds)
-        return (group[-1].high - group[0].low) * (
-            1 / _FAVOUR if "unknown" in group[0].kinds else _FAVOUR if aperiodic else 1.0
-        )
+        kinds = group[0].kinds
+        favour = 1 / _FAVOUR if "unknown" in kinds else _FAVOUR if set(kinds) & set(APERIODIC) else 1.0
+        return (group[-1].high - group[0].low) * favour
 
-    def spared(group: list[Stretch]) -> bool:
+    def may_lose(group: list[Stretch]) -> bool:
         values = (seen.parameter for stretch in group for seen in stretch.observations)
-        return group[0].low <= survey.own <= group[-1].high and survey.own in values
+        own = group[0].low <= survey.own <= group[-1].high and survey.own in values
+        return not own and low <= group[0].low and group[-1].high <= high
 
-    least = min(_OF_SPAN * survey.width, _OF_RANGE * (stretches[-1].high - stretches[0].low))
-    while len(groups := [list(group) for _, group in groupby(stretches, key=lambda stretch: stretch.kinds)]) > 1:
-        lost = min((group for group in groups if not spared(group)), key=weight, default=None)
-        if lost is None or (weight(lost) >= least and len(groups) <= _MOST_IN_RANGE):
+    least = min(_OF_SPAN * survey.width, _OF_RANGE * (high - low))
+    while True:
+        groups = [list(group) for _, group in groupby(padded, key=lambda stretch: stretch.kinds)]
+        losable = [group for group in groups if may_lose(group)]
+        lost = min(losable, key=weight, default=None)
+        if lost is None or (weight(lost) >= least and len(losable) <= _MOST_IN_RANGE):
             return
         index = groups.index(lost)
-        heir = max(groups[max(0, index - 1) : index] + groups[index + 1 : index + 2], key=weight)
-        nearest = heir[0] if heir[0].low > lost[0].low else heir[-1]
+        around = groups[max(0, index - 1) : index] + groups[index + 1 : index + 2]
+        lesser = [group for group in around if group[0].kinds and Counter(group[0].kinds) <= Counter(lost[0].kinds)]
+        heirs = lesser or [group for group in around if group[-1].high > low and group[0].low < high]
+        if not heirs:
+            return
+        heir = max(heirs, key=weight)
         for stretch in lost:
-            stretch.observations = nearest.observations
+            stretch.observations = (heir[0] if heir[0].low > lost[0].low else heir[-1]).observations
             stretch.resolution = max(lost[-1].high - lost[0].low, stretch.resolution or 0.0)
 
 
