@@ -52,7 +52,7 @@ def plot(
         return _explain(analysis, given[0] if given else style.new_figure((style.SIZE[0], 2), shown=shown).subplots())
     scene = Scene(analysis, variable)
     views = zooms(scene) if insets else []
-    key = Key(scene, _too_narrow_to_name(scene, views)) if legend else None
+    key = Key(scene, _too_narrow_to_name(scene)) if legend else None
     main, *others = axes = given or _new_axes(scene, len(panels), key, shown)
     for each in axes:
         each.set_xlim(scene.x_range)
@@ -109,10 +109,9 @@ def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[A
     return axes
 
 
-def _too_narrow_to_name(scene: Scene, views: list[Zoom]) -> list[Band]:
+def _too_narrow_to_name(scene: Scene) -> list[Band]:
     least = NARROW * (scene.x_range[1] - scene.x_range[0])
     wide = {band.name for band in scene.bands if band.high - band.low > 2 * least}
-    wide |= {band.name for band in scene.bands for view in views if view.x[0] < band.low < band.high < view.x[1]}
     return [band for band in scene.bands if band.name not in wide]
 
 

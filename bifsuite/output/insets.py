@@ -21,6 +21,7 @@ _SIZES = ((0.46, 0.5), (0.4, 0.44), (0.35, 0.38))  # of an inset with its tick l
 _LEAST = (150.0, 100.0)  # points: a smaller inset has no room for its labels
 _HEADROOM = (1.0, 1.2, 1.45, 1.8)  # factors by which the vertical axis grows until the boxes cover nothing
 _COVERED = 3.0  # cells of line that they may hide
+_TICKS = 14.0  # points that the tick labels take under an inset
 _LEAST_OUTLINE = 11.0  # points: the outline of a smaller view is enlarged, so that it shows round a marker
 
 
@@ -66,7 +67,7 @@ def draw_inset(room: Room, scene: Scene, view: Zoom, box: Box, letter: str | Non
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*view.y)
     y_ticks = [tick for tick in ticks if view.y[0] + 0.04 * (view.y[1] - view.y[0]) <= tick <= view.y[1]]
     margin = max((text_size(text, size)[0] for text in PlainNumbers().format_ticks(y_ticks)), default=0) + 8
-    frame = Box(box.left + margin, box.bottom + 16, max(box.width - margin - 12, 10), max(box.height - 20, 10))
+    frame = Box(box.left + margin, box.bottom + _TICKS + 2, max(box.width - margin - 12, 10), max(box.height - 20, 10))
     inset: Any = room.ax.inset_axes(tuple(np.divide(frame, (room.width, room.height) * 2)), zorder=9, facecolor="white")
     inset.set_position(inset.get_axes_locator()(inset, None))
     inset.set(xlim=view.x, ylim=(view.y[0], view.y[1] + (view.y[1] - view.y[0]) * 10 / frame.height), yticks=y_ticks)
@@ -115,7 +116,9 @@ def _point(room: Room, outline: Box, frame: Box) -> None:
     lower, upper = np.array(frame[:2]), np.add(frame[:2], frame[2:])
     middle = np.add(outline[:2], np.divide(outline[2:], 2))
     end = np.clip(middle, lower, upper)
-    if (end == lower).any():  # tick labels line these two sides, so aim at a corner
+    if lower[0] < end[0] < upper[0] and end[1] == lower[1]:
+        end[1] -= _TICKS
+    elif (end == lower).any():  # tick labels line the left side too, so aim at a corner
         end = np.where(end - lower < upper - end, lower, upper)
     start, end = room.data([np.clip(end, outline[:2], np.add(outline[:2], outline[2:])), end])
     arrow = {"arrowstyle": "->", "shrinkA": 0, "shrinkB": 1, "mutation_scale": 7, "linewidth": 0.5}
