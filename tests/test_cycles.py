@@ -331,3 +331,12 @@ def test_what_was_found_is_kept_when_the_time_runs_out():
     with pytest.raises(OutOfTime):
         follow_hopf_points(diagram)
     assert diagram.arcs[0].ends[1] == End.OUT_OF_TIME and len(diagram.arcs[0].parameter) > 5 and diagram.doubts
+
+
+def test_a_family_whose_far_hopf_point_lies_beyond_the_span_is_followed_once():
+    """The one cycle has r² = a (3 - a)."""
+    growth = "(a*(3 - a) - x^2 - y^2)"
+    model = {"name": "bubble", "pars": {"a": 0.5}, "varspecs": {"x": f"{growth}*x - y", "y": f"{growth}*y + x"}}
+    analysis = bifsuite.analyze(bifsuite.register(model), "a", (-0.5, 1))
+    assert [window.attractors for window in analysis.windows] == [("equilibrium",), ("cycle",)]
+    assert [branch.kind for branch in analysis.branches].count("cycle") == 1

@@ -72,7 +72,15 @@ class _Search:
     def from_hopf_point(self, point: Special) -> None:
         mesh = Collocation(self.flow, meshes.FEWEST_INTERVALS, np.zeros(self.flow.system.size, dtype=bool))
         first = cycle_starts.at_hopf_point(mesh, np.append(point.state, point.parameter), point.details["frequency"])
-        samples, end = walk(first, _watch)
+
+        def watch(samples: list[Sample]) -> End | None:
+            # From beyond the span, this may be the far end of a family that was followed as far as it matters.
+            if not self.diagram.shows(point.parameter) and self.holds(samples[-1].cycle):
+                samples.pop()
+                return End.RANGE
+            return _watch(samples)
+
+        samples, end = walk(first, watch)
         self.add(Family(samples, (End.HOPF, end)), 0)
 
     def through(self, start: Cycle, generation: int) -> bool:
