@@ -137,6 +137,26 @@ def test_the_onset_of_chaos_is_drawn_from_slice_to_slice():
     assert (atlas.regions[-1].resolution is None, atlas.region_at(2.9, 0).resolution is None) == (False, True)
 
 
+def test_a_singular_edge_gives_no_false_points():
+    """The Brusselator's equilibrium (a, b/a) leaves for infinity at a = 0. Its Hopf curve is b = 1 + a²."""
+    model = {"name": "b", "pars": {"a": 1, "b": 1}, "varspecs": {"x": "a - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}}
+    settings = replace(QUICK, equilibria_only=True)
+    atlas = bifsuite.atlas(bifsuite.register(model), ("a", "b"), ((0, 2), (0, 6)), settings=settings)
+    (hopf,) = atlas.curves
+    assert hopf.parameters["b"] == pytest.approx(1 + hopf.parameters["a"] ** 2, rel=1e-9)
+    assert (atlas.points, atlas.warnings) == ((), ())
+
+
+def test_cycles_far_from_the_equilibrium_fill_their_whole_region():
+    """Bautin's normal form has a stable cycle wherever b2² > -4 b1, and no Hopf point in this rectangle."""
+    path = Path(__file__).parent / "models" / "bautin_normal_form.toml"
+    atlas = bifsuite.atlas(path, ("b2", "b1"), ((0.3, 2), (-0.65, -0.05)), settings=QUICK)
+    assert [region.resolution for region in atlas.regions] == [None, None]
+    assert atlas.region_at(0.4, -0.6).share == pytest.approx(
+        (4 / 3 * (0.65**1.5 - 0.05**1.5) - 0.3 * 0.6) / 1.02, abs=1e-5
+    )
+
+
 def test_what_is_not_settled_is_said():
     hurried = bifsuite.atlas(sis().model, sis().vary, SIS_SPANS, settings=bifsuite.Settings(time_budget=1e-6))
     assert [region.name for region in hurried.regions] == ["unknown"]

@@ -30,7 +30,7 @@ _DIFFERENCE = 3e-6  # in scaled variables
 _BATCH_ENTRIES = 1 << 21  # of the Jacobians held at once
 _LARGEST = 1e12  # times its floor, a state has left for infinity
 _MOST_REPELLING = 1e3  # a trace of the monodromy matrix
-_ON_EDGE = 1e-6  # of a span: a curve that creeps this near an edge, where equations are often singular, has reached it
+ON_EDGE = 1e-6  # of a span: a curve that creeps this near an edge, where equations are often singular, has reached it
 _CONSISTENT = 1e-6  # the residual that surplus equations may leave, in scaled variables
 
 
@@ -208,7 +208,7 @@ class Augmented(DefiningSystem):
     def accept(self, row: Floats) -> int:
         here, point = self.remember(row), row[self.here]
         crossed = (self.edges(row, self._last, here) < -SLACK).any()
-        creeping = self._edge_gap(point) < min(_ON_EDGE, 0.99 * self._edge_gap(self._last) - 1e-12)
+        creeping = self.edge_gap(point) < min(ON_EDGE, self.edge_gap(self._last) - 1e-12)
         self._last = point.copy()
         if crossed or creeping:
             return CROSSED if crossed else CREEPING
@@ -216,7 +216,7 @@ class Augmented(DefiningSystem):
             return UNBOUNDED
         return REPELLING if self.period > 1 and abs(np.trace(here.jacobians)) > _MOST_REPELLING else GO_ON
 
-    def _edge_gap(self, point: Floats) -> float:
+    def edge_gap(self, point: Floats) -> float:
         """From the nearest edge, as a share of the span or else of the parameter, which may be far smaller there."""
         edges = np.array(self.plane.spans).T
         sizes = np.where(edges, np.minimum(np.abs(edges), self._high - self._low), self._high - self._low)

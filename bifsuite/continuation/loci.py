@@ -8,7 +8,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation import conditions
-from bifsuite.continuation.augmented import Augmented, Orbit
+from bifsuite.continuation.augmented import ON_EDGE, Augmented, Orbit
 from bifsuite.continuation.conditions import Border, Fold, Hopf
 from bifsuite.continuation.diagram import End
 from bifsuite.continuation.faces import largest_face
@@ -184,6 +184,7 @@ class _Survey:
         if isinstance(system, Hopf | conditions.Flip):
             locus.subcritical = around[:, others] > NOISE
         self.plane.loci.append(locus)
+        roots = [root for root in roots if system.edge_gap(locus.points[root.sample]) > ON_EDGE]
         counts = Counter(test for root in roots for test in root.tests)
         for root in roots:
             if max(counts[test] for test in root.tests) <= _MOST_ROOTS:

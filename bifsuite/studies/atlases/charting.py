@@ -32,11 +32,12 @@ from bifsuite.studies.ranges import Span, checked_span
 # Levels and the centre are off round numbers, at which models tend to be degenerate.
 _CENTRE = np.array([0.5137, 0.5291])
 _INSIDE, _SKEW = 1.37e-3, 0.0113  # of a span: the outermost slices from the edges, and the rest from even spacing
+_HAIR = 1e-5  # of a span: how near to an edge at zero the slices go that must miss nothing
 _SEEDING = 13  # slices of equilibria in each direction
 _AUDITED = (5, 3)  # slices with cycles, orbits and simulation to begin with, along each parameter
 _FURTHER = 16  # and the most that are added, for faces that they miss or disagree on
 _SPACING = 1 / 12  # of a span, between the slices that draw a border
-_FILLING = 0.4  # their share of the usual effort, which would place the border far more finely than they are spaced
+_FILLING = 0.25  # their share of the effort if a border is hidden; they would place it more finely than they are spaced
 _MARKS = 4  # of the places where one warning holds
 _DECADES = 4  # at most so many get a slice of their own at the low end of a wide span
 _SHARES = "The population keeps no steady size, so the states are its proportions, and R0 is their threshold."
@@ -111,6 +112,7 @@ class _Chart:
         self.plane, self.cycles = plane, CycleLoci(plane)
         self.slices: list[Slice] = []
         self._shapes: tuple[int, list[Any]] = -1, []
+        self._brisk = replace(plane.settings, effort=plane.settings.effort * _FILLING)
         self._with_cycles = not (plane.settings.equilibria_only or plane.system.discrete)
 
     def filled(self, blank: Atlas) -> Atlas:
@@ -132,6 +134,8 @@ class _Chart:
                     self.plane.doubt(
                         "The region at {where} is unknown, as no slice was left for it; raise the effort.", place
                     )
+        for made in self.slices:
+            made.pass_on_doubts()
         marks = [place for places in self.plane.doubts.values() for place in places[:: math.ceil(len(places) / _MARKS)]]
         blank = replace(blank, warnings=(*blank.warnings, *warnings, *self._doubts()))
         return collect(blank, self.plane, areas, self.slices, np.reshape(marks, (-1, 2)))
@@ -142,7 +146,7 @@ class _Chart:
         settings = replace(plane.settings, equilibria_only=True)
         for axis in (0, 1):
             for level in _levels(count, plane.spans[1 - axis]):
-                self.slices.append(Slice(plane, axis, level, settings, audited=False))
+                self.slices.append(Slice(plane, axis, level, settings, _HAIR))
         if reason := _obstacle(self.slices):
             return reason
         follow_seeds(plane, (seed for made in self.slices for seed in made.seeds()))
@@ -150,31 +154,42 @@ class _Chart:
 
     def _audit(self) -> None:
         """Slice evenly, then wherever a face is not seen into, or holds a border that no curve gives."""
-        effort = self.plane.settings.effort
+        settings, effort = self.plane.settings, self.plane.settings.effort
         even = [_levels(max(2, round(count * effort)), None) for count in _AUDITED]
         for axis, levels in enumerate(even):
             for level in levels:
-                self._add_slice(axis, level, effort)
+                self._add_slice(Slice(self.plane, axis, level, settings, _INSIDE))
         # Where slices cost little and all agree, those in between check that nothing lies hidden there.
         spare = [(axis, 0.5 * (a + b)) for axis, levels in enumerate(even) for a, b in pairwise(levels)]
         cheap = self.plane.system.size <= 2 and not self.plane.settings.equilibria_only
+        hidden = False
         for _ in range(math.ceil(_FURTHER * effort)):
-            made = {(made.axis, made.level) for made in self.slices if made.section}
-            wishes = (face.wanted_slice(_SPACING / effort) for face in self._faces())
+            self._catch_up()
+            faces, made = self._faces(), {(made.axis, made.level) for made in self.slices if made.section}
+            hidden |= any(len(face.verdicts) > 1 for face in faces)
+            wishes = (face.wanted_slice(_SPACING / effort) for face in faces)
             if wish := max((wish for wish in wishes if wish and (wish.axis, wish.level) not in made), default=None):
-                self._add_slice(wish.axis, wish.level, effort * (1.0 if wish.blind else _FILLING))
-                cheap &= wish.blind
-            elif cheap and spare:
-                self._add_slice(*spare.pop(), effort)
+                margin = _HAIR if wish.blind else _INSIDE
+                self._add_slice(Slice(self.plane, wish.axis, wish.level, self._brisk if hidden else settings, margin))
+            elif cheap and spare and not hidden:
+                self._add_slice(Slice(self.plane, *spare.pop(), settings, _INSIDE))
             else:
                 break
+        self._catch_up()
         if self._with_cycles:
             self.cycles.check_junctions()
 
-    def _add_slice(self, axis: int, level: float, effort: float) -> None:
-        made = Slice(self.plane, axis, level, replace(self.plane.settings, effort=effort), audited=True)
-        self.plane.clock.check()  # an audit that was cut short is no evidence
+    def _catch_up(self) -> None:
+        """Audit again each slice that missed an attractor which a curve, found later, proves to be there."""
+        for earlier in self.slices:
+            if earlier.section and earlier.learn():
+                earlier.diagram.settings = self._brisk
+                earlier.audit()
+
+    def _add_slice(self, made: Slice) -> None:
         self.slices.append(made)
+        made.learn()
+        made.audit()
         follow_seeds(self.plane, made.seeds())
         if self._with_cycles:
             self.cycles.follow_junctions()

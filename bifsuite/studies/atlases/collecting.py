@@ -34,9 +34,8 @@ class R0Field:
         known = []
         for made in slices:
             if made.invasion is not None:
-                points = made.invasion.disease_free.points(
-                    values := from_unit(plane.spans, _GRID[:, None])[:, made.axis]
-                )
+                values = np.linspace(*made.diagram.span, len(_GRID))
+                points = made.invasion.disease_free.points(values)
                 known.append(np.column_stack([points[:, :-1], [made.parameters(value) for value in values]]))
         self._known = np.concatenate(known)
         self._tree = shapely.STRtree(shapely.points(to_unit(plane.spans, self._known[:, -2:])))

@@ -9,14 +9,18 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.continuation.augmented import Orbit
 from bifsuite.continuation.cycle_loci import CYCLE_KINDS
+from bifsuite.continuation.cycles import follow_cycle, follow_hopf_points
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
+from bifsuite.continuation.equilibria import follow_starts
 from bifsuite.continuation.faces import largest_face
 from bifsuite.continuation.loci import Seed
+from bifsuite.continuation.locus_starts import cycles_on_slice, starts_on_slice
 from bifsuite.continuation.outlines import from_unit, to_unit
 from bifsuite.continuation.plane import Plane
 from bifsuite.continuation.switching import ZERO
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
+from bifsuite.epidemic.pieces import pieces_of
 from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.epidemic.windows import find_windows
 from bifsuite.model.system import System
@@ -24,55 +28,66 @@ from bifsuite.settings import Settings
 from bifsuite.studies.atlases.regions import Section, Verdict
 
 _AT_EDGE = 1e-7  # of the span: a point this near the edge of a window causes it
-_SLIVER = 1e-5  # of the span
+_VISIBLE = 4e-3  # of the span: a stable branch that is this wide is worth a second audit
 _CASCADE = 4  # flips of stable orbits up to this period are followed, though the region is the same on both sides
 _LONGEST_ORBIT = 8  # beyond this period, the edges of windows are left to the slices
 _PLACE = re.compile(r"\S+ = -?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?")
 
 
 class Slice:
-    """The diagram along parameter number `axis`, with the other at the fraction `level` of its span."""
+    """The diagram along parameter number `axis`, with the other at the fraction `level` of its span.
 
-    def __init__(self, plane: Plane, axis: int, level: float, settings: Settings, *, audited: bool) -> None:
+    It stops short of an edge at zero by the fraction `margin`: where a rate vanishes, equilibria cease to be isolated
+    and cycles slow down without bound.
+    """
+
+    def __init__(self, plane: Plane, axis: int, level: float, settings: Settings, margin: float) -> None:
         self.plane, self.axis, self.level = plane, axis, level
         whole, self._fixed = plane.system, float(from_unit(plane.spans, np.full(2, level))[1 - axis])
         model = whole.model.with_parameters({whole.free[1 - axis]: self._fixed})
         system = System(model, [whole.free[axis]], whole.reduction)
-        self.diagram = diagram = Diagram(system, plane.spans[axis], settings, plane.clock)
+        low, high = plane.spans[axis]
+        self.diagram = diagram = Diagram(system, (low or margin * high, high or margin * low), settings, plane.clock)
         plane.clock.doing(f"slicing at {whole.free[1 - axis]} = {self._fixed:.6g}")
         find_equilibria(diagram)
         infected = infected_mask(system)
         healthy = infected.any() and any(is_disease_free(arc, infected) for arc in diagram.arcs)
         self.invasion = Invasion(diagram) if healthy else None
-        thresholds = [found.parameter for found, _ in self.invasion.thresholds] if self.invasion else []
-        self.section = self._audited(thresholds) if audited else None
-        for text, parameter, state in diagram.doubts:
-            # On the very edge, where a rate is zero, equilibria are often degenerate; no region has room there.
-            if "time ran out" not in text and not (state is not None and self._is_on_edge(parameter)):
-                self._doubt(text, sum(diagram.span) / 2 if parameter is None else parameter)
+        self._thresholds = [found.parameter for found, _ in self.invasion.thresholds] if self.invasion else []
+        self.section: Section | None = None
+        self._loci_seen = 0
 
-    def _is_on_edge(self, value: float | None) -> bool:
-        low, high = self.diagram.span
-        gap = _SLIVER * (high - low)
-        return value is not None and min(value - low, high - value) < min(
-            gap, *(abs(end) or gap for end in (low, high))
-        )
+    def learn(self) -> bool:
+        """Add the cycles, and the branches through the curves that it crosses. Tells if a new one is visibly stable."""
+        diagram, known = self.diagram, set(self.diagram.arcs)
+        loci, self._loci_seen = self.plane.loci[self._loci_seen :], len(self.plane.loci)
+        if self.section and not loci:
+            return False
+        follow_starts(diagram, starts_on_slice(loci, diagram, 1 - self.axis, self._fixed))
+        if not (diagram.settings.equilibria_only or diagram.system.discrete):
+            if self.section is None:
+                follow_hopf_points(diagram)
+            for guess in cycles_on_slice(loci, diagram, 1 - self.axis, self._fixed):
+                follow_cycle(diagram, *guess)
+        widths = (p.high - p.low for p in pieces_of(diagram) if p.stable and p.arc not in known)
+        return bool(max(widths, default=0.0) > _VISIBLE * np.ptp(diagram.span))
 
-    def _audited(self, thresholds: list[float]) -> Section:
+    def audit(self) -> None:
+        """Find the windows. An audit that the time budget cuts short leaves none."""
         diagram = self.diagram
-        if not diagram.settings.equilibria_only and any(point.kind == "hopf" for point in diagram.points):
-            from bifsuite.continuation.cycles import follow_hopf_points
-
-            follow_hopf_points(diagram)
-        windows = find_windows(diagram, self.invasion.r0 if self.invasion else None, thresholds).windows
+        windows = find_windows(diagram, self.invasion.r0 if self.invasion else None, self._thresholds).windows
+        self.plane.clock.check()
         edges = [windows[0].parameter[0], *(window.parameter[1] for window in windows)]
         places = to_unit(self.plane.spans, np.array([self.parameters(edge) for edge in edges]))[:, self.axis]
-        return Section(self.axis, self.level, places, [Verdict(window.attractors, window.type) for window in windows])
+        verdicts = [Verdict(window.attractors, window.type) for window in windows]
+        self.section = Section(self.axis, self.level, places, verdicts)
 
-    def _doubt(self, text: str, parameter: float) -> None:
-        text, named = _PLACE.subn("{where}", text, count=1)
-        text = f"{text[0].upper()}{text[1:].rstrip('.')}."
-        self.plane.doubt(text if named else f"On the slice through {{where}}: {text}", self.parameters(parameter))
+    def pass_on_doubts(self) -> None:
+        for text, parameter, _ in self.diagram.doubts:
+            if "time ran out" not in text:  # the atlas says that itself
+                text, named = _PLACE.subn("{where}", f"{text[0].upper()}{text[1:].rstrip('.')}.", count=1)
+                place = self.parameters(sum(self.diagram.span) / 2 if parameter is None else parameter)
+                self.plane.doubt(text if named else f"On the slice through {{where}}: {text}", place)
 
     def parameters(self, value: float) -> Floats:
         return np.array([value, self._fixed] if self.axis == 0 else [self._fixed, value])
