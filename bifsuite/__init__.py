@@ -45,6 +45,10 @@ _HOMES = {
     "infection_period": "studies.period",
     "InfectionPeriod": "studies.period",
     "proportions": "studies.growing",
+    "portrait": "studies.portraying",
+    "Portrait": "studies.portraits",
+    "smallest_introduction": "studies.introductions",
+    "Introduction": "studies.introductions",
 }
 __all__ = sorted(_HOMES)
 
@@ -72,8 +76,12 @@ if TYPE_CHECKING:
     from bifsuite.studies.formulas import Formulas as Formulas
     from bifsuite.studies.formulas import formulas as formulas
     from bifsuite.studies.growing import proportions as proportions
+    from bifsuite.studies.introductions import Introduction as Introduction
+    from bifsuite.studies.introductions import smallest_introduction as smallest_introduction
     from bifsuite.studies.period import InfectionPeriod as InfectionPeriod
     from bifsuite.studies.period import infection_period as infection_period
+    from bifsuite.studies.portraits import Portrait as Portrait
+    from bifsuite.studies.portraying import portrait as portrait
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.sensitivity import Sensitivity as Sensitivity
     from bifsuite.studies.sensitivity import r0 as r0

@@ -107,3 +107,14 @@ def test_command_writes_files_that_reopen(tmp_path, capsys):
     assert float(rows[-1]["x"]) == pytest.approx(3 * math.exp(-4), rel=1e-8)
     assert (tmp_path / "out/trajectory.png").read_bytes().startswith(b"\x89PNG")
     assert reopen(tmp_path / "out").to_pandas()["x"].iloc[-1] == float(rows[-1]["x"])
+
+
+def test_epidemic_without_initial_values_starts_near_the_disease_free_state():
+    sis = model({"S": "10 - 0.1*S - 0.004*S*I", "I": "0.004*S*I - 0.2*I"}, {}, infected=["I"])
+    run = bifsuite.simulate(sis, 1000)
+    assert (run["S"][0], run["I"][0]) == pytest.approx((100, 0.1))
+    assert run.final == pytest.approx({"S": 50, "I": 25})
+    assert "disease-free" in run.notes[0]
+    assert bifsuite.simulate(sis, 0, start={"I": 7}).final == pytest.approx({"S": 100, "I": 7})
+    with pytest.raises(bifsuite.ModelError, match="no initial value for x"):
+        bifsuite.simulate(model({"x": "-x"}, {}), 1)

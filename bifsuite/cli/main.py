@@ -28,6 +28,7 @@ COMMANDS = {
     "sweep": "analyse many parameter sets, and tell how sure the verdict is",
     "redraw": "report and draw a stored result again, without computing it",
     "simulate": "follow a model in time, to a table and a figure",
+    "portrait": "draw a phase portrait, with basins and separatrices",
     "r0": "give R0, its matrices and the condition for a backward bifurcation, as formulas",
     "sensitivity": "give the elasticities of R0 and of the folds to every parameter",
     "control": "find how far each parameter must move to bring R0 to 1, and to clear the disease",

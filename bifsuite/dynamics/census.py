@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.dynamics.limits import APERIODIC, Limit, examine
+from bifsuite.dynamics.limits import APERIODIC, Limit, examine, kicked
 from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
 
 UNDECIDED, DROPPED = UNFINISHED, STALLED - 1
 _FIRST_STEPS = 1500  # enough for nearly every run that a known attractor catches
 _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
+_MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a mark's box; within this the motion is linear
 _CLOUD = 48  # marks on an attractor that simulation found
 _CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
@@ -45,25 +46,28 @@ class Census:
     A run counts for a set once it is in a small box round a state of that set, which is kept well clear of every other.
     """
 
-    def __init__(self, runner: Runner, known: list[Known], patience: int, thin: bool = True) -> None:
-        self.runner, self.known, self.patience, self._thin = runner, known, patience, thin
+    def __init__(self, runner: Runner, known: list[Known], patience: int) -> None:
+        self.runner, self.known, self.patience = runner, known, patience
         self.found: list[Found] = []
         self._size = runner.system.size
         self._sets = list(enumerate(known))
         self.marks = self._marks()
 
-    def take(self, starts: Floats, expected: Sequence[Limit] = ()) -> Integers:
+    def take(self, starts: Floats, expected: Sequence[Limit] = (), each: float | None = None) -> Integers:
         """For each point the number of the set that it tends to, or DIVERGED, UNDECIDED or DROPPED.
 
         The first few may be `expected` to tend to something new, and are then examined at once.
+        Slow runs are hurried or dropped, unless the fate of `each` matters; that is then the tolerance of the runs.
         """
         points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
-        for row, limit in enumerate(expected):
-            outcomes[row] = self._examine(starts[row], points[row], row > 0, limit)
+        for row, heir in enumerate(expected):
+            outcomes[row] = self._examine(starts[row], points[row], row > 0, heir)
         waiting, steps = np.arange(len(expected), len(starts)), _FIRST_STEPS
+        tolerance, limit = each or ROUGH, self.runner.work + _MOST_WORK
         while len(waiting):
             moving = points[waiting]
-            fates = self.runner.fates(moving, self.marks, steps, ROUGH if steps == _FIRST_STEPS else FINE)
+            fates = self.runner.fates(moving, self.marks, steps, tolerance)
+            tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
             points[waiting] = moving
             caught, lost = fates >= 0, (fates == DIVERGED) | (fates == STALLED)
             outcomes[waiting[caught]] = self.marks.points[fates[caught], -1]
@@ -71,8 +75,12 @@ class Census:
             waiting = waiting[~(caught | lost)]
             if not len(waiting):
                 break
-            self._dislodge(points, waiting)
-            if self._thin and steps > _THINNED_AFTER:
+            if each and self.runner.work > limit:
+                break
+            points[waiting, : self._size] = kicked(self.runner, points[waiting, : self._size], 1e-3 * tolerance)
+            if not each:
+                self._dislodge(points, waiting)
+            if not each and steps > _THINNED_AFTER:
                 outcomes[waiting] = DROPPED
                 outcomes[waiting := self._extremes(points, waiting)] = UNDECIDED
             # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.

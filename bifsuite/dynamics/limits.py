@@ -48,6 +48,14 @@ def box_of(states: Floats) -> Floats:
     return np.array([columns.min(axis=1), columns.max(axis=1)])
 
 
+def kicked(runner: Runner, states: Floats, size: float, variant: int = 0) -> Floats:
+    """Moved by a relative `size` in a general direction, so as to lie on no invariant subspace."""
+    moved: Floats = (
+        states + size * (np.abs(states) + runner.fine_floors) * even_fractions(1, runner.system.size, variant)[0]
+    )
+    return moved
+
+
 def examine(runner: Runner, point: Floats, marks: Marks, patience: int, expected: Limit | None = None) -> Limit | int:
     """Advance a point in place, for about `patience` steps at most. Returns its limit, its mark, or DIVERGED.
 
@@ -80,7 +88,7 @@ def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected:
         shadows = 1 if expected.kind == "chaos" else shadows
     tolerance = FINE
     while True:
-        state += _KICK * (np.abs(state) + runner.fine_floors) * even_fractions(1, system.size, spent % 7)[0]
+        state[:] = kicked(runner, state, _KICK, spent % 7)
         fate = int(runner.fates(point[None], marks, max(length, spent), tolerance)[0])
         record = runner.record(point, marks, length, shadows, tolerance) if fate == UNFINISHED else None
         fate = fate if record is None else record.fate
@@ -119,8 +127,8 @@ def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:
         return Limit("equilibrium", states[-1:].copy()) if record.growth[-1].max() < -_CLEAR else None
     else:
         steps, times, section = _section(record, int(extent.argmax()), box)
-        section /= scale * extent.max()
-        limit = _closed_orbit(record, steps, times, section)
+        limit = _closed_orbit(record, steps, times, section, scale * extent.max())
+        section /= scale
     if limit or length < _APERIODIC_STRETCH or len(steps) < 48 or system.size < (1 if system.discrete else 3):
         return limit
     half = len(steps) // 2
@@ -174,10 +182,10 @@ def _section(record: Record, index: int, box: Floats) -> tuple[Integers, Floats,
     return steps, record.times[steps] + (fraction * length)[:, 0], points
 
 
-def _closed_orbit(record: Record, steps: Integers, times: Floats, section: Floats) -> Limit | None:
+def _closed_orbit(record: Record, steps: Integers, times: Floats, section: Floats, scale: Floats) -> Limit | None:
     if len(steps) < 4 or record.growth.shape[1] < 2:
         return None
-    misses = np.abs(section[-2 : -2 - len(section) // 3 : -1] - section[-1]).max(axis=1)
+    misses = (np.abs(section[-2 : -2 - len(section) // 3 : -1] - section[-1]) / scale).max(axis=1)
     turns = int((misses < _RETURN).argmax()) + 1
     if misses[turns - 1] > _RETURN or (turns % 2 == 0 and misses[turns // 2 - 1] < 30 * _RETURN):
         return None
@@ -186,7 +194,7 @@ def _closed_orbit(record: Record, steps: Integers, times: Floats, section: Float
     # The shadow along the cycle need not be told from the rest: where they contract strongly, rounding swamps it.
     if not (growth[-2] < -_NEUTRAL and growth[-1] < _NEUTRAL):
         return None
-    states = record.states[steps[-1 - turns] : steps[-1] + 1].copy()
+    states = np.vstack([section[-1 - turns], record.states[steps[-1 - turns] + 1 : steps[-1] + 1], section[-1]])
     return Limit("cycle", states, duration=float(times[-1] - times[-1 - turns]), exponent=0.0)
 
 

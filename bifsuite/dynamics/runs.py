@@ -63,6 +63,11 @@ class Runner:
         """One that follows populations through far deeper troughs, at more cost."""
         return Runner(self.system, self.clock, trace=_DEEP_TRACE)
 
+    @property
+    def keeps_bounds(self) -> bool:
+        """Whether the flow itself keeps every state that must not be negative from becoming so."""
+        return bool(((self.least > 0) == self.system.positive).all())
+
     def _held(self) -> Flags:
         """The states that the equations themselves keep from going negative."""
         system = self.system
@@ -101,15 +106,23 @@ class Runner:
                     break
         return fates
 
-    def record(self, point: Floats, marks: Marks, steps: int, shadows: int = 0, tolerance: float = FINE) -> Record:
+    def record(
+        self,
+        point: Floats,
+        marks: Marks,
+        steps: int,
+        shadows: int = 0,
+        tolerance: float = FINE,
+        until: float = math.inf,
+    ) -> Record:
         """Advance one point in place, keeping every step."""
         bundle, size = self.bundle(shadows, steps), self.system.size
         fate, count, time = UNFINISHED, 0, 0.0
         for left in range(steps, 0, -(stride := self.longest // (1 + shadows))):
             rest = bundle._replace(record=bundle.record[count:])
-            fate, taken, time = self.advance(point, marks, rest, min(left, stride), tolerance, time)
+            fate, taken, time = self.advance(point, marks, rest, min(left, stride), tolerance, time, until)
             count += taken
-            if fate != UNFINISHED:
+            if fate != UNFINISHED or time >= until:
                 break
         times, states, slopes, growth = np.split(bundle.record[:count], [1, 1 + size, 1 + 2 * size], axis=1)
         return Record(fate, times[:, 0], states, slopes, growth)

@@ -70,25 +70,21 @@ class Audit:
 
     def __init__(self, diagram: Diagram, pieces: list[Piece]) -> None:
         self.diagram, self.system, self.pieces = diagram, diagram.system, pieces
-        self.runner = Runner(self.system, diagram.clock)
         size = self.system.size
         # In a plane orbits cannot pass each other, so a few starts from outside see all that many would.
         starts = 4 if size <= 2 and not self.system.discrete else min(8 + 2 * size, 20)
         self._spread = 2 * math.ceil(starts * diagram.settings.effort / 2)
 
+    @functools.cached_property
+    def runner(self) -> Runner:
+        return Runner(self.system, self.diagram.clock)
+
     def observe(
         self, values: list[float], patience: int = PATIENT, inherited: Sequence[Sighting] = ()
     ) -> list[Observation]:
         """At ascending values. At a single one, what was found nearby may be `inherited`, and is tried first."""
-        known, owners = [], []
-        for piece in self.pieces:
-            within = values[bisect_right(values, piece.low) : bisect_left(values, piece.high)]
-            within = [*self._on_edge(values[0], piece), *within, *self._on_edge(values[-1], piece, len(values) > 1)]
-            if within and (piece.stable or piece.feasible):
-                known += [Known(*pair, piece.stable) for pair in zip(within, piece.states_at(within), strict=True)]
-                owners += [piece] * len(within)
-        census = Census(self.runner, known, patience)
-        starts, expected = self._starts(values, census, owners, self._spread // (2 if inherited else 1)), []
+        census, owners = self.census(values, patience)
+        starts, expected = self.starts(values, census, owners, few=bool(inherited)), []
         for sighting in inherited:
             if sighting.found and len(heir := self._heir(values[0], sighting.found)):
                 starts, expected = np.concatenate([heir, starts]), [sighting.found.limit, *expected]
@@ -96,11 +92,11 @@ class Audit:
         for value, outcome in zip(starts[:, -1].tolist(), census.take(starts, expected).tolist(), strict=True):
             outcomes[value] += [outcome] * (outcome != DROPPED)
         sightings: dict[float, list[Sighting]] = {value: [] for value in values}
-        for number, (entry, piece) in enumerate(zip(known, owners, strict=True)):
+        for number, (entry, piece) in enumerate(zip(census.known, owners, strict=True)):
             if piece.stable and (piece.feasible or number in outcomes[entry.parameter]):
                 sightings[entry.parameter].append(Sighting(piece.kind, piece.feasible, entry.states, piece))
         for found in census.found:
-            sightings[found.parameter].append(self._sighting(found))
+            sightings[found.parameter].append(self.sighting(found))
         return [
             Observation(
                 value, ordered(sightings[value], self.system.floors), len(ends), sum(end < UNDECIDED for end in ends)
@@ -108,13 +104,24 @@ class Audit:
             for value, ends in outcomes.items()
         ]
 
+    def census(self, values: list[float], patience: int) -> tuple[Census, list[Piece]]:
+        """A census that knows the pieces' states at ascending values, and the piece of each."""
+        known, owners = [], []
+        for piece in self.pieces:
+            within = values[bisect_right(values, piece.low) : bisect_left(values, piece.high)]
+            within = [*self._on_edge(values[0], piece), *within, *self._on_edge(values[-1], piece, len(values) > 1)]
+            if within and (piece.stable or piece.feasible):
+                known += [Known(*pair, piece.stable) for pair in zip(within, piece.states_at(within), strict=True)]
+                owners += [piece] * len(within)
+        return Census(self.runner, known, patience), owners
+
     def _on_edge(self, value: float, piece: Piece, wanted: bool = True) -> list[float]:
         """A piece holds an end of the span on which it ends."""
         return [value] if wanted and value in self.diagram.span and value in (piece.low, piece.high) else []
 
-    def _starts(self, values: list[float], census: Census, owners: list[Piece], spread: int) -> Floats:
+    def starts(self, values: list[float], census: Census, owners: list[Piece], few: bool = False) -> Floats:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
-        system, size, count = self.system, self.system.size, len(values) * max(1, spread // 2)
+        system, size, count = self.system, self.system.size, len(values) * max(1, self._spread // (4 if few else 2))
         marks, rows, beside = census.marks.points, [], []
         first, orbits = 0, dict.fromkeys(values, 0)
         for entry, piece in zip(census.known, owners, strict=True):
@@ -155,7 +162,7 @@ class Audit:
         points = np.column_stack([states, np.full(len(states), value)])
         return points[self.system.feasible(points)][:1]
 
-    def _sighting(self, found: Found) -> Sighting:
+    def sighting(self, found: Found) -> Sighting:
         kind, states = found.limit.kind, found.limit.states
         weights = infection_weights(self.system)
         if kind != "unknown" and weights is not None and (np.abs(states) @ weights).max() < _TRACES:

@@ -49,6 +49,7 @@ class Survey:
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
         self.pieces: list[Piece] = []
+        self.audit = Audit(diagram, self.pieces)
         self.cut()
 
     def cut(self) -> None:
@@ -57,17 +58,11 @@ class Survey:
         self.pieces = pieces_of(self.diagram)
         new = [piece for piece in self.pieces if piece.stable and piece.arc not in old]
         self.seen = {at: seen for at, seen in self.seen.items() if not any(p.low < at < p.high for p in new)}
-        self.parts = []
+        self.audit.pieces, self.parts = self.pieces, []
         for low, high in pairwise(cuts(self.diagram.span, self.pieces, self._thresholds)):
             middle = 0.5 * (low + high)
             self.parts.append(part := Part(low, high, [p for p in self.pieces if p.low < middle < p.high]))
             part.theory = self._theory(part)
-        if "audit" in vars(self):
-            self.audit.pieces = self.pieces
-
-    @cached_property
-    def audit(self) -> Audit:
-        return Audit(self.diagram, self.pieces)
 
     def explore(self) -> None:
         """Probe each part, and follow whatever no arc holds along the lattice for as long as it lasts."""
@@ -158,9 +153,9 @@ class Survey:
             across = _PROBES * self.diagram.settings.effort / (2 if system.size <= 2 and not system.discrete else 1)
             count = 1 + int(across * width / self.width)
             fractions = [(index + 0.5) / count for index in range(count)]
-        own, margin = (self.own - part.low) / width, _CLEAR_OF_CUT * (not part.bare)
+        own, margin = (self.own - part.low) / width, _SLIVER if part.bare else _CLEAR_OF_CUT
         values = [] if len(part.observations) >= len(fractions) else [part.low + width * share for share in fractions]
-        if margin <= own <= 1 - margin and (0 < own < 1 or self.own in self.diagram.span):
+        if margin <= own <= 1 - margin or (part.bare and self.own in self.diagram.span and 0 <= own <= 1):
             if values:
                 values.remove(min(values, key=lambda value: abs(value - self.own)))
             values = sorted([*values, self.own])
@@ -174,8 +169,8 @@ class Survey:
             return "the stability of the branches; it is too narrow to simulate"
         if system.discrete or system.size > 2 or system.switches or part.bare:
             return None
-        if any(piece.stable and not piece.feasible for piece in part.pieces):
-            return None
+        if system.code.constraints or system.model.xdomain or not self.audit.runner.keeps_bounds:
+            return None  # runs may leave the feasible set, for attractors that no arc holds
         if system.size == 1:
             return "the equilibria, since a flow on a line has no other attractors"
         for piece in part.pieces:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats
 
+DIVERGES, UNSETTLED, INFEASIBLE = -1, -2, -3  # the fates of a start that tends to no attractor
+
 
 @dataclass(frozen=True, kw_only=True)
 class Attractor:

@@ -16,6 +16,7 @@ FORMAT = 1
 # For each kind of record, the module whose `from_record(record)` reads it. Its usual file name is KIND.json.
 KINDS = {
     "trajectory": "bifsuite.studies.simulation",
+    "portrait": "bifsuite.studies.portraits",
     "crosscheck": "bifsuite.pydstool.comparison",
     "atlas": "bifsuite.studies.atlases.result",
     "sweep": "bifsuite.studies.sweeps.result",

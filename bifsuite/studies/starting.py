@@ -1,11 +1,16 @@
 """Where a single simulation starts."""
 
+import contextlib
 from collections.abc import Mapping
+
+import numpy as np
 
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.system import System
+
+_SEED = 1e-3  # of the population
 
 
 def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[System, tuple[str, ...]]:
@@ -18,7 +23,27 @@ def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[Sys
             name: x for name, x in start.items() if name in model.states or name not in model.equations.auxiliaries
         }
     model = model.with_ics(start)
-    if missing := [name for name in model.states if name not in model.ics]:
+    if not (missing := [name for name in model.states if name not in model.ics]):
+        return System(model), ()
+    if (healthy := _healthy_state(model)) is None:
         remedy = "add [ics] to the model, or give the values with --start or start={...}"
         raise ModelError(f"{model.origin}: there is no initial value for {listed(missing)}; {remedy}.")
-    return System(model), ()
+    chosen = {name: healthy.get(name, 0.0) for name in missing}
+    note = f"No initial value is given for {listed(missing)}: the disease-free state is taken"
+    if not any(model.ics.get(name) for name in model.infected) and (empty := set(missing) & set(model.infected)):
+        chosen |= dict.fromkeys(empty, _SEED * (sum(healthy.values()) or 1.0) / len(empty))
+        note += f", with {_SEED:.1%} of the population added as infected"
+    return System(model.with_ics(chosen)), (f"{note}.",)
+
+
+def _healthy_state(model: Model) -> dict[str, float] | None:
+    """The disease-free state. Where that depends on the start, the uninfected states that are given, if any."""
+    if not model.infected:
+        return None
+    from bifsuite.epidemic.footing import Footing  # most simulations never need the continuation kernels
+
+    with contextlib.suppress(ModelError), np.errstate(all="ignore"):
+        footing = Footing(model)
+        if not (footing.growing or footing.is_outbreak or footing.system.reduction.totals):
+            return footing.system.named(footing.point)
+    return {name: value for name, value in model.ics.items() if value and name not in model.infected} or None

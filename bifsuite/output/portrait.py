@@ -1,0 +1,155 @@
+"""A phase portrait as a figure and a report."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from bifsuite.arrays import Floats
+from bifsuite.epidemic.verdicts import DIVERGES, INFEASIBLE, UNSETTLED
+from bifsuite.model.messages import printable
+from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
+from bifsuite.output.files import PathLike, write_files
+from bifsuite.output.style import dress, legend, new_figure, rendered
+from bifsuite.output.text import Table, complex_number, number
+from bifsuite.studies.portraits import Portrait
+from bifsuite.studies.record import json_text
+
+_ENDEMIC = (ORANGE, PURPLE, GREEN, YELLOW, VERMILION, BLUE)  # basins; one without disease is sky blue
+_OTHER_FATES = {DIVERGES: ("#D9D9D9", "diverges"), UNSETTLED: ("#999999", "unsettled"), INFEASIBLE: ("#FFFFFF", None)}
+_MARKERS: dict[str, dict[str, Any]] = {
+    "stable": {"markerfacecolor": INK},
+    "saddle": {"fillstyle": "left", "markerfacecolor": INK, "markerfacecoloralt": "white"},
+    "unstable": {"markerfacecolor": "white"},
+    "neutral": {"markerfacecolor": GREY},
+}
+_JUMPY = 0.1  # of the view; an orbit of a map whose usual step is longer is not joined by lines
+_MOST_SHOWN = 6  # states or eigenvalues in a row of the report
+Key = dict[str, Any]
+
+
+def figure(
+    portrait: Portrait,
+    ax: Any = None,
+    *,
+    basins: bool = True,
+    nullclines: bool = True,
+    field: bool = True,
+    key: bool = True,
+    shown: bool = False,
+) -> Any:
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
+    if ax is not None:
+        place = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "loc": "best"}
+    ax, entries = ax or new_figure(shown=shown).add_subplot(), Key()
+    widths = np.diff(portrait.limits)[:, 0]
+    if field and portrait.arrows is not None and len(portrait.arrows):
+        moves = portrait.arrows[:, 2:] / widths
+        moves *= 0.028 * widths / (np.hypot(*moves.T)[:, None] + 1e-300)
+        sizes = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.002, "headwidth": 4, "pivot": "mid"}
+        ax.quiver(*portrait.arrows[:, :2].T, *moves.T, color=tint(GREY, 0.65), zorder=1, **sizes)
+    _draw_sets(ax, portrait, entries)
+    for curve in portrait.separatrices:
+        entries["separatrix"] = ax.plot(*curve.T, color=VERMILION, linewidth=1.5, zorder=4)[0]
+    for orbit in portrait.orbits:
+        entries["orbit"] = _draw_orbit(ax, portrait, orbit, widths)
+    for name, curves, colour in zip(portrait.axes, portrait.nullclines * nullclines, (BLUE, GREEN), strict=False):
+        for curve in curves:
+            entries[f"{name} steady"] = ax.plot(*curve.T, color=colour, linewidth=0.9, dashes=(4, 2), zorder=2)[0]
+    if basins and portrait.basins is not None:
+        _draw_basins(ax, portrait, entries)
+    ax.set(xlim=portrait.limits[0], ylim=portrait.limits[1])
+    held = ", ".join(f"{name} = {number(value, 4)}" for name, value in portrait.fixed.items())
+    sliced = f" (basins at {held})" if held and basins and portrait.basins is not None and len(held) < 45 else ""
+    dress(ax, *portrait.axes, portrait.model.name + sliced)
+    if key and entries:
+        legend(ax, entries.values(), entries, **place).set_zorder(10)
+    return ax.figure
+
+
+def _draw_sets(ax: Any, portrait: Portrait, entries: Key) -> None:
+    for equilibrium in portrait.equilibria:
+        if all(
+            low - 1e-9 * (high - low) <= x <= high
+            for x, (low, high) in zip(equilibrium.place, portrait.limits, strict=True)
+        ):
+            look = {"markeredgecolor": INK, "markersize": 6.5, **_MARKERS[equilibrium.stability]}
+            name = "saddle" if equilibrium.stability == "saddle" else f"{equilibrium.stability} equilibrium"
+            entries[name] = ax.plot(*equilibrium.place, "o", clip_on=False, zorder=7, **look)[0]
+    for cycle in portrait.cycles:
+        look = {"linewidth": 1.8 if cycle.kind == "cycle" else 0.4, "linestyle": "-" if cycle.stable else (0, (2, 1))}
+        if portrait.model.discrete:
+            look = {
+                "linestyle": "",
+                "marker": "o",
+                "markersize": 5 if cycle.kind == "cycle" else 1.2,
+                "markeredgewidth": 0,
+            }
+        name = cycle.kind if cycle.kind != "cycle" else f"{'stable' if cycle.stable else 'unstable'} cycle"
+        entries[name] = ax.plot(*cycle.points.T, color=INK, zorder=6, rasterized=cycle.kind != "cycle", **look)[0]
+
+
+def _draw_orbit(ax: Any, portrait: Portrait, orbit: Floats, widths: Floats) -> Any:
+    colour, steps = "#555555", np.hypot(*(np.diff(orbit, axis=0) / widths).T)
+    jumpy = portrait.model.discrete and len(steps) > 0 and np.median(steps) > _JUMPY
+    look: dict[str, Any] = {"marker": ".", "markersize": 2.5, "markeredgewidth": 0} if portrait.model.discrete else {}
+    line = ax.plot(
+        *orbit.T, color=colour, linewidth=0 if jumpy else 0.6, zorder=3, rasterized=len(orbit) > 5000, **look
+    )[0]
+    ax.plot(*orbit[0], "o", color=colour, markersize=2.5, zorder=3)
+    travelled = np.cumsum(steps)
+    if not jumpy and len(steps) and travelled[-1] > 0.06:
+        at = int(travelled.searchsorted(min(0.15, travelled[-1] / 2)))
+        tip = orbit[at] + (orbit[at + 1] - orbit[at]) * min(1.0, 0.01 / steps[at])
+        arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 9, "shrinkA": 0, "shrinkB": 0}
+        ax.annotate("", tip, orbit[at], arrowprops=arrow, zorder=3, annotation_clip=True)
+    return line
+
+
+def _draw_basins(ax: Any, portrait: Portrait, entries: Key) -> None:
+    grid = portrait.basins
+    assert grid is not None
+    fates: dict[int, tuple[str, str | None]] = dict(_OTHER_FATES)
+    kinds = [attractor.kind for attractor in portrait.attractors]
+    for index, kind in enumerate(kinds):
+        colour = SKY if kind == "disease-free" and index == 0 else _ENDEMIC[(index - (kinds[0] == "disease-free")) % 6]
+        name = f"basin: {kind}" + (f" {kinds[: index + 1].count(kind)}" if kinds.count(kind) > 1 else "")
+        fates[index] = _OTHER_FATES[UNSETTLED] if kind == "unknown" else (tint(colour, 0.25), name)
+    image = np.ones((*grid.shape, 3))
+    for fate in np.unique(grid)[::-1].tolist():
+        colour, label = fates[fate]
+        image[grid == fate] = to_rgb(colour)
+        if label:
+            entries[label] = Patch(facecolor=colour)
+    half = 0.5 * np.diff(portrait.limits) / (len(grid) - 1)
+    extent = (np.array(portrait.limits) + half * [-1, 1]).ravel().tolist()
+    ax.imshow(image, origin="lower", extent=extent, aspect="auto", interpolation="bilinear", zorder=0)
+
+
+def report(portrait: Portrait) -> str:
+    def state(values: Any) -> str:
+        names = list(values) if len(values) <= _MOST_SHOWN else [name for name in portrait.axes if name in values]
+        return ", ".join(f"{name} = {number(values[name])}" for name in names)
+
+    spectrum = "multipliers" if portrait.model.discrete else "eigenvalues"
+    rows = [
+        (found.stability, state(found.state), ", ".join(complex_number(z, 4) for z in found.eigenvalues[:_MOST_SHOWN]))
+        for found in portrait.equilibria
+    ]
+    blocks = [f"{printable(portrait.model.name)}, in the plane of {portrait.axes[0]} and {portrait.axes[1]}"]
+    blocks += [str(Table("Equilibria", ("stability", "state", spectrum), rows))] * bool(rows)
+    rows, grid = [], portrait.basins
+    for index, attractor in enumerate(portrait.attractors):
+        share = "-" if grid is None else f"{(grid == index).sum() / max(1, (grid != INFEASIBLE).sum()):.1%}"
+        rows.append((attractor.kind + ("" if attractor.feasible else " (infeasible)"), state(attractor.state), share))
+    blocks += [str(Table("Attractors", ("kind", "a state on it", "share of the view"), rows))] * bool(rows)
+    blocks += [f"Note: {note}" for note in portrait.notes] + [f"Warning: {text}" for text in portrait.warnings]
+    return "\n\n".join(blocks)
+
+
+def save(portrait: Portrait, folder: PathLike) -> list[Path]:
+    return write_files(
+        folder, {**rendered(figure(portrait), "portrait"), "portrait.json": json_text(portrait.to_dict())}
+    )

@@ -1,0 +1,82 @@
+"""The result of `portrait`. Curves have one row a point, and a column for each of the two axes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bifsuite.arrays import Complexes, Floats, Integers
+from bifsuite.epidemic.verdicts import Attractor
+from bifsuite.model.model import Model
+from bifsuite.studies.fields import restored, written
+from bifsuite.studies.record import header
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Equilibrium:
+    state: Mapping[str, float]
+    place: tuple[float, float]  # on the two axes
+    stability: str  # stable, saddle, unstable, or neutral if an eigenvalue cannot tell
+    eigenvalues: Complexes  # or multipliers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cycle:
+    """An invariant set other than an equilibrium."""
+
+    kind: str  # cycle, torus or chaos
+    stable: bool
+    points: Floats
+    period: float | None = None  # in time, or in steps
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Portrait:
+    """The phase portrait of two variables. With more than two states, curves are projections and basins a slice."""
+
+    model: Model  # with the parameter values that were set
+    axes: tuple[str, str]
+    limits: tuple[tuple[float, float], tuple[float, float]]
+    fixed: Mapping[str, float] = field(default_factory=dict)  # the other states, in the slice
+    equilibria: tuple[Equilibrium, ...] = ()
+    cycles: tuple[Cycle, ...] = ()
+    attractors: tuple[Attractor, ...] = ()
+    # An even grid over `limits`, rows going up, of indices into `attractors`; -1 diverges, -2 unsettled, -3 infeasible.
+    basins: Integers | None = None
+    separatrices: tuple[Floats, ...] = ()
+    orbits: tuple[Floats, ...] = ()
+    nullclines: tuple[tuple[Floats, ...], ...] = ()  # for each axis, the curves on which it does not change
+    arrows: Floats | None = None  # the direction field: a place and its velocity in each row
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def plot(
+        self, ax: Any = None, *, basins: bool = True, nullclines: bool = True, field: bool = True, legend: bool = True
+    ) -> Any:
+        """Draw the portrait, on `ax` if that is given. Returns the Matplotlib figure."""
+        from bifsuite.output.portrait import figure
+
+        return figure(self, ax, basins=basins, nullclines=nullclines, field=field, key=legend, shown=True)
+
+    def report(self) -> str:
+        from bifsuite.output.portrait import report
+
+        return report(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        return header("portrait") | dict(written(self))
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write portrait.png, .svg, .pdf and .json."""
+        from bifsuite.output.portrait import save
+
+        return save(self, folder)
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(attractor.kind for attractor in self.attractors) or "none"
+        return f"<Portrait of {self.model.name!r} in {self.axes[0]} and {self.axes[1]}; attractors: {kinds}>"
+
+
+def from_record(record: Mapping[str, Any]) -> Portrait:
+    return restored(Portrait, record)
