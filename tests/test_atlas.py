@@ -152,9 +152,8 @@ def test_cycles_far_from_the_equilibrium_fill_their_whole_region():
     path = Path(__file__).parent / "models" / "bautin_normal_form.toml"
     atlas = bifsuite.atlas(path, ("b2", "b1"), ((0.3, 2), (-0.65, -0.05)), settings=QUICK)
     assert [region.resolution for region in atlas.regions] == [None, None]
-    assert atlas.region_at(0.4, -0.6).share == pytest.approx(
-        (4 / 3 * (0.65**1.5 - 0.05**1.5) - 0.3 * 0.6) / 1.02, abs=1e-5
-    )
+    area = 4 / 3 * (0.65**1.5 - 0.05**1.5) - 0.3 * 0.6
+    assert atlas.region_at(0.4, -0.6).share == pytest.approx(area / (1.7 * 0.6), abs=1e-5)
 
 
 def test_what_is_not_settled_is_said():

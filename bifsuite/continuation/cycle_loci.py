@@ -1,6 +1,8 @@
 """Add the curves of cycles to a plane: from its Bautin and Bogdanov-Takens points, and from the points of slices."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from bifsuite.continuation.tracing import FAILURES
 
 CYCLE_KINDS = ("cycle-fold", "cycle-flip", "torus", "homoclinic")
 _MOST_CURVES = 16
+_STEP_SHARE = 0.025  # of the most steps on a branch: these are a thousand times dearer, and a hundred usually do
 _ON_CURVE = 2e-4  # of a span
 _SAME_DURATION = 0.25  # relative; the curves of a cascade lie closer than `_ON_CURVE`
 _ARRIVED = 1e-2  # of a span: the error of an end that was extrapolated to an equilibrium
@@ -22,7 +25,8 @@ _ORIGINS = {"bautin": "cycle-fold", "bogdanov-takens": "homoclinic"}
 
 class CycleLoci:
     def __init__(self, plane: Plane) -> None:
-        self.plane, self._cycles = plane, CyclePlane(plane.system, plane.spans, plane.settings, plane.clock)
+        settings = replace(plane.settings, max_steps=math.ceil(plane.settings.max_steps * _STEP_SHARE))
+        self.plane, self._cycles = plane, CyclePlane(plane.system, plane.spans, settings, plane.clock)
         self._outlines: list[tuple[Locus, Floats]] = []
         self._tried: set[int] = set()
 
@@ -75,20 +79,25 @@ class CycleLoci:
 
     def _add(self, curve: CycleCurve) -> None:
         plane, points = self.plane, np.column_stack([curve.states, curve.parameters])
-        origins = [junction for junction in plane.junctions if _ORIGINS.get(junction.kind) == curve.kind]
-        for sample, end in zip((0, -1), curve.ends, strict=True):
-            place = to_unit(plane.spans, points[sample, -2:])
-            if end == End.HOPF and origins:
-                gaps = [np.abs(to_unit(plane.spans, junction.parameters) - place).max() for junction in origins]
-                if min(gaps) < _ARRIVED:
-                    points[sample] = origins[int(np.argmin(gaps))].point
-            elif end in FAILURES.values() and end != End.OUT_OF_TIME:
-                text = f"The {curve.kind} curve could not be followed beyond {{where}} ({end})."
-                plane.doubt(text, curve.parameters[sample])
-        whole = Locus(curve.kind, 1, points, curve.ends, durations=curve.durations)
+        ends = self._end(curve, points, 0), self._end(curve, points, -1)
+        whole = Locus(curve.kind, 1, points, ends, durations=curve.durations)
         durations = np.nan_to_num(curve.durations, posinf=0.0)
         self._outlines.append((whole, outline(plane.spans, np.column_stack([points[:, -2:], durations]))))
         plane.loci += _within_rectangle(plane, whole, curve)
+
+    def _end(self, curve: CycleCurve, points: Floats, sample: int) -> End:
+        """Put an end at an equilibrium exactly on its point. If there is no such point, the curve was lost."""
+        plane, end = self.plane, curve.ends[sample]
+        place = to_unit(plane.spans, points[sample, -2:])
+        if end == End.HOPF:
+            gaps = {point: np.abs(to_unit(plane.spans, point.parameters) - place).max() for point in plane.junctions}
+            near = sorted((point for point in gaps if gaps[point] < _ARRIVED), key=gaps.__getitem__)
+            if origins := [point for point in near if _ORIGINS.get(point.kind) == curve.kind]:
+                points[sample] = origins[0].point
+            end = end if near else End.STALLED
+        if end in FAILURES.values() and end != End.OUT_OF_TIME:
+            plane.doubt(f"The {curve.kind} curve could not be followed beyond {{where}} ({end}).", points[sample, -2:])
+        return end
 
 
 def _within_rectangle(plane: Plane, whole: Locus, curve: CycleCurve) -> list[Locus]:

@@ -32,7 +32,7 @@ from bifsuite.studies.ranges import Span, checked_span
 # Levels and the centre are off round numbers, at which models tend to be degenerate.
 _CENTRE = np.array([0.5137, 0.5291])
 _INSIDE, _SKEW = 1.37e-3, 0.0113  # of a span: the outermost slices from the edges, and the rest from even spacing
-_HAIR = 1e-5  # of a span: how near to an edge at zero the slices go that must miss nothing
+_HAIR = 1e-5  # of a span: how near to an edge the slices go that must miss nothing
 _SEEDING = 13  # slices of equilibria in each direction
 _AUDITED = (5, 3)  # slices with cycles, orbits and simulation to begin with, along each parameter
 _FURTHER = 16  # and the most that are added, for faces that they miss or disagree on

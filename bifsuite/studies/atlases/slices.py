@@ -37,8 +37,8 @@ _PLACE = re.compile(r"\S+ = -?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?")
 class Slice:
     """The diagram along parameter number `axis`, with the other at the fraction `level` of its span.
 
-    It stops short of an edge at zero by the fraction `margin`: where a rate vanishes, equilibria cease to be isolated
-    and cycles slow down without bound.
+    It stops short of each edge by the fraction `margin`: where a rate is 0 or a probability 1, equilibria cease to be
+    isolated and cycles slow down without bound.
     """
 
     def __init__(self, plane: Plane, axis: int, level: float, settings: Settings, margin: float) -> None:
@@ -47,7 +47,8 @@ class Slice:
         model = whole.model.with_parameters({whole.free[1 - axis]: self._fixed})
         system = System(model, [whole.free[axis]], whole.reduction)
         low, high = plane.spans[axis]
-        self.diagram = diagram = Diagram(system, (low or margin * high, high or margin * low), settings, plane.clock)
+        first, last = (margin * min(abs(edge) or high - low, high - low) for edge in (low, high))
+        self.diagram = diagram = Diagram(system, (low + first, high - last), settings, plane.clock)
         plane.clock.doing(f"slicing at {whole.free[1 - axis]} = {self._fixed:.6g}")
         find_equilibria(diagram)
         infected = infected_mask(system)
