@@ -59,13 +59,15 @@ def figures():
     yield "1", figure
     yield "2a", drawn("Fig. 2(a): the three regions", bifsuite.atlas(MODEL, ("beta1", "beta2"), ((0.01, 0.8), (0, 1))))
     yield "2b", drawn("Fig. 2(b): the backward bifurcation", bifsuite.analyze(MODEL, r0=(0.6, 1.4)))
-    yield "3", drawn("Fig. 3: the two basins and their separatrix", bifsuite.portrait(MODEL))
+    basins = bifsuite.portrait(MODEL, limits=((0, 1000), (0, 600)))
+    yield "3", drawn("Fig. 3: the two basins and their separatrix", basins)
     yield "4a", drawn("Fig. 4(a): from the fold to period doubling", cascade(), insets=False)
     yield "4b", drawn("Fig. 4(b): the cascade, outside the feasible set", bifsuite.analyze(MODEL, r0=(8.2, 10.05)))
     for name, (_, _, shows, _) in CAPS.items():
         yield name, drawn(f"Fig. {name}: {shows}", capped(name), variable="E")
     beta1 = next(np.mean(window.parameter) for window in capped("5").windows if len(window.attractors) == 3)
-    yield "6", drawn("Fig. 6: three attractors", bifsuite.portrait(CAPPED, parameters={"beta1": beta1}))
+    basins = bifsuite.portrait(CAPPED, parameters={"beta1": beta1}, limits=((0, 100), (0, 280)))
+    yield "6", drawn("Fig. 6: three attractors", basins, nullclines=False)
 
 
 def numbers():

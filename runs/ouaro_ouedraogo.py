@@ -56,19 +56,26 @@ def counts_and_shares(name, model, until):
 
 
 def many_starts(title, names):
-    figure, axes = canvas(title, 1, 2)
-    for ax, name in zip(axes, names, strict=True):
+    """The proportions in time, and below them the same paths in the plane of S and I."""
+    figure, axes = canvas(title, 2, 2)
+    starts = [dict(zip("SEIT", start, strict=True)) for start in np.random.default_rng(1).dirichlet(np.ones(4), 8)]
+    for (top, bottom), name in zip(axes.T, names, strict=True):
         shares = bifsuite.proportions(CASES[name])
-        for start in np.random.default_rng(1).dirichlet(np.ones(4), 8):
-            bifsuite.simulate(shares, 1.5, start=dict(zip(shares.states, start, strict=True))).plot(ax=ax)
-        ax.set_title(f"({name[-1]}) R1 = {growth(CASES[name]).r1:.4g}", loc="left")
+        for start in starts:
+            bifsuite.simulate(shares, 1.5, start=start).plot(ax=top)
+        paths = bifsuite.portrait(shares, ("S", "I"), starts=starts, resolution=0)
+        paths.plot(ax=bottom, nullclines=False, field=False, legend=False)
+        top.set_title(f"({name[-1]}) R1 = {growth(CASES[name]).r1:.4g}", loc="left")
+        bottom.set_title("", loc="left")
     return figure
 
 
 def figures():
     figure, axes = canvas("Fig. 3: the proportions at R1 = 0.5, 1 and 2", 1, 3)
     for ax, cbeta in zip(axes, (15, 30, 60), strict=True):
-        bifsuite.portrait("seis_growing_proportions", parameters={"cbeta": cbeta}).plot(ax=ax)
+        plane = bifsuite.portrait("seis_growing_proportions", parameters={"cbeta": cbeta}, limits=((0, 1), (0, 1)))
+        plane.plot(ax=ax, legend=cbeta == 60)
+        ax.set_title(f"R1 = {cbeta / 30:g}", loc="left")
     yield "3", figure
     for name, until in UNTIL.items():
         yield name, counts_and_shares(name, CASES[name], until)

@@ -20,11 +20,32 @@ def in_beta(alpha1):
     return bifsuite.analyze(FLOOR, span=(3.5, 5.8), parameters={"alpha1": alpha1})
 
 
+def near_and_far(title, parameters):
+    """The whole plane, with the orbits that leave the saddle; and the neighbourhood of the focus."""
+    figure, (left, right) = canvas(title, 1, 2)
+    _, saddle, focus = (each.state for each in bifsuite.stability(FLOOR, parameters=parameters).equilibria)
+    starts = [saddle | {"I": saddle["I"] * factor} for factor in (0.99, 1.01)]
+    whole = bifsuite.portrait(FLOOR, parameters=parameters, limits=((0, 105), (0, 70)), starts=starts, resolution=0)
+    whole.plot(ax=left, nullclines=False)
+    near = bifsuite.portrait(
+        FLOOR,
+        parameters=parameters,
+        limits=((8, 22), (4, 15)),
+        starts=[focus | {"I": focus["I"] + 0.3}],
+        until=150,
+        resolution=0,
+    )
+    near.plot(ax=right, nullclines=False, legend=False)
+    left.set_title("", loc="left")
+    right.set_title("near the focus", loc="left", fontsize=10)
+    return figure
+
+
 def figures():
     yield "1", drawn("Fig. 1: backward bifurcation of type I", bifsuite.analyze(DECAY, span=(0.01, 0.27)))
     yield "elasticities", drawn("What moves R0 and the fold of Fig. 1", bifsuite.sensitivity(DECAY))
     yield "2", drawn("Fig. 2: the separatrix of type I", bifsuite.portrait(DECAY, parameters=FIGURE_2))
-    yield "3", drawn("Fig. 3: type II, in which the disease dies out", bifsuite.portrait(FLOOR))
+    yield "3", near_and_far("Fig. 3: type II, in which both ways from the saddle lead to the disease-free state", {})
     yield "4", drawn("Fig. 4: in type II neither endemic state is stable", bifsuite.analyze(FLOOR, span=(3.8, 4.6)))
     figure, (left, right) = canvas("Fig. 5: the stable cycle at alpha1 = 4.8113", 1, 2)
     focus = bifsuite.stability(FLOOR, parameters=TYPE_III).equilibria[-1].state
@@ -35,10 +56,7 @@ def figures():
     left.plot(cycle["S"], cycle["I"], focus["S"], focus["I"], "ko", fillstyle="none")
     left.set(xlabel="S", ylabel="I")
     yield "5", figure
-    yield (
-        "6",
-        drawn("Fig. 6: type III, a cycle beside the disease-free state", bifsuite.portrait(FLOOR, parameters=TYPE_III)),
-    )
+    yield "6", near_and_far("Fig. 6: type III, a stable cycle beside the disease-free state", TYPE_III)
     yield "7", drawn("Fig. 7: types II, III and I in one diagram", in_beta(4.8113))
     figure, ax = canvas("Fig. 8: the model's solution, from an assumed start and without the data")
     start = {"S": CHINA["Lambda"] / CHINA["mu"], "I": CASES / CHINA["beta"]}
