@@ -84,4 +84,4 @@ def borders(fates: Fates, grid: Integers, ignored: tuple[int, ...], may_go_on: C
     curves = np.split(0.5 * (inner + outer), np.cumsum([len(line) for line in lines])[:-1])
     for curve in curves * max(0, 6 - 2 * bisections):  # the staircase that is left is the grid's, not the border's
         curve[1:-1] = 0.25 * (curve[:-2] + 2 * curve[1:-1] + curve[2:])
-    return curves
+    return list(curves)

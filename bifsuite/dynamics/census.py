@@ -13,7 +13,7 @@ from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
 
 UNDECIDED, DROPPED = UNFINISHED, STALLED - 1
-_FIRST_STEPS = 1500  # enough for nearly every run that a known attractor catches
+_FIRST_STEPS = {True: 5000, False: 1500}  # of a map and a flow; enough for most runs that a known attractor catches
 _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a mark's box; within this the motion is linear
@@ -62,7 +62,7 @@ class Census:
         points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
         for row, heir in enumerate(expected):
             outcomes[row] = self._examine(starts[row], points[row], row > 0, heir)
-        waiting, steps = np.arange(len(expected), len(starts)), _FIRST_STEPS
+        waiting, steps = np.arange(len(expected), len(starts)), _FIRST_STEPS[self.runner.system.discrete]
         tolerance, limit = each or ROUGH, self.runner.work + _MOST_WORK
         while len(waiting):
             moving = points[waiting]

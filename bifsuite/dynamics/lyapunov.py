@@ -38,8 +38,7 @@ def exponents_along(system: System, start: Floats, count: int, duration: float |
     for batch in range(1, _BATCHES + _DISCARDED + 1):
         end = total * batch / (_BATCHES + _DISCARDED)
         while time < end:
-            until = min(end, stops[min(stops.searchsorted(time, "right"), len(stops) - 1)])
-            until = end if until <= time else float(until)
+            until = float(stops[stops.searchsorted(time, "right") :][:1].min(initial=end))
             fate, _, time = runner.advance(point, runner.no_marks, bundle, steps, EXACT, time, until)
             if fate in (DIVERGED, STALLED) or not np.isfinite(bundle.growth).all():
                 cause = "grows without bound" if np.abs(point / system.sizes).max() > 1e6 else "cannot be followed"

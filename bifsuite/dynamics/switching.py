@@ -89,7 +89,8 @@ class Field:
         return rates
 
     def _switching(self) -> Floats:
-        return self.system.code.guards(self._inputs)[self._first_switch + self.watched]
+        values: Floats = self.system.code.guards(self._inputs)[self._first_switch + self.watched]
+        return values
 
     def _on_both_sides(self, switch: int, function: Function) -> tuple[Floats, Floats]:
         held, self._modes[switch] = self._modes[switch], -1.0

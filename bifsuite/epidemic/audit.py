@@ -11,6 +11,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.dynamics.census import DROPPED, UNDECIDED, Census, Found, Known
+from bifsuite.dynamics.limits import Limit
 from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.pieces import Piece, infection_weights
 from bifsuite.model.starts import even_fractions, spread_states
@@ -72,7 +73,7 @@ class Audit:
         self.diagram, self.system, self.pieces = diagram, diagram.system, pieces
         size = self.system.size
         # In a plane orbits cannot pass each other, so a few starts from outside see all that many would.
-        starts = 4 if size <= 2 and not self.system.discrete else min(8 + 2 * size, 20)
+        starts = 4 if size <= 2 and not self.system.discrete else min(4 + 2 * size, 20)
         self._spread = 2 * math.ceil(starts * diagram.settings.effort / 2)
 
     @functools.cached_property
@@ -84,7 +85,8 @@ class Audit:
     ) -> list[Observation]:
         """At ascending values. At a single one, what was found nearby may be `inherited`, and is tried first."""
         census, owners = self.census(values, patience)
-        starts, expected = self.starts(values, census, owners, few=bool(inherited)), []
+        starts = self.starts(values, census, owners, few=bool(inherited))
+        expected: list[Limit] = []
         for sighting in inherited:
             if sighting.found and len(heir := self._heir(values[0], sighting.found)):
                 starts, expected = np.concatenate([heir, starts]), [sighting.found.limit, *expected]

@@ -52,7 +52,8 @@ def infection_weights(system: System) -> Floats | None:
     """Weights whose product with the magnitudes of the states is below 1 only where there is no infection."""
     if not system.model.infected:
         return None
-    return np.array([name in system.model.infected for name in system.names]) / (FEASIBLE_WITHIN * system.sizes)
+    infected: Floats = np.array([float(name in system.model.infected) for name in system.names])
+    return infected / (FEASIBLE_WITHIN * system.sizes)
 
 
 def pieces_of(diagram: Diagram) -> list[Piece]:

@@ -5,21 +5,24 @@ they share one loop of seven stages, the last of which is the new state. The imp
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba.extending import register_jitable
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import evaluate
+from bifsuite.kernels.compiling import Function, evaluate
 from bifsuite.kernels.machine import Machine, linearize
 
 STAGES = 7
 STATE, SLOPE, NEW_STATE, NEW_SLOPE, ERROR = range(5)  # the rows of an orbit's work space
 ROWS = 5
 
-# Like `part`, for the innermost loops: passing a Machine to a function costs as much as evaluating a small model.
-inlined = register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+def inlined(function: Function) -> Function:
+    """Like `part`, for the innermost loops: passing a Machine costs as much as evaluating a small model."""
+    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def _triangle(*rows: list[float]) -> list[list[float]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted, remedy
 from bifsuite.output.colours import PALETTE
@@ -17,6 +18,7 @@ from bifsuite.studies.simulation import Trajectory
 
 _MOST_NAMED = 24  # curves in a legend
 _MOST_DOTTED = 300  # iterates of a map that are drawn as dots on a line; more are drawn as dots alone
+_DWARFED, _MOST_PANELS = 25.0, 3  # a curve this many times lower than another gets a panel of its own
 _DASHES = ("-", "--", ":")
 
 
@@ -43,29 +45,46 @@ def figure(
 ) -> Any:
     from bifsuite.output.style import dress, legend, new_figure
 
-    columns, times = trajectory.columns, trajectory.times
+    columns = trajectory.columns
     names = [trajectory.model.spelled(name) for name in names] or list(trajectory.states)
     for name in names:
         if name not in columns:
             raise ModelError(f"{quoted(name)} is no state or output; {remedy(name, list(columns), 'names')}")
+    peaks = {name: float(np.abs(np.nan_to_num(columns[name])).max()) for name in names}
+    panels = [names] if ax is not None or log else _by_size(peaks)
     place: dict[str, Any] = {} if ax is not None else {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
-    ax = ax or new_figure(shown=shown).add_subplot()
-    lines = []
-    for name, (dash, colour) in zip(names, cycle((d, c) for d in _DASHES for c in PALETTE), strict=False):
-        look: dict[str, Any] = {"linestyle": dash, "linewidth": 1.3}
-        if trajectory.model.discrete:
-            few = len(times) <= _MOST_DOTTED
-            look = {"linestyle": dash if few else "", "linewidth": 0.5, "marker": ".", "markersize": 4 if few else 1.5}
-        values = np.clip(columns[name], -1e100, 1e100)  # Matplotlib overflows on the range of a blow-up
-        lines += ax.plot(times, values, color=colour, rasterized=len(times) > 20_000, **look)
-    if log or trajectory.warnings and max(np.abs(columns[name]).max() for name in names) > 1e12:
-        ax.set_yscale("log" if log else "symlog")
-    ax.margins(x=0)
+    axes = [ax] if ax is not None else new_figure(shown=shown).subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    styles = dict(zip(names, cycle((dash, colour) for dash in _DASHES for colour in PALETTE), strict=False))
     title = trajectory.model.name + (" (stopped early)" if trajectory.warnings else "")
-    dress(ax, "step" if trajectory.model.discrete else "time", names[0] if len(names) == 1 else None, title)
-    if 1 < len(names) <= _MOST_NAMED:
-        legend(ax, lines, names, **place)
+    for ax, panel in zip(axes, panels, strict=True):
+        lines = [_draw(ax, trajectory, columns[name], *styles[name]) for name in panel]
+        if log or (trajectory.warnings and max(peaks[name] for name in panel) > 1e12):
+            ax.set_yscale("log" if log else "symlog")
+        ax.margins(x=0)
+        below = ("step" if trajectory.model.discrete else "time") if ax is axes[-1] else None
+        dress(ax, below, panel[0] if len(panel) == 1 else None, title if ax is axes[0] else None)
+        if 1 < len(panel) <= _MOST_NAMED:
+            legend(ax, lines, panel, **place)
     return ax.figure
+
+
+def _by_size(peaks: dict[str, float]) -> list[list[str]]:
+    """The names in panels, so that the large do not flatten the small."""
+    panels: list[list[str]] = []
+    for name in sorted(peaks, key=lambda name: -peaks[name]):
+        if not panels or (0 < _DWARFED * peaks[name] < peaks[panels[-1][0]] and len(panels) < _MOST_PANELS):
+            panels.append([])
+        panels[-1].append(name)
+    return [[name for name in peaks if name in panel] for panel in panels]
+
+
+def _draw(ax: Any, trajectory: Trajectory, values: Floats, dash: str, colour: str) -> Any:
+    look: dict[str, Any] = {"linestyle": dash, "linewidth": 1.3}
+    if trajectory.model.discrete:
+        few = len(values) <= _MOST_DOTTED
+        look = {"linestyle": dash if few else "", "linewidth": 0.5, "marker": ".", "markersize": 4 if few else 1.5}
+    values = np.clip(values, -1e100, 1e100)  # Matplotlib overflows on the range of a blow-up
+    return ax.plot(trajectory.times, values, color=colour, rasterized=len(values) > 20_000, **look)[0]
 
 
 def save(trajectory: Trajectory, folder: PathLike) -> list[Path]:

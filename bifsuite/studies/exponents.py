@@ -80,6 +80,7 @@ def largest_exponents(analysis: Analysis) -> tuple[Floats, Floats | None, Floats
     curves = [gap[:0]]
     for branch in analysis.branches:
         leading = branch.eigenvalues[:, 0] if branch.eigenvalues.size else np.zeros(len(branch.parameter))
+        exponent: Floats
         if branch.cycle_period is not None:
             exponent = np.zeros(len(leading))
         elif analysis.model.discrete:

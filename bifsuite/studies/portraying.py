@@ -218,7 +218,8 @@ class _Painter:
         marks = np.floor(np.cumsum(np.nan_to_num(moves)) / _DRAWN)
         kept = np.append(True, np.diff(marks, prepend=0.0) > 0)
         kept[-1] = True
-        return places[kept][: 4 * _MOST_DOTS]
+        drawn: Floats = places[kept][: 4 * _MOST_DOTS]
+        return drawn
 
 
 def _axes(system: System, axes: Sequence[str] | None) -> list[str]:
