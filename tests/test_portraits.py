@@ -133,3 +133,12 @@ def test_command_writes_files_that_reopen(tmp_path, capsys):
     again = bifsuite.reopen(tmp_path)
     assert again.orbits[0][0] == pytest.approx([900, 100])
     assert again.to_dict() == json.loads((tmp_path / "portrait.json").read_text())
+
+
+def test_a_cycle_that_hugs_the_separatrix_claims_nothing_beyond_it():
+    song = bifsuite.load("sis_exponential_treatment_floor").with_parameters({"alpha1": 4.8113})
+    found = bifsuite.portrait(song, limits=((8, 10), (11, 15)), starts=[], resolution=8)
+    S, I = places(found)
+    for row, column in zip(range(9), (8, 6, 4, 2, 2, 2, 1, 1, 1), strict=True):
+        end = bifsuite.simulate(song, 1500, start={"S": S[row, column], "I": I[row, column]}, tolerance=1e-8).final
+        assert found.attractors[found.basins[row, column]].kind == ("cycle" if end["I"] > 1 else "disease-free")

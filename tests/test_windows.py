@@ -127,3 +127,11 @@ def test_a_spent_budget_leaves_windows_unknown():
     analysis = bifsuite.analyze(LOGISTIC, span=(2.5, 4), settings=bifsuite.Settings(time_budget=1e-9))
     assert all("unknown" in window.attractors for window in analysis.windows)
     assert analysis.warnings
+
+
+@pytest.mark.parametrize("b1", [-0.5, -0.565289, -0.6, -0.7, -0.8])
+def test_a_cycle_outside_all_that_is_known(b1):
+    analysis = bifsuite.analyze(MODELS / "bautin_normal_form.toml", "b2", (0.3, 2), parameters={"b1": b1})
+    kinds, cuts = verdicts(analysis)
+    assert kinds == ["equilibrium", "equilibrium+cycle"]
+    assert cuts == pytest.approx([2 * math.sqrt(-b1)], rel=1e-7)

@@ -15,9 +15,10 @@ from bifsuite.continuation.switching import ZERO, Start
 from bifsuite.continuation.tracing import FIRST_STEP, trace, trace_both_ways
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION
+from bifsuite.kernels.grading import SLACK
 
 MOST_ARCS = 400  # a model such as sin(x) has no end of them
-_SINGULAR = 1e-12  # the least singular value of a Jacobian whose rows are of size one
+_SINGULAR = 1e-12  # the least pivot of a Jacobian whose rows are of size one
 _POLISHING = 30  # iterations from a rough seed
 _LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at which the equations are not smooth
 
@@ -57,31 +58,30 @@ def states_at(arc: Arc, parameter: float, interval: int) -> Floats:
 
 def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | None:
     model = diagram.system
-    heading = np.append(np.zeros(model.size), abs(parameter) + diagram.span[1] - diagram.span[0])
+    heading = np.zeros(model.size + 1)
+    heading[-1] = abs(parameter) + diagram.span[1] - diagram.span[0]
     for _ in range(3):  # the face, the sides of the switches and the least period are known only once it is solved
-        points = np.column_stack([states, np.full(len(states), parameter)])
-        held = largest_face(model, (np.abs(states) < ZERO * model.floors).all(axis=0))
-        points[:, :-1][:, held] = 0.0
+        points, magnitudes = np.empty((len(states), model.size + 1)), np.abs(states)
+        held = largest_face(model, np.maximum.reduce(magnitudes) < ZERO * model.floors)
+        points[:, :-1], points[:, -1] = states * ~held, parameter
         modes = np.array([model.modes_at(point) for point in points])
-        system = FixedPoints(diagram, modes, held, len(states) == 1 and bool(model.feasible(points)[0]))
+        system = FixedPoints(diagram, modes, held, len(states) == 1)
+        if system.confined and min(system.margins(points[0])[: system.guarded].tolist()) < -SLACK:
+            system = FixedPoints(diagram, modes, held, False)
         if (row := system.settle(points[0], heading, _POLISHING)) is None:
             return None
-        solved, scale = system.states(row[None])[0], np.abs(states[0]) + model.floors
-        returns = np.flatnonzero((np.abs(solved[1:] - solved[0]) < ZERO * scale).all(axis=1))
-        if not returns.size and (np.abs(solved[0] - states[0]) < 1e-2 * ZERO * scale).all():
+        solved, near = system.states(row[None])[0], ZERO * (magnitudes[0] + model.floors)
+        period = next((k for k in range(1, len(solved)) if (np.abs(solved[k] - solved[0]) < near).all()), len(solved))
+        if period == len(solved) and max((np.abs(solved[0] - states[0]) / near).tolist()) < 1e-2:
             break
-        states = solved[: returns[0] + 1] if returns.size else solved
+        states = solved[:period]
     return Start(system, row, None) if _is_isolated(system, row) else None
 
 
 def _is_isolated(system: FixedPoints, row: Floats) -> bool:
     """On a continuum of equilibria Newton's method can still settle, by the luck of rounding."""
-    point, free = row[system.here], ~system.held
-    block = (system.linearized(point)[0][:, :-1] - system.system.neutral * np.eye(system.size))[free][:, free]
-    if len(block) < 2 or not np.isfinite(block).all():
-        return True
-    block *= system.scale_at(point)[:-1][free]
-    return bool(np.linalg.svd(block / np.abs(block).max(axis=1, keepdims=True), compute_uv=False)[-1] > _SINGULAR)
+    point = row[system.here]
+    return system.system.least_pivot(system.linearized(point)[0], system.scale_at(point), system.held) > _SINGULAR
 
 
 def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
@@ -138,7 +138,7 @@ def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
         arc.curve
         for arc in diagram.arcs
         if arc.kind != "cycle" and arc.period == system.period and arc is not start.parent
-        if np.array_equal(arc.curve.system.held, system.held)
+        if arc.curve.system.held.tobytes() == system.held.tobytes()
     ]
     points = [np.append(state, row[system.parameter]) for state in system.states(row[None])[0]] if alike else []
     if start.origin == End.BORDER:  # the sample may lie beyond a second border close by; the pieces' sides tell

@@ -1,34 +1,38 @@
 """The defining system of equilibria and of period-k orbits, on one smooth piece and one invariant face."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Flags, Floats
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.tracing import DefiningSystem
-from bifsuite.kernels import driver, orbits
-from bifsuite.kernels.driver import MARKS, ORIENTATION, SCALE
-from bifsuite.kernels.orbits import Extent, Orbits
+from bifsuite.kernels import driver, orbits, sampling
+from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, SCALE
+from bifsuite.kernels.orbits import Orbits
+from bifsuite.kernels.sampling import PENDING, Extent
 from bifsuite.kernels.spectra import rank_spectra, small_spectra
-
-Result = TypeVar("Result")
+from bifsuite.model.system import System
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
 _CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
 _BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
+_NO_STYLES = np.empty((0, 0), dtype=np.int64)
+_measure, _estimate_at = unchecked(sampling.measure), unchecked(sampling.estimate_at)
+_settle, _extend, _observe = unchecked(orbits.settle), unchecked(orbits.extend), unchecked(orbits.observe)
 
-def extent_of(diagram: Diagram) -> Extent:
+
+def extent_of(system: System, span: tuple[float, float]) -> Extent:
     """Beyond the range the parameter keeps its sign, and stays in its domain."""
-    system, (low, high) = diagram.system, diagram.span
+    low, high = map(float, span)
     width, hair = high - low, 1e-4 * (high - low)
     least, most = low - _BEYOND * width, high + _BEYOND * width
     domain = system.model.pdomain.get(system.free[0], (least, most))
     least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
-    floor = min(width, float(system.parameter_sizes[0])) * (0.05 if low < 0 < high else 1e-3)
+    floor = min(width, system.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
     if low >= 0:
         least = max(least, low / 10 or -0.1 * floor)
     if high <= 0:
@@ -49,60 +53,97 @@ class FixedPoints(DefiningSystem):
         self.large = size > LARGEST_DENSE
         self.count = LEADING if self.large else size
         super().__init__(size + 1, 2 * self.count, diagram.settings)
-        guarded = size + len(system.code.constraints)
+        self.guarded = guarded = size + len(system.code.constraints)
         self.slope, self.parameter = self.count, MARKS + size
         self.bounds = slice(self.count + 1, self.count + 1 + guarded)
         self.borders = slice(self.bounds.stop, self.bounds.stop + modes.size)
-        kind = Orbits
-        if self.large:
-            from bifsuite.continuation.sparse import SparseOrbits as kind
-        self.compiled = kind(
-            *(system.machine(), extent_of(diagram), confined, system.rate, modes, held.copy()),
-            *(system.floors, system.lower, system.upper, system.guard_sizes),
-            *(np.zeros(1, dtype=np.int64), np.zeros(2), np.zeros(size, dtype=np.int64)),
-            *(np.zeros((size + 1, size + 3)), np.zeros(guarded + modes.size), np.zeros((self.period + 1, size))),
-            *(np.zeros((size, size + 1)), np.zeros(size)),
+        self.extent, self.floors = extent_of(system, diagram.span), system.floors
+        counters = np.zeros(size + 1, dtype=np.int64)
+        self.compiled = Orbits(
+            system.shared_machine,
+            self.extent,
+            bool(confined),
+            system.rate,
+            np.ascontiguousarray(modes, dtype=float),
+            held.copy(),
+            system.floors,
+            system.lower,
+            system.upper,
+            system.guard_sizes,
+            stepping=counters[:1],
+            memory=np.zeros(2),
+            groups=counters[1:],
+            matrix=np.empty((size + 1, size + 3)),
+            margins=np.empty(guarded + modes.size),
+            iterates=np.empty((self.period + 1, size)),
+            factor=np.empty((size, size + 1)),
+            column=np.empty(size),
         )
-        self._plain = Orbits(*self.compiled) if self.large else self.compiled
+        self._solver, self._settle, self._extend = self.compiled, _settle, _extend
+        if self.large:  # the same source runs as written, around the sparse solver
+            from bifsuite.continuation.sparse import SparseOrbits
 
-    def run(self, kernel: Callable[..., Result], *arguments: Any) -> Result:
-        """Call a kernel that solves. For a large system its source runs as written, around the sparse solver."""
-        return (getattr(kernel, "py_func", kernel) if self.large else kernel)(self.compiled, *arguments)
+            self._solver = SparseOrbits(*self.compiled)
+            self._settle, self._extend = (getattr(k, "py_func", k) for k in (orbits.settle, orbits.extend))
 
     def rescale(self, point: Floats, scale: Floats) -> None:
-        orbits.measure(self._plain, point, scale)
+        _measure(self.extent, self.floors, np.ascontiguousarray(point), scale)
 
     def scale_at(self, point: Floats) -> Floats:
         scale = np.empty(self.unknowns)
         self.rescale(point, scale)
         return scale
 
+    def solve_rows(self, rows: Floats, iterations: int = driver.ITERATIONS, styles: Integers = _NO_STYLES) -> bool:
+        """Solve the rows that are marked for it, in place. Returns whether all converged."""
+        assert rows.flags.c_contiguous and styles.flags.c_contiguous
+        return not self._settle(self._solver, rows, styles, self.work, self.limits.tolerance, iterations)
+
     def settle(self, point: Floats, heading: Floats, iterations: int = driver.ITERATIONS) -> Floats | None:
-        row = self.row_at(point, heading)
-        return row if self.run(orbits.settle, row, self.work, self.limits.tolerance, iterations) else None
+        row = np.zeros(self.width)
+        row[self.here], row[self.ahead], row[LOCATED] = point, heading, PENDING
+        return row if self.solve_rows(row[None], iterations) else None
 
     def extend(self, table: Floats, count: int, step: float) -> tuple[int, float, int]:
+        assert table.flags.c_contiguous
         if self.period > 1:
             last = table[count - 1]
             self.compiled.memory[:] = last[ORIENTATION], np.trace(self.linearized(last[self.here])[0])
-        return self.run(orbits.extend, table, count, step, self.work, self.limits)
+        return self._extend(self._solver, table, count, step, self.work, self.limits)
 
     def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
+        """Across a branch point Newton is singular, but the step there is so short that the cubic is exact."""
         row = np.empty(self.width)
-        return row if self.run(orbits.between, before, after, fraction, row, self.work, self.limits.tolerance) else None
+        self.rescale(before[self.here], self.work[SCALE])
+        driver.interpolate(before, after, fraction, row, self.work)
+        if row[ORIENTATION] == 0.0:
+            return row
+        row[LOCATED] = PENDING
+        return row if self.solve_rows(row[None]) else None
+
+    def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
+        _estimate_at(self.extent, self.floors, np.ascontiguousarray(table), np.array(values, float), rows, self.work)
 
     def solve_at(self, table: Floats, values: Floats) -> Floats:
-        """The samples at these parameter values, on a part of a curve that does not turn; NaN where it has none."""
+        """The samples at these parameter values, on a part of a curve that does not turn; NaN where it has none.
+
+        On a fold or a branch point Newton is singular, and the estimate stands.
+        """
         rows = np.empty((len(values), self.width))
-        self.run(orbits.solve_at, table, values, rows, self.work, self.limits.tolerance)
+        self.estimate_at(table, values, rows)
+        self.solve_rows(rows)
         return rows
+
+    def _observed(self, rows: Floats) -> tuple[Floats, Floats]:
+        assert rows.flags.c_contiguous
+        jacobians, tests = np.empty((len(rows), self.size, self.size)), np.empty((len(rows), self.borders.stop))
+        _observe(self.compiled, rows, jacobians, tests, self.work)
+        return jacobians, tests
 
     def tests(self, rows: Floats) -> Floats:
         if self.large and len(rows) > 1:
             return np.concatenate([self.tests(rows[index : index + 1]) for index in range(len(rows))])
-        jacobians = np.empty((len(rows), self.size, self.size))
-        tests = np.empty((len(rows), self.borders.stop))
-        orbits.observe(self._plain, rows, jacobians, tests, self.work)
+        jacobians, tests = self._observed(rows)
         if self.size <= 2:
             small_spectra(jacobians, rows, self.extra.start)
         else:
@@ -125,12 +166,14 @@ class FixedPoints(DefiningSystem):
 
     def linearized(self, point: Floats) -> tuple[Floats, Floats]:
         """The derivatives of f^k by the states and the parameter, and the k iterates."""
-        orbits.iterate(self._plain, point)
+        row = np.zeros((1, self.width))
+        row[0, self.here] = point
+        self._observed(row)
         return self.compiled.matrix[: self.size, : self.size + 1].copy(), self.compiled.iterates[:-1].copy()
 
     def margins(self, point: Floats) -> Floats:
         """The bounds', constraints' and switches' tests."""
-        orbits.iterate(self._plain, point)
+        self.linearized(point)
         return self.compiled.margins.copy()
 
     def states(self, rows: Floats) -> Floats:

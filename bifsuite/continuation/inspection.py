@@ -63,8 +63,8 @@ def inspect(system: Inspectable, table: Floats, clock: Clock | None = None, test
         if not middles or round_ == _ROUNDS or len(table) > most:
             break
         rows = np.array([row for _, row in middles])
-        places = [at + 1 for at, _ in middles]
-        tests, table = np.insert(tests, places, system.tests(rows), axis=0), np.insert(table, places, rows, axis=0)
+        places = [at for at, _ in middles]
+        tests, table = inserted(tests, places, system.tests(rows)), inserted(table, places, rows)
         if clock:
             clock.check()
     found: list[_Found] = []
@@ -74,6 +74,15 @@ def inspect(system: Inspectable, table: Floats, clock: Clock | None = None, test
             if clock:
                 clock.check()
     return _with_roots(table, tests, sorted(found, key=lambda root: root.row[POSITION]))
+
+
+def inserted(table: Floats, intervals: list[int], rows: Floats) -> Floats:
+    """The table with each row in its interval; these ascend."""
+    parts, taken = [], 0
+    for index, at in enumerate(intervals):
+        parts += [table[taken : at + 1], rows[index : index + 1]]
+        taken = at + 1
+    return np.concatenate([*parts, table[taken:]])
 
 
 def bracketed_root(
@@ -156,5 +165,6 @@ def _with_roots(table: Floats, tests: Floats, found: list[_Found]) -> Inspected:
         taken = resume
     if groups:
         table, tests = np.concatenate([*rows, table[taken:]]), np.concatenate([*values, tests[taken:]])
-        table[[root.sample for root in roots], LOCATED] = 1.0
+        for located in roots:
+            table[located.sample, LOCATED] = 1.0
     return Inspected(table, tests, roots)

@@ -13,7 +13,7 @@ from bifsuite.continuation.outlines import to_unit
 from bifsuite.continuation.tracing import FAILURES, trace, turned_round
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION, SCALE
-from bifsuite.kernels.orbits import SLACK
+from bifsuite.kernels.grading import SLACK
 
 _ENDS = {
     **FAILURES,

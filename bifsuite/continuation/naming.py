@@ -40,7 +40,9 @@ class Naming:
                 complex(self.arc.spectra[root.sample, test]) for test in root.tests if test < self.system.count
             ]
             if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > _CRITICAL:
-                self._doubt("The stability changes near {where}, but no point explains it.", root)
+                # A term like p/(p + x) jumps at p = 0; on the edge of the range that changes nothing within it.
+                if 0 not in diagram.span or abs(self.arc.parameter[root.sample]) > ZERO * self.system.extent.floor:
+                    self._doubt("The stability changes near {where}, but no point explains it.", root)
                 continue
             # Rounding can split a double real eigenvalue into a complex pair.
             real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.rate]
@@ -51,7 +53,8 @@ class Naming:
                 self._flip(root)
             self._oscillations(root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.rate])
         self._zero_eigenvalues(neutral)
-        self._touches()
+        if piece.closest < _TOUCHING:
+            self._touches()
         for sample, changing in piece.borders:
             details, starts = switching.across_border(diagram, self.arc, sample, changing)
             self.starts += starts

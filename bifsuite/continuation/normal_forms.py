@@ -4,6 +4,7 @@ The critical eigenvector has unit length in the model's own variables. On a peri
 """
 
 import cmath
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -27,13 +28,23 @@ class Expansion:
 
     def __init__(self, system: System, points: Floats, modes: Floats) -> None:
         self._system, self._steps = system, list(zip(points, modes, strict=True))
-        self._jacobians = [system.jacobian(point, mode) for point, mode in self._steps]
-        self._factors = [jacobian[:, : system.size] for jacobian in self._jacobians]
-        self._scale = np.abs(points[0, : system.size]) + system.floors
-        product = self._factors[0]
-        for factor in self._factors[1:]:
-            product = factor @ product
-        self._scaled = product * self._scale / self._scale[:, None]
+        self._first = points[0, : system.size]
+
+    @cached_property
+    def _jacobians(self) -> list[Floats]:
+        return [self._system.jacobian(point, mode) for point, mode in self._steps]
+
+    @cached_property
+    def _factors(self) -> list[Floats]:
+        return [jacobian[:, : self._system.size] for jacobian in self._jacobians]
+
+    @cached_property
+    def _scale(self) -> Floats:
+        return np.abs(self._first) + self._system.floors
+
+    @cached_property
+    def _scaled(self) -> Floats:
+        return reduce(lambda product, factor: factor @ product, self._factors) * self._scale / self._scale[:, None]
 
     def eigenvectors(self, eigenvalue: complex) -> tuple[Vector, Vector]:
         """The right one, q, of unit length, and the left one, p, with p @ q = 1."""
@@ -51,9 +62,9 @@ class Expansion:
         """B(u, v), by the chain rule. The directions may include the free parameters."""
         size = self._system.size
         uv = self._system.form(*self._steps[0], u, v)
-        for passed, here, factor in zip(self._jacobians, self._steps[1:], self._factors[1:], strict=False):
-            u, v = (np.concatenate([passed[:, : len(old)] @ old, old[size:]]) for old in (u, v))
-            uv = factor @ uv + self._system.form(*here, u, v)
+        for turn in range(1, len(self._steps)):
+            u, v = (np.concatenate([self._jacobians[turn - 1][:, : len(old)] @ old, old[size:]]) for old in (u, v))
+            uv = self._factors[turn] @ uv + self._system.form(*self._steps[turn], u, v)
         return uv
 
     def third(self, u: Vector, w: Vector) -> Vector:

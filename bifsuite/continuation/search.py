@@ -6,6 +6,7 @@ finds isolas far narrower than the spacing of the starts. Batches repeat until o
 """
 
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,9 +17,12 @@ from bifsuite.continuation.equilibria import MOST_ARCS, follow_orbit
 from bifsuite.continuation.faces import main_faces
 from bifsuite.continuation.fixed_points import FixedPoints
 from bifsuite.kernels import orbits
-from bifsuite.model.starts import even_fractions, spread_states
+from bifsuite.kernels.driver import LOCATED
+from bifsuite.kernels.sampling import PINNED, first_unknown
+from bifsuite.model.fractions import even_fractions
+from bifsuite.model.starts import spread_states
 
-_HELD, _PLAIN = -2, -1  # entries of a face, beside the numbers of groups
+_ITERATIONS = 40
 _STARTS_PER_STATE = 64
 _MOST_STARTS = 512
 _WORK = 1.5e7  # starts times states cubed in one batch: a large model gets fewer starts
@@ -34,8 +38,7 @@ _BESIDE = 1e-3  # likewise, from a point at which several branches meet
 
 def search_face(diagram: Diagram, face: Flags) -> None:
     """Find the equilibria on one invariant face, with few starts: its equations are simpler."""
-    inner = [other for other in main_faces(diagram.system) if (other >= face).all()]
-    faces = [_grouped(face, inner), _grouped(face, [])]
+    faces = [_grouped(face, main_faces(diagram.system)), _grouped(face, [])]
     _search(diagram, faces, max(_FEWEST_STARTS, _count(diagram) // 4), 0)
 
 
@@ -44,7 +47,7 @@ def search_all(diagram: Diagram) -> None:
     count = _count(diagram)
     for batch in range(1, _BATCHES + 1):
         known = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
-        found = list({face.tobytes(): face for face in (*known, *main_faces(system)) if face.any()}.values())
+        found = list({face.tobytes(): face for face in (*known, *main_faces(system)) if True in face.tolist()}.values())
         nothing = np.zeros(system.size, dtype=bool)
         interior = [_grouped(nothing, found), _grouped(nothing, []), _grouped(nothing, found[:1])]
         faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, found) for face in found]
@@ -61,31 +64,32 @@ def _count(diagram: Diagram) -> int:
     return max(1, round(count * diagram.settings.effort))
 
 
-def _grouped(held: Flags, faces: list[Flags]) -> Integers:
+def _grouped(held: Flags, faces: list[Flags]) -> tuple[int, ...]:
     """Hold these states, and deflate each larger face, the smallest first."""
-    labels = np.where(held, _HELD, _PLAIN)
-    for number, face in enumerate(sorted(faces, key=np.count_nonzero)):
-        if (face >= held).all():
-            labels[face & (labels == _PLAIN)] = number
-    return labels
+    labels = [orbits.HELD if state else orbits.PLAIN for state in held.tolist()]
+    for number, face in enumerate(sorted((face.tolist() for face in faces), key=sum)):
+        if all(inside or label != orbits.HELD for inside, label in zip(face, labels, strict=True)):
+            labels = [number if face[index] and label == orbits.PLAIN else label for index, label in enumerate(labels)]
+    return tuple(labels)
 
 
-def _search(diagram: Diagram, faces: list[Integers], count: int, batch: int) -> bool:
-    model, table = diagram.system, np.array(faces)
+def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: int) -> bool:
+    model = diagram.system
     system = FixedPoints(diagram, np.zeros((1, model.switches)), np.zeros(model.size, dtype=bool))
     if system.large:  # a group would fill the matrix
-        table = np.minimum(table, _PLAIN)
-    starts, styles = _starts(diagram, count, batch), _styles(count, len(faces))
-    rows, known = np.zeros((2, system.width)), _known(diagram, system)
-    _move_between_known(starts[1::4], known[:, system.here], diagram.span, batch)
-    chunk, index, failures, before = max(1, int(_CHUNK_WORK / model.size**3)), 0, 0, len(diagram.arcs)
-    while index < count and len(diagram.arcs) < MOST_ARCS:
-        stop = min(count, index + chunk)
-        index = system.run(orbits.search, starts[:stop], styles, table, index, known, rows, system.work)
+        faces = [tuple(min(label, orbits.PLAIN) for label in face) for face in faces]
+    rows, styles, known = np.zeros((count + 1, system.width)), _styles(count, tuple(faces)), _known(diagram, system)
+    rows[:-1, system.here], rows[:-1, LOCATED] = _starts(diagram, count, batch), PINNED
+    if diagram.arcs:
+        _move_between_known(rows[1:-1:4, system.here], known[:, system.here], diagram.span, batch)
+    for first in range(0, count, chunk := max(1, int(_CHUNK_WORK / model.size**3))):
+        system.solve_rows(rows[first : min(first + chunk, count)], _ITERATIONS, styles[first : first + chunk])
         diagram.clock.check()
-        if index == stop:
-            continue
-        index, point = index + 1, rows[0, system.here].copy()
+    index, failures, before = -1, 0, len(diagram.arcs)
+    while len(diagram.arcs) < MOST_ARCS:
+        if (index := first_unknown(system.extent, model.floors, rows, index + 1, known, system.work)) == count:
+            break
+        point = rows[index, system.here].copy()
         if follow_orbit(diagram, point[None, :-1], float(point[-1])):
             known = _known(diagram, system)
         elif (failures := failures + 1) == _FAILURES:
@@ -99,7 +103,7 @@ def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
     low, high = diagram.span
     starts = np.empty((count, diagram.system.size + 1))
     starts[:, :-1] = spread_states(diagram.system, count, batch)
-    if not diagram.system.positive.all():  # natural sizes say nothing of an equilibrium at or near zero
+    if False in diagram.system.positive.tolist():  # natural sizes say nothing of an equilibrium at or near zero
         starts[2::11, :-1] *= np.where(diagram.system.positive, 1.0, 1e-4)
     if diagram.system.model.ics:
         typical = diagram.system.inputs[: diagram.system.size]
@@ -109,7 +113,7 @@ def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
     # Every decade of a wide range gets its share.
     size = float(diagram.system.parameter_sizes[0])
     unit = min(abs(low), abs(high)) if low * high > 0 else 1e-2 * min(size, high - low)
-    ends = np.arcsinh([low / unit, high / unit])
+    ends = math.asinh(low / unit), math.asinh(high / unit)
     values[1::2] = unit * np.sinh(ends[0] + fractions[1::2] * (ends[1] - ends[0]))
     values[0::6], values[3::6] = low + _INSIDE * min(high - low, unit), high - _INSIDE * min(high - low, unit)
     if crowded := list(_beside_multiple_points(diagram)):
@@ -135,11 +139,11 @@ def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:
 
 
 @functools.lru_cache(maxsize=64)
-def _styles(count: int, faces: int) -> Integers:
+def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
     """Of every six starts, the first and the fourth are on the edges; the second and the last two roam."""
     rounds, places = np.divmod(np.arange(count), 6)
     stepping = np.where(np.isin(places, (1, 4, 5)), orbits.ROAM + (rounds // 2 + places) % _STRETCHES, orbits.SLICE)
-    return np.column_stack([(rounds + places) % faces, stepping])
+    return np.column_stack([stepping, np.array(faces)[(rounds + places) % len(faces)]])
 
 
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:

@@ -10,6 +10,7 @@ from bifsuite.arrays import Complexes, Floats, Integers
 from bifsuite.kernels import orbits
 from bifsuite.kernels.compiling import kernel
 from bifsuite.kernels.orbits import Orbits
+from bifsuite.kernels.sampling import measure
 
 _LAST_ROW = 1e-8  # the border is full; weighted down, it is chosen as a pivot last and fills nothing in
 _SMALL_BLOCK = 100  # all eigenvalues of a block this small cost less than a few by iteration
@@ -33,7 +34,7 @@ class SparseOrbits(Orbits):
         return orientation and orientation * _take_step(plain, point, border, scale, step, tangent)
 
     def rescale(self, point: Floats, scale: Floats) -> None:
-        orbits.measure(Orbits(*self), point, scale)
+        measure(self.extent, self.floors, point, scale)
 
     def accept(self, row: Floats) -> int:
         return int(_reason_to_stop(Orbits(*self), row))

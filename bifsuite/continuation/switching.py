@@ -1,5 +1,6 @@
 """The branches that start at a special point: at a branch point, a flip, or a border."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,11 +44,12 @@ def branch_point(diagram: Diagram, arc: Arc, row: Floats) -> tuple[str, dict[str
     system: FixedPoints = arc.curve.system
     point, size = row[system.here], system.size
     scale = system.scale_at(point)
-    jacobian = np.nan_to_num(system.linearized(point)[0], posinf=0.0, neginf=0.0)
-    jacobian -= system.system.neutral * np.eye(size, size + 1)
+    jacobian = system.linearized(point)[0]
+    jacobian[~np.isfinite(jacobian)] = 0.0
+    jacobian.flat[:: size + 2] -= system.system.neutral
     left, _, right = np.linalg.svd(jacobian * scale / scale[:size, None])
     share = right[-2:] @ (row[system.ahead] / scale)
-    share /= np.hypot(*share)
+    share /= math.hypot(*share)
     old, across = share @ right[-2:], share[0] * right[-1] - share[1] * right[-2]
     level = abs(old[-1]) < 1e2 * _LEVEL
     if not level:
@@ -57,13 +59,13 @@ def branch_point(diagram: Diagram, arc: Arc, row: Floats) -> tuple[str, dict[str
     mixed, pure = float(w @ expansion.second(v, old * scale)), float(w @ expansion.second(v, v))
     details: dict[str, Any] = {}
     new = across
-    if mixed and np.isfinite(mixed + pure):
+    if mixed and math.isfinite(mixed + pure):
         new = across - pure / (2 * mixed) * old
         if not level and (overlap := float(w @ v[:size])):
-            length = float(np.copysign(np.linalg.norm(v), v[np.abs(across).argmax()]))
+            length = math.copysign(math.hypot(*v), v[np.abs(across).argmax()])
             coefficients = {"a": pure / overlap / length, "b": mixed / overlap / float(old[-1] * scale[-1])}
             details = {"coefficients": coefficients, "vector": v[:size] / length}
-    new = new / np.linalg.norm(new)
+    new = new / math.hypot(*new)
     kind = "pitchfork" if level or abs(new[-1]) < _LEVEL else "transcritical"
     new[-1] *= abs(new[-1]) >= _LEVEL
     return kind, details, _leaving(diagram, arc, point, new, scale)

@@ -30,7 +30,8 @@ class DefiningSystem(ABC):
         self.ahead = slice(MARKS + unknowns, MARKS + 2 * unknowns)
         self.extra = slice(MARKS + 2 * unknowns, MARKS + 2 * unknowns + extra)
         self.width = self.extra.stop
-        self.work = np.ones((driver.WORK_ROWS, unknowns))
+        self.work = np.zeros((driver.WORK_ROWS, unknowns))
+        self.work[SCALE] = 1.0
         self.limits = Limits(float(settings.max_step), float(settings.min_step), float(settings.tolerance))
 
     def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:

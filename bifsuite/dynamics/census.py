@@ -17,6 +17,7 @@ _FIRST_STEPS = {True: 5000, False: 1500}  # of a map and a flow; enough for most
 _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a mark's box; within this the motion is linear
+_SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
 _CLOUD = 48  # marks on an attractor that simulation found
 _CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
@@ -51,6 +52,24 @@ class Census:
         self.found: list[Found] = []
         self._size = runner.system.size
         self._sets = list(enumerate(known))
+        self._share = 1.0  # of each mark's box, which catches
+        self.marks = self._marks()
+
+    def tighten(self) -> None:
+        """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""
+        size, system = self._size, self.runner.system
+        rows = np.flatnonzero(self.marks.reach[:, 0] > 0)
+        signs = np.ones((4, size))
+        signs[1], signs[2, ::2], signs[3, 1::2] = -1.0, -1.0, -1.0
+        for share in _SHARES:
+            corners = self.marks.points[rows].repeat(len(signs), axis=0)
+            corners[:, :size] += (1.5 * share * self.clearance[rows, None] * signs).reshape(-1, size)
+            corners = corners[system.feasible(corners[:, :-1])]
+            self._share = 0.1 * share
+            self.marks = self._marks()
+            if (self.take(np.ascontiguousarray(corners[:, :-1]), each=10 * FINE) == corners[:, -1]).all():
+                break
+        self._share = share
         self.marks = self._marks()
 
     def take(self, starts: Floats, expected: Sequence[Limit] = (), each: float | None = None) -> Integers:
@@ -128,7 +147,11 @@ class Census:
         parameter = float(point[self._size])
         beside = beside or any(known.stable and known.parameter == parameter for known in self.known)
         if isinstance(limit, Limit) and limit.kind == "chaos" and beside:
-            fate = int(self.runner.fates(point[None], self.marks, _CONFIRMATION * len(limit.states), 10 * FINE)[0])
+            fate = int(
+                self.runner.fates(
+                    point[None], self.marks, min(_CONFIRMATION * len(limit.states), self.patience), 10 * FINE
+                )[0]
+            )
             ended = fate >= 0 or fate == DIVERGED
             limit = fate if ended else examine(self.runner, point, self.marks, self.patience, limit)
         if not isinstance(limit, Limit):
@@ -182,7 +205,7 @@ class Census:
         states = np.concatenate([entry.states for _, entry in self._sets])
         marks = self.runner.marks(np.concatenate([states, labels[:, :2]], axis=1))
         self.clearance: Floats = marks.reach.copy()  # of the unstable sets too, which catch nothing
-        marks.reach[:, 0] *= labels[:, 2]
+        marks.reach[:] *= self._share * labels[:, 2:]
         return marks
 
 

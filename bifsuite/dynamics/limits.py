@@ -11,7 +11,7 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.dynamics.runs import FINE, Record, Runner
 from bifsuite.kernels.running import AT_REST, DIVERGED, STALLED, UNFINISHED, Marks
-from bifsuite.model.starts import even_fractions
+from bifsuite.model.fractions import even_fractions
 
 APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps

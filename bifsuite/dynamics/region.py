@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.model.starts import even_fractions
+from bifsuite.model.fractions import even_fractions
 from bifsuite.model.system import FEASIBLE_WITHIN, System
 
 _SAMPLES = 3000

@@ -10,7 +10,7 @@ from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.running import UNFINISHED, Bundle, Marks, Plan, measure_reach, run
 from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
-from bifsuite.model.starts import even_fractions
+from bifsuite.model.fractions import even_fractions
 from bifsuite.model.system import System
 
 ROUGH, FINE, EXACT = 3e-4, 1e-6, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
@@ -137,7 +137,8 @@ class Runner:
 
     def _run(self, plan: Plan, marks: Marks, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
         count, time, work = run(self._machine, self._stepper, plan, marks, bundle, points, fates)
-        self.work += work * self.weight / (6 if self.system.discrete else 1)
+        looks = len(marks.points) / 40  # at the marks, which a long cascade makes many
+        self.work += work * (self.weight + looks) / (6 if self.system.discrete else 1)
         self.clock.check()
         return count, time
 

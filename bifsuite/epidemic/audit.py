@@ -14,11 +14,14 @@ from bifsuite.dynamics.census import DROPPED, UNDECIDED, Census, Found, Known
 from bifsuite.dynamics.limits import Limit
 from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.pieces import Piece, infection_weights
-from bifsuite.model.starts import even_fractions, spread_states
+from bifsuite.model.fractions import even_fractions
+from bifsuite.model.starts import spread_states
 
 KINDS = ("disease-free", "equilibrium", "cycle", "torus", "chaos", "unknown")
 PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
 _DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the starts lie
+_OUTER = (3.0, 40.0)  # times the largest known or natural size
+_BATCHES = 7  # different sets of starts, so that neighbouring values do not share their blind spots
 _FURTHEST = 300.0  # natural sizes; from further out a run is long, and ends where a nearer one does
 _TRACES = 100.0  # the trace at which a run holds one infected state feeds the others, up to this many roundings
 _MOST_BESIDE = 3  # unstable cycles at one value; later ones are the deep end of a cascade, within the same attractor
@@ -85,7 +88,7 @@ class Audit:
     ) -> list[Observation]:
         """At ascending values. At a single one, what was found nearby may be `inherited`, and is tried first."""
         census, owners = self.census(values, patience)
-        starts = self.starts(values, census, owners, few=bool(inherited))
+        starts = self.starts(values, census, owners, few=bool(inherited) or patience < PATIENT)
         expected: list[Limit] = []
         for sighting in inherited:
             if sighting.found and len(heir := self._heir(values[0], sighting.found)):
@@ -135,12 +138,13 @@ class Audit:
             first += len(entry.states)
         largest = np.abs(marks[rows, :size]).max(axis=0, initial=0.0)
         largest = np.where(largest > 1e-3 * system.floors, largest, system.sizes)
-        batch = len(values) > 1 or int(values[0] * 1e6 / (self.diagram.span[1] - self.diagram.span[0])) % 7
-        wide = spread_states(system, count, int(batch))
-        near = np.copysign(
-            largest * 10 ** (_DECADES[0] + even_fractions(count, size, 7 + batch) * (_DECADES[1] - _DECADES[0])), wide
-        )
+        batch = int(1e6 * values[0] / (self.diagram.span[1] - self.diagram.span[0])) % _BATCHES
+        wide, decades = spread_states(system, count, batch), even_fractions(count, size, _BATCHES + batch)
+        near = np.copysign(largest * 10 ** (_DECADES[0] + decades * (_DECADES[1] - _DECADES[0])), wide)
         blocks = [near, np.clip(wide, -_FURTHEST * system.sizes, _FURTHEST * system.sizes)]
+        # Chance must not decide whether any start lies outside everything that is known.
+        outer = np.outer(_OUTER, np.maximum(largest, system.sizes) * _obliques(size)[0])
+        blocks.append(outer.repeat(len(values), axis=0))
         if any(system.model.ics.values()):
             own = system.inputs[:size]
             blocks.append(np.tile(own + 1e-4 * (np.abs(own) + system.floors) * _obliques(size)[0], (len(values), 1)))

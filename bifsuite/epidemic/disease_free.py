@@ -7,23 +7,21 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation.diagram import Arc, Diagram
 from bifsuite.continuation.faces import largest_face
-from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.errors import ModelError
-from bifsuite.kernels.orbits import ALMOST_ZERO
+from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.messages import listed
-from bifsuite.model.starts import even_fractions
 from bifsuite.model.system import System
 
-_SINGULAR = 1e-13  # ratio of singular values
+_SINGULAR = 1e-13  # a pivot
 _SETTLING = 60  # Gauss-Newton steps towards a continuum of disease-free states
 
 
 def check_invariant(system: System) -> None:
     """Raise ModelError unless the infected states stay zero once they all are."""
-    model, infected = system.model, infected_mask(system)
+    model, infected = system.model, system.infected
     if removed := set(model.infected) - set(system.names):
         cause = f"a total of infected states that includes {listed(sorted(removed))} never changes"
-    elif (largest_face(system, infected) == infected).all():
+    elif largest_face(system, infected).tolist() == infected.tolist():
         return
     else:
         point = _general_point(system, infected)
@@ -45,14 +43,9 @@ def no_state_error(system: System, where: str) -> ModelError:
 
 def is_degenerate(system: System, held: Flags) -> bool:
     """Whether the other states' equations are singular all over a face, so that no equilibrium is isolated."""
-    if held.all():
-        return False
-    block = _block(system, _general_point(system, held), ~held)
-    if not np.isfinite(block).all():
-        return False
-    block /= np.maximum(np.abs(block).max(axis=1, keepdims=True), 1e-20 * system.rate)
-    singular = np.linalg.svd(block, compute_uv=False)
-    return bool(singular[-1] <= _SINGULAR * singular[0] or singular[0] < _SINGULAR)
+    jacobian = system.jacobian(_general_point(system, held))
+    singular = system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR
+    return singular and bool(np.isfinite(jacobian[~held, : system.size][:, ~held]).all())
 
 
 def rests_on_continuum(system: System, held: Flags) -> bool:
@@ -75,19 +68,20 @@ def rests_on_continuum(system: System, held: Flags) -> bool:
 
 def resists_without_disease(system: System, point: Floats) -> bool:
     """Whether a disease-free state is stable while there is no infection."""
-    free = ~infected_mask(system)
+    free = ~system.infected
     block = _block(system, np.where(np.append(free, True), point, ALMOST_ZERO), free)
     eigenvalues = np.linalg.eigvals(np.nan_to_num(block)) if len(block) > 1 else block.ravel()
     return bool((np.abs(eigenvalues + 1) <= 1 if system.discrete else eigenvalues.real <= 0).all())
 
 
 def is_disease_free(arc: Arc, infected: Flags) -> bool:
-    return arc.kind == "equilibrium" and bool(arc.curve.system.held[infected].all())
+    return arc.kind == "equilibrium" and False not in arc.curve.system.held[infected].tolist()
 
 
 def _general_point(system: System, held: Flags) -> Floats:
-    states = np.where(held, ALMOST_ZERO, (0.5 + even_fractions(1, system.size)[0]) * system.sizes)
-    return np.append(states, system.inputs[system.size] or system.parameter_sizes[0])
+    point = system.general_points[0].copy()
+    point[: system.size][held] = ALMOST_ZERO
+    return point
 
 
 def _block(system: System, point: Floats, free: Flags) -> Floats:
@@ -103,13 +97,18 @@ class _Run(NamedTuple):
     table: Floats
     rank: tuple[int, bool, float]
 
+    def at(self, values: Floats) -> Floats:
+        system = self.arc.curve.system
+        points: Floats = system.solve_at(self.table, values)[:, system.here]
+        return points
+
 
 class DiseaseFree:
     """The disease-free state along the range. Among several, the one with the most compartments present counts, then
     one that is stable without disease, then the largest."""
 
     def __init__(self, diagram: Diagram) -> None:
-        self._system, infected = diagram.system, infected_mask(diagram.system)
+        self._system, infected = diagram.system, diagram.system.infected
         parts = []
         for arc in diagram.arcs:
             if is_disease_free(arc, infected) and arc.feasible.all():
@@ -126,11 +125,12 @@ class DiseaseFree:
 
     def points(self, values: Floats) -> Floats:
         """The state and the parameter for each value; NaN where there is no disease-free state."""
-        points = np.full((len(values), self._system.size + 1), np.nan)
-        for run in self.runs:
-            system, missing = run.arc.curve.system, np.isnan(points[:, -1])
-            if missing.any():
-                points[missing] = system.solve_at(run.table, values[missing])[:, system.here]
+        if not self.runs:
+            return np.full((len(values), self._system.size + 1), np.nan)
+        points = self.runs[0].at(values)
+        for run in self.runs[1:]:
+            if (missing := np.isnan(points[:, -1])).any():
+                points[missing] = run.at(values[missing])
         return points
 
     def count_at(self, value: float) -> int:
@@ -141,4 +141,4 @@ class DiseaseFree:
     @property
     def only_empty(self) -> bool:
         """Whether there are uninfected states, and they are all zero in every disease-free state."""
-        return not infected_mask(self._system).all() and all(run.arc.curve.system.held.all() for run in self.runs)
+        return not self._system.infected.all() and all(run.arc.curve.system.held.all() for run in self.runs)

@@ -12,7 +12,7 @@ from bifsuite.continuation.search import search_face
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.infections import Split, new_infections
 from bifsuite.epidemic.invasion import find_equilibria
-from bifsuite.epidemic.reproduction import NextGeneration, infected_mask
+from bifsuite.epidemic.reproduction import NextGeneration
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.frozen import Frozen
@@ -38,14 +38,14 @@ def in_proportions(system: System) -> System | None:
 
     A single outbreak is homogeneous too, but nothing renews its uninfected, or their proportions form a continuum.
     """
-    if not system.model.infected or not is_homogeneous(system) or infected_mask(system).all():
+    if not system.model.infected or not is_homogeneous(system) or system.infected.all():
         return None
-    infected = infected_mask(system)
+    infected = system.infected
     apart = np.outer([1.0, 0.0], system.sizes * ~infected) + np.outer([0.0, 1.0], system.sizes * infected)
     if not (system.code.rates.rows(system.inputs, apart) - system.neutral * apart)[:, ~infected].any():
         return None
     shares = reduced_system(model_of_shares(system, split_of(system).terms), system.free)
-    return None if disease_free.is_degenerate(shares, infected_mask(shares)) else shares
+    return None if disease_free.is_degenerate(shares, shares.infected) else shares
 
 
 class Footing:
@@ -88,7 +88,7 @@ class Footing:
     @property
     def is_continuum(self) -> bool:
         """Whether the disease-free states, or of another model the equilibria, are not isolated."""
-        return disease_free.is_degenerate(self.system, infected_mask(self.system))
+        return disease_free.is_degenerate(self.system, self.system.infected)
 
     @functools.cached_property
     def _disease_free(self) -> disease_free.DiseaseFree | None:
@@ -99,14 +99,14 @@ class Footing:
             raise ModelError(f"{model.origin}: a model without infected states has no R0; {advice}.")
         started = any(value for name, value in model.ics.items() if name not in model.infected)
         if self.is_continuum:
-            if not disease_free.rests_on_continuum(system, infected_mask(system)):
+            if not disease_free.rests_on_continuum(system, system.infected):
                 raise disease_free.no_state_error(system, "at all")
             if not started:
                 cause = "the disease-free states form a continuum, so R0 depends on the initial state"
                 raise ModelError(f"{model.origin}: {cause}; give it in [ics].")
             return None
         diagram = Diagram(system, self.span, _EQUILIBRIA_ONLY, Clock())
-        search_face(diagram, infected_mask(system))
+        search_face(diagram, system.infected)
         found = disease_free.DiseaseFree(diagram)
         if started and found.runs and found.only_empty and not self.growing:
             empty = np.append(np.zeros(system.size), self.own)[None]

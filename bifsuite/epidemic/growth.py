@@ -17,7 +17,6 @@ from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.fates import Fate
 from bifsuite.epidemic.footing import Footing
-from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.model.code import Code, Function
 
 AT_ONE = 1e-6  # a threshold this near 1 counts as 1, as it would to the digits that parameters are given to
@@ -28,7 +27,7 @@ class Demography:
 
     def __init__(self, footing: Footing) -> None:
         self._footing, self._terms = footing, _terms(footing.counts.code)
-        self._infected = infected_mask(footing.system)
+        self._infected = footing.system.infected
 
     def fates(self, value: float) -> Iterator[Fate]:
         """At each stable equilibrium, the disease-free one first."""

@@ -1,7 +1,9 @@
 """R0 along the range of a diagram, at its disease-free states."""
 
 import functools
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,11 +13,11 @@ from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.search import search_all, search_face
 from bifsuite.epidemic.disease_free import DiseaseFree, is_disease_free, resists_without_disease
 from bifsuite.epidemic.infections import new_infections
-from bifsuite.epidemic.reproduction import NextGeneration, infected_mask
+from bifsuite.epidemic.reproduction import NextGeneration
 from bifsuite.epidemic.threshold import Threshold, describe
 from bifsuite.model.system import System
 
-_GRID = np.linspace(0.0, 1.0, 33)
+_GRID = [step / 32 for step in range(32)]
 _AT_ONE = 1e-6
 _LEVEL = 1e-12  # a relative change of R0 that is rounding
 
@@ -23,7 +25,7 @@ _LEVEL = 1e-12  # a relative change of R0 that is rounding
 def find_equilibria(diagram: Diagram) -> None:
     """The disease-free states first, where they are simple, then all the rest."""
     if diagram.system.model.infected:
-        search_face(diagram, infected_mask(diagram.system))
+        search_face(diagram, diagram.system.infected)
     search_all(diagram)
 
 
@@ -47,12 +49,12 @@ class Invasion:
         self.disease_free = DiseaseFree(diagram)
         low, high = diagram.span
         own = diagram.system.inputs[diagram.system.size]
-        samples = [run.arc.parameter for run in self.disease_free.runs[:1]]
-        values = np.sort(np.concatenate([low + (high - low) * _GRID[:-1], [high], *samples]))
-        values = values[(values >= low) & (values <= high)]
-        values = values[np.append(np.diff(values) > 1e-9 * np.abs(values[1:]), True)]
-        points = self.disease_free.points(np.append(values, own))
-        if np.isnan(points[-1, -1]):
+        samples = self.disease_free.runs[0].arc.parameter.tolist() if self.disease_free.runs else []
+        grid = sorted([low + (high - low) * fraction for fraction in _GRID] + [at for at in samples if low < at < high])
+        kept = [at for at, after in pairwise([*grid, high]) if after - at > 1e-9 * abs(after) or at == low]
+        values = np.array([*kept, high, own])
+        points, values = self.disease_free.points(values), values[:-1]
+        if math.isnan(points[-1, -1]):
             points[-1] = _state_apart(diagram, own)
         r0 = self.generation.r0(points)
         self.curve, self.own_point, self.own_r0 = (values, r0[:-1]), points[-1], float(r0[-1])
@@ -60,10 +62,10 @@ class Invasion:
     def r0(self, values: Floats) -> Floats:
         return self.generation.r0(self.disease_free.points(values))
 
-    @property
+    @functools.cached_property
     def is_monotone(self) -> bool:
         values = self.curve[1]
-        changes, noise = np.diff(values), _LEVEL * values[1:]
+        changes, noise = values[1:] - values[:-1], _LEVEL * values[1:]
         return bool((changes > noise).all() or (changes < -noise).all())
 
     @functools.cached_property
@@ -77,7 +79,7 @@ class Invasion:
             special
             for special in diagram.points
             if special.kind in ("transcritical", "pitchfork") and special.arc.period == 1
-            if diagram.shows(special.parameter) and not special.state[infected].any()
+            if diagram.shows(special.parameter) and not any(special.state[infected].tolist())
         ]
         specials.sort(key=lambda special: special.parameter)
         found = []
@@ -98,11 +100,12 @@ class Invasion:
 
     def _check_crossings(self, thresholds: list[float]) -> None:
         values, r0 = self.curve
-        excess = np.where(np.abs(r0 - 1) < _AT_ONE, 0.0, r0 - 1)
-        for index in np.flatnonzero(excess[1:] * excess[:-1] < 0):
-            if 0.0 in values[index : index + 2] and self._jumps_at_zero(values[index : index + 2]):
+        excess = r0 - 1
+        for index in (excess[1:] * excess[:-1] < 0).nonzero()[0].tolist():
+            pair = values[index : index + 2]
+            if any(pair[0] <= threshold <= pair[1] for threshold in thresholds):
                 continue
-            if not any(values[index] <= threshold <= values[index + 1] for threshold in thresholds):
+            if np.abs(excess[index : index + 2]).min() > _AT_ONE and not (0.0 in pair and self._jumps_at_zero(pair)):
                 text = (
                     "R0 passes 1 near {where}, but no branch starts there: either the disease-free state jumps, "
                     "or the new infections are not the gains that the next-generation method needs."
@@ -118,12 +121,12 @@ class Invasion:
         """What a reader should know before trusting R0."""
         diagram, (values, r0) = self.diagram, self.curve
         name, point = diagram.system.free[0], self.own_point
-        if np.isnan(r0).any():
+        if math.isnan(r0.sum()):
             missing = values[np.isnan(r0)]
             where = f"{name} = {missing[0]:.6g}" + f" to {missing[-1]:.6g}" * (len(missing) > 1)
             advice = " If they do leave, give [new_infections]." * (self.generation.split.rule is not None)
             yield f"R0 is undefined at {where}: there is no disease-free state, or the infected never leave.{advice}"
-        if np.isnan(point[-1]):
+        if math.isnan(point[-1]):
             yield f"At the model's own {name} there is no disease-free state, and so no R0."
             return
         if (count := self.disease_free.count_at(float(point[-1]))) > 1:
@@ -147,6 +150,6 @@ def _state_apart(diagram: Diagram, value: float) -> Floats:
     """The disease-free state at a value that the diagram does not reach."""
     system, width = diagram.system, 1e-2 * (abs(value) or float(diagram.system.parameter_sizes[0]))
     near = Diagram(system, (value - width * (value != 0), value + width), diagram.settings, Clock())
-    search_face(near, infected_mask(system))
+    search_face(near, system.infected)
     point: Floats = DiseaseFree(near).points(np.array([value]))[0]
     return point

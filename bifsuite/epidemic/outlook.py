@@ -28,6 +28,8 @@ class Outlook:
         found = {number: self._sighting(number) for number in numbers | set(outcomes[outcomes >= 0].tolist())}
         for number in sorted(found, key=lambda number: (KINDS.index(found[number].kind), number)):
             self._place(number)
+        if all(sighting.kind != "unknown" for sighting in self.sightings):
+            self.census.tighten()
 
     def points(self, states: Floats) -> Floats:
         return np.column_stack([states, np.full(len(states), self.own)])

@@ -9,20 +9,16 @@ import functools
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Flags, Floats
+from bifsuite.arrays import Complexes, Floats
 from bifsuite.epidemic.infections import Split
-from bifsuite.kernels.orbits import ALMOST_ZERO
+from bifsuite.kernels.generations import next_generations, split_jacobians
 from bifsuite.model.code import Code
 from bifsuite.model.system import System
 from bifsuite.model.tree import Node
 
 _PROPORTIONAL = 1e-12  # relative
-_CANCELLED = 1e-14  # what is left of J - F when they are equal
+_HOT_ENTRIES = 40  # more take longer to optimise than to run
 _BATCH_ENTRIES = 1 << 21  # of the matrices held at once
-
-
-def infected_mask(system: System) -> Flags:
-    return np.array([name in system.model.infected for name in system.names])
 
 
 class _Compiled:
@@ -38,17 +34,15 @@ class _Compiled:
         made = [index for index, gain in enumerate(gains) if gain is not None]
         new = [(made[row], column, value) for row, column, value in code.derivatives([gains[index] for index in made])]
         entries = [
-            ((matrix * len(order) + order[row]) * len(order) + order[column], value)
+            ((matrix, order[row], order[column]), value)
             for matrix, listed in enumerate((new, code.entries))
             for row, column, value in listed
             if row in order and column in order
         ]
         self.size = len(order)
-        self.places = np.array([place for place, _ in entries], dtype=np.int64)
-        self.function = code.function([value for _, value in entries])
-        self.born = [order[index] for index in made]  # the states in which an infection can start
-        self.sides = np.column_stack([np.eye(self.size)[:, self.born], np.ones(self.size)])
-        self.apart = ~np.eye(self.size, dtype=bool)
+        self.places = np.array([place for place, _ in entries], dtype=np.int64).reshape(-1, 3)
+        self.function = code.function([value for _, value in entries], hot=len(entries) <= _HOT_ENTRIES)
+        self.born = np.array([order[index] for index in made], dtype=np.int64)  # where an infection can start
 
 
 _compiled = functools.lru_cache(maxsize=64)(_Compiled)
@@ -58,45 +52,37 @@ class NextGeneration:
     """F, V and R0 at disease-free states. A point is the states followed by the system's free parameters."""
 
     def __init__(self, system: System, split: Split) -> None:
-        self.system, self.split, self.infected = system, split, infected_mask(system)
-        self._compiled = _compiled(system.code, tuple(split.terms.items()))
+        self.system, self.split, self.infected = system, split, system.infected
+        self._compiled = compiled = _compiled(system.code, tuple(split.terms.items()))
+        self._inputs = np.concatenate([system.inputs, np.empty(len(compiled.places))])
+        self._matrix = np.empty((compiled.size, compiled.size + len(compiled.born) + 1))
 
     def matrices(self, points: Floats) -> tuple[Floats, Floats]:
         """F and V for each row, over the infected states in the order of the system."""
-        compiled, points = self._compiled, points.copy()
-        points[:, : self.system.size][:, self.infected] = ALMOST_ZERO
-        both = np.zeros((len(points), 2 * compiled.size**2))
-        both[:, compiled.places] = compiled.function.rows(self.system.inputs, points)
-        both = both.reshape(len(points), 2, compiled.size, compiled.size)
-        both[np.abs(both) < 1e-100] = 0.0
-        leaving = both[:, 0] - both[:, 1] + self.system.neutral * ~compiled.apart
-        return both[:, 0], leaving * (np.abs(leaving) > _CANCELLED * np.abs(both[:, 1]))
+        both = self._both(points)
+        return both[:, 0], both[:, 1]
+
+    def _both(self, points: Floats) -> Floats:
+        compiled, points = self._compiled, np.ascontiguousarray(points)
+        both = np.zeros((len(points), 2, compiled.size, compiled.size))
+        if len(compiled.places):
+            inputs = self._inputs.copy()
+            split_jacobians(
+                compiled.function.address, inputs, points, self.infected, compiled.places, self.system.neutral, both
+            )
+        return both
 
     def r0(self, points: Floats) -> Floats:
         """NaN where a point is, or where the infected would never leave: R0 is then no finite number."""
-        batch = max(1, _BATCH_ENTRIES // self._compiled.size**2)
+        batch, born = max(1, _BATCH_ENTRIES // self._compiled.size**2), self._compiled.born
         if len(points) > batch:
             return np.concatenate([self.r0(points[first : first + batch]) for first in range(0, len(points), batch)])
-        with np.errstate(all="ignore"):
-            new, leaving = self.matrices(points)
-            if self._compiled.size == 1:
-                ratios: Floats = np.abs(new[:, 0, 0]) / leaving[:, 0, 0]
-                return np.where((leaving[:, 0, 0] > 0) & (ratios < np.inf), ratios, np.nan)
-            usable = np.isfinite(new + leaving).all(axis=(1, 2))
-            usable[usable] = np.linalg.slogdet(leaving[usable])[0] > 0
-            values = np.full(len(points), np.nan)
-            values[usable] = self._radii(new[usable], leaving[usable])
-            return values
-
-    def _radii(self, new: Floats, leaving: Floats) -> Floats:
-        """Only the rows of F that are not zero matter, which usually leaves a single number."""
-        compiled = self._compiled
-        solved = np.linalg.solve(leaving, compiled.sides[None])
-        small = new[:, compiled.born] @ solved[:, :, :-1]
-        spectra = small[:, 0] if len(compiled.born) == 1 else _spectra(np.nan_to_num(small))
-        # Where V has the signs of transitions, everyone leaves in the end only if the mean stays V⁻¹·1 are positive.
-        endless = (solved[:, :, -1] <= 0).any(axis=1) & (leaving[:, compiled.apart] <= 0).all(axis=1)
-        return np.where(endless, np.nan, np.abs(spectra).max(axis=1, initial=0.0))
+        small, radii = np.zeros((len(points), len(born), len(born))), np.empty(len(points))
+        next_generations(self._both(points), born, self._matrix, small, radii)
+        radii += 0.0 * points[:, 0]
+        if len(born) > 2 and (usable := radii == 0).any():
+            radii[usable] = np.abs(_spectra(small[usable])).max(axis=1)
+        return radii
 
 
 def _spectra(matrices: Floats) -> Complexes:

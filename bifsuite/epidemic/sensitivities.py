@@ -11,8 +11,7 @@ import symengine
 
 from bifsuite.arrays import Floats
 from bifsuite.epidemic.footing import Footing
-from bifsuite.epidemic.reproduction import infected_mask
-from bifsuite.kernels.orbits import ALMOST_ZERO
+from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.symbolic import Expression
 from bifsuite.model.system import System
 from bifsuite.model.tree import Name
@@ -57,7 +56,7 @@ def r0_slopes(footing: Footing) -> Slopes | None:
 
 def _with_moving_state(footing: Footing, by_states: Mapping[str, float], direct: Mapping[str, float]) -> Slopes:
     system = footing.system
-    symbolic, free = system.code.symbolic, np.flatnonzero(~infected_mask(system))
+    symbolic, free = system.code.symbolic, np.flatnonzero(~system.infected)
     point = _nudged(system, footing.resting_points(np.array([footing.own]))[0])
     states = _gradients(system, [symbolic.expression(Name(name)) for name in by_states], point)
     pull = np.array([0.0 if name in system.model.infected else slope for name, slope in by_states.items()]) @ states
@@ -83,7 +82,7 @@ def turn_slopes(system: System, point: Floats, corner: bool) -> Slopes:
 
 
 def _nudged(system: System, point: Floats) -> Floats:
-    return np.where(np.append(infected_mask(system), False), ALMOST_ZERO, point)
+    return np.where(np.append(system.infected, False), ALMOST_ZERO, point)
 
 
 def _gradients(system: System, expressions: Sequence[Expression], point: Floats) -> Floats:

@@ -15,6 +15,7 @@ from bifsuite.epidemic.pieces import Piece, cuts, pieces_of
 
 _PROBES = 6  # across the span, beside one for each part; half as many for a planar flow, where less can happen
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of a part with no stable branch: its ends matter most
+_AT_END = 0.01  # of the distance between probes
 _NARROW = 0.01  # of the span; a narrower part gets one probe, bare or not
 _LATTICE = {True: (384, 96), False: (128, 32)}  # of a map and a flow: values across the span, and across a bare part
 _LEAST_LATTICE = 6  # values across any other part
@@ -72,7 +73,7 @@ class Survey:
         batch = max(1, _BATCH // (self.diagram.system.size + len(self.pieces)))
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
-            found = self.audit.observe(wanted[first : first + batch], max(BRISK, PATIENT // self.strain))
+            found = self.audit.observe(wanted[first : first + batch], max(BRISK, PATIENT // self.strain**2))
             self.seen.update((seen.parameter, seen) for seen in found)
         while sources := [
             (at, way)
@@ -152,13 +153,17 @@ class Survey:
         if not part.bare or width < _NARROW * self.width:
             across = _PROBES * self.diagram.settings.effort / (2 if system.size <= 2 and not system.discrete else 1)
             count = 1 + int(across * width / self.width)
-            fractions = [(index + 0.5) / count for index in range(count)]
+            # An attractor that meets no branch often lasts to an end of the span, so the probes reach out to those.
+            first, last = (_AT_END if end in self.diagram.span else 0.5 for end in (part.low, part.high))
+            count += min(first, last) < 0.5
+            fractions = [(first + index) / (first + count - 1 + last) for index in range(count)]
         own, margin = (self.own - part.low) / width, _SLIVER if part.bare else _CLEAR_OF_CUT
         values = [] if len(part.observations) >= len(fractions) else [part.low + width * share for share in fractions]
         if margin <= own <= 1 - margin or (part.bare and self.own in self.diagram.span and 0 <= own <= 1):
-            if values:
-                values.remove(min(values, key=lambda value: abs(value - self.own)))
-            values = sorted([*values, self.own])
+            ends = [value for value in values if min(abs(value - end) for end in self.diagram.span) < 0.02 * width]
+            if spare := [value for value in values if value not in ends]:
+                values.remove(min(spare, key=lambda value: abs(value - self.own)))
+            values = sorted({*values, self.own})
         return values
 
     def _theory(self, part: Part) -> str | None:

@@ -27,7 +27,7 @@ from bifsuite.kernels.linking import PartCompiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 Address = tuple[int, int]  # of a compiled function, and of the context it wants
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
 _PART_OPTIONS = {**_OPTIONS, "pipeline_class": PartCompiler}
 _Evaluate = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
@@ -38,6 +38,23 @@ def kernel(function: Function) -> Function:
     if not numba.config.DISABLE_JIT:
         _attach_cache(compiled, function)
     return cast(Function, compiled)
+
+
+def unchecked(compiled: Function) -> Function:
+    """A kernel that checks the types of its arguments on the first call only: checking a system costs more than a
+    Newton solve. Later calls must pass the same types, with every array contiguous."""
+    entry: list[Callable[..., Any]] = []
+
+    @functools.wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        if not entry:
+            result = compiled(*arguments)
+            versions = list(getattr(compiled, "overloads", {}).values())
+            entry.append(versions[0].entry_point if len(versions) == 1 else compiled)
+            return result
+        return entry[0](*arguments)
+
+    return cast(Function, call)
 
 
 def part(function: Function) -> Function:

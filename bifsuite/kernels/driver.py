@@ -199,12 +199,14 @@ def fraction_at(before: Floats, after: Floats, index: int, value: float, row: Fl
     interpolate(before, after, 2.0 / 3.0, row, work)
     second = row[MARKS + index] - value
     linear, quadratic, cubic = first - start, second - 2.0 * first + start, end - 3.0 * (second - first) - start
-    low, high = 0.0, 3.0
-    for _ in range(36):
-        middle = 0.5 * (low + high)
-        here = start + middle * (linear + (middle - 1.0) * (quadratic / 2.0 + (middle - 2.0) * cubic / 6.0))
-        low, high = (middle, high) if (here < 0.0) == (start < 0.0) else (low, middle)
-    return (low + high) / 6.0
+    low, high, middle, origin = 0.0, 3.0, 1.5, start
+    for iteration in range(40):  # regula falsi, with a bisection now and then
+        middle = 0.5 * (low + high) if iteration % 3 == 2 else low + (high - low) * start / (start - end)
+        here = origin + middle * (linear + (middle - 1.0) * (quadratic / 2.0 + (middle - 2.0) * cubic / 6.0))
+        if abs(here) <= 1e-12 * abs(linear):
+            break
+        low, start, high, end = (middle, here, high, end) if here * start > 0.0 else (low, start, middle, here)
+    return middle / 3.0
 
 
 @kernel
@@ -218,7 +220,7 @@ def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
     scale, chord, offset = work[SCALE], work[CHORD], work[SPARE]
     for index in range(len(table) - 1):
         before, after = table[index], table[index + 1]
-        reach = 2.0 * (after[POSITION] - before[POSITION]) + 1e-7
+        reach = 1.5 * (after[POSITION] - before[POSITION]) + 1e-7
         near = True
         for unknown in range(size - 1, -1, -1):
             if not abs(point[unknown] - before[MARKS + unknown]) <= reach * scale[unknown]:
@@ -226,8 +228,13 @@ def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
                 break
         if not near:
             continue
-        fraction = 0.5
-        for _ in range(4):
+        combine(chord, 1.0, after[here], -1.0, before[here])
+        combine(offset, 1.0, point, -1.0, before[here])
+        fraction = inner(offset, chord, scale) / inner(chord, chord, scale)
+        if not -0.5 < fraction < 1.5:
+            continue
+        fraction = min(1.0, max(0.0, fraction))
+        for _ in range(3):
             interpolate(before, after, fraction, row, work)
             combine(offset, 1.0, point, -1.0, row[here])
             fraction = min(1.0, max(0.0, fraction + inner(offset, chord, scale) / inner(chord, chord, scale)))

@@ -8,7 +8,7 @@ from bifsuite.kernels.compiling import kernel
 
 @kernel
 def eliminate(matrix: Floats) -> int:
-    """Solve [A | B] in place by Gaussian elimination, leaving A⁻¹B where B was.
+    """Solve [A | B] in place by Gaussian elimination, leaving A⁻¹B where B was, and the pivots on the diagonal.
 
     Rows are equilibrated, pivots are chosen by column, and zeros are skipped.
     Returns the sign of det A, or 0 if A is singular or not finite.
@@ -44,6 +44,7 @@ def eliminate(matrix: Floats) -> int:
             if factor != 0.0:
                 for column in range(len(top)):
                     below[column] -= factor * top[column]
+        top[0] = pivot
     for side in range(size, width):
         for row in range(size - 2, -1, -1):
             value = matrix[row, side]

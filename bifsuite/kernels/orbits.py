@@ -6,36 +6,25 @@ from typing import NamedTuple
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import driver
 from bifsuite.kernels.compiling import implements, kernel, part
-from bifsuite.kernels.driver import BORDER, GO_ON, MARKS, ORIENTATION, RETRY, SCALE, Limits
+from bifsuite.kernels.driver import BORDER, CHORD, GO_ON, LOCATED, MARKS, ORIENTATION, RETRY, SCALE, SPARE, Limits
+from bifsuite.kernels.grading import SLACK
 from bifsuite.kernels.linear import combine, eliminate, inner
-from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.kernels.machine import ALMOST_ZERO, Machine, linearize
+from bifsuite.kernels.sampling import FAILED, PENDING, PINNED, Extent, measure
 
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
 
 # How Newton steps are taken: as they come, or damped for a distant start, with the parameter fixed or free.
 # ROAM + k weighs a change of the parameter by _STRETCH^k, which suits isolas that are narrow in it.
 EXACT, SLICE, ROAM = range(3)
+HELD, PLAIN = -2, -1  # in a style, beside the numbers of groups
 
-ALMOST_ZERO = 1e-120  # stands in for a state held at zero, so that 0/0 takes its limit
-SLACK = 1e-9  # a margin may be this negative by rounding
 _LARGEST = 1e12  # times its floor, a state has left for infinity
 _MOST_REPELLING = 1e3  # a trace of the monodromy matrix; beyond it shooting loses digits, and the orbit all influence
 _MERGED = 1e-3  # relative distance at which the two halves of an orbit have met
 _EQUAL = 1e-10
 _TRACE_STEP = 0.3
 _STRETCH = 3.0
-_SEARCH_ITERATIONS = 40
-_SEARCH_TOLERANCE = 1e-10
-
-
-class Extent(NamedTuple):
-    """The parameter's range of interest, the wider one in which curves are followed, and what counts as near zero."""
-
-    low: float
-    high: float
-    least: float
-    most: float
-    floor: float
 
 
 class Orbits(NamedTuple):
@@ -60,7 +49,7 @@ class Orbits(NamedTuple):
     column: Floats
 
 
-@kernel
+@part
 def iterate(system: Orbits, point: Floats) -> None:
     """Apply f once for each row of modes. The derivatives of the composite go to the top left of the matrix."""
     machine, matrix, margins, factor = system.machine, system.matrix, system.margins, system.factor
@@ -102,25 +91,13 @@ def iterate(system: Orbits, point: Floats) -> None:
                 matrix[row, column] = system.column[row]
 
 
-@kernel
-def measure(system: Orbits, point: Floats, scale: Floats) -> None:
-    """States are measured against themselves; the parameter likewise, or against its range if that is narrower."""
-    size, extent = system.machine.size, system.extent
-    for index in range(size):
-        scale[index] = abs(point[index]) + system.floors[index]
-    parameter = point[size]
-    outside = max(0.0, max(extent.low - parameter, parameter - extent.high))
-    narrow = max(0.2 * (extent.high - extent.low) + outside, 1e-3 * abs(parameter))  # rounding sets the second
-    scale[size] = min(abs(parameter) + extent.floor, narrow)
-
-
 @part
 def assemble(system: Orbits, point: Floats, border: Floats, scale: Floats) -> None:
     """The bordered Jacobian in scaled variables, beside the right-hand sides of the step and of the tangent."""
     size, matrix, searching = system.machine.size, system.matrix, system.stepping[0] != EXACT
     neutral = 1.0 if system.machine.discrete else 0.0
     if searching:
-        measure(system, point, scale)
+        measure(system.extent, system.floors, point, scale)
     iterate(system, point)
     for row in range(size):
         residual = system.iterates[-1, row] - neutral * point[row]
@@ -219,7 +196,7 @@ def _linear_step(system: Orbits, point: Floats, border: Floats, scale: Floats, s
 
 @implements(driver.rescale)
 def _rescale(system: Orbits, point: Floats, scale: Floats) -> None:
-    measure(system, point, scale)
+    measure(system.extent, system.floors, point, scale)
 
 
 @implements(driver.accept)
@@ -228,8 +205,46 @@ def _accept(system: Orbits, row: Floats) -> int:
 
 
 @kernel
-def settle(system: Orbits, row: Floats, work: Floats, tolerance: float, iterations: int) -> bool:
-    return driver.newton(system, row, work, tolerance, iterations)
+def settle(system: Orbits, rows: Floats, styles: Integers, work: Floats, tolerance: float, iterations: int) -> int:
+    """Solve each row that is marked PENDING or PINNED, and return how many failed; those keep their estimate.
+
+    A search gives each row a style: a way of stepping, then for each state HELD or its group. A solution that is not
+    feasible then counts as a failure.
+    """
+    size, failures = system.machine.size, 0
+    for index in range(len(rows)):
+        row = rows[index]
+        mark, orientation = row[LOCATED], row[ORIENTATION]
+        if mark != PENDING and mark != PINNED:
+            continue
+        point, tangent = row[MARKS : MARKS + size + 1], row[MARKS + size + 1 : MARKS + 2 * size + 2]
+        if len(styles):
+            system.stepping[0] = styles[index, 0]
+            for state in range(size):
+                system.groups[state] = styles[index, 1 + state]
+                system.held[state] = styles[index, 1 + state] == HELD
+                point[state] = 0.0 if system.held[state] else point[state]
+        driver.rescale(system, point, work[SCALE])
+        for column in range(size + 1):
+            work[SPARE, column], work[CHORD, column] = point[column], tangent[column]
+            work[BORDER, column] = tangent[column] if mark == PENDING else 0.0
+        if mark == PINNED:
+            work[BORDER, size] = math.copysign(work[SCALE, size], tangent[size])
+        solved = driver.newton(system, row, work, tolerance, iterations)
+        if len(styles):
+            for guard in range(size + system.machine.constraints):
+                solved = solved and system.margins[guard] >= -SLACK
+            for state in range(size):
+                solved = solved and abs(point[state]) < 1e-3 * _LARGEST * system.floors[state]
+        if not solved:
+            for column in range(size + 1):
+                point[column], tangent[column] = work[SPARE, column], work[CHORD, column]
+            row[LOCATED], failures = FAILED, failures + 1
+        if mark == PINNED and not len(styles):
+            point[size] = work[SPARE, size]
+        if mark == PINNED or orientation != 0.0:
+            row[ORIENTATION] = orientation
+    return failures
 
 
 @kernel
@@ -240,87 +255,13 @@ def extend(
 
 
 @kernel
-def between(
-    system: Orbits, before: Floats, after: Floats, fraction: float, row: Floats, work: Floats, tolerance: float
-) -> bool:
-    return driver.between(system, before, after, fraction, row, work, tolerance)
-
-
-@kernel
-def solve_at(system: Orbits, table: Floats, values: Floats, rows: Floats, work: Floats, tolerance: float) -> None:
-    """For each value of the parameter, the sample of a curve that is monotone in it; NaN beyond the curve's ends."""
-    size = system.machine.size
-    at = MARKS + size
-    sign = 1.0 if table[-1, at] >= table[0, at] else -1.0
-    for index in range(len(values)):
-        value, row = values[index], rows[index]
-        low, high = 0, len(table) - 1
-        if not sign * table[low, at] <= sign * value <= sign * table[high, at]:
-            for column in range(len(row)):
-                row[column] = math.nan
-            continue
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if sign * table[middle, at] <= sign * value else (low, middle)
-        before, after = table[low], table[high]
-        driver.rescale(system, before[MARKS : at + 1], work[SCALE])
-        fraction = driver.fraction_at(before, after, size, value, row, work)
-        driver.interpolate(before, after, fraction, row, work)
-        row[at], orientation = value, row[ORIENTATION]
-        for column in range(size + 1):
-            work[BORDER, column] = sign * work[SCALE, size] if column == size else 0.0
-        # On a fold or a branch point Newton is singular, and the cubic is as good as it gets.
-        if not (0.0 < fraction < 1.0 and driver.newton(system, row, work, tolerance, driver.ITERATIONS)):
-            driver.interpolate(before, after, fraction, row, work)
-        row[at], row[ORIENTATION] = value, orientation
-
-
-@kernel
-def search(
-    system: Orbits,
-    starts: Floats,
-    styles: Integers,
-    faces: Integers,
-    first: int,
-    known: Floats,
-    rows: Floats,
-    work: Floats,
-) -> int:
-    """Solve from each start after `first`, until a feasible solution in range is on no known curve. Returns its number.
-
-    The solution is left in `rows[0]`. A style is a row of `faces`, whose entries are -2 for a held state or else its
-    group, and a way of stepping.
-    """
-    size, row, extent = system.machine.size, rows[0], system.extent
-    point = row[MARKS : MARKS + size + 1]
-    for index in range(first, len(starts)):
-        system.stepping[0] = styles[index, 1]
-        for column in range(size):
-            system.groups[column] = faces[styles[index, 0], column]
-            system.held[column] = system.groups[column] == -2
-            point[column] = 0.0 if system.held[column] else starts[index, column]
-            work[BORDER, column] = 0.0
-        point[size] = starts[index, size]
-        work[BORDER, size] = abs(point[size]) + extent.floor
-        if driver.newton(system, row, work, _SEARCH_TOLERANCE, _SEARCH_ITERATIONS):
-            wanted = extent.low <= point[size] <= extent.high
-            for column in range(size + system.machine.constraints):
-                wanted = wanted and system.margins[column] >= -SLACK
-            for column in range(size):
-                wanted = wanted and abs(point[column]) < 1e-3 * _LARGEST * system.floors[column]
-            if wanted and not driver.lies_on(known, point, rows[1], work):
-                return index
-    return len(starts)
-
-
-@kernel
 def observe(system: Orbits, rows: Floats, jacobians: Floats, tests: Floats, work: Floats) -> None:
     """For each row, the Jacobian in scaled states, and the last tests: the parameter's slope and the margins."""
     size, scale = system.machine.size, work[SCALE]
     first = tests.shape[1] - len(system.margins)
     for index in range(len(rows)):
         point = rows[index, MARKS : MARKS + size + 1]
-        measure(system, point, scale)
+        measure(system.extent, system.floors, point, scale)
         iterate(system, point)
         for row in range(size):
             for column in range(size):

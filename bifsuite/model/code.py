@@ -62,7 +62,11 @@ class Code:
         states = symbolic.unknowns[: self.size]
         # A constraint that is a bare state is a bound, which searches can respect instead of merely checking.
         bare = set(self.constraints.values())
-        self.positive = np.array([bool(equations.infected) or state in bare for state in states], dtype=bool)
+        positive = [bool(equations.infected) or state in bare for state in states]
+        self.bounds = np.array([np.where(positive, 0.0, -np.inf), np.full(self.size, np.inf)])
+        self.infected = np.array([name in equations.infected for name in symbolic.names])
+        # The states that results report: the unknowns, and those that a conserved total gives.
+        self.shown = tuple(name for name in equations.states if name not in reduction.aside)
         self.constraints = {name: value for name, value in self.constraints.items() if value not in set(states)}
 
     def function(self, outputs: Sequence[Expression], hot: bool = False) -> Function:
@@ -106,8 +110,7 @@ class Code:
     @functools.cached_property
     def full_state(self) -> Function:
         """Every state of the model that is not set aside, eliminated ones included."""
-        shown = (name for name in self.equations.states if name not in self.reduction.aside)
-        return self.function([self.symbolic.expression(Name(name)) for name in shown])
+        return self.function([self.symbolic.expression(Name(name)) for name in self.shown])
 
     @functools.cached_property
     def second(self) -> Function:

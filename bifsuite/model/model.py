@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from bifsuite.errors import ModelError
@@ -70,11 +70,11 @@ class Model:
     def vary(self) -> str | None:
         return self._specification["vary"]
 
-    @property
+    @cached_property
     def xdomain(self) -> Mapping[str, tuple[float, float]]:
         return _ranges(self._specification["xdomain"])
 
-    @property
+    @cached_property
     def pdomain(self) -> Mapping[str, tuple[float, float]]:
         return _ranges(self._specification["pdomain"])
 
@@ -86,9 +86,8 @@ class Model:
 
     def with_parameters(self, values: Mapping[str, float] | None) -> "Model":
         """The model at other parameter values. Derived ones follow, unless they are set themselves."""
-        if values is None:
+        if values is None or not (numbers := self._checked(values, self.parameters, "parameter")):
             return self
-        numbers = self._checked(values, self.parameters, "parameter")
         equations = self.equations
         if freed := frozenset(name for name in numbers if name in equations.definitions):
             equations = _with_independent(equations, freed, tuple(self.parameters))

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from bifsuite.model.fractions import even_fractions
 from bifsuite.model.loading import register
 from bifsuite.model.model import Model
 from bifsuite.model.printing import PRODUCT, Printer, text
-from bifsuite.model.starts import even_fractions
 from bifsuite.model.system import System
 from bifsuite.model.tree import Node
 

@@ -10,18 +10,21 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.errors import ModelError
+from bifsuite.model.fractions import even_fractions
 from bifsuite.model.model import Model
-from bifsuite.model.starts import even_fractions
 from bifsuite.model.symbolic import Reduction, Total
 from bifsuite.model.system import System
 
 _SPARE_SAMPLES = 8  # beyond one for each state
+_REGULAR = 1e-7  # with no pivot below this, the Jacobian is not singular everywhere, and there is nothing to find
 _ROUNDING = 1e-13  # a combination of rates this small, against its terms, is zero
 
 
 def reduced_system(model: Model, free: Sequence[str]) -> System:
     """The system without the compartments that only accumulate, and with each conserved total solved for one state."""
     whole = System(model, free)
+    if whole.least_pivot(whole.jacobian(whole.general_points[0]), whole.sizes, np.zeros(whole.size, bool)) > _REGULAR:
+        return whole
     points = _scattered(whole)
     outputs = whole.code.linear.rows(whole.inputs, points)
     defined = np.isfinite(outputs).all(axis=1)
@@ -68,7 +71,7 @@ def _fed_back(system: System, outputs: Floats) -> Flags:
     for switch in system.code.symbolic.switches:
         needed |= [state in switch.free_symbols for state in system.code.symbolic.unknowns[: system.size]]
     kept = np.ones(system.size, dtype=bool)
-    infected = np.array([name in system.model.infected for name in system.names])
+    infected = system.infected
     while True:
         used = needed.copy()
         used[columns[kept[rows]]] = True

@@ -5,20 +5,11 @@ import functools
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.model.fractions import even_fractions
 from bifsuite.model.system import System
 
 _COMMON_DECADES = 2.0  # all states together move this far either way, since natural sizes err together
 _OWN_DECADES = 1.5  # and each moves this far on its own
-
-
-@functools.lru_cache(maxsize=64)
-def even_fractions(count: int, dimension: int, batch: int = 0) -> Floats:
-    """Points that fill the unit cube evenly in every coordinate: a seeded Latin hypercube. Read-only."""
-    generator = np.random.default_rng([count, dimension, batch])
-    cells = generator.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
-    fractions = np.ascontiguousarray((cells + generator.random((count, dimension))) / count)
-    fractions.flags.writeable = False
-    return fractions
 
 
 @functools.lru_cache(maxsize=64)

@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.kernels.probing import least_pivot
 from bifsuite.model.code import code_for
+from bifsuite.model.fractions import even_fractions
 from bifsuite.model.model import Model
 from bifsuite.model.sizes import natural_sizes
 from bifsuite.model.symbolic import Reduction
@@ -20,6 +23,8 @@ from bifsuite.model.symbolic import Reduction
 _FLOOR_IF_POSITIVE = 1e-3
 _FLOOR_IF_SIGNED = 5e-2
 FEASIBLE_WITHIN = 1e-9  # of its own size, a state or constraint may be negative by rounding
+
+_linearize = unchecked(linearize)
 
 
 class System:
@@ -34,14 +39,14 @@ class System:
         self.reduction = reduction or Reduction()
         self.code = code_for(model.equations, self.free, self.reduction)
         self.names, self.size = self.code.symbolic.names, self.code.size
-        self.switches = len(self.code.symbolic.switches)
+        self.switches, self.infected, self.shown = len(self.code.symbolic.switches), self.code.infected, self.code.shown
+        self.neutral = 1.0 if self.discrete else 0.0  # f(x) = neutral * x defines an equilibrium
         values = {**dict.fromkeys(model.states, 0.0), **model.ics, **model.parameters}
         for total in self.reduction.totals:
             values[total.state] += sum(weight * values[name] for name, weight in total.weights)
         self.inputs = np.array([*(values[name] for name in self.code.symbolic.symbols), *[0.0] * (1 + self.switches)])
         self.time_input = len(self.inputs) - self.switches - 1
-        self.lower = np.where(self.code.positive, 0.0, -np.inf)
-        self.upper = np.full(self.size, np.inf)
+        self.lower, self.upper = self.code.bounds.copy()
         for name, (low, high) in model.xdomain.items():
             if name in self.names:
                 index = self.names.index(name)
@@ -52,20 +57,27 @@ class System:
     def _natural(self) -> tuple[Floats, float]:
         return natural_sizes(self.code, self.inputs, self.inputs[: self.size + len(self.free)])
 
-    @property
+    @functools.cached_property
     def sizes(self) -> Floats:
         """The natural size of each state, good to a decade or two."""
         return self._natural[0][: self.size]
 
-    @property
+    @functools.cached_property
     def parameter_sizes(self) -> Floats:
         """The magnitude of each free parameter; for one that is zero, the magnitude at which it would matter."""
         return self._natural[0][self.size :]
 
-    @property
+    @functools.cached_property
     def rate(self) -> float:
         """The natural rate of a flow; 1 for a map."""
         return self._natural[1]
+
+    @functools.cached_property
+    def general_points(self) -> Floats:
+        """Two points in general position, near the natural sizes."""
+        typical = self._natural[0].copy()
+        typical[self.size :] *= np.copysign(1.0, self.inputs[self.size : len(typical)])
+        return (0.5 + even_fractions(2, len(typical))) * typical
 
     @functools.cached_property
     def floors(self) -> Floats:
@@ -80,11 +92,6 @@ class System:
         values = np.abs(self.code.guards.rows(self.inputs, np.outer([0.0, 0.37, 1.3], self.sizes)))
         sizes: Floats = np.where(np.isfinite(values), values, 0.0).max(axis=0)
         return np.where(sizes > 0, sizes, 1.0)
-
-    @property
-    def neutral(self) -> float:
-        """The eigenvalue of f' at which an equilibrium is singular: f(x) = neutral * x defines one."""
-        return 1.0 if self.discrete else 0.0
 
     def machine(self) -> Machine:
         """The model as kernels take it, with work space of its own."""
@@ -106,12 +113,21 @@ class System:
     def jacobian(self, point: Floats, modes: Floats | None = None) -> Floats:
         """Derivatives of f by the states, then by the free parameters."""
         jacobian = np.empty((self.size, self.size + len(self.free)))
-        self._machine.inputs[:] = self.inputs_at(point, modes)
-        linearize(self._machine, jacobian)
+        self._own_machine.inputs[:] = self.inputs_at(point, modes)
+        _linearize(self._own_machine, jacobian)
         return jacobian
 
+    def least_pivot(self, jacobian: Floats, scale: Floats, held: Flags) -> float:
+        """Near 1e-16 if the equilibrium equations of the states not `held` are singular, and otherwise far above."""
+        return least_pivot(jacobian, scale, self.neutral, held, np.empty((self.size, self.size)))
+
     @functools.cached_property
-    def _machine(self) -> Machine:
+    def _own_machine(self) -> Machine:
+        return self.machine()
+
+    @functools.cached_property
+    def shared_machine(self) -> Machine:
+        """For kernels that write the states, the free parameters and the modes before each use."""
         return self.machine()
 
     def form(self, point: Floats, modes: Floats | None, *directions: NDArray[Any]) -> NDArray[Any]:
@@ -147,11 +163,6 @@ class System:
             values = self.code.guards.rows(self.inputs, points)[:, :count]
             holds &= (values >= -FEASIBLE_WITHIN * self.guard_sizes[:count]).all(axis=1)
         return holds
-
-    @property
-    def shown(self) -> tuple[str, ...]:
-        """The states that results report: the unknowns and those that a conserved total gives."""
-        return tuple(name for name in self.model.states if name not in self.reduction.aside)
 
     def full_states(self, points: Floats) -> Floats:
         """The `shown` states for each row."""

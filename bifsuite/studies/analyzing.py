@@ -11,7 +11,6 @@ from bifsuite.continuation.fixed_points import LARGEST_DENSE, LEADING
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.footing import in_proportions
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
-from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.epidemic.windows import find_windows
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
@@ -95,8 +94,8 @@ def prepared_system(given: ModelLike, vary: Sequence[str | None], parameters: Ma
 
 def _analysis(system: System, span: Span | None, wanted: Span | None, settings: Settings, clock: Clock) -> Analysis:
     epidemic, notes = bool(system.model.infected), list(reduction_remarks(system))
-    continuum = epidemic and disease_free.is_degenerate(system, infected_mask(system))
-    if continuum and not disease_free.rests_on_continuum(system, infected_mask(system)):
+    continuum = epidemic and disease_free.is_degenerate(system, system.infected)
+    if continuum and not disease_free.rests_on_continuum(system, system.infected):
         raise disease_free.no_state_error(system, "at all")
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
     diagram = Diagram(system, span or ((own - size / 2, own + size / 2) if own else (0.0, size)), settings, clock)
@@ -144,7 +143,7 @@ def _check_found(diagram: Diagram, continuum: bool) -> None:
     if continuum:
         diagram.doubts.append(Doubt("The disease-free states form a continuum, which the diagram does not show."))
     elif system.model.infected:
-        infected = infected_mask(system)
+        infected = system.infected
         if not any(disease_free.is_disease_free(arc, infected) for arc in diagram.arcs):
             raise disease_free.no_state_error(system, f"for {system.free[0]} from {low:g} to {high:g}")
     elif not diagram.arcs and disease_free.is_degenerate(system, np.zeros(system.size, dtype=bool)):
@@ -233,17 +232,15 @@ def _with_r0(analysis: Analysis, invasion: Invasion) -> Analysis:
 def _eradication(windows: Sequence[Window], invasion: Invasion) -> Eradication | None:
     """An attractor that could not be settled counts, since it may hold the disease."""
     ends = [end for window in windows if set(window.attractors) - {"disease-free"} for end in window.parameter]
-    if not ends:
+    values = ends
+    if ends and not invasion.is_monotone:
+        spans = list(zip(ends[::2], ends[1::2], strict=True))
+        values = ends + [at for at in invasion.curve[0].tolist() if any(low < at < high for low, high in spans)]
+    pairs = [pair for pair in zip(invasion.r0(np.array(values)).tolist(), values, strict=True) if pair[0] == pair[0]]
+    if not pairs:
         return None
-    values, r0 = invasion.curve
-    held = ((values[:, None] > ends[::2]) & (values[:, None] < ends[1::2])).any(axis=1)
-    values, r0 = np.append(ends, values[held]), np.append(invasion.r0(np.array(ends)), r0[held])
-    if np.isnan(r0).all():
-        return None
-    least = int(np.nanargmin(r0))
-    return Eradication(
-        parameter=float(values[least]), r0=float(r0[least]), at_edge=float(values[least]) in invasion.diagram.span
-    )
+    least, where = min(pairs)
+    return Eradication(parameter=where, r0=least, at_edge=where in invasion.diagram.span)
 
 
 def _marks(diagram: Diagram) -> Iterator[Mark]:
@@ -258,6 +255,6 @@ def reduction_remarks(system: System) -> Iterator[str]:
         value = system.inputs[list(system.code.symbolic.symbols).index(total.state)]
         yield f"{describe_total(total)} never changes; it is held at {value:.10g}, its value in the initial state."
     if system.size > LARGEST_DENSE:
-        yield f"In so large a model only the {LEADING} leading eigenvalues are watched; deeper crossings are not listed."
+        yield f"In so large a model only the {LEADING} leading eigenvalues are watched, and deeper crossings left out."
     if aside := system.reduction.aside:
         yield f"Set aside, as nothing depends on what only accumulates: {listed(aside)}."

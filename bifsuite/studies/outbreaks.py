@@ -6,7 +6,6 @@ from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.epidemic.disease_free import rests_on_continuum
 from bifsuite.epidemic.invasion import next_generation
-from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.model.printing import text
 from bifsuite.model.system import System
 from bifsuite.studies.collecting import finite
@@ -30,7 +29,7 @@ _PRESENT = 1e-3  # of its floor: an infected state that is not rounding
 
 
 def has_endemic_arc(diagram: Diagram) -> bool:
-    infected, floors = infected_mask(diagram.system), diagram.system.floors
+    infected, floors = diagram.system.infected, diagram.system.floors
     return any(
         len(arc.parameter) > 5 and (arc.states > _PRESENT * floors)[:, :, infected].any() for arc in diagram.arcs
     )

@@ -14,7 +14,7 @@ from bifsuite.continuation.equilibria import states_at
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError
-from bifsuite.kernels.orbits import ALMOST_ZERO
+from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.system import System
 from bifsuite.settings import Settings

@@ -15,7 +15,6 @@ from bifsuite.continuation.outlines import from_unit, outline, to_unit
 from bifsuite.continuation.plane import Plane
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.footing import in_proportions
-from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted
@@ -224,7 +223,7 @@ def _levels(count: int, span: Span | None) -> list[float]:
 def _obstacle(slices: list[Slice]) -> str | None:
     """Why the model has no isolated equilibria to chart, if so. Raises ModelError if it lacks a disease-free state."""
     system: System = slices[len(slices) // 4].diagram.system
-    infected = infected_mask(system)
+    infected = system.infected
     if not infected.any():
         if all(outbreaks.only_continuum(made.diagram) for made in slices):
             return outbreaks.UNNAMED

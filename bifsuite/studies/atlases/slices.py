@@ -21,7 +21,6 @@ from bifsuite.continuation.switching import ZERO
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.epidemic.pieces import pieces_of
-from bifsuite.epidemic.reproduction import infected_mask
 from bifsuite.epidemic.windows import find_windows
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
@@ -51,7 +50,7 @@ class Slice:
         self.diagram = diagram = Diagram(system, (low + first, high - last), settings, plane.clock)
         plane.clock.doing(f"slicing at {whole.free[1 - axis]} = {self._fixed:.6g}")
         find_equilibria(diagram)
-        infected = infected_mask(system)
+        infected = system.infected
         healthy = infected.any() and any(is_disease_free(arc, infected) for arc in diagram.arcs)
         self.invasion = Invasion(diagram) if healthy else None
         self._thresholds = [found.parameter for found, _ in self.invasion.thresholds] if self.invasion else []

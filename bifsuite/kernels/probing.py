@@ -1,0 +1,42 @@
+"""Questions about a model's structure, answered at states in general position."""
+
+import math
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.compiling import Address, evaluate, kernel
+from bifsuite.kernels.linear import eliminate
+from bifsuite.kernels.machine import ALMOST_ZERO
+
+
+@kernel
+def shrink_face(rates: Address, inputs: Floats, points: Floats, allowed: Floats, outputs: Floats, zero: Flags) -> None:
+    """Unmark states until those left marked `zero` stay zero at every point: their rates are at most `allowed`."""
+    size, settled = len(zero), False
+    while not settled:
+        settled = True
+        for row in range(len(points)):
+            for index in range(points.shape[1]):
+                inputs[index] = ALMOST_ZERO if index < size and zero[index] else points[row, index]
+            evaluate(rates, inputs, outputs)
+            for index in range(size):
+                if zero[index] and abs(outputs[index]) > allowed[index]:
+                    zero[index], settled = False, False
+
+
+@kernel
+def least_pivot(jacobian: Floats, scale: Floats, neutral: float, held: Flags, block: Floats) -> float:
+    """Of the Jacobian less `neutral`, over the states not held, with scaled columns and rows of size one.
+
+    It is at the level of rounding if that matrix is singular, and 0 if it is not finite.
+    """
+    size = len(held)
+    for row in range(size):
+        for column in range(size):
+            entry = (jacobian[row, column] - (neutral if row == column else 0.0)) * scale[column] / scale[row]
+            block[row, column] = entry if abs(entry) > 1e-60 or math.isnan(entry) else 0.0
+            if held[row] or held[column]:
+                block[row, column] = 1.0 if row == column else 0.0
+    least = math.inf if eliminate(block) else 0.0
+    for row in range(size):
+        least = min(least, abs(block[row, row]))
+    return least if least > 0.0 else 0.0
