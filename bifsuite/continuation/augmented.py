@@ -20,8 +20,9 @@ from bifsuite.continuation.plane import Plane
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import GO_ON
+from bifsuite.kernels.grading import SLACK
 from bifsuite.kernels.linear import eliminate
-from bifsuite.kernels.machine import ALMOST_ZERO, SLACK
+from bifsuite.kernels.machine import ALMOST_ZERO
 
 CROSSED, UNBOUNDED, REPELLING, CREEPING = range(3, 7)  # why `accept` stops a curve
 MERGED = 5e-3  # in scaled variables: halves of an orbit this close have met; nearer, rounding spoils Newton's method
