@@ -75,6 +75,7 @@ def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | Non
         if period == len(solved) and max((np.abs(solved[0] - states[0]) / near).tolist()) < 1e-2:
             break
         states = solved[:period]
+    assert row is not None
     return Start(system, row, None) if _is_isolated(system, row) else None
 
 

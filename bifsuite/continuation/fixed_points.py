@@ -84,7 +84,8 @@ class FixedPoints(DefiningSystem):
             from bifsuite.continuation.sparse import SparseOrbits
 
             self._solver = SparseOrbits(*self.compiled)
-            self._settle, self._extend = (getattr(k, "py_func", k) for k in (orbits.settle, orbits.extend))
+            self._settle = getattr(orbits.settle, "py_func", orbits.settle)
+            self._extend = getattr(orbits.extend, "py_func", orbits.extend)
 
     def rescale(self, point: Floats, scale: Floats) -> None:
         _measure(self.extent, self.floors, np.ascontiguousarray(point), scale)
@@ -153,7 +154,7 @@ class FixedPoints(DefiningSystem):
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
         return tests
 
-    def _eigenvalues(self, jacobians: Floats) -> Complexes:
+    def _eigenvalues(self, jacobians: Floats) -> Floats | Complexes:
         if not self.large:
             return np.linalg.eigvals(jacobians)
         from bifsuite.continuation.sparse import leading_eigenvalues

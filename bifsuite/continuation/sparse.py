@@ -16,12 +16,11 @@ _LAST_ROW = 1e-8  # the border is full; weighted down, it is chosen as a pivot l
 _SMALL_BLOCK = 100  # all eigenvalues of a block this small cost less than a few by iteration
 _KRYLOV = 40  # vectors
 _RESTARTS = 6
-_ROUGH = (
-    2e-3  # the accuracy of eigenvalues that are clearly stable; they often lie in clusters that no iteration splits
-)
+_ROUGH = 2e-3  # the accuracy of clearly stable eigenvalues, which often lie in clusters that no iteration splits
 _MARGIN = 10 * _ROUGH  # within this of the unit circle, or outside it, they are computed in full
 
-_assemble, _take_step, _reason_to_stop = map(kernel, (orbits.assemble, orbits.take_step, orbits.reason_to_stop))
+_assemble, _take_step = kernel(orbits.assemble), kernel(orbits.take_step)
+_reason_to_stop = kernel(orbits.reason_to_stop)
 
 
 class SparseOrbits(Orbits):

@@ -79,7 +79,7 @@ def is_disease_free(arc: Arc, infected: Flags) -> bool:
 
 
 def _general_point(system: System, held: Flags) -> Floats:
-    point = system.general_points[0].copy()
+    point: Floats = system.general_points[0].copy()
     point[: system.size][held] = ALMOST_ZERO
     return point
 

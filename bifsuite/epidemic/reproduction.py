@@ -85,7 +85,7 @@ class NextGeneration:
         return radii
 
 
-def _spectra(matrices: Floats) -> Complexes:
+def _spectra(matrices: Floats) -> Floats | Complexes:
     """A rate of transmission merely scales the matrix, and then one spectrum serves for all."""
     totals = np.abs(matrices).sum(axis=(1, 2))
     if len(matrices) > 1 and totals.all():

@@ -52,7 +52,8 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
 def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> Floats:
     """The parameter along the endemic branch from the threshold on, across borders, until it last leaves the range."""
     waiting = [arc for arc in diagram.arcs if arc.kind == "equilibrium" and not is_disease_free(arc, infected)]
-    point, path = np.append(special.state, special.parameter), [np.empty(0)]
+    point = np.append(special.state, special.parameter)
+    path: list[Floats] = [np.empty(0)]
     while found := _arc_from(waiting, point):
         arc, way = found
         waiting.remove(arc)

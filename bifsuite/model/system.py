@@ -97,8 +97,8 @@ class System:
         """The model as kernels take it, with work space of its own."""
         code = self.code
         counts = (self.size, len(code.constraints), self.switches, self.discrete)
-        space = (self.inputs.copy(), np.empty(code.linear.size))
-        return Machine(code.rates.address, code.linear.address, *space, *code.pattern, *counts)
+        arrays = (self.inputs.copy(), np.empty(code.linear.size), *code.pattern)
+        return Machine._make((code.rates.address, code.linear.address, *arrays, *counts))
 
     def inputs_at(self, point: Floats, modes: Floats | None = None) -> Floats:
         inputs = self.inputs.copy()
