@@ -28,7 +28,6 @@ _HOMES = {
     "Trajectory": "studies.simulation",
     "lyapunov": "studies.exponents",
     "Spectrum": "studies.exponents",
-    "largest_exponents": "studies.exponents",
     "formulas": "studies.formulas",
     "Formulas": "studies.formulas",
     "r0": "studies.sensitivity",
@@ -71,7 +70,6 @@ if TYPE_CHECKING:
     from bifsuite.studies.control import Control as Control
     from bifsuite.studies.control import control as control
     from bifsuite.studies.exponents import Spectrum as Spectrum
-    from bifsuite.studies.exponents import largest_exponents as largest_exponents
     from bifsuite.studies.exponents import lyapunov as lyapunov
     from bifsuite.studies.formulas import Formulas as Formulas
     from bifsuite.studies.formulas import formulas as formulas

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bifsuite.errors import ModelError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """Steps and tolerances are relative: each variable is measured against its own size.
 

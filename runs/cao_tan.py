@@ -89,7 +89,7 @@ def numbers():
     yield Number("Fig. 3", "loss of stability: R0", "6", flips[0].r0)
     yield Number("Fig. 3", "loss of stability: beta", None, flips[0].parameter)
     yield Number("Fig. 3", "later flips: R0", None, [flip.r0 for flip in flips[1:]])
-    _, r0, exponent = bifsuite.largest_exponents(cascade())
+    _, r0, exponent = cascade().largest_exponents()
     yield Number("Fig. 3", "chaos from R0", "6.0", r0[exponent > 1e-3].min())
     values, start = FAST | {"beta": 5.85}, flips[-1].state
     yield Number(

@@ -73,7 +73,7 @@ def figures():
 def numbers():
     yield from without_reinfection()
     yield from with_reinfection()
-    onset = bifsuite.formulas(MODEL, time_limit=120).onset  # the cap on treatment plays no part at R0 = 1
+    onset = bifsuite.formulas(MODEL, time_budget=120).onset  # the cap on treatment plays no part at R0 = 1
     cases = {name: (values, printed) for name, (values, _, _, printed) in CAPS.items()}
     for name, (values, printed) in (cases | {"7b with beta2 = 0.18": (SEVEN_B | {"beta2": 0.18}, None)}).items():
         values = CAPPED.with_parameters(values).parameters

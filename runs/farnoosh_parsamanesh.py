@@ -52,7 +52,7 @@ def figures():
     right.legend(frameon=False, ncols=2, fontsize=8)
     yield "2", figure
     figure, ax = canvas("Fig. 3: the largest Lyapunov exponent")
-    recruitment, _, exponent = bifsuite.largest_exponents(example(1))
+    recruitment, _, exponent = example(1).largest_exponents()
     ax.plot(recruitment, exponent, linewidth=1)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel="Lambda", ylabel="exponent per step", xlim=(0, 2))

@@ -51,7 +51,7 @@ def figures():
     focus = bifsuite.stability(FLOOR, parameters=TYPE_III).equilibria[-1].state
     approach = bifsuite.simulate(FLOOR, 20_000, TYPE_III, start=focus | {"I": focus["I"] + 1}, tolerance=1e-8)
     cycle = bifsuite.simulate(FLOOR, 120, TYPE_III, start=approach.final, step=0.1)
-    cycle.plot("I", ax=right)
+    cycle.plot(right, variables="I")
     right.set_title("", loc="left")
     left.plot(cycle["S"], cycle["I"], focus["S"], focus["I"], "ko", fillstyle="none")
     left.set(xlabel="S", ylabel="I")
@@ -105,7 +105,7 @@ def numbers():
     yield Number(name, "period at the cycle fold", None, points(last, "cycle-fold")[0].cycle_period)
     saddle = bifsuite.stability(FLOOR, parameters={"alpha1": points(last, "homoclinic")[0].parameter}).equilibria[1]
     yield Number(name, "eigenvalues of the loop's saddle", None, np.real(saddle.eigenvalues))
-    onset = bifsuite.formulas(FLOOR, time_limit=120).onset
+    onset = bifsuite.formulas(FLOOR, time_budget=120).onset
     yield Number("(16)", "R1 of system (17)", None, onset.loss.value / onset.gain.value)
     yield from gonorrhoea()
 

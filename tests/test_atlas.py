@@ -177,13 +177,13 @@ def test_a_single_outbreak_has_no_atlas():
 def test_either_axis_can_show_r0():
     """R0 = beta/(gamma + r)."""
     for name, limits in (("beta", "get_xlim"), ("r", "get_ylim")):
-        ax = sis().plot(Figure().add_subplot(), r0=name)
+        ax = sis().plot(Figure().add_subplot(), r0_axis=name)
         assert getattr(ax, limits)() == pytest.approx((0.1 / 0.8, 1 / 0.2))
         upright = (line.get_xydata()[:, int(name == "r")] for line in ax.lines if len(line.get_xdata()) > 2)
         assert any(np.allclose(values, 1, atol=1e-9) for values in upright)
     assert cao().r0_axes == ("beta1",)
     with pytest.raises(bifsuite.ModelError, match="R0 does not rise or fall with beta2"):
-        cao().plot(Figure().add_subplot(), r0="beta2")
+        cao().plot(Figure().add_subplot(), r0_axis="beta2")
 
 
 def test_the_type_three_strip_gets_an_inset():

@@ -62,7 +62,9 @@ def test_bad_settings(options):
 
 
 def test_a_branch_that_cannot_be_finished_is_warned_of_and_marked():
-    analysis = bifsuite.analyze(model({"x": "sqrt(1 - p) + 2 - x"}), span=(0, 2), settings=bifsuite.Settings(True))
+    analysis = bifsuite.analyze(
+        model({"x": "sqrt(1 - p) + 2 - x"}), span=(0, 2), settings=bifsuite.Settings(equilibria_only=True)
+    )
     assert "could not be followed beyond p = 1" in analysis.warnings[0]
     assert (analysis.marks[0].parameter, analysis.marks[0].state["x"]) == pytest.approx((1, 2), abs=1e-4)
 
@@ -92,5 +94,7 @@ def test_a_tangency_within_rounding_is_said():
 
 
 def test_endless_equilibria_are_said():
-    analysis = bifsuite.analyze(model({"x": "sin(x) + p/10"}), span=(0, 1), settings=bifsuite.Settings(True))
+    analysis = bifsuite.analyze(
+        model({"x": "sin(x) + p/10"}), span=(0, 1), settings=bifsuite.Settings(equilibria_only=True)
+    )
     assert any("may be more" in warning or "more than" in warning for warning in analysis.warnings)

@@ -32,7 +32,7 @@ def saturated_fold(gamma=1.0, r=1.5, h=0.05):
 def test_formulas_hold_at_other_values_and_outside_the_main_thread():
     found = []
     thread = threading.Thread(
-        target=lambda: found.append(bifsuite.formulas("closed_sirs_treatment", time_limit=PATIENT))
+        target=lambda: found.append(bifsuite.formulas("closed_sirs_treatment", time_budget=PATIENT))
     )
     thread.start()
     thread.join()
@@ -48,13 +48,13 @@ def test_formulas_of_hosts_that_infect_in_turn_with_awkward_names():
         {"lambda": 3.0, "β": 2.0, "N": 0.5},
         infected=("E", "I"),
     )
-    result = bifsuite.formulas(ross, time_limit=PATIENT)
+    result = bifsuite.formulas(ross, time_budget=PATIENT)
     assert value(result.r0, **{"lambda": 5, "β": 7, "N": 2}) == approx(math.sqrt(35 / (2 * math.e)))
     assert result.onset is None and any("piecewise" in note for note in result.notes)
 
 
 def test_out_of_time_there_are_numbers():
-    result = bifsuite.formulas(SEIR, "beta", time_limit=0.01)
+    result = bifsuite.formulas(SEIR, "beta", time_budget=0.01)
     assert (result.r0.text, result.r0.value) == (None, approx(0.3 / (0.32 * 0.27)))
     assert result.V[1][0].value == approx(-0.3) and "in 0.01 s" in result.notes[-1]
 
@@ -222,7 +222,7 @@ def test_ultimate_bounds_of_an_equilibrium_a_cycle_and_an_outbreak():
         (lambda: bifsuite.r0(SEIR, {"beta": [1, 2], "k": [1, 2, 3]}), "shapes fit"),
         (lambda: bifsuite.r0(SEIR, {"gamma": -1}), "never leave"),
         (lambda: bifsuite.control(SEIR, "gama"), "did you mean 'gamma'"),
-        (lambda: bifsuite.formulas(SEIR, time_limit=-1), "time_limit"),
+        (lambda: bifsuite.formulas(SEIR, time_budget=-1), "time_budget"),
         (lambda: bifsuite.infection_period(SEIR, -1), "cohort"),
         (lambda: bifsuite.infection_period(SEIR, prevalence=[1]), "size of a cohort instead"),
         (lambda: bifsuite.infection_period(SATURATED, prevalence=[]), "list of numbers"),
@@ -240,7 +240,7 @@ def test_what_cannot_be_done_is_said(call, words):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("r0 --time-limit 0", "R0 = 0.75"),
+        ("r0 --time-budget 0", "R0 = 0.75"),
         ("sensitivity", "R0 at the fold"),
         ("control --vary beta,r --equilibria-only", "below 0.6"),
         ("stability --vary beta", "Routh-Hurwitz"),

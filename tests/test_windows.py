@@ -64,7 +64,7 @@ def test_logistic_map_through_chaos_to_divergence():
     assert cuts[4] == pytest.approx(4, abs=2e-4)
     scan = analysis.scan
     assert (np.nanmax(scan.states["x"], axis=1) <= scan.parameter / 4).all()
-    parameter, _, exponent = bifsuite.largest_exponents(analysis)
+    parameter, _, exponent = analysis.largest_exponents()
     assert exponent[parameter < 3] == pytest.approx(np.log(parameter[parameter < 3] - 2))
     assert exponent[np.nanargmax(parameter)] == pytest.approx(math.log(2), abs=0.03)
     assert analysis.to_dict() == bifsuite.analyze(LOGISTIC, span=(2.5, 4.2)).to_dict()

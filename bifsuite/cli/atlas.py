@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     check_folder(options.out, FILES)
     atlas = bifsuite.atlas(model, names, (options.span[:2], options.span[2:]), settings=settings)
     if options.r0_axis is None or model.spelled(options.r0_axis) in atlas.r0_axes:
-        return deliver(atlas, options, r0=options.r0_axis)
+        return deliver(atlas, options, r0_axis=options.r0_axis)
     deliver(atlas, options)  # only the work could tell, and it must not be lost
     cause = f"R0 does not rise or fall with {model.spelled(options.r0_axis)} throughout the atlas"
     raise ModelError(f"--r0-axis: {cause}, so the figure shows the parameter itself.")

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw an orbit; may be repeated",
     )
     parser.add_argument("--until", type=number, metavar="TIME", help="how long to follow each orbit")
-    add_assignments(parser, "--fix", "hold another state at this value in the slice of the basins")
+    add_assignments(parser, "--fixed", "hold another state at this value in the slice of the basins")
     parser.add_argument(
         "--resolution", type=int, default=160, metavar="N", help="cells a side for the basins; 0 for none"
     )
@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> int:
         limits=options.limits and (options.limits[:2], options.limits[2:]),
         starts=options.start and [dict(start) for start in options.start],
         until=options.until,
-        fixed=dict(options.fix),
+        fixed=dict(options.fixed),
         resolution=options.resolution,
     )
     return deliver(result, options)

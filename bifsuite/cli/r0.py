@@ -11,7 +11,7 @@ from bifsuite.output.files import check_folder
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_model(parser)
     parser.add_argument(
-        "--time-limit",
+        "--time-budget",
         type=arguments.number,
         default=10.0,
         metavar="SECONDS",
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     model = arguments.model_from(options)
     check_folder(options.out)
-    result = bifsuite.formulas(model, time_limit=options.time_limit)
+    result = bifsuite.formulas(model, time_budget=options.time_budget)
     if options.latex and not options.json:
         print(result.to_latex(), end="")
         if options.out is not None:

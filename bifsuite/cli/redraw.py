@@ -28,5 +28,5 @@ def run(options: argparse.Namespace) -> int:
     if options.r0_axis is not None:
         if not hasattr(result, "r0_axes"):
             raise ModelError("--r0-axis applies to the record of `atlas` only.")
-        figure["r0"] = options.r0_axis
+        figure["r0_axis"] = options.r0_axis
     return deliver(result, options, **figure)

@@ -266,7 +266,7 @@ def _one_sign(form: Form) -> bool:
 
 def main() -> None:
     task: Task = pickle.load(sys.stdin.buffer)
-    watchdog = threading.Timer(task.time_limit + 1, os._exit, [1])  # in case the caller is killed first
+    watchdog = threading.Timer(task.time_budget + 1, os._exit, [1])  # in case the caller is killed first
     watchdog.daemon = True
     watchdog.start()
     algebra = _Algebra(task)

@@ -25,7 +25,7 @@ class Task(NamedTuple):
     counts: tuple[Mapping[str, Node], Mapping[str, Node]] | None  # rates and gains, where the others are of proportions
     vary: str | None  # None if there is no threshold to describe
     critical: float  # its value at R0 = 1
-    time_limit: float
+    time_budget: float
 
 
 def answers(task: Task) -> tuple[dict[str, tuple[str, str]], bool]:
@@ -35,7 +35,7 @@ def answers(task: Task) -> tuple[dict[str, tuple[str, str]], bool]:
     environment["PYTHONPATH"] += os.pathsep + os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
     try:
         printed = subprocess.run(
-            command, input=pickle.dumps(task), capture_output=True, timeout=task.time_limit, env=environment
+            command, input=pickle.dumps(task), capture_output=True, timeout=task.time_budget, env=environment
         ).stdout
         late = False
     except subprocess.TimeoutExpired as stopped:

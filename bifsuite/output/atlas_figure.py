@@ -39,12 +39,12 @@ def plot(
     atlas: Atlas,
     ax: Axes | None = None,
     *,
-    r0: str | None = None,
+    r0_axis: str | None = None,
     insets: bool = True,
     legend: bool = True,
     shown: bool = False,
 ) -> Axes:
-    scene, ours = AtlasScene(atlas, r0), ax is None
+    scene, ours = AtlasScene(atlas, r0_axis), ax is None
     ax = ax or style.new_figure(_SIZE, shown=shown).add_subplot()
     style.dress(ax, scene.titles[0], scene.titles[1], atlas.model.name)
     _draw(ax, scene, scene.limits)

@@ -80,16 +80,16 @@ def frame(atlas: Atlas, table: str) -> Any:
     return data_frame(*_LISTINGS[table](atlas))
 
 
-def _pictures(atlas: Atlas, r0: str | None, formats: Iterable[str]) -> dict[str, bytes]:
+def _pictures(atlas: Atlas, r0_axis: str | None, formats: Iterable[str]) -> dict[str, bytes]:
     from bifsuite.output import atlas_figure, style
 
-    figure: Any = atlas_figure.plot(atlas, r0=r0).figure
+    figure: Any = atlas_figure.plot(atlas, r0_axis=r0_axis).figure
     return style.rendered(figure, "atlas", formats)
 
 
-def files(atlas: Atlas, r0: str | None) -> dict[str, str | bytes]:
+def files(atlas: Atlas, r0_axis: str | None) -> dict[str, str | bytes]:
     return {
-        **_pictures(atlas, r0, ("png", "svg", "pdf")),
+        **_pictures(atlas, r0_axis, ("png", "svg", "pdf")),
         "atlas.json": json_text(atlas.to_dict()),
         **{f"{name}.csv": csv_text(*listing(atlas)) for name, listing in _LISTINGS.items()},
     }

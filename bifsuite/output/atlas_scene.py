@@ -68,10 +68,10 @@ class Stroke(NamedTuple):
 
 
 class AtlasScene:
-    def __init__(self, atlas: Atlas, r0: str | None) -> None:
+    def __init__(self, atlas: Atlas, r0_axis: str | None) -> None:
         self.atlas, self._columns, self.titles = atlas, [0, 1], list(atlas.vary)
-        if r0 is not None:
-            axis = _r0_axis(atlas, r0)
+        if r0_axis is not None:
+            axis = _r0_axis(atlas, r0_axis)
             self._columns[axis], self.titles[axis] = 2, f"R0, as {atlas.vary[axis]} varies"
         corners = [ring[:, self._columns] for region in atlas.regions for ring in region.outlines]
         every = np.concatenate(corners) if corners else np.transpose(atlas.spans)

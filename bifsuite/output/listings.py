@@ -80,12 +80,16 @@ def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
 LISTINGS: dict[str, Callable[[Analysis], Listing]] = {"branches": branches, "points": points, "windows": windows}
 
 
-def data_frame(header: list[str], rows: Iterable[list[Any]]) -> Any:
+def import_pandas() -> Any:
     try:
         import pandas
     except ImportError:
         raise ImportError('this needs pandas; install it with: pip install "bifsuite[tables]"') from None
-    return pandas.DataFrame(list(rows), columns=header)
+    return pandas
+
+
+def data_frame(header: list[str], rows: Iterable[list[Any]]) -> Any:
+    return import_pandas().DataFrame(list(rows), columns=header)
 
 
 def frame(analysis: Analysis, table: str) -> Any:

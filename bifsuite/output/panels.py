@@ -53,8 +53,6 @@ def _draw_spectra(ax: Axes, scene: Scene) -> Floats:
 
 
 def _draw_exponents(ax: Axes, scene: Scene) -> Floats:
-    from bifsuite.studies.exponents import largest_exponents  # it brings Numba, which a redrawn record rarely needs
-
-    parameter, _, exponents = largest_exponents(scene.analysis)
+    parameter, _, exponents = scene.analysis.largest_exponents()
     ax.plot(scene.x_of(parameter), exponents, color=colours.INK, linewidth=0.9, zorder=2)
     return exponents

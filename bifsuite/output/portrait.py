@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
@@ -30,16 +31,16 @@ _MOST_SHOWN = 6  # states or eigenvalues in a row of the report
 Key = dict[str, Any]
 
 
-def figure(
+def plot(
     portrait: Portrait,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     basins: bool = True,
     nullclines: bool = True,
     field: bool = True,
     key: bool = True,
     shown: bool = False,
-) -> Any:
+) -> Axes:
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
     if ax is not None:
         place = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "loc": "best"}
@@ -48,8 +49,8 @@ def figure(
     if field and portrait.arrows is not None and len(portrait.arrows):
         moves = portrait.arrows[:, 2:] / widths
         moves *= 0.028 * widths / (np.hypot(*moves.T)[:, None] + 1e-300)
-        sizes = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.002, "headwidth": 4, "pivot": "mid"}
-        ax.quiver(*portrait.arrows[:, :2].T, *moves.T, color=tint(GREY, 0.65), zorder=1, **sizes)
+        sizes: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.002, "headwidth": 4}
+        ax.quiver(*portrait.arrows[:, :2].T, *moves.T, color=tint(GREY, 0.65), pivot="mid", zorder=1, **sizes)
     _draw_sets(ax, portrait, entries)
     for curve in portrait.separatrices:
         entries["separatrix"] = ax.plot(*curve.T, color=VERMILION, linewidth=1.5, zorder=4)[0]
@@ -66,7 +67,7 @@ def figure(
     dress(ax, *portrait.axes, portrait.model.name + sliced)
     if key and entries:
         legend(ax, entries.values(), entries, **place).set_zorder(10)
-    return ax.figure
+    return ax
 
 
 def _draw_sets(ax: Any, portrait: Portrait, entries: Key) -> None:
@@ -150,6 +151,5 @@ def report(portrait: Portrait) -> str:
 
 
 def save(portrait: Portrait, folder: PathLike) -> list[Path]:
-    return write_files(
-        folder, {**rendered(figure(portrait), "portrait"), "portrait.json": json_text(portrait.to_dict())}
-    )
+    figure: Any = plot(portrait).figure
+    return write_files(folder, {**rendered(figure, "portrait"), "portrait.json": json_text(portrait.to_dict())})

@@ -28,6 +28,13 @@ def table(trajectory: Trajectory) -> str:
     return csv_text([distinct("t", columns), *columns], rows)
 
 
+def frame(trajectory: Trajectory) -> Any:
+    from bifsuite.output.listings import import_pandas
+
+    pandas = import_pandas()
+    return pandas.DataFrame(trajectory.columns, index=pandas.Index(trajectory.times, name="t"))
+
+
 def report(trajectory: Trajectory) -> str:
     columns = trajectory.columns
     width = max(map(len, columns))
@@ -40,8 +47,8 @@ def report(trajectory: Trajectory) -> str:
     return "\n".join([*lines, *[""] * bool(remarks), *map(printable, remarks)])
 
 
-def figure(
-    trajectory: Trajectory, names: Sequence[str] = (), *, ax: Any = None, log: bool = False, shown: bool = False
+def plot(
+    trajectory: Trajectory, ax: Any = None, names: Sequence[str] = (), *, log: bool = False, shown: bool = False
 ) -> Any:
     from bifsuite.output.style import dress, legend, new_figure
 
@@ -65,7 +72,7 @@ def figure(
         dress(ax, below, panel[0] if len(panel) == 1 else None, title if ax is axes[0] else None)
         if 1 < len(panel) <= _MOST_NAMED:
             legend(ax, lines, panel, **place)
-    return ax.figure
+    return axes[0]
 
 
 def _by_size(peaks: dict[str, float]) -> list[list[str]]:
@@ -91,4 +98,4 @@ def save(trajectory: Trajectory, folder: PathLike) -> list[Path]:
     from bifsuite.output.style import rendered
 
     files = {"trajectory.csv": table(trajectory), "trajectory.json": json_text(trajectory.to_dict())}
-    return write_files(folder, files | rendered(figure(trajectory), "trajectory", ("png", "svg")))
+    return write_files(folder, files | rendered(plot(trajectory).figure, "trajectory", ("png", "svg")))

@@ -57,8 +57,8 @@ class Analysis:
     def plot(
         self,
         ax: "Axes | Sequence[Axes] | None" = None,
-        variable: str | Sequence[str] | None = None,
         *,
+        variable: str | Sequence[str] | None = None,
         panels: Sequence[str] = (),
         insets: bool = True,
         legend: bool = True,
@@ -84,6 +84,16 @@ class Analysis:
         from bifsuite.output.saving import files
 
         return write_files(folder, files(self, variable, panels))
+
+    def largest_exponents(self) -> tuple[Floats, Floats | None, Floats]:
+        """The largest Lyapunov exponent of each attractor across the diagram: the parameter, R0, and the exponent.
+
+        On a stable branch it is exact, from the eigenvalues or multipliers; elsewhere it is what the audit measured.
+        NaN separates one curve from the next, so that a single call draws them all.
+        """
+        from bifsuite.studies.diagram_exponents import largest_exponents
+
+        return largest_exponents(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""

@@ -89,24 +89,24 @@ def formulas(
     vary: str | None = None,
     parameters: Mapping[str, float] | None = None,
     *,
-    time_limit: float = 10.0,
+    time_budget: float = 10.0,
 ) -> Formulas:
     """Closed forms for R0, the next-generation matrices, the disease-free state and the direction at R0 = 1.
 
-    SymPy gets `time_limit` seconds, in a process of its own. A formula is given only if it agrees with the numerical
+    SymPy gets `time_budget` seconds, in a process of its own. A formula is given only if it agrees with the numerical
     value, both at the model's values and at others nearby; otherwise there is the number alone. The direction needs a
     parameter to vary. Its condition takes the factors that are rates or probabilities to be positive.
     """
     model = load(model).with_parameters(parameters)
     if vary is not None or model.vary is not None:
         model = model.varying(model.vary if vary is None else vary).with_options(vary=vary)
-    with within("time_limit"):
-        if not 0 <= (time_limit := finite_number(time_limit)) <= _LONGEST_WAIT:
-            raise ModelError(f"give a number of seconds from 0 to {_LONGEST_WAIT:g}, not {time_limit:g}.")
+    with within("time_budget"):
+        if not 0 <= (time_budget := finite_number(time_budget)) <= _LONGEST_WAIT:
+            raise ModelError(f"give a number of seconds from 0 to {_LONGEST_WAIT:g}, not {time_budget:g}.")
     with Clock() as clock, np.errstate(all="ignore"):
         facts = _Facts(model)
         clock.doing("looking for closed forms")
-        found, late = answers(facts.task(time_limit)) if time_limit else ({}, False)
+        found, late = answers(facts.task(time_budget)) if time_budget else ({}, False)
         checks = [facts, *_nearby(facts)] if found else []
     found = {key: forms for key, forms in found.items() if len(forms[0]) <= _LONGEST}
     kept = {key: forms for key, forms in found.items() if all(check.confirms(key, found) for check in checks)}
@@ -126,7 +126,7 @@ def formulas(
         parts = {key: formula(key) for key in ("a", "gain", "loss") if key in kept or key in facts.values}
         onset = Onset(parameter=formula("threshold"), direction=facts.threshold.direction, **parts)
     missing = "r0" not in kept or (onset is not None and onset.gain is None)
-    reason = f"in {time_limit:g} s" if late else "that is short and agrees with the numbers"
+    reason = f"in {time_budget:g} s" if late else "that is short and agrees with the numbers"
     notes = [*facts.notes(), *[f"Where a number stands alone, no closed form was found {reason}."] * missing]
     if kept and len(checks) == 1:
         notes.append("The parameters are in a balance, such as births equal to deaths, which the formulas assume.")
@@ -175,7 +175,7 @@ class _Facts:
         thresholds = analyze(model, settings=Settings(equilibria_only=True)).thresholds
         return min(thresholds, key=lambda threshold: abs(threshold.parameter - own), default=None)
 
-    def task(self, time_limit: float) -> Task:
+    def task(self, time_budget: float) -> Task:
         system, footing = self.system, self.footing
         equations, gains = system.model.equations, split_of(system).terms
         rates = {name: equations.rates[name] for name in system.names}
@@ -203,7 +203,7 @@ class _Facts:
             counts=counts if footing.growing else None,
             vary=footing.model.vary if self.threshold else None,
             critical=self.values.get("threshold", math.nan),
-            time_limit=time_limit,
+            time_budget=time_budget,
         )
 
     def evaluated(self, words: str) -> float:

@@ -4,13 +4,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Complexes, Floats, Integers
 from bifsuite.epidemic.verdicts import Attractor
 from bifsuite.model.model import Model
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,12 +55,18 @@ class Portrait:
     warnings: tuple[str, ...] = ()
 
     def plot(
-        self, ax: Any = None, *, basins: bool = True, nullclines: bool = True, field: bool = True, legend: bool = True
-    ) -> Any:
-        """Draw the portrait, on `ax` if that is given. Returns the Matplotlib figure."""
-        from bifsuite.output.portrait import figure
+        self,
+        ax: "Axes | None" = None,
+        *,
+        basins: bool = True,
+        nullclines: bool = True,
+        field: bool = True,
+        legend: bool = True,
+    ) -> "Axes":
+        """Draw the portrait on `ax`, or on a new pyplot figure, and return its axes."""
+        from bifsuite.output.portrait import plot
 
-        return figure(self, ax, basins=basins, nullclines=nullclines, field=field, key=legend, shown=True)
+        return plot(self, ax, basins=basins, nullclines=nullclines, field=field, key=legend, shown=True)
 
     def report(self) -> str:
         from bifsuite.output.portrait import report

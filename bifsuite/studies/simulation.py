@@ -2,10 +2,10 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from bifsuite.model.specification import finite_number
 from bifsuite.model.system import System
 from bifsuite.studies.record import header, plain
 from bifsuite.studies.starting import starting_state
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_VALUES = 50_000_000  # times and states together: 400 MB
 _TOLERANCES = (1e-13, 1e-2)  # what LSODA can hold, and what still means something
@@ -61,9 +64,9 @@ class Trajectory:
 
     def to_pandas(self) -> Any:
         """A DataFrame indexed by time."""
-        import pandas
+        from bifsuite.output.trajectory import frame
 
-        return pandas.DataFrame(self.columns, index=pandas.Index(self.times, name="t"))
+        return frame(self)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("until", "final", "times", "states", "auxiliaries", "notes", "warnings")
@@ -74,11 +77,15 @@ class Trajectory:
 
         return report(self)
 
-    def plot(self, *names: str, ax: Any = None, log: bool = False) -> Any:
-        """Draw the named states or outputs against time, by default all the states. Returns the Matplotlib figure."""
-        from bifsuite.output.trajectory import figure
+    def plot(self, ax: "Axes | None" = None, *, variables: str | Sequence[str] = (), log: bool = False) -> "Axes":
+        """Draw states or outputs against time, by default all the states, and return the axes.
 
-        return figure(self, names, ax=ax, log=log, shown=True)
+        On a new pyplot figure, curves of very different size get panels of their own; the top one is returned.
+        """
+        from bifsuite.output.trajectory import plot
+
+        names = [variables] if isinstance(variables, str) else variables
+        return cast("Axes", plot(self, ax, names, log=log, shown=True))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write trajectory.csv, .json, .png and .svg."""

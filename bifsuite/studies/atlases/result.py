@@ -72,25 +72,25 @@ class Atlas:
         return report(self)
 
     def plot(
-        self, ax: "Axes | None" = None, *, r0: str | None = None, insets: bool = True, legend: bool = True
+        self, ax: "Axes | None" = None, *, r0_axis: str | None = None, insets: bool = True, legend: bool = True
     ) -> "Axes":
         """Draw the atlas on `ax`, or on a new pyplot figure, and return its axes.
 
         Args:
-            r0: the parameter whose axis shows R0 instead; one of `r0_axes`.
+            r0_axis: the parameter whose axis shows R0 instead; one of `r0_axes`.
             insets: enlarge regions that are too thin to see.
             legend: explain the colours and the lines.
         """
         from bifsuite.output.atlas_figure import plot
 
-        return plot(self, ax, r0=r0, insets=insets, legend=legend, shown=True)
+        return plot(self, ax, r0_axis=r0_axis, insets=insets, legend=legend, shown=True)
 
-    def save(self, folder: str | os.PathLike[str], *, r0: str | None = None) -> list[Path]:
+    def save(self, folder: str | os.PathLike[str], *, r0_axis: str | None = None) -> list[Path]:
         """Write the figure, the record and the tables, all or none, and return their paths."""
         from bifsuite.output.atlas_files import files
         from bifsuite.output.files import write_files
 
-        return write_files(folder, files(self, r0))
+        return write_files(folder, files(self, r0_axis))
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
