@@ -83,6 +83,7 @@ class Diagram:
     arcs: list[Arc] = field(default_factory=list)
     points: list[Special] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
 
     def shows(self, parameter: float) -> bool:
         slack = 1e-12 * (self.span[1] - self.span[0])

@@ -5,12 +5,14 @@ Holding them at exactly zero makes a branch regular where another leaves the fac
 
 import numpy as np
 
-from bifsuite.arrays import Flags
+from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.kernels.probing import shrink_face
 from bifsuite.model.system import System
 
 _ROUNDING = 1e-14  # of a state's natural rate of change
 _ALL_FACES_UP_TO = 24  # states
+FEW = 1e-60  # of its natural size: a state that is all but absent, and yet far above ALMOST_ZERO
 
 
 def largest_face(system: System, zero: Flags) -> Flags:
@@ -32,3 +34,30 @@ def main_faces(system: System) -> list[Flags]:
         if True in (face := largest_face(system, others)).tolist():
             faces.append(face)
     return faces
+
+
+def has_apex(system: System) -> bool:
+    """Whether the empty state has no Jacobian, because a term such as S*I/(S + I) depends on the way to it."""
+    if system.infected.all() or not system.infected.any():
+        return False
+    healthy, sick = _one_sided(system, system.general_points[0], None)
+    change = np.abs(healthy - sick) * system.sizes / system.sizes[:, None]
+    return bool(_ROUNDING * system.rate < change.max() < system.rate / _ROUNDING)
+
+
+def along_faces(system: System, point: Floats, modes: Floats) -> Floats:
+    """In place of that Jacobian: how the uninfected grow when alone, and how the infected do.
+
+    Whether a mixture dies out, as when the disease drives its host extinct, is left to simulation.
+    """
+    healthy, sick = _one_sided(system, point, modes)
+    infected = system.infected
+    return np.where(infected == infected[:, None], np.where(infected, sick, healthy), 0.0)
+
+
+def _one_sided(system: System, point: Floats, modes: Floats | None) -> tuple[Floats, Floats]:
+    healthy, sick = (
+        system.jacobian(np.append(np.where(present, FEW * system.sizes, ALMOST_ZERO), point[system.size :]), modes)
+        for present in (~system.infected, system.infected)
+    )
+    return healthy[:, : system.size], sick[:, : system.size]

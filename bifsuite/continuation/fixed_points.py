@@ -6,6 +6,7 @@ import numpy as np
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.faces import along_faces, has_apex
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver, orbits, sampling
 from bifsuite.kernels.compiling import unchecked
@@ -58,6 +59,7 @@ class FixedPoints(DefiningSystem):
         self.bounds = slice(self.count + 1, self.count + 1 + guarded)
         self.borders = slice(self.bounds.stop, self.bounds.stop + modes.size)
         self.extent, self.floors = extent_of(system, diagram.span), system.floors
+        self.at_apex = self.period == 1 and False not in held.tolist() and has_apex(system)
         counters = np.zeros(size + 1, dtype=np.int64)
         self.compiled = Orbits(
             system.shared_machine,
@@ -145,6 +147,9 @@ class FixedPoints(DefiningSystem):
         if self.large and len(rows) > 1:
             return np.concatenate([self.tests(rows[index : index + 1]) for index in range(len(rows))])
         jacobians, tests = self._observed(rows)
+        if self.at_apex:
+            scales = self.floors / self.floors[:, None]
+            jacobians = np.array([along_faces(self.system, point, self.modes[0]) * scales for point in rows[:, self.here]])
         if self.size <= 2:
             small_spectra(jacobians, rows, self.extra.start)
         else:
@@ -190,8 +195,9 @@ class FixedPoints(DefiningSystem):
         return states
 
     def lies_on(self, table: Floats, point: Floats) -> bool:
-        self.rescale(point, self.work[SCALE])
-        return driver.lies_on(table, point, np.empty(self.width), self.work)
+        rows = np.zeros((2, self.width))
+        rows[0, self.here] = point
+        return sampling.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1
 
 
 class Curve(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.continuation import normal_forms, switching
 from bifsuite.continuation.diagram import Diagram, End, Special
+from bifsuite.continuation.faces import has_apex
 from bifsuite.continuation.fixed_points import FixedPoints
 from bifsuite.continuation.inspection import Root
 from bifsuite.continuation.pieces import NEARBY, Piece
@@ -23,6 +24,7 @@ _TOUCHING = 1e-11
 _SAME = 1e-4  # in scaled variables
 _CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
 _TOUCH = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
+_APEX = "the population dies out here; the equations have no derivative at the empty state"
 _BRANCH_POINTS = ("transcritical", "pitchfork")
 
 
@@ -35,7 +37,7 @@ class Naming:
         self.table = piece.arc.curve.table
         self.starts: list[Start] = []
         neutral: list[tuple[Root, int]] = []
-        for root in piece.roots:
+        for root in self._off_apex():
             eigenvalues = [
                 complex(self.arc.spectra[root.sample, test]) for test in root.tests if test < self.system.count
             ]
@@ -61,6 +63,20 @@ class Naming:
             if details is not None:
                 self._add("border-collision", Root(sample, (), 0.0, 1e-13), details)
 
+    def _off_apex(self) -> list[Root]:
+        """Mark where the branch meets an empty state that has no Jacobian, and return the roots that lie elsewhere."""
+        system, roots = self.diagram.system, self.piece.roots
+        if self.system.at_apex:
+            for root in roots:
+                self._add("transcritical", root, {"note": _APEX})
+            return []
+        for sample, end in zip((0, len(self.table) - 1), self.arc.ends, strict=True):
+            empty = end == End.INFEASIBLE and (np.abs(self.arc.states[sample]) < _SAME * system.floors).all()
+            if empty and has_apex(system):
+                self._add("transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": _APEX})
+                roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > _SINGULAR]
+        return roots
+
     def _position(self, root: Root) -> float:
         return float(self.table[root.sample, POSITION])
 
@@ -78,7 +94,7 @@ class Naming:
         for root, count in roots:
             tests = self.piece.tests[root.sample]
             if self.system.slope in root.tests:
-                if self.system.large or np.abs(tests[: self.system.count]).min() < _CRITICAL:
+                if self.system.large or min(map(abs, tests[: self.system.count].tolist())) < _CRITICAL:
                     self._add("fold", root, {})
                 else:
                     self._doubt("The branch turns near {where}, but no eigenvalue is critical there.", root)
@@ -142,7 +158,7 @@ class Naming:
         state, parameter = self.arc.states[root.sample, 0].copy(), float(point[-1])
         if kind in _BRANCH_POINTS:
             state[np.abs(state) < ZERO * self.diagram.system.floors] = 0.0
-        feasible = not (self.piece.tests[root.sample, self.system.bounds] < -ZERO).any()
+        feasible = not any(margin < -ZERO for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
         precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
         if kind == "fold" and self.diagram.system.discrete and parameter:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.continuation.continua import same_value
 from bifsuite.continuation.diagram import Diagram, End
 from bifsuite.continuation.equilibria import MOST_ARCS, follow_orbit
 from bifsuite.continuation.faces import main_faces
@@ -31,7 +32,7 @@ _CHUNK_WORK = 2e6  # likewise, between two looks at the clock
 _AFTER_ISOLA = 8  # times as many starts: where there is one isola, a smaller one may hide in its basin
 _STRETCHES = 6
 _BATCHES = 6
-_FAILURES = 8  # solutions that cannot be followed; so many mean that the equilibria are not isolated
+_FAILURES = 8  # solutions that cannot be followed; so many, away from zero, mean that none is isolated
 _INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
 _BESIDE = 1e-3  # likewise, from a point at which several branches meet
 
@@ -92,7 +93,7 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
         point = rows[index, system.here].copy()
         if follow_orbit(diagram, point[None, :-1], float(point[-1])):
             known = _known(diagram, system)
-        elif (failures := failures + 1) == _FAILURES:
+        elif not same_value(diagram, 0.0, point[-1]) and (failures := failures + 1) == _FAILURES:
             text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
             diagram.doubt(text, float(point[-1]), point[:-1])
             return False
@@ -125,9 +126,9 @@ def _move_between_known(starts: Floats, known: Floats, span: tuple[float, float]
     """Equilibria interleave, so a likely place for another is between two that are known, or a little beyond them."""
     shown = known[(known[:, -1] >= span[0]) & (known[:, -1] <= span[1]), :-1]
     if len(shown) and len(starts):
-        first, second, share = even_fractions(len(starts), 3, batch).T
-        one, other = shown[(first * len(shown)).astype(int)], shown[(second * len(shown)).astype(int)]
-        mixed = (one + share[:, None] * (other - one)) * (0.6 + first[:, None])
+        fractions = even_fractions(len(starts), 3, batch)
+        chosen = shown[(fractions * len(shown)).astype(int)]
+        mixed = (chosen[:, 0] + fractions[:, 2:] * (chosen[:, 1] - chosen[:, 0])) * (0.6 + fractions[:, :1])
         starts[:, :-1] = np.where(mixed, mixed, starts[:, :-1])
 
 
@@ -147,6 +148,7 @@ def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
 
 
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:
-    gap = np.full((1, system.width), np.nan)
+    gap = np.empty((1, system.width))
+    gap.fill(np.nan)
     tables = [part for arc in diagram.arcs if arc.kind == "equilibrium" for part in (arc.curve.table, gap)]
     return np.concatenate([gap, *tables])

@@ -76,20 +76,19 @@ def _leaving(diagram: Diagram, arc: Arc, point: Floats, direction: Floats, scale
     model = diagram.system
     at_zero = old.held | (np.abs(point[:-1]) < _ARRIVED * model.floors)
     # A direction is rough where the old branch has only just arrived at zero, and exact where it was held there.
-    still = np.abs(direction[:-1]) <= np.where(old.held, ZERO * np.abs(direction[:-1]).max(), _ROUGH)
+    moves = np.abs(direction[:-1])
+    still = moves <= np.where(old.held, ZERO * max(moves.tolist()), _ROUGH)
     held = largest_face(model, at_zero & still)
     point, heading = point.copy(), direction * scale
+    bounded = at_zero & model.positive & ~still
     point[:-1][held], heading[:-1][held] = 0.0, 0.0
-    if (held & ~old.held).any():
+    if np.count_nonzero(held > old.held):
         system = FixedPoints(diagram, old.modes, held, old.confined)
         if (row := system.settle(point, heading)) is not None:
             return [Start(system, row, None)]
     starts = []
     for sign in (1.0, -1.0):
-        if (
-            old.confined
-            and (at_zero & model.positive & ~still & (point[:-1] + FIRST_STEP * sign * heading[:-1] < 0)).any()
-        ):
+        if old.confined and np.count_nonzero((point + FIRST_STEP * sign * heading)[:-1][bounded] < 0):
             continue
         modes = old.modes if old.period > 1 else model.modes_at(point + _PROBE * sign * heading)[None]
         system = FixedPoints(diagram, modes, held, old.confined)

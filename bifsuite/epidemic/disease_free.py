@@ -6,13 +6,14 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation.diagram import Arc, Diagram
-from bifsuite.continuation.faces import largest_face
+from bifsuite.continuation.faces import FEW, largest_face
 from bifsuite.errors import ModelError
 from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.messages import listed
 from bifsuite.model.system import System
 
 _SINGULAR = 1e-13  # a pivot
+_STILL = 1e-14  # relative
 _SETTLING = 60  # Gauss-Newton steps towards a continuum of disease-free states
 
 
@@ -96,11 +97,24 @@ class _Run(NamedTuple):
     arc: Arc
     table: Floats
     rank: tuple[int, bool, float]
+    still: bool  # whether the state is the same all along, as it is when a rate of transmission is varied
 
     def at(self, values: Floats) -> Floats:
-        system = self.arc.curve.system
-        points: Floats = system.solve_at(self.table, values)[:, system.here]
+        system, table = self.arc.curve.system, self.table
+        low, high = sorted((table.item(0, system.parameter), table.item(-1, system.parameter)))
+        if not (self.still and len(values) and low <= min(wanted := values.tolist()) and max(wanted) <= high):
+            solved: Floats = system.solve_at(table, values)[:, system.here]
+            return solved
+        points = np.empty((len(values), system.unknowns))
+        points[:], points[:, -1] = table[0, system.here], values
         return points
+
+
+def _is_still(arc: Arc) -> bool:
+    """To the last digit or two, and by the tangents as well, which would show any movement between the samples."""
+    system, table = arc.curve
+    moved = np.abs(arc.states[:, 0] - arc.states[0, 0]) + np.abs(table[:, system.ahead][:, :-1])
+    return not np.count_nonzero(moved > _STILL * np.abs(arc.states[0, 0]))
 
 
 class DiseaseFree:
@@ -111,11 +125,14 @@ class DiseaseFree:
         self._system, infected = diagram.system, diagram.system.infected
         parts = []
         for arc in diagram.arcs:
-            if is_disease_free(arc, infected) and arc.feasible.all():
-                rising = np.diff(arc.parameter) > 0
-                cuts = [0, *(np.flatnonzero(rising[1:] != rising[:-1]) + 1).tolist(), len(rising)]
+            if is_disease_free(arc, infected) and np.count_nonzero(arc.feasible) == len(arc.feasible):
+                rising = arc.parameter[1:] > arc.parameter[:-1]
+                cuts = [0, *(at + 1 for at in (rising[1:] != rising[:-1]).nonzero()[0].tolist()), len(rising)]
                 parts += [(arc, arc.curve.table[first : last + 1]) for first, last in zip(cuts, cuts[1:], strict=False)]
-        runs = [_Run(arc, table, self._rank(arc, table) if parts[1:] else (0, True, 0.0)) for arc, table in parts]
+        runs = [
+            _Run(arc, table, self._rank(arc, table) if parts[1:] else (0, True, 0.0), _is_still(arc))
+            for arc, table in parts
+        ]
         self.runs = sorted(runs, key=lambda run: run.rank, reverse=True)
 
     def _rank(self, arc: Arc, table: Floats) -> tuple[int, bool, float]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
+from bifsuite.continuation.continua import settle_continua
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.search import search_all, search_face
 from bifsuite.epidemic.disease_free import DiseaseFree, is_disease_free, resists_without_disease
@@ -27,6 +28,7 @@ def find_equilibria(diagram: Diagram) -> None:
     if diagram.system.model.infected:
         search_face(diagram, diagram.system.infected)
     search_all(diagram)
+    settle_continua(diagram)
 
 
 def next_generation(system: System) -> NextGeneration:
@@ -139,7 +141,9 @@ class Invasion:
             for special in diagram.points
             if is_disease_free(special.arc, self.generation.infected)
         )
-        if upset or not resists_without_disease(diagram.system, point):
+        # Along a run, stability without disease changes only at those points.
+        ever_stable = bool(self.disease_free.runs) and 0 in self.disease_free.runs[0].arc.unstable.tolist()
+        if upset or not (ever_stable or resists_without_disease(diagram.system, point)):
             yield (
                 "In part of the range the disease-free state is unstable even without disease. There R0 does not "
                 "decide whether the disease invades; the windows do."

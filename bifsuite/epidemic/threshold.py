@@ -1,6 +1,7 @@
 """What happens where R0 = 1: the centre-manifold coefficients, the direction, and the shape of the endemic branch."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,11 +38,10 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
         if special.kind == "transcritical":  # otherwise a is zero but for rounding
             direction = "backward" if a > 0 else "forward"
     path = _endemic_path(diagram, special, infected)
-    steps = np.diff(path)
-    rises = steps[np.abs(steps) > _STILL * np.abs(path[1:])] > 0
-    if rises.size:
+    rises = [after > before for before, after in pairwise(path) if abs(after - before) > _STILL * abs(after)]
+    if rises:
         direction = direction or ("forward" if rises[0] == rising else "backward")
-        turns = int(np.count_nonzero(rises[1:] != rises[:-1]))
+        turns = sum(before != after for before, after in pairwise(rises))
         if direction == "forward":
             shape = "forward-backward" if turns else "forward"
         else:
@@ -49,30 +49,31 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
     return Threshold(parameter=special.parameter, a=a, b=b, direction=direction), shape or direction
 
 
-def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> Floats:
+def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> list[float]:
     """The parameter along the endemic branch from the threshold on, across borders, until it last leaves the range."""
     waiting = [arc for arc in diagram.arcs if arc.kind == "equilibrium" and not is_disease_free(arc, infected)]
-    point = np.append(special.state, special.parameter)
-    path: list[Floats] = [np.empty(0)]
+    point = np.array([*special.state.tolist(), special.parameter])
+    path: list[float] = []
     while found := _arc_from(waiting, point):
         arc, way = found
         waiting.remove(arc)
-        path.append(arc.parameter[::way])
+        path += arc.parameter[::way].tolist()
         last = -1 if way > 0 else 0
         if arc.ends[last] != End.BORDER:
             break
         point = np.append(arc.states[last, 0], arc.parameter[last])
-    values = np.concatenate(path)
-    inside = np.flatnonzero((values >= diagram.span[0]) & (values <= diagram.span[1]))
-    return values[: inside[-1] + 2] if inside.size else values[:2]
+    while len(path) > 2 and not diagram.span[0] <= path[-2] <= diagram.span[1]:
+        path.pop()
+    return path
 
 
 def _arc_from(arcs: list[Arc], point: Floats) -> tuple[Arc, int] | None:
     best: tuple[float, tuple[Arc, int] | None] = (_MEETS, None)
     for arc in arcs:
         system, table = arc.curve
-        distances = np.abs((table[[0, -1], system.here] - point) / system.scale_at(point)).max(axis=1).tolist()
+        offsets = (table[:: len(table) - 1, system.here] - point) / system.scale_at(point)
+        distances = [max(map(abs, end)) for end in offsets.tolist()]
         for distance, way in zip(distances, (1, -1), strict=True):
-            if distance < best[0] and arc.feasible.all():
+            if distance < best[0] and arc.feasible[0]:
                 best = distance, (arc, way)
     return best[1]

@@ -22,7 +22,7 @@ from numba.core import caching
 from numba.extending import intrinsic, overload, register_jitable
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.linking import PartCompiler
+from bifsuite.kernels.linking import KernelCompiler, PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Address = tuple[int, int]  # of a compiled function, and of the context it wants
@@ -34,10 +34,18 @@ _Evaluate = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_vo
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the result on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
     if not numba.config.DISABLE_JIT:
         _attach_cache(compiled, function)
     return cast(Function, compiled)
+
+
+def is_cold(compiled: Any) -> bool:
+    """Whether a kernel has a cache, and nothing in it yet."""
+    cache = getattr(compiled, "_cache", None)
+    with contextlib.suppress(Exception):
+        return isinstance(cache, _ForgivingCache) and not cache._cache_file._load_index()
+    return False
 
 
 def unchecked(compiled: Function) -> Function:

@@ -188,7 +188,7 @@ def between(
     return confirmed
 
 
-@kernel
+@part
 def fraction_at(before: Floats, after: Floats, index: int, value: float, row: Floats, work: Floats) -> float:
     """How far between two neighbours their cubic has `value` as unknown number `index`. Needs `work[SCALE]`."""
     start, end = before[MARKS + index] - value, after[MARKS + index] - value
@@ -209,7 +209,7 @@ def fraction_at(before: Floats, after: Floats, index: int, value: float, row: Fl
     return middle / 3.0
 
 
-@kernel
+@part
 def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
     """Whether a solution lies on the curve in `table`, to within the error of its cubics. Needs `work[SCALE]`.
 

@@ -209,7 +209,7 @@ def settle(system: Orbits, rows: Floats, styles: Integers, work: Floats, toleran
     """Solve each row that is marked PENDING or PINNED, and return how many failed; those keep their estimate.
 
     A search gives each row a style: a way of stepping, then for each state HELD or its group. A solution that is not
-    feasible then counts as a failure.
+    feasible, or not in range, then counts as a failure.
     """
     size, failures = system.machine.size, 0
     for index in range(len(rows)):
@@ -232,6 +232,7 @@ def settle(system: Orbits, rows: Floats, styles: Integers, work: Floats, toleran
             work[BORDER, size] = math.copysign(work[SCALE, size], tangent[size])
         solved = driver.newton(system, row, work, tolerance, iterations)
         if len(styles):
+            solved = solved and system.extent.low <= point[size] <= system.extent.high
             for guard in range(size + system.machine.constraints):
                 solved = solved and system.margins[guard] >= -SLACK
             for state in range(size):

@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import evaluate, kernel
+from bifsuite.kernels.compiling import evaluate, kernel, part
 from bifsuite.kernels.machine import Machine
-from bifsuite.kernels.stepping import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, inlined, slope_at
+from bifsuite.kernels.stepping import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, slope_at
 
 # How a run ends, unless with the number of the mark that caught it.
 UNFINISHED, DIVERGED, AT_REST, STALLED = -1, -2, -3, -4
@@ -121,7 +121,7 @@ def run(
     return count, time, work
 
 
-@inlined
+@part
 def _iterate(machine: Machine, stepper: Stepper, orbits: Floats, time: float) -> None:
     machine.inputs[stepper.clock] = time
     for row in range(len(orbits)):
@@ -133,7 +133,7 @@ def _iterate(machine: Machine, stepper: Stepper, orbits: Floats, time: float) ->
             orbits[row, STATE, index] = least if 0.0 <= value < least else value
 
 
-@inlined
+@part
 def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
     """By what factor the step just attempted was too long."""
     relative, absolute, motion = 0.0, 0.0, 0.0
@@ -149,7 +149,7 @@ def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
     return math.sqrt(math.sqrt(ratio))
 
 
-@inlined
+@part
 def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time: float) -> None:
     """Put each shadow beside the orbit, and of a flow take the slopes."""
     orbits = bundle.orbits
@@ -164,7 +164,7 @@ def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time:
             slope_at(machine, stepper.least, orbits[row], STATE)
 
 
-@inlined
+@part
 def _note(plan: Plan, bundle: Bundle, count: int, time: float) -> None:
     """Add up the shadows' growth, by Gram and Schmidt, and record the step."""
     orbits, directions, growth, record = bundle

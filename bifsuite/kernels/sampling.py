@@ -60,11 +60,14 @@ def estimate_at(extent: Extent, floors: Floats, table: Floats, values: Floats, r
 
 @kernel
 def first_unknown(extent: Extent, floors: Floats, rows: Floats, first: int, known: Floats, work: Floats) -> int:
-    """The number of the first solved row from `first` on that is in range and on no known curve; or the row count."""
+    """The number of the first solved row from `first` on that is on no known curve, or of the last row.
+
+    The last row is work space.
+    """
     size = len(floors)
     for index in range(first, len(rows) - 1):
         point = rows[index, MARKS : MARKS + size + 1]
-        if rows[index, LOCATED] != FAILED and extent.low <= point[size] <= extent.high:
+        if rows[index, LOCATED] != FAILED:
             measure(extent, floors, point, work[SCALE])
             if not lies_on(known, point, rows[-1], work):
                 return index

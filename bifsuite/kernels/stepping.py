@@ -5,24 +5,17 @@ they share one loop of seven stages, the last of which is the new state. The imp
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import Function, evaluate
+from bifsuite.kernels.compiling import evaluate, part
 from bifsuite.kernels.machine import Machine, linearize
 
 STAGES = 7
 STATE, SLOPE, NEW_STATE, NEW_SLOPE, ERROR = range(5)  # the rows of an orbit's work space
 ROWS = 5
-
-
-def inlined(function: Function) -> Function:
-    """Like `part`, for the innermost loops: passing a Machine costs as much as evaluating a small model."""
-    options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, register_jitable(**options)(function))
 
 
 def _triangle(*rows: list[float]) -> list[list[float]]:
@@ -75,7 +68,7 @@ class Stepper(NamedTuple):
     pivots: Integers
 
 
-@inlined
+@part
 def slope_at(machine: Machine, least: Floats, orbit: Floats, state: int) -> None:
     """Evaluate f at the head of the machine's inputs, into row `state` of the orbit and the row after it."""
     inputs, outputs = machine.inputs, machine.outputs
@@ -88,7 +81,7 @@ def slope_at(machine: Machine, least: Floats, orbit: Floats, state: int) -> None
         orbit[state, index], orbit[state + 1, index] = inputs[index], 0.0 if held else outputs[index]
 
 
-@inlined
+@part
 def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step: float, implicit: bool) -> float:
     """Fill in the new state, its slope and the error of one step.
 
@@ -123,7 +116,7 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
     return pull / gap if pull + gap < math.inf else math.nan
 
 
-@inlined
+@part
 def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> bool:
     """Decompose I/γ - step f' into L and U, skipping zeros.
 
@@ -157,7 +150,7 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
     return positive
 
 
-@inlined
+@part
 def _solve(stepper: Stepper, stage: int) -> None:
     """Turn step * f at a stage into its increment."""
     size, matrix, increments = len(stepper.floors), stepper.matrix, stepper.increments

@@ -7,6 +7,7 @@ to a decade or two: enough to spread starts around, and to say what counts as ne
 """
 
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -35,20 +36,19 @@ def natural_sizes(code: Code, inputs: Floats, prior: Floats) -> tuple[Floats, fl
     if exponents:
         balance = _balance(code, open_, frozenset(), exponents)
     zeros: frozenset[Expression] = frozenset()
-    start = np.where(prior, abs(prior), 1.0)
+    start = [abs(value) for value in prior.tolist()]
     for _ in range(_ROUNDS):
-        values = np.abs(balance.constants(inputs))
-        usable = (values > 0) & (values < np.inf)
-        known = np.log(np.concatenate([np.where(usable, values, 1.0), start]))
-        logs = balance.solver @ known
-        absent = [balance.expressions[index] for index in np.flatnonzero(~usable)]
+        values = [abs(value) for value in balance.constants(inputs).tolist()]
+        known = np.array([math.log(value) if 0 < value < math.inf else 0.0 for value in (*values, *start)])
+        logs, shortfalls = balance.solver @ known, (balance.shortfalls @ known).tolist()
+        absent = [term for term, value in zip(balance.expressions, values, strict=True) if not 0 < value < math.inf]
         # A term far below its neighbours, such as cos(pi/2)*x, would drag every size with it.
-        absent = absent or [balance.terms[index] for index in np.flatnonzero(balance.shortfalls @ known < _NEGLIGIBLE)]
+        absent = absent or [term for term, short in zip(balance.terms, shortfalls, strict=True) if short < _NEGLIGIBLE]
         if not absent:
             break
         zeros = zeros.union(absent)
         balance = _balance(code, open_, zeros, exponents)
-    sizes = np.exp(logs if np.abs(logs).max() < 300 else np.clip(np.nan_to_num(logs), -300, 300))
+    sizes = np.exp(logs if max(map(abs, logs.tolist())) < 300 else np.clip(np.nan_to_num(logs), -300, 300))
     return sizes[:-1], float(sizes[-1])
 
 

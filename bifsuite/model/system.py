@@ -171,4 +171,5 @@ class System:
         return self.code.full_state.rows(self.inputs, points)
 
     def named(self, point: Floats) -> dict[str, float]:
-        return dict(zip(self.shown, self.full_states(point[None])[0].tolist(), strict=True))
+        values = self.full_states(point[None])[0] if self.reduction.totals else point
+        return dict(zip(self.shown, values.tolist(), strict=False))

@@ -25,6 +25,7 @@ from bifsuite.studies.collecting import collect, finite, leaving_remarks
 from bifsuite.studies.growing import analysis_of_shares
 from bifsuite.studies.parts import Eradication, Infection, Mark, Window
 from bifsuite.studies.ranges import Span, checked_span, chosen_span, span_for_r0
+from bifsuite.studies.warming import start_helper
 
 _DEFAULTS = Settings()
 
@@ -82,6 +83,7 @@ def prepared_system(given: ModelLike, vary: Sequence[str | None], parameters: Ma
     names = [model.vary if name is None else name for name in vary]
     model = model.varying(*names)
     free = [model.spelled(str(name)) for name in names]
+    start_helper()
     with np.errstate(all="ignore"):
         system = reduced_system(model if free[0] == model.vary else model.with_options(vary=free[0]), free)
         if sinks := set(model.infected) & set(system.reduction.aside):  # they infect nobody
@@ -193,6 +195,8 @@ def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -
     windows, scan = find_windows(diagram, r0, [found.parameter for found, _ in invasion.thresholds] if invasion else [])
     branches, points = collect(diagram, r0)
     notes += leaving_remarks(diagram)
+    for value in filter(diagram.shows, diagram.continua):
+        notes.append(f"At {system.free[0]} = {value:.10g} exactly, the equilibria are not isolated but form a continuum.")
     if not any(branch.kind in ("equilibrium", "disease-free") for branch in branches) and not diagram.doubts:
         notes.append("The search found no feasible equilibrium in this range.")
     analysis = replace(

@@ -55,7 +55,7 @@ def _within_range(diagram: Diagram, arc: Arc) -> list[tuple[int, int]]:
     slack = 1e-9 * (high - low)
     inside = np.zeros(len(arc.parameter) + 2, dtype=bool)
     inside[1:-1] = (arc.parameter >= low - slack) & (arc.parameter <= high + slack)
-    changes = np.flatnonzero(inside[1:] != inside[:-1]).tolist()
+    changes = (inside[1:] != inside[:-1]).nonzero()[0].tolist()
     return [(first, stop - 1) for first, stop in zip(changes[::2], changes[1::2], strict=True) if stop - first > 1]
 
 
@@ -71,7 +71,7 @@ def _branch(diagram: Diagram, arc: Arc, samples: slice, r0: Floats | None) -> Br
             values = system.full_states(points).reshape(len(parameter), arc.period, -1)
     states = {name: values[:, :, index] for index, name in enumerate(system.shown)}
     infected = system.model.infected
-    free = arc.kind == "equilibrium" and infected and not any(states[name].any() for name in infected)
+    free = arc.kind == "equilibrium" and infected and not any(np.count_nonzero(states[name]) for name in infected)
     return Branch(
         kind="disease-free" if free else arc.kind,
         period=arc.period,
@@ -103,7 +103,7 @@ def _point(diagram: Diagram, special: Special, r0: float | None, branch: int) ->
         kind=special.kind,
         parameter=special.parameter,
         r0=r0,
-        state=diagram.system.named(np.append(special.state, special.parameter)),
+        state=diagram.system.named(np.array([*special.state.tolist(), special.parameter])),
         feasible=special.feasible,
         period=special.arc.period,
         branch=branch,

@@ -126,6 +126,10 @@ def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, 
         span = (max(low, least), min(high, most)) if least <= own <= most and least < most else (low, high)
         survey = Diagram(system, span, replace(settings, equilibria_only=True), clock)
         find_equilibria(survey)
+        if own and 0.0 in survey.continua:  # the parameter is a rate, and at zero the model stands still
+            span = (own / factor, span[1]) if own > 0 else (span[0], own / factor)
+            survey = Diagram(system, span, survey.settings, clock)
+            find_equilibria(survey)
         invasion = Invasion(survey) if system.model.infected else None
         thresholds = [threshold.parameter for threshold, _ in invasion.thresholds] if invasion else []
         if thresholds if invasion else survey.doubts or any(survey.shows(point.parameter) for point in survey.points):

@@ -53,7 +53,7 @@ def plain(value: Any) -> Any:
         return str(value)
     listed = value.tolist()  # an array, or one of NumPy's numbers
     kind = value.dtype.kind
-    return listed if kind in "biu" or (kind == "f" and (abs(value) < math.inf).all()) else plain(listed)
+    return listed if kind in "biu" or (kind == "f" and math.isfinite(value.sum())) else plain(listed)
 
 
 def json_text(record: Mapping[str, Any]) -> str:

@@ -1,0 +1,81 @@
+"""Single values of the parameter at which the equilibria are not isolated.
+
+Two strains that exclude each other have a line of equilibria where they are equally fit, and so has many a model where
+a rate is zero. Test functions along such a line are all rounding error, so what they show is no point and no doubt.
+"""
+
+import numpy as np
+
+from bifsuite.continuation.diagram import Arc, Diagram, Special
+from bifsuite.kernels.machine import ALMOST_ZERO
+
+_SINGULAR = 1e-13  # a pivot
+_SAME_VALUE = 1e-9  # relative
+_SAME_AS_ZERO = 1e-8  # of the parameter's natural size
+_SAME_STATE = 1e-4  # in scaled variables
+_LEAST_LENGTH = 0.1  # in scaled variables; a shorter arc may be level merely because it is at a fold
+_NOTE = "a continuum of equilibria meets the branch here, at this one value"
+
+
+def same_value(diagram: Diagram, value: float, other: float) -> bool:
+    size = min(diagram.system.parameter_sizes.item(0), diagram.span[1] - diagram.span[0])
+    return abs(value - other) <= (_SAME_VALUE * abs(value) if value else _SAME_AS_ZERO * size)
+
+
+def settle_continua(diagram: Diagram) -> None:
+    """Record such values. Of the points there, only those where a branch meets the continuum stay."""
+    values = [0.0] if _singular_at_zero(diagram) else []
+    for value in values + [arc.parameter.item(0) for arc in diagram.arcs if _is_level(diagram, arc)]:
+        if not any(same_value(diagram, known, value) for known in diagram.continua):
+            diagram.continua.append(value)
+            _clear(diagram, value)
+
+
+def _clear(diagram: Diagram, value: float) -> None:
+    def there(other: float | None) -> bool:
+        return other is not None and same_value(diagram, value, other)
+
+    regular = [arc for arc in diagram.arcs if not (there(arc.parameter.min()) and there(arc.parameter.max()))]
+    if not value:  # a line of disease-free states there must not be taken for the one that gives R0
+        diagram.arcs[:] = regular
+    diagram.doubts[:] = [doubt for doubt in diagram.doubts if doubt.state is None or not there(doubt.parameter)]
+    for point in [point for point in diagram.points if there(point.parameter)]:
+        # On an edge of the range, nothing changes within it.
+        if value not in diagram.span and any(_meets(diagram, arc, point) for arc in regular):
+            point.kind, point.details["criticality"], point.details["note"] = "transcritical", "degenerate", _NOTE
+        else:
+            diagram.points.remove(point)
+
+
+def _meets(diagram: Diagram, arc: Arc, point: Special) -> bool:
+    gaps = np.abs(arc.states[:, 0] - point.state) / (np.abs(point.state) + diagram.system.floors)
+    return point.kind in ("transcritical", "pitchfork") and gaps.max(axis=1).min() < _SAME_STATE
+
+
+def _is_level(diagram: Diagram, arc: Arc) -> bool:
+    first = arc.parameter.item(0)
+    if arc.kind != "equilibrium" or not same_value(diagram, first, arc.parameter.item(-1)):
+        return False
+    return same_value(diagram, first, first + float(np.ptp(arc.parameter))) and _is_long(diagram, arc)
+
+
+def _is_long(diagram: Diagram, arc: Arc) -> bool:
+    states = arc.states[:, 0]
+    return bool((np.ptp(states, axis=0) > _LEAST_LENGTH * (np.abs(states).max(axis=0) + diagram.system.floors)).any())
+
+
+def _singular_at_zero(diagram: Diagram) -> bool:
+    """Whether something was seen where the parameter is zero, and a line of equilibria or a singular face lies there."""
+    if diagram.span[0] > 0:
+        return False
+    seen = [point.parameter for point in diagram.points] + [doubt.parameter for doubt in diagram.doubts]
+    if not any(value is not None and same_value(diagram, 0.0, value) for value in seen):
+        return False
+    if any(same_value(diagram, 0.0, np.abs(arc.parameter).max()) and _is_long(diagram, arc) for arc in diagram.arcs):
+        return True
+    system = diagram.system
+    for held in (arc.curve.system.held for arc in diagram.arcs if arc.kind == "equilibrium"):
+        jacobian = system.jacobian(np.append(np.where(held, ALMOST_ZERO, system.general_points[0, :-1]), 0.0))
+        if np.isfinite(jacobian).all() and system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR:
+            return True
+    return False

@@ -1,0 +1,71 @@
+"""On the first run, a second process compiles the kernels that an analysis needs last while this one does the rest.
+
+They meet only in the cache, so if the helper fails or is late, this process compiles those kernels itself.
+"""
+
+import atexit
+import contextlib
+import functools
+import multiprocessing
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from bifsuite.clock import Clock
+from bifsuite.continuation.cycles import follow_cycle
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.fixed_points import FixedPoints
+from bifsuite.continuation.pieces import cut_piece
+from bifsuite.dynamics.runs import Runner
+from bifsuite.epidemic.invasion import next_generation
+from bifsuite.kernels import driver, orbits
+from bifsuite.kernels.compiling import is_cold
+from bifsuite.model.loading import register
+from bifsuite.model.system import System
+from bifsuite.settings import Settings
+
+_CIRCLE = {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + x"}
+_ILLNESS = {"S": "1 - p*S*I - S", "I": "p*S*I - I"}
+
+
+@functools.cache
+def start_helper() -> None:
+    if is_cold(orbits.settle) and (os.cpu_count() or 1) > 1 and multiprocessing.parent_process() is None:
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path[1:]])}
+        silent = subprocess.DEVNULL
+        with contextlib.suppress(OSError, ValueError):
+            command = [sys.executable, "-P", "-m", __name__]
+            helper = subprocess.Popen(command, env=environment, stdin=silent, stdout=silent, stderr=silent)
+            atexit.register(_stop, helper, os.getpid())
+
+
+def _stop(helper: "subprocess.Popen[bytes]", owner: int) -> None:
+    if os.getpid() == owner:
+        helper.kill()
+        helper.wait()
+
+
+def compile_late_kernels() -> None:
+    """Call each on a toy problem: those of simulation, of R0, of inspection, and of cycles."""
+    system = System(register({"varspecs": _ILLNESS, "pars": {"p": 1.0}, "infected": ["I"]}), ["p"])
+    runner = Runner(system, Clock())
+    runner.fates(np.ones((1, 3)), runner.marks(np.ones((1, 4))), 1)
+    next_generation(system).r0(np.ones((1, 3)))
+
+    diagram = Diagram(system, (0.5, 2.0), Settings(), Clock())
+    curve = FixedPoints(diagram, np.zeros((1, 0)), system.infected)
+    table = np.ones((2, curve.width))
+    table[1, [driver.POSITION, curve.parameter]] = 1.5
+    curve.estimate_at(table, np.array([1.2]), np.empty((1, curve.width)))
+    table[:, curve.here.start] = 0.1  # well below the threshold, so that there is no root to solve for
+    cut_piece(diagram, curve, table, (orbits.OUT_OF_REACH, orbits.OUT_OF_REACH))
+
+    circle = System(register({"varspecs": _CIRCLE, "pars": {"p": 1.0}}), ["p"])
+    follow_cycle(Diagram(circle, (0.9, 1.1), Settings(), Clock()), np.array([1.0, 0.0]), 1.0, 2 * np.pi)
+
+
+if __name__ == "__main__":
+    compile_late_kernels()
