@@ -1,0 +1,75 @@
+"""The kernels' cache costs time only, whatever happens to it; and Ctrl-C is heard."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import bifsuite
+from bifsuite.kernels import driver, orbits, running, sampling
+from bifsuite.studies import warming
+
+# One small kernel stands for all: they share the cache's code, and the rest take many seconds to compile.
+SMALL_JOB = """
+import numpy as np
+from bifsuite.kernels.linear import inner
+print(inner(np.array([1.0, 2.0]), np.array([3.0, 4.0]), np.ones(2)))
+"""
+
+
+def start(cache):
+    environment = {**os.environ, "BIFSUITE_CACHE": str(cache)}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", SMALL_JOB], env=environment, **pipes)
+
+
+def compiled(process):
+    output, errors = process.communicate(timeout=120)
+    assert (output, process.returncode) == ("11.0\n", 0), errors
+    return "compiling" in errors
+
+
+def test_two_at_once_then_a_cached_run_then_a_damaged_cache(tmp_path):
+    first, second = start(tmp_path), start(tmp_path)
+    assert compiled(first) | compiled(second)
+    assert not compiled(start(tmp_path))
+    for file in tmp_path.rglob("*.nb[ci]"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert compiled(start(tmp_path))
+
+
+def test_a_cache_folder_that_cannot_be_made(tmp_path):
+    (tmp_path / "file").write_text("")
+    compiled(start(tmp_path / "file" / "cache"))
+    assert (tmp_path / "file").read_text() == ""
+
+
+def test_the_helper_compiles_the_very_kernels_that_an_analysis_uses():
+    """A second signature would mean a second compilation, and would switch off the unchecked calls."""
+    with np.errstate(all="ignore"):
+        warming.compile_late_kernels()
+    bifsuite.analyze("sis_exponential_treatment_floor", span=(3, 6.5))
+    bifsuite.analyze("seis_capped_treatment", span=(0.008, 0.013))
+    kernels = [running.run, orbits.observe, orbits.settle, orbits.extend, sampling.estimate_at, driver.interpolate]
+    assert [len(kernel.signatures) for kernel in kernels] == [1] * len(kernels)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_long_analysis_and_leaves_no_file(tmp_path):
+    bifsuite.analyze("seis_reinfection_reduced")  # fills the cache
+    arguments = ["analyze", "seis_reinfection_reduced", "--span", "0.1", "4.3", "--effort", "10000", "--out", "result"]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "bifsuite", *arguments],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
+    )
+    time.sleep(4)
+    process.send_signal(signal.SIGINT)
+    errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 130 and b"Traceback" not in errors
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
