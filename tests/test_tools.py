@@ -211,6 +211,8 @@ def test_ultimate_bounds_of_an_equilibrium_a_cycle_and_an_outbreak():
     rates = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}
     assert bifsuite.ultimate_bound(model(rates, {}, infected=()), "3*x + 4*y").value == approx(5, rel=1e-5)
     assert bifsuite.ultimate_bound(OUTBREAK, "I").value == 0
+    endemic = (0.9 + math.sqrt(0.61)) / 4
+    assert bifsuite.ultimate_bound(SATURATED, "I", {"beta": 2}).value == approx(endemic, rel=1e-9)
     assert bifsuite.ultimate_bound(SIS_MAP, "I", {"beta": 5}).value == math.inf
 
 

@@ -29,6 +29,7 @@ _STARTS = 48
 _FIRST_STEPS, _ROUNDS = 1000, 7  # of each orbit; each round is three times as long as the one before
 _RECORDED = 20_000  # steps at the end of a round, at most
 _VANISHED = 1e-9  # of its natural size; runs hold a population just above zero
+_TREMBLING = 1e3 * FINE  # relative; explicit steps at their limit of stability never come to rest
 _SETTLED = 1e-6  # the relative change of the bound from one round to the next
 _ROUGHLY = 1e-2  # likewise after the last round: the highest value seen on a chaotic attractor wavers
 
@@ -219,7 +220,8 @@ def _highest(
         for point in points:
             states = _filled(region.system, runner.record(point, runner.no_marks, min(steps, _RECORDED)))
             states = np.vstack([states, point[:-1]])
-            best.append(states[[measure(states).argmax()]])
+            if not _at_rest(region.system, states, equilibria):
+                best.append(states[[measure(states).argmax()]])
         states = np.concatenate(best)
         states[np.abs(states) < _VANISHED * region.system.sizes] = 0.0
         values.append(float(measure(states).max()))
@@ -228,6 +230,11 @@ def _highest(
             break
     doubt = f"The orbits had not settled: the bound still moved from {values[-2]:.6g} to {values[-1]:.6g}."
     return values[-1], states[measure(states).argmax()], (doubt,) * (change > _ROUGHLY)
+
+
+def _at_rest(system: System, states: Floats, equilibria: Floats) -> bool:
+    """Whether a run only trembles round an equilibrium, whose solved value is then the better one."""
+    return any((np.abs(states - rest) <= _TREMBLING * (np.abs(rest) + system.floors)).all() for rest in equilibria)
 
 
 def _filled(system: System, record: Record) -> Floats:
