@@ -7,7 +7,7 @@ from scipy.optimize import fsolve
 
 import bifsuite
 from bifsuite.clock import Clock
-from bifsuite.continuation.cycles import follow_hopf_points
+from bifsuite.continuation.cycles.following import follow_hopf_points
 from bifsuite.continuation.diagram import Diagram, Special
 from bifsuite.model.reduction import reduced_system
 from bifsuite.settings import Settings

@@ -9,10 +9,10 @@ from pytest import approx
 
 import bifsuite
 from bifsuite.clock import Clock
-from bifsuite.continuation import meshes
-from bifsuite.continuation.collocation import Collocation, Flow, bounds_of, settled
-from bifsuite.continuation.cycle_starts import held
-from bifsuite.continuation.floquet import log_multipliers
+from bifsuite.continuation.cycles import meshes
+from bifsuite.continuation.cycles.collocation import Collocation, Flow, bounds_of, settled
+from bifsuite.continuation.cycles.floquet import log_multipliers
+from bifsuite.continuation.cycles.starting import held
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.model.system import System
 from bifsuite.settings import Settings

@@ -13,7 +13,7 @@ from planted_results import backward
 import bifsuite
 from bifsuite.cli.main import COMMANDS, main
 from bifsuite.model import catalogue
-from bifsuite.output.choices import FILES
+from bifsuite.output.analysis.choices import FILES
 from bifsuite.studies.record import json_text
 
 MODEL = "sis_exponential_treatment"

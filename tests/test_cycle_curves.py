@@ -7,8 +7,8 @@ from pytest import approx
 
 import bifsuite
 from bifsuite.clock import Clock
-from bifsuite.continuation.cycle_curves import CyclePlane
 from bifsuite.continuation.diagram import End
+from bifsuite.continuation.two_parameters.cycle_curves import CyclePlane
 from bifsuite.model.reduction import reduced_system
 from bifsuite.settings import Settings
 

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 import bifsuite
 from bifsuite.clock import Clock, OutOfTime
-from bifsuite.continuation import cycles
-from bifsuite.continuation.cycles import cycle_at, follow_cycle, follow_hopf_points
+from bifsuite.continuation.cycles import following as cycles
+from bifsuite.continuation.cycles.following import cycle_at, follow_cycle, follow_hopf_points
 from bifsuite.continuation.diagram import End
 
 # A circle of radius sqrt(m) and period 2 pi.

@@ -16,9 +16,9 @@ from planted_results import MODEL, backward, point
 
 import bifsuite
 from bifsuite.output import style
-from bifsuite.output.diagram import plot
+from bifsuite.output.analysis.diagram import plot
+from bifsuite.output.analysis.scene import Scene
 from bifsuite.output.parameter_axis import add_parameter_axis
-from bifsuite.output.scene import Scene
 from bifsuite.studies.parts import Mark
 
 CHAOTIC = {"q": 0.01, "alpha": 0.001, "m": 0.01, "k": 0.1, "gamma": 0.8}

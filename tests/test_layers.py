@@ -52,8 +52,8 @@ def test_every_folder_is_a_layer():
         ("from bifsuite.kernels.driver import newton", True),
         ("from bifsuite.output import report", False),
         ("from bifsuite import output", False),
-        ("def work():\n    import bifsuite.output.report", False),
-        ("class Result:\n    def plot(self):\n        import bifsuite.output.diagram", True),
+        ("def work():\n    import bifsuite.output.analysis.report", False),
+        ("class Result:\n    def plot(self):\n        import bifsuite.output.analysis.diagram", True),
     ],
 )
 def test_the_check_itself(source, allowed):

@@ -12,8 +12,8 @@ from planted_results import ENDEMIC, FREE, MODEL, backward, windows
 
 import bifsuite
 from bifsuite.model import catalogue
+from bifsuite.output.analysis.page import page
 from bifsuite.output.mathml import equations
-from bifsuite.output.page import page
 from bifsuite.studies.parts import Mark
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

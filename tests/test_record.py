@@ -17,7 +17,7 @@ import pytest
 from planted_results import MODEL, backward
 
 import bifsuite
-from bifsuite.output import listings
+from bifsuite.output.analysis import listings
 from bifsuite.output.files import check_folder, write_files
 from bifsuite.output.spreadsheets import csv_text
 from bifsuite.studies.parts import Mark, Scan

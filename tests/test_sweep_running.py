@@ -158,7 +158,7 @@ def test_only_damaged_and_failed_rows_are_analysed_again(tmp_path, seen):
     ],
 )
 def test_the_folder_of_another_sweep_is_refused_and_left_as_it_is(tmp_path, seen, change, part):
-    from bifsuite.output.sweep_files import save
+    from bifsuite.output.sweep.files import save
 
     sweep(**SAMPLE, out=tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}

@@ -7,7 +7,7 @@ from bifsuite.cli import arguments
 from bifsuite.cli.results import deliver
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted, remedy
-from bifsuite.output.choices import FILES, PANELS
+from bifsuite.output.analysis.choices import FILES, PANELS
 from bifsuite.output.files import check_folder
 
 

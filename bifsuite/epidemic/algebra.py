@@ -18,7 +18,7 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
-from bifsuite.epidemic.task import Task
+from bifsuite.epidemic.algebra_task import Task
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.tree import Name, Node, Number
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation.diagram import Arc, Diagram
-from bifsuite.continuation.faces import FEW, largest_face
+from bifsuite.continuation.equilibria.faces import FEW, largest_face
 from bifsuite.errors import ModelError
 from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.messages import listed

@@ -8,7 +8,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.search import search_face
+from bifsuite.continuation.equilibria.search import search_face
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.infections import Split, new_infections
 from bifsuite.epidemic.invasion import find_equilibria

@@ -12,7 +12,7 @@ import symengine
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Arc
-from bifsuite.continuation.equilibria import states_at
+from bifsuite.continuation.equilibria.following import states_at
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.fates import Fate

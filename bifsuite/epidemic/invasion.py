@@ -9,9 +9,9 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.continuation.continua import settle_continua
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.search import search_all, search_face
+from bifsuite.continuation.equilibria.continua import settle_continua
+from bifsuite.continuation.equilibria.search import search_all, search_face
 from bifsuite.epidemic.disease_free import DiseaseFree, is_disease_free, resists_without_disease
 from bifsuite.epidemic.infections import new_infections
 from bifsuite.epidemic.reproduction import NextGeneration

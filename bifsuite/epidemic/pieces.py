@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.cycles import cycle_at
+from bifsuite.continuation.cycles.following import cycle_at
 from bifsuite.continuation.diagram import Arc, Diagram
 from bifsuite.model.system import FEASIBLE_WITHIN, System
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import OutOfTime
-from bifsuite.continuation.cycles import follow_cycle
+from bifsuite.continuation.cycles.following import follow_cycle
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.equilibria import follow_orbit
+from bifsuite.continuation.equilibria.following import follow_orbit
 from bifsuite.epidemic.audit import UNKNOWN, Observation, Sighting
 from bifsuite.epidemic.scans import scan_of
 from bifsuite.epidemic.stretches import Stretch, stretches_of

@@ -11,11 +11,11 @@ from bifsuite.errors import ModelError
 from bifsuite.model import catalogue
 from bifsuite.model.building import build
 from bifsuite.model.decoding import read_text
+from bifsuite.model.formats.pydstool_objects import read_system
+from bifsuite.model.formats.tomlfile import read_toml
 from bifsuite.model.messages import printable, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import standardise
-from bifsuite.model.systems import read_system
-from bifsuite.model.tomlfile import read_toml
 
 ModelLike = Model | str | os.PathLike[str]
 
@@ -62,11 +62,11 @@ def _reader(text: str, suffix: str) -> Callable[[str], dict[str, Any]]:
     if not text.strip():
         raise ModelError("the file is empty; `bifsuite models NAME` prints a model to start from.")
     if suffix in (".xml", ".sbml") or text.lstrip().startswith("<"):
-        from bifsuite.model.sbml_reading import read_sbml
+        from bifsuite.model.formats.sbml_reading import read_sbml
 
         return read_sbml
     if suffix in (".ode", ".xpp") or (suffix != ".toml" and re.search(r"(?im)^done *$", text)):
-        from bifsuite.model.xpp_reading import read_ode
+        from bifsuite.model.formats.xpp_reading import read_ode
 
         return read_ode
     if suffix == ".py":

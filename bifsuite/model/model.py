@@ -9,10 +9,10 @@ from typing import Any
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
+from bifsuite.model.formats.tomlfile import write_toml
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.messages import listed, quoted, remedy, within
 from bifsuite.model.specification import Specification, finite_number, name_list
-from bifsuite.model.tomlfile import write_toml
 from bifsuite.model.tree import Node
 
 
@@ -141,13 +141,13 @@ class Model:
 
     def to_ode(self) -> str:
         """The text of an XPPAUT file, which `load` reads back as this model."""
-        from bifsuite.model.xpp_writing import write_ode
+        from bifsuite.model.formats.xpp_writing import write_ode
 
         return write_ode(self)
 
     def to_sbml(self) -> str:
         """The text of an SBML file, level 3 version 2, which `load` reads back as this model."""
-        from bifsuite.model.sbml_writing import write_sbml
+        from bifsuite.model.formats.sbml_writing import write_sbml
 
         return write_sbml(self)
 

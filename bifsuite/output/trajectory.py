@@ -29,7 +29,7 @@ def table(trajectory: Trajectory) -> str:
 
 
 def frame(trajectory: Trajectory) -> Any:
-    from bifsuite.output.listings import import_pandas
+    from bifsuite.output.analysis.listings import import_pandas
 
     pandas = import_pandas()
     return pandas.DataFrame(trajectory.columns, index=pandas.Index(trajectory.times, name="t"))

@@ -62,7 +62,7 @@ class CrossCheck:
     warnings: tuple[str, ...]
 
     def report(self) -> str:
-        from bifsuite.output.second_opinion import report
+        from bifsuite.output.crosscheck import report
 
         return report(self)
 

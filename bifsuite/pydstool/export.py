@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from bifsuite.model.exchange import ONE, ForeignPrinter, Namer, starting_state, with_strict_conditions, without
+from bifsuite.model.formats.exchange import ONE, ForeignPrinter, Namer, starting_state, with_strict_conditions, without
 from bifsuite.model.model import Model
 from bifsuite.model.printing import ATOM
 from bifsuite.model.tree import Call, Name, Node, substitute

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bifsuite.arrays import Floats
-from bifsuite.model.exchange import Namer
+from bifsuite.model.formats.exchange import Namer
 from bifsuite.model.loading import register
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text

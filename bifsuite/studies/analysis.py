@@ -50,7 +50,7 @@ class Analysis:
 
     def report(self) -> str:
         """The text that `bifsuite analyze` prints: the verdict, then the points and the windows."""
-        from bifsuite.output.report import report
+        from bifsuite.output.analysis.report import report
 
         return report(self)
 
@@ -72,7 +72,7 @@ class Analysis:
             insets: enlarge features that are too narrow to see.
             legend: explain the lines.
         """
-        from bifsuite.output.diagram import plot
+        from bifsuite.output.analysis.diagram import plot
 
         return plot(self, ax, variable=variable, panels=panels, insets=insets, legend=legend, shown=True)
 
@@ -80,8 +80,8 @@ class Analysis:
         self, folder: str | os.PathLike[str], *, variable: str | Sequence[str] | None = None, panels: Sequence[str] = ()
     ) -> list[Path]:
         """Write the figure, the record, the tables and report.html, all or none, and return their paths."""
+        from bifsuite.output.analysis.files import files
         from bifsuite.output.files import write_files
-        from bifsuite.output.saving import files
 
         return write_files(folder, files(self, variable, panels))
 
@@ -103,22 +103,22 @@ class Analysis:
 
     def to_pandas(self, table: str = "branches") -> Any:
         """The "branches", "points" or "windows" as a DataFrame, with the columns of the CSV file of that name."""
-        from bifsuite.output.listings import frame
+        from bifsuite.output.analysis.listings import frame
 
         return frame(self, table)
 
     def to_latex(self) -> str:
         """The tables of points and windows as LaTeX."""
-        from bifsuite.output.report import latex_tables
+        from bifsuite.output.analysis.report import latex_tables
 
         return latex_tables(self)
 
     def __repr__(self) -> str:
-        from bifsuite.output.verdict import summary
+        from bifsuite.output.analysis.verdict import summary
 
         return f"<Analysis of {self.model.name!r} in {self.vary}: {summary(self)}>"
 
     def _repr_html_(self) -> str:
-        from bifsuite.output.page import card
+        from bifsuite.output.analysis.page import card
 
         return card(self)

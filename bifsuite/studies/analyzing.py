@@ -7,7 +7,7 @@ import numpy as np
 
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.diagram import Diagram, Doubt
-from bifsuite.continuation.fixed_points import LARGEST_DENSE, LEADING
+from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE, LEADING
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.footing import in_proportions
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
@@ -130,7 +130,7 @@ def _follow(diagram: Diagram) -> None:
     diagram.clock.doing("following equilibria")
     find_equilibria(diagram)
     if not diagram.settings.equilibria_only and any(point.kind == "hopf" for point in diagram.points):
-        from bifsuite.continuation.cycles import follow_hopf_points
+        from bifsuite.continuation.cycles.following import follow_hopf_points
 
         diagram.clock.doing("following cycles")
         follow_hopf_points(diagram)
@@ -196,7 +196,9 @@ def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -
     branches, points = collect(diagram, r0)
     notes += leaving_remarks(diagram)
     for value in filter(diagram.shows, diagram.continua):
-        notes.append(f"At {system.free[0]} = {value:.10g} exactly, the equilibria are not isolated but form a continuum.")
+        notes.append(
+            f"At {system.free[0]} = {value:.10g} exactly, the equilibria are not isolated but form a continuum."
+        )
     if not any(branch.kind in ("equilibrium", "disease-free") for branch in branches) and not diagram.doubts:
         notes.append("The search found no feasible equilibrium in this range.")
     analysis = replace(

@@ -22,12 +22,12 @@ class Findings:
 
     def report(self) -> str:
         """The text that the command prints."""
-        from bifsuite.output.findings import report
+        from bifsuite.output.tools.findings import report
 
         return report(self)
 
     def to_latex(self) -> str:
-        from bifsuite.output.findings import to_latex
+        from bifsuite.output.tools.findings import to_latex
 
         return to_latex(self)
 
@@ -37,7 +37,7 @@ class Findings:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the record, the report, its LaTeX and any figure, all or none, and return their paths."""
-        from bifsuite.output.findings import save
+        from bifsuite.output.tools.findings import save
 
         return save(self, self._kind, folder)
 
@@ -49,6 +49,6 @@ class Findings:
         return f"<{type(self).__name__} of {self.model.name!r}: {self.report().splitlines()[0].rstrip('.')}>"
 
     def _repr_html_(self) -> str:
-        from bifsuite.output.findings import card
+        from bifsuite.output.tools.findings import card
 
         return card(self)

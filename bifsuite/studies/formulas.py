@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifsuite.clock import Clock
+from bifsuite.epidemic.algebra_task import Task, answers
 from bifsuite.epidemic.footing import Footing, split_of
 from bifsuite.epidemic.reproduction import NextGeneration
-from bifsuite.epidemic.task import Task, answers
 from bifsuite.epidemic.threshold import Threshold
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate

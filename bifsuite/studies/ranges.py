@@ -9,7 +9,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.faces import largest_face
+from bifsuite.continuation.equilibria.faces import largest_face
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.errors import ModelError

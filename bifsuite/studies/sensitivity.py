@@ -53,7 +53,7 @@ class Sensitivity(Findings):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the elasticities of R0 and of the first fold as bars, on `ax` or a new figure."""
-        from bifsuite.output.elasticities import plot
+        from bifsuite.output.tools.elasticities import plot
 
         return plot(self, ax, shown=True)
 

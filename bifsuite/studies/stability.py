@@ -10,7 +10,7 @@ import numpy as np
 from bifsuite.arrays import Complexes, Floats
 from bifsuite.continuation.criteria import characteristic, conditions
 from bifsuite.continuation.diagram import Arc, Diagram
-from bifsuite.continuation.equilibria import states_at
+from bifsuite.continuation.equilibria.following import states_at
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from bifsuite.clock import Clock
-from bifsuite.continuation.cycles import follow_cycle
+from bifsuite.continuation.cycles.following import follow_cycle
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.fixed_points import FixedPoints
-from bifsuite.continuation.pieces import cut_piece
+from bifsuite.continuation.equilibria.arcs import cut_piece
+from bifsuite.continuation.equilibria.fixed_points import FixedPoints
 from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.invasion import next_generation
 from bifsuite.kernels import driver, orbits

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from bifsuite.clock import Clock, OutOfTime
-from bifsuite.continuation.cycle_loci import CycleLoci
-from bifsuite.continuation.loci import follow_seeds
-from bifsuite.continuation.outlines import from_unit, outline, to_unit
-from bifsuite.continuation.plane import Plane
+from bifsuite.continuation.two_parameters.cycle_loci import CycleLoci
+from bifsuite.continuation.two_parameters.loci import follow_seeds
+from bifsuite.continuation.two_parameters.outlines import from_unit, outline, to_unit
+from bifsuite.continuation.two_parameters.plane import Plane
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.footing import in_proportions
 from bifsuite.errors import ModelError

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.augmented import Orbit
-from bifsuite.continuation.conditions import Border
-from bifsuite.continuation.outlines import from_unit, to_unit
-from bifsuite.continuation.plane import Junction, Locus, Plane
+from bifsuite.continuation.two_parameters.augmented import Orbit
+from bifsuite.continuation.two_parameters.conditions import Border
+from bifsuite.continuation.two_parameters.outlines import from_unit, to_unit
+from bifsuite.continuation.two_parameters.plane import Junction, Locus, Plane
 from bifsuite.epidemic.invasion import next_generation
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region, region_name
 from bifsuite.studies.atlases.regions import Area, innermost

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.outlines import to_unit
+from bifsuite.continuation.two_parameters.outlines import to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
@@ -67,7 +67,7 @@ class Atlas:
 
     def report(self) -> str:
         """The text that `bifsuite atlas` prints: the verdict, then the regions, the points and the curves."""
-        from bifsuite.output.atlas_report import report
+        from bifsuite.output.atlas.report import report
 
         return report(self)
 
@@ -81,13 +81,13 @@ class Atlas:
             insets: enlarge regions that are too thin to see.
             legend: explain the colours and the lines.
         """
-        from bifsuite.output.atlas_figure import plot
+        from bifsuite.output.atlas.figure import plot
 
         return plot(self, ax, r0_axis=r0_axis, insets=insets, legend=legend, shown=True)
 
     def save(self, folder: str | os.PathLike[str], *, r0_axis: str | None = None) -> list[Path]:
         """Write the figure, the record and the tables, all or none, and return their paths."""
-        from bifsuite.output.atlas_files import files
+        from bifsuite.output.atlas.files import files
         from bifsuite.output.files import write_files
 
         return write_files(folder, files(self, r0_axis))
@@ -98,23 +98,23 @@ class Atlas:
 
     def to_pandas(self, table: str = "curves") -> Any:
         """The "curves", "points" or "regions" as a DataFrame, with the columns of the CSV file of that name."""
-        from bifsuite.output.atlas_files import frame
+        from bifsuite.output.atlas.files import frame
 
         return frame(self, table)
 
     def to_latex(self) -> str:
         """The tables of regions, points and curves as LaTeX."""
-        from bifsuite.output.atlas_report import latex_tables
+        from bifsuite.output.atlas.report import latex_tables
 
         return latex_tables(self)
 
     def __repr__(self) -> str:
-        from bifsuite.output.atlas_report import summary
+        from bifsuite.output.atlas.report import summary
 
         return f"<Atlas of {self.model.name!r} in {self.vary[0]} and {self.vary[1]}: {summary(self)}>"
 
     def _repr_html_(self) -> str:
-        from bifsuite.output.atlas_files import card
+        from bifsuite.output.atlas.files import card
 
         return card(self)
 

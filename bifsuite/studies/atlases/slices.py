@@ -7,17 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.augmented import Orbit
-from bifsuite.continuation.cycle_loci import CYCLE_KINDS
-from bifsuite.continuation.cycles import follow_cycle, follow_hopf_points
+from bifsuite.continuation.cycles.following import follow_cycle, follow_hopf_points
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
-from bifsuite.continuation.equilibria import follow_starts
-from bifsuite.continuation.faces import largest_face
-from bifsuite.continuation.loci import Seed
-from bifsuite.continuation.locus_starts import cycles_on_slice, starts_on_slice
-from bifsuite.continuation.outlines import from_unit, to_unit
-from bifsuite.continuation.plane import Plane
-from bifsuite.continuation.switching import ZERO
+from bifsuite.continuation.equilibria.branching import ZERO
+from bifsuite.continuation.equilibria.faces import largest_face
+from bifsuite.continuation.equilibria.following import follow_starts
+from bifsuite.continuation.two_parameters.augmented import Orbit
+from bifsuite.continuation.two_parameters.cycle_loci import CYCLE_KINDS
+from bifsuite.continuation.two_parameters.loci import Seed
+from bifsuite.continuation.two_parameters.locus_starts import cycles_on_slice, starts_on_slice
+from bifsuite.continuation.two_parameters.outlines import from_unit, to_unit
+from bifsuite.continuation.two_parameters.plane import Plane
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.epidemic.pieces import pieces_of

@@ -80,25 +80,25 @@ class Sweep(Summary):
 
     def report(self) -> str:
         """The text that `bifsuite sweep` prints."""
-        from bifsuite.output.sweep_report import report
+        from bifsuite.output.sweep.report import report
 
         return report(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the diagram with its uncertainty band on `ax`, or on a new pyplot figure, and return its axes."""
-        from bifsuite.output.sweep_figures import plot_band
+        from bifsuite.output.sweep.figures import plot_band
 
         return plot_band(self, ax, shown=True)
 
     def plot_correlations(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the partial rank correlations with their intervals, likewise."""
-        from bifsuite.output.sweep_figures import plot_correlations
+        from bifsuite.output.sweep.figures import plot_correlations
 
         return plot_correlations(self, ax, shown=True)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the rows, the record, the tables and the figures, all or none, and return their paths."""
-        from bifsuite.output.sweep_files import save
+        from bifsuite.output.sweep.files import save
 
         return save(self, folder)
 
@@ -108,17 +108,17 @@ class Sweep(Summary):
 
     def to_pandas(self, table: str = "rows") -> Any:
         """The "rows", "shares", "spreads" or "correlations" as a DataFrame."""
-        from bifsuite.output.sweep_files import frame
+        from bifsuite.output.sweep.files import frame
 
         return frame(self, table)
 
     def __repr__(self) -> str:
-        from bifsuite.output.sweep_report import summary
+        from bifsuite.output.sweep.report import summary
 
         return f"<Sweep of {self.model.name!r}: {summary(self)}>"
 
     def _repr_html_(self) -> str:
-        from bifsuite.output.sweep_report import card
+        from bifsuite.output.sweep.report import card
 
         return card(self)
 

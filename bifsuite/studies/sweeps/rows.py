@@ -14,7 +14,7 @@ from bifsuite.model.messages import printable
 from bifsuite.studies.sweeps.request import Request
 
 if TYPE_CHECKING:
-    from bifsuite.output.sweep_journal import Journal
+    from bifsuite.output.sweep.journal import Journal
     from bifsuite.studies.analysis import Analysis
     from bifsuite.studies.sweeps.sets import Sets
 
@@ -76,7 +76,7 @@ class Outcomes:
 
     def keep_in(self, folder: str | os.PathLike[str], identity: Mapping[str, str], sets: "Sets") -> "Journal":
         """Take in the rows that an earlier run left in a folder, and open its file for more."""
-        from bifsuite.output.sweep_journal import Journal
+        from bifsuite.output.sweep.journal import Journal
 
         return Journal(folder, identity, sets, self)
 

@@ -1,0 +1,1 @@
+"""The limit cycles of flows, in one parameter."""

@@ -1,0 +1,280 @@
+"""Follow a family of cycles through the driver, renewing its mesh on the way, and recognise how it ends."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Flags, Floats
+from bifsuite.clock import OutOfTime
+from bifsuite.continuation.cycles import meshes
+from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, Flow, guess, values_at
+from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_multipliers
+from bifsuite.continuation.diagram import End
+from bifsuite.continuation.inspection import bracketed_root
+from bifsuite.continuation.tracing import DefiningSystem
+from bifsuite.kernels import driver
+from bifsuite.kernels.collocation import differentiate
+from bifsuite.kernels.driver import POSITION, SCALE
+from bifsuite.kernels.linear import eliminate
+from bifsuite.kernels.polynomials import DEGREE
+
+FIRST_STEP = 0.1
+_BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
+_RETRIES = 8  # steps in a row that may be taken again, shorter or on another mesh
+_NEAR_END = 0.97  # of the way to a degenerate end, where one more sample shows what happens just before it
+_COLLAPSED = 0.01  # a step that leaves less than this share of the way to a degenerate end has reached it
+_LINGERING = 0.05  # of its amplitude: near a loop, a cycle's least speed times its period, and its growth per e-fold
+_SETTLED = 1e-7  # the parameter's relative change per e-fold of the period, below which the period is going to infinity
+_NEARLY_SETTLED = 1e-4  # likewise, for a family that can be followed no further
+_LONG_STAY = 10.0  # slowest rate times period; it stays below 2π in the bottleneck of a saddle-node
+_MINUTE = 1e-5  # an amplitude against the state's size
+_VANISHED = 1e-9  # of its natural size; a logarithm cannot follow a state to zero
+_UNDERFLOW = 1e-250  # likewise
+_UNBOUNDED = 1e12  # likewise
+
+
+@dataclass(eq=False)
+class Sample:
+    """A cycle of a family, also on the meshes that it shares with the samples before and after it."""
+
+    cycle: Cycle
+    arriving: Cycle
+    leaving: Cycle
+
+    @classmethod
+    def of(cls, cycle: Cycle) -> "Sample":
+        return cls(cycle, cycle, cycle)
+
+    @property
+    def position(self) -> float:
+        return float(self.cycle.row[POSITION])
+
+    @functools.cached_property
+    def logs(self) -> Complexes:
+        """Of the nontrivial multipliers."""
+        low, high = self.cycle.bounds.tolist()
+        return at_equilibrium(self.cycle) if low == high else log_multipliers(self.cycle)
+
+    def turned_round(self) -> "Sample":
+        return Sample(self.cycle.turned_round(), self.leaving.turned_round(), self.arriving.turned_round())
+
+
+class Family(NamedTuple):
+    samples: list[Sample]
+    ends: tuple[End, End]
+
+
+Watch = Callable[[list[Sample]], End | None]  # sees the samples after each step, may change them, and may end the walk
+
+
+def walk(first: Cycle, watch: Watch, step: float = FIRST_STEP) -> tuple[list[Sample], End]:
+    """The samples from `first` on, the way it faces, and why they end."""
+    flow, samples, retries = first.mesh.flow, [Sample.of(first)], 0
+    reach = _reach(flow, first.parameters)
+    try:
+        while len(samples) < flow.settings.max_steps:
+            last = samples[-1].leaving
+            table = np.empty((2, last.mesh.width))
+            table[0] = last.row
+            count, step, _ = last.mesh.extend(table, 1, step)
+            arrived = Cycle(last.mesh, table[count - 1])
+            if count == 2 and len(samples) > 1 and (end := _pass_degenerate(samples, arrived)):
+                return samples, end
+            if count == 2 and meshes.crosses_a_jump(arrived):
+                return samples, End.BORDER
+            if count == 2 and (cycle := meshes.fitted(arrived)):
+                samples.append(Sample(cycle, arrived, cycle))
+                if end := watch(samples) or _limit(samples, reach):
+                    return samples, end
+                retries = 0
+            elif count == 2 and retries < _RETRIES:
+                retries, step = retries + 1, 0.25 * (arrived.row[POSITION] - last.row[POSITION])
+            elif retries < _RETRIES and last is samples[-1].cycle and (finer := meshes.refined(last)):
+                samples[-1].leaving, step = finer, FIRST_STEP
+                retries += 1
+            else:
+                return samples, _endless(samples, _NEARLY_SETTLED) or End.STALLED
+    except OutOfTime:
+        return samples, End.OUT_OF_TIME
+    return samples, End.TOO_LONG
+
+
+def walk_both_ways(first: Cycle, watch: Watch) -> Family:
+    onward, end = walk(first, watch)
+    if end == End.CLOSED:
+        return Family(onward, (end, end))
+    backward, start = walk(first.turned_round(), watch)
+    samples = [sample.turned_round() for sample in reversed(backward)]
+    samples[-1].leaving = onward[0].leaving
+    return Family(samples + onward[1:], (start, end))
+
+
+def between(before: Sample, after: Sample, fraction: float) -> Sample | None:
+    mesh = after.arriving.mesh
+    if (row := mesh.between(before.leaving.row, after.arriving.row, fraction)) is None:
+        return None
+    cycle = Cycle(mesh, row)
+    return Sample((mesh.flow.system.switches and meshes.fitted(cycle)) or cycle, cycle, cycle)
+
+
+def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0) -> Sample:
+    """The sample between two neighbours that has this parameter, or the nearest that could be solved."""
+    seen = {0.0: before, 1.0: after}
+
+    def offset(fraction: float) -> float:
+        if (sample := between(before, after, fraction)) is None:
+            return math.nan
+        seen[fraction] = sample
+        return float(sample.cycle.parameters[axis]) - parameter
+
+    first, second = (float(sample.cycle.parameters[axis]) - parameter for sample in (before, after))
+    if first * second >= 0:
+        return before if abs(first) <= abs(second) else after
+    rounding = 1e-14 * before.cycle.scale[before.cycle.mesh.parameters][axis] / abs(second - first)
+    return seen[bracketed_root(offset, first, second, max(rounding, 1e-12))[0]]
+
+
+def drift(cycle: Cycle) -> Floats:
+    """The change of the parameters along the family, for each e-fold of the period."""
+    growth = float(cycle.tangent[cycle.mesh.durations] @ cycle.widths) / cycle.duration
+    return cycle.tangent[cycle.mesh.parameters] / (growth or 1e-300)
+
+
+def slowest(cycle: Cycle) -> tuple[Floats, float]:
+    """The state at which the cycle is slowest, and the share of its amplitude that a period at that speed covers."""
+    mesh, velocities = cycle.mesh, np.empty(cycle.mesh.count)
+    differentiate(GAUSS, cycle.point, mesh.intervals, mesh.size, velocities)
+    low, high = cycle.bounds
+    amplitudes = high - low + 1e-6 * (np.abs(high) + mesh.flow.system.floors)
+    speeds = (np.abs(mesh.nodes(velocities) * np.where(mesh.logged, cycle.states, 1.0)) / amplitudes).max(axis=1)
+    return cycle.states[speeds.argmin()], float(speeds.min()) * cycle.duration
+
+
+def saddle_of(cycle: Cycle) -> Floats | None:
+    """The equilibrium that a cycle of very long period all but touches; None in the bottleneck of a saddle-node."""
+    state, equilibria = slowest(cycle)[0], _Equilibria(cycle)
+    row = equilibria.settle(np.append(state, 0.0), np.eye(len(state) + 1)[-1])
+    return None if row is None else row[equilibria.here][:-1]
+
+
+class _Equilibria(DefiningSystem):
+    """At a cycle's parameters. The last unknown does nothing."""
+
+    def __init__(self, cycle: Cycle) -> None:
+        super().__init__(cycle.mesh.size + 1, 0, cycle.mesh.settings)
+        self.cycle, self.system = cycle, cycle.mesh.flow.system
+
+    def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+        at = np.append(point[:-1], self.cycle.parameters)
+        matrix = np.column_stack([self.system.jacobian(at)[:, : len(point) - 1] * scale[:-1], -self.system.rates(at)])
+        solved = eliminate(matrix)
+        step[:], tangent[:] = np.append(matrix[:, -1], 0.0) * scale, border
+        return abs(solved)
+
+    def rescale(self, point: Floats, scale: Floats) -> None:
+        scale[:-1], scale[-1] = np.abs(point[:-1]) + self.system.floors, 1.0
+
+    def tests(self, rows: Floats) -> Floats:
+        return np.empty((len(rows), 0))
+
+
+def _reach(flow: Flow, start: Floats) -> list[tuple[float, float]]:
+    """How far each parameter is followed. One that keeps its sign over its span keeps it beyond."""
+    reach = []
+    for (low, high), value in zip(flow.spans, start.tolist(), strict=True):
+        margin, low, high = _BEYOND_SPAN * (high - low), min(low, value), max(high, value)
+        below, above = low - margin - _BEYOND_VALUE * abs(low), high + margin + _BEYOND_VALUE * abs(high)
+        reach.append((max(below, low / 2) if low > 0 else below, min(above, high / 2) if high < 0 else above))
+    return reach
+
+
+def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | None:
+    cycle = samples[-1].cycle
+    if not all(low <= value <= high for value, (low, high) in zip(cycle.parameters.tolist(), reach, strict=True)):
+        return End.RANGE
+    mesh, bounds = cycle.mesh, cycle.bounds / cycle.mesh.flow.system.sizes
+    if np.abs(bounds).max() > _UNBOUNDED:
+        return End.UNBOUNDED
+    if mesh.flow.system.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
+        return End.BORDER
+    if mesh.any_logged and bounds[0, mesh.logged].min() < _UNDERFLOW:
+        return End.STALLED
+    if mesh.any_logged and vanished(cycle).any() and not vanished(samples[-2].cycle).any():
+        return End.BRANCH_POINT
+    return _endless(samples, _SETTLED)
+
+
+def is_minute(cycle: Cycle) -> bool:
+    """Cycles round a corner can shrink into it, and never become round."""
+    low, high = cycle.bounds
+    return bool((high - low < _MINUTE * (np.abs(high) + cycle.mesh.flow.system.floors)).all())
+
+
+def vanished(cycle: Cycle) -> Flags:
+    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.mesh.flow.system.sizes)
+    return gone
+
+
+def _endless(samples: list[Sample], settled: float) -> End | None:
+    """If the period is growing without bound while the parameter stands still: at what kind of equilibrium."""
+    cycle = samples[-1].cycle
+    if len(samples) < 3 or not samples[-3].cycle.duration < samples[-2].cycle.duration < cycle.duration:
+        return None
+    # Two samples, since one may be near a fold: at a saddle-focus the parameter swings about its limit.
+    sizes = np.abs(cycle.parameters) + cycle.mesh.flow.parameter_floors
+    if (change := max(np.abs(drift(cycle) / sizes).tolist())) > _NEARLY_SETTLED:
+        return None
+    change = max(change, *np.abs(drift(samples[-2].cycle) / sizes).tolist())
+    state, share = slowest(cycle)
+    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.mesh.flow.system.floors
+    growth = (np.abs(cycle.bounds - before.bounds) / extent).max() / np.log(cycle.duration / before.duration)
+    if share > _LINGERING or growth > _LINGERING:
+        return None  # a canard, or a centre: the parameter stands still while the cycle grows
+    # At a saddle the parameter converges exponentially, so the longer the stay the less is left to go.
+    stay = np.abs(np.linalg.eigvals(jacobians(cycle, state[None])[0]).real).min() * cycle.duration
+    if change > min(_NEARLY_SETTLED, settled * max(1.0, stay / _LONG_STAY)):
+        return None
+    return End.SADDLE_NODE if saddle_of(cycle) is None else End.HOMOCLINIC
+
+
+def swing(cycle: Cycle) -> Floats:
+    """What vanishes at a Hopf point: the nodes less their mean."""
+    mean: Floats = cycle.nodes.sum(axis=0) / len(cycle.nodes)
+    return cycle.nodes - mean
+
+
+def asymmetry(cycle: Cycle) -> Floats:
+    """What vanishes where a doubled cycle is born: half the difference from the nodes half a period later."""
+    times = cycle.times_at(np.arange(len(cycle.nodes)) / DEGREE)
+    return 0.5 * (cycle.nodes - values_at(cycle.nodes, cycle.places_at(times + 0.5 * cycle.duration)))
+
+
+def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
+    """If the step went through a Hopf point or a period halving and began to retrace the family, end it there."""
+    last, mesh = samples[-1].leaving, arrived.mesh
+    scale = mesh.work[SCALE, : mesh.size]
+    for end, offset in ((End.HOPF, swing), (End.FLIP, asymmetry))[: 1 if mesh.size == 2 else 2]:
+        before, after = (offset(last) / scale).ravel(), (offset(arrived) / scale).ravel()
+        overlap, squared = float(before @ after), float(before @ before)
+        if overlap >= _COLLAPSED * squared:
+            continue
+        row = np.empty(mesh.width)
+        driver.interpolate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)), row, mesh.work)
+        estimate = Cycle(mesh, row)
+        point, heading = estimate.point.copy(), np.zeros(mesh.unknowns)
+        mesh.nodes(point)[:] -= offset(estimate)
+        mesh.nodes(heading)[:] = -offset(last)
+        if end == End.HOPF:
+            mesh.nodes(point)[:] = mesh.nodes(point)[0]
+        final = Sample.of(guess(mesh, point, heading, row[POSITION]))
+        near = between(samples[-1], final, _NEAR_END)
+        # So near the junction Newton's method may fall onto the other family.
+        if near and (offset(near.arriving) / scale).ravel() @ before > 0.5 * (1 - _NEAR_END) * squared:
+            samples.append(near)
+        samples.append(final)
+        return end
+    return None

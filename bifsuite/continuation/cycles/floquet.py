@@ -1,0 +1,135 @@
+"""The nontrivial Floquet multipliers of a cycle, as logarithms, so that e^100 and 0.5 can stand side by side.
+
+In the plane Liouville's formula gives the only one. Otherwise the variational equation is solved along the cycle by
+Radau collocation, which damps what is stiff, on steps short enough for whatever grows or turns. The direction of the
+flow is divided out step by step, and orthogonal iteration through the product of the steps separates multipliers of
+very different size before any matrices are multiplied.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Floats, Integers
+from bifsuite.continuation.cycles.collocation import Cycle, tableau
+from bifsuite.continuation.cycles.meshes import moved
+from bifsuite.kernels.polynomials import DEGREE
+from bifsuite.kernels.products import multiply, sweep
+
+_LONGEST_STEP = 0.8  # times a rate that matters; the error of a step is then 2e-10
+_LONGEST_DAMPED_STEP = 2.5  # times the rate of a strongly damped direction, whose multiplier is negligible
+_STRONGLY_DAMPED = -30.0  # a rate's real part times the period
+_DAMPED_WORK = 200  # over the square of the size: the most steps an interval takes for the sake of damped directions
+_MOST_WORK = 2e5  # likewise, the most steps in all
+_TRUSTED_GROWTH = 5.0  # e-folds over which the direction of the flow may be carried along without being put back
+_STRAYED = 0.3  # sine of the angle by which it may then be off, before the multipliers count as unknown
+_CLOSE = 1e-3  # a logarithm so near zero decides a point, and is computed again with steps half as long
+_INSIDE = 1e-3  # of a step: Radau's last point is moved in by this, since the end may lie on a switch
+_SWEEPS = 3  # multipliers a factor 1e5 apart are then separated
+_SEPARATE = 1e-10
+
+
+def log_multipliers(cycle: Cycle, steps: Integers | None = None) -> Complexes:
+    """Least stable first; NaN if the cycle passes an equilibrium so closely that its direction is lost.
+
+    `steps`, from `steps_for`, keeps the result smooth while the cycle is varied.
+    """
+    if cycle.mesh.size == 2:
+        return np.array([cycle.mesh.assemble(cycle.point, cycle.scale)[1]], dtype=complex)
+    if steps is not None:
+        return _from_steps(cycle, steps)
+    logs = _from_steps(cycle, steps := steps_for(cycle))
+    return _from_steps(cycle, 2 * steps) if np.abs(logs.real).min() < _CLOSE else logs
+
+
+def _from_steps(cycle: Cycle, steps: Integers) -> Complexes:
+    size = cycle.mesh.size
+    unknown = np.full(size - 1, np.nan, dtype=complex)
+    if np.abs(steps).sum() > max(_MOST_WORK / size**2, 8 * len(steps)) or (chain := _chain(cycle, steps)) is None:
+        return unknown
+    transitions, flows = chain
+    basis, image = _generic_basis(size).copy(), np.empty((size, size))
+    basis[0] = flows[0]
+    for _ in range(_SWEEPS):
+        start, factors = basis.copy(), np.zeros_like(transitions)
+        strayed = sweep(transitions, flows, basis, image, factors)
+    turn = start @ basis.T
+    if not (strayed <= _STRAYED and np.isfinite(turn).all()):
+        return unknown
+    cuts = [1, *(cut for cut in range(2, size) if np.abs(turn[cut:, 1:cut]).max() < _SEPARATE), size]
+    groups = []
+    for first, stop in itertools.pairwise(cuts):
+        product = np.eye(stop - first)
+        exponent = multiply(factors, first, product)
+        block = turn[first:stop, first:stop] @ product
+        groups.append(exponent + np.log((block[0] if len(block) == 1 else np.linalg.eigvals(block)) + (1e-300 + 0j)))
+    return _ordered(np.concatenate(groups))
+
+
+def at_equilibrium(cycle: Cycle) -> Complexes:
+    """The limit of `log_multipliers` where the cycle has shrunk to a Hopf point."""
+    logs = np.linalg.eigvals(jacobians(cycle, cycle.states[:1])[0]) * cycle.duration + 0j
+    logs = np.delete(logs, np.abs(logs - 2j * np.pi).argmin())
+    logs[np.abs(logs + 2j * np.pi).argmin()] = 0.0
+    return _ordered(logs.real + 1j * np.angle(np.exp(1j * logs.imag)))
+
+
+def steps_for(cycle: Cycle) -> Integers:
+    """Into how many steps to cut each interval; negative where solutions grow so fast that each step needs the flow."""
+    rates = np.linalg.eigvals(jacobians(cycle, cycle.states[DEGREE // 2 :: DEGREE]))
+    lengths, damped = np.abs(rates) * cycle.widths[:, None], rates.real * cycle.duration < _STRONGLY_DAMPED
+    for_damped = np.minimum(lengths / _LONGEST_DAMPED_STEP, _DAMPED_WORK // cycle.mesh.size**2)
+    steps = 1 + np.minimum(np.where(damped, for_damped, lengths / _LONGEST_STEP).max(axis=1), _MOST_WORK).astype(int)
+    signed: Integers = np.where(rates.real.max(axis=1) * cycle.widths > _TRUSTED_GROWTH, -steps, steps)
+    return signed
+
+
+def jacobians(cycle: Cycle, states: Floats) -> Floats:
+    """f' at each of the states, in units of their natural sizes."""
+    system = cycle.mesh.flow.system
+    rows, columns = system.code.pattern
+    entries = system.code.linear.rows(system.inputs, cycle.points(states))[:, -len(rows) :]
+    matrices = np.zeros((len(states), system.size, system.size + cycle.mesh.free))
+    matrices[:, rows, columns] = np.where(np.isfinite(entries), entries, 0.0)
+    return matrices[:, :, : system.size] * (system.sizes / system.sizes[:, None])
+
+
+def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
+    """The transition matrix of each step, and the direction of the flow at its start where that is to be used."""
+    mesh, size, counts = cycle.mesh, cycle.mesh.size, np.abs(steps)
+    fine, firsts = cycle, np.concatenate([[0], counts.cumsum()])
+    if firsts[-1] > len(steps):
+        fine = moved(cycle, np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts))), mesh.logged)
+    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.flow.system.switches)))) is None:
+        return None
+    system, states = mesh.flow.system, fine.states[::DEGREE]
+    flows = system.code.linear.rows(system.inputs, fine.points(states))[:, :size]
+    flows = flows / (np.where(mesh.logged, states, 1.0) * fine.scale[:size])
+    with np.errstate(invalid="ignore"):
+        flows /= np.sqrt((flows * flows).sum(axis=1, keepdims=True))
+    # The mesh points are far more accurate than the states between them.
+    carried = np.repeat(steps > 0, counts)
+    carried[firsts[:-1]] = False
+    flows[carried] = np.nan
+    return blocks[:, -size:, DEGREE * size : (DEGREE + 1) * size].copy(), flows
+
+
+@functools.cache
+def _radau(piecewise: bool) -> Floats:
+    legendre = np.polynomial.Legendre
+    points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots()).astype(float) + 1) / 2
+    if piecewise:
+        points[-1] -= _INSIDE
+    orders = np.arange(DEGREE)
+    return tableau(points, np.linalg.solve(points ** orders[:, None], 1 / (orders + 1)))
+
+
+@functools.cache
+def _generic_basis(size: int) -> Floats:
+    """In no invariant subspace, so that orthogonal iteration sorts the multipliers."""
+    return np.sin(np.arange(1.0, size * size + 1) ** 2).reshape(size, size)
+
+
+def _ordered(logs: Complexes) -> Complexes:
+    return logs[np.lexsort((-logs.imag, -logs.real))]

@@ -1,0 +1,162 @@
+"""Fit a cycle's mesh to it: spread the error evenly, end intervals on switches, take logarithms of deep troughs."""
+
+import math
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.continuation.cycles.collocation import GAUSS, NODES, Cycle, guess, settled, values_at
+from bifsuite.kernels.collocation import NODE_SLOPES
+from bifsuite.kernels.driver import POSITION
+from bifsuite.kernels.polynomials import DEGREE, estimate_errors
+
+# Of the polynomials, against the amplitude. Periods, parameters and multipliers are right to nearly its square.
+_AIMED_ERROR = 2e-7
+_LARGE, _AIMED_IF_LARGE = 12, 5e-6  # with more states than this, every interval is dear
+FEWEST_INTERVALS = 12
+_ERROR_SLACK = 15.0  # a mesh serves until its error is this many times the aim
+_MOST_MERGED = 3.0  # intervals that may become one; the error of a longer one could not be foreseen
+_MOST_ENTRIES = 3e7  # of all the blocks together, which bounds memory
+_MOST_INTERVALS = 3000
+_REFITS = 6
+_DEEP, _SHALLOW = 20.0, 8.0  # ratios of peak to trough at which a logarithm is taken, and given up again
+_FAINT = 1e-7  # of its natural size: a state with a lower peak may be on its way through zero, and is left as it is
+_LOG_SCALE = 2.0  # the error of a logarithm is a relative error, however deep the trough
+_OFF_BORDER = 1e-6  # of an interval: so near a mesh point, a switch counts as on it
+_JUMP = 1e-6  # of the greatest speed: rates that differ by more across a switch are discontinuous
+_END_SLOPE = GAUSS[NODE_SLOPES, DEGREE].copy()
+
+
+def errors(cycle: Cycle) -> Floats:
+    """An estimate for each interval."""
+    mesh, found = cycle.mesh, np.empty(cycle.mesh.intervals)
+    scale = mesh.state_scale(cycle.point, 1e-9)
+    if mesh.any_logged:
+        scale[mesh.logged] = np.minimum(scale[mesh.logged], _LOG_SCALE)
+    estimate_errors(cycle.nodes, cycle.widths, _END_SLOPE, scale, found)
+    return found
+
+
+def aimed_error(cycle: Cycle) -> float:
+    return _AIMED_IF_LARGE if cycle.mesh.size > _LARGE else _AIMED_ERROR
+
+
+def fitted(cycle: Cycle) -> Cycle | None:
+    """The cycle itself if its mesh serves, or else solved again on a better one. None if no mesh would do."""
+    aim = aimed_error(cycle)
+    for attempt in range(_REFITS):
+        found, logged, borders = errors(cycle), to_log(cycle), crossings(cycle)
+        accurate = found.max() <= _ERROR_SLACK * aim and logged is cycle.mesh.logged
+        if accurate and (not len(borders) or np.abs(borders - borders.round()).max() <= _OFF_BORDER):
+            return cycle
+        if (start := remeshed(cycle, found / aim, logged, borders)) is None or (better := settled(start)) is None:
+            return cycle if accurate and attempt else None
+        cycle = better
+    return cycle if errors(cycle).max() <= _ERROR_SLACK * aim else None
+
+
+def refined(cycle: Cycle) -> Cycle | None:
+    """The cycle solved again with every interval halved."""
+    finer = moved(cycle, np.arange(2 * cycle.mesh.intervals + 1) / 2, cycle.mesh.logged)
+    return settled(finer)
+
+
+def cut_at_switches(cycle: Cycle) -> Cycle:
+    """The same curve, not solved again, with a mesh point added at each crossing."""
+    borders = crossings(cycle)
+    borders = borders[np.abs(borders - borders.round()) > _OFF_BORDER]
+    if not len(borders):
+        return cycle
+    return moved(cycle, np.union1d(np.arange(cycle.mesh.intervals + 1.0), borders), cycle.mesh.logged)
+
+
+def remeshed(cycle: Cycle, excess: Floats, logged: Flags, borders: Floats) -> Cycle | None:
+    """A guess on a mesh that spreads the error evenly; `excess` is each interval's error over the aim."""
+    old = cycle.mesh.intervals
+    shares = np.maximum(excess ** (1 / (DEGREE + 1)), FEWEST_INTERVALS * cycle.widths / cycle.duration)
+    shares = np.maximum(shares, 1 / _MOST_MERGED)
+    if not shares.sum() <= min(_MOST_INTERVALS, _MOST_ENTRIES / (DEGREE * cycle.mesh.size) ** 2):
+        return None
+    places, total = np.arange(2 * old + 1), np.concatenate([[0.0], shares, shares]).cumsum()
+    knots = np.interp([*borders, borders[0] + old] if len(borders) else [0, old], places, total).tolist()
+    pieces = [
+        low + np.arange(count) * ((high - low) / count)
+        for low, high in zip(knots, knots[1:], strict=False)
+        if (count := math.ceil(high - low - _OFF_BORDER))
+    ]
+    return moved(cycle, np.interp(np.concatenate([*pieces, knots[-1:]]), total, places), logged)
+
+
+def moved(cycle: Cycle, edges: Floats, logged: Flags) -> Cycle:
+    """A guess on the mesh whose points are at the given places, which go round once or twice."""
+    old, times = cycle.mesh, cycle.times_at(edges)
+    widths = times[1:] - times[:-1]
+    places = cycle.places_at((times[:-1, None] + widths[:, None] * NODES[:-1]).ravel())
+    nodes, change = values_at(cycle.nodes, places), values_at(old.nodes(cycle.tangent), places)
+    if logged is not old.logged:
+        taken, undone = logged & ~old.logged, old.logged & ~logged
+        nodes[:, taken] = np.maximum(nodes[:, taken], 0.5 * cycle.bounds[0, taken])
+        change[:, taken] /= nodes[:, taken]
+        nodes[:, taken], nodes[:, undone] = np.log(nodes[:, taken]), np.exp(nodes[:, undone])
+        change[:, undone] *= nodes[:, undone]
+    stretch = cycle.tangent[old.durations][places[DEGREE // 2 :: DEGREE].astype(int) % old.intervals]
+    point = np.concatenate([nodes.ravel(), np.log(widths), cycle.parameters])
+    heading = np.concatenate([change.ravel(), stretch, cycle.tangent[old.parameters]])
+    return guess(old.remade(len(widths), logged), point, heading, cycle.row[POSITION])
+
+
+def to_log(cycle: Cycle) -> Flags:
+    """The states with a deep trough that cannot pass through zero; the mesh's own array if nothing has changed."""
+    mesh, (lows, highs) = cycle.mesh, cycle.bounds.tolist()
+    wanted = [
+        high > _SHALLOW * low
+        if logged
+        else high > _DEEP * low > 0 and high > _FAINT * mesh.flow.system.sizes[state] and _stays_positive(cycle, state)
+        for state, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
+    ]
+    return mesh.logged if wanted == mesh.logged.tolist() else np.array(wanted)
+
+
+def _stays_positive(cycle: Cycle, state: int) -> bool:
+    """Whether the state, if it were zero anywhere along the cycle, would not fall."""
+    system, points = cycle.mesh.flow.system, cycle.points(cycle.states)
+    points[:, state] = 0.0
+    return not (system.code.linear.rows(system.inputs, points)[:, state] < 0).any()
+
+
+def crossings(cycle: Cycle) -> Floats:
+    """The places where the cycle crosses a switch, in order."""
+    system = cycle.mesh.flow.system
+    if not system.switches:
+        return np.empty(0)
+
+    def values(states: Floats) -> Floats:
+        return system.code.guards.rows(system.inputs, cycle.points(states))[:, -system.switches :]
+
+    above = values(cycle.states) > 0
+    nodes, switches = np.nonzero(above != np.roll(above, -1, axis=0))
+    places, reach, each = nodes / DEGREE, 1 / DEGREE, np.arange(len(nodes))
+    if not len(nodes):
+        return places
+    for _ in range(2):  # each narrows the brackets 32 times; a secant then ends the search
+        reach /= 32
+        trials = places[:, None] + reach * np.arange(33)
+        seen = values(cycle.states_at(trials.ravel())).reshape(len(nodes), 33, -1)[each, :, switches]
+        last = np.minimum(((seen[:, 1:] > 0) == above[nodes, switches, None]).cumprod(axis=1).sum(axis=1), 31)
+        places, before, after = trials[each, last], seen[each, last], seen[each, last + 1]
+    fractions = np.divide(before, before - after, out=0 * before, where=before != after)
+    return np.sort(places + reach * np.clip(fractions, 0, 1))
+
+
+def crosses_a_jump(cycle: Cycle) -> bool:
+    """Whether the equations are discontinuous at a switch that the cycle crosses."""
+    system, places = cycle.mesh.flow.system, crossings(cycle)
+    if not len(places):
+        return False
+    speeds = np.abs(system.code.rates.rows(system.inputs, cycle.points(cycle.states))).max(axis=0)
+    for point, place in zip(cycle.points(cycle.states_at(places)), places, strict=True):
+        beside = cycle.points(cycle.states_at(place + np.array([-_OFF_BORDER, _OFF_BORDER])))
+        sides = [system.rates(point, system.modes_at(side)) for side in beside]
+        if (np.abs(sides[0] - sides[1]) > _JUMP * speeds).any():
+            return True
+    return False

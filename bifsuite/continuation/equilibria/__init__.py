@@ -1,0 +1,1 @@
+"""Equilibria, and the periodic orbits of maps, in one parameter."""

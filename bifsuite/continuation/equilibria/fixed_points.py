@@ -1,0 +1,209 @@
+"""The defining system of equilibria and of period-k orbits, on one smooth piece and one invariant face."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.equilibria.faces import along_faces, has_apex
+from bifsuite.continuation.tracing import DefiningSystem
+from bifsuite.kernels import driver, orbits, sampling
+from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, SCALE
+from bifsuite.kernels.orbits import Orbits
+from bifsuite.kernels.sampling import PENDING, Extent
+from bifsuite.kernels.spectra import rank_spectra, small_spectra
+from bifsuite.model.system import System
+
+LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
+LEADING = 6
+_CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
+_BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
+
+_NO_STYLES = np.empty((0, 0), dtype=np.int64)
+_measure, _estimate_at = unchecked(sampling.measure), unchecked(sampling.estimate_at)
+_settle, _extend, _observe = unchecked(orbits.settle), unchecked(orbits.extend), unchecked(orbits.observe)
+
+
+def extent_of(system: System, span: tuple[float, float]) -> Extent:
+    """Beyond the range the parameter keeps its sign, and stays in its domain."""
+    low, high = map(float, span)
+    width, hair = high - low, 1e-4 * (high - low)
+    least, most = low - _BEYOND * width, high + _BEYOND * width
+    domain = system.model.pdomain.get(system.free[0], (least, most))
+    least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
+    floor = min(width, system.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
+    if low >= 0:
+        least = max(least, low / 10 or -0.1 * floor)
+    if high <= 0:
+        most = min(most, high / 10 or 0.1 * floor)
+    return Extent(low, high, least, most, min(floor, low) if low > 0 else floor)
+
+
+class FixedPoints(DefiningSystem):
+    """The unknowns are the first state and the parameter; a row also holds the spectrum.
+
+    The tests are the growth rates, the parameter's slope, then the margins of the bounds, constraints and switches.
+    """
+
+    def __init__(self, diagram: Diagram, modes: Floats, held: Flags, confined: bool = True) -> None:
+        self.system = system = diagram.system
+        self.size = size = system.size
+        self.modes, self.held, self.confined, self.period = modes, held, confined, len(modes)
+        self.large = size > LARGEST_DENSE
+        self.count = LEADING if self.large else size
+        super().__init__(size + 1, 2 * self.count, diagram.settings)
+        self.guarded = guarded = size + len(system.code.constraints)
+        self.slope, self.parameter = self.count, MARKS + size
+        self.bounds = slice(self.count + 1, self.count + 1 + guarded)
+        self.borders = slice(self.bounds.stop, self.bounds.stop + modes.size)
+        self.extent, self.floors = extent_of(system, diagram.span), system.floors
+        self.at_apex = self.period == 1 and False not in held.tolist() and has_apex(system)
+        counters = np.zeros(size + 1, dtype=np.int64)
+        self.compiled = Orbits(
+            system.shared_machine,
+            self.extent,
+            bool(confined),
+            system.rate,
+            np.ascontiguousarray(modes, dtype=float),
+            held.copy(),
+            system.floors,
+            system.lower,
+            system.upper,
+            system.guard_sizes,
+            stepping=counters[:1],
+            memory=np.zeros(2),
+            groups=counters[1:],
+            matrix=np.empty((size + 1, size + 3)),
+            margins=np.empty(guarded + modes.size),
+            iterates=np.empty((self.period + 1, size)),
+            factor=np.empty((size, size + 1)),
+            column=np.empty(size),
+        )
+        self._solver, self._settle, self._extend = self.compiled, _settle, _extend
+        if self.large:  # the same source runs as written, around the sparse solver
+            from bifsuite.continuation.equilibria.sparse import SparseOrbits
+
+            self._solver = SparseOrbits(*self.compiled)
+            self._settle = getattr(orbits.settle, "py_func", orbits.settle)
+            self._extend = getattr(orbits.extend, "py_func", orbits.extend)
+
+    def rescale(self, point: Floats, scale: Floats) -> None:
+        _measure(self.extent, self.floors, np.ascontiguousarray(point), scale)
+
+    def scale_at(self, point: Floats) -> Floats:
+        scale = np.empty(self.unknowns)
+        self.rescale(point, scale)
+        return scale
+
+    def solve_rows(self, rows: Floats, iterations: int = driver.ITERATIONS, styles: Integers = _NO_STYLES) -> bool:
+        """Solve the rows that are marked for it, in place. Returns whether all converged."""
+        assert rows.flags.c_contiguous and styles.flags.c_contiguous
+        return not self._settle(self._solver, rows, styles, self.work, self.limits.tolerance, iterations)
+
+    def settle(self, point: Floats, heading: Floats, iterations: int = driver.ITERATIONS) -> Floats | None:
+        row = np.zeros(self.width)
+        row[self.here], row[self.ahead], row[LOCATED] = point, heading, PENDING
+        return row if self.solve_rows(row[None], iterations) else None
+
+    def extend(self, table: Floats, count: int, step: float) -> tuple[int, float, int]:
+        assert table.flags.c_contiguous
+        if self.period > 1:
+            last = table[count - 1]
+            self.compiled.memory[:] = last[ORIENTATION], np.trace(self.linearized(last[self.here])[0])
+        return self._extend(self._solver, table, count, step, self.work, self.limits)
+
+    def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
+        """Across a branch point Newton is singular, but the step there is so short that the cubic is exact."""
+        row = np.empty(self.width)
+        self.rescale(before[self.here], self.work[SCALE])
+        driver.interpolate(before, after, fraction, row, self.work)
+        if row[ORIENTATION] == 0.0:
+            return row
+        row[LOCATED] = PENDING
+        return row if self.solve_rows(row[None]) else None
+
+    def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
+        _estimate_at(self.extent, self.floors, np.ascontiguousarray(table), np.array(values, float), rows, self.work)
+
+    def solve_at(self, table: Floats, values: Floats) -> Floats:
+        """The samples at these parameter values, on a part of a curve that does not turn; NaN where it has none.
+
+        On a fold or a branch point Newton is singular, and the estimate stands.
+        """
+        rows = np.empty((len(values), self.width))
+        self.estimate_at(table, values, rows)
+        self.solve_rows(rows)
+        return rows
+
+    def _observed(self, rows: Floats) -> tuple[Floats, Floats]:
+        assert rows.flags.c_contiguous
+        jacobians, tests = np.empty((len(rows), self.size, self.size)), np.empty((len(rows), self.borders.stop))
+        _observe(self.compiled, rows, jacobians, tests, self.work)
+        return jacobians, tests
+
+    def tests(self, rows: Floats) -> Floats:
+        if self.large and len(rows) > 1:
+            return np.concatenate([self.tests(rows[index : index + 1]) for index in range(len(rows))])
+        jacobians, tests = self._observed(rows)
+        if self.at_apex:
+            scales = self.floors / self.floors[:, None]
+            jacobians = np.array(
+                [along_faces(self.system, point, self.modes[0]) * scales for point in rows[:, self.here]]
+            )
+        if self.size <= 2:
+            small_spectra(jacobians, rows, self.extra.start)
+        else:
+            rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
+        rank_spectra(rows, self.extra.start, self.system.discrete, self.system.rate, tests)
+        if self.large:
+            tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
+        return tests
+
+    def _eigenvalues(self, jacobians: Floats) -> Floats | Complexes:
+        if not self.large:
+            return np.linalg.eigvals(jacobians)
+        from bifsuite.continuation.equilibria.sparse import leading_eigenvalues
+
+        return leading_eigenvalues(jacobians[0], self.count, self.system.discrete, self.system.rate)[None]
+
+    def spectra(self, rows: Floats) -> Complexes:
+        """Of rows that `tests` has seen."""
+        return rows[..., self.extra].copy().view(complex)
+
+    def linearized(self, point: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of f^k by the states and the parameter, and the k iterates."""
+        row = np.zeros((1, self.width))
+        row[0, self.here] = point
+        self._observed(row)
+        return self.compiled.matrix[: self.size, : self.size + 1].copy(), self.compiled.iterates[:-1].copy()
+
+    def margins(self, point: Floats) -> Floats:
+        """The bounds', constraints' and switches' tests."""
+        self.linearized(point)
+        return self.compiled.margins.copy()
+
+    def states(self, rows: Floats) -> Floats:
+        """(rows, period, size)"""
+        if self.period == 1:
+            return rows[:, None, MARKS : self.parameter]
+        points = rows[:, self.here].copy()
+        states = np.empty((len(rows), self.period, self.size))
+        for turn in range(self.period):
+            states[:, turn] = points[:, :-1]
+            inputs = self.system.inputs_at(points[0], self.modes[turn])
+            points[:, :-1] = np.where(self.held, 0.0, self.system.code.rates.rows(inputs, points))
+        return states
+
+    def lies_on(self, table: Floats, point: Floats) -> bool:
+        rows = np.zeros((2, self.width))
+        rows[0, self.here] = point
+        return sampling.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1
+
+
+class Curve(NamedTuple):
+    """What an arc of equilibria or orbits keeps, to solve again between its samples."""
+
+    system: FixedPoints
+    table: Floats

@@ -1,0 +1,196 @@
+"""Name the roots on a piece of a branch as special points, and list the branches that start from them."""
+
+import cmath
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.continuation import normal_forms
+from bifsuite.continuation.diagram import Diagram, End, Special
+from bifsuite.continuation.equilibria import branching
+from bifsuite.continuation.equilibria.arcs import NEARBY, Piece
+from bifsuite.continuation.equilibria.branching import ZERO, Start
+from bifsuite.continuation.equilibria.faces import has_apex
+from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.inspection import Root
+from bifsuite.kernels.driver import POSITION
+
+_SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero eigenvalue or slope belongs to it
+_CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
+_FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
+_SPLIT = 1e-7  # of the natural rate
+_TOUCHING = 1e-11
+_SAME = 1e-4  # in scaled variables
+_CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
+_TOUCH = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
+_APEX = "the population dies out here; the equations have no derivative at the empty state"
+_BRANCH_POINTS = ("transcritical", "pitchfork")
+
+
+class Naming:
+    """Adds the special points of one piece to the diagram; `starts` are then the branches that leave them."""
+
+    def __init__(self, diagram: Diagram, piece: Piece) -> None:
+        self.diagram, self.piece, self.arc = diagram, piece, piece.arc
+        self.system: FixedPoints = piece.arc.curve.system
+        self.table = piece.arc.curve.table
+        self.starts: list[Start] = []
+        neutral: list[tuple[Root, int]] = []
+        for root in self._off_apex():
+            eigenvalues = [
+                complex(self.arc.spectra[root.sample, test]) for test in root.tests if test < self.system.count
+            ]
+            if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > _CRITICAL:
+                # A term like p/(p + x) jumps at p = 0; on the edge of the range that changes nothing within it.
+                if 0 not in diagram.span or abs(self.arc.parameter[root.sample]) > ZERO * self.system.extent.floor:
+                    self._doubt("The stability changes near {where}, but no point explains it.", root)
+                continue
+            # Rounding can split a double real eigenvalue into a complex pair.
+            real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.rate]
+            steady = sum(value > 0 or not diagram.system.discrete for value in real)
+            if steady or self.system.slope in root.tests:
+                neutral.append((root, steady))
+            if len(real) > steady:
+                self._flip(root)
+            self._oscillations(root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.rate])
+        self._zero_eigenvalues(neutral)
+        if piece.closest < _TOUCHING:
+            self._touches()
+        for sample, changing in piece.borders:
+            details, starts = branching.across_border(diagram, self.arc, sample, changing)
+            self.starts += starts
+            if details is not None:
+                self._add("border-collision", Root(sample, (), 0.0, 1e-13), details)
+
+    def _off_apex(self) -> list[Root]:
+        """Mark where the branch meets an empty state that has no Jacobian, and return the roots that lie elsewhere."""
+        system, roots = self.diagram.system, self.piece.roots
+        if self.system.at_apex:
+            for root in roots:
+                self._add("transcritical", root, {"note": _APEX})
+            return []
+        for sample, end in zip((0, len(self.table) - 1), self.arc.ends, strict=True):
+            empty = end == End.INFEASIBLE and (np.abs(self.arc.states[sample]) < _SAME * system.floors).all()
+            if empty and has_apex(system):
+                self._add("transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": _APEX})
+                roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > _SINGULAR]
+        return roots
+
+    def _position(self, root: Root) -> float:
+        return float(self.table[root.sample, POSITION])
+
+    def _zero_eigenvalues(self, roots: list[tuple[Root, int]]) -> None:
+        for low, high in self.piece.crossings:
+            crossing = 0.5 * (low + high)
+            if high - low > _SINGULAR:  # a stride across a bound: the branches meet on the bound, at the arc's end
+                crossing = self.table[0 if low < self.table[0, POSITION] else -1, POSITION]
+            near = [entry for entry in roots if abs(self._position(entry[0]) - crossing) < _SINGULAR]
+            roots = [entry for entry in roots if entry not in near]
+            if near:
+                root, count = min(near, key=lambda entry: abs(self._position(entry[0]) - crossing))
+                self._branch_point(root._replace(width=max(root.width, _CROSSING_PRECISION)), count)
+        turns = [self._position(root) for root, _ in roots if self.system.slope in root.tests]
+        for root, count in roots:
+            tests = self.piece.tests[root.sample]
+            if self.system.slope in root.tests:
+                if self.system.large or min(map(abs, tests[: self.system.count].tolist())) < _CRITICAL:
+                    self._add("fold", root, {})
+                else:
+                    self._doubt("The branch turns near {where}, but no eigenvalue is critical there.", root)
+            elif all(abs(self._position(root) - turn) > NEARBY for turn in turns):
+                if abs(tests[self.system.slope]) < _FLAT:
+                    self._add("fold", root, {})
+                else:
+                    self._branch_point(root, count)
+
+    def _touches(self) -> None:
+        """Where subdivision dived to a growth rate of zero and found no crossing, rounding may hide two points."""
+        positions, growths = self.table[:, POSITION], np.abs(self.piece.tests[:, : self.system.count])
+        explained = [positions[0], positions[-1], *map(self._position, self.piece.roots)]
+        for sample in np.flatnonzero(growths.min(axis=1) < _TOUCHING).tolist():
+            if all(abs(positions[sample] - place) > 10 * _SINGULAR for place in explained):
+                clear = growths[:, growths[sample].argmin()] > 1e3 * _TOUCHING
+                if clear[:sample].any() and clear[sample:].any():
+                    self._doubt(_TOUCH, Root(sample, (), 0.0, 0.0))
+                    explained.append(positions[sample])
+
+    def _branch_point(self, root: Root, count: int) -> None:
+        if End.FLIP in self.arc.ends and self._halves_meet(root):
+            return
+        if count > 1:
+            note = f"{count} eigenvalues cross together; the branches that meet here are found by search"
+            self._add("transcritical", root, {"note": note, "multiple": True})
+            return
+        kind, details, starts = branching.branch_point(self.diagram, self.arc, self.table[root.sample])
+        known = self._add(kind, root, details)
+        if known is None or known.arc is not self.arc:  # a branch that crosses itself has been followed both times
+            self.starts += starts
+        else:
+            self.starts = [start for start in self.starts if not self._same_place(known, start.row[start.system.here])]
+
+    def _halves_meet(self, root: Root) -> bool:
+        states = self.arc.states[root.sample]
+        gap = np.abs(states[0] - states[len(states) // 2]) / (np.abs(states[0]) + self.diagram.system.floors)
+        return len(states) % 2 == 0 and bool(gap.max() < _SINGULAR)
+
+    def _flip(self, root: Root) -> None:
+        row, settings = self.table[root.sample], self.diagram.settings
+        shown = self.diagram.shows(row[self.system.parameter])
+        self._add("flip", root, normal_forms.flip(branching.expansion_at(self.system, row)) if shown else {})
+        if not settings.equilibria_only and 2 * self.system.period <= settings.max_period:
+            self.starts.append(branching.doubled(self.diagram, self.arc, row))
+
+    def _oscillations(self, root: Root, eigenvalues: list[complex]) -> None:
+        for eigenvalue, repeats in _distinct(eigenvalues):
+            expansion = branching.expansion_at(self.system, self.table[root.sample])
+            if self.diagram.system.discrete:
+                kind, details = "neimark-sacker", normal_forms.neimark_sacker(expansion, cmath.phase(eigenvalue))
+            else:
+                kind, details = "hopf", normal_forms.hopf(expansion, eigenvalue.imag)
+            if repeats > 1:
+                details |= {"criticality": "degenerate", "note": f"{repeats} equal pairs of eigenvalues cross together"}
+            self._add(kind, root, details)
+
+    def _add(self, kind: str, root: Root, details: dict[str, Any]) -> Special | None:
+        """Record a point, unless it is known; then return that one, made as precise as either sighting allows."""
+        point = self.table[root.sample, self.system.here]
+        state, parameter = self.arc.states[root.sample, 0].copy(), float(point[-1])
+        if kind in _BRANCH_POINTS:
+            state[np.abs(state) < ZERO * self.diagram.system.floors] = 0.0
+        feasible = not any(margin < -ZERO for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
+        slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
+        precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
+        if kind == "fold" and self.diagram.system.discrete and parameter:
+            # A map that moves slowly loses digits in f(x) - x.
+            push = self.system.linearized(point.copy())[0][:, -1] / self.system.scale_at(point.copy())[:-1]
+            precision = max(precision, min(1.0, 1e-15 / abs(parameter * np.abs(push).max())))
+        special = Special(kind, parameter, state, feasible, self.arc, root.sample, precision, details)
+        for index, known in enumerate(self.diagram.points):
+            alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)
+            if known.arc is self.arc:  # only a curve that comes back can meet a point twice
+                alike &= abs(self.table[known.sample, POSITION] - self._position(root)) > 1e2 * _SAME
+            if alike and known.arc.period == self.arc.period and self._same_place(known, point):
+                if (self.system.held & ~known.arc.curve.system.held).any():  # on a face, the branch is regular
+                    self.diagram.points[index] = special
+                return known
+        self.diagram.points.append(special)
+        return None
+
+    def _same_place(self, known: Special, point: Floats) -> bool:
+        scale = self.system.scale_at(point)
+        if abs(known.parameter - point[-1]) > _SAME * scale[-1]:
+            return False
+        return bool((np.abs(known.arc.states[known.sample] - point[:-1]) <= _SAME * scale[:-1]).all(axis=1).any())
+
+    def _doubt(self, text: str, root: Root) -> None:
+        self.diagram.doubt(text, float(self.arc.parameter[root.sample]), self.arc.states[root.sample, 0])
+
+
+def _distinct(eigenvalues: list[complex]) -> Iterator[tuple[complex, int]]:
+    while eigenvalues:
+        first = eigenvalues[0]
+        others = [value for value in eigenvalues if not cmath.isclose(value, first, rel_tol=_CRITICAL)]
+        yield first, len(eigenvalues) - len(others)
+        eigenvalues = others

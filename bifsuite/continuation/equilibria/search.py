@@ -1,0 +1,154 @@
+"""Solve for equilibria afresh, from many starts across the range, and follow any that no arc holds.
+
+A branch that is not closed meets an edge of the range, a border or the edge of the feasible set, so a third of the
+starts sit on the two edges. A sixth keep their parameter value, and half move to the nearest curve, which
+finds isolas far narrower than the spacing of the starts. Batches repeat until one finds nothing new.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.continuation.diagram import Diagram, End
+from bifsuite.continuation.equilibria.continua import same_value
+from bifsuite.continuation.equilibria.faces import main_faces
+from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.following import MOST_ARCS, follow_orbit
+from bifsuite.kernels import orbits
+from bifsuite.kernels.driver import LOCATED
+from bifsuite.kernels.sampling import PINNED, first_unknown
+from bifsuite.model.fractions import even_fractions
+from bifsuite.model.starts import spread_states
+
+_ITERATIONS = 40
+_STARTS_PER_STATE = 64
+_MOST_STARTS = 512
+_WORK = 1.5e7  # starts times states cubed in one batch: a large model gets fewer starts
+_FEWEST_STARTS = 36
+_CHUNK_WORK = 2e6  # likewise, between two looks at the clock
+_AFTER_ISOLA = 8  # times as many starts: where there is one isola, a smaller one may hide in its basin
+_STRETCHES = 6
+_BATCHES = 6
+_FAILURES = 8  # solutions that cannot be followed; so many, away from zero, mean that none is isolated
+_INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
+_BESIDE = 1e-3  # likewise, from a point at which several branches meet
+
+
+def search_face(diagram: Diagram, face: Flags) -> None:
+    """Find the equilibria on one invariant face, with few starts: its equations are simpler."""
+    faces = [_grouped(face, main_faces(diagram.system)), _grouped(face, [])]
+    _search(diagram, faces, max(_FEWEST_STARTS, _count(diagram) // 4), 0)
+
+
+def search_all(diagram: Diagram) -> None:
+    system = diagram.system
+    count = _count(diagram)
+    for batch in range(1, _BATCHES + 1):
+        known = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
+        found = list({face.tobytes(): face for face in (*known, *main_faces(system)) if True in face.tolist()}.values())
+        nothing = np.zeros(system.size, dtype=bool)
+        interior = [_grouped(nothing, found), _grouped(nothing, []), _grouped(nothing, found[:1])]
+        faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, found) for face in found]
+        if not _search(diagram, faces, count, batch):
+            return
+        if any(arc.ends[0] == End.CLOSED for arc in diagram.arcs):
+            count = _AFTER_ISOLA * _count(diagram)
+    diagram.doubt(f"Each of {_BATCHES} searches found new equilibria, so there may be more.", diagram.span[0])
+
+
+def _count(diagram: Diagram) -> int:
+    size = diagram.system.size
+    count = max(_FEWEST_STARTS, min(_STARTS_PER_STATE * (size + 1), _MOST_STARTS, _WORK / size**3))
+    return max(1, round(count * diagram.settings.effort))
+
+
+def _grouped(held: Flags, faces: list[Flags]) -> tuple[int, ...]:
+    """Hold these states, and deflate each larger face, the smallest first."""
+    labels = [orbits.HELD if state else orbits.PLAIN for state in held.tolist()]
+    for number, face in enumerate(sorted((face.tolist() for face in faces), key=sum)):
+        if all(inside or label != orbits.HELD for inside, label in zip(face, labels, strict=True)):
+            labels = [number if face[index] and label == orbits.PLAIN else label for index, label in enumerate(labels)]
+    return tuple(labels)
+
+
+def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: int) -> bool:
+    model = diagram.system
+    system = FixedPoints(diagram, np.zeros((1, model.switches)), np.zeros(model.size, dtype=bool))
+    if system.large:  # a group would fill the matrix
+        faces = [tuple(min(label, orbits.PLAIN) for label in face) for face in faces]
+    rows, styles, known = np.zeros((count + 1, system.width)), _styles(count, tuple(faces)), _known(diagram, system)
+    rows[:-1, system.here], rows[:-1, LOCATED] = _starts(diagram, count, batch), PINNED
+    if diagram.arcs:
+        _move_between_known(rows[1:-1:4, system.here], known[:, system.here], diagram.span, batch)
+    for first in range(0, count, chunk := max(1, int(_CHUNK_WORK / model.size**3))):
+        system.solve_rows(rows[first : min(first + chunk, count)], _ITERATIONS, styles[first : first + chunk])
+        diagram.clock.check()
+    index, failures, before = -1, 0, len(diagram.arcs)
+    while len(diagram.arcs) < MOST_ARCS:
+        if (index := first_unknown(system.extent, model.floors, rows, index + 1, known, system.work)) == count:
+            break
+        point = rows[index, system.here].copy()
+        if follow_orbit(diagram, point[None, :-1], float(point[-1])):
+            known = _known(diagram, system)
+        elif not same_value(diagram, 0.0, point[-1]) and (failures := failures + 1) == _FAILURES:
+            text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
+            diagram.doubt(text, float(point[-1]), point[:-1])
+            return False
+    return len(diagram.arcs) > before
+
+
+def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
+    low, high = diagram.span
+    starts = np.empty((count, diagram.system.size + 1))
+    starts[:, :-1] = spread_states(diagram.system, count, batch)
+    if False in diagram.system.positive.tolist():  # natural sizes say nothing of an equilibrium at or near zero
+        starts[2::11, :-1] *= np.where(diagram.system.positive, 1.0, 1e-4)
+    if diagram.system.model.ics:
+        typical = diagram.system.inputs[: diagram.system.size]
+        starts[1::8, :-1] = np.where(typical, typical, starts[1::8, :-1])
+    fractions, values = even_fractions(count, 1, batch)[:, 0], starts[:, -1]
+    values[:] = low + fractions * (high - low)
+    # Every decade of a wide range gets its share.
+    size = float(diagram.system.parameter_sizes[0])
+    unit = min(abs(low), abs(high)) if low * high > 0 else 1e-2 * min(size, high - low)
+    ends = math.asinh(low / unit), math.asinh(high / unit)
+    values[1::2] = unit * np.sinh(ends[0] + fractions[1::2] * (ends[1] - ends[0]))
+    values[0::6], values[3::6] = low + _INSIDE * min(high - low, unit), high - _INSIDE * min(high - low, unit)
+    if crowded := list(_beside_multiple_points(diagram)):
+        values[2::6] = np.resize(crowded, len(values[2::6]))
+    return starts
+
+
+def _move_between_known(starts: Floats, known: Floats, span: tuple[float, float], batch: int) -> None:
+    """Equilibria interleave, so a likely place for another is between two that are known, or a little beyond them."""
+    shown = known[(known[:, -1] >= span[0]) & (known[:, -1] <= span[1]), :-1]
+    if len(shown) and len(starts):
+        fractions = even_fractions(len(starts), 3, batch)
+        chosen = shown[(fractions * len(shown)).astype(int)]
+        mixed = (chosen[:, 0] + fractions[:, 2:] * (chosen[:, 1] - chosen[:, 0])) * (0.6 + fractions[:, :1])
+        starts[:, :-1] = np.where(mixed, mixed, starts[:, :-1])
+
+
+def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:
+    low, high = diagram.span
+    for point in diagram.points:
+        if point.details.get("multiple") and diagram.shows(point.parameter):
+            yield from (min(max(point.parameter + side * (high - low), low), high) for side in (-_BESIDE, _BESIDE))
+
+
+@functools.lru_cache(maxsize=64)
+def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
+    """Of every six starts, the first and the fourth are on the edges; the second and the last two roam."""
+    rounds, places = np.divmod(np.arange(count), 6)
+    stepping = np.where(np.isin(places, (1, 4, 5)), orbits.ROAM + (rounds // 2 + places) % _STRETCHES, orbits.SLICE)
+    return np.column_stack([stepping, np.array(faces)[(rounds + places) % len(faces)]])
+
+
+def _known(diagram: Diagram, system: FixedPoints) -> Floats:
+    gap = np.empty((1, system.width))
+    gap.fill(np.nan)
+    tables = [part for arc in diagram.arcs if arc.kind == "equilibrium" for part in (arc.curve.table, gap)]
+    return np.concatenate([gap, *tables])

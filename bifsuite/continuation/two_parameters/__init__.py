@@ -1,0 +1,1 @@
+"""Curves of special points in two parameters, and the points where they meet."""

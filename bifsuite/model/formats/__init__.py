@@ -1,0 +1,1 @@
+"""Readers and writers: TOML, XPPAUT, SBML and PyDSTool objects."""

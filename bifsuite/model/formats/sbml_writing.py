@@ -1,0 +1,132 @@
+"""A model as SBML level 3 version 2: each state a species with a rate rule.
+
+SBML has no maps. One is written as an event that fires at each whole time, which other simulators run correctly.
+"""
+
+from html import escape
+from typing import Any
+
+from bifsuite.errors import ModelError
+from bifsuite.model.formats.exchange import (
+    ForeignPrinter,
+    Namer,
+    starting_state,
+    with_strict_conditions,
+    without,
+    write_note,
+)
+from bifsuite.model.formats.sbml_document import library
+from bifsuite.model.formats.sbml_reading import NOTE_SPACE, NOTE_TAG, STEP_EVENT
+from bifsuite.model.model import Model
+from bifsuite.model.printing import ATOM, COMPARISONS
+from bifsuite.model.tree import Name, Node, Number
+
+_LACKING = ("heav", "sign", "mod", "atan2")
+_WORDS = {
+    **dict(zip(COMPARISONS, ("lt", "leq", "gt", "geq", "eq", "neq"), strict=True)),
+    **{"and": "and", "or": "or", "not": "not", "log": "ln", "^": "pow"},
+}
+# libSBML's formulas take these for constants, in any letter case.
+_CONSTANTS = ("time", "pi", "exponentiale", "avogadro", "true", "false", "inf", "infinity", "nan", "notanumber")
+
+
+def write_sbml(model: Model) -> str:
+    return _Writer(model).text()
+
+
+class _Writer:
+    def __init__(self, model: Model) -> None:
+        self.model, self.libsbml = model, library()
+        own = [*model.states, *model.parameters, *model.equations.definitions, *model.equations.auxiliaries]
+        self.namer = Namer(["t", STEP_EVENT, *(name for name in own if name.lower() in _CONSTANTS)])
+        self.names = self.namer.table(model)
+        self.clock = self.namer.new("step") if model.discrete else "time"
+        self.printer = _Printer({"t": self.clock, **self.names})
+        self.document = self.libsbml.SBMLDocument(3, 2)
+        self.sbml = self.document.createModel()
+
+    def text(self) -> str:
+        model, equations, names = self.model, self.model.equations, self.names
+        self.add_states()
+        for name in equations.parameters:
+            self.add_parameter(names[name], constant=True).setValue(model.parameters[name])
+        for name, tree in equations.definitions.items():
+            self.add_formula(names[name], tree, constant=name in model.parameters)
+        for name, tree in equations.auxiliaries.items():
+            if name not in model.parameters and name not in equations.definitions:
+                self.add_formula(names[name], tree, constant=False)
+            elif tree != Name(name):
+                self.add_formula(self.namer.new(name), tree, constant=False)
+        if model.discrete:
+            self.add_step()
+        else:
+            for name, tree in equations.rates.items():
+                self.fill(self.sbml.createRateRule(), tree).setVariable(names[name])
+        self.sbml.setId(self.namer.new(model.name))
+        note = escape(write_note(model, names), quote=False)
+        self.sbml.setAnnotation(f'<{NOTE_TAG} xmlns="{NOTE_SPACE}">{note}</{NOTE_TAG}>')
+        return str(self.libsbml.writeSBMLToString(self.document))
+
+    def add_states(self) -> None:
+        compartment = self.sbml.createCompartment()
+        compartment.setId(self.namer.new("population"))
+        compartment.setSize(1.0)
+        compartment.setSpatialDimensions(3)
+        compartment.setConstant(True)
+        for name, value in starting_state(self.model).items():
+            species = self.sbml.createSpecies()
+            species.setId(self.names[name])
+            species.setCompartment(compartment.getId())
+            species.setInitialAmount(value)
+            species.setHasOnlySubstanceUnits(True)
+            species.setBoundaryCondition(False)
+            species.setConstant(False)
+
+    def add_parameter(self, name: str, constant: bool) -> Any:
+        parameter = self.sbml.createParameter()
+        parameter.setId(name)
+        parameter.setConstant(constant)
+        return parameter
+
+    def add_formula(self, name: str, tree: Node, constant: bool) -> None:
+        self.add_parameter(name, constant)
+        if constant:
+            self.fill(self.sbml.createInitialAssignment(), tree).setSymbol(name)
+        else:
+            self.fill(self.sbml.createAssignmentRule(), tree).setVariable(name)
+
+    def add_step(self) -> None:
+        self.add_parameter(self.clock, constant=False).setValue(0.0)
+        event = self.sbml.createEvent()
+        event.setId(STEP_EVENT)
+        event.setUseValuesFromTriggerTime(True)
+        trigger = self.fill(event.createTrigger(), f"time >= {self.clock} + 1")
+        trigger.setInitialValue(False)
+        trigger.setPersistent(True)
+        for name, tree in self.model.equations.rates.items():
+            self.fill(event.createEventAssignment(), tree).setVariable(self.names[name])
+        self.fill(event.createEventAssignment(), f"{self.clock} + 1").setVariable(self.clock)
+
+    def fill(self, element: Any, formula: Node | str) -> Any:
+        if not isinstance(formula, str):
+            formula = self.printer.text(with_strict_conditions(without(_LACKING, formula)))
+        element.setMath(self.libsbml.parseL3Formula(formula))
+        return element
+
+
+class _Printer(ForeignPrinter):
+    """Writes libSBML's formulas of level 3."""
+
+    def text(self, node: Node, binding: int = 0) -> str:
+        if isinstance(node, Number) and abs(node.value) >= 2**31:  # SBML's integers have 32 bits
+            return f"({node.value!r})"
+        return super().text(node, binding)
+
+    def call(self, function: str, arguments: tuple[Node, ...]) -> tuple[str, int]:
+        if function in ("erf", "erfc"):
+            raise ModelError(f"SBML has no function {function}; write the model as TOML or for XPPAUT.")
+        if function == "if":
+            function, arguments = "piecewise", (arguments[1], arguments[0], arguments[2])
+        if function in _WORDS:
+            return f"{_WORDS[function]}({', '.join(map(self.text, arguments))})", ATOM
+        return super().call(function, arguments)

@@ -1,0 +1,136 @@
+"""The bifurcation diagram, drawn with Matplotlib."""
+
+import textwrap
+from collections.abc import Sequence
+from string import ascii_lowercase
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
+
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import printable, quoted, remedy
+from bifsuite.output import colours, style
+from bifsuite.output.analysis.choices import PANELS
+from bifsuite.output.analysis.insets import arrange, draw_inset
+from bifsuite.output.analysis.layers import WARNING, draw_bands, draw_content, draw_rules, label_dots, name_bands
+from bifsuite.output.analysis.legend import Key
+from bifsuite.output.analysis.panels import draw_panel
+from bifsuite.output.analysis.scene import Band, Scene
+from bifsuite.output.analysis.verdict import verdict
+from bifsuite.output.analysis.zooms import NARROW, Zoom, zooms
+from bifsuite.output.labels import Referee
+from bifsuite.output.parameter_axis import PlainNumbers, add_parameter_axis
+from bifsuite.studies.analysis import Analysis
+
+# The layout of a figure of our own, in inches.
+_LEFT, _RIGHT, _TOP, _BOTTOM, _MAIN, _PANEL, _BETWEEN = 0.8, 0.25, 0.5, 0.52, 3.7, 1.3, 0.15
+_LABELLED_WARNINGS = 8  # the marks of later ones get no number
+_BARE_TOP = 0.15  # without a second axis
+
+
+def plot(
+    analysis: Analysis,
+    ax: Axes | Sequence[Axes] | None = None,
+    *,
+    variable: str | Sequence[str] | None = None,
+    panels: Sequence[str] = (),
+    insets: bool = True,
+    legend: bool = True,
+    shown: bool = False,
+) -> Axes:
+    """Draw on the axes given, or on a new figure, which pyplot knows of only if it is to be `shown`."""
+    panels = list(dict.fromkeys([panels] if isinstance(panels, str) else panels))
+    for name in panels:
+        if name not in PANELS:
+            raise ModelError(f"panels: there is no panel {quoted(name)}; {remedy(name, PANELS, 'panels')}")
+    given = [] if ax is None else list(np.ravel(np.array(ax, object)))
+    if given and len(given) != 1 + len(panels):
+        raise ModelError(f"ax: give {1 + len(panels)} axes, one for the diagram and one for each panel, or none.")
+    if analysis.no_diagram is not None:
+        return _explain(analysis, given[0] if given else style.new_figure((style.SIZE[0], 2), shown=shown).subplots())
+    scene = Scene(analysis, variable)
+    views = zooms(scene) if insets else []
+    key = Key(scene, _too_narrow_to_name(scene)) if legend else None
+    main, *others = axes = given or _new_axes(scene, len(panels), key, shown)
+    for each in axes:
+        each.set_xlim(scene.x_range)
+        each.xaxis.set_major_formatter(PlainNumbers())
+        each.yaxis.set_major_formatter(PlainNumbers())
+        draw_bands(each, scene)
+        draw_rules(each, scene)
+    style.dress(main, y=scene.y_name)
+    style.dress(axes[-1], scene.x_name)
+    if scene.by_r0:
+        add_parameter_axis(main, analysis.vary, scene.parameter_of, scene.x_of)
+    for other, name in zip(others, panels, strict=True):
+        draw_panel(other, scene, name)
+    engine = main.figure.canvas.figure.get_layout_engine() if given else None
+    managed = isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
+    if engine and managed:  # the axes must have their final size before anything is placed on them
+        if key is not None:
+            key.draw_below(axes[-1])
+        engine.execute(main.figure.canvas.figure)
+    _draw_main(main, scene, views, key, key_inside=bool(given) and not managed)
+    for each in (main, *main.child_axes) if given or shown else ():
+        each.add_artist(Referee(each))
+    if key is not None and managed:
+        key.draw_below(axes[-1])
+    elif key is not None and not given:
+        key.draw_at_foot(figure_of(main))
+    return main
+
+
+def figure_of(ax: Axes) -> Figure:
+    assert isinstance(ax.figure, Figure)
+    return ax.figure
+
+
+def _explain(analysis: Analysis, ax: Axes) -> Axes:
+    ax.set_axis_off()
+    words = textwrap.fill(printable(verdict(analysis)[0]), 90, max_lines=9)
+    ax.text(0.5, 0.5, words, ha="center", va="center", fontsize=style.TEXT, transform=ax.transAxes, **style.PLAIN)
+    return ax
+
+
+def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[Axes]:
+    """Placed by hand, as labels can only be placed once the axes have their size."""
+    width = style.SIZE[0]
+    top = _MAIN + panels * (_PANEL + _BETWEEN) + _BOTTOM + (0 if key is None else key.size(72 * width)[1] / 72)
+    height = top + (_TOP if scene.by_r0 else _BARE_TOP)
+    figure = style.new_figure((width, height), shown=shown, layout=None)
+    axes: list[Axes] = []
+    for size in (_MAIN, *[_PANEL] * panels):
+        place = (_LEFT / width, (top - size) / height, 1 - (_LEFT + _RIGHT) / width, size / height)
+        axes.append(figure.add_axes(place, sharex=axes[0] if axes else None))
+        axes[-1].tick_params(labelbottom=len(axes) > panels)
+        top -= size + _BETWEEN
+    return axes
+
+
+def _too_narrow_to_name(scene: Scene) -> list[Band]:
+    least = NARROW * (scene.x_range[1] - scene.x_range[0])
+    wide = {band.name for band in scene.bands if band.high - band.low > 2 * least}
+    return [band for band in scene.bands if band.name not in wide]
+
+
+def _draw_main(ax: Axes, scene: Scene, views: list[Zoom], key: Key | None, key_inside: bool) -> None:
+    size = style.SMALL + 0.5
+    room, boxes = arrange(ax, scene, views, key.size()[:2] if key and key_inside else None)
+    draw_content(ax, scene)
+    named, nameless = name_bands(room, scene, size), scene.dots
+    for view, box, letter in zip(views, boxes, ascii_lowercase, strict=False):
+        windows, dots = draw_inset(room, scene, view, box, letter if len(views) > 1 else None)
+        named |= windows
+        nameless = [dot for dot in nameless if dot not in dots]
+    for x, y, index in scene.warning_places(ax.get_ylim()):
+        ax.plot([x], [y], **WARNING, zorder=8, clip_on=False)
+        room.add_marker(x, y, 9)
+        if index <= _LABELLED_WARNINGS:
+            room.label(f"warning {index}", x, y, color=colours.VERMILION)
+    label_dots(room, scene, nameless, size)
+    if key is not None:
+        key.add(band for band in scene.bands if band.name not in named)
+        if key_inside:
+            key.draw_inside(ax, room, boxes[-1])

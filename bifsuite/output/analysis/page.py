@@ -1,0 +1,87 @@
+"""report.html: one file that holds everything it shows, and asks nothing of the network."""
+
+import base64
+import html
+import json
+from collections.abc import Sequence
+from importlib import resources
+
+from bifsuite import __version__
+from bifsuite.model.messages import printable
+from bifsuite.output import markup
+from bifsuite.output.analysis import interactive, report
+from bifsuite.output.analysis.scene import Scene
+from bifsuite.output.analysis.verdict import verdict
+from bifsuite.studies.analysis import Analysis
+
+_MOST_EQUATIONS = 80
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: white; max-width: 62rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.6rem } h2 { font-size: 1.15rem; margin: 1.8rem 0 0.5rem }
+.verdict { border-left: 4px solid #0072B2; padding-left: 1rem } .verdict p { margin: 0.4rem 0 }
+.verdict p:first-child { font-size: 1.15rem; font-weight: 600 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
+th { border-bottom: 1px solid #222 } td { border-bottom: 1px solid #ddd } th, td { padding: 0.2rem 1.2rem 0.2rem 0 }
+.small { font-size: 0.85rem; color: #555 } math { font-size: 1.1em } #diagram { height: 620px }
+button { font: inherit; font-size: 0.9rem; margin: 0 0.4rem 0.4rem 0; cursor: pointer }
+@media print { #views { display: none } }
+"""
+_HINT = "Drag over the diagram to zoom, and double-click to go back. Point at a branch for its state and eigenvalues."
+
+
+def page(analysis: Analysis, variable: str | Sequence[str] | None = None) -> str:
+    name = analysis.model.name
+    diagram, scripts = _diagram(Scene(analysis, variable)) if analysis.no_diagram is None else ("", "")
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{html.escape(printable(name))}</title>
+<style>{_STYLE}</style>
+</head>
+<body>
+<h1>{markup.text(name)}</h1>
+{_verdict(analysis, "h2")}
+{diagram}
+{"".join(map(markup.table, [*report.tables(analysis), *report.remarks(analysis)]))}
+<h2>Model</h2>
+{markup.model_section(analysis.model, _MOST_EQUATIONS)}
+<p class="small">{markup.text(report.subject(analysis))} Made with bifsuite {__version__}.</p>
+{scripts}
+</body>
+</html>
+"""
+
+
+def card(analysis: Analysis) -> str:
+    """The rich display in a notebook. Its figure is a picture, so that the notebook stays small and needs no script."""
+    from bifsuite.output import style
+    from bifsuite.output.analysis import diagram
+
+    picture = ""
+    if analysis.no_diagram is None:
+        png = style.rendered(diagram.figure_of(diagram.plot(analysis)), "diagram", ["png"])["diagram.png"]
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        picture = f'<img alt="Bifurcation diagram" style="width: 700px; max-width: 100%" src="{source}">'
+    tables = "".join(markup.table(table, "h4") for table in report.tables(analysis))
+    return f"<div>{_verdict(analysis, 'h4')}{picture}{tables}</div>"
+
+
+def _verdict(analysis: Analysis, heading: str) -> str:
+    warnings = markup.table(report.warning_list(analysis), heading) if analysis.warnings else ""
+    return f'<div class="verdict">{"".join(map(markup.paragraph, verdict(analysis)))}</div>{warnings}'
+
+
+def _diagram(scene: Scene) -> tuple[str, str]:
+    """The place of the diagram in the page, and the scripts that fill it."""
+    from plotly.offline import get_plotlyjs
+
+    figure = json.dumps(interactive.figure(scene), allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    script = resources.files(__package__).joinpath("page.js").read_text(encoding="utf-8")
+    place = f'<h2>Diagram</h2><div id="views"></div><div id="diagram"></div><p class="small">{_HINT}</p>'
+    data = f'<script id="figure" type="application/json">{figure}</script>'
+    return place, f"{data}\n<script>{get_plotlyjs()}</script>\n<script>{script}</script>"

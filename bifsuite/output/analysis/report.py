@@ -1,0 +1,200 @@
+"""The report of an analysis: the verdict, then tables and remarks, for a terminal, a page or a paper."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+
+from bifsuite.model.messages import listed, printable
+from bifsuite.output import latex
+from bifsuite.output.analysis.growth import growth_tables, renamed_table
+from bifsuite.output.analysis.verdict import verdict
+from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_name
+from bifsuite.output.text import Digits, Table, capitalised, counted, joined, number
+from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.parts import Point, Window
+
+_MOST_POINTS, _MOST_WINDOWS = 24, 14  # rows; the record has them all
+_MOST_STATES = 3  # columns in the table of points
+_MOST_NAMES = 8  # states whose values or new infections are spelled out
+_LONGEST_FORMULA = 200
+_NOISE = 1e-13  # of its usual size: a smaller value of a state is zero but for rounding
+_PARAMETER_DIGITS = 11  # where the point is that precise
+
+
+def report(analysis: Analysis) -> str:
+    blocks = ["\n".join(map(printable, verdict(analysis)))]
+    if analysis.warnings:
+        blocks.append(str(warning_list(analysis)))
+    blocks += [printable(subject(analysis)), *map(str, tables(analysis)), *map(str, remarks(analysis))]
+    return "\n\n".join(blocks)
+
+
+def latex_tables(analysis: Analysis) -> str:
+    name = analysis.model.name
+    return "\n".join(latex.table(table, f"{table.title} of {name}") for table in tables(analysis))
+
+
+def subject(analysis: Analysis) -> str:
+    """What was analysed, in a sentence."""
+    model = analysis.model
+    states = ", ".join(model.states) if len(model.states) <= _MOST_NAMES else counted(len(model.states), "state")
+    words = f"Model {model.name}, in {model.time} time ({states})"
+    if analysis.no_diagram is not None:
+        return f"{words}."
+    low, high = map(Digits(analysis.span, 6), analysis.span)
+    return f"{words}, for {analysis.vary} from {low} to {high}."
+
+
+def warning_list(analysis: Analysis) -> Table:
+    return Table("Warnings", (), (), [f"{index}. {text}" for index, text in enumerate(analysis.warnings, 1)])
+
+
+def tables(analysis: Analysis) -> list[Table]:
+    own = [] if analysis.no_diagram is not None else [point_table(analysis), window_table(analysis)]
+    return [*(renamed_table(analysis, table) for table in own), *growth_tables(analysis)]
+
+
+def remarks(analysis: Analysis) -> list[Table]:
+    """Sections that hold sentences only."""
+    sections = {"R0": list(_r0_lines(analysis)), "Notes": list(dict.fromkeys((*analysis.model.notes, *analysis.notes)))}
+    made = [Table(title, (), (), lines) for title, lines in sections.items() if lines]
+    return [renamed_table(analysis, table) if table.title == "R0" else table for table in made]
+
+
+def point_table(analysis: Analysis) -> Table:
+    # In a long list, the points on orbits of high period give way.
+    kept = sorted(analysis.points, key=lambda point: (point.period, not point.feasible))[:_MOST_POINTS]
+    points = sorted(kept, key=lambda point: point.parameter)
+    infected = [name for name in analysis.states if name in analysis.model.infected]
+    states = analysis.states if len(analysis.states) <= _MOST_STATES else (infected or analysis.states)[:_MOST_STATES]
+    parameter, r0 = (
+        Digits([*analysis.span, *(point.parameter for point in points)]),
+        Digits([1.0, *(point.r0 for point in points)], 7),
+    )
+    noise = {name: _NOISE * _size(analysis, name) for name in states}
+    has_r0 = any(point.r0 is not None for point in points)
+    rows = [
+        [
+            point_name(point),
+            parameter(point.parameter, _trusted_digits(point)),
+            *[r0(point.r0)] * has_r0,
+            *(number(point.state[name] * (abs(point.state[name]) > noise[name]), 5) for name in states),
+            ", ".join(_point_remarks(point)),
+        ]
+        for point in points
+    ]
+    notes = [] if points else ["None was found." if analysis.warnings else "None in this range."]
+    if left_out := len(analysis.points) - len(points):
+        notes.append(f"The record and points.csv hold {left_out} more.")
+    header = ["point", analysis.vary, *["R0"] * has_r0, *states, "remarks" * any(row[-1] for row in rows)]
+    return Table("Points", header, rows, notes)
+
+
+def _size(analysis: Analysis, state: str) -> float:
+    """The median size of a state on the diagram."""
+    values = sorted(
+        abs(value) for branch in analysis.branches for value in branch.states[state][:, -1].tolist() if value
+    )
+    return float(values[len(values) // 2]) if values else 0.0
+
+
+def _trusted_digits(point: Point) -> int:
+    digits = 1 - math.log10(point.precision) if 0 < point.precision < math.inf else math.inf
+    return int(max(4, min(digits, _PARAMETER_DIGITS)))
+
+
+def _point_remarks(point: Point) -> Iterator[str]:
+    if point.criticality:
+        yield point.criticality
+    if point.turns is not None:
+        yield "the branch turns" if point.turns else "the branch goes on"
+    if point.cycle_period is not None and point.kind != "homoclinic":
+        yield f"period {number(point.cycle_period, 5)}"
+    elif point.frequency:
+        yield f"period {number(2 * math.pi / point.frequency, 5)}"
+    if not point.feasible:
+        yield "infeasible"
+    if point.note:
+        yield point.note
+
+
+def window_table(analysis: Analysis) -> Table:
+    groups = _grouped(analysis)
+    own = analysis.model.parameters[analysis.vary]
+    parameter = Digits((end for window in analysis.windows for end in window.parameter), 6)
+    r0 = Digits([1.0, *(end for window in analysis.windows for end in window.r0 or ())], 5)
+    has_r0, has_type = (any(getattr(window, key) for window in analysis.windows) for key in ("r0", "type"))
+    falling = analysis.axis == "r0" and analysis.r0_curve and analysis.r0_curve[1][0] > analysis.r0_curve[1][-1]
+    rows, bases, marked = [], dict[str, list[int]](), False
+    for index, group in enumerate(groups, 1):
+        low, high = group[0].parameter[0], group[-1].parameter[1]
+        r0_ends = sorted((end for window in group for end in window.r0 or ()), reverse=bool(falling))
+        here = low <= own <= high and not marked
+        marked |= here
+        rows.append(
+            [
+                f"{index}{'*' * here}",
+                f"{parameter(low)} to {parameter(high)}",
+                *[f"{r0(r0_ends[0])} to {r0(r0_ends[-1])}" if r0_ends else "-"] * has_r0,
+                *[", ".join(dict.fromkeys(window.type for window in group if window.type)) or "-"] * has_type,
+                _content(analysis, group),
+            ]
+        )
+        if len(group) == 1:
+            bases.setdefault(group[0].basis.rstrip("."), []).append(index)
+    notes = [f"* holds the model's own {analysis.vary}."] * marked
+    notes += [f"Basis of {joined(map(str, indices))}: {basis}." for basis, indices in bases.items() if basis]
+    if resolutions := [window.resolution for group in groups if group[1:] for window in group if window.resolution]:
+        finest = f"{number(max(resolutions), 2)} in {analysis.vary}"
+        notes.append(f"Where simulation drew the borders, windows narrower than {finest} are not shown.")
+    header = ["", analysis.vary, *["R0"] * has_r0, *["type"] * has_type, "attractors"]
+    return Table("Windows", header, rows, notes if rows else ["None was settled."])
+
+
+def _grouped(analysis: Analysis) -> list[list[Window]]:
+    """In a long list, a run of windows in a cascade or in chaos makes one row."""
+    if len(analysis.windows) <= _MOST_WINDOWS:
+        return [[window] for window in analysis.windows]
+
+    runs = [(merged, list(run)) for merged, run in groupby(analysis.windows, intricacy(analysis))]
+    return [group for merged, run in runs for group in ([run] if merged else [[window] for window in run])]
+
+
+def _content(analysis: Analysis, group: list[Window]) -> str:
+    if len(group) > 1:
+        kinds = dict.fromkeys(kind for window in group for kind in window.attractors or ("divergence",))
+        return f"{len(group)} windows, with {joined(kinds)}; see the record"
+    several = multiplicity(group[0])
+    return f"{several}: " * bool(several) + attractor_list(analysis, group[0])
+
+
+def _r0_lines(analysis: Analysis) -> Iterator[str]:
+    if (infection := analysis.infection) is not None:
+        yield f"Infected states: {listed(analysis.model.infected)}."
+        yield f"Disease-free state: {_values(infection.disease_free)}."
+        source = "as the model gives them" if infection.rule is None else f"inferred ({infection.rule.rstrip('.')})"
+        yield f"New infections, {source}:"
+        terms = [(name, text) for name, text in infection.new_infections.items() if text != "0"]
+        for name, text in terms[:_MOST_NAMES]:
+            yield f"  into {name}: {text[:_LONGEST_FORMULA]}{'...' * (len(text) > _LONGEST_FORMULA)}"
+        if len(terms) > _MOST_NAMES:
+            yield f"  and {len(terms) - _MOST_NAMES} more, which the record holds"
+        if not terms:
+            yield "  none"
+    for threshold in analysis.thresholds:
+        line = f"R0 = 1 at {analysis.vary} = {number(threshold.parameter, 10)}"
+        if threshold.a is not None and threshold.b is not None:
+            line += f", with centre-manifold coefficients a = {number(threshold.a)} and b = {number(threshold.b)}"
+        yield capitalised(f"{line}: {threshold.direction or 'the direction is undecided'}.")
+
+
+def _values(state: Mapping[str, float]) -> str:
+    if len(state) <= _MOST_NAMES:
+        return ", ".join(f"{name} = {number(value)}" for name, value in state.items())
+    nonzero = [f"{name} = {number(value)}" for name, value in state.items() if value]
+    rest = (
+        "; the record holds the rest"
+        if len(nonzero) > _MOST_NAMES
+        else "; the rest are 0" * (len(nonzero) < len(state))
+    )
+    return ", ".join(nonzero[:_MOST_NAMES]) + rest if nonzero else "all states are 0"

@@ -1,0 +1,315 @@
+"""An analysis as lines, dots and bands in the plane of the diagram, for Matplotlib and Plotly alike."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import quoted, remedy
+from bifsuite.output import colours
+from bifsuite.output.analysis.growth import band_look, renamed
+from bifsuite.output.analysis.smoothing import smoothed
+from bifsuite.output.analysis.wording import equilibrium_name, intricacy, kind_name, multiplicity, window_name
+from bifsuite.output.text import number
+from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.parts import Branch, Point, Window
+
+Interval = tuple[float, float]
+ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus")
+_MOST_NAMED = 3  # states whose sum is written out on the axis; with more infected states, the total is shown
+_OPEN_ENDS = ("grows without bound", "strongly repelling")  # a branch that ends so must not set the scale
+_PIECES = 6  # straight pieces between two samples; fewer on orbits of long period, which are narrow
+_DWARFED = (1e-6, 0.45)  # shares of the height to which unstable orbits may not squeeze the rest, unless that is flat
+_INVISIBLE = 1e-9  # of the largest value: a state this small is zero
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """A stretch of a branch with one stability and one feasibility. `y` has a column for each line."""
+
+    branch: Branch
+    samples: slice  # of the branch
+    x: Floats
+    y: Floats
+    stable: bool
+    feasible: bool
+    name: str
+    colour: str
+
+    def at_samples(self) -> tuple[Floats, Floats]:
+        step = (len(self.x) - 1) // (self.samples.stop - self.samples.start - 1)
+        return self.x[::step], self.y[::step]
+
+    def coarse(self) -> tuple[Floats, Floats]:
+        """Enough of the line to tell where it runs."""
+        return (self.x, self.y) if self.y.shape[1] <= 2 else self.at_samples()
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A vertical line: at R0 = 1, or at the model's own value."""
+
+    x: float
+    name: str
+    own: bool
+
+
+@dataclass(frozen=True)
+class Dot:
+    point: Point
+    x: float
+    y: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Band:
+    """Neighbouring windows that have one name."""
+
+    low: float
+    high: float
+    name: str
+    colour: str
+    notable: bool  # it has a type or several attractors, so it must be seen however narrow it is
+    intricate: bool
+
+
+class Scene:
+    def __init__(self, analysis: Analysis, variable: str | Sequence[str] | None = None) -> None:
+        self.analysis = analysis
+        self.variables = _default_variables(analysis) if variable is None else _checked(analysis, variable)
+        self.by_r0 = analysis.axis == "r0"
+        self.r0_table = _r0_table(analysis) if self.by_r0 else None
+        self.x_name = "Basic reproduction number R₀" if self.by_r0 else analysis.vary
+        self.y_name = _axis_name(analysis, self.variables)
+        if analysis.growth is not None:
+            self.x_name = "Threshold of the proportions R₁" if self.by_r0 else self.x_name
+            self.y_name += " (share)"
+        low, high = sorted(self.x_of(np.array(analysis.span)).tolist())
+        self.x_range = (low, high)
+        self.strokes = [stroke for branch in analysis.branches for stroke in self._strokes(branch)]
+        self.dots = [self._dot(point) for point in analysis.points]
+        self.bands = sorted(self._bands(), key=lambda band: band.low)
+        self.cloud = self._cloud()
+        self.rules = list(self._rules())
+        self.y_range = self._y_range()
+
+    def x_of(self, parameter: Floats) -> Floats:
+        return parameter if self.r0_table is None else _extended(parameter, *self.r0_table)
+
+    def parameter_of(self, x: Floats) -> Floats:
+        if self.r0_table is None:
+            return x
+        order = np.argsort(self.r0_table[1], kind="stable")
+        return _extended(x, self.r0_table[1][order], self.r0_table[0][order])
+
+    def x_at(self, parameter: float) -> float:
+        return float(self.x_of(np.array([parameter]))[0])
+
+    def _cloud(self) -> tuple[Floats, Floats, Floats]:
+        """The orbit diagram: x, y and whether the run stayed feasible, for each dot."""
+        scan = self.analysis.scan
+        if scan is None or not len(scan.parameter):
+            return np.empty(0), np.empty(0), np.empty(0)
+        y = np.sum([scan.states[name] for name in self.variables], axis=0)
+        rows = np.nonzero(np.isfinite(y))[0]
+        return self.x_of(scan.parameter)[rows], y[np.isfinite(y)], scan.feasible[rows].astype(float)
+
+    def warning_places(self, limits: Interval) -> Iterator[tuple[float, float, int]]:
+        """Where each warning is marked, and its number. One without a state, or beyond the frame, is on the edge."""
+        for mark in self.analysis.marks:
+            y = np.nan if mark.state is None else sum(mark.state.get(name, np.nan) for name in self.variables)
+            x = float(np.clip(self.x_at(mark.parameter), *self.x_range))
+            yield x, float(np.clip(y, *limits)) if np.isfinite(y) else limits[0], mark.warning + 1
+
+    def _rules(self) -> Iterator[Rule]:
+        analysis = self.analysis
+        ones = [1.0] if self.by_r0 else [threshold.parameter for threshold in analysis.thresholds]
+        yield from (
+            Rule(x, renamed(analysis, "R₀ = 1"), False) for x in ones if self.x_range[0] <= x <= self.x_range[1]
+        )
+        own = analysis.model.parameters[analysis.vary]
+        if analysis.span[0] <= own <= analysis.span[1]:
+            yield Rule(self.x_at(own), f"model's own {analysis.vary} = {number(own)}", True)
+
+    def _heights(self, branch: Branch) -> Floats:
+        return np.asarray(np.sum([branch.states[name] for name in self.variables], axis=0))
+
+    def _strokes(self, branch: Branch) -> Iterator[Stroke]:
+        if len(branch.parameter) < 2:
+            return
+        guide = np.column_stack([states[:, 0] for states in branch.states.values()])
+        pieces = max(1, min(_PIECES, 4 * _PIECES // branch.period))
+        fine = smoothed(np.column_stack([self.x_of(branch.parameter), self._heights(branch)]), guide, pieces)
+        looks = 2 * (branch.unstable == 0) + branch.feasible
+        cuts = [0, *(np.flatnonzero(np.diff(looks)) + 1).tolist(), len(looks)]
+        name, colour = _identity(self.analysis, branch)
+        for start, stop in pairwise(cuts):
+            part = fine[start * pieces : stop * pieces + 1]
+            stable, feasible = bool(branch.unstable[start] == 0), bool(branch.feasible[start])
+            shade = colour if feasible else colours.GREY
+            yield Stroke(branch, slice(start, stop + 1), part[:, 0], part[:, 1:], stable, feasible, name, shade)
+
+    def _dot(self, point: Point) -> Dot:
+        y = sum(point.state[name] for name in self.variables)
+        if 0 <= point.branch < len(self.analysis.branches) and point.kind != "homoclinic":
+            branch = self.analysis.branches[point.branch]
+            if (point.period > 1 or point.kind in ON_CYCLES) and len(branch.parameter):
+                y = float(self._heights(branch)[np.argmin(abs(branch.parameter - point.parameter))].max())
+        name = kind_name(point)
+        if point.period > 1:
+            name += f" {point.period}→{2 * point.period}" if point.kind == "flip" else f" (period {point.period})"
+        return Dot(point, self.x_at(point.parameter), y, name)
+
+    def _bands(self) -> Iterator[Band]:
+        intricate = intricacy(self.analysis)
+        if self.analysis.growth is not None:
+            for regime in self.analysis.growth.regimes:
+                low, high = sorted(map(self.x_at, regime.parameter))
+                yield Band(low, high, *band_look(regime), len(regime.rows) > 1, False)
+            return
+        for name, group in groupby(self.analysis.windows, lambda window: window_name(self.analysis, window)):
+            run = list(group)
+            low, high = sorted((self.x_at(run[0].parameter[0]), self.x_at(run[-1].parameter[1])))
+            notable = bool(run[0].type or multiplicity(run[0]))
+            yield Band(low, high, name, _shade(run[0]), notable, any(map(intricate, run)))
+
+    def _y_range(self) -> Interval:
+        """Room for every attractor and every feasible equilibrium, and for the other feasible orbits unless they would
+        dwarf these. The rest show as far as they fall inside."""
+        shown = [stroke for stroke in self.strokes if stroke.feasible or (stroke.stable and stroke.y.shape[1] > 1)]
+        marks = [self.cloud[1], np.array([dot.y for dot in self.dots if dot.point.feasible])]
+        low, high = _extent(marks + [_bulk(stroke) for stroke in shown or self.strokes])
+        bottom, top = _extent(marks + [_bulk(stroke) for stroke in shown if stroke.stable or stroke.y.shape[1] == 1])
+        if _DWARFED[0] < (top - bottom) / ((high - low) or 1) < _DWARFED[1]:
+            low, high = max(low, bottom - 0.3 * (top - bottom)), min(high, top + 0.3 * (top - bottom))
+        size = max(abs(low), abs(high))
+        if high - low > _INVISIBLE * size:
+            return low, high
+        return (low - size / 2, high + size / 2) if size else (0.0, 1.0)
+
+
+def _extent(parts: list[Floats]) -> Interval:
+    values = np.concatenate(parts)
+    values = values[np.isfinite(values)]
+    return (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+
+
+def one_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The columns of `y` as one line with gaps, which draws faster than one line for each."""
+    if y.shape[1] == 1:
+        return x, y[:, 0]
+    gap = np.full((1, y.shape[1]), np.nan)
+    return np.tile(np.append(x, np.nan), y.shape[1]), np.vstack([y, gap]).T.ravel()
+
+
+def _bulk(stroke: Stroke) -> Floats:
+    """The heights of a stroke; of one that runs away, those over all but the last twentieth of its width."""
+    ends, travelled = stroke.branch.ends, np.concatenate([[0], np.cumsum(abs(np.diff(stroke.x)))])
+    keep = np.ones(len(travelled), bool)
+    if ends[0] in _OPEN_ENDS and stroke.samples.start == 0:
+        keep &= travelled >= 0.05 * travelled[-1]
+    if ends[1] in _OPEN_ENDS and stroke.samples.stop == len(stroke.branch.parameter):
+        keep &= travelled <= 0.95 * travelled[-1]
+    return stroke.y[keep].ravel()
+
+
+def _is_free(analysis: Analysis, branch: Branch) -> bool:
+    infected = [name for name in analysis.model.infected if name in branch.states]
+    return bool(infected) and not any(branch.states[name].any() for name in infected)
+
+
+def _identity(analysis: Analysis, branch: Branch) -> tuple[str, str]:
+    if _is_free(analysis, branch):
+        return "disease-free", colours.BLACK
+    if branch.kind == "cycle":
+        return "limit cycle (min, max)", colours.VERMILION
+    if branch.kind == "orbit":
+        named = {2: colours.VERMILION, 4: colours.GREEN}
+        if branch.period in named:
+            return f"period {branch.period}", named[branch.period]
+        return "other periods", colours.PURPLE
+    return equilibrium_name(analysis), colours.BLUE
+
+
+def _shade(window: Window) -> str:
+    kinds = set(window.attractors)
+    if not kinds or "unknown" in kinds:
+        return colours.tint(colours.GREY, 0.25 if not kinds else 0.1)
+    several = multiplicity(window)
+    if several not in (None, "bistable"):
+        return colours.tint(colours.BLUE, 0.26)
+    if window.type in ("II", "III"):
+        return colours.tint(colours.GREEN, 0.16) if window.type == "II" else colours.tint(colours.PURPLE, 0.32)
+    if several:
+        return colours.tint(colours.ORANGE, 0.24)
+    plain = {"equilibrium": colours.SKY, "cycle": colours.YELLOW, "torus": colours.GREEN, "chaos": colours.PURPLE}
+    kind = window.attractors[0]
+    return colours.tint(plain.get(kind, "#FFFFFF"), 0.26 if kind == "cycle" else 0.14)
+
+
+def _r0_table(analysis: Analysis) -> tuple[Floats, Floats]:
+    """Every pair of the parameter and R0 that the analysis holds, so that interpolation is exact at each of them."""
+    pairs = [analysis.r0_curve, *((branch.parameter, branch.r0) for branch in analysis.branches)]
+    pairs += [(np.array([each.parameter]), np.array([each.r0], float)) for each in analysis.points]
+    pairs.append((np.array([analysis.model.parameters[analysis.vary]]), np.array([analysis.r0], float)))
+    parameter, r0 = np.concatenate([np.array(pair) for pair in pairs if pair and pair[1] is not None], axis=1)
+    known = np.isfinite(r0) & (parameter >= analysis.span[0]) & (parameter <= analysis.span[1])
+    parameter, first = np.unique(parameter[known], return_index=True)
+    return parameter, r0[known][first]
+
+
+def _extended(at: Floats, x: Floats, y: Floats) -> Floats:
+    """Linear interpolation that goes on beyond the table with the mean slope, so that it can be inverted."""
+    at = np.asarray(at, float)
+    slope = (y[-1] - y[0]) / ((x[-1] - x[0]) or 1.0)
+    return np.asarray(np.interp(at, x, y) + slope * (at - np.clip(at, x[0], x[-1])))
+
+
+def _axis_name(analysis: Analysis, variables: tuple[str, ...]) -> str:
+    """More than the bare name, since an I on its side reads as a dash."""
+    infected = set(variables) <= set(analysis.model.infected)
+    if len(variables) > _MOST_NAMED:
+        return f"Sum of {len(variables)} {'infected ' * infected}states"
+    return f"{'Infected state' if infected else 'State'}{'s' * (len(variables) > 1)} {' + '.join(variables)}"
+
+
+def _can_sum(analysis: Analysis) -> bool:
+    """Of a flow's oscillations only each state's extremes are kept, and those of a sum do not follow from them."""
+    return analysis.model.discrete or (analysis.scan is None and all(b.kind != "cycle" for b in analysis.branches))
+
+
+def _checked(analysis: Analysis, variable: str | Sequence[str]) -> tuple[str, ...]:
+    typed = re.split(r"\s*[+,]\s*", variable.strip()) if isinstance(variable, str) else variable
+    names = tuple(map(analysis.model.spelled, typed))
+    for name in names or ("",):
+        if name not in analysis.states:
+            advice = remedy(name, analysis.states, "states")
+            raise ModelError(f"variable: {quoted(name)} is not a state of the diagram; {advice}")
+    if len(names) > 1 and not _can_sum(analysis):
+        raise ModelError("variable: the range of a sum over a cycle is not recorded; name one state.")
+    return names
+
+
+def _default_variables(analysis: Analysis) -> tuple[str, ...]:
+    """An infectious state that shows every endemic branch, or else the total; without infection, a state that moves."""
+    branches = [b for b in analysis.branches if not _is_free(analysis, b) and b.feasible.any()]
+    infected = [name for name in analysis.states if name in analysis.model.infected]
+    if not infected:
+        values = {name: [b.states[name].ravel() for b in branches] for name in analysis.states}
+        moving = [name for name, parts in values.items() if parts and np.ptp(np.concatenate(parts)) > 0]
+        return tuple(moving or analysis.states)[:1]
+
+    def hidden(name: str) -> int:
+        sizes = [float(abs(branch.states[name]).max()) for branch in branches]
+        return sum(size <= _INVISIBLE * max(sizes) for size in sizes)
+
+    terms = {} if analysis.infection is None else analysis.infection.new_infections
+    sources = set(re.findall(r"\w+", " ".join(terms.values())))
+    best = min(infected, key=lambda name: (hidden(name), name not in sources, -infected.index(name)))
+    many = len(infected) > 2 * _MOST_NAMED
+    return tuple(infected) if (hidden(best) or many) and _can_sum(analysis) else (best,)

@@ -1,0 +1,1 @@
+"""An atlas as a report, a figure and tables."""

@@ -1,0 +1,158 @@
+"""A sweep in words: the report, the short form, and the display in a notebook."""
+
+import base64
+import math
+
+from bifsuite.model.messages import listed, printable
+from bifsuite.output import markup
+from bifsuite.output.text import Table, counted, number
+from bifsuite.studies.sweeps.result import Sweep
+from bifsuite.studies.sweeps.sets import METHODS
+from bifsuite.studies.sweeps.statistics import Correlation, Share
+
+_MOST_PARAMETERS = 12  # in the table and the figure of correlations; the record has them all
+
+
+def outcome_name(result: Sweep, outcome: str) -> str:
+    return {
+        "r0": "R0",
+        "threshold": f"{result.vary} at R0 = 1",
+        "eradication_r0": "eradication R0",
+        "bistable_width": "bistable width in R0",
+        "bistable_width_parameter": f"bistable width in {result.vary}",
+        "type": f"type at own {result.vary}",
+        "attractors": f"attractors at own {result.vary}",
+    }.get(outcome, outcome)
+
+
+def summary(result: Sweep) -> str:
+    words = [counted(len(result), "set")]
+    words += [f"{_percent(share.share)} {share.value}" for share in _directions(result)]
+    words += [f"{share.count} {share.value}" for share in _of(result, "status") if share.value != "ok"]
+    return ", ".join(words)
+
+
+def report(result: Sweep) -> str:
+    return "\n\n".join(["\n".join(map(printable, _verdict(result))), *map(str, _tables(result))])
+
+
+def card(result: Sweep) -> str:
+    from bifsuite.output import style
+    from bifsuite.output.analysis import diagram
+    from bifsuite.output.sweep import figures as sweep_figures
+
+    picture = ""
+    if result.band is not None:
+        png = style.rendered(diagram.figure_of(sweep_figures.plot_band(result)), "band", ["png"])["band.png"]
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        picture = f'<img alt="Diagram with its uncertainty band" style="width: 700px; max-width: 100%" src="{source}">'
+    tables = "".join(markup.table(table, "h4") for table in _tables(result))
+    return f"<div>{''.join(map(markup.paragraph, _verdict(result)))}{picture}{tables}</div>"
+
+
+def strongest(result: Sweep) -> dict[str, dict[str, Correlation]]:
+    """The correlations by parameter and then by outcome, the most influential parameters first."""
+    table: dict[str, dict[str, Correlation]] = {}
+    for found in result.correlations:
+        table.setdefault(found.parameter, {})[found.outcome] = found
+
+    def influence(name: str) -> float:
+        return sum(abs(found.coefficient) for found in table[name].values() if not math.isnan(found.coefficient))
+
+    return {name: table[name] for name in sorted(table, key=influence, reverse=True)[:_MOST_PARAMETERS]}
+
+
+def _of(result: Sweep, outcome: str) -> list[Share]:
+    return [share for share in result.shares if share.outcome == outcome]
+
+
+def _directions(result: Sweep) -> list[Share]:
+    return [share for share in _of(result, "direction") if share.value in ("backward", "forward")]
+
+
+def _percent(share: float) -> str:
+    """A rare outcome is not rounded to never, nor a usual one to always."""
+    rarer = min(share, 1 - share)
+    digits = 0 if rarer < 1e-12 else max(1, -math.floor(math.log10(100 * rarer)))
+    return f"{100 * abs(share):.{digits}f}%"
+
+
+def _verdict(result: Sweep) -> list[str]:
+    where = f"in {result.vary}, over a range chosen for each set to show its folds and R0 = 1"
+    if result.r0 or result.span:
+        low, high = map(number, result.r0 or result.span or ())
+        where = f"in {result.vary}, {'for R0 ' * bool(result.r0)}from {low} to {high}; what lies beyond is not seen"
+    elif not result.model.infected:
+        where = where.replace("folds and R0 = 1", "special points")
+    source = f"{counted(len(result), 'set')} of {listed(result.swept)} from {METHODS[result.method]}"
+    lines = [f"Model {result.model.name}: {source}, analysed {where}."]
+    for share in _directions(result)[:1]:
+        interval = f"; 95% interval {_percent(share.low)} to {_percent(share.high)}" * (result.method != "grid")
+        among = counted(share.total, "set")
+        lines.append(
+            f"The bifurcation is {share.value} in {share.count} of {among} ({_percent(share.share)}{interval})."
+        )
+    for spread in result.spreads:
+        if spread.outcome == "eradication_r0":
+            low, median, high = (number(value, 4) for value in (spread.low, spread.median, spread.high))
+            ends = f"; 95% of them lie from {low} to {high}" * (low != high)
+            among = counted(spread.count, "set")
+            start = "By the equilibria alone, the" if result.settings.equilibria_only else "The"
+            lines.append(f"{start} eradication threshold has the median R0 = {median} over {among}{ends}.")
+    return lines
+
+
+def _tables(result: Sweep) -> list[Table]:
+    warnings = Table("Warnings", (), (), [f"{index}. {text}" for index, text in enumerate(result.warnings, 1)])
+    tables = [warnings, _shares(result), _spreads(result), _correlations(result), Table("Notes", (), (), result.notes)]
+    return [table for table in tables if table.rows or table.remarks]
+
+
+def _shares(result: Sweep) -> Table:
+    rows = [
+        [
+            outcome_name(result, share.outcome) * (share is _of(result, share.outcome)[0]),
+            share.value.replace(" ", " + ") if share.outcome == "attractors" else share.value,
+            str(share.count),
+            _percent(share.share),
+            f"{_percent(share.low)} to {_percent(share.high)}",
+        ]
+        for share in result.shares
+    ]
+    caveat = {
+        "grid": "A grid is no sample, so they are only a rough guide.",
+        "table": "Draws from one Markov chain are not, and need wider ones.",
+    }.get(result.method, "A sample as even as this one is usually more precise.")
+    remark = f"The intervals are Wilson's, for independent draws. {caveat}"
+    return Table("Shares", ["outcome", "value", "sets", "share", "95% interval"], rows, [remark])
+
+
+def _spreads(result: Sweep) -> Table:
+    rows = [
+        [
+            outcome_name(result, each.outcome),
+            str(each.count),
+            *(number(x, 4) for x in (each.low, each.median, each.high)),
+        ]
+        for each in result.spreads
+    ]
+    return Table("Quantiles", ["outcome", "sets", "2.5%", "median", "97.5%"], rows)
+
+
+def _correlations(result: Sweep) -> Table:
+    def cell(found: Correlation | None) -> str:
+        if found is None or math.isnan(found.coefficient):
+            return "-"
+        return f"{found.coefficient:+.2f}" + "*" * (found.low > 0 or found.high < 0)
+
+    table, outcomes = strongest(result), list(dict.fromkeys(found.outcome for found in result.correlations))
+    rows = [[name, *(cell(own.get(outcome)) for outcome in outcomes)] for name, own in table.items()]
+    remarks = ["* The 95% interval excludes 0. An influence that is not monotone does not show."]
+    if not rows:
+        remarks = ["None: they need an outcome that varies, and three sets more than there are parameters."]
+    elif any("-" in row for row in rows):
+        remarks.append("- The other parameters fix the order of this one, or of the outcome.")
+    if len({found.parameter for found in result.correlations}) > len(table):
+        remarks.append(f"These are the {len(table)} most influential parameters; correlations.csv has all.")
+    header = ["parameter", *(outcome_name(result, outcome) for outcome in outcomes)]
+    return Table("Partial rank correlations", header, rows, remarks)

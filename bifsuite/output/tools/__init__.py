@@ -1,0 +1,1 @@
+"""The results of the smaller tools as reports and files."""

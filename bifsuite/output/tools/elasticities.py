@@ -1,0 +1,65 @@
+"""The elasticities as a bar chart and as a table."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifsuite.output import colours
+from bifsuite.output.spreadsheets import csv_text
+from bifsuite.output.text import number
+from bifsuite.studies.sensitivity import Response, Sensitivity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PARAMETERS = 25
+
+
+def responses(result: Sensitivity, folds: int) -> list[tuple[str, Response]]:
+    """R0, then the first so many folds, each with its name."""
+    found = [("R0", result.r0)]
+    for index, fold in enumerate(result.folds[:folds], 1):
+        place = f"the {'fold' if fold.kind == 'fold' else 'corner'}" + f" ({index})" * (len(result.folds) > 1)
+        found += [(f"{result.vary} at {place}", fold.parameter), (f"R0 at {place}", fold.r0)]
+    return [(title, response) for title, response in found if response is not None]
+
+
+def plot(result: Sensitivity, ax: "Axes | None" = None, shown: bool = False) -> "Axes":
+    from bifsuite.output import style
+
+    series = responses(result, 1)
+    names = list(dict.fromkeys(name for _, response in series for name in response.elasticities))
+    values = np.array([[response.elasticities.get(name, 0.0) for name in names] for _, response in series], ndmin=2)
+    values = np.where(np.isfinite(values), values, 0.0)
+    order = np.lexsort(-np.abs(values[::-1]).round(9))[:_MOST_PARAMETERS] if names else np.zeros(0, dtype=int)
+    if ax is None:
+        ax = style.new_figure((style.SIZE[0], 1.4 + len(order) * (0.14 + 0.08 * len(series))), shown=shown).subplots()
+    height = 0.8 / max(len(series), 1)
+    bars = [
+        ax.barh(np.arange(len(order)) - 0.4 + (index + 0.5) * height, values[index, order], height, color=colour)
+        for index, colour in enumerate((colours.BLUE, colours.ORANGE, colours.GREEN)[: len(series)])
+    ]
+    for group in bars:
+        ax.bar_label(group, fmt=lambda x: number(x, 2) if x else "", fontsize=style.SMALL - 1, padding=2)
+    ax.set_yticks(range(len(order)), [style.label(names[index], 30) for index in order], **style.PLAIN)
+    ax.axvline(0, color=colours.INK, linewidth=0.6)
+    ax.set_ylim(max(len(order), 1) - 0.4, -0.6)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.1)
+    cut = f", the {len(order)} largest of {len(names)}" * (len(order) < len(names))
+    style.dress(ax, f"Elasticity: % change for a 1% rise in the parameter{cut}", None, result.model.name)
+    style.legend(ax, bars, [f"{title} = {number(response.value, 4)}" for title, response in series])
+    return ax
+
+
+def files(result: Sensitivity) -> dict[str, str | bytes]:
+    from bifsuite.output import style
+    from bifsuite.output.analysis.diagram import figure_of
+
+    rows = [
+        (title, response.value, name, slope, response.elasticities[name])
+        for title, response in responses(result, len(result.folds))
+        for name, slope in response.derivatives.items()
+    ]
+    table = csv_text(["quantity", "value", "parameter", "derivative", "elasticity"], rows)
+    return {"sensitivity.csv": table, **style.rendered(figure_of(plot(result)), "sensitivity")}

@@ -1,0 +1,66 @@
+"""The results of the smaller tools as text, LaTeX, HTML and files."""
+
+from pathlib import Path
+
+from bifsuite.model.messages import printable
+from bifsuite.output import latex, markup
+from bifsuite.output.files import PathLike, write_files
+from bifsuite.output.text import Table
+from bifsuite.output.tools.sections import sections
+from bifsuite.studies.findings import Findings
+from bifsuite.studies.formulas import Formula, Formulas
+from bifsuite.studies.record import json_text
+from bifsuite.studies.sensitivity import Sensitivity
+
+
+def _parts(result: Findings) -> list[str | Table]:
+    remarks = {"Warnings": result.warnings, "Notes": (*result.model.notes, *result.notes)}
+    return [*sections(result), *(Table(title, (), (), lines) for title, lines in remarks.items() if lines)]
+
+
+def report(result: Findings) -> str:
+    return "\n\n".join(printable(part) if isinstance(part, str) else str(part) for part in _parts(result))
+
+
+def card(result: Findings) -> str:
+    parts = (markup.paragraph(part) if isinstance(part, str) else markup.table(part, "h4") for part in _parts(result))
+    return f"<div>{''.join(parts)}</div>"
+
+
+def to_latex(result: Findings) -> str:
+    if isinstance(result, Formulas):
+        return "".join(f"\\[ {line} \\]\n" for line in _equations(result))
+    parts = [part for part in sections(result) if isinstance(part, str) or part.rows]
+    return "\n".join(f"{latex.text(part)}\n" if isinstance(part, str) else latex.table(part) for part in parts)
+
+
+def _equations(result: Formulas) -> list[str]:
+    def shown(formula: Formula) -> str:
+        return formula.latex or latex.text(str(formula)).strip("$")
+
+    def named(name: str) -> str:
+        return rf"\mbox{{{latex.text(name)}}}"
+
+    lines = [f"R_{n} = {shown(formula)}" for n, formula in enumerate((result.r0, result.r1)) if formula]
+    lines += [f"{named(name)}^* = {shown(formula)}" for name, formula in result.disease_free.items() if formula.value]
+    for letter, matrix in (("F", result.F), ("V", result.V)):
+        body = r" \\ ".join(" & ".join(map(shown, row)) for row in matrix)
+        lines.append(rf"{letter} = \left(\begin{{array}}{{{'c' * len(matrix)}}} {body} \end{{array}}\right)")
+    if (onset := result.onset) is not None:
+        lines.append(rf"R_{int(result.r1 is not None)} = 1 \iff {named(str(result.vary))} = {shown(onset.parameter)}")
+        if onset.gain and onset.loss:
+            lines.append(rf"\mbox{{backward}} \iff {shown(onset.gain)} > {shown(onset.loss)}")
+    return lines
+
+
+def save(result: Findings, kind: str, folder: PathLike) -> list[Path]:
+    files: dict[str, str | bytes] = {
+        f"{kind}.json": json_text(result.to_dict()),
+        f"{kind}.txt": report(result) + "\n",
+        f"{kind}.tex": to_latex(result),
+    }
+    if isinstance(result, Sensitivity):
+        from bifsuite.output.tools import elasticities
+
+        files |= elasticities.files(result)
+    return write_files(folder, files)
