@@ -9,9 +9,9 @@ from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.diagram import Diagram, Doubt
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE, LEADING
 from bifsuite.epidemic import disease_free
+from bifsuite.epidemic.attractors.windows import find_windows
 from bifsuite.epidemic.footing import in_proportions
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
-from bifsuite.epidemic.windows import find_windows
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed

@@ -7,9 +7,9 @@ import numpy as np
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.dynamics.runs import FINE
+from bifsuite.epidemic.attractors.outlook import Outlook
+from bifsuite.epidemic.attractors.verdicts import UNSETTLED, Attractor
 from bifsuite.epidemic.footing import Footing
-from bifsuite.epidemic.outlook import Outlook
-from bifsuite.epidemic.verdicts import UNSETTLED, Attractor
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted

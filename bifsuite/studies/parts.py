@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.epidemic.attractors.verdicts import Attractor as Attractor
+from bifsuite.epidemic.attractors.verdicts import Scan as Scan
+from bifsuite.epidemic.attractors.verdicts import Window as Window
 from bifsuite.epidemic.threshold import Threshold as Threshold
-from bifsuite.epidemic.verdicts import Attractor as Attractor
-from bifsuite.epidemic.verdicts import Scan as Scan
-from bifsuite.epidemic.verdicts import Window as Window
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Complexes, Floats, Integers
-from bifsuite.epidemic.verdicts import Attractor
+from bifsuite.epidemic.attractors.verdicts import Attractor
 from bifsuite.model.model import Model
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header

@@ -11,9 +11,9 @@ from bifsuite.dynamics.basins import basin_grid, borders, level_curves
 from bifsuite.dynamics.curves import Reversed, beside_saddle, drawn_orbit
 from bifsuite.dynamics.plane import Plane
 from bifsuite.dynamics.runs import Runner
+from bifsuite.epidemic.attractors.outlook import Outlook
+from bifsuite.epidemic.attractors.verdicts import INFEASIBLE, UNSETTLED
 from bifsuite.epidemic.footing import Footing
-from bifsuite.epidemic.outlook import Outlook
-from bifsuite.epidemic.verdicts import INFEASIBLE, UNSETTLED
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, remedy

@@ -18,10 +18,10 @@ from bifsuite.continuation.two_parameters.loci import Seed
 from bifsuite.continuation.two_parameters.locus_starts import cycles_on_slice, starts_on_slice
 from bifsuite.continuation.two_parameters.outlines import from_unit, to_unit
 from bifsuite.continuation.two_parameters.plane import Plane
+from bifsuite.epidemic.attractors.arc_pieces import pieces_of
+from bifsuite.epidemic.attractors.windows import find_windows
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
-from bifsuite.epidemic.pieces import pieces_of
-from bifsuite.epidemic.windows import find_windows
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies.atlases.regions import Section, Verdict

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from bifsuite.dynamics.limits import APERIODIC
-from bifsuite.epidemic.audit import Observation
-from bifsuite.epidemic.survey import Part, Survey
+from bifsuite.epidemic.attractors.audit import Observation
+from bifsuite.epidemic.attractors.survey import Part, Survey
 
 # Where simulation decides, a verdict is shown only if it is this wide: of the span, or else of the range so decided.
 _OF_SPAN, _OF_RANGE = 0.004, 0.06

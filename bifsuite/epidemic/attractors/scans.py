@@ -6,8 +6,8 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.dynamics.limits import APERIODIC
-from bifsuite.epidemic.survey import Survey
-from bifsuite.epidemic.verdicts import Scan
+from bifsuite.epidemic.attractors.survey import Survey
+from bifsuite.epidemic.attractors.verdicts import Scan
 
 _VALUES = 128  # kept of each state in each run
 

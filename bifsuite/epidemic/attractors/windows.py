@@ -16,11 +16,11 @@ from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles.following import follow_cycle
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.following import follow_orbit
-from bifsuite.epidemic.audit import UNKNOWN, Observation, Sighting
-from bifsuite.epidemic.scans import scan_of
-from bifsuite.epidemic.stretches import Stretch, stretches_of
-from bifsuite.epidemic.survey import Survey
-from bifsuite.epidemic.verdicts import Attractor, Window, Windows
+from bifsuite.epidemic.attractors.audit import UNKNOWN, Observation, Sighting
+from bifsuite.epidemic.attractors.scans import scan_of
+from bifsuite.epidemic.attractors.stretches import Stretch, stretches_of
+from bifsuite.epidemic.attractors.survey import Survey
+from bifsuite.epidemic.attractors.verdicts import Attractor, Window, Windows
 
 _SEEDINGS = 4  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram

@@ -5,10 +5,10 @@ import numpy as np
 from bifsuite.arrays import Floats, Integers
 from bifsuite.dynamics.census import UNDECIDED
 from bifsuite.dynamics.runs import ROUGH
-from bifsuite.epidemic.audit import KINDS, PATIENT, Audit, Sighting
+from bifsuite.epidemic.attractors.arc_pieces import pieces_of
+from bifsuite.epidemic.attractors.audit import KINDS, PATIENT, Audit, Sighting
+from bifsuite.epidemic.attractors.verdicts import DIVERGES, INFEASIBLE, UNSETTLED, Attractor
 from bifsuite.epidemic.footing import Footing
-from bifsuite.epidemic.pieces import pieces_of
-from bifsuite.epidemic.verdicts import DIVERGES, INFEASIBLE, UNSETTLED, Attractor
 
 
 class Outlook:

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.epidemic.audit import BRISK, PATIENT, UNKNOWN, Audit, Observation, Sighting, ordered
-from bifsuite.epidemic.pieces import Piece, cuts, pieces_of
+from bifsuite.epidemic.attractors.arc_pieces import Piece, cuts, pieces_of
+from bifsuite.epidemic.attractors.audit import BRISK, PATIENT, UNKNOWN, Audit, Observation, Sighting, ordered
 
 _PROBES = 6  # across the span, beside one for each part; half as many for a planar flow, where less can happen
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of a part with no stable branch: its ends matter most

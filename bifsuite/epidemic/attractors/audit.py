@@ -13,7 +13,7 @@ from bifsuite.continuation.diagram import Diagram
 from bifsuite.dynamics.census import DROPPED, UNDECIDED, Census, Found, Known
 from bifsuite.dynamics.limits import Limit
 from bifsuite.dynamics.runs import Runner
-from bifsuite.epidemic.pieces import Piece, infection_weights
+from bifsuite.epidemic.attractors.arc_pieces import Piece, infection_weights
 from bifsuite.model.fractions import even_fractions
 from bifsuite.model.starts import spread_states
 

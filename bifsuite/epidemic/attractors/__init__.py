@@ -1,0 +1,1 @@
+"""What attracts where: the audit by simulation, and the windows and types that follow from it."""
