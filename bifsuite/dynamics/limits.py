@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.dynamics.runs import FINE, Record, Runner
+from bifsuite.dynamics.runs import FINE, TRACE, Record, Runner
 from bifsuite.kernels.running import AT_REST, DIVERGED, STALLED, UNFINISHED, Marks
 from bifsuite.model.fractions import even_fractions
 
@@ -62,6 +62,11 @@ def examine(runner: Runner, point: Floats, marks: Marks, patience: int, expected
     What is `expected` only saves the stretches that would be too short to show it.
     """
     limit = _watch(runner, point, marks, patience, expected)
+    if isinstance(limit, Limit) and _is_empty(runner, limit.box):
+        # With every state held at a trace their ratios are false, and under standard incidence these decide.
+        limit = _watch(runner.deep, point, marks, patience // 4, None)
+        runner.work, runner.deep.work = runner.work + runner.deep.work, 0.0
+        return limit
     if not isinstance(limit, Limit) or limit.kind == "unknown" or not (revived := _revived(runner, limit.box)).any():
         return limit
     # A population comes back from the trace at which it was held, so the limit may be an artefact of holding it.
@@ -72,6 +77,10 @@ def examine(runner: Runner, point: Floats, marks: Marks, patience: int, expected
         if _revived(runner.deep, box).any() or (box[1] < _ALIVE * runner.least)[revived].any():
             return limit._replace(kind="unknown")
     return limit
+
+
+def _is_empty(runner: Runner, box: Floats) -> bool:
+    return bool((runner.least > 0).any() and (np.abs(box) < _ALIVE * TRACE * runner.system.sizes).all())
 
 
 def _revived(runner: Runner, box: Floats) -> Flags:

@@ -100,6 +100,12 @@ class _Run(NamedTuple):
     still: bool  # whether the state is the same all along, as it is when a rate of transmission is varied
 
     def at(self, values: Floats) -> Floats:
+        points, system = self._solved_at(values), self.arc.curve.system
+        if system.at_apex:  # R0 there is its limit in a vanishing population
+            points[:, :-1] += FEW * system.system.sizes * ~system.system.infected
+        return points
+
+    def _solved_at(self, values: Floats) -> Floats:
         system, table = self.arc.curve.system, self.table
         low, high = sorted((table.item(0, system.parameter), table.item(-1, system.parameter)))
         if not (self.still and len(values) and low <= min(wanted := values.tolist()) and max(wanted) <= high):

@@ -65,7 +65,7 @@ def _is_long(diagram: Diagram, arc: Arc) -> bool:
 
 
 def _singular_at_zero(diagram: Diagram) -> bool:
-    """Whether something was seen where the parameter is zero, and a line of equilibria or a singular face lies there."""
+    """Whether something was seen at zero, and a line of equilibria or a singular face lies there."""
     if diagram.span[0] > 0:
         return False
     seen = [point.parameter for point in diagram.points] + [doubt.parameter for doubt in diagram.doubts]
