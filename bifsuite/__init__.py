@@ -24,30 +24,30 @@ _HOMES = {
     "reopen": "studies.record",
     "sweep": "studies.sweeps.sweeping",
     "Sweep": "studies.sweeps.result",
-    "simulate": "studies.simulation",
-    "Trajectory": "studies.simulation",
-    "lyapunov": "studies.exponents",
-    "Spectrum": "studies.exponents",
-    "formulas": "studies.formulas",
-    "Formulas": "studies.formulas",
-    "r0": "studies.sensitivity",
-    "sensitivity": "studies.sensitivity",
-    "Sensitivity": "studies.sensitivity",
-    "control": "studies.control",
-    "Control": "studies.control",
-    "stability": "studies.stability",
-    "Stability": "studies.stability",
-    "positivity": "studies.bounds",
-    "Positivity": "studies.bounds",
-    "ultimate_bound": "studies.bounds",
-    "Bound": "studies.bounds",
-    "infection_period": "studies.period",
-    "InfectionPeriod": "studies.period",
+    "simulate": "studies.simulations.trajectories",
+    "Trajectory": "studies.simulations.trajectories",
+    "lyapunov": "studies.simulations.exponents",
+    "Spectrum": "studies.simulations.exponents",
+    "formulas": "studies.tools.formulas",
+    "Formulas": "studies.tools.formulas",
+    "r0": "studies.tools.sensitivity",
+    "sensitivity": "studies.tools.sensitivity",
+    "Sensitivity": "studies.tools.sensitivity",
+    "control": "studies.tools.control",
+    "Control": "studies.tools.control",
+    "stability": "studies.tools.stability",
+    "Stability": "studies.tools.stability",
+    "positivity": "studies.tools.bounds",
+    "Positivity": "studies.tools.bounds",
+    "ultimate_bound": "studies.tools.bounds",
+    "Bound": "studies.tools.bounds",
+    "infection_period": "studies.tools.period",
+    "InfectionPeriod": "studies.tools.period",
     "proportions": "studies.growing",
-    "portrait": "studies.portraying",
-    "Portrait": "studies.portraits",
-    "smallest_introduction": "studies.introductions",
-    "Introduction": "studies.introductions",
+    "portrait": "studies.simulations.portraying",
+    "Portrait": "studies.simulations.portraits",
+    "smallest_introduction": "studies.simulations.introductions",
+    "Introduction": "studies.simulations.introductions",
 }
 __all__ = sorted(_HOMES)
 
@@ -63,33 +63,33 @@ if TYPE_CHECKING:
     from bifsuite.studies.analyzing import analyze as analyze
     from bifsuite.studies.atlases.charting import atlas as atlas
     from bifsuite.studies.atlases.result import Atlas as Atlas
-    from bifsuite.studies.bounds import Bound as Bound
-    from bifsuite.studies.bounds import Positivity as Positivity
-    from bifsuite.studies.bounds import positivity as positivity
-    from bifsuite.studies.bounds import ultimate_bound as ultimate_bound
-    from bifsuite.studies.control import Control as Control
-    from bifsuite.studies.control import control as control
-    from bifsuite.studies.exponents import Spectrum as Spectrum
-    from bifsuite.studies.exponents import lyapunov as lyapunov
-    from bifsuite.studies.formulas import Formulas as Formulas
-    from bifsuite.studies.formulas import formulas as formulas
     from bifsuite.studies.growing import proportions as proportions
-    from bifsuite.studies.introductions import Introduction as Introduction
-    from bifsuite.studies.introductions import smallest_introduction as smallest_introduction
-    from bifsuite.studies.period import InfectionPeriod as InfectionPeriod
-    from bifsuite.studies.period import infection_period as infection_period
-    from bifsuite.studies.portraits import Portrait as Portrait
-    from bifsuite.studies.portraying import portrait as portrait
     from bifsuite.studies.record import reopen as reopen
-    from bifsuite.studies.sensitivity import Sensitivity as Sensitivity
-    from bifsuite.studies.sensitivity import r0 as r0
-    from bifsuite.studies.sensitivity import sensitivity as sensitivity
-    from bifsuite.studies.simulation import Trajectory as Trajectory
-    from bifsuite.studies.simulation import simulate as simulate
-    from bifsuite.studies.stability import Stability as Stability
-    from bifsuite.studies.stability import stability as stability
+    from bifsuite.studies.simulations.exponents import Spectrum as Spectrum
+    from bifsuite.studies.simulations.exponents import lyapunov as lyapunov
+    from bifsuite.studies.simulations.introductions import Introduction as Introduction
+    from bifsuite.studies.simulations.introductions import smallest_introduction as smallest_introduction
+    from bifsuite.studies.simulations.portraits import Portrait as Portrait
+    from bifsuite.studies.simulations.portraying import portrait as portrait
+    from bifsuite.studies.simulations.trajectories import Trajectory as Trajectory
+    from bifsuite.studies.simulations.trajectories import simulate as simulate
     from bifsuite.studies.sweeps.result import Sweep as Sweep
     from bifsuite.studies.sweeps.sweeping import sweep as sweep
+    from bifsuite.studies.tools.bounds import Bound as Bound
+    from bifsuite.studies.tools.bounds import Positivity as Positivity
+    from bifsuite.studies.tools.bounds import positivity as positivity
+    from bifsuite.studies.tools.bounds import ultimate_bound as ultimate_bound
+    from bifsuite.studies.tools.control import Control as Control
+    from bifsuite.studies.tools.control import control as control
+    from bifsuite.studies.tools.formulas import Formulas as Formulas
+    from bifsuite.studies.tools.formulas import formulas as formulas
+    from bifsuite.studies.tools.period import InfectionPeriod as InfectionPeriod
+    from bifsuite.studies.tools.period import infection_period as infection_period
+    from bifsuite.studies.tools.sensitivity import Sensitivity as Sensitivity
+    from bifsuite.studies.tools.sensitivity import r0 as r0
+    from bifsuite.studies.tools.sensitivity import sensitivity as sensitivity
+    from bifsuite.studies.tools.stability import Stability as Stability
+    from bifsuite.studies.tools.stability import stability as stability
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from tool_models import OUTBREAK, SATURATED, SEIR, SIS_MAP, model
 import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.continuation.criteria import characteristic, conditions
-from bifsuite.studies import formulas as formulas_module
+from bifsuite.studies.tools import formulas as formulas_module
 
 NO_DISEASE = model({"x": "1 - x"}, {}, infected=())
 QUICK = bifsuite.Settings(equilibria_only=True)

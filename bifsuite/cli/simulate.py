@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     model = model_from(options)
     check_folder(options.out, _FILES)
-    from bifsuite.studies.simulation import simulate
+    from bifsuite.studies.simulations.trajectories import simulate
 
     start = dict(options.start) or None
     return deliver(simulate(model, options.until, start=start, step=options.step, tolerance=options.tolerance), options)

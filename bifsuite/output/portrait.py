@@ -15,8 +15,8 @@ from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY,
 from bifsuite.output.files import PathLike, write_files
 from bifsuite.output.style import dress, legend, new_figure, rendered
 from bifsuite.output.text import Table, complex_number, number
-from bifsuite.studies.portraits import Portrait
 from bifsuite.studies.record import json_text
+from bifsuite.studies.simulations.portraits import Portrait
 
 _ENDEMIC = (ORANGE, PURPLE, GREEN, YELLOW, VERMILION, BLUE)  # basins; one without disease is sky blue
 _OTHER_FATES = {DIVERGES: ("#D9D9D9", "diverges"), UNSETTLED: ("#999999", "unsettled"), INFEASIBLE: ("#FFFFFF", None)}

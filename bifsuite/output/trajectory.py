@@ -14,7 +14,7 @@ from bifsuite.output.colours import PALETTE
 from bifsuite.output.files import PathLike, write_files
 from bifsuite.output.spreadsheets import csv_text, distinct
 from bifsuite.studies.record import json_text
-from bifsuite.studies.simulation import Trajectory
+from bifsuite.studies.simulations.trajectories import Trajectory
 
 _MOST_NAMED = 24  # curves in a legend
 _MOST_DOTTED = 300  # iterates of a map that are drawn as dots on a line; more are drawn as dots alone

@@ -15,18 +15,18 @@ from bifsuite.model.messages import quoted, within
 FORMAT = 1
 # For each kind of record, the module whose `from_record(record)` reads it. Its usual file name is KIND.json.
 KINDS = {
-    "trajectory": "bifsuite.studies.simulation",
-    "portrait": "bifsuite.studies.portraits",
+    "trajectory": "bifsuite.studies.simulations.trajectories",
+    "portrait": "bifsuite.studies.simulations.portraits",
     "crosscheck": "bifsuite.pydstool.comparison",
     "atlas": "bifsuite.studies.atlases.result",
     "sweep": "bifsuite.studies.sweeps.result",
-    "formulas": "bifsuite.studies.formulas",
-    "sensitivity": "bifsuite.studies.sensitivity",
-    "control": "bifsuite.studies.control",
-    "stability": "bifsuite.studies.stability",
-    "positivity": "bifsuite.studies.bounds",
-    "bound": "bifsuite.studies.bounds",
-    "period": "bifsuite.studies.period",
+    "formulas": "bifsuite.studies.tools.formulas",
+    "sensitivity": "bifsuite.studies.tools.sensitivity",
+    "control": "bifsuite.studies.tools.control",
+    "stability": "bifsuite.studies.tools.stability",
+    "positivity": "bifsuite.studies.tools.bounds",
+    "bound": "bifsuite.studies.tools.bounds",
+    "period": "bifsuite.studies.tools.period",
     "analysis": "bifsuite.studies.analysis_record",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed

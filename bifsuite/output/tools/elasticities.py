@@ -7,7 +7,7 @@ import numpy as np
 from bifsuite.output import colours
 from bifsuite.output.spreadsheets import csv_text
 from bifsuite.output.text import number
-from bifsuite.studies.sensitivity import Response, Sensitivity
+from bifsuite.studies.tools.sensitivity import Response, Sensitivity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

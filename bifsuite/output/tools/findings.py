@@ -7,10 +7,10 @@ from bifsuite.output import latex, markup
 from bifsuite.output.files import PathLike, write_files
 from bifsuite.output.text import Table
 from bifsuite.output.tools.sections import sections
-from bifsuite.studies.findings import Findings
-from bifsuite.studies.formulas import Formula, Formulas
 from bifsuite.studies.record import json_text
-from bifsuite.studies.sensitivity import Sensitivity
+from bifsuite.studies.tools.findings import Findings
+from bifsuite.studies.tools.formulas import Formula, Formulas
+from bifsuite.studies.tools.sensitivity import Sensitivity
 
 
 def _parts(result: Findings) -> list[str | Table]:

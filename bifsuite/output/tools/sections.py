@@ -7,12 +7,12 @@ from functools import singledispatch
 from bifsuite.model.messages import listed
 from bifsuite.output.text import Table, complex_number, counted, joined, number
 from bifsuite.output.tools.elasticities import responses
-from bifsuite.studies.bounds import Bound, Positivity, Witness
-from bifsuite.studies.control import Control, Target
-from bifsuite.studies.formulas import Formula, Formulas
-from bifsuite.studies.period import InfectionPeriod
-from bifsuite.studies.sensitivity import Sensitivity
-from bifsuite.studies.stability import Equilibrium, Stability
+from bifsuite.studies.tools.bounds import Bound, Positivity, Witness
+from bifsuite.studies.tools.control import Control, Target
+from bifsuite.studies.tools.formulas import Formula, Formulas
+from bifsuite.studies.tools.period import InfectionPeriod
+from bifsuite.studies.tools.sensitivity import Sensitivity
+from bifsuite.studies.tools.stability import Equilibrium, Stability
 
 Parts = Iterator[str | Table]
 _MOST = 12  # states or eigenvalues that a report lists; the record has them all

@@ -9,8 +9,8 @@ from bifsuite.clock import Clock
 from bifsuite.dynamics.lyapunov import exponents_along
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
-from bifsuite.studies.simulation import positive_time
-from bifsuite.studies.starting import starting_state
+from bifsuite.studies.simulations.starting import starting_state
+from bifsuite.studies.simulations.trajectories import positive_time
 
 _USUAL_COUNT = 10  # of the exponents of a larger model, only so many are computed unasked
 _SHORTEST_OF_MAP = 100  # steps

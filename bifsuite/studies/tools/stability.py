@@ -19,8 +19,8 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.findings import Findings
 from bifsuite.studies.ranges import checked_span
+from bifsuite.studies.tools.findings import Findings
 
 _MOST_STATES = 12  # of a model whose conditions are listed; beyond that they say less than the eigenvalues
 _NEUTRAL = 1e-10  # of the largest eigenvalue: this near the border of stability, the linear terms decide nothing

@@ -14,8 +14,8 @@ from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
 from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.findings import Findings
 from bifsuite.studies.parts import Point
+from bifsuite.studies.tools.findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

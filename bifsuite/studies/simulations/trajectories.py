@@ -18,7 +18,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.model.system import System
 from bifsuite.studies.record import header, plain
-from bifsuite.studies.starting import starting_state
+from bifsuite.studies.simulations.starting import starting_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

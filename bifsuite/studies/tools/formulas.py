@@ -24,7 +24,7 @@ from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import Call, Name, Node, Number, names_in
 from bifsuite.settings import Settings
 from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.findings import Findings
+from bifsuite.studies.tools.findings import Findings
 
 _AGREES = 1e-7  # relative
 _SHIFT = 1e-3  # relative: each formula is checked a second time with every parameter moved by up to this much

@@ -19,9 +19,9 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, remedy
 from bifsuite.model.specification import finite_number
 from bifsuite.model.system import System
-from bifsuite.studies.portraits import Cycle, Equilibrium, Portrait
 from bifsuite.studies.ranges import checked_span
-from bifsuite.studies.simulation import positive_time
+from bifsuite.studies.simulations.portraits import Cycle, Equilibrium, Portrait
+from bifsuite.studies.simulations.trajectories import positive_time
 
 _FINEST = 1024  # cells a side
 _NULLCLINE_CELLS, _ARROWS = 240, 19

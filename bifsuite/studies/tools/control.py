@@ -18,9 +18,9 @@ from bifsuite.model.tree import Call, Name, Number, walk
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyzing import analyze, checked_settings
-from bifsuite.studies.findings import Findings
 from bifsuite.studies.ranges import Span
-from bifsuite.studies.sensitivity import parameter_links
+from bifsuite.studies.tools.findings import Findings
+from bifsuite.studies.tools.sensitivity import parameter_links
 
 _DECADES = 6  # searched on either side of a parameter's own value
 _PER_DECADE = 40

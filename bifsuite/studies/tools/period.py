@@ -18,7 +18,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, within
 from bifsuite.model.specification import finite_number
 from bifsuite.model.symbolic import Expression
-from bifsuite.studies.findings import Findings
+from bifsuite.studies.tools.findings import Findings
 
 _GONE = 1e-13  # of the cohort
 _TRACE = 1e-12  # of the natural size: a cohort so small that it has no effect on its own treatment

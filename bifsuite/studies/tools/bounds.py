@@ -20,8 +20,8 @@ from bifsuite.model.parsing import Scope, parse
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.findings import Findings
 from bifsuite.studies.ranges import checked_span
+from bifsuite.studies.tools.findings import Findings
 
 _VALUES = 33  # of the parameter, at which a range is examined before its borders are bisected
 _BISECTIONS = 20
