@@ -1,7 +1,6 @@
 """The range of the varied parameter: as given, from a range of R0, or chosen by a survey of the equilibria."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,35 +9,18 @@ from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.faces import largest_face
+from bifsuite.continuation.fixed_points import LARGEST_DENSE
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted
-from bifsuite.model.specification import finite_number
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
-
-Span = tuple[float, float]
+from bifsuite.studies.checking import Span
 
 _SURVEYS = (1e3, 1e8)  # factors around the model's own value; the second if R0 = 1 is not within the first
 _SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model
 _MARGIN = 0.25  # of the width of what must be shown, on either side
 _NEAR = 2.0  # likewise: other points within this distance are shown too
-_NARROWEST = 1e-9  # relative
-
-
-def checked_span(given: Sequence[float], what: str) -> Span:
-    try:
-        if isinstance(given, str):
-            raise TypeError
-        low, high = map(finite_number, given)
-    except (TypeError, ValueError, ModelError):
-        raise ModelError(f"{what} must be two finite numbers, low and high, not {quoted(given)}.") from None
-    if low > high:
-        raise ModelError(f"{what} is reversed: {low:g} is above {high:g}; give the low end first.")
-    if not _NARROWEST * max(abs(low), abs(high)) < high - low < math.inf:
-        raise ModelError(f"{what} from {low!r} to {high!r} is {'too wide' if high - low == math.inf else 'empty'}.")
-    return low, high
 
 
 def chosen_span(system: System, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
@@ -114,6 +96,7 @@ def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, 
     clock.doing("choosing the range")
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
     least, most = system.model.pdomain.get(system.free[0], (-math.inf, math.inf))
+    step = settings.max_step * (2 if system.size > LARGEST_DENSE else 1)  # there every sample costs a spectrum
     first = None
     for factor in _SURVEYS:
         if system.model.infected:
@@ -124,7 +107,7 @@ def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, 
                 (-far, far) if first or not _keeps_sign(system) else sorted((-1e-2 * own, math.copysign(far, own)))
             )
         span = (max(low, least), min(high, most)) if least <= own <= most and least < most else (low, high)
-        survey = Diagram(system, span, replace(settings, equilibria_only=True), clock)
+        survey = Diagram(system, span, replace(settings, equilibria_only=True, max_step=step), clock)
         find_equilibria(survey)
         if own and 0.0 in survey.continua:  # the parameter is a rate, and at zero the model stands still
             span = (own / factor, span[1]) if own > 0 else (span[0], own / factor)
