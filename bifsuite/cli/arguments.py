@@ -79,6 +79,13 @@ def model_from(options: argparse.Namespace) -> Model:
     return load(options.model, infected, options.varied).with_parameters(dict(options.set) or None)
 
 
+def add_ranges(parser: argparse.ArgumentParser, text: str = "the range of {}") -> None:
+    """--span and --r0, which exclude each other."""
+    ranges = parser.add_mutually_exclusive_group()
+    for flag, what in (("--span", "the varied parameter"), ("--r0", "R0")):
+        ranges.add_argument(flag, nargs=2, type=number, metavar=("LO", "HI"), help=text.format(what))
+
+
 def add_output(parser: argparse.ArgumentParser, files: Iterable[str] = ()) -> None:
     """--out and --json. Pass `options.out` to `check_folder` before the work begins."""
     parser.add_argument("--out", metavar="DIR", help=f"write {', '.join(files) or 'the files'} into this folder")

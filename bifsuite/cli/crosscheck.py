@@ -10,9 +10,7 @@ from bifsuite.output.files import check_folder
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_model(parser)
-    ranges = parser.add_mutually_exclusive_group()
-    for flag, what in (("--span", "the varied parameter"), ("--r0", "R0")):
-        ranges.add_argument(flag, nargs=2, type=arguments.number, metavar=("LO", "HI"), help=f"the range of {what}")
+    arguments.add_ranges(parser)
     arguments.add_output(parser, ["the record"])
     arguments.add_settings(parser)
 

@@ -10,7 +10,8 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted
 from bifsuite.model.model import Model
 from bifsuite.output.files import check_folder
-from bifsuite.studies.sweeps.request import checked_request, interval
+from bifsuite.studies.checking import checked_span
+from bifsuite.studies.sweeps.request import checked_request
 
 if TYPE_CHECKING:
     from bifsuite.studies.sweeps.sets import Sets
@@ -19,10 +20,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_model(parser)
     _add_sets(parser)
-    ranges = parser.add_mutually_exclusive_group()
-    for flag, what in (("--span", "the varied parameter"), ("--r0", "R0")):
-        text = f"one range of {what} for all sets (default: each gets its own)"
-        ranges.add_argument(flag, nargs=2, type=arguments.number, metavar=("LO", "HI"), help=text)
+    arguments.add_ranges(parser, "one range of {} for all sets (default: each gets its own)")
     arguments.add_output(parser, ["the rows as they finish (the same command resumes)", "the record", "figures"])
     parser.add_argument("--variable", metavar="NAME", help="the state that the band shows (default: all infected)")
     crew = parser.add_argument_group("workers").add_mutually_exclusive_group()
@@ -80,7 +78,7 @@ def _sets(model: Model, options: argparse.Namespace) -> "Sets":
         if name in given:
             raise ModelError(f"{flag}: {quoted(name)} is named twice; name each parameter once.")
         try:
-            low, high = given[name] = interval(
+            low, high = given[name] = checked_span(
                 [arguments.number(word) for word in words[:2]], f"{flag}: the range of {name}"
             )
             count = arguments.count(words[2]) if options.grid else 0

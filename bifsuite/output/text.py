@@ -71,7 +71,7 @@ def capitalised(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as people read them. `str` aligns the columns; output/page.py and output/latex.py typeset them."""
+    """Cells as people read them. `str` aligns the columns; `markup.table` and `latex.table` typeset them."""
 
     title: str
     header: Sequence[str]

@@ -21,13 +21,12 @@ from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies import outbreaks
 from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.checking import Span, checked_ranges, checked_settings
 from bifsuite.studies.collecting import collect, finite, leaving_remarks
 from bifsuite.studies.growing import analysis_of_shares
 from bifsuite.studies.parts import Eradication, Infection, Mark, Window
-from bifsuite.studies.ranges import Span, checked_span, chosen_span, span_for_r0
+from bifsuite.studies.ranges import chosen_span, span_for_r0
 from bifsuite.studies.warming import start_helper
-
-_DEFAULTS = Settings()
 
 
 def analyze(
@@ -53,25 +52,13 @@ def analyze(
     """
     settings = checked_settings(settings)
     system = prepared_system(model, [vary], parameters)
-    origin = system.model.origin
-    if span is not None and r0 is not None:
-        raise ModelError(f"{origin}: give either a span of {system.free[0]} or a range of R0, not both.")
-    if r0 is not None and not system.model.infected:
-        raise ModelError(f"{origin}: a model without `infected` has no R0; give a span of {system.free[0]} instead.")
-    given = None if span is None else checked_span(span, f"{origin}: the span of {system.free[0]}")
-    wanted = None if r0 is None else checked_span(r0, f"{origin}: the range of R0")
+    given, wanted = checked_ranges(system.model, system.free[0], span, r0)
     with Clock(settings.time_budget) as clock, np.errstate(all="ignore"):
         if (shares := in_proportions(system)) is None:
             return _analysis(system, given, wanted, settings, clock)
         return analysis_of_shares(
             system, not (given or wanted), lambda wider: _analysis(shares, wider or given, wanted, settings, clock)
         )
-
-
-def checked_settings(settings: Settings | None) -> Settings:
-    if not isinstance(settings, Settings | None):
-        raise ModelError(f"settings must be a bifsuite.Settings, not a {type(settings).__name__}.")
-    return settings or _DEFAULTS
 
 
 def prepared_system(given: ModelLike, vary: Sequence[str | None], parameters: Mapping[str, float] | None) -> System:

@@ -16,8 +16,8 @@ from bifsuite.model.proportions import is_homogeneous, model_of_shares
 from bifsuite.model.reduction import reduced_system
 from bifsuite.model.system import System
 from bifsuite.studies.analysis import Analysis
+from bifsuite.studies.checking import Span
 from bifsuite.studies.collecting import finite
-from bifsuite.studies.ranges import Span
 
 _REACH = 10.0  # a chosen range is widened by up to this factor, to show where the fate of the counts changes
 _MARGIN, _CLEAR = 1.2, 1.05  # factors: the room left beyond such a change, and the least that needs no widening

@@ -21,12 +21,12 @@ from bifsuite.model.messages import quoted
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies import outbreaks
-from bifsuite.studies.analyzing import checked_settings, prepared_system, reduction_remarks
+from bifsuite.studies.analyzing import prepared_system, reduction_remarks
 from bifsuite.studies.atlases.collecting import collect
 from bifsuite.studies.atlases.regions import Face, faces_between, regions_of
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.studies.atlases.slices import Slice
-from bifsuite.studies.ranges import Span, checked_span
+from bifsuite.studies.checking import Span, checked_settings, checked_span
 
 # Levels and the centre are off round numbers, at which models tend to be degenerate.
 _CENTRE = np.array([0.5137, 0.5291])

@@ -19,7 +19,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, remedy
 from bifsuite.model.specification import finite_number
 from bifsuite.model.system import System
-from bifsuite.studies.ranges import checked_span
+from bifsuite.studies.checking import checked_span
 from bifsuite.studies.simulations.portraits import Cycle, Equilibrium, Portrait
 from bifsuite.studies.simulations.trajectories import positive_time
 

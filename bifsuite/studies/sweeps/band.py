@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifsuite.arrays import Floats, Integers
+from bifsuite.studies.checking import Span
 from bifsuite.studies.sweeps.curves import Curve, Line, Path
-from bifsuite.studies.sweeps.request import Request, Span
+from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import Columns
 
 MEMBERS = 400  # sets that make the band; ten of them lie beyond each edge

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.studies.sweeps.request import Request, Span
+from bifsuite.studies.checking import Span
+from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import analysed
 
 if TYPE_CHECKING:

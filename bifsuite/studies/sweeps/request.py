@@ -11,8 +11,7 @@ from bifsuite.model.messages import quoted, remedy
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.settings import Settings
-
-Span = tuple[float, float]
+from bifsuite.studies.checking import Span, checked_ranges, checked_settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,31 +41,16 @@ def checked_request(
     if model.equations.uses_time:
         raise ModelError(f"{origin}: the equations depend on time (t), so no set has equilibria to follow.")
     model.varying(model.vary)
-    if not isinstance(settings, Settings | None):
-        raise ModelError(f"settings must be a bifsuite.Settings, not a {type(settings).__name__}.")
-    if span is not None and r0 is not None:
-        raise ModelError(f"{origin}: give either a span of {model.vary} or a range of R0, not both.")
-    if r0 is not None and not model.infected:
-        raise ModelError(f"{origin}: a model without `infected` has no R0; give a span of {model.vary} instead.")
+    vary, settings = model.spelled(str(model.vary)), checked_settings(settings)
+    span, r0 = checked_ranges(model, vary, span, r0)
     return Request(
         model=model,
-        vary=model.spelled(str(model.vary)),
-        span=None if span is None else interval(span, f"{origin}: the span of {model.vary}"),
-        r0=None if r0 is None else interval(r0, f"{origin}: the range of R0"),
-        settings=settings or Settings(),
+        vary=vary,
+        span=span,
+        r0=r0,
+        settings=settings,
         variables=_variables(model, variable),
     )
-
-
-def interval(given: Sequence[float], what: str) -> Span:
-    try:
-        low, high = map(finite_number, given)
-    except (TypeError, ValueError):
-        raise ModelError(f"{what} must be two finite numbers, low and high, not {quoted(given)}.") from None
-    if not 0 < high - low < math.inf:
-        fault = "reversed; give the low end first" if low > high else "empty" if low == high else "too wide"
-        raise ModelError(f"{what} from {low:g} to {high:g} is {fault}.")
-    return low, high
 
 
 def whole_number(value: object, what: str, least: int = 1) -> int:

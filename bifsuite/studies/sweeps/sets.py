@@ -14,8 +14,9 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, printable, quoted, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
+from bifsuite.studies.checking import checked_span
 from bifsuite.studies.sweeps.headings import matched
-from bifsuite.studies.sweeps.request import interval, whole_number
+from bifsuite.studies.sweeps.request import whole_number
 from bifsuite.studies.sweeps.spreadsheet import read_table
 
 MOST_SETS = 10_000_000  # a day's work for one core; more is a slip of the finger
@@ -101,7 +102,7 @@ def _sample(
     model: Model, ranges: Mapping[str, Sequence[float]], method: str, size: object, log: list[str], seed: int
 ) -> Sets:
     names, logarithmic = _names(model, ranges, "ranges"), set(map(model.spelled, log))
-    ends = [interval(given, f"the range of {name}") for name, given in ranges.items()]
+    ends = [checked_span(given, f"the range of {name}") for name, given in ranges.items()]
     check_count(count := whole_number(size, method))
     if strays := logarithmic.difference(names):
         raise ModelError(f"log: {quoted(min(strays))} has no range; those that have one are {listed(names)}.")

@@ -20,7 +20,7 @@ from bifsuite.model.parsing import Scope, parse
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.ranges import checked_span
+from bifsuite.studies.checking import checked_span
 from bifsuite.studies.tools.findings import Findings
 
 _VALUES = 33  # of the parameter, at which a range is examined before its borders are bisected

@@ -17,8 +17,8 @@ from bifsuite.model.model import Model
 from bifsuite.model.tree import Call, Name, Number, walk
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.analyzing import analyze, checked_settings
-from bifsuite.studies.ranges import Span
+from bifsuite.studies.analyzing import analyze
+from bifsuite.studies.checking import Span, checked_settings
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.studies.tools.sensitivity import parameter_links
 

@@ -19,7 +19,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.ranges import checked_span
+from bifsuite.studies.checking import checked_span
 from bifsuite.studies.tools.findings import Findings
 
 _MOST_STATES = 12  # of a model whose conditions are listed; beyond that they say less than the eigenvalues
