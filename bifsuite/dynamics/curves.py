@@ -45,7 +45,7 @@ def _smoothed(record: Record, states: Floats, first_slope: Floats) -> Floats:
 def beside_saddle(system: System, point: Floats, stable: bool) -> list[Floats]:
     """Feasible points just off an equilibrium, either way along its one stable or unstable direction, if it has one."""
     values, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(point)[:, : system.size]))
-    chosen = np.flatnonzero(((np.abs(values) < 1) if system.discrete else (values.real < 0)) == stable)
+    chosen = np.flatnonzero((system.growth(values) < 0) == stable)
     if len(chosen) != 1 or system.size == 1:
         return []
     direction = vectors[:, chosen[0]].real

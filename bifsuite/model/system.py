@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bifsuite.arrays import Flags, Floats
+from bifsuite.arrays import Complexes, Flags, Floats
 from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.kernels.probing import least_pivot
@@ -116,6 +116,14 @@ class System:
         self._own_machine.inputs[:] = self.inputs_at(point, modes)
         _linearize(self._own_machine, jacobian)
         return jacobian
+
+    def growth(self, eigenvalues: NDArray[Any]) -> Floats:
+        """Negative for each stable direction: the real parts of a flow's eigenvalues, or a map's moduli less one."""
+        growth: Floats = np.abs(eigenvalues) - 1 if self.discrete else eigenvalues.real.copy()
+        return growth
+
+    def least_stable_first(self, eigenvalues: NDArray[Any]) -> Complexes:
+        return eigenvalues[np.argsort(-self.growth(eigenvalues), kind="stable")].astype(complex)
 
     def least_pivot(self, jacobian: Floats, scale: Floats, held: Flags) -> float:
         """Near 1e-16 if the equilibrium equations of the states not `held` are singular, and otherwise far above."""

@@ -254,10 +254,7 @@ class Augmented(DefiningSystem):
             rest = np.linalg.qr(self.eigenspace(own, memory), mode="complete")[0][:, self.critical :]
             own = rest.T @ own @ rest
         spectra = [np.linalg.eigvals(part) + complex(self.system.neutral) for part in (own, other) if part.size]
-        return np.concatenate([np.empty(0, complex), *(part[np.argsort(-self._growth(part))] for part in spectra)])
-
-    def _growth(self, values: Complexes) -> Floats:
-        return np.abs(values) - 1 if self.system.discrete else values.real
+        return np.concatenate([np.empty(0, complex), *map(self.system.least_stable_first, spectra)])
 
     def tests(self, rows: Floats) -> Floats:
         tests = np.full((len(rows), self.size - self.critical + len(self.marks)), np.nan)
@@ -266,7 +263,7 @@ class Augmented(DefiningSystem):
             here, scale = self.at(point)
             if self.critical and math.isfinite(here.jacobians.sum()):
                 others = self.others(here.jacobians, memory)
-                growths = self._growth(others) / np.abs(others).max(initial=1.0)
+                growths = self.system.growth(others) / np.abs(others).max(initial=1.0)
                 values[:] = [*growths, *self.own_tests(point, scale, here.jacobians, memory)]
         return np.where(np.isinf(tests), np.nan, tests)
 

@@ -295,6 +295,6 @@ class _Survey:
             alike = (np.abs(known.iterates - point[:-2]) < _TOGETHER * scale[:-2]).all(axis=1).any()
             if alike and len(known.iterates) == system.period and np.abs(apart).max() < 1e-2 * _TOGETHER:
                 return
-        spectrum = (np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.system.neutral)) * system.system.rate
-        order = np.argsort(-(np.abs(spectrum) if system.system.discrete else spectrum.real), kind="stable")
-        self.plane.junctions.append(Junction(kind, here.iterates, point[-2:].copy(), spectrum[order].astype(complex)))
+        values = (np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.system.neutral)) * system.system.rate
+        spectrum = system.system.least_stable_first(values)
+        self.plane.junctions.append(Junction(kind, here.iterates, point[-2:].copy(), spectrum))

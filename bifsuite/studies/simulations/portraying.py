@@ -175,7 +175,7 @@ class _Painter:
     def _equilibrium(self, state: Floats) -> Equilibrium:
         system, point = self.system, np.append(state, self.footing.own)
         values = np.linalg.eigvals(np.nan_to_num(system.jacobian(point)[:, :-1])).astype(complex)
-        growth = np.abs(values) - 1 if system.discrete else values.real
+        growth = system.growth(values)
         growth[np.abs(growth) <= _NEUTRAL * np.abs(values).max()] = 0.0
         stability = "saddle" if growth.min() < 0 < growth.max() else "unstable" if growth.max() > 0 else "stable"
         return Equilibrium(

@@ -125,14 +125,13 @@ def _kind(system: System, state: Floats) -> str:
 def _spectrum(system: System, arc: Arc, point: Floats) -> Complexes:
     point = np.where(np.append(arc.curve.system.held, False), ALMOST_ZERO, point)
     jacobian = system.jacobian(point, arc.curve.system.modes[0])[:, :-1] * system.sizes / system.sizes[:, None]
-    values = np.linalg.eigvals(np.nan_to_num(jacobian)).astype(complex)
-    return values[np.argsort(-(np.abs(values) if system.discrete else values.real), kind="stable")]
+    return system.least_stable_first(np.linalg.eigvals(np.nan_to_num(jacobian)))
 
 
 def _equilibrium(system: System, arc: Arc) -> Equilibrium:
     point = np.append(arc.states[0, 0], arc.parameter[0])
     values = _spectrum(system, arc, point)
-    growth = abs(values[0]) - 1 if system.discrete else values[0].real
+    growth = system.growth(values)[0]
     polynomial = characteristic(values) if system.size <= _MOST_STATES else []
     tests = conditions(polynomial, system.discrete) if polynomial else {}
     return Equilibrium(
