@@ -13,7 +13,7 @@ from bifsuite.epidemic.attractors.verdicts import DIVERGES, INFEASIBLE, UNSETTLE
 from bifsuite.model.messages import printable
 from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
 from bifsuite.output.files import PathLike, write_files
-from bifsuite.output.style import dress, legend, new_figure, rendered
+from bifsuite.output.style import dress, figure_of, legend, new_figure, rendered
 from bifsuite.output.text import Table, complex_number, number
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.portraits import Portrait
@@ -151,5 +151,5 @@ def report(portrait: Portrait) -> str:
 
 
 def save(portrait: Portrait, folder: PathLike) -> list[Path]:
-    figure: Any = plot(portrait).figure
+    figure = figure_of(plot(portrait))
     return write_files(folder, {**rendered(figure, "portrait"), "portrait.json": json_text(portrait.to_dict())})

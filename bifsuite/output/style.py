@@ -3,19 +3,29 @@
 import io
 import warnings
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bifsuite.model.messages import printable
+from bifsuite.output.colours import VERMILION
 
 SIZE = (7.0, 4.6)  # inches: the width of a journal's page
 DPI = 200
 TEXT, SMALL = 9.0, 7.5  # points
 # Pass these wherever text is drawn, so that a name with $ or _ in it is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+DASHED: Final = "--"
+WARNING: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "X",
+    "markersize": 8,
+    "markerfacecolor": VERMILION,
+    "markeredgecolor": "white",
+    "markeredgewidth": 0.6,
+}
 
 _UNMANAGED: Any = "none"  # None would take the layout from the user's settings
 _LONGEST_LABEL = 90
@@ -38,6 +48,11 @@ def new_figure(
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A user's text on one line of bounded length."""
     return printable(text if len(text) <= longest else text[: longest - 1] + "…")
+
+
+def figure_of(ax: Axes) -> Figure:
+    assert isinstance(ax.figure, Figure)
+    return ax.figure
 
 
 def dress(ax: Axes, x: str | None = None, y: str | None = None, title: str | None = None) -> None:

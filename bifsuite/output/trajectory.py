@@ -12,6 +12,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted, remedy
 from bifsuite.output.colours import PALETTE
 from bifsuite.output.files import PathLike, write_files
+from bifsuite.output.frames import import_pandas
 from bifsuite.output.spreadsheets import csv_text, distinct
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.trajectories import Trajectory
@@ -29,8 +30,6 @@ def table(trajectory: Trajectory) -> str:
 
 
 def frame(trajectory: Trajectory) -> Any:
-    from bifsuite.output.analysis.listings import import_pandas
-
     pandas = import_pandas()
     return pandas.DataFrame(trajectory.columns, index=pandas.Index(trajectory.times, name="t"))
 

@@ -6,7 +6,6 @@ from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 
 from bifsuite.errors import ModelError
@@ -14,7 +13,7 @@ from bifsuite.model.messages import printable, quoted, remedy
 from bifsuite.output import colours, style
 from bifsuite.output.analysis.choices import PANELS
 from bifsuite.output.analysis.insets import arrange, draw_inset
-from bifsuite.output.analysis.layers import WARNING, draw_bands, draw_content, draw_rules, label_dots, name_bands
+from bifsuite.output.analysis.layers import draw_bands, draw_content, draw_rules, label_dots, name_bands
 from bifsuite.output.analysis.legend import Key
 from bifsuite.output.analysis.panels import draw_panel
 from bifsuite.output.analysis.scene import Band, Scene
@@ -78,13 +77,8 @@ def plot(
     if key is not None and managed:
         key.draw_below(axes[-1])
     elif key is not None and not given:
-        key.draw_at_foot(figure_of(main))
+        key.draw_at_foot(style.figure_of(main))
     return main
-
-
-def figure_of(ax: Axes) -> Figure:
-    assert isinstance(ax.figure, Figure)
-    return ax.figure
 
 
 def _explain(analysis: Analysis, ax: Axes) -> Axes:
@@ -125,7 +119,7 @@ def _draw_main(ax: Axes, scene: Scene, views: list[Zoom], key: Key | None, key_i
         named |= windows
         nameless = [dot for dot in nameless if dot not in dots]
     for x, y, index in scene.warning_places(ax.get_ylim()):
-        ax.plot([x], [y], **WARNING, zorder=8, clip_on=False)
+        ax.plot([x], [y], **style.WARNING, zorder=8, clip_on=False)
         room.add_marker(x, y, 9)
         if index <= _LABELLED_WARNINGS:
             room.label(f"warning {index}", x, y, color=colours.VERMILION)

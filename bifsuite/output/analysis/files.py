@@ -13,7 +13,7 @@ from bifsuite.studies.record import json_text
 
 
 def files(analysis: Analysis, variable: str | Sequence[str] | None, panels: Sequence[str]) -> dict[str, str | bytes]:
-    figure = diagram.figure_of(diagram.plot(analysis, variable=variable, panels=panels))
+    figure = style.figure_of(diagram.plot(analysis, variable=variable, panels=panels))
     made: dict[str, str | bytes] = {
         **style.rendered(figure, "diagram"),
         "analysis.json": json_text(analysis.to_dict()),

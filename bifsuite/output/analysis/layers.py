@@ -1,7 +1,7 @@
 """The layers that the diagram, its insets and its panels share: bands, rules, branches and markers."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Final
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,15 +12,6 @@ from bifsuite.output.analysis.scene import Dot, Rule, Scene, Stroke, one_line
 from bifsuite.output.labels import Box, Room, text_size
 
 LINE_WIDTH = 1.7
-DASHED: Final = "--"
-WARNING: dict[str, Any] = {
-    "linestyle": "none",
-    "marker": "X",
-    "markersize": 8,
-    "markerfacecolor": colours.VERMILION,
-    "markeredgecolor": "white",
-    "markeredgewidth": 0.6,
-}
 _BAND_NAME = {
     "xycoords": ("data", "axes fraction"),
     "textcoords": "offset points",
@@ -63,7 +54,7 @@ def line_look(stroke: Stroke) -> dict[str, Any]:
     return {
         "color": stroke.colour,
         "linewidth": width,
-        "linestyle": "-" if stroke.stable else DASHED,
+        "linestyle": "-" if stroke.stable else style.DASHED,
         "solid_capstyle": "butt",
         "zorder": 2 + stroke.stable + stroke.feasible / 2,
     }

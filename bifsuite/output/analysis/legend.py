@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
 from bifsuite.output import colours, style
-from bifsuite.output.analysis.layers import DASHED, LINE_WIDTH, WARNING, rule_look
+from bifsuite.output.analysis.layers import LINE_WIDTH, rule_look
 from bifsuite.output.analysis.scene import Band, Scene
 from bifsuite.output.labels import Box, Room, text_size
 from bifsuite.output.text import counted
@@ -29,7 +29,7 @@ class Key:
     def __init__(self, scene: Scene, narrow: Iterable[Band]) -> None:
         self._entries: dict[str, Any] = {
             "stable": Line2D([], [], color=colours.INK, linewidth=LINE_WIDTH),
-            "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=DASHED),
+            "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=style.DASHED),
         }
         for stroke in sorted(scene.strokes, key=lambda stroke: (not stroke.feasible, stroke.branch.period)):
             if ((stroke.y >= scene.y_range[0]) & (stroke.y <= scene.y_range[1])).sum() > 2 * stroke.y.shape[1]:
@@ -41,7 +41,7 @@ class Key:
             self._entries[name] = Line2D([], [], color=colour, linestyle="none", marker=".", markersize=3)
         self._entries |= {rule.name: Line2D([], [], **rule_look(rule)) for rule in scene.rules}
         if warnings := scene.analysis.warnings:
-            self._entries[f"incomplete: {counted(len(warnings), 'warning')}"] = Line2D([], [], **WARNING)
+            self._entries[f"incomplete: {counted(len(warnings), 'warning')}"] = Line2D([], [], **style.WARNING)
         self._spare = {band.name for band in narrow}
 
     def add(self, bands: Iterable[Band]) -> None:

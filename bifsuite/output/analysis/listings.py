@@ -1,22 +1,13 @@
 """Branches, points and windows as tidy rows with every digit, for CSV files and pandas."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted, remedy
-from bifsuite.output.spreadsheets import distinct
+from bifsuite.output.frames import Listing, check_table, data_frame, header_with
 from bifsuite.studies.analysis import Analysis
-
-Listing = tuple[list[str], Iterable[list[Any]]]  # the header and the rows
-
-
-def _with_states(fixed: list[str], analysis: Analysis) -> list[str]:
-    header, names = list(fixed), set(analysis.states)
-    return header + [distinct(name, {*fixed, *names}) if name in fixed else name for name in analysis.states]
 
 
 def points(analysis: Analysis) -> Listing:
@@ -31,7 +22,7 @@ def points(analysis: Analysis) -> Listing:
         ]
         for point in analysis.points
     )
-    return _with_states(fields + [f"coefficient_{name}" for name in coefficients], analysis), rows
+    return header_with(fields + [f"coefficient_{name}" for name in coefficients], analysis.states), rows
 
 
 def windows(analysis: Analysis) -> Listing:
@@ -58,7 +49,9 @@ def branches(analysis: Analysis) -> Listing:
     Stability and feasibility are those of the stretch from the sample to the next; at the last, from the one before.
     """
     fixed = ["branch", "kind", "period", "part", "parameter", "r0", "stable", "unstable_directions", "feasible"]
-    return _with_states([*fixed, "cycle_period", "leading_real", "leading_imag"], analysis), _branch_rows(analysis)
+    return header_with([*fixed, "cycle_period", "leading_real", "leading_imag"], analysis.states), _branch_rows(
+        analysis
+    )
 
 
 def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
@@ -80,19 +73,6 @@ def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
 LISTINGS: dict[str, Callable[[Analysis], Listing]] = {"branches": branches, "points": points, "windows": windows}
 
 
-def import_pandas() -> Any:
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError('this needs pandas; install it with: pip install "bifsuite[tables]"') from None
-    return pandas
-
-
-def data_frame(header: list[str], rows: Iterable[list[Any]]) -> Any:
-    return import_pandas().DataFrame(list(rows), columns=header)
-
-
 def frame(analysis: Analysis, table: str) -> Any:
-    if table not in LISTINGS:
-        raise ModelError(f"there is no table {quoted(table)}; {remedy(table, LISTINGS, 'tables')}")
+    check_table(table, LISTINGS)
     return data_frame(*LISTINGS[table](analysis))

@@ -64,7 +64,7 @@ def card(analysis: Analysis) -> str:
 
     picture = ""
     if analysis.no_diagram is None:
-        png = style.rendered(diagram.figure_of(diagram.plot(analysis)), "diagram", ["png"])["diagram.png"]
+        png = style.rendered(style.figure_of(diagram.plot(analysis)), "diagram", ["png"])["diagram.png"]
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         picture = f'<img alt="Bifurcation diagram" style="width: 700px; max-width: 100%" src="{source}">'
     tables = "".join(markup.table(table, "h4") for table in report.tables(analysis))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
+from bifsuite.output import attractors
 from bifsuite.output.text import joined
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Attractor, Point, Window
@@ -10,7 +11,6 @@ from bifsuite.studies.parts import Attractor, Point, Window
 _NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
 _ADJECTIVES = ("transcritical", "hopf", "neimark-sacker", "torus", "cycle-branch")
 _NOUNS = {"homoclinic": "loop", **dict.fromkeys(_ADJECTIVES, "point")}
-_NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
 def kind_name(point: Point) -> str:
@@ -52,22 +52,12 @@ def intricacy(analysis: Analysis) -> Callable[[Window], bool]:
 
 
 def attractor_name(analysis: Analysis, attractor: Attractor) -> str:
-    discrete = analysis.model.discrete
-    orbit = f"period-{attractor.period} orbit" if (attractor.period or 1) > 1 else "periodic orbit"
-    name = {
-        "disease-free": "disease-free state",
-        "equilibrium": equilibrium_name(analysis),
-        "cycle": orbit if discrete else "limit cycle",
-        "torus": "invariant curve" if discrete else "torus",
-        "chaos": "chaotic attractor",
-    }.get(attractor.kind, attractor.kind)
+    name = attractors.noun(analysis.model, attractor.kind, attractor.period or 1)
     return name if attractor.feasible else f"infeasible {name}"
 
 
 def equilibrium_name(analysis: Analysis) -> str:
-    if analysis.model.infected:
-        return "endemic equilibrium"
-    return "fixed point" if analysis.model.discrete else "equilibrium"
+    return attractors.noun(analysis.model, "equilibrium")
 
 
 def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False) -> str:
@@ -75,15 +65,14 @@ def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False
     phrases = []
     for name, count in Counter(attractor_name(analysis, attractor) for attractor in window.details).items():
         if count > 1 and name != "unknown":
-            plural = name.replace("equilibrium", "equilibria").replace("torus", "tori")
-            phrases.append(f"{_NUMBER_WORDS.get(count, count)} {plural + 's' * (plural == name)}")
+            phrases.append(attractors.several(name, count))
         elif not articles:
             phrases.append(name)
         elif name == "unknown":
             phrases.append("perhaps others that could not be settled")
         else:
             phrases.append(f"{'the' if name == 'disease-free state' else 'an' if name[0] in 'aeiou' else 'a'} {name}")
-    return (joined(phrases) if articles else ", ".join(phrases)) or "none: every start diverges"
+    return (joined(phrases) if articles else ", ".join(phrases)) or attractors.NO_ATTRACTOR
 
 
 def window_name(analysis: Analysis, window: Window) -> str:

@@ -13,7 +13,6 @@ from matplotlib.ticker import MaxNLocator
 from bifsuite.arrays import Floats
 from bifsuite.continuation.two_parameters.outlines import from_unit, to_unit
 from bifsuite.output import colours, style
-from bifsuite.output.analysis.layers import WARNING
 from bifsuite.output.atlas.scene import AtlasScene, Patch
 from bifsuite.output.labels import Box, Room, text_size
 from bifsuite.output.parameter_axis import PlainNumbers
@@ -77,7 +76,7 @@ def _draw(ax: Axes, scene: AtlasScene, limits: Any) -> None:
     for name, place in scene.dots:
         if np.abs(to_unit(limits, place) - 0.5).max() <= 0.5:
             ax.plot(*place[:, None], marker=scene.markers[name], zorder=6, clip_on=False, in_layout=False, **_DOT)
-    ax.plot(*scene.marks.T, zorder=5, **WARNING)
+    ax.plot(*scene.marks.T, zorder=5, **style.WARNING)
     if scene.own is not None:
         ax.plot(*scene.own[:, None], zorder=5, **_OWN)
     ax.set(xlim=tuple(limits[0]), ylim=tuple(limits[1]))
@@ -100,7 +99,7 @@ def _legend(ax: Axes, scene: AtlasScene, below: bool) -> None:
     if scene.own is not None:
         entries["the model's values"] = Line2D([], [], **_OWN)
     if len(scene.marks):
-        entries["see the warnings"] = Line2D([], [], **WARNING)
+        entries["see the warnings"] = Line2D([], [], **style.WARNING)
     if below:
         widths = [text_size(style.label(name))[0] + 42 for name in entries]
         columns = max(

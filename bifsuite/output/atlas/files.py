@@ -6,19 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted, remedy
 from bifsuite.output import markup
-from bifsuite.output.analysis.listings import Listing, data_frame
 from bifsuite.output.atlas import report as atlas_report
-from bifsuite.output.spreadsheets import csv_text, distinct
+from bifsuite.output.frames import Listing, check_table, data_frame, header_with
+from bifsuite.output.spreadsheets import csv_text
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.studies.record import json_text
-
-
-def _header(fixed: list[str], names: Iterable[str]) -> list[str]:
-    names = list(names)
-    return fixed + [distinct(name, {*fixed, *names}) if name in fixed else name for name in names]
 
 
 def _points(atlas: Atlas) -> Listing:
@@ -30,13 +23,13 @@ def _points(atlas: Atlas) -> Listing:
         ]
         for point in atlas.points
     )
-    return _header(["kind", "period", "feasible", "r0"], [*atlas.vary, *atlas.states]), rows
+    return header_with(["kind", "period", "feasible", "r0"], [*atlas.vary, *atlas.states]), rows
 
 
 def _curves(atlas: Atlas) -> Listing:
     """One row a sample. What holds for an interval stands at its first sample, and at the last of the curve."""
     fixed = ["curve", "kind", "period", "criticality", "unstable_directions", "cycle_period", "r0"]
-    return _header(fixed, [*atlas.vary, *atlas.states]), _curve_rows(atlas)
+    return header_with(fixed, [*atlas.vary, *atlas.states]), _curve_rows(atlas)
 
 
 def _curve_rows(atlas: Atlas) -> Iterator[list[Any]]:
@@ -59,7 +52,7 @@ def _regions(atlas: Atlas) -> Listing:
         ]
         for index, region in enumerate(atlas.regions)
     )
-    return _header(["region", "name", "type", "attractors", "share", "resolution"], atlas.vary), rows
+    return header_with(["region", "name", "type", "attractors", "share", "resolution"], atlas.vary), rows
 
 
 def _outlines(atlas: Atlas) -> Listing:
@@ -69,15 +62,14 @@ def _outlines(atlas: Atlas) -> Listing:
         for place, ring in enumerate(region.outlines)
         for corner in ring.tolist()
     )
-    return _header(["region", "name", "outline", "r0"], atlas.vary), rows
+    return header_with(["region", "name", "outline", "r0"], atlas.vary), rows
 
 
 _LISTINGS = {"curves": _curves, "points": _points, "regions": _regions, "outlines": _outlines}
 
 
 def frame(atlas: Atlas, table: str) -> Any:
-    if table not in _LISTINGS:
-        raise ModelError(f"there is no table {quoted(table)}; {remedy(table, _LISTINGS, 'tables')}")
+    check_table(table, _LISTINGS)
     return data_frame(*_LISTINGS[table](atlas))
 
 
@@ -85,8 +77,7 @@ def _pictures(atlas: Atlas, r0_axis: str | None, formats: Iterable[str]) -> dict
     from bifsuite.output import style
     from bifsuite.output.atlas import figure as atlas_figure
 
-    figure: Any = atlas_figure.plot(atlas, r0_axis=r0_axis).figure
-    return style.rendered(figure, "atlas", formats)
+    return style.rendered(style.figure_of(atlas_figure.plot(atlas, r0_axis=r0_axis)), "atlas", formats)
 
 
 def files(atlas: Atlas, r0_axis: str | None) -> dict[str, str | bytes]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from bifsuite.model.messages import printable
-from bifsuite.output import latex
+from bifsuite.output import attractors, latex
 from bifsuite.output.text import Digits, Table, counted, joined, number
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
 from bifsuite.studies.atlases.result import Atlas
@@ -14,7 +14,6 @@ _MOST_ROWS = 20  # of a table; the record has them all
 _MOST_STATES = 3  # columns in the table of points
 _PEOPLE = re.compile("bogdanov|takens|bautin|hopf|neimark|sacker|chenciner")
 _COMPOUNDS = re.compile("^(cycle|border|double|degenerate|resonance)-")
-_NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
 def kind_name(part: AtlasPoint | Curve) -> str:
@@ -32,20 +31,9 @@ def point_name(atlas: Atlas, point: AtlasPoint) -> str:
 
 
 def attractor_list(atlas: Atlas, region: Region) -> str:
-    discrete = atlas.model.discrete
-    names = {
-        "disease-free": "disease-free state",
-        "equilibrium": "endemic equilibrium" if atlas.model.infected else "fixed point" if discrete else "equilibrium",
-        "cycle": "periodic orbit" if discrete else "limit cycle",
-        "torus": "invariant curve" if discrete else "torus",
-        "chaos": "chaotic attractor",
-    }
-    phrases = []
-    for kind, count in Counter(region.attractors).items():
-        name = names.get(kind, kind)
-        plural = name.replace("equilibrium", "equilibria").replace("torus", "tori")
-        phrases.append(name if count == 1 else f"{_NUMBER_WORDS.get(count, count)} {plural + 's' * (plural == name)}")
-    return ", ".join(phrases) or "none: every start diverges"
+    names = Counter(attractors.noun(atlas.model, kind) for kind in region.attractors)
+    phrases = (name if count == 1 else attractors.several(name, count) for name, count in names.items())
+    return ", ".join(phrases) or attractors.NO_ATTRACTOR
 
 
 def own_region(atlas: Atlas) -> Region | None:

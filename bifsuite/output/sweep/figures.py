@@ -10,7 +10,6 @@ from matplotlib.ticker import PercentFormatter
 
 from bifsuite.arrays import Floats
 from bifsuite.output import colours, style
-from bifsuite.output.analysis.layers import DASHED
 from bifsuite.output.parameter_axis import PlainNumbers
 from bifsuite.output.sweep.report import outcome_name, strongest
 from bifsuite.output.text import counted
@@ -37,7 +36,10 @@ def plot_band(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> 
             ax.contourf(x, y, np.ma.masked_less(field, 0), [(1 - share) / 2, (1 + share) / 2], colors=colour, zorder=0)
         entries[f"central {share:.0%} of {counted(band.count, 'set')}"] = Patch(color=colour)
     for line in sorted(band.lines, key=lambda line: not line.stable):
-        look: dict[str, Any] = {"linewidth": 1.7 if line.stable else 1.1, "linestyle": "-" if line.stable else DASHED}
+        look: dict[str, Any] = {
+            "linewidth": 1.7 if line.stable else 1.1,
+            "linestyle": "-" if line.stable else style.DASHED,
+        }
         ax.plot(line.x, line.y, color=colours.BLACK if line.disease_free else colours.BLUE, **look)
         name = f"{'stable' if line.stable else 'unstable'}, in typical set {band.typical}"
         entries.setdefault(name, Line2D([], [], color=colours.BLUE, **look))

@@ -7,10 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted, remedy
-from bifsuite.output.analysis.listings import data_frame
 from bifsuite.output.files import PathLike, write_files
+from bifsuite.output.frames import check_table, data_frame, import_pandas
 from bifsuite.output.spreadsheets import csv_text
 from bifsuite.output.sweep.journal import RECORD, ROWS, has_plan
 from bifsuite.studies.record import json_text, plain
@@ -23,22 +21,20 @@ _BLOCK = 1000  # rows
 
 def save(result: Sweep, folder: PathLike) -> list[Path]:
     from bifsuite.output import style
-    from bifsuite.output.analysis.diagram import figure_of
     from bifsuite.output.sweep import figures as sweep_figures
 
     has_plan(folder, result.identity)
     files: dict[str, bytes | Iterable[str]] = {ROWS: _csv(result), RECORD: _json(result)}
     files |= {f"{name}.csv": csv_text(*_listing(result, name)) for name in _TABLES}
-    files |= style.rendered(figure_of(sweep_figures.plot_band(result)), "sweep")
-    files |= style.rendered(figure_of(sweep_figures.plot_correlations(result)), "correlations")
+    files |= style.rendered(style.figure_of(sweep_figures.plot_band(result)), "sweep")
+    files |= style.rendered(style.figure_of(sweep_figures.plot_correlations(result)), "correlations")
     return write_files(folder, files)
 
 
 def frame(result: Sweep, table: str) -> Any:
     if table == "rows":
-        return type(data_frame([], []))(dict(result.rows))
-    if table not in _TABLES:
-        raise ModelError(f"there is no table {quoted(table)}; {remedy(table, ['rows', *_TABLES], 'tables')}")
+        return import_pandas().DataFrame(dict(result.rows))
+    check_table(table, ["rows", *_TABLES])
     return data_frame(*_listing(result, table))
 
 

@@ -38,12 +38,11 @@ def report(result: Sweep) -> str:
 
 def card(result: Sweep) -> str:
     from bifsuite.output import style
-    from bifsuite.output.analysis import diagram
     from bifsuite.output.sweep import figures as sweep_figures
 
     picture = ""
     if result.band is not None:
-        png = style.rendered(diagram.figure_of(sweep_figures.plot_band(result)), "band", ["png"])["band.png"]
+        png = style.rendered(style.figure_of(sweep_figures.plot_band(result)), "band", ["png"])["band.png"]
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         picture = f'<img alt="Diagram with its uncertainty band" style="width: 700px; max-width: 100%" src="{source}">'
     tables = "".join(markup.table(table, "h4") for table in _tables(result))

@@ -54,7 +54,6 @@ def plot(result: Sensitivity, ax: "Axes | None" = None, shown: bool = False) -> 
 
 def files(result: Sensitivity) -> dict[str, str | bytes]:
     from bifsuite.output import style
-    from bifsuite.output.analysis.diagram import figure_of
 
     rows = [
         (title, response.value, name, slope, response.elasticities[name])
@@ -62,4 +61,4 @@ def files(result: Sensitivity) -> dict[str, str | bytes]:
         for name, slope in response.derivatives.items()
     ]
     table = csv_text(["quantity", "value", "parameter", "derivative", "elasticity"], rows)
-    return {"sensitivity.csv": table, **style.rendered(figure_of(plot(result)), "sensitivity")}
+    return {"sensitivity.csv": table, **style.rendered(style.figure_of(plot(result)), "sensitivity")}
