@@ -48,7 +48,13 @@ def test_a_cache_folder_that_cannot_be_made(tmp_path):
     assert (tmp_path / "file").read_text() == ""
 
 
-def test_the_helper_compiles_the_very_kernels_that_an_analysis_uses():
+def test_the_kernels_also_run_as_python():
+    command = [sys.executable, "-m", "bifsuite", "analyze", "sis_exponential_treatment", "--span", "0.02", "0.3"]
+    done = subprocess.run(command, env={**os.environ, "NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    assert done.returncode == 0 and "Bistable for 0.1422 < R0 < 1" in done.stdout
+
+
+def test_the_second_process_compiles_the_very_kernels_that_an_analysis_uses():
     """A second signature would mean a second compilation, and would switch off the unchecked calls."""
     with np.errstate(all="ignore"):
         warming.compile_late_kernels()

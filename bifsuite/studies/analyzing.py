@@ -26,7 +26,7 @@ from bifsuite.studies.collecting import collect, finite, leaving_remarks
 from bifsuite.studies.growing import analysis_of_shares
 from bifsuite.studies.parts import Eradication, Infection, Mark, Window
 from bifsuite.studies.ranges import chosen_span, span_for_r0
-from bifsuite.studies.warming import start_helper
+from bifsuite.studies.warming import start_second_process
 
 
 def analyze(
@@ -70,7 +70,7 @@ def prepared_system(given: ModelLike, vary: Sequence[str | None], parameters: Ma
     names = [model.vary if name is None else name for name in vary]
     model = model.varying(*names)
     free = [model.spelled(str(name)) for name in names]
-    start_helper()
+    start_second_process()
     with np.errstate(all="ignore"):
         system = reduced_system(model if free[0] == model.vary else model.with_options(vary=free[0]), free)
         if sinks := set(model.infected) & set(system.reduction.aside):  # they infect nobody

@@ -1,6 +1,6 @@
 """On the first run, a second process compiles the kernels that an analysis needs last while this one does the rest.
 
-They meet only in the cache, so if the helper fails or is late, this process compiles those kernels itself.
+They meet only in the cache, so if the second fails or is late, this process compiles those kernels itself.
 """
 
 import atexit
@@ -32,20 +32,20 @@ _ILLNESS = {"S": "1 - p*S*I - S", "I": "p*S*I - I"}
 
 
 @functools.cache
-def start_helper() -> None:
+def start_second_process() -> None:
     if is_cold(orbits.settle) and (os.cpu_count() or 1) > 1 and multiprocessing.parent_process() is None:
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path[1:]])}
         silent = subprocess.DEVNULL
         with contextlib.suppress(OSError, ValueError):
             command = [sys.executable, "-P", "-m", __name__]
-            helper = subprocess.Popen(command, env=environment, stdin=silent, stdout=silent, stderr=silent)
-            atexit.register(_stop, helper, os.getpid())
+            process = subprocess.Popen(command, env=environment, stdin=silent, stdout=silent, stderr=silent)
+            atexit.register(_stop, process, os.getpid())
 
 
-def _stop(helper: "subprocess.Popen[bytes]", owner: int) -> None:
+def _stop(process: "subprocess.Popen[bytes]", owner: int) -> None:
     if os.getpid() == owner:
-        helper.kill()
-        helper.wait()
+        process.kill()
+        process.wait()
 
 
 def compile_late_kernels() -> None:

@@ -21,6 +21,7 @@ LEADING = 6
 _CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
 _BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
+_UNCOMPILED = not hasattr(orbits.settle, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
 _measure, _estimate_at = unchecked(sampling.measure), unchecked(sampling.estimate_at)
 _settle, _extend, _observe = unchecked(orbits.settle), unchecked(orbits.extend), unchecked(orbits.observe)
@@ -82,7 +83,7 @@ class FixedPoints(DefiningSystem):
             column=np.empty(size),
         )
         self._solver, self._settle, self._extend = self.compiled, _settle, _extend
-        if self.large:  # the same source runs as written, around the sparse solver
+        if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
             from bifsuite.continuation.equilibria.sparse import SparseOrbits
 
             self._solver = SparseOrbits(*self.compiled)
