@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and it names every public call."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -31,6 +32,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", text_of(page)):
+        headings = re.findall(r"^#+ (.*)", text_of(page.parent / target if target else page), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def test_the_readme_lists_every_page():
@@ -40,6 +44,20 @@ def test_the_readme_lists_every_page():
 def test_the_api_page_lists_every_public_name():
     page = text_of(ROOT / "docs/api.md")
     assert [name for name in bifsuite.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+
+
+def test_the_api_page_gives_each_call_as_it_is():
+    page = text_of(ROOT / "docs/api.md")
+    for name in bifsuite.__all__:
+        if inspect.isfunction(call := getattr(bifsuite, name)):
+            bare = [each.replace(annotation=each.empty) for each in inspect.signature(call).parameters.values()]
+            assert f"`{name}{inspect.Signature(bare)}`" in page
+
+
+def test_the_architecture_names_files_that_exist():
+    names = re.findall(r"`(\w+/[\w/.]*\.py)`", text_of(ROOT / "docs/architecture.md"))
+    assert names
+    assert [name for name in names if not ((ROOT / name).exists() or (ROOT / "bifsuite" / name).exists())] == []
 
 
 def test_the_quoted_verdicts_are_what_is_printed(tmp_path):
