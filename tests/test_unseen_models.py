@@ -71,3 +71,38 @@ def test_a_disease_that_drives_its_host_extinct(vary, span, expected, fates):
     assert points(analysis) == [("transcritical", value) for value in expected]
     assert attractors(analysis) == [(fate,) for fate in fates]
     assert not analysis.warnings
+
+
+def test_runs_that_end_on_a_pole_are_no_attractor():
+    """Haldane growth has poles at negative S. It peaks at m/(1 + 2 sqrt(k/j)); washout is at its value at S0."""
+    chemostat = model(
+        "D",
+        {"D": 0.2, "S0": 10, "m": 0.6, "k": 0.5, "j": 4},
+        S="D*(S0 - S) - 2*growth*X",
+        X="(growth - D)*X",
+        definitions={"growth": "m*S/(k + S + S^2/j)"},
+    )
+    analysis = bifsuite.analyze(chemostat, span=(0.1, 0.6))
+    assert points(analysis) == [("transcritical", 6 / 35.5), ("fold", 0.6 / (1 + 2 * 0.125**0.5))]
+    assert attractors(analysis)[-1] == ("equilibrium",)
+    assert not analysis.warnings
+
+
+def test_a_run_that_creeps_towards_the_origin_is_counted_for_it():
+    """Between the fold and R0 = 1, a ten-thousandth apart, a saddle parts two stable fixed points."""
+    changes = {"p": 0.9641, "alpha": 0.03145, "k1": 0.1972, "k3": 0.4147}
+    analysis = bifsuite.analyze("seis_capped_treatment_reduced", parameters=changes)
+    assert [window.type for window in analysis.windows] == [None, "I", None]
+
+
+def test_the_sharp_folds_of_long_orbits_raise_no_doubt():
+    henon = model("a", {"a": 0.861, "b": 0.167}, x="1 - a*x^2 + y", y="b*x", time="discrete", ics={"x": 0, "y": 0})
+    analysis = bifsuite.analyze(henon, span=(0.21525, 3.444))
+    assert points(analysis)[0] == ("flip", 0.75 * (1 - 0.167) ** 2)
+    assert not analysis.warnings
+
+
+def test_a_constant_removal_is_refused_with_its_remedy():
+    removal = model("b", {"b": 0.3, "r": 0.8}, "I", S="4 - 0.1*S - b*S*I", I="b*S*I - 0.9*I - if(I > 0, r, 0)")
+    with pytest.raises(bifsuite.ModelError, match=r"does not tend to zero.*min\(k\*I, r\)"):
+        bifsuite.analyze(removal)

@@ -87,6 +87,8 @@ class Census:
             moving = points[waiting]
             fates = self.runner.fates(moving, self.marks, steps, tolerance)
             tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
+            if (unfinished := fates == UNFINISHED).any():
+                fates[unfinished & self.runner.at_pole(points[waiting], moving)] = DIVERGED
             points[waiting] = moving
             caught, lost = fates >= 0, (fates == DIVERGED) | (fates == STALLED)
             outcomes[waiting[caught]] = self.marks.points[fates[caught], -1]
@@ -183,12 +185,11 @@ class Census:
 
     def _creeping(self, limit: Limit, parameter: float) -> int | None:
         """The stable set that an undecided run is closing in on, if that is also the nearest set."""
-        floors, part = self.runner.system.floors, max(1, len(limit.states) // 8)
+        scale, part = np.abs(limit.box).max(axis=0) + self.runner.system.floors, max(1, len(limit.states) // 8)
         rows = np.linspace(0, part - 1, min(part, 512)).astype(int)
         distances = {}
         for number, known in enumerate(self.known):
             if known.parameter == parameter:
-                scale = np.abs(known.states).max(axis=0) + floors
                 gaps = (ends[rows, None] - known.states for ends in (limit.states[:part], limit.states[-part:]))
                 distances[number] = [(np.abs(gap) / scale).max(axis=2).min(axis=1).max() for gap in gaps]
         closing = [n for n, (early, late) in distances.items() if self.known[n].stable and late < 0.995 * early]

@@ -106,6 +106,8 @@ def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected:
         extent = float((np.abs(state) / system.sizes).max())
         if fate in (DIVERGED, STALLED) or extent > max(_FAR, 1.2 * reached):
             return DIVERGED
+        if record is not None and len(record.times) and runner.at_pole(record.states[:1], point[None])[0]:
+            return DIVERGED
         if fate == AT_REST:
             if rested is not None and (np.abs(state - rested) <= _STILL * (np.abs(state) + system.floors)).all():
                 return Limit("equilibrium", state[None].copy())

@@ -20,6 +20,7 @@ _DEEP_TRACE = 1e-140  # for a second opinion on what that gave
 _RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
 _RESOLVED_IF_INFECTED = 1e-5
 _DIVERGED = 1e11  # natural sizes
+_AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
 _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
@@ -105,6 +106,17 @@ class Runner:
                 if fates[first] != UNFINISHED:
                     break
         return fates
+
+    def at_pole(self, earlier: Floats, points: Floats) -> Flags:
+        """Which runs of a flow are caught on the zero of a denominator: the speed is huge, and yet they stay put."""
+        system, size = self.system, self.system.size
+        scale = np.abs(points[:, :size]) + system.floors
+        caught: Flags = (np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale).all(axis=1)
+        if system.discrete or not caught.any():
+            return np.zeros_like(caught)
+        speeds = np.abs(system.code.rates.rows(system.inputs, points)) / scale
+        caught &= (speeds > _AT_POLE * system.rate).any(axis=1)
+        return caught
 
     def record(
         self,

@@ -30,6 +30,9 @@ def check_invariant(system: System) -> None:
         sources = ~infected & (np.abs(system.jacobian(point)[fed, : system.size]) > 1e-50).any(axis=0)
         names = np.array(system.names)
         cause = f"{listed(names[fed].tolist())} can grow while every infected state is zero"
+        if (system.rates(point)[fed] < 0).all():
+            cause = f"{listed(names[fed].tolist())} is removed at a rate that does not tend to zero with it"
+            cause += "; write a constant removal r from I as min(k*I, r), with a large k"
         if sources.any():
             cause += f"; if {listed(names[sources].tolist())} can carry infection, add that to `infected`"
     advice = "To analyse it without R0, leave `infected` out."

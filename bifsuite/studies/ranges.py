@@ -9,7 +9,7 @@ from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.faces import largest_face
-from bifsuite.continuation.fixed_points import LARGEST_DENSE
+from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE
 from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.errors import ModelError

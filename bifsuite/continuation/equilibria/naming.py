@@ -19,6 +19,7 @@ from bifsuite.kernels.driver import POSITION
 
 _SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero eigenvalue or slope belongs to it
 _CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
+_CRITICAL_ON_ORBITS = 1e-4  # the folds of a long orbit are so sharp that rounding moves its multiplier more
 _FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
 _SPLIT = 1e-7  # of the natural rate
 _TOUCHING = 1e-11
@@ -37,12 +38,13 @@ class Naming:
         self.system: FixedPoints = piece.arc.curve.system
         self.table = piece.arc.curve.table
         self.starts: list[Start] = []
+        self._critical = _CRITICAL if self.system.period == 1 else _CRITICAL_ON_ORBITS
         neutral: list[tuple[Root, int]] = []
         for root in self._off_apex():
             eigenvalues = [
                 complex(self.arc.spectra[root.sample, test]) for test in root.tests if test < self.system.count
             ]
-            if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > _CRITICAL:
+            if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > self._critical:
                 # A term like p/(p + x) jumps at p = 0; on the edge of the range that changes nothing within it.
                 if 0 not in diagram.span or abs(self.arc.parameter[root.sample]) > ZERO * self.system.extent.floor:
                     self._doubt("The stability changes near {where}, but no point explains it.", root)
@@ -95,7 +97,7 @@ class Naming:
         for root, count in roots:
             tests = self.piece.tests[root.sample]
             if self.system.slope in root.tests:
-                if self.system.large or min(map(abs, tests[: self.system.count].tolist())) < _CRITICAL:
+                if self.system.large or min(map(abs, tests[: self.system.count].tolist())) < self._critical:
                     self._add("fold", root, {})
                 else:
                     self._doubt("The branch turns near {where}, but no eigenvalue is critical there.", root)
