@@ -111,7 +111,7 @@ class Runner:
         """Which runs of a flow are caught on the zero of a denominator: the speed is huge, and yet they stay put."""
         system, size = self.system, self.system.size
         scale = np.abs(points[:, :size]) + system.floors
-        caught: Flags = (np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale).all(axis=1)
+        caught: Flags = np.all(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
         if system.discrete or not caught.any():
             return np.zeros_like(caught)
         speeds = np.abs(system.code.rates.rows(system.inputs, points)) / scale
