@@ -106,3 +106,55 @@ def test_a_constant_removal_is_refused_with_its_remedy():
     removal = model("b", {"b": 0.3, "r": 0.8}, "I", S="4 - 0.1*S - b*S*I", I="b*S*I - 0.9*I - if(I > 0, r, 0)")
     with pytest.raises(bifsuite.ModelError, match=r"does not tend to zero.*min\(k\*I, r\)"):
         bifsuite.analyze(removal)
+
+
+@pytest.mark.parametrize("escape", ["exp(-b*I/N)", "(1 - I/N)^b", "(1 + 2*b*I/N)^(-0.5)"])
+def test_the_chance_of_infection_keeps_its_digits_near_the_threshold(escape):
+    """Each is 1 - b I/N to first order, so R0 = b p^2 e / ((1 - p (1 - e)) (1 - p (1 - g))), and none turns back."""
+    p, e, g = 0.999, 0.3, 0.2
+    seir = model(
+        "b",
+        {"b": 0.9, "L": 10, "p": p, "e": e, "g": g},
+        "EI",
+        S="L + p*S*escape",
+        E="p*S*(1 - escape) + p*(1 - e)*E",
+        I="p*e*E + p*(1 - g)*I",
+        R="p*g*I + p*R",
+        definitions={"N": "S + E + I + R", "escape": escape},
+        time="discrete",
+    )
+    analysis = bifsuite.analyze(seir, span=(0, 3))
+    assert points(analysis) == [("transcritical", (1 - p * (1 - e)) * (1 - p * (1 - g)) / (p * p * e))]
+    assert attractors(analysis) == [("disease-free",), ("equilibrium",)]
+    assert analysis.shape == "forward"
+    assert not analysis.warnings
+
+
+def test_the_centre_of_van_der_pol_has_no_fold_of_cycles():
+    analysis = bifsuite.analyze(model("mu", {"mu": 1}, x="y", y="mu*(1 - x^2)*y - x"), span=(-1, 5))
+    assert points(analysis) == [("hopf", 0)]
+
+
+def test_a_threshold_policy_is_unsettled_only_where_it_holds_the_state():
+    """I = mu (1/(g + mu) - 1/b) reaches the threshold at b = 6/35, and under control at b = 3/7."""
+    policy = model(
+        "b",
+        {"b": 0.3, "mu": 0.02, "g": 0.1},
+        "I",
+        S="mu - force*S - mu*S",
+        I="force*S - (g + mu)*I",
+        definitions={"force": "b*(1 - 0.6*heav(I - 0.05))*I"},
+    )
+    analysis = bifsuite.analyze(policy, span=(0.05, 1))
+    assert points(analysis) == [("transcritical", 0.12), ("border-collision", 6 / 35), ("border-collision", 3 / 7)]
+    assert attractors(analysis) == [("disease-free",), ("equilibrium",), ("unknown",), ("equilibrium",)]
+
+
+@pytest.mark.parametrize(("power", "r0", "fates"), [(0.97, None, {"equilibrium"}), (1.01, 0.0, {"disease-free"})])
+def test_a_power_of_the_infected_has_no_threshold(power, r0, fates):
+    """The slope of I^p at zero is infinite below p = 1 and zero above, however near to 1 it is."""
+    sir = model("b", {"b": 0.5, "p": power}, "I", S="0.02 - b*I^p*S - 0.02*S", I="b*I^p*S - 0.32*I")
+    analysis = bifsuite.analyze(sir, span=(0.25, 10))
+    assert analysis.r0 == r0
+    assert all(point.kind != "transcritical" for point in analysis.points)
+    assert all(fates <= set(window.attractors) for window in analysis.windows)

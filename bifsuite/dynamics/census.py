@@ -101,6 +101,8 @@ class Census:
             points[waiting, : self._size] = kicked(self.runner, points[waiting, : self._size], 1e-3 * tolerance)
             if not each:
                 self._dislodge(points, waiting)
+                if len(sliding := waiting[self.runner.on_switch(points[waiting])]):
+                    points[sliding] = self.runner.slid(points[sliding])
             if not each and steps > _THINNED_AFTER:
                 outcomes[waiting] = DROPPED
                 outcomes[waiting := self._extremes(points, waiting)] = UNDECIDED

@@ -25,6 +25,7 @@ _RETURN = 1e-4  # of its extent; a flow that comes back this closely has closed
 _NEUTRAL, _CLEAR = 3.0, 12.0
 _STEADY = 0.25  # of its extent, the two halves of a stretch may differ this much
 _ALIVE = 1e4  # traces
+_SOARING = 100.0  # peaks that rise this much as the troughs are let fall belong to swings that grow without bound
 _FAR = 1e4  # natural sizes; a run beyond this that keeps growing diverges
 
 
@@ -70,10 +71,12 @@ def examine(runner: Runner, point: Floats, marks: Marks, patience: int, expected
     if not isinstance(limit, Limit) or limit.kind == "unknown" or not (revived := _revived(runner, limit.box)).any():
         return limit
     # A population comes back from the trace at which it was held, so the limit may be an artefact of holding it.
-    limit = _watch(runner.deep, point, marks, patience // 4, limit)
+    peaks, limit = limit.box[1], _watch(runner.deep, point, marks, patience // 4, limit)
     runner.work, runner.deep.work = runner.work + runner.deep.work, 0.0
     if isinstance(limit, Limit):
         box = limit.box
+        if (_revived(runner.deep, box) & (box[1] > _SOARING * peaks)).any():
+            return DIVERGED
         if _revived(runner.deep, box).any() or (box[1] < _ALIVE * runner.least)[revived].any():
             return limit._replace(kind="unknown")
     return limit
@@ -108,6 +111,8 @@ def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected:
             return DIVERGED
         if record is not None and len(record.times) and runner.at_pole(record.states[:1], point[None])[0]:
             return DIVERGED
+        if record is not None and fate == UNFINISHED and _is_sliding(runner, record, point):
+            return Limit("unknown", state[None].copy())
         if fate == AT_REST:
             if rested is not None and (np.abs(state - rested) <= _STILL * (np.abs(state) + system.floors)).all():
                 return Limit("equilibrium", state[None].copy())
@@ -124,6 +129,15 @@ def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected:
         )
         # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
         tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH else FINE
+
+
+def _is_sliding(runner: Runner, record: Record, point: Floats) -> bool:
+    """Whether a whole stretch was spent on a border, where time all but stands still."""
+    if not runner.system.switches or len(record.times) < 2:
+        return False
+    points = np.tile(point, (len(record.states), 1))
+    points[:, : runner.system.size] = record.states
+    return bool((record.times[-1] - record.times[0]) * runner.system.rate < 1 and runner.on_switch(points).all())
 
 
 def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:

@@ -21,6 +21,7 @@ _RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to 
 _RESOLVED_IF_INFECTED = 1e-5
 _DIVERGED = 1e11  # natural sizes
 _AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
+_ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the relative length of each
 _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
@@ -108,15 +109,35 @@ class Runner:
         return fates
 
     def at_pole(self, earlier: Floats, points: Floats) -> Flags:
-        """Which runs of a flow are caught on the zero of a denominator: the speed is huge, and yet they stay put."""
+        """Which runs of a flow are caught on the zero of a denominator: the speed stays huge, yet a state stays put."""
         system, size = self.system, self.system.size
         scale = np.abs(points[:, :size]) + system.floors
-        caught: Flags = np.all(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
+        caught: Flags = np.any(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
         if system.discrete or not caught.any():
             return np.zeros_like(caught)
-        speeds = np.abs(system.code.rates.rows(system.inputs, points)) / scale
-        caught &= (speeds > _AT_POLE * system.rate).any(axis=1)
+        for states in (earlier[:, :size], points[:, :size]):
+            rates = system.code.rates.rows(system.inputs, np.column_stack([states, points[:, size:]]))
+            caught &= (np.abs(rates) > _AT_POLE * system.rate * scale).any(axis=1)
         return caught
+
+    def on_switch(self, points: Floats) -> Flags:
+        """Which runs of a flow lie on a border. One that slides along a jump is there after every step."""
+        system = self.system
+        if system.discrete or not system.switches:
+            return np.zeros(len(points), dtype=bool)
+        distances = np.abs(system.code.guards.rows(system.inputs, points)) / system.guard_sizes
+        near: Flags = np.any(distances[:, -system.switches :] < _STUCK, axis=1)
+        return near
+
+    def slid(self, points: Floats) -> Floats:
+        """Roughly where sliding leads, by Euler steps that zigzag across the border, as no controlled step can."""
+        system, points = self.system, points.copy()
+        states = points[:, : system.size]
+        for _ in range(_ZIGZAGS):
+            rates = system.code.rates.rows(system.inputs, points)
+            speeds = (np.abs(rates) / (np.abs(states) + system.floors)).max(axis=1, keepdims=True)
+            np.maximum(states + _ZIGZAG * rates / np.maximum(speeds, 0.1 * system.rate), self.least, out=states)
+        return points
 
     def record(
         self,

@@ -32,7 +32,7 @@ class _Compiled:
         given = dict(terms)
         gains = [code.symbolic.expression(given[name]) if name in given else None for name in names]
         made = [index for index, gain in enumerate(gains) if gain is not None]
-        new = [(made[row], column, value) for row, column, value in code.derivatives([gains[index] for index in made])]
+        new = [(made[row], column, value) for row, column, value in code.slopes([gains[index] for index in made])]
         entries = [
             ((matrix, order[row], order[column]), value)
             for matrix, listed in enumerate((new, code.entries))

@@ -11,12 +11,14 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.kernels.compiling import Address
 from bifsuite.kernels.machine import evaluate_rows
+from bifsuite.model.cancellation import without_cancellation
 from bifsuite.model.equations import Equations
 from bifsuite.model.symbolic import Expression, Reduction, Symbolic
 from bifsuite.model.tree import Name
 
 _OPTIMISED_UP_TO = 2000  # outputs; beyond this LLVM takes longer than its code saves
 _MODELS_KEPT = 64
+_ABSENT, _STEEP = 1e-100, 1e60  # stand for a base of zero, and for the infinite slope of a root there
 
 
 class Function:
@@ -82,9 +84,17 @@ class Code:
         )
         return [entry for entry in entries if entry[2] != 0]
 
+    def slopes(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:
+        """First derivatives that take their limit where an infected state is held at ALMOST_ZERO.
+
+        That is near enough to zero for most terms, but there the slope of I^0.97 is only some thousands.
+        """
+        infected = {symbol for symbol, flag in zip(self.symbolic.unknowns, self.infected, strict=False) if flag}
+        return self.derivatives([_with_limits(output, infected) for output in outputs])
+
     @functools.cached_property
     def entries(self) -> list[tuple[int, int, Expression]]:
-        return self.derivatives(self.symbolic.rates)
+        return self.slopes(self.symbolic.rates)
 
     @functools.cached_property
     def pattern(self) -> tuple[np.ndarray, np.ndarray]:
@@ -93,8 +103,13 @@ class Code:
         return rows, columns
 
     @functools.cached_property
+    def _accurate_rates(self) -> list[Expression]:
+        states = set(self.symbolic.unknowns[: self.size])
+        return [without_cancellation(rate, states) for rate in self.symbolic.rates]
+
+    @functools.cached_property
     def rates(self) -> Function:
-        return self.function(self.symbolic.rates, hot=True)
+        return self.function(self._accurate_rates, hot=True)
 
     @functools.cached_property
     def guards(self) -> Function:
@@ -104,7 +119,7 @@ class Code:
     @functools.cached_property
     def linear(self) -> Function:
         """The rates, the guards, then the entries of the Jacobian."""
-        head = [*self.symbolic.rates, *self.constraints.values(), *self.symbolic.switches]
+        head = [*self._accurate_rates, *self.constraints.values(), *self.symbolic.switches]
         return self.function([*head, *(entry[2] for entry in self.entries)], hot=True)
 
     @functools.cached_property
@@ -131,6 +146,19 @@ class Code:
                 terms[row].append(value * direction[column])
             inputs, outputs = inputs + direction, [symengine.Add(*row) for row in terms]
         return Function(inputs, outputs)
+
+
+def _with_limits(expression: Expression, infected: set[Expression]) -> Expression:
+    pieces = {}
+    for power in expression.atoms(symengine.Pow):
+        base, exponent = power.args
+        if base.free_symbols & infected and not exponent.is_Integer and not exponent.free_symbols & infected:
+            absent = symengine.And(base**2 < _ABSENT**2, (exponent - 1) ** 2 < 0.25)
+            steep, level = symengine.And(absent, exponent < 1), symengine.And(absent, exponent > 1)
+            sides = [side for side in ((_STEEP * base, steep), (0, level)) if side[1] != symengine.false]
+            if sides:
+                pieces[power] = symengine.Piecewise(*sides, (power, True))
+    return expression.xreplace(pieces) if pieces else expression
 
 
 @functools.lru_cache(maxsize=_MODELS_KEPT)

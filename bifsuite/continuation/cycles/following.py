@@ -21,6 +21,7 @@ _INFEASIBLE = -0.05  # margin at which a family is left
 _SAME = 1e-4  # relative difference of parameter, period and extremes below which two cycles are one
 _BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a junction's place could cause
 _UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
+_AT_CENTRE = 1e-8  # of the span
 _ENDS_IN = {End.HOPF: "hopf", End.FLIP: "cycle-flip", End.BRANCH_POINT: "cycle-branch"}
 _OFF_START = 2  # the sample of a new family that is clear of the point where it began
 
@@ -137,12 +138,22 @@ class _Search:
         for point in add_family(diagram, family):
             if point.kind == "cycle-branch" and self.met_before(point.arc.curve[point.sample].cycle):
                 continue
+            if point.kind == "cycle-fold" and self.rounds_a_centre(point.parameter):
+                continue
             self.gather(point)
             diagram.points.append(point)
             if point.kind in ("cycle-flip", "cycle-branch"):
                 self.junctions.append((point, generation + 1))
         diagram.clock.check()
         return True
+
+    def rounds_a_centre(self, parameter: float) -> bool:
+        """At a degenerate Hopf point the cycles may all lie at one value, where only rounding makes them turn."""
+        return any(
+            point.kind == "hopf" and point.details.get("criticality") == "degenerate"
+            for point in self.diagram.points
+            if abs(point.parameter - parameter) <= _AT_CENTRE * self.width
+        )
 
     def gather(self, point: Special) -> None:
         """Put the ends of the families that ran into this point, before it was known, exactly on it."""

@@ -18,6 +18,7 @@ from bifsuite.kernels.grading import ACROSS, NEUTRAL, OUTSIDE, SLACK, UNSTABLE, 
 NEARBY = 1e-4  # in scaled arclength: roots this close to an arc's end, or to each other, belong together
 _BRINK = 1e-2  # a curve that stalls this close to a bound has reached it; the equations are often singular there
 _HUGE = 1e8  # times its floor; a curve that stalls beyond this is on its way to infinity
+_LONG, _UNRESOLVED = 300, 1e-8  # samples that suggest noise; and of its floor, a state that Newton cannot resolve
 _NEUTRAL_LENGTH = 0.1  # a growth rate that is zero over this much of an arc is zero by the model's structure
 
 _ENDS = {
@@ -43,6 +44,8 @@ class Piece(NamedTuple):
 
 def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: tuple[int | End, int]) -> Piece | None:
     """The part of the curve around its start, at position 0, that keeps to one side of every border and bound."""
+    if len(table) > _LONG:
+        table, reasons = _while_resolved(system, table, reasons)
     table, crossings, _ = _with_edges(system, table)
     tests = system.tests(table)
     if table[0, ORIENTATION] == 0:  # a start from a special point, whose own tests vanish there but for rounding
@@ -90,6 +93,23 @@ def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: tup
         curve=Curve(system, table),
     )
     return Piece(arc, tests, roots, crossings, borders, closest)
+
+
+def _while_resolved(
+    system: FixedPoints, table: Floats, reasons: tuple[int | End, int]
+) -> tuple[Floats, tuple[int | End, int]]:
+    """End a branch that sinks towards the disease-free state without meeting it, once the infected are rounding."""
+    present = system.system.infected & ~system.held
+    levels = np.abs(table[:, system.here][:, :-1] / system.floors)[:, present]
+    resolved = np.flatnonzero(levels.max(axis=1, initial=0.0) > _UNRESOLVED)
+    if len(resolved) < 2:
+        return table, reasons
+    first, last = int(resolved[0]), int(resolved[-1])
+    first, last = first if first > 1 else 0, last if last < len(table) - 2 else len(table) - 1  # a branch point stays
+    return table[first : last + 1], (
+        orbits.INFEASIBLE if first else reasons[0],
+        orbits.INFEASIBLE if last < len(table) - 1 else reasons[1],
+    )
 
 
 def _with_edges(system: FixedPoints, table: Floats) -> tuple[Floats, list[tuple[float, float]], list[int]]:
