@@ -158,3 +158,21 @@ def test_a_power_of_the_infected_has_no_threshold(power, r0, fates):
     assert analysis.r0 == r0
     assert all(point.kind != "transcritical" for point in analysis.points)
     assert all(fates <= set(window.attractors) for window in analysis.windows)
+
+
+def test_a_logarithmic_incidence_keeps_its_digits():
+    pars = {"b": 0.946, "L": 57.8, "mu": 2.16e-5, "g": 0.485, "k": 0.1}
+    force = {"force": "k*log(1 + b*I/(S + I + R)/k)"}
+    sir = model("b", pars, "I", S="L - force*S - mu*S", I="force*S - (g + mu)*I", R="g*I - mu*R", definitions=force)
+    analysis = bifsuite.analyze(sir)
+    assert points(analysis) == [("transcritical", 0.485 + 2.16e-5)]
+    assert (analysis.shape, analysis.warnings) == ("forward", ())
+
+
+def test_cycles_may_last_until_a_rate_is_zero():
+    """At the equilibrium x = y of Holling and Tanner, the trace is x (x/(x + d)^2 - 1) - s."""
+    x = (-0.1 + (0.01 + 0.4) ** 0.5) / 2
+    prey = model("s", {"s": 0.2}, x="x*(1 - x) - x*y/(x + 0.1)", y="s*y*(1 - y/x)", ics={"x": 0.5, "y": 0.3})
+    analysis = bifsuite.analyze(prey, span=(0, 0.6))
+    assert points(analysis) == [("hopf", x * (x / (x + 0.1) ** 2 - 1))]
+    assert not analysis.warnings

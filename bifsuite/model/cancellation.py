@@ -12,7 +12,11 @@ _SMALL = 1e-4  # the square of a w that needs such care; a base further from 1 m
 
 
 def without_cancellation(expression: Expression, states: set[Expression]) -> Expression:
-    """The same function, with each c - c*power rewritten if the power depends on a state."""
+    """The same function, with each c - c*power rewritten if the power depends on a state, and each log(1 + w)."""
+    for logarithm in expression.atoms(symengine.log):
+        if _is_one_plus(argument := logarithm.args[0], states):
+            near = _log_near_one(argument), (argument - 1) ** 2 < _SMALL
+            expression = expression.xreplace({logarithm: symengine.Piecewise(near, (logarithm, True))})
     if any(_may_be_one(power, states) for power in expression.atoms(symengine.Pow)):
         sums = [(old, new) for old in expression.atoms(symengine.Add) if (new := _rewritten(old, states)) is not None]
         # Outer sums first, since rewriting an inner one would hide them.
@@ -25,9 +29,15 @@ def _may_be_one(power: Expression, states: set[Expression]) -> bool:
     if not power.is_Pow:
         return False
     base, exponent = power.args
-    if exponent.free_symbols & states:
-        return True
-    return bool(base.is_Add and 1 in base.args and base.free_symbols & states)
+    return bool(exponent.free_symbols & states) or _is_one_plus(base, states)
+
+
+def _is_one_plus(total: Expression, states: set[Expression]) -> bool:
+    return bool(total.is_Add and 1 in total.args and total.free_symbols & states)
+
+
+def _log_near_one(total: Expression) -> Expression:
+    return 2 * symengine.atanh((total - 1) / (total + 1))
 
 
 def _rewritten(total: Expression, states: set[Expression]) -> Expression | None:
@@ -46,5 +56,5 @@ def _less_one(power: Expression, states: set[Expression]) -> Expression:
     base, exponent = power.args
     if exponent.free_symbols & states:
         return symengine.tanh(exponent * symengine.log(base) / 2) * (power + 1)
-    near = symengine.tanh(exponent * symengine.atanh((base - 1) / (base + 1))) * (power + 1)
+    near = symengine.tanh(exponent * _log_near_one(base) / 2) * (power + 1)
     return symengine.Piecewise((near, (base - 1) ** 2 < _SMALL), (power - 1, True))

@@ -7,6 +7,7 @@ import numpy as np
 
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.diagram import Diagram, Doubt
+from bifsuite.continuation.equilibria.continua import drop_doubts_at_zero
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE, LEADING
 from bifsuite.epidemic import disease_free
 from bifsuite.epidemic.attractors.windows import find_windows
@@ -180,6 +181,7 @@ def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -
     system, r0 = diagram.system, invasion.r0 if invasion else None
     own = float(system.inputs[system.size])
     windows, scan = find_windows(diagram, r0, [found.parameter for found, _ in invasion.thresholds] if invasion else [])
+    drop_doubts_at_zero(diagram)
     branches, points = collect(diagram, r0)
     notes += leaving_remarks(diagram)
     for value in filter(diagram.shows, diagram.continua):

@@ -27,7 +27,9 @@ def chosen_span(system: System, settings: Settings, clock: Clock) -> tuple[Span,
     """Show R0 = 1, the model's own value and every fold; other points too, if near or if there is nothing else."""
     survey, invasion, thresholds = _survey(system, settings, clock)
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
-    points = [point for point in survey.points if point.feasible and survey.shows(point.parameter)]
+    points = [
+        point for point in survey.points if point.feasible and survey.span[0] <= point.parameter <= survey.span[1]
+    ]
     turning = [p.parameter for p in points if p.kind == "fold" or p.details.get("turns")]
     others = sorted((point.parameter for point in points), key=lambda value: abs(value - own))
     shown = [own, *thresholds, *turning]

@@ -6,8 +6,10 @@ a rate is zero. Test functions along such a line are all rounding error, so what
 
 import numpy as np
 
+from bifsuite.arrays import Flags
 from bifsuite.continuation.diagram import Arc, Diagram, Special
 from bifsuite.kernels.machine import ALMOST_ZERO
+from bifsuite.model.system import System
 
 _SINGULAR = 1e-13  # a pivot
 _SAME_VALUE = 1e-9  # relative
@@ -24,11 +26,21 @@ def same_value(diagram: Diagram, value: float, other: float) -> bool:
 
 def settle_continua(diagram: Diagram) -> None:
     """Record such values. Of the points there, only those where a branch meets the continuum stay."""
-    values = [0.0] if _singular_at_zero(diagram) else []
+    values = [0.0] if _continuum_at_zero(diagram) else []
     for value in values + [arc.parameter.item(0) for arc in diagram.arcs if _is_level(diagram, arc)]:
         if not any(same_value(diagram, known, value) for known in diagram.continua):
             diagram.continua.append(value)
             _clear(diagram, value)
+
+
+def drop_doubts_at_zero(diagram: Diagram) -> None:
+    """A branch that is lost on an edge of the range at zero, where a rate vanishes, has been followed all the way."""
+    if 0 in diagram.span:
+        diagram.doubts[:] = [
+            doubt
+            for doubt in diagram.doubts
+            if doubt.state is None or doubt.parameter is None or not same_value(diagram, 0.0, doubt.parameter)
+        ]
 
 
 def _clear(diagram: Diagram, value: float) -> None:
@@ -64,7 +76,7 @@ def _is_long(diagram: Diagram, arc: Arc) -> bool:
     return bool((np.ptp(states, axis=0) > _LEAST_LENGTH * (np.abs(states).max(axis=0) + diagram.system.floors)).any())
 
 
-def _singular_at_zero(diagram: Diagram) -> bool:
+def _continuum_at_zero(diagram: Diagram) -> bool:
     """Whether something was seen at zero, and a line of equilibria or a singular face lies there."""
     if diagram.span[0] > 0:
         return False
@@ -73,9 +85,11 @@ def _singular_at_zero(diagram: Diagram) -> bool:
         return False
     if any(same_value(diagram, 0.0, np.abs(arc.parameter).max()) and _is_long(diagram, arc) for arc in diagram.arcs):
         return True
-    system = diagram.system
-    for held in (arc.curve.system.held for arc in diagram.arcs if arc.kind == "equilibrium"):
-        jacobian = system.jacobian(np.append(np.where(held, ALMOST_ZERO, system.general_points[0, :-1]), 0.0))
-        if np.isfinite(jacobian).all() and system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR:
-            return True
-    return False
+    faces = (arc.curve.system.held for arc in diagram.arcs if arc.kind == "equilibrium")
+    return any(is_singular_at_zero(diagram.system, held) for held in faces)
+
+
+def is_singular_at_zero(system: System, held: Flags) -> bool:
+    """Whether the equations are singular all over a face when the parameter is zero."""
+    jacobian = system.jacobian(np.append(np.where(held, ALMOST_ZERO, system.general_points[0, :-1]), 0.0))
+    return bool(np.isfinite(jacobian).all()) and system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR

@@ -13,7 +13,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.continuation.diagram import Diagram, End
-from bifsuite.continuation.equilibria.continua import same_value
+from bifsuite.continuation.equilibria.continua import is_singular_at_zero, same_value
 from bifsuite.continuation.equilibria.faces import main_faces
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
 from bifsuite.continuation.equilibria.following import MOST_ARCS, follow_orbit
@@ -91,13 +91,16 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
         if (index := first_unknown(system.extent, model.floors, rows, index + 1, known, system.work)) == count:
             break
         point = rows[index, system.here].copy()
+        at_zero = same_value(diagram, 0.0, point.item(-1))
+        if at_zero and is_singular_at_zero(model, np.zeros(model.size, dtype=bool)):
+            continue  # where nothing moves, any state is a solution within rounding
         if follow_orbit(diagram, point[None, :-1], float(point[-1])):
             known = _known(diagram, system)
-        elif not same_value(diagram, 0.0, point[-1]) and (failures := failures + 1) == _FAILURES:
+        elif not at_zero and (failures := failures + 1) == _FAILURES:
             text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
             diagram.doubt(text, float(point[-1]), point[:-1])
             return False
-    return len(diagram.arcs) > before
+    return any(not same_value(diagram, 0.0, np.abs(arc.parameter).max()) for arc in diagram.arcs[before:])
 
 
 def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
