@@ -38,6 +38,15 @@ DIAGRAMS = [
         [{"IPS": 1, "DSMAX": 1.0}, CYCLES],
     ),
 ]
+CAPTURED = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "check": True}
+# A child's peak memory starts at its parent's, so a small process stands between.
+WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print()
+print(status, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 SWEEP = """
 import bifsuite, sys
 ranges = {"alpha": (0.01, 0.3), "gamma": (0.002, 0.3), "d": (0.005, 0.02)}
@@ -76,16 +85,12 @@ def warm(job, repeats=REPEATS):
 def process(arguments, folder, status=0, **environment):
     """Seconds, the peak memory in MB of the largest process, and the output of one command."""
     environment = {**os.environ, "PYTHONPATH": str(ROOT / "runs"), **environment}
-    with tempfile.TemporaryFile("w+") as output:
-        began = time.perf_counter()
-        child = subprocess.Popen(arguments, cwd=folder, env=environment, stdout=output, stderr=output)
-        _, ended, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(ended)
-        output.seek(0)
-        text = output.read()
-    if child.returncode != status:
-        raise RuntimeError(f"{arguments} ended with {child.returncode}:\n{text}")
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), text
+    done = subprocess.run([sys.executable, "-c", WATCHER, *arguments], cwd=folder, env=environment, **CAPTURED)
+    text, _, last = done.stdout.rstrip().rpartition("\n")
+    ended, seconds, memory = map(float, last.split())
+    if ended != status:
+        raise RuntimeError(f"{arguments} ended with {ended:.0f}:\n{text}")
+    return seconds, memory / (2**20 if sys.platform == "darwin" else 2**10), text
 
 
 def true_points(name, parameters):
