@@ -25,7 +25,7 @@ def near_and_far(title, parameters):
     figure, (left, right) = canvas(title, 1, 2)
     _, saddle, focus = (each.state for each in bifsuite.stability(FLOOR, parameters=parameters).equilibria)
     starts = [saddle | {"I": saddle["I"] * factor} for factor in (0.99, 1.01)]
-    whole = bifsuite.portrait(FLOOR, parameters=parameters, limits=((0, 105), (0, 70)), starts=starts, resolution=0)
+    whole = bifsuite.portrait(FLOOR, parameters=parameters, limits=((0, 105), (0, 70)), starts=starts)
     whole.plot(ax=left, nullclines=False)
     near = bifsuite.portrait(
         FLOOR,
@@ -33,7 +33,6 @@ def near_and_far(title, parameters):
         limits=((8, 22), (4, 15)),
         starts=[focus | {"I": focus["I"] + 0.3}],
         until=150,
-        resolution=0,
     )
     near.plot(ax=right, nullclines=False, legend=False)
     left.set_title("", loc="left")

@@ -199,3 +199,25 @@ def test_a_large_sparse_model():
 def test_the_chosen_range_of_another_system_shows_folds_of_both_signs():
     analysis = analyze({"x": "a + 3*x - x^3"}, {"a": 0.1}, (), "a", ics={"x": 1})
     assert places(analysis) == pytest.approx([-2, 2])
+
+
+@pytest.mark.parametrize("travel", [0.01, 0.02, 0.05])
+def test_three_equal_patches_meet_in_single_points(travel):
+    """Patches part ways where a patch's own growth rate is three times the travel; all other points come in threes."""
+    rate = "beta*{0}*(1 - {0}) - {0} - 2*{0}/(1 + 20*{0}) + D*(A + B + C - 3*{0})"
+    varspecs = {name: rate.format(name) for name in "ABC"}
+    analysis = analyze(varspecs, {"beta": 1.5, "D": travel}, "ABC", span=(1, 2.99), settings=EQUILIBRIA)
+
+    def beta(I):
+        return (1 + 2 / (1 + 20 * I)) / (1 - I)
+
+    def excess(I, level):
+        return beta(I) * (1 - 2 * I) - 1 - 2 / (1 + 20 * I) ** 2 - level
+
+    roots = [(0.05, 0.5, 0), (0.05, 0.5, 3 * travel), (1e-6, 0.05, 3 * travel)]
+    expected = [beta(optimize.brentq(excess, low, high, (level,), xtol=1e-15)) for low, high, level in roots]
+    even = [point for point in analysis.points if np.ptp(list(point.state.values())) < 1e-5]
+    assert [point.kind for point in even] == ["fold", "transcritical", "transcritical"]
+    assert [point.parameter for point in even] == pytest.approx(expected, rel=1e-9)
+    others = np.array([point.parameter for point in analysis.points if point not in even]).reshape(-1, 3)
+    assert np.ptp(others, axis=1).max() < 1e-8

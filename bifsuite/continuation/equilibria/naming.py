@@ -14,12 +14,14 @@ from bifsuite.continuation.equilibria.arcs import NEARBY, Piece
 from bifsuite.continuation.equilibria.branching import ZERO, Start
 from bifsuite.continuation.equilibria.faces import has_apex
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.junctions import CLEAN, junction_near
 from bifsuite.continuation.inspection import Root
 from bifsuite.kernels.driver import POSITION
 
 _SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero eigenvalue or slope belongs to it
 _CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
 _CRITICAL_ON_ORBITS = 1e-4  # the folds of a long orbit are so sharp that rounding moves its multiplier more
+_RESIDUE = 1e-11  # of the tests at a root that Newton's method located without trouble
 _FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
 _SPLIT = 1e-7  # of the natural rate
 _TOUCHING = 1e-11
@@ -40,7 +42,7 @@ class Naming:
         self.starts: list[Start] = []
         self._critical = _CRITICAL if self.system.period == 1 else _CRITICAL_ON_ORBITS
         neutral: list[tuple[Root, int]] = []
-        for root in self._off_apex():
+        for root in self._off_junctions(self._off_apex()):
             eigenvalues = [
                 complex(self.arc.spectra[root.sample, test]) for test in root.tests if test < self.system.count
             ]
@@ -79,6 +81,35 @@ class Naming:
                 self._add("transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": _APEX})
                 roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > _SINGULAR]
         return roots
+
+    def _off_junctions(self, roots: list[Root]) -> list[Root]:
+        """Name the branch points among roots that are crowded or unclean, and return the other roots."""
+        count, slope = self.system.count, self.system.slope
+        steady = [root for root in roots if root.tests[0] <= slope and not self._oscillates(root)]
+        for root in steady:
+            near = [other for other in steady if abs(self._position(other) - self._position(root)) < CLEAN]
+            plain = sum(test < count for test in root.tests) == 1 and root.residual < _RESIDUE
+            if root not in roots or (plain and len(near) == 1):
+                continue
+            if junction := junction_near(self.system, self.table, self._position(root)):
+                roots = [other for other in roots if other not in near]
+                self.piece.crossings[:] = [
+                    pair for pair in self.piece.crossings if abs(0.5 * sum(pair) - self._position(root)) > CLEAN
+                ]
+                # Between the roots of the cluster, the counts are noise.
+                first, last, unstable = near[0].sample, near[-1].sample, self.arc.unstable
+                unstable[first:last] = unstable[min(last, len(unstable) - 1)]
+                unstable[first : root.sample] = unstable[max(first - 1, 0)]
+                moved = slice(self.system.here.start, self.system.ahead.stop)
+                self.table[root.sample, moved] = junction.row[moved]
+                self._branch_point(root._replace(width=junction.width), junction.nullity)
+        return roots
+
+    def _oscillates(self, root: Root) -> bool:
+        """Whether an eigenvalue that crosses here is far from the one at which an equilibrium is singular."""
+        system, spectrum = self.diagram.system, self.arc.spectra[root.sample]
+        crossing = (spectrum[test] for test in root.tests if test < self.system.count)
+        return any(abs(value.imag) > _SPLIT * system.rate or system.neutral * value.real < 0 for value in crossing)
 
     def _position(self, root: Root) -> float:
         return float(self.table[root.sample, POSITION])
@@ -171,6 +202,11 @@ class Naming:
         special = Special(kind, parameter, state, feasible, self.arc, root.sample, precision, details)
         for index, known in enumerate(self.diagram.points):
             alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)
+            crowded = "multiple" in known.details or "multiple" in details
+            if crowded and {kind, known.kind} <= {"fold", *_BRANCH_POINTS} and self._is_swallowed(known, point):
+                if "multiple" in details and ("multiple" not in known.details or precision < known.precision):
+                    self.diagram.points[index] = special
+                return known
             if known.arc is self.arc:  # only a curve that comes back can meet a point twice
                 alike &= abs(self.table[known.sample, POSITION] - self._position(root)) > 1e2 * _SAME
             if alike and known.arc.period == self.arc.period and self._same_place(known, point):
@@ -180,11 +216,15 @@ class Naming:
         self.diagram.points.append(special)
         return None
 
-    def _same_place(self, known: Special, point: Floats) -> bool:
+    def _is_swallowed(self, known: Special, point: Floats) -> bool:
+        """Where several branches meet, each sees the point a little differently."""
+        return known.arc.period == self.arc.period and self._same_place(known, point, _SINGULAR)
+
+    def _same_place(self, known: Special, point: Floats, within: float = _SAME) -> bool:
         scale = self.system.scale_at(point)
-        if abs(known.parameter - point[-1]) > _SAME * scale[-1]:
+        if abs(known.parameter - point[-1]) > within * scale[-1]:
             return False
-        return bool((np.abs(known.arc.states[known.sample] - point[:-1]) <= _SAME * scale[:-1]).all(axis=1).any())
+        return bool((np.abs(known.arc.states[known.sample] - point[:-1]) <= within * scale[:-1]).all(axis=1).any())
 
     def _doubt(self, text: str, root: Root) -> None:
         self.diagram.doubt(text, float(self.arc.parameter[root.sample]), self.arc.states[root.sample, 0])
