@@ -221,3 +221,9 @@ def test_three_equal_patches_meet_in_single_points(travel):
     assert [point.parameter for point in even] == pytest.approx(expected, rel=1e-9)
     others = np.array([point.parameter for point in analysis.points if point not in even]).reshape(-1, 3)
     assert np.ptp(others, axis=1).max() < 1e-8
+
+
+def test_the_search_starts_no_branch_outside_the_feasible_set():
+    """With no immigration, solutions lie within rounding of the empty state, on either side of zero."""
+    analysis = bifsuite.analyze("malaria_vector_host", vary="Lambda_h", span=(0, 32850), settings=EQUILIBRIA)
+    assert analysis.warnings == () and all(branch.feasible.all() for branch in analysis.branches)

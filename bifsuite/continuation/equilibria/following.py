@@ -23,12 +23,12 @@ _POLISHING = 30  # iterations from a rough seed
 _LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at which the equations are not smooth
 
 
-def follow_orbit(diagram: Diagram, states: Floats, parameter: float) -> bool:
+def follow_orbit(diagram: Diagram, states: Floats, parameter: float, *, if_feasible: bool = False) -> bool:
     """Polish an equilibrium (one row) or an orbit of a map, and follow it. Returns whether it was new."""
     if len(states) > 1:  # an iterate deep in a trough is measured too coarsely to fix the rest
         states = np.roll(states, -int((np.abs(states) / diagram.system.floors).min(axis=1).argmax()), axis=0)
     start = _polished(diagram, states, parameter)
-    return start is not None and follow_starts(diagram, [start])
+    return start is not None and (start.system.confined or not if_feasible) and follow_starts(diagram, [start])
 
 
 def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:

@@ -22,6 +22,7 @@ _SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero e
 _CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
 _CRITICAL_ON_ORBITS = 1e-4  # the folds of a long orbit are so sharp that rounding moves its multiplier more
 _RESIDUE = 1e-11  # of the tests at a root that Newton's method located without trouble
+_MOST_ROOTS = 400  # on one arc; more are noise
 _FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
 _SPLIT = 1e-7  # of the natural rate
 _TOUCHING = 1e-11
@@ -42,6 +43,10 @@ class Naming:
         self.starts: list[Start] = []
         self._critical = _CRITICAL if self.system.period == 1 else _CRITICAL_ON_ORBITS
         neutral: list[tuple[Root, int]] = []
+        if len(piece.roots) > _MOST_ROOTS:
+            for root in piece.roots[:: len(piece.roots) // 3]:
+                self._doubt("Around {where} a branch is lost in rounding error, and its points are not listed.", root)
+            return
         for root in self._off_junctions(self._off_apex()):
             eigenvalues = [
                 complex(self.arc.spectra[root.sample, test]) for test in root.tests if test < self.system.count
@@ -158,6 +163,8 @@ class Naming:
             return
         kind, details, starts = branching.branch_point(self.diagram, self.arc, self.table[root.sample])
         known = self._add(kind, root, details)
+        if self.system.period == 1 and not self.system.confined:
+            return  # an infeasible branch is followed only if simulation reaches it
         if known is None or known.arc is not self.arc:  # a branch that crosses itself has been followed both times
             self.starts += starts
         else:

@@ -94,7 +94,7 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
         at_zero = same_value(diagram, 0.0, point.item(-1))
         if at_zero and is_singular_at_zero(model, np.zeros(model.size, dtype=bool)):
             continue  # where nothing moves, any state is a solution within rounding
-        if follow_orbit(diagram, point[None, :-1], float(point[-1])):
+        if follow_orbit(diagram, point[None, :-1], float(point[-1]), if_feasible=True):
             known = _known(diagram, system)
         elif not at_zero and (failures := failures + 1) == _FAILURES:
             text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
