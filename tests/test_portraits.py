@@ -142,3 +142,10 @@ def test_a_cycle_that_hugs_the_separatrix_claims_nothing_beyond_it():
     for row, column in zip(range(9), (8, 6, 4, 2, 2, 2, 1, 1, 1), strict=True):
         end = bifsuite.simulate(song, 1500, start={"S": S[row, column], "I": I[row, column]}, tolerance=1e-8).final
         assert found.attractors[found.basins[row, column]].kind == ("cycle" if end["I"] > 1 else "disease-free")
+
+
+def test_rough_steps_leave_no_specks_in_a_basin():
+    """The rectangle lies wholly above the separatrix, which every orbit from it then passes closely."""
+    limits = ((16, 22), (9, 15))
+    found = bifsuite.portrait("sis_exponential_treatment_floor", None, {"alpha1": 4.8113}, limits=limits, resolution=48)
+    assert {found.attractors[fate].kind for fate in np.unique(found.basins)} == {"cycle"}

@@ -8,6 +8,7 @@ from bifsuite.arrays import Floats, Integers
 
 Fates = Callable[[Floats], Integers]
 _COARSEST = 3  # halvings of the grid; the first runs start from every eighth point
+_LOOKS = 128  # points looked at again between two checks of the work spent
 _BISECTIONS = 8  # of a cell, for a point on a border
 _MOST_BORDER = 12  # points for each row of the grid; a longer border is fractal, and bisection means nothing
 
@@ -49,6 +50,23 @@ def basin_grid(fates: Fates, cells: int, is_cheap: Callable[[], bool], may_go_on
             if not fill(wanted):
                 break
     return grid
+
+
+def second_look(finer: Fates, grid: Integers, may_go_on: Callable[[], bool]) -> None:
+    """Run again, more finely, each point that differs from a neighbour; the most isolated first.
+
+    An orbit that passes close to a separatrix can be thrown across it by a rough step, which leaves a speck.
+    """
+    seen, side = np.zeros(grid.shape, dtype=bool), len(grid)
+    while may_go_on():
+        padded = np.pad(grid, 1, mode="edge")
+        others = sum(padded[row : row + side, at : at + side] != grid for row, at in np.ndindex(3, 3)) * ~seen
+        chosen = np.argsort(-others, axis=None, kind="stable")[: min(_LOOKS, np.count_nonzero(others))]
+        if not len(chosen):
+            return
+        rows, columns = np.divmod(chosen, side)
+        grid[rows, columns] = finer(np.clip(np.column_stack([columns, rows]) / (side - 1), 1e-4, 1.0))
+        seen[rows, columns] = True
 
 
 def level_curves(values: Floats, level: float = 0.0) -> list[Floats]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.dynamics.basins import basin_grid, borders, level_curves
+from bifsuite.dynamics.basins import basin_grid, borders, level_curves, second_look
 from bifsuite.dynamics.curves import Reversed, beside_saddle, drawn_orbit
 from bifsuite.dynamics.plane import Plane
-from bifsuite.dynamics.runs import Runner
+from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.epidemic.attractors.outlook import Outlook
 from bifsuite.epidemic.attractors.verdicts import INFEASIBLE, UNSETTLED
 from bifsuite.epidemic.footing import Footing
@@ -143,8 +143,8 @@ class _Painter:
         return replace(result, cycles=tuple(cycles), attractors=attractors, warnings=tuple(warnings))
 
     def _with_basins(self, result: Portrait, outlook: Outlook, resolution: int) -> Portrait:
-        def fates(fractions: Floats) -> np.ndarray:
-            return outlook.fates(self.plane.lift(self._places(fractions)))
+        def fates(fractions: Floats, tolerance: float = ROUGH) -> np.ndarray:
+            return outlook.fates(self.plane.lift(self._places(fractions)), tolerance)
 
         self.clock.doing("colouring the basins")
         before = self.runner.work
@@ -155,6 +155,9 @@ class _Painter:
         grid = basin_grid(fates, resolution, lambda: self.runner.work - before < _CHEAP, may_go_on)
         if not may_go_on():
             result = replace(result, notes=(*result.notes, "The runs are slow, so the basins are coarser than asked."))
+        if not self.system.discrete:
+            spent = self.runner.work
+            second_look(lambda places: fates(places, FINE), grid, lambda: self.runner.work - spent < _COSTLY)
         if self.system.size == 2 and not self.system.discrete:
             return replace(result, basins=grid)
         curves = borders(fates, grid, (INFEASIBLE, UNSETTLED), may_go_on)
