@@ -150,6 +150,7 @@ def test_reactions_give_the_threshold_of_the_sis_model(file):
     analysis = bifsuite.analyze(file.load().with_options(["I"], "beta"))
     assert analysis.r0 == close(2)
     assert [(point.kind, point.parameter) for point in analysis.points] == [("transcritical", close(0.05))]
+    assert set(analysis.model.xdomain.values()) == {(0, float("inf"))}
 
 
 def test_a_population_too_large_for_32_bits(latest):

@@ -63,6 +63,7 @@ class _Translation:
         self.read_values()
         self.read_rules()
         changes = self.read_reactions()
+        self.reacting = set(changes) - set(self.rates)  # amounts of something, which cannot be negative
         for name in self.species:
             if name not in self.rates and name not in self.rules:
                 self.follow_species(name, changes.get(name, []))
@@ -275,6 +276,7 @@ class _Translation:
             "varspecs": written(rates | {name: Name(name) for name in outputs}),
             "auxvars": list(map(spelled, outputs)),
             "ics": written({name: self.start(name) for name in rates}),
+            "xdomain": {spelled(name): [0.0, math.inf] for name in rates if name in self.reacting},
             "notes": self.notes,
         }
 
