@@ -25,8 +25,7 @@ def basin_grid(fates: Fates, cells: int, is_cheap: Callable[[], bool], may_go_on
     def fill(wanted: np.ndarray) -> bool:
         rows, columns = np.nonzero(wanted & ~known)
         if len(rows):
-            # A hair inside the rectangle, whose edges are often invariant.
-            grid[rows, columns] = fates(np.clip(np.column_stack([columns, rows]) / (side - 1), 1e-4, 1.0))
+            grid[rows, columns] = fates(_places(rows, columns, side))
             known[rows, columns] = True
         return len(rows) > 0
 
@@ -52,6 +51,12 @@ def basin_grid(fates: Fates, cells: int, is_cheap: Callable[[], bool], may_go_on
     return grid
 
 
+def _places(rows: Integers, columns: Integers, side: int) -> Floats:
+    """A hair inside the rectangle, whose edges are often invariant."""
+    places: Floats = np.clip(np.column_stack([columns, rows]) / (side - 1), 1e-4, 1.0)
+    return places
+
+
 def second_look(finer: Fates, grid: Integers, may_go_on: Callable[[], bool]) -> None:
     """Run again, more finely, each point that differs from a neighbour; the most isolated first.
 
@@ -65,7 +70,7 @@ def second_look(finer: Fates, grid: Integers, may_go_on: Callable[[], bool]) -> 
         if not len(chosen):
             return
         rows, columns = np.divmod(chosen, side)
-        grid[rows, columns] = finer(np.clip(np.column_stack([columns, rows]) / (side - 1), 1e-4, 1.0))
+        grid[rows, columns] = finer(_places(rows, columns, side))
         seen[rows, columns] = True
 
 

@@ -26,11 +26,12 @@ def check_invariant(system: System) -> None:
         return
     else:
         point = _general_point(system, infected)
-        fed = infected & (np.abs(system.rates(point)) > 1e-14 * system.rate * system.sizes)
+        rates = system.rates(point)
+        fed = infected & (np.abs(rates) > 1e-14 * system.rate * system.sizes)
         sources = ~infected & (np.abs(system.jacobian(point)[fed, : system.size]) > 1e-50).any(axis=0)
         names = np.array(system.names)
         cause = f"{listed(names[fed].tolist())} can grow while every infected state is zero"
-        if (system.rates(point)[fed] < 0).all():
+        if (rates[fed] < 0).all():
             cause = f"{listed(names[fed].tolist())} is removed at a rate that does not tend to zero with it"
             cause += "; write a constant removal r from I as min(k*I, r), with a large k"
         if sources.any():
@@ -61,7 +62,7 @@ def rests_on_continuum(system: System, held: Flags) -> bool:
             block = _block(system, point, ~held)
             if not np.isfinite(block + change).all():
                 break
-            step, _, rank, _ = np.linalg.lstsq(block * (np.abs(block) > 1e-100), change, rcond=1e-9)
+            step, _, rank, _ = np.linalg.lstsq(block, change, rcond=1e-9)
             if np.abs(change).max() <= 1e-13 * system.rate * (1 + np.abs(point[:-1] / system.sizes).max()):
                 if rank < len(free):
                     return True
@@ -75,7 +76,7 @@ def resists_without_disease(system: System, point: Floats) -> bool:
     free = ~system.infected
     block = _block(system, np.where(np.append(free, True), point, ALMOST_ZERO), free)
     eigenvalues = np.linalg.eigvals(np.nan_to_num(block)) if len(block) > 1 else block.ravel()
-    return bool((np.abs(eigenvalues + 1) <= 1 if system.discrete else eigenvalues.real <= 0).all())
+    return bool((system.growth(eigenvalues + system.neutral) <= 0).all())
 
 
 def is_disease_free(arc: Arc, infected: Flags) -> bool:

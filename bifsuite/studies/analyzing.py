@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bifsuite.clock import Clock, OutOfTime
+from bifsuite.continuation.cycles.following import follow_hopf_points
 from bifsuite.continuation.diagram import Diagram, Doubt
 from bifsuite.continuation.equilibria.continua import drop_doubts_at_zero
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE, LEADING
@@ -118,8 +119,6 @@ def _follow(diagram: Diagram) -> None:
     diagram.clock.doing("following equilibria")
     find_equilibria(diagram)
     if not diagram.settings.equilibria_only and any(point.kind == "hopf" for point in diagram.points):
-        from bifsuite.continuation.cycles.following import follow_hopf_points
-
         diagram.clock.doing("following cycles")
         follow_hopf_points(diagram)
 

@@ -167,7 +167,7 @@ class FixedPoints(DefiningSystem):
             return np.linalg.eigvals(jacobians)
         from bifsuite.continuation.equilibria.sparse import leading_eigenvalues
 
-        return leading_eigenvalues(jacobians[0], self.count, self.system.discrete, self.system.rate)[None]
+        return leading_eigenvalues(self.system, jacobians[0], self.count)[None]
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""

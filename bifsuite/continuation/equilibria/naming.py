@@ -204,7 +204,7 @@ class Naming:
         precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
         if kind == "fold" and self.diagram.system.discrete and parameter:
             # A map that moves slowly loses digits in f(x) - x.
-            push = self.system.linearized(point.copy())[0][:, -1] / self.system.scale_at(point.copy())[:-1]
+            push = self.system.linearized(point)[0][:, -1] / self.system.scale_at(point)[:-1]
             precision = max(precision, min(1.0, 1e-15 / abs(parameter * np.abs(push).max())))
         special = Special(kind, parameter, state, feasible, self.arc, root.sample, precision, details)
         for index, known in enumerate(self.diagram.points):

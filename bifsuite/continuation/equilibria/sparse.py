@@ -11,6 +11,7 @@ from bifsuite.kernels import orbits
 from bifsuite.kernels.compiling import kernel
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.sampling import measure
+from bifsuite.model.system import System
 
 _LAST_ROW = 1e-8  # the border is full; weighted down, it is chosen as a pivot last and fills nothing in
 _SMALL_BLOCK = 100  # all eigenvalues of a block this small cost less than a few by iteration
@@ -62,7 +63,7 @@ def _parity(permutation: Integers) -> int:
     return -1 if (size - csgraph.connected_components(graph, directed=False)[0]) % 2 else 1
 
 
-def leading_eigenvalues(jacobian: Floats, count: int, discrete: bool, rate: float) -> Complexes:
+def leading_eigenvalues(system: System, jacobian: Floats, count: int) -> Complexes:
     """The `count` least stable eigenvalues, from the blocks of states that act on each other.
 
     Once two are clearly stable the rest do not matter, and may be NaN.
@@ -73,27 +74,27 @@ def leading_eigenvalues(jacobian: Floats, count: int, discrete: bool, rate: floa
     found, unseen = [np.diagonal(jacobian)[sizes[labels] == 1].astype(complex)], -np.inf
     for label in np.flatnonzero(sizes > 1):
         members = np.flatnonzero(labels == label)
-        values = None if len(members) <= _SMALL_BLOCK else _iterated(matrix[members][:, members], count, discrete, rate)
+        values = None if len(members) <= _SMALL_BLOCK else _iterated(system, matrix[members][:, members], count)
         found.append(np.linalg.eigvals(jacobian[np.ix_(members, members)]) if values is None else values)
         if len(found[-1]) < min(count, len(members)):
-            unseen = max(unseen, (np.abs(found[-1]) if discrete else found[-1].real).min())
+            unseen = max(unseen, system.growth(found[-1]).min())
     values = np.concatenate(found)
-    growths = np.abs(values) if discrete else values.real
+    growths = system.growth(values)
     order = np.argsort(-growths, kind="stable")
     return np.append(values[order[growths[order] >= unseen]], np.full(count, complex(np.nan, np.nan)))[:count]
 
 
-def _iterated(block: Any, count: int, discrete: bool, rate: float) -> Complexes | None:
+def _iterated(system: System, block: Any, count: int) -> Complexes | None:
     """By ARPACK; None if it is slow to converge.
 
     For a flow it works on the Cayley transform (J - r)⁻¹(J + r), whose largest eigenvalues are the unstable ones,
     whatever their frequency (Meerbergen, Spence and Roose 1994).
     """
-    size, operator = block.shape[0], block
+    size, operator, rate = block.shape[0], block, system.rate
     start = np.random.default_rng(size).standard_normal(size)
     options = {"v0": start, "ncv": _KRYLOV, "maxiter": _RESTARTS, "return_eigenvectors": False}
     try:
-        if not discrete:
+        if not system.discrete:
             solve = linalg.splu((block - rate * sparse.eye_array(size)).tocsc()).solve
             operator = linalg.LinearOperator((size, size), lambda v: v + 2 * rate * solve(v), dtype=float)
         values: Complexes = linalg.eigs(operator, 2, tol=_ROUGH, **options)
@@ -101,4 +102,4 @@ def _iterated(block: Any, count: int, discrete: bool, rate: float) -> Complexes 
             values = linalg.eigs(operator, count + 1, **options)
     except RuntimeError:
         return None
-    return values if discrete else rate * (values + 1) / (values - 1)
+    return values if system.discrete else rate * (values + 1) / (values - 1)
