@@ -85,6 +85,11 @@ class Diagram:
     doubts: list[Doubt] = field(default_factory=list)
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
 
+    @property
+    def own(self) -> float:
+        """The model's own value of the parameter."""
+        return self.system.inputs.item(self.system.size)
+
     def shows(self, parameter: float) -> bool:
         slack = 1e-12 * (self.span[1] - self.span[0])
         return self.span[0] - slack <= parameter <= self.span[1] + slack

@@ -9,10 +9,9 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.kernels.crossings import CROSSING, NOISE, mark_intervals
-from bifsuite.kernels.driver import LOCATED, ORIENTATION, POSITION
+from bifsuite.kernels.driver import LOCATED, POSITION
 
-_SHORTEST_DIP = 1e-6  # in scaled arclength; two roots closer than this are a tangency as far as rounding can tell
-_ROOT_WIDTH = 1e-13  # likewise
+_ROOT_WIDTH = 1e-13  # in scaled arclength
 _SAME_PLACE = 1e-8  # roots of different tests this close together are one point
 _ROOT_ITERATIONS = 70
 _NOISY = 300  # so many more samples are needed only by a test that is all rounding error
@@ -57,8 +56,8 @@ def inspect(system: Inspectable, table: Floats, clock: Clock | None = None, test
     most = _NOISY + 3 * len(table)
     for round_ in range(_ROUNDS + 1):
         marks = np.empty((2 * tests.size, 3), dtype=np.int64)
-        listed = marks[: mark_intervals(table[:, POSITION].copy(), tests, marks)].tolist()
-        dips = sorted({at for at, _, mark in listed if mark != CROSSING and _divisible(table[at], table[at + 1])})
+        listed = marks[: mark_intervals(table, tests, marks)].tolist()
+        dips = sorted({at for at, _, mark in listed if mark != CROSSING})
         middles = [(at, row) for at in dips if (row := system.between(table[at], table[at + 1], 0.5)) is not None]
         if not middles or round_ == _ROUNDS or len(table) > most:
             break
@@ -114,10 +113,6 @@ def bracketed_root(
     return near, abs(near - far)
 
 
-def _divisible(before: Floats, after: Floats) -> bool:
-    return bool(after[POSITION] - before[POSITION] > _SHORTEST_DIP and before[ORIENTATION] == after[ORIENTATION] != 0)
-
-
 def _shared(found: list[_Found], at: int, test: int, tests: Floats) -> _Found | None:
     """A root of another test at which this one vanishes too, as the two halves of a complex pair do."""
     slope = abs(tests[at + 1, test] - tests[at, test])
@@ -135,10 +130,10 @@ def _locate(system: Inspectable, table: Floats, tests: Floats, at: int, test: in
         if (row := system.between(before, after, fraction)) is None:
             return math.nan
         seen[fraction] = row, system.tests(row[None])[0]
-        return float(seen[fraction][1][test])
+        return seen[fraction][1].item(test)
 
-    length = float(after[POSITION] - before[POSITION])
-    fraction, width = bracketed_root(value, float(tests[at, test]), float(tests[at + 1, test]), _ROOT_WIDTH / length)
+    length = after.item(POSITION) - before.item(POSITION)
+    fraction, width = bracketed_root(value, tests.item(at, test), tests.item(at + 1, test), _ROOT_WIDTH / length)
     return _Found(at, test, *seen[fraction], width * length)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
+from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.running import UNFINISHED, Bundle, Marks, Plan, measure_reach, run
 from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
 from bifsuite.model.fractions import even_fractions
@@ -25,6 +26,8 @@ _ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the re
 _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
+
+_run = unchecked(run)
 
 
 class Record(NamedTuple):
@@ -169,7 +172,8 @@ class Runner:
         return int(fate[0]), count, time
 
     def _run(self, plan: Plan, marks: Marks, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
-        count, time, work = run(self._machine, self._stepper, plan, marks, bundle, points, fates)
+        assert points.flags.c_contiguous and marks.points.flags.c_contiguous
+        count, time, work = _run(self._machine, self._stepper, plan, marks, bundle, points, fates)
         looks = len(marks.points) / 40  # at the marks, which a long cascade makes many
         self.work += work * (self.weight + looks) / (6 if self.system.discrete else 1)
         self.clock.check()

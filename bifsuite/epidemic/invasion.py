@@ -2,8 +2,8 @@
 
 import functools
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from bifsuite.epidemic.reproduction import NextGeneration
 from bifsuite.epidemic.threshold import Threshold, describe
 from bifsuite.model.system import System
 
-_GRID = [step / 32 for step in range(32)]
+_GRID = np.arange(32) / 32
 _AT_ONE = 1e-6
 _LEVEL = 1e-12  # a relative change of R0 that is rounding
 
@@ -49,12 +49,13 @@ class Invasion:
     def __init__(self, diagram: Diagram) -> None:
         self.diagram, self.generation = diagram, next_generation(diagram.system)
         self.disease_free = DiseaseFree(diagram)
-        low, high = diagram.span
-        own = diagram.system.inputs[diagram.system.size]
-        samples = self.disease_free.runs[0].arc.parameter.tolist() if self.disease_free.runs else []
-        grid = sorted([low + (high - low) * fraction for fraction in _GRID] + [at for at in samples if low < at < high])
-        kept = [at for at, after in pairwise([*grid, high]) if after - at > 1e-9 * abs(after) or at == low]
-        values = np.array([*kept, high, own])
+        (low, high), own = diagram.span, diagram.own
+        samples = self.disease_free.runs[0].arc.parameter if self.disease_free.runs else np.empty(0)
+        grid = np.concatenate([low + (high - low) * _GRID, samples[(samples > low) & (samples < high)], (high, own)])
+        grid[:-1].sort()
+        kept = np.ones(len(grid), dtype=bool)
+        kept[1:-2] = grid[2:-1] - grid[1:-2] > 1e-9 * np.abs(grid[2:-1])
+        values = grid[kept]
         points, values = self.disease_free.points(values), values[:-1]
         if math.isnan(points[-1, -1]):
             points[-1] = _state_apart(diagram, own)
@@ -68,7 +69,7 @@ class Invasion:
     def is_monotone(self) -> bool:
         values = self.curve[1]
         changes, noise = values[1:] - values[:-1], _LEVEL * values[1:]
-        return bool((changes > noise).all() or (changes < -noise).all())
+        return len(changes) in (np.count_nonzero(changes > noise), np.count_nonzero(changes < -noise))
 
     @functools.cached_property
     def thresholds(self) -> list[tuple[Threshold, str | None]]:
@@ -92,7 +93,7 @@ class Invasion:
                 values += self.r0(points[:, -1]) - 1
             for special, value in zip(specials, values.tolist(), strict=True):
                 if abs(value - 1) < _AT_ONE:
-                    after = min(int(np.searchsorted(self.curve[0], special.parameter)) + 1, len(self.curve[0]) - 1)
+                    after = min(bisect_left(self.curve[0], special.parameter) + 1, len(self.curve[0]) - 1)
                     found.append(
                         describe(diagram, special, infected, self.curve[1][after] > self.curve[1][max(after - 2, 0)])
                     )

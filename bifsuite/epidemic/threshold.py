@@ -1,7 +1,6 @@
 """What happens where R0 = 1: the centre-manifold coefficients, the direction, and the shape of the endemic branch."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -38,10 +37,11 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
         if special.kind == "transcritical":  # otherwise a is zero but for rounding
             direction = "backward" if a > 0 else "forward"
     path = _endemic_path(diagram, special, infected)
-    rises = [after > before for before, after in pairwise(path) if abs(after - before) > _STILL * abs(after)]
-    if rises:
+    steps = path[1:] - path[:-1]
+    rises = steps[np.abs(steps) > _STILL * np.abs(path[1:])] > 0
+    if len(rises):
         direction = direction or ("forward" if rises[0] == rising else "backward")
-        turns = sum(before != after for before, after in pairwise(rises))
+        turns = np.count_nonzero(rises[1:] != rises[:-1])
         if direction == "forward":
             shape = "forward-backward" if turns else "forward"
         else:
@@ -49,22 +49,22 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
     return Threshold(parameter=special.parameter, a=a, b=b, direction=direction), shape or direction
 
 
-def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> list[float]:
+def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> Floats:
     """The parameter along the endemic branch from the threshold on, across borders, until it last leaves the range."""
     waiting = [arc for arc in diagram.arcs if arc.kind == "equilibrium" and not is_disease_free(arc, infected)]
     point = np.array([*special.state.tolist(), special.parameter])
-    path: list[float] = []
+    parts = []
     while found := _arc_from(waiting, point):
         arc, way = found
         waiting.remove(arc)
-        path += arc.parameter[::way].tolist()
+        parts.append(arc.parameter[::way])
         last = -1 if way > 0 else 0
         if arc.ends[last] != End.BORDER:
             break
         point = np.append(arc.states[last, 0], arc.parameter[last])
-    while len(path) > 2 and not diagram.span[0] <= path[-2] <= diagram.span[1]:
-        path.pop()
-    return path
+    path = np.concatenate(parts) if parts else np.empty(0)
+    shown = ((path >= diagram.span[0]) & (path <= diagram.span[1])).nonzero()[0]
+    return path[: 2 + (shown[-1] if len(shown) else 0)]
 
 
 def _arc_from(arcs: list[Arc], point: Floats) -> tuple[Arc, int] | None:

@@ -2,20 +2,23 @@
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.driver import ORIENTATION, POSITION
 
 CROSSING, DIP = 1, 2
 NOISE = 1e-12  # test functions are of order one; below this their sign means nothing
 CAUTION = 2.0  # between samples a slope may change by this many times what it is seen to change nearby
+_SHORTEST_DIP = 1e-6  # in scaled arclength; two roots closer than this are a tangency as far as rounding can tell
 
 
 @kernel
-def mark_intervals(positions: Floats, tests: Floats, marks: Integers) -> int:
+def mark_intervals(table: Floats, tests: Floats, marks: Integers) -> int:
     """List (interval, test, CROSSING or DIP) in `marks`, and return how many there are.
 
     A crossing needs a clear sign on either side, however far away. A dip is an interval in which a function is near
-    zero and may not be monotone, so that it could hide two roots. A value that is not a number means "not watched".
+    zero and may not be monotone, so that it could hide two roots; but none spans a branch point, where Newton
+    cannot divide it. A value that is not a number means "not watched".
     """
-    samples, count = tests.shape[0], 0
+    samples, count, positions = len(tests), 0, table[:, POSITION]
     for test in range(tests.shape[1]):
         values = tests[:, test]
         sign, flipped = 0.0, -1
@@ -31,14 +34,13 @@ def mark_intervals(positions: Floats, tests: Floats, marks: Integers) -> int:
             if value * sign < 0.0:
                 marks[count, 0], marks[count, 1], marks[count, 2] = flipped, test, CROSSING
                 count += 1
-            if sign != 0.0 and abs(values[at]) > NOISE:
-                length = positions[index] - positions[at]
-                slope, change = (value - values[at]) / length, 0.0
-                for other in range(max(at - 1, 0), min(index + 1, samples - 1)):
-                    beside = (values[other + 1] - values[other]) / (positions[other + 1] - positions[other])
-                    if CAUTION * abs(beside - slope) > change:
-                        change = CAUTION * abs(beside - slope)
-                if change > abs(slope) and abs(value + values[at]) < (abs(slope) + change) * length:
+            if sign != 0.0 and abs(values[at]) > NOISE and table[at, ORIENTATION] == table[index, ORIENTATION] != 0.0:
+                length, rise, change = positions[index] - positions[at], value - values[at], 0.0
+                for other in (max(at - 1, 0), min(index, samples - 2)):
+                    beside = (values[other + 1] - values[other]) * length / (positions[other + 1] - positions[other])
+                    if CAUTION * abs(beside - rise) > change:
+                        change = CAUTION * abs(beside - rise)
+                if change > abs(rise) and abs(value + values[at]) < abs(rise) + change and length > _SHORTEST_DIP:
                     marks[count, 0], marks[count, 1], marks[count, 2] = at, test, DIP
                     count += 1
             sign = 1.0 if value > 0.0 else -1.0

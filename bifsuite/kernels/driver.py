@@ -219,25 +219,23 @@ def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
     here = slice(MARKS, MARKS + size)
     scale, chord, offset = work[SCALE], work[CHORD], work[SPARE]
     for index in range(len(table) - 1):
+        reach = 1.5 * (table[index + 1, POSITION] - table[index, POSITION]) + 1e-7
+        if not abs(point[size - 1] - table[index, MARKS + size - 1]) <= reach * scale[size - 1]:
+            continue
         before, after = table[index], table[index + 1]
-        reach = 1.5 * (after[POSITION] - before[POSITION]) + 1e-7
-        near = True
-        for unknown in range(size - 1, -1, -1):
-            if not abs(point[unknown] - before[MARKS + unknown]) <= reach * scale[unknown]:
-                near = False
-                break
-        if not near:
+        combine(offset, 1.0, point, -1.0, before[here])
+        if largest(offset, scale) > reach:
             continue
         combine(chord, 1.0, after[here], -1.0, before[here])
-        combine(offset, 1.0, point, -1.0, before[here])
-        fraction = inner(offset, chord, scale) / inner(chord, chord, scale)
-        if not -0.5 < fraction < 1.5:
-            continue
-        fraction = min(1.0, max(0.0, fraction))
+        squared, error = inner(chord, chord, scale), 1e-7 + 1e-3 * largest(chord, scale)
+        fraction = 0.0
         for _ in range(3):
+            fraction += inner(offset, chord, scale) / squared
+            if not -0.1 < fraction < 1.1:
+                break
+            fraction = min(1.0, max(0.0, fraction))
             interpolate(before, after, fraction, row, work)
             combine(offset, 1.0, point, -1.0, row[here])
-            fraction = min(1.0, max(0.0, fraction + inner(offset, chord, scale) / inner(chord, chord, scale)))
-        if largest(offset, scale) <= 1e-7 + 1e-3 * largest(chord, scale):
-            return True
+            if largest(offset, scale) <= error:
+                return True
     return False

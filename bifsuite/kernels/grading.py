@@ -5,10 +5,11 @@ import math
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiling import kernel
 from bifsuite.kernels.crossings import NOISE
-from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
+from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, POSITION
 
 SLACK = 1e-9  # a margin may be this negative by rounding
 UNSTABLE, OUTSIDE, ACROSS, NEUTRAL = range(4)  # rows of the grades
+EITHER_SIDE = -1
 EDGE_SLACK = 1e-9  # of the range: a sample this near to an edge is on it
 
 
@@ -29,12 +30,16 @@ def list_events(table: Floats, size: int, low: float, high: float, events: Integ
 
 
 @kernel
-def grade(table: Floats, tests: Floats, count: int, guarded: int, grades: Integers) -> float:
+def grade(
+    table: Floats, tests: Floats, count: int, guarded: int, inside: int, grades: Integers
+) -> tuple[int, int, float]:
     """Count, for each interval, the unstable directions, the bounds and the borders that it is beyond, and the
     directions that are neutral. The tests are `count` growth rates, a slope, `guarded` bounds, then the borders.
 
-    Stability changes only at roots, so it is judged by the mean over the stretch between two. Returns the least
-    magnitude of a growth rate at a sample that is neither a root nor an end.
+    Stability changes only at roots, so it is judged by the mean over the stretch between two.
+
+    Returns the first and the last sample of the run round position 0 that crosses no border, and is `inside` the
+    bounds (1), outside (0) or on EITHER_SIDE; and the least magnitude of a growth rate away from roots and ends.
     """
     first, last, least = 0, len(table) - 1, math.inf
     for at in range(last):
@@ -54,4 +59,12 @@ def grade(table: Floats, tests: Floats, count: int, guarded: int, grades: Intege
                 grades[NEUTRAL, inner] += abs(mean) <= NOISE
         if ends:
             first = at + 1
-    return least
+    first, start = 0, 0
+    for at in range(last + 1):
+        start = at if abs(table[at, POSITION]) < abs(table[start, POSITION]) else start
+    for at in range(last):
+        if grades[ACROSS, at] or inside == (grades[OUTSIDE, at] > 0):
+            if at >= start:
+                return first, at, least
+            first = at + 1
+    return first, last, least

@@ -11,6 +11,7 @@ from bifsuite.kernels.grading import SLACK
 from bifsuite.kernels.linear import combine, eliminate, inner
 from bifsuite.kernels.machine import ALMOST_ZERO, Machine, linearize
 from bifsuite.kernels.sampling import FAILED, PENDING, PINNED, Extent, measure
+from bifsuite.kernels.spectra import rank_spectra, small_spectrum
 
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
 
@@ -257,9 +258,12 @@ def extend(
 
 @kernel
 def observe(system: Orbits, rows: Floats, jacobians: Floats, tests: Floats, work: Floats) -> None:
-    """For each row, the Jacobian in scaled states, and the last tests: the parameter's slope and the margins."""
+    """For each row, the Jacobian in scaled states, and the last tests: the parameter's slope and the margins.
+
+    With one or two states, the spectrum and the growth rates as well.
+    """
     size, scale = system.machine.size, work[SCALE]
-    first = tests.shape[1] - len(system.margins)
+    first, spectra = tests.shape[1] - len(system.margins), MARKS + 2 * (size + 1)
     for index in range(len(rows)):
         point = rows[index, MARKS : MARKS + size + 1]
         measure(system.extent, system.floors, point, scale)
@@ -275,3 +279,7 @@ def observe(system: Orbits, rows: Floats, jacobians: Floats, tests: Floats, work
         for margin in range(len(system.margins)):
             unwatched = system.margins[margin] == math.inf or (margin < size and system.held[margin])
             tests[index, first + margin] = math.nan if unwatched else system.margins[margin]
+        if size <= 2:
+            small_spectrum(jacobians[index], rows[index, spectra:])
+    if size <= 2:
+        rank_spectra(rows, spectra, system.machine.discrete, system.rate, tests)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bifsuite.arrays import Floats
 from bifsuite.kernels.compiling import kernel
-from bifsuite.kernels.driver import LOCATED, MARKS, SCALE, fraction_at, interpolate, lies_on
+from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, SCALE, fraction_at, interpolate, lies_on
 
 # In a row's LOCATED column: to be solved in the plane normal to its tangent, or at its parameter value; or given up.
 PENDING, PINNED, FAILED = -1.0, -2.0, -3.0
@@ -34,6 +34,16 @@ def measure(extent: Extent, floors: Floats, point: Floats, scale: Floats) -> Non
     outside = max(0.0, max(extent.low - parameter, parameter - extent.high))
     narrow = max(0.2 * (extent.high - extent.low) + outside, 1e-3 * abs(parameter))  # rounding sets the second
     scale[size] = min(abs(parameter) + extent.floor, narrow)
+
+
+@kernel
+def estimate_between(
+    extent: Extent, floors: Floats, before: Floats, after: Floats, fraction: float, row: Floats, work: Floats
+) -> None:
+    """Across a branch point Newton is singular, but the step there is so short that the estimate is exact."""
+    measure(extent, floors, before[MARKS:], work[SCALE])
+    interpolate(before, after, fraction, row, work)
+    row[LOCATED] = PENDING if row[ORIENTATION] else 0.0
 
 
 @kernel

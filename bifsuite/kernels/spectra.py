@@ -3,26 +3,24 @@
 import math
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiling import kernel, part
 
 
-@kernel
-def small_spectra(matrices: Floats, rows: Floats, first: int) -> None:
-    """Write the eigenvalues of matrices of order one or two to each row, from column `first` on."""
-    for index in range(len(matrices)):
-        matrix, row = matrices[index], rows[index]
-        row[first], row[first + 1] = matrix[0, 0], 0.0
-        if len(matrix) == 1:
-            continue
-        mean, coupling = 0.5 * (matrix[0, 0] + matrix[1, 1]), matrix[0, 1] * matrix[1, 0]
-        discriminant = (0.5 * (matrix[0, 0] - matrix[1, 1])) ** 2 + coupling
-        root = math.sqrt(abs(discriminant))
-        if discriminant < 0.0:
-            row[first], row[first + 1], row[first + 2], row[first + 3] = mean, root, mean, -root
-        else:  # the smaller one from the determinant, where the usual formula would cancel
-            larger = mean + math.copysign(root, mean)
-            smaller = (matrix[0, 0] * matrix[1, 1] - coupling) / larger if larger != 0.0 else 0.0
-            row[first], row[first + 2], row[first + 3] = larger, smaller, 0.0
+@part
+def small_spectrum(matrix: Floats, spectrum: Floats) -> None:
+    """Write the eigenvalues of a matrix of order one or two."""
+    spectrum[0], spectrum[1] = matrix[0, 0], 0.0
+    if len(matrix) == 1:
+        return
+    mean, coupling = 0.5 * (matrix[0, 0] + matrix[1, 1]), matrix[0, 1] * matrix[1, 0]
+    discriminant = (0.5 * (matrix[0, 0] - matrix[1, 1])) ** 2 + coupling
+    root = math.sqrt(abs(discriminant))
+    if discriminant < 0.0:
+        spectrum[0], spectrum[1], spectrum[2], spectrum[3] = mean, root, mean, -root
+    else:  # the smaller one from the determinant, where the usual formula would cancel
+        larger = mean + math.copysign(root, mean)
+        smaller = (matrix[0, 0] * matrix[1, 1] - coupling) / larger if larger != 0.0 else 0.0
+        spectrum[0], spectrum[2], spectrum[3] = larger, smaller, 0.0
 
 
 @kernel
@@ -38,7 +36,7 @@ def rank_spectra(rows: Floats, first: int, discrete: bool, rate: float, tests: F
         size = rate
         for unsorted in range(count):
             real, imaginary = spectrum[2 * unsorted], spectrum[2 * unsorted + 1]
-            modulus = math.hypot(real, imaginary)
+            modulus = math.hypot(real, imaginary) if imaginary else abs(real)
             growth = modulus - 1.0 if discrete else real
             size = modulus if modulus > size else size
             place = unsorted

@@ -1,7 +1,7 @@
 """`analyze`: from a model to its diagram and verdict."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def _analysis(system: System, span: Span | None, wanted: Span | None, settings: 
     if continuum and not outbreaks.has_endemic_arc(diagram):
         return _without_diagram(diagram, outbreaks.CONTINUUM, notes)
     if not system.model.infected and finished and outbreaks.only_continuum(diagram):
-        return replace(_blank(diagram, notes), no_diagram=outbreaks.UNNAMED)
+        return _result(diagram, notes, no_diagram=outbreaks.UNNAMED)
     invasion = Invasion(diagram) if epidemic else None
     if invasion and invasion.disease_free.only_empty and len(diagram.arcs) == 1 and not diagram.doubts:
         return _without_diagram(diagram, outbreaks.EMPTY, notes)
@@ -152,7 +152,7 @@ def _moves_initial_state(system: System) -> bool:
     )
 
 
-def _blank(diagram: Diagram, notes: list[str]) -> Analysis:
+def _result(diagram: Diagram, notes: list[str], axis: str = "parameter", **findings: Any) -> Analysis:
     system = diagram.system
     return Analysis(
         model=system.model,
@@ -160,15 +160,17 @@ def _blank(diagram: Diagram, notes: list[str]) -> Analysis:
         span=diagram.span,
         settings=diagram.settings,
         states=system.shown,
-        axis="parameter",
+        axis=axis,
         notes=tuple(notes),
+        **findings,
     )
 
 
 def _without_diagram(diagram: Diagram, reason: str, notes: list[str]) -> Analysis:
     start, values = outbreaks.InitialState(diagram.system), np.linspace(*diagram.span, 33)
-    return replace(
-        _blank(diagram, notes),
+    return _result(
+        diagram,
+        notes,
         r0=start.own_r0,
         r0_curve=None if start.own_r0 is None else (values, start.r0(values)),
         infection=start.infection,
@@ -177,8 +179,7 @@ def _without_diagram(diagram: Diagram, reason: str, notes: list[str]) -> Analysi
 
 
 def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -> Analysis:
-    system, r0 = diagram.system, invasion.r0 if invasion else None
-    own = float(system.inputs[system.size])
+    system, own, r0 = diagram.system, diagram.own, invasion.r0 if invasion else None
     windows, scan = find_windows(diagram, r0, [found.parameter for found, _ in invasion.thresholds] if invasion else [])
     drop_doubts_at_zero(diagram)
     branches, points = collect(diagram, r0)
@@ -189,8 +190,9 @@ def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -
         )
     if not any(branch.kind in ("equilibrium", "disease-free") for branch in branches) and not diagram.doubts:
         notes.append("The search found no feasible equilibrium in this range.")
-    analysis = replace(
-        _blank(diagram, notes + list(invasion.remarks() if invasion else ())),
+    return _result(
+        diagram,
+        notes + list(invasion.remarks() if invasion else ()),
         type=next((window.type for window in windows if window.parameter[0] <= own <= window.parameter[1]), None),
         points=points,
         windows=windows,
@@ -198,38 +200,37 @@ def _classified(diagram: Diagram, invasion: Invasion | None, notes: list[str]) -
         scan=scan,
         warnings=tuple(doubt.text for doubt in diagram.doubts),
         marks=tuple(_marks(diagram)),
+        **(_about_r0(invasion, windows) if invasion else {}),
     )
-    return _with_r0(analysis, invasion) if invasion else analysis
 
 
-def _with_r0(analysis: Analysis, invasion: Invasion) -> Analysis:
+def _about_r0(invasion: Invasion, windows: Sequence[Window]) -> dict[str, Any]:
     point, (terms, rule), found = invasion.own_point, invasion.generation.split, invasion.thresholds
     infection = None
     if not np.isnan(point[-1]):
         written = {name: text(term) for name, term in terms.items()}
         infection = Infection(disease_free=invasion.diagram.system.named(point), new_infections=written, rule=rule)
-    own = analysis.model.parameters[analysis.vary]
+    own = invasion.diagram.own
     nearest, shape = min(found, key=lambda entry: abs(entry[0].parameter - own), default=(None, None))
-    return replace(
-        analysis,
-        axis="r0" if invasion.is_monotone else "parameter",
-        r0=finite(invasion.own_r0),
-        r0_curve=invasion.curve,
-        infection=infection,
-        thresholds=tuple(threshold for threshold, _ in found),
-        direction=nearest.direction if nearest else None,
-        shape=shape,
-        eradication=_eradication(analysis.windows, invasion),
-    )
+    return {
+        "axis": "r0" if invasion.is_monotone else "parameter",
+        "r0": finite(invasion.own_r0),
+        "r0_curve": invasion.curve,
+        "infection": infection,
+        "thresholds": tuple(threshold for threshold, _ in found),
+        "direction": nearest.direction if nearest else None,
+        "shape": shape,
+        "eradication": _eradication(windows, invasion),
+    }
 
 
 def _eradication(windows: Sequence[Window], invasion: Invasion) -> Eradication | None:
     """An attractor that could not be settled counts, since it may hold the disease."""
-    ends = [end for window in windows if set(window.attractors) - {"disease-free"} for end in window.parameter]
-    values = ends
-    if ends and not invasion.is_monotone:
-        spans = list(zip(ends[::2], ends[1::2], strict=True))
-        values = ends + [at for at in invasion.curve[0].tolist() if any(low < at < high for low, high in spans)]
+    persistent = [window for window in windows if set(window.attractors) - {"disease-free"}]
+    values = [end for window in persistent for end in window.parameter]
+    if not invasion.is_monotone:
+        spans = [window.parameter for window in persistent]
+        values += [at for at in invasion.curve[0].tolist() if any(low < at < high for low, high in spans)]
     pairs = [pair for pair in zip(invasion.r0(np.array(values)).tolist(), values, strict=True) if pair[0] == pair[0]]
     if not pairs:
         return None

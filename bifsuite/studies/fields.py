@@ -4,11 +4,12 @@ import dataclasses
 import math
 import types
 import typing
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.model.loading import register
@@ -17,6 +18,7 @@ from bifsuite.studies.record import plain
 
 Part = TypeVar("Part")
 _ARRAYS: dict[Any, type] = {Floats: float, Integers: int, Flags: bool}
+_AS_THEY_ARE = frozenset((type(None), str, int, bool))
 _NEVER_NULL = ("parameter", "span")  # anywhere else, null stands for a number that is not finite
 
 
@@ -24,22 +26,44 @@ def written(value: Any) -> Any:
     """Like `plain`, with two more rules. A dataclass is a table, without its optional fields that are None.
     A matrix is a list of its columns, which are long and few; a complex array has a `real` and an `imag` part."""
     kind = type(value)
-    if kind is float:
-        return value if math.isfinite(value) else None
-    if value is None or kind is str or kind is int or kind is bool:
-        return value
-    if kind is tuple:
-        return [written(entry) for entry in value]
-    if kind is np.ndarray:
-        return {"real": written(value.real), "imag": written(value.imag)} if value.dtype.kind == "c" else plain(value.T)
-    if isinstance(value, dict):
-        return {key: written(entry) for key, entry in value.items()}
+    return value if kind in _AS_THEY_ARE else _writer(kind)(value)
+
+
+@cache
+def _writer(kind: type) -> Callable[[Any], Any]:
     if kind is Model:
-        return value.to_dict()
+        return Model.to_dict
     if dataclasses.is_dataclass(kind):
-        optional = _optional(kind)
-        return {key: written(entry) for key, entry in vars(value).items() if entry is not None or key not in optional}
-    return plain(value)
+        return partial(_fields, _optional(kind))
+    if issubclass(kind, dict):
+        return lambda table: dict(zip(table, _entries(table.values()), strict=True))
+    return _entries if kind is tuple else _array if kind is np.ndarray else plain
+
+
+def _entries(values: Iterable[Any]) -> list[Any]:
+    # Most entries are scalars, and a call for each would take longer than all the rest.
+    return [
+        value
+        if (kind := type(value)) in _AS_THEY_ARE or (kind is float and math.isfinite(value))
+        else _writer(kind)(value)
+        for value in values
+    ]
+
+
+def _fields(optional: frozenset[str], part: Any) -> dict[str, Any]:
+    given = vars(part)
+    table = dict(zip(given, _entries(given.values()), strict=True))
+    for name in optional:
+        if given[name] is None:
+            del table[name]
+    return table
+
+
+def _array(array: NDArray[Any]) -> Any:
+    if array.dtype.kind == "c":
+        return {"real": _array(array.real), "imag": _array(array.imag)}
+    whole = array.dtype.kind != "f" or math.isfinite(np.add.reduce(array, None))
+    return array.T.tolist() if whole else plain(array.T.tolist())
 
 
 def restored(kind: type[Part], table: Any) -> Part:

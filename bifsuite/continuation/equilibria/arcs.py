@@ -13,7 +13,7 @@ from bifsuite.continuation.tracing import FAILURES, OUT_OF_TIME
 from bifsuite.kernels import driver, orbits
 from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import LOCATED, ORIENTATION, POSITION
-from bifsuite.kernels.grading import ACROSS, NEUTRAL, OUTSIDE, SLACK, UNSTABLE, grade, list_events
+from bifsuite.kernels.grading import EITHER_SIDE, NEUTRAL, OUTSIDE, SLACK, UNSTABLE, grade, list_events
 
 NEARBY = 1e-4  # in scaled arclength: roots this close to an arc's end, or to each other, belong together
 _BRINK = 1e-2  # a curve that stalls this close to a bound has reached it; the equations are often singular there
@@ -59,23 +59,22 @@ def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: tup
         tests = inserted(tests, added, system.tests(table)[[at + index + 1 for index, at in enumerate(added)]])
         roots = [root._replace(sample=root.sample + sum(at < root.sample for at in added)) for root in roots]
     grades = np.zeros((4, len(table) - 1), dtype=np.int64)
-    closest = grade(table, tests, system.count, system.guarded, grades)
-    feasible = grades[OUTSIDE] == 0
     # Equilibria are followed on one side of the feasible set's edge; orbits go on across it.
-    astray = (feasible != system.confined) & (system.period == 1)
-    first, last = _run_at_start(table[:, POSITION], astray + grades[ACROSS])
+    inside = int(system.confined) if system.period == 1 else EITHER_SIDE
+    first, last, closest = grade(table, tests, system.count, system.guarded, inside, grades)
     if first >= last:
         return None
+    feasible = grades[OUTSIDE] == 0
     ends, borders = [], []
     for sample, beyond, reason in ((first, first - 1, reasons[0]), (last, last, reasons[1])):
         if not 0 <= beyond < len(feasible):
             ends.append(reason if isinstance(reason, End) else _end(diagram, system, table, tests, sample, reason))
-        elif astray[beyond]:
+        elif inside == (not feasible[beyond]):
             ends.append(End.INFEASIBLE)
         else:
             ends.append(End.BORDER)
             borders.append((sample - first, tests[beyond : beyond + 2, system.borders].sum(axis=0) < -2 * SLACK))
-    low, high = table[first, POSITION] - NEARBY, table[last, POSITION] + NEARBY
+    low, high = table.item(first, POSITION) - NEARBY, table.item(last, POSITION) + NEARBY
     roots = [
         root._replace(sample=min(max(root.sample, first), last) - first)
         for root in roots
@@ -127,15 +126,6 @@ def _with_edges(system: FixedPoints, table: Floats) -> tuple[Floats, list[tuple[
     system.solve_rows(rows)
     rows[:, LOCATED] = 0.0
     return inserted(table, intervals, rows), crossings, intervals
-
-
-def _run_at_start(positions: Floats, barred: Integers) -> tuple[int, int]:
-    """The first and last sample of the run of open intervals that holds position 0."""
-    if not np.count_nonzero(barred):
-        return 0, len(barred)
-    start = int(np.abs(positions).argmin())
-    before, after = np.flatnonzero(barred[:start]), np.flatnonzero(barred[start:])
-    return int(before[-1]) + 1 if before.size else 0, start + int(after[0]) if after.size else len(barred)
 
 
 def _end(diagram: Diagram, system: FixedPoints, table: Floats, tests: Floats, sample: int, reason: int) -> End:

@@ -10,10 +10,10 @@ from bifsuite.continuation.equilibria.faces import along_faces, has_apex
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver, orbits, sampling
 from bifsuite.kernels.compiling import unchecked
-from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, SCALE
+from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.sampling import PENDING, Extent
-from bifsuite.kernels.spectra import rank_spectra, small_spectra
+from bifsuite.kernels.spectra import rank_spectra
 from bifsuite.model.system import System
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
@@ -116,13 +116,8 @@ class FixedPoints(DefiningSystem):
         return self._extend(self._solver, table, count, step, self.work, self.limits)
 
     def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
-        """Across a branch point Newton is singular, but the step there is so short that the cubic is exact."""
         row = np.empty(self.width)
-        self.rescale(before[self.here], self.work[SCALE])
-        driver.interpolate(before, after, fraction, row, self.work)
-        if row[ORIENTATION] == 0.0:
-            return row
-        row[LOCATED] = PENDING
+        sampling.estimate_between(self.extent, self.floors, before, after, fraction, row, self.work)
         return row if self.solve_rows(row[None]) else None
 
     def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
@@ -148,15 +143,14 @@ class FixedPoints(DefiningSystem):
         if self.large and len(rows) > 1:
             return np.concatenate([self.tests(rows[index : index + 1]) for index in range(len(rows))])
         jacobians, tests = self._observed(rows)
+        if self.size <= 2 and not self.at_apex:
+            return tests
         if self.at_apex:
             scales = self.floors / self.floors[:, None]
-            jacobians = np.array(
+            jacobians = np.nan_to_num(
                 [along_faces(self.system, point, self.modes[0]) * scales for point in rows[:, self.here]]
             )
-        if self.size <= 2:
-            small_spectra(jacobians, rows, self.extra.start)
-        else:
-            rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
+        rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
         rank_spectra(rows, self.extra.start, self.system.discrete, self.system.rate, tests)
         if self.large:
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
