@@ -86,13 +86,15 @@ class Census:
         while len(waiting):
             moving = points[waiting]
             fates = self.runner.fates(moving, self.marks, steps, tolerance)
-            tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
-            if (unfinished := fates == UNFINISHED).any():
-                fates[unfinished & self.runner.at_pole(points[waiting], moving)] = DIVERGED
-            points[waiting] = moving
-            caught, lost = fates >= 0, (fates == DIVERGED) | (fates == STALLED)
+            caught = fates >= 0
             outcomes[waiting[caught]] = self.marks.points[fates[caught], -1]
-            outcomes[waiting[lost]] = DIVERGED
+            if np.count_nonzero(caught) == len(caught):
+                break
+            tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
+            lost = (fates == DIVERGED) | (fates == STALLED)
+            if (unfinished := fates == UNFINISHED).any():
+                lost |= unfinished & self.runner.at_pole(points[waiting], moving)
+            points[waiting], outcomes[waiting[lost]] = moving, DIVERGED
             waiting = waiting[~(caught | lost)]
             if not len(waiting):
                 break
@@ -204,8 +206,9 @@ class Census:
         if not self._sets:
             return self.runner.no_marks
         labels = np.array([(entry.parameter, number, entry.stable) for number, entry in self._sets])
-        labels = labels.repeat([len(entry.states) for _, entry in self._sets], axis=0)
         states = np.concatenate([entry.states for _, entry in self._sets])
+        if len(states) > len(labels):
+            labels = labels.repeat([len(entry.states) for _, entry in self._sets], axis=0)
         marks = self.runner.marks(np.concatenate([states, labels[:, :2]], axis=1))
         self.clearance: Floats = marks.reach.copy()  # of the unstable sets too, which catch nothing
         marks.reach[:] *= self._share * labels[:, 2:]

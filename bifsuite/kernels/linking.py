@@ -1,13 +1,26 @@
-"""Numba's compiler, set up for a short first run. The parts of kernels are only ever linked into them.
+"""Numba's compiler, set up for a short first run.
 
-Left to itself, Numba optimises each function with all that it calls and emits machine code for it, at every level of a
-chain of calls. Skipping that for parts saves a third of the first run. Should a later Numba rename the methods
-overridden here, parts are compiled in the usual way.
+Left to itself, Numba unrolls and vectorises every loop, and optimises each function with all that it calls at every
+level of a chain of calls. Loops here are a few turns long, so that the first makes them slower; and the parts of
+kernels are only ever linked into them. Skipping both halves the first run. Where Numba lacks the methods that are
+overridden here, it compiles in its usual way.
 """
 
 from typing import Any
 
-from numba.core import codegen, compiler, config
+from llvmlite import binding
+from numba.core import codegen, compiler
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        if not (hasattr(self._codegen, "_pass_builder") and hasattr(self._codegen, "_tm")):
+            super()._optimize_final_module()
+            return
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -24,15 +37,11 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
-    """Loops here are a few turns long: vectorising them takes time to compile, and saves none."""
-
-    def compile_extra(self, function: Any) -> Any:
-        usual = config.LOOP_VECTORIZE, config.OPT  # Numba holds its compiler lock meanwhile
-        config.LOOP_VECTORIZE, config.OPT = 0, type(config.OPT)(min(2, config.OPT))
-        try:
-            return super().compile_extra(function)
-        finally:
-            config.LOOP_VECTORIZE, config.OPT = usual
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        if library is None:
+            library = _KernelLibrary(target.codegen(), "kernel")
+            library.enable_object_caching()
+        super().__init__(typing, target, library, *rest)
 
 
 class PartCompiler(KernelCompiler):

@@ -13,22 +13,23 @@ _OWN_DECADES = 1.5  # and each moves this far on its own
 
 
 @functools.lru_cache(maxsize=64)
-def _factors(count: int, size: int, batch: int) -> Floats:
+def spread_factors(count: int, positive: tuple[bool, ...], batch: int) -> Floats:
+    """Multiples of the natural sizes, of either sign unless a state is `positive`. Each batch differs. Read-only."""
+    size = len(positive)
     spread = 2 * even_fractions(count, 2 * size + 1, batch) - 1
     # Cubing keeps half of the starts near the natural sizes, and sends a few far out.
     decades = _COMMON_DECADES * spread[:, :1] ** 3 + _OWN_DECADES * spread[:, 1 : size + 1]
-    factors: Floats = np.sign(spread[:, size + 1 :]) * 10**decades
+    factors: Floats = np.where(positive, 1.0, np.sign(spread[:, size + 1 :])) * 10**decades
+    factors.flags.writeable = False
     return factors
 
 
-def spread_states(system: System, count: int, batch: int = 0) -> Floats:
-    """States within the system's bounds, though not always within its constraints. Each batch is different."""
-    factors = _factors(count, system.size, batch)
-    states = np.where(system.positive, np.abs(factors), factors) * system.sizes
-    if system.model.xdomain:
-        inside = np.abs(factors) / (1 + np.abs(factors))
-        low = np.where(np.isfinite(system.lower), system.lower, system.upper - 2 * system.sizes)
-        high = np.where(np.isfinite(system.upper), system.upper, low + 2 * system.sizes)
-        with np.errstate(invalid="ignore"):
-            states = np.where((states < system.lower) | (states > system.upper), low + inside * (high - low), states)
-    return states
+def within_domain(system: System, states: Floats) -> Floats:
+    """With each entry that is beyond a bound of the model's `xdomain` put inside. Constraints may still be broken."""
+    if not system.model.xdomain:
+        return states
+    inside = np.abs(states) / (system.sizes + np.abs(states))
+    low = np.where(np.isfinite(system.lower), system.lower, system.upper - 2 * system.sizes)
+    high = np.where(np.isfinite(system.upper), system.upper, low + 2 * system.sizes)
+    with np.errstate(invalid="ignore"):
+        return np.where((states < system.lower) | (states > system.upper), low + inside * (high - low), states)

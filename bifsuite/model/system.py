@@ -178,6 +178,7 @@ class System:
             return points[:, : self.size]
         return self.code.full_state.rows(self.inputs, points)
 
-    def named(self, point: Floats) -> dict[str, float]:
-        values = self.full_states(point[None])[0] if self.reduction.totals else point
+    def named(self, point: Floats, *free: float) -> dict[str, float]:
+        """The `shown` states by name, of a point, or of states and the free parameters apart."""
+        values = self.full_states(np.append(point, free)[None])[0] if self.reduction.totals else point
         return dict(zip(self.shown, values.tolist(), strict=False))

@@ -241,7 +241,7 @@ def _eradication(windows: Sequence[Window], invasion: Invasion) -> Eradication |
 def _marks(diagram: Diagram) -> Iterator[Mark]:
     for index, (_, parameter, state) in enumerate(diagram.doubts):
         if parameter is not None:
-            named = None if state is None else diagram.system.named(np.append(state, parameter))
+            named = None if state is None else diagram.system.named(state, parameter)
             yield Mark(warning=index, parameter=parameter, state=named)
 
 

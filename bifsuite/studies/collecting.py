@@ -103,7 +103,7 @@ def _point(diagram: Diagram, special: Special, r0: float | None, branch: int) ->
         kind=special.kind,
         parameter=special.parameter,
         r0=r0,
-        state=diagram.system.named(np.array([*special.state.tolist(), special.parameter])),
+        state=diagram.system.named(special.state, special.parameter),
         feasible=special.feasible,
         period=special.arc.period,
         branch=branch,

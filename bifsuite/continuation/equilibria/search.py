@@ -21,7 +21,7 @@ from bifsuite.kernels import orbits
 from bifsuite.kernels.driver import LOCATED
 from bifsuite.kernels.sampling import PINNED, first_unknown
 from bifsuite.model.fractions import even_fractions
-from bifsuite.model.starts import spread_states
+from bifsuite.model.starts import spread_factors, within_domain
 
 _ITERATIONS = 40
 _STARTS_PER_STATE = 64
@@ -106,7 +106,9 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
 def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
     low, high = diagram.span
     starts = np.empty((count, diagram.system.size + 1))
-    starts[:, :-1] = spread_states(diagram.system, count, batch)
+    starts[:, :-1] = within_domain(
+        diagram.system, spread_factors(count, tuple(diagram.system.positive.tolist()), batch) * diagram.system.sizes
+    )
     if False in diagram.system.positive.tolist():  # natural sizes say nothing of an equilibrium at or near zero
         starts[2::11, :-1] *= np.where(diagram.system.positive, 1.0, 1e-4)
     if diagram.system.model.ics:

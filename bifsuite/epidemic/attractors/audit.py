@@ -4,29 +4,26 @@ import functools
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.dynamics.census import DROPPED, UNDECIDED, Census, Found, Known
+from bifsuite.dynamics.census import DROPPED, Census, Found, Known
 from bifsuite.dynamics.limits import Limit
 from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.attractors.arc_pieces import Piece, infection_weights
-from bifsuite.model.fractions import even_fractions
-from bifsuite.model.starts import spread_states
+from bifsuite.epidemic.attractors.starts import BATCHES, spread_starts, starts_beside
+from bifsuite.kernels.running import DIVERGED
 
 KINDS = ("disease-free", "equilibrium", "cycle", "torus", "chaos", "unknown")
 PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
-_DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the starts lie
-_OUTER = (3.0, 40.0)  # times the largest known or natural size
-_BATCHES = 7  # different sets of starts, so that neighbouring values do not share their blind spots
-_FURTHEST = 300.0  # natural sizes; from further out a run is long, and ends where a nearer one does
 _TRACES = 100.0  # the trace at which a run holds one infected state feeds the others, up to this many roundings
 _MOST_BESIDE = 3  # unstable cycles at one value; later ones are the deep end of a cascade, within the same attractor
 _TWIN = 1e-7  # relative; two states this close are one
-_SHRINKINGS = 6  # of a start that breaks a constraint
 
 
 class Sighting(NamedTuple):
@@ -42,31 +39,35 @@ class Sighting(NamedTuple):
 UNKNOWN = Sighting("unknown", True, np.empty((0, 0)))
 
 
-class Observation(NamedTuple):
+@dataclass(slots=True)
+class Observation:
     parameter: float
     sightings: list[Sighting]
     runs: int
     diverged: int
+    kinds: tuple[str, ...] = field(init=False)
+    discoveries: list[Sighting] = field(init=False)  # the attractors that no arc holds
 
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        return tuple(sighting.kind for sighting in self.sightings)
-
-    @property
-    def discoveries(self) -> list[Sighting]:
-        """The attractors that no arc holds."""
-        return [sighting for sighting in self.sightings if sighting.found and sighting.kind != "unknown"]
+    def __post_init__(self) -> None:
+        self.kinds = tuple([sighting.kind for sighting in self.sightings])
+        self.discoveries = [sighting for sighting in self.sightings if sighting.found and sighting.kind != "unknown"]
 
 
 def ordered(sightings: list[Sighting], floors: Floats) -> list[Sighting]:
     """In the order of KINDS, and once each, though two arcs may hold the same orbit."""
     kept: list[Sighting] = []
-    for sighting in sorted(sightings, key=lambda sighting: KINDS.index(sighting.kind)):
-        twins = [other.states for other in kept if other.piece and sighting.piece and other.kind == sighting.kind]
-        state = sighting.states[0]
-        if not any((np.abs(twin - state) < _TWIN * (np.abs(state) + floors)).all(axis=1).any() for twin in twins):
-            kept.append(sighting)
+    for kind in KINDS:
+        first = len(kept)
+        for sighting in sightings:
+            if sighting.kind == kind and not (kept[first:] and _has_twin(sighting, kept[first:], floors)):
+                kept.append(sighting)
     return kept
+
+
+def _has_twin(sighting: Sighting, others: list[Sighting], floors: Floats) -> bool:
+    twins = (other.states for other in others if other.piece and sighting.piece)
+    state = sighting.states[0]
+    return any((np.abs(twin - state) < _TWIN * (np.abs(state) + floors)).all(axis=1).any() for twin in twins)
 
 
 class Audit:
@@ -95,72 +96,50 @@ class Audit:
                 starts, expected = np.concatenate([heir, starts]), [sighting.found.limit, *expected]
         outcomes: dict[float, list[int]] = {value: [] for value in values}
         for value, outcome in zip(starts[:, -1].tolist(), census.take(starts, expected).tolist(), strict=True):
-            outcomes[value] += [outcome] * (outcome != DROPPED)
+            outcomes[value].append(outcome)
         sightings: dict[float, list[Sighting]] = {value: [] for value in values}
-        for number, (entry, piece) in enumerate(zip(census.known, owners, strict=True)):
-            if piece.stable and (piece.feasible or number in outcomes[entry.parameter]):
-                sightings[entry.parameter].append(Sighting(piece.kind, piece.feasible, entry.states, piece))
+        for number, ((value, states, _), piece) in enumerate(zip(census.known, owners, strict=True)):
+            if piece.stable and (piece.feasible or number in outcomes[value]):
+                sightings[value].append(Sighting(piece.kind, piece.feasible, states, piece))
         for found in census.found:
             sightings[found.parameter].append(self.sighting(found))
+        floors = self.system.floors
         return [
-            Observation(
-                value, ordered(sightings[value], self.system.floors), len(ends), sum(end < UNDECIDED for end in ends)
-            )
+            Observation(value, ordered(sightings[value], floors), len(ends) - ends.count(DROPPED), ends.count(DIVERGED))
             for value, ends in outcomes.items()
         ]
 
     def census(self, values: list[float], patience: int) -> tuple[Census, list[Piece]]:
         """A census that knows the pieces' states at ascending values, and the piece of each."""
-        known, owners = [], []
+        known, owners, span = [], [], self.diagram.span
         for piece in self.pieces:
-            within = values[bisect_right(values, piece.low) : bisect_left(values, piece.high)]
-            within = [*self._on_edge(values[0], piece), *within, *self._on_edge(values[-1], piece, len(values) > 1)]
+            # A piece holds an end of the span on which it ends.
+            first = (bisect_left if piece.low == span[0] else bisect_right)(values, piece.low)
+            within = values[first : (bisect_right if piece.high == span[1] else bisect_left)(values, piece.high)]
             if within and (piece.stable or piece.feasible):
-                known += [Known(*pair, piece.stable) for pair in zip(within, piece.states_at(within), strict=True)]
+                known += map(Known, within, piece.states_at(within), repeat(piece.stable))
                 owners += [piece] * len(within)
         return Census(self.runner, known, patience), owners
 
-    def _on_edge(self, value: float, piece: Piece, wanted: bool = True) -> list[float]:
-        """A piece holds an end of the span on which it ends."""
-        return [value] if wanted and value in self.diagram.span and value in (piece.low, piece.high) else []
-
     def starts(self, values: list[float], census: Census, owners: list[Piece], few: bool = False) -> Floats:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
-        system, size, count = self.system, self.system.size, len(values) * max(1, self._spread // (4 if few else 2))
-        marks, rows, beside = census.marks.points, [], []
+        system, marks, rows, beside = self.system, census.marks.points, [], []
         first, orbits = 0, dict.fromkeys(values, 0)
-        for entry, piece in zip(census.known, owners, strict=True):
+        for (value, states, stable), piece in zip(census.known, owners, strict=True):
             if piece.feasible:
                 rows.append(first)
-                orbits[entry.parameter] += not piece.stable and len(entry.states) > 1
-                if not piece.stable and (len(entry.states) == 1 or orbits[entry.parameter] <= _MOST_BESIDE):
-                    beside.append(first)
-            first += len(entry.states)
-        largest = np.abs(marks[rows, :size]).max(axis=0, initial=0.0)
-        largest = np.where(largest > 1e-3 * system.floors, largest, system.sizes)
-        batch = int(1e6 * values[0] / (self.diagram.span[1] - self.diagram.span[0])) % _BATCHES
-        wide, decades = spread_states(system, count, batch), even_fractions(count, size, _BATCHES + batch)
-        near = np.copysign(largest * 10 ** (_DECADES[0] + decades * (_DECADES[1] - _DECADES[0])), wide)
-        blocks = [near, np.clip(wide, -_FURTHEST * system.sizes, _FURTHEST * system.sizes)]
-        # Chance must not decide whether any start lies outside everything that is known.
-        outer = np.outer(_OUTER, np.maximum(largest, system.sizes) * _obliques(size)[0])
-        blocks.append(outer.repeat(len(values), axis=0))
-        if any(system.model.ics.values()):
-            own = system.inputs[:size]
-            blocks.append(np.tile(own + 1e-4 * (np.abs(own) + system.floors) * _obliques(size)[0], (len(values), 1)))
-        states = np.concatenate(blocks)
-        points = np.column_stack([states, np.resize(values, len(states))])
-        for _ in range(_SHRINKINGS if system.code.constraints else 0):
-            if (feasible := system.feasible(points)).all():
-                break
-            points[~feasible, :size] *= 0.25
+                if not stable:
+                    orbits[value] += len(states) > 1
+                    if len(states) == 1 or orbits[value] <= _MOST_BESIDE:
+                        beside.append(first)
+            first += len(states)
+        batch = int(1e6 * values[0] / (self.diagram.span[1] - self.diagram.span[0])) % BATCHES
+        count = max(1, self._spread // (4 if few else 2))
+        points = spread_starts(system, values, count, batch, marks.take(rows, 0)[:, : system.size])
         if beside:
-            # Opposite steps in a general direction land on either side of a stable manifold, so they leave both ways.
-            moved = marks[beside, : size + 1][None].repeat(len(offsets := _obliques(size)), axis=0)
-            moved[:, :, :size] += offsets[:, None] * census.clearance[beside]
-            np.abs(moved[:, :, :size], out=moved[:, :, :size], where=system.positive)
-            points = np.concatenate([moved.reshape(-1, size + 1), points])
-        return points[system.feasible(points)]
+            near = starts_beside(system, marks.take(beside, 0)[:, :-1], census.clearance.take(beside, 0))
+            points = np.concatenate([near, points])
+        return points.compress(system.feasible(points), axis=0)
 
     def _heir(self, value: float, found: Found) -> Floats:
         """A feasible point, or none, that carries an attractor over from a neighbouring value."""
@@ -176,12 +155,3 @@ class Audit:
         some = states[:: 1 + len(states) // 2048]
         feasible = self.system.feasible(np.column_stack([some, np.full(len(some), found.parameter)]))
         return Sighting(kind, bool(feasible.all()), states, found=found)
-
-
-@functools.cache
-def _obliques(size: int) -> Floats:
-    """Directions in general position, each with its opposite."""
-    directions = 0.3 + 0.7 * even_fractions(2, size)
-    directions[1, ::2] *= -1.0
-    directions = directions[: 1 if size <= 2 else 2]
-    return np.concatenate([directions, -directions])

@@ -32,12 +32,9 @@ class Part:
     low: float
     high: float
     pieces: list[Piece]
+    bare: bool  # whether no piece is both stable and feasible
     theory: str | None = None  # why no simulation is needed
     observations: list[Observation] = field(default_factory=list)
-
-    @property
-    def bare(self) -> bool:
-        return not any(piece.stable and piece.feasible for piece in self.pieces)
 
 
 class Survey:
@@ -46,7 +43,7 @@ class Survey:
     def __init__(self, diagram: Diagram, thresholds: list[float]) -> None:
         self.diagram, self._thresholds = diagram, thresholds
         self.width = diagram.span[1] - diagram.span[0]
-        self.own = float(diagram.system.inputs[diagram.system.size])
+        self.own = diagram.own
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
         self.pieces: list[Piece] = []
@@ -62,7 +59,8 @@ class Survey:
         self.audit.pieces, self.parts = self.pieces, []
         for low, high in pairwise(cuts(self.diagram.span, self.pieces, self._thresholds)):
             middle = 0.5 * (low + high)
-            self.parts.append(part := Part(low, high, [p for p in self.pieces if p.low < middle < p.high]))
+            pieces = [piece for piece in self.pieces if piece.low < middle < piece.high]
+            self.parts.append(part := Part(low, high, pieces, not any(p.stable and p.feasible for p in pieces)))
             part.theory = self._theory(part)
 
     def explore(self) -> None:
@@ -78,8 +76,9 @@ class Survey:
         while sources := [
             (at, way)
             for at, seen in self.seen.items()
+            if seen.discoveries
             for way in (1.0, -1.0)
-            if (at, way) not in self._spread_from and seen.discoveries
+            if (at, way) not in self._spread_from
         ]:
             for at, way in sorted(sources):
                 self._spread(at, way)

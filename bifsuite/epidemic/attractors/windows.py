@@ -24,7 +24,7 @@ from bifsuite.epidemic.attractors.verdicts import Attractor, Window, Windows
 
 _SEEDINGS = 4  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
-_R0_SAMPLES = np.linspace(0.0, 1.0, 9)  # fractions of a stretch; the middle one decides whether R0 < 1
+_R0_SAMPLES = [step / 8 for step in range(9)]  # fractions of a stretch; the middle one decides whether R0 < 1
 
 
 def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresholds: Sequence[float]) -> Windows:
@@ -34,26 +34,27 @@ def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresh
     were not audited are `unknown`.
     """
     survey = Survey(diagram, list(thresholds))
-    with np.errstate(all="ignore"):
-        try:
-            for round_ in range(_SEEDINGS, -1, -1):
-                survey.explore()
-                stretches = stretches_of(survey, refine=True)
-                if not (round_ and _seed(diagram, stretches)):
-                    break
-                survey.cut()
-        except OutOfTime:
+    try:
+        for round_ in range(_SEEDINGS, -1, -1):
+            survey.explore()
+            stretches = stretches_of(survey, refine=True)
+            if not (round_ and _seed(diagram, stretches)):
+                break
             survey.cut()
-            survey.file()
-            stretches = stretches_of(survey, refine=False)
-            diagram.doubt("The time ran out before the windows were audited in full.", diagram.span[0])
-        return Windows(_windows(survey, stretches, r0), scan_of(survey, r0))
+    except OutOfTime:
+        survey.cut()
+        survey.file()
+        stretches = stretches_of(survey, refine=False)
+        diagram.doubt("The time ran out before the windows were audited in full.", diagram.span[0])
+    return Windows(_windows(survey, stretches, r0), scan_of(survey, r0))
 
 
 def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
     """Follow the periodic attractors that simulation found and the windows show. Returns whether any was new."""
     added = False
     for index, stretch in enumerate(stretches):
+        if not stretch.resolution and not stretch.observations[0].discoveries:
+            continue
         # The cycles of a flow that lie within chaos have no end of branches, each costly and of little interest.
         chaotic = any("chaos" in other.kinds for other in stretches[max(0, index - 1) : index + 2])
         if chaotic and not diagram.system.discrete and "chaos" not in stretch.kinds:
@@ -79,9 +80,8 @@ def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
 def _windows(survey: Survey, stretches: list[Stretch], r0: Callable[[Floats], Floats] | None) -> tuple[Window, ...]:
     curves: list[list[float]] = [[] for _ in stretches]
     if r0 is not None:
-        ends = np.array([(stretch.low, stretch.high) for stretch in stretches])
-        values = ends[:, :1] * _R0_SAMPLES[::-1] + ends[:, 1:] * _R0_SAMPLES
-        curves = r0(values.ravel()).reshape(values.shape).tolist()
+        values = [each.low * (1 - share) + each.high * share for each in stretches for share in _R0_SAMPLES]
+        curves = r0(np.array(values)).reshape(len(stretches), -1).tolist()
     typed = []
     for stretch, curve in zip(stretches, curves, strict=True):
         type_ = None
@@ -89,7 +89,7 @@ def _windows(survey: Survey, stretches: list[Stretch], r0: Callable[[Floats], Fl
             seen = stretch.observations[0]
             type_ = _type(seen)
             if survey.diagram.settings.equilibria_only and type_ == "II":
-                stretch.observations, type_ = [seen._replace(sightings=[*seen.sightings, UNKNOWN])], None
+                stretch.observations, type_ = [replace(seen, sightings=[*seen.sightings, UNKNOWN])], None
         typed.append((stretch, type_, curve))
     windows = []
     for (kinds, type_), group in groupby(typed, key=lambda entry: (entry[0].kinds, entry[1])):
@@ -130,19 +130,21 @@ def _details(survey: Survey, stretches: Sequence[Stretch]) -> tuple[Attractor, .
     observations = [seen for stretch in stretches for seen in stretch.observations]
     middle = 0.5 * (stretches[0].low + stretches[-1].high)
     shown = min(observations, key=lambda seen: (seen.parameter != survey.own, abs(seen.parameter - middle)))
-    details = []
+    system, details = survey.diagram.system, []
     for place, sighting in enumerate(shown.sightings):
-        attractor = Attractor(kind=sighting.kind, parameter=shown.parameter)
-        if sighting.kind != "unknown":
-            throughout = [seen.sightings[place] for seen in observations]
-            periods = {_period(other) for other in throughout}
-            attractor = replace(
-                attractor,
-                feasible=all(other.feasible for other in throughout),
-                state=survey.diagram.system.named(np.append(sighting.states[-1], shown.parameter)),
-                period=periods.pop() if len(periods) == 1 and survey.diagram.system.discrete else None,
-                lyapunov=sighting.found.limit.exponent if sighting.found else None,
-            )
+        if sighting.kind == "unknown":
+            details.append(Attractor(kind=sighting.kind, parameter=shown.parameter))
+            continue
+        throughout = [seen.sightings[place] for seen in observations]
+        periods = {_period(other) for other in throughout} if system.discrete else set()
+        attractor = Attractor(
+            kind=sighting.kind,
+            feasible=all(other.feasible for other in throughout),
+            parameter=shown.parameter,
+            state=system.named(sighting.states[-1], shown.parameter),
+            period=periods.pop() if len(periods) == 1 else None,
+            lyapunov=sighting.found.limit.exponent if sighting.found else None,
+        )
         details.append(attractor)
     return tuple(details)
 
