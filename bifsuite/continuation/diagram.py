@@ -4,8 +4,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
+from bifsuite.kernels.dividing import divide
+from bifsuite.kernels.grading import EDGE_SLACK
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 
@@ -49,6 +53,21 @@ class Arc:
         return self.states.shape[1] if self.kind == "orbit" else 1
 
 
+class Segment(NamedTuple):
+    """Samples of an arc along which the parameter is monotone, and stability and feasibility do not change."""
+
+    first: int
+    last: int
+    entering: int  # the first sample within the span
+    leaving: int  # the last; before `entering` if there is none
+    start: float  # the parameter at the first sample
+    end: float
+    stable: bool
+    feasible: bool
+    least: list[float]  # of each state; of an orbit or a cycle, at its first point
+    most: list[float]
+
+
 @dataclass(eq=False)
 class Special:
     """A special point. Where arcs meet in it, `arc` is the one on which it was found first."""
@@ -84,6 +103,7 @@ class Diagram:
     points: list[Special] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
+    _segments: dict[Arc, list[Segment]] = field(default_factory=dict)
 
     @property
     def own(self) -> float:
@@ -93,6 +113,24 @@ class Diagram:
     def shows(self, parameter: float) -> bool:
         slack = 1e-12 * (self.span[1] - self.span[0])
         return self.span[0] - slack <= parameter <= self.span[1] + slack
+
+    def segments(self, arc: Arc) -> list[Segment]:
+        """Not to be asked before the arc's points are named, which may move its samples."""
+        if arc not in self._segments or arc.kind == "cycle":  # a family found later may move a cycle's end
+            (low, high), parameter, states = self.span, arc.parameter.copy(), arc.states[:, 0].copy()
+            samples, bounds = np.empty((len(states), 4), np.int64), np.empty((len(states), 2, states.shape[1]))
+            slack = EDGE_SLACK * (high - low)
+            count = divide(parameter, states, arc.unstable, arc.feasible, low - slack, high + slack, samples, bounds)
+            self._segments[arc] = [
+                Segment(
+                    *(first, last, entering, leaving, parameter.item(first), parameter.item(last)),
+                    *(not arc.unstable.item(first), arc.feasible.item(first), least, most),
+                )
+                for (first, last, entering, leaving), (least, most) in zip(
+                    samples[:count].tolist(), bounds[:count].tolist(), strict=True
+                )
+            ]
+        return self._segments[arc]
 
     def doubt(self, text: str, parameter: float, state: Floats | None = None) -> None:
         """Record `text`, in which {where} stands for the parameter's name and value, if it lies in the span."""

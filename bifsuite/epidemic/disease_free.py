@@ -1,11 +1,12 @@
 """The disease-free state: whether there is one, and which counts where there are several."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.diagram import Arc, Diagram
+from bifsuite.continuation.diagram import Arc, Diagram, Segment
 from bifsuite.continuation.equilibria.faces import FEW, largest_face
 from bifsuite.errors import ModelError
 from bifsuite.kernels.machine import ALMOST_ZERO
@@ -120,11 +121,13 @@ class _Run(NamedTuple):
         return points
 
 
-def _is_still(arc: Arc) -> bool:
-    """To the last digit or two, and by the tangents as well, which would show any movement between the samples."""
-    system, table = arc.curve
-    moved = np.abs(arc.states[:, 0] - arc.states[0, 0]) + np.abs(table[:, system.ahead][:, :-1])
-    return not np.count_nonzero(moved > _STILL * np.abs(arc.states[0, 0]))
+def _is_still(segments: list[Segment]) -> bool:
+    """To the last digit or two."""
+    return all(
+        most - least <= _STILL * abs(most)
+        for each in segments
+        for least, most in zip(each.least, each.most, strict=True)
+    )
 
 
 class DiseaseFree:
@@ -135,14 +138,12 @@ class DiseaseFree:
         self._system, infected = diagram.system, diagram.system.infected
         parts = []
         for arc in diagram.arcs:
-            if is_disease_free(arc, infected) and np.count_nonzero(arc.feasible) == len(arc.feasible):
-                rising = arc.parameter[1:] > arc.parameter[:-1]
-                cuts = [0, *(at + 1 for at in (rising[1:] != rising[:-1]).nonzero()[0].tolist()), len(rising)]
-                parts += [(arc, arc.curve.table[first : last + 1]) for first, last in zip(cuts, cuts[1:], strict=False)]
-        runs = [
-            _Run(arc, table, self._rank(arc, table) if parts[1:] else (0, True, 0.0), _is_still(arc))
-            for arc, table in parts
-        ]
+            if is_disease_free(arc, infected) and all(segment.feasible for segment in diagram.segments(arc)):
+                parts += [(arc, list(run)) for _, run in groupby(diagram.segments(arc), lambda s: s.end > s.start)]
+        runs = []
+        for arc, segments in parts:
+            table = arc.curve.table[segments[0].first : segments[-1].last + 1]
+            runs.append(_Run(arc, table, self._rank(arc, table) if parts[1:] else (0, True, 0.0), _is_still(segments)))
         self.runs = sorted(runs, key=lambda run: run.rank, reverse=True)
 
     def _rank(self, arc: Arc, table: Floats) -> tuple[int, bool, float]:
@@ -168,4 +169,5 @@ class DiseaseFree:
     @property
     def only_empty(self) -> bool:
         """Whether there are uninfected states, and they are all zero in every disease-free state."""
-        return not self._system.infected.all() and all(run.arc.curve.system.held.all() for run in self.runs)
+        occupied = any(False in run.arc.curve.system.held.tolist() for run in self.runs)
+        return not occupied and not self._system.infected.all()

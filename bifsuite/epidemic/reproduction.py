@@ -11,7 +11,8 @@ import numpy as np
 
 from bifsuite.arrays import Complexes, Floats
 from bifsuite.epidemic.infections import Split
-from bifsuite.kernels.generations import next_generations, split_jacobians
+from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.generations import Gains, next_generations, split_jacobian
 from bifsuite.model.code import Code
 from bifsuite.model.system import System
 from bifsuite.model.tree import Node
@@ -19,6 +20,8 @@ from bifsuite.model.tree import Node
 _PROPORTIONAL = 1e-12  # relative
 _HOT_ENTRIES = 40  # more take longer to optimise than to run
 _BATCH_ENTRIES = 1 << 21  # of the matrices held at once
+
+_next_generations = unchecked(next_generations)
 
 
 class _Compiled:
@@ -53,34 +56,36 @@ class NextGeneration:
 
     def __init__(self, system: System, split: Split) -> None:
         self.system, self.split, self.infected = system, split, system.infected
-        self._compiled = compiled = _compiled(system.code, tuple(split.terms.items()))
-        self._inputs = np.concatenate([system.inputs, np.empty(len(compiled.places))])
-        self._matrix = np.empty((compiled.size, compiled.size + len(compiled.born) + 1))
+        self._compiled = compiled = _compiled(system.code, tuple(split.terms.items()))  # owns the machine code
+        size, places, born = compiled.size, compiled.places, compiled.born
+        work = np.empty(len(places) or 1), np.empty((2, size, size)), np.empty((size, size + len(born) + 1))
+        self._gains = Gains(
+            compiled.function.address, places, born, self.infected, system.neutral, system.inputs.copy(), *work
+        )
 
     def matrices(self, points: Floats) -> tuple[Floats, Floats]:
         """F and V for each row, over the infected states in the order of the system."""
-        both = self._both(points)
+        gains, both = self._for(points), np.empty((len(points), *self._gains.both.shape))
+        for index, point in enumerate(np.ascontiguousarray(points)):
+            split_jacobian(gains, point)
+            both[index] = gains.both
         return both[:, 0], both[:, 1]
 
-    def _both(self, points: Floats) -> Floats:
-        compiled, points = self._compiled, np.ascontiguousarray(points)
-        both = np.zeros((len(points), 2, compiled.size, compiled.size))
-        if len(compiled.places):
-            inputs = self._inputs.copy()
-            split_jacobians(
-                compiled.function.address, inputs, points, self.infected, compiled.places, self.system.neutral, both
-            )
-        return both
+    def _for(self, points: Floats) -> Gains:
+        """Points without the free parameters leave them at the model's values."""
+        if points.shape[1] < self.system.size + len(self.system.free):
+            self._gains.inputs[:] = self.system.inputs
+        return self._gains
 
     def r0(self, points: Floats) -> Floats:
         """NaN where a point is, or where the infected would never leave: R0 is then no finite number."""
-        batch, born = max(1, _BATCH_ENTRIES // self._compiled.size**2), self._compiled.born
+        born = len(self._gains.born)
+        batch = max(1, _BATCH_ENTRIES // (1 + born * born))
         if len(points) > batch:
             return np.concatenate([self.r0(points[first : first + batch]) for first in range(0, len(points), batch)])
-        small, radii = np.zeros((len(points), len(born), len(born))), np.empty(len(points))
-        next_generations(self._both(points), born, self._matrix, small, radii)
-        radii += 0.0 * points[:, 0]
-        if len(born) > 2 and (usable := radii == 0).any():
+        small, radii = np.zeros((len(points), born, born)), np.empty(len(points))
+        _next_generations(self._for(points), np.ascontiguousarray(points, float), small, radii)
+        if born > 2 and (usable := radii == 0).any():
             radii[usable] = np.abs(_spectra(small[usable])).max(axis=1)
         return radii
 

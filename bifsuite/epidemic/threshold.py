@@ -1,6 +1,7 @@
 """What happens where R0 = 1: the centre-manifold coefficients, the direction, and the shape of the endemic branch."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,11 +38,10 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
         if special.kind == "transcritical":  # otherwise a is zero but for rounding
             direction = "backward" if a > 0 else "forward"
     path = _endemic_path(diagram, special, infected)
-    steps = path[1:] - path[:-1]
-    rises = steps[np.abs(steps) > _STILL * np.abs(path[1:])] > 0
-    if len(rises):
+    rises = [end > start for start, end in path if abs(end - start) > _STILL * abs(end)]
+    if rises:
         direction = direction or ("forward" if rises[0] == rising else "backward")
-        turns = np.count_nonzero(rises[1:] != rises[:-1])
+        turns = sum(before != after for before, after in pairwise(rises))
         if direction == "forward":
             shape = "forward-backward" if turns else "forward"
         else:
@@ -49,22 +49,24 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
     return Threshold(parameter=special.parameter, a=a, b=b, direction=direction), shape or direction
 
 
-def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> Floats:
-    """The parameter along the endemic branch from the threshold on, across borders, until it last leaves the range."""
+def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> list[tuple[float, float]]:
+    """The parameter at the start and end of each segment of the endemic branch: from the threshold on, across borders,
+    until it last leaves the range."""
     waiting = [arc for arc in diagram.arcs if arc.kind == "equilibrium" and not is_disease_free(arc, infected)]
     point = np.array([*special.state.tolist(), special.parameter])
-    parts = []
+    path: list[tuple[float, float]] = []
+    shown = 1
     while found := _arc_from(waiting, point):
         arc, way = found
         waiting.remove(arc)
-        parts.append(arc.parameter[::way])
+        for segment in diagram.segments(arc)[::way]:
+            path.append((segment.start, segment.end) if way > 0 else (segment.end, segment.start))
+            shown = len(path) if segment.entering <= segment.leaving else shown
         last = -1 if way > 0 else 0
         if arc.ends[last] != End.BORDER:
             break
         point = np.append(arc.states[last, 0], arc.parameter[last])
-    path = np.concatenate(parts) if parts else np.empty(0)
-    shown = ((path >= diagram.span[0]) & (path <= diagram.span[1])).nonzero()[0]
-    return path[: 2 + (shown[-1] if len(shown) else 0)]
+    return path[:shown]
 
 
 def _arc_from(arcs: list[Arc], point: Floats) -> tuple[Arc, int] | None:
@@ -72,8 +74,7 @@ def _arc_from(arcs: list[Arc], point: Floats) -> tuple[Arc, int] | None:
     for arc in arcs:
         system, table = arc.curve
         offsets = (table[:: len(table) - 1, system.here] - point) / system.scale_at(point)
-        distances = [max(map(abs, end)) for end in offsets.tolist()]
-        for distance, way in zip(distances, (1, -1), strict=True):
-            if distance < best[0] and arc.feasible[0]:
+        for offset, way in zip(offsets.tolist(), (1, -1), strict=True):
+            if (distance := max(map(abs, offset))) < best[0] and arc.feasible[0]:
                 best = distance, (arc, way)
     return best[1]

@@ -1,6 +1,7 @@
 """The next-generation matrix at many disease-free states."""
 
 import math
+from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels.compiling import Address, evaluate, kernel
@@ -10,47 +11,59 @@ from bifsuite.kernels.machine import ALMOST_ZERO
 _CANCELLED = 1e-14  # what is left of J - F when they are equal
 
 
-@kernel
-def split_jacobians(
-    entries: Address, inputs: Floats, points: Floats, infected: Flags, places: Integers, neutral: float, both: Floats
-) -> None:
-    """Fill both[point] with F and V = F - J + neutral. The machine code gives the entries of F and J at `places`.
+class Gains(NamedTuple):
+    """The machine code of F and J over the infected states, with room to run it."""
 
-    `both` starts as zeros, and the tail of `inputs` is room for those entries.
+    entries: Address
+    places: Integers  # of each entry in `both`
+    born: Integers  # the infected states in which an infection can start
+    infected: Flags
+    neutral: float
+    inputs: Floats
+    outputs: Floats
+    both: Floats  # (2, infected, infected)
+    matrix: Floats  # (infected, infected + born + 1)
+
+
+@kernel
+def split_jacobian(gains: Gains, point: Floats) -> None:
+    """Fill `both` with F and V = F - J + neutral."""
+    places, both, size = gains.places, gains.both, gains.both.shape[1]
+    for column in range(len(point)):
+        absent = column < len(gains.infected) and gains.infected[column]
+        gains.inputs[column] = ALMOST_ZERO if absent else point[column]
+    evaluate(gains.entries, gains.inputs, gains.outputs)
+    for row in range(size):
+        for column in range(size):
+            both[0, row, column] = both[1, row, column] = 0.0
+    for entry in range(len(places)):
+        if not abs(gains.outputs[entry]) < 1e-100:
+            both[places[entry, 0], places[entry, 1], places[entry, 2]] = gains.outputs[entry]
+    for row in range(size):
+        for column in range(size):
+            whole = both[1, row, column]
+            leaving = both[0, row, column] - whole + (gains.neutral if row == column else 0.0)
+            both[1, row, column] = 0.0 if abs(leaving) <= _CANCELLED * abs(whole) else leaving
+
+
+@kernel
+def next_generations(gains: Gains, points: Floats, small: Floats, radii: Floats) -> None:
+    """Add to `small` F V⁻¹ among the `born` states, and write its spectral radius if there are at most two.
+
+    The radius is NaN where a point is, or where the infected would never leave; and otherwise 0 if it is not computed.
     """
-    outputs = inputs[len(inputs) - len(places) :]
+    new, leaving, matrix, born = gains.both[0], gains.both[1], gains.matrix, gains.born
+    size, count = len(new), len(born)
     for index in range(len(points)):
-        for column in range(points.shape[1]):
-            absent = column < len(infected) and infected[column]
-            inputs[column] = ALMOST_ZERO if absent else points[index, column]
-        evaluate(entries, inputs, outputs)
-        for entry in range(len(places)):
-            if not abs(outputs[entry]) < 1e-100:
-                both[index, places[entry, 0], places[entry, 1], places[entry, 2]] = outputs[entry]
-        for row in range(both.shape[2]):
-            for column in range(both.shape[2]):
-                whole = both[index, 1, row, column]
-                leaving = both[index, 0, row, column] - whole + (neutral if row == column else 0.0)
-                both[index, 1, row, column] = 0.0 if abs(leaving) <= _CANCELLED * abs(whole) else leaving
-
-
-@kernel
-def next_generations(both: Floats, born: Integers, matrix: Floats, small: Floats, radii: Floats) -> None:
-    """F V⁻¹ among the states in which an infection can be `born`, and its spectral radius if there are at most two.
-
-    The radius is NaN where the infected would never leave, and otherwise 0 if it is not computed.
-    """
-    size, count = both.shape[2], len(born)
-    for index in range(len(both)):
-        new, leaving, result = both[index][0], both[index][1], small[index]
-        transitions = True
+        split_jacobian(gains, points[index])
+        result, transitions = small[index], True
         for row in range(size):
             for column in range(size):
                 matrix[row, column] = leaving[row, column]
                 transitions = transitions and (row == column or leaving[row, column] <= 0.0)
             for side in range(count + 1):
                 matrix[row, size + side] = 1.0 if side == count or born[side] == row else 0.0
-        usable, total = eliminate(matrix) > 0, 0.0
+        usable, total = eliminate(matrix) > 0 and math.isfinite(points[index, 0]), 0.0
         for row in range(size):
             # Where V has the signs of transitions, everyone leaves only if the mean stays, V⁻¹·1, are positive.
             usable = usable and (matrix[row, size + count] > 0.0 or not transitions)

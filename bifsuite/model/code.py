@@ -17,6 +17,7 @@ from bifsuite.model.symbolic import Expression, Reduction, Symbolic
 from bifsuite.model.tree import Name
 
 _OPTIMISED_UP_TO = 2000  # outputs; beyond this LLVM takes longer than its code saves
+_SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
 _MODELS_KEPT = 64
 _ABSENT, _STEEP = 1e-100, 1e60  # stand for a base of zero, and for the infinite slope of a root there
 
@@ -145,7 +146,7 @@ class Code:
             for row, column, value in self.derivatives(outputs):
                 terms[row].append(value * direction[column])
             inputs, outputs = inputs + direction, [symengine.Add(*row) for row in terms]
-        return Function(inputs, outputs)
+        return Function(inputs, outputs, hot=order == 2 and self.size <= _SMALL)
 
 
 def _with_limits(expression: Expression, infected: set[Expression]) -> Expression:

@@ -1,7 +1,6 @@
 """Compiled equations with values for their parameters: what every numerical layer works on."""
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -144,15 +143,15 @@ class System:
         first, width = len(self.inputs), self.size + len(self.free)
         inputs = np.zeros(first + width * len(directions))
         inputs[:first] = self.inputs_at(point, modes)
-        total: NDArray[Any] = np.zeros(self.size)
-        parts = ([(1, d.real), (1j, d.imag)] if d.dtype.kind == "c" else [(1, d)] for d in directions)
-        for choice in itertools.product(*parts):
-            weight: complex = 1
-            for level, (factor, direction) in enumerate(choice):
-                inputs[first + level * width : first + level * width + len(direction)] = direction
-                weight *= factor
-            total = total + weight * function(inputs)
-        return total
+        for level, direction in enumerate(directions):
+            if direction.dtype.kind == "c":
+                before, after = directions[:level], directions[level + 1 :]
+                real, imaginary = (
+                    self.form(point, modes, *before, part, *after) for part in (direction.real, direction.imag)
+                )
+                return real + 1j * imaginary
+            inputs[first + level * width : first + level * width + len(direction)] = direction
+        return function(inputs)
 
     def modes_at(self, point: Floats) -> Floats:
         """The side of each switch that a point is on; on a border, the side that slightly larger states are on."""

@@ -51,12 +51,12 @@ def leaving_remarks(diagram: Diagram) -> Iterator[str]:
 
 def _within_range(diagram: Diagram, arc: Arc) -> list[tuple[int, int]]:
     """The first and last sample of each stretch. Arcs have samples on the edges of the range."""
-    low, high = diagram.span
-    slack = 1e-9 * (high - low)
-    inside = np.zeros(len(arc.parameter) + 2, dtype=bool)
-    inside[1:-1] = (arc.parameter >= low - slack) & (arc.parameter <= high + slack)
-    changes = (inside[1:] != inside[:-1]).nonzero()[0].tolist()
-    return [(first, stop - 1) for first, stop in zip(changes[::2], changes[1::2], strict=True) if stop - first > 1]
+    stretches: list[tuple[int, int]] = []
+    for segment in diagram.segments(arc):
+        if segment.entering < segment.leaving:
+            joins = stretches and stretches[-1][1] == segment.entering
+            stretches.append((stretches.pop()[0] if joins else segment.entering, segment.leaving))
+    return stretches
 
 
 def _branch(diagram: Diagram, arc: Arc, samples: slice, r0: Floats | None) -> Branch:

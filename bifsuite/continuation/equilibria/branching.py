@@ -11,6 +11,7 @@ from bifsuite.continuation.equilibria.faces import largest_face
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
 from bifsuite.continuation.normal_forms import Expansion
 from bifsuite.continuation.tracing import FIRST_STEP
+from bifsuite.kernels.junctions import crossing_directions
 
 ZERO = 1e-7  # in scaled variables: a state or a component of a direction this small may be exactly zero
 _LEVEL = 1e-8  # a branch whose tangent has less of the parameter than this leaves at right angles: a pitchfork
@@ -44,30 +45,28 @@ def branch_point(diagram: Diagram, arc: Arc, row: Floats) -> tuple[str, dict[str
     system: FixedPoints = arc.curve.system
     point, size = row[system.here], system.size
     scale = system.scale_at(point)
-    jacobian = system.linearized(point)[0]
-    jacobian[~np.isfinite(jacobian)] = 0.0
-    jacobian.flat[:: size + 2] -= system.system.neutral
-    left, _, right = np.linalg.svd(jacobian * scale / scale[:size, None])
-    share = right[-2:] @ (row[system.ahead] / scale)
-    share /= math.hypot(*share)
-    old, across = share @ right[-2:], share[0] * right[-1] - share[1] * right[-2]
-    level = abs(old[-1]) < 1e2 * _LEVEL
+    directions, work = np.zeros((3, size + 1)), (np.empty((size, 2 * size + 1)), np.empty(size + 1, dtype=np.int64))
+    crossing_directions(system.linearized(point)[0], system.system.neutral, row[system.ahead], scale, *work, directions)
+    left, old, v = directions
+    w, slope = left[:size], old.item(-1)
+    level = abs(slope) < 1e2 * _LEVEL * scale.item(-1)
     if not level:
-        across -= across[-1] / old[-1] * old
-    w, v = left[:, -1] / scale[:size], across * scale
+        v -= v.item(-1) / slope * old
     expansion = expansion_at(system, row)
-    mixed, pure = float(w @ expansion.second(v, old * scale)), float(w @ expansion.second(v, v))
+    mixed, pure = float(w.dot(expansion.second(v, old))), float(w.dot(expansion.second(v, v)))
     details: dict[str, Any] = {}
-    new = across
+    new = v
     if mixed and math.isfinite(mixed + pure):
-        new = across - pure / (2 * mixed) * old
-        if not level and (overlap := float(w @ v[:size])):
-            length = math.copysign(math.hypot(*v), v[np.abs(across).argmax()])
-            coefficients = {"a": pure / overlap / length, "b": mixed / overlap / float(old[-1] * scale[-1])}
+        new = v - pure / (2 * mixed) * old
+        if not level and (overlap := float(w.dot(v[:size]))):
+            length = math.copysign(math.hypot(*v.tolist()), max((v / scale).tolist(), key=abs))
+            coefficients = {"a": pure / overlap / length, "b": mixed / overlap / slope}
             details = {"coefficients": coefficients, "vector": v[:size] / length}
-    new = new / math.hypot(*new)
-    kind = "pitchfork" if level or abs(new[-1]) < _LEVEL else "transcritical"
-    new[-1] *= abs(new[-1]) >= _LEVEL
+    new = new / scale
+    new /= math.copysign(math.hypot(*new.tolist()), max(new.tolist(), key=abs))
+    kind = "pitchfork" if level or abs(new.item(-1)) < _LEVEL else "transcritical"
+    if abs(new.item(-1)) < _LEVEL:
+        new[-1] = 0.0
     return kind, details, _leaving(diagram, arc, point, new, scale)
 
 

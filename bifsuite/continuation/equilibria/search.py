@@ -6,7 +6,6 @@ finds isolas far narrower than the spacing of the starts. Batches repeat until o
 """
 
 import functools
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,8 +17,8 @@ from bifsuite.continuation.equilibria.faces import main_faces
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
 from bifsuite.continuation.equilibria.following import MOST_ARCS, follow_orbit
 from bifsuite.kernels import orbits
-from bifsuite.kernels.driver import LOCATED
-from bifsuite.kernels.sampling import PINNED, first_unknown
+from bifsuite.kernels.placing import move_between_known, place_starts
+from bifsuite.kernels.sampling import first_unknown
 from bifsuite.model.fractions import even_fractions
 from bifsuite.model.starts import spread_factors, within_domain
 
@@ -33,8 +32,7 @@ _AFTER_ISOLA = 8  # times as many starts: where there is one isola, a smaller on
 _STRETCHES = 6
 _BATCHES = 6
 _FAILURES = 8  # solutions that cannot be followed; so many, away from zero, mean that none is isolated
-_INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
-_BESIDE = 1e-3  # likewise, from a point at which several branches meet
+_BESIDE = 1e-3  # of the range, from a point at which several branches meet
 
 
 def search_face(diagram: Diagram, face: Flags) -> None:
@@ -79,10 +77,8 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
     system = FixedPoints(diagram, np.zeros((1, model.switches)), np.zeros(model.size, dtype=bool))
     if system.large:  # a group would fill the matrix
         faces = [tuple(min(label, orbits.PLAIN) for label in face) for face in faces]
-    rows, styles, known = np.zeros((count + 1, system.width)), _styles(count, tuple(faces)), _known(diagram, system)
-    rows[:-1, system.here], rows[:-1, LOCATED] = _starts(diagram, count, batch), PINNED
-    if diagram.arcs:
-        _move_between_known(rows[1:-1:4, system.here], known[:, system.here], diagram.span, batch)
+    known = _known(diagram, system)
+    rows, styles = _starts(diagram, system, known, count, batch), _styles(count, tuple(faces))
     for first in range(0, count, chunk := max(1, int(_CHUNK_WORK / model.size**3))):
         system.solve_rows(rows[first : min(first + chunk, count)], _ITERATIONS, styles[first : first + chunk])
         diagram.clock.check()
@@ -100,41 +96,29 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
             text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
             diagram.doubt(text, float(point[-1]), point[:-1])
             return False
-    return any(not same_value(diagram, 0.0, np.abs(arc.parameter).max()) for arc in diagram.arcs[before:])
+    segments = (segment for arc in diagram.arcs[before:] for segment in diagram.segments(arc))
+    return any(not same_value(diagram, 0.0, max(abs(each.start), abs(each.end))) for each in segments)
 
 
-def _starts(diagram: Diagram, count: int, batch: int) -> Floats:
-    low, high = diagram.span
-    starts = np.empty((count, diagram.system.size + 1))
-    starts[:, :-1] = within_domain(
-        diagram.system, spread_factors(count, tuple(diagram.system.positive.tolist()), batch) * diagram.system.sizes
-    )
-    if False in diagram.system.positive.tolist():  # natural sizes say nothing of an equilibrium at or near zero
-        starts[2::11, :-1] *= np.where(diagram.system.positive, 1.0, 1e-4)
-    if diagram.system.model.ics:
-        typical = diagram.system.inputs[: diagram.system.size]
-        starts[1::8, :-1] = np.where(typical, typical, starts[1::8, :-1])
-    fractions, values = even_fractions(count, 1, batch)[:, 0], starts[:, -1]
-    values[:] = low + fractions * (high - low)
-    # Every decade of a wide range gets its share.
-    size = float(diagram.system.parameter_sizes[0])
-    unit = min(abs(low), abs(high)) if low * high > 0 else 1e-2 * min(size, high - low)
-    ends = math.asinh(low / unit), math.asinh(high / unit)
-    values[1::2] = unit * np.sinh(ends[0] + fractions[1::2] * (ends[1] - ends[0]))
-    values[0::6], values[3::6] = low + _INSIDE * min(high - low, unit), high - _INSIDE * min(high - low, unit)
+def _starts(diagram: Diagram, system: FixedPoints, known: Floats, count: int, batch: int) -> Floats:
+    """Rows to be solved, and a spare one."""
+    model, (low, high) = diagram.system, diagram.span
+    positive = tuple(model.positive.tolist())
+    states = within_domain(model, spread_factors(count, positive, batch) * model.sizes)
+    if False in positive:  # natural sizes say nothing of an equilibrium at or near zero
+        states[2::11] *= np.where(positive, 1.0, 1e-4)
+    if model.model.ics:
+        typical = model.inputs[: model.size]
+        states[1::8] = np.where(typical, typical, states[1::8])
+    unit = min(abs(low), abs(high)) if low * high > 0 else 1e-2 * min(model.parameter_sizes.item(0), high - low)
+    rows = np.zeros((count + 1, system.width))
+    place_starts(system.extent, float(unit), states, even_fractions(count, 1, batch), rows)
     if crowded := list(_beside_multiple_points(diagram)):
-        values[2::6] = np.resize(crowded, len(values[2::6]))
-    return starts
-
-
-def _move_between_known(starts: Floats, known: Floats, span: tuple[float, float], batch: int) -> None:
-    """Equilibria interleave, so a likely place for another is between two that are known, or a little beyond them."""
-    shown = known[(known[:, -1] >= span[0]) & (known[:, -1] <= span[1]), :-1]
-    if len(shown) and len(starts):
-        fractions = even_fractions(len(starts), 3, batch)
-        chosen = shown[(fractions * len(shown)).astype(int)]
-        mixed = (chosen[:, 0] + fractions[:, 2:] * (chosen[:, 1] - chosen[:, 0])) * (0.6 + fractions[:, :1])
-        starts[:, :-1] = np.where(mixed, mixed, starts[:, :-1])
+        rows[2:-1:6, system.parameter] = np.resize(crowded, len(rows[2:-1:6]))
+    if diagram.arcs:
+        fractions, shown = even_fractions((count + 2) // 4, 3, batch), np.empty(len(known), dtype=np.int64)
+        move_between_known(system.extent, model.size, known, fractions, shown, rows)
+    return rows
 
 
 def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:
@@ -153,7 +137,12 @@ def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
 
 
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:
-    gap = np.empty((1, system.width))
-    gap.fill(np.nan)
-    tables = [part for arc in diagram.arcs if arc.kind == "equilibrium" for part in (arc.curve.table, gap)]
+    """The samples of the equilibria, with a gap round each arc. The last found come first, as most starts end there."""
+    gap = _gap(system.width)
+    tables = [part for arc in diagram.arcs[::-1] if arc.kind == "equilibrium" for part in (arc.curve.table, gap)]
     return np.concatenate([gap, *tables])
+
+
+@functools.cache
+def _gap(width: int) -> Floats:
+    return np.full((1, width), np.nan)

@@ -1,14 +1,14 @@
 """Arcs cut into pieces along which nothing that matters to a window changes."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.cycles.following import cycle_at
-from bifsuite.continuation.diagram import Arc, Diagram
+from bifsuite.continuation.diagram import Arc, Diagram, Segment
 from bifsuite.model.system import FEASIBLE_WITHIN, System
 
 _SAME_CUT = 2e-9  # relative; R0 = 1 and the branch point there are one cut, though they are solved for apart
@@ -52,32 +52,40 @@ def infection_weights(system: System) -> Floats | None:
     """Weights whose product with the magnitudes of the states is below 1 only where there is no infection."""
     if not system.model.infected:
         return None
-    infected: Floats = np.array([float(name in system.model.infected) for name in system.names])
-    return infected / (FEASIBLE_WITHIN * system.sizes)
+    return system.infected / (FEASIBLE_WITHIN * system.sizes)
 
 
 def pieces_of(diagram: Diagram) -> list[Piece]:
     """Those that reach into the span."""
     weights, pieces = infection_weights(diagram.system), []
     for arc in diagram.arcs:
-        if len(arc.parameter) < 2:
-            continue
-        stable, rising = arc.unstable == 0, arc.parameter[1:] > arc.parameter[:-1]
-        # Cycles cannot turn back and stay stable. Where they seem to, as canards do, that is the error of the mesh.
-        marks = stable + 2 * arc.feasible + 4 * (rising & ~stable if arc.kind == "cycle" else rising)
-        changes = (marks[1:] != marks[:-1]).nonzero()[0] + 1
-        infection = None if weights is None else np.abs(arc.states[:, 0]) @ weights
-        for first, last in pairwise([0, *changes.tolist(), len(marks)]):
-            parameter, mark = arc.parameter[first : last + 1], int(marks[first])
+        segments = diagram.segments(arc)
+        for segment in _without_wiggles(segments) if arc.kind == "cycle" else segments:
+            parameter = arc.parameter[segment.first : segment.last + 1]
             if arc.kind == "cycle":
-                parameter = (np.maximum if parameter[0] < parameter[-1] else np.minimum).accumulate(parameter)
-            low, high = sorted((float(parameter[0]), float(parameter[-1])))
+                parameter = (np.maximum if segment.start < segment.end else np.minimum).accumulate(parameter)
+            low, high = sorted((segment.start, parameter.item(-1)))
             if low < high and high > diagram.span[0] and low < diagram.span[1]:
                 kind = "equilibrium" if arc.kind == "equilibrium" else "cycle"
-                if infection is not None and infection[first : last + 1].max() < 1:
+                if weights is not None and _infection(segment, weights.tolist()) < 1:
                     kind = "disease-free"
-                pieces.append(Piece(arc, first, parameter, low, high, bool(mark & 1), bool(mark & 2), kind))
+                pieces.append(Piece(arc, segment.first, parameter, low, high, segment.stable, segment.feasible, kind))
     return pieces
+
+
+def _infection(segment: Segment, weights: list[float]) -> float:
+    bounds = zip(weights, segment.least, segment.most, strict=True)
+    return sum([weight * max(-least, most) for weight, least, most in bounds if weight])
+
+
+def _without_wiggles(segments: list[Segment]) -> Iterator[Segment]:
+    """Cycles cannot turn back and stay stable. Where they seem to, as canards do, that is the error of the mesh."""
+    for (stable, _), alike in groupby(segments, lambda segment: (segment.stable, segment.feasible)):
+        run = list(alike)
+        if stable:
+            least, most = np.min([each.least for each in run], axis=0), np.max([each.most for each in run], axis=0)
+            run = [run[0]._replace(last=run[-1].last, end=run[-1].end, least=least.tolist(), most=most.tolist())]
+        yield from run
 
 
 def cuts(span: tuple[float, float], pieces: Iterable[Piece], thresholds: Iterable[float]) -> list[float]:
