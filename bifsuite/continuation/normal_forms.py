@@ -50,7 +50,8 @@ class Expansion:
         """The right one, q, of unit length, and the left one, p, with p @ q = 1."""
         left, _, right = np.linalg.svd(self._scaled - eigenvalue * np.eye(len(self._scale)))
         q, p = right[-1].conj() * self._scale, left[:, -1].conj() / self._scale
-        q = q / np.linalg.norm(q)
+        # The sign decides which iterate of a doubled orbit comes first, so rounding must not choose it.
+        q = q / np.linalg.norm(q) * np.sign(right[-1, np.abs(right[-1]).argmax()])
         return q, p / (p @ q)
 
     def resolve(self, shift: complex, vector: Vector) -> Vector:

@@ -13,10 +13,10 @@ import symengine
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Arc
 from bifsuite.continuation.equilibria.following import states_at
-from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.fates import Fate
 from bifsuite.epidemic.footing import Footing
+from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.model.code import Code, Function
 
 AT_ONE = 1e-6  # a threshold this near 1 counts as 1, as it would to the digits that parameters are given to

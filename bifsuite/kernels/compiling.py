@@ -70,11 +70,11 @@ def part(function: Function) -> Function:
     return cast(Function, register_jitable(**_PART_OPTIONS)(function))
 
 
-def implements(hook: Callable[..., Any]) -> Callable[[Function], Function]:
+def implements(hook: Callable[..., Any], inline: bool = True) -> Callable[[Function], Function]:
     """Make the decorated function what `hook` means inside kernels."""
 
     def register(function: Function) -> Function:
-        overload(hook, jit_options=_PART_OPTIONS, strict=False)(lambda *_: function)
+        overload(hook, jit_options={**_PART_OPTIONS, "forceinline": inline}, strict=False)(lambda *_: function)
         return function
 
     return register

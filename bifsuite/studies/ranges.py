@@ -10,9 +10,9 @@ from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.faces import largest_face
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE
-from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.invasion import Invasion, find_equilibria
 from bifsuite.errors import ModelError
+from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
 from bifsuite.studies.checking import Span

@@ -14,9 +14,9 @@ from bifsuite.continuation.cycles import meshes
 from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, Flow, guess, values_at
 from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_multipliers
 from bifsuite.continuation.diagram import End
-from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver
+from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.kernels.collocation import differentiate
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.linear import eliminate

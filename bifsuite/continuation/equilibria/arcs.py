@@ -53,7 +53,8 @@ def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: tup
         critical = max(min(map(abs, values[:-1])), 1e2 * NOISE)
         tests[0, : system.slope] = [0.0 if abs(value) <= critical else value for value in values[:-1]]
         tests[0, system.slope] *= abs(values[-1]) > 1e2 * NOISE
-    table, tests, roots = inspect(system, table, None if OUT_OF_TIME in reasons else diagram.clock, tests)
+    clock = None if OUT_OF_TIME in reasons else diagram.clock
+    table, tests, roots = inspect(system, table, clock, tests, system.refiner)
     table, _, added = _with_edges(system, table)
     if added:  # a fold reached across an edge between two samples
         tests = inserted(tests, added, system.tests(table)[[at + index + 1 for index, at in enumerate(added)]])

@@ -1,5 +1,6 @@
 """The defining system of equilibria and of period-k orbits, on one smooth piece and one invariant face."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.faces import along_faces, has_apex
+from bifsuite.continuation.inspection import Refiner
 from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver, orbits, sampling
 from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
 from bifsuite.kernels.orbits import Orbits
+from bifsuite.kernels.planar import Planar, refine_planar
 from bifsuite.kernels.sampling import PENDING, Extent
 from bifsuite.kernels.spectra import rank_spectra
 from bifsuite.model.system import System
@@ -25,6 +28,7 @@ _UNCOMPILED = not hasattr(orbits.settle, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
 _measure, _estimate_at = unchecked(sampling.measure), unchecked(sampling.estimate_at)
 _settle, _extend, _observe = unchecked(orbits.settle), unchecked(orbits.extend), unchecked(orbits.observe)
+_refine_planar = unchecked(refine_planar)
 
 
 def extent_of(system: System, span: tuple[float, float]) -> Extent:
@@ -155,6 +159,14 @@ class FixedPoints(DefiningSystem):
         if self.large:
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
         return tests
+
+    @property
+    def refiner(self) -> Refiner | None:
+        """Inspection in one kernel, where the tests need nothing from Python."""
+        if self.size > 2 or self.at_apex or _UNCOMPILED:
+            return None
+        planar = Planar(self.compiled, self.work, self.limits.tolerance, np.empty((1, self.size, self.size)))
+        return partial(_refine_planar, planar)
 
     def _eigenvalues(self, jacobians: Floats) -> Floats | Complexes:
         if not self.large:

@@ -6,12 +6,12 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import End
-from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.continuation.tracing import FAILURES, trace, turned_round
 from bifsuite.continuation.two_parameters import augmented
 from bifsuite.continuation.two_parameters.augmented import Augmented
 from bifsuite.continuation.two_parameters.outlines import to_unit
 from bifsuite.kernels import driver
+from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.grading import SLACK
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError
+from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Call, Name, Number, walk

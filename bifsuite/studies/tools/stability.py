@@ -11,9 +11,9 @@ from bifsuite.arrays import Complexes, Floats
 from bifsuite.continuation.criteria import characteristic, conditions
 from bifsuite.continuation.diagram import Arc, Diagram
 from bifsuite.continuation.equilibria.following import states_at
-from bifsuite.continuation.inspection import bracketed_root
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError
+from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.system import System
