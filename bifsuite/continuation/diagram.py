@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,11 @@ from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.dividing import divide
 from bifsuite.kernels.grading import EDGE_SLACK
+from bifsuite.kernels.sampling import Extent
 from bifsuite.model.system import System
 from bifsuite.settings import Settings
+
+_BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
 
 class End(StrEnum):
@@ -109,6 +113,21 @@ class Diagram:
     def own(self) -> float:
         """The model's own value of the parameter."""
         return self.system.inputs.item(self.system.size)
+
+    @cached_property
+    def extent(self) -> Extent:
+        """Beyond the range the parameter keeps its sign, and stays in its domain."""
+        system, (low, high) = self.system, map(float, self.span)
+        width, hair = high - low, 1e-4 * (high - low)
+        least, most = low - _BEYOND * width, high + _BEYOND * width
+        domain = system.model.pdomain.get(system.free[0], (least, most))
+        least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
+        floor = min(width, system.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
+        if low >= 0:
+            least = max(least, low / 10 or -0.1 * floor)
+        if high <= 0:
+            most = min(most, high / 10 or 0.1 * floor)
+        return Extent(low, high, least, most, min(floor, low) if low > 0 else floor)
 
     def shows(self, parameter: float) -> bool:
         slack = 1e-12 * (self.span[1] - self.span[0])

@@ -84,12 +84,13 @@ class Census:
         waiting, steps = np.arange(len(expected), len(starts)), _FIRST_STEPS[self.runner.system.discrete]
         tolerance, limit = each or ROUGH, self.runner.work + _MOST_WORK
         while len(waiting):
-            moving = points[waiting]
+            moving = points.take(waiting, 0)
             fates = self.runner.fates(moving, self.marks, steps, tolerance)
+            if min(fates.tolist()) >= 0:
+                outcomes[waiting] = self.marks.points[:, -1].take(fates)
+                break
             caught = fates >= 0
             outcomes[waiting[caught]] = self.marks.points[fates[caught], -1]
-            if np.count_nonzero(caught) == len(caught):
-                break
             tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
             lost = (fates == DIVERGED) | (fates == STALLED)
             if (unfinished := fates == UNFINISHED).any():

@@ -9,6 +9,7 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.probing import mark_kept
 from bifsuite.kernels.running import UNFINISHED, Bundle, Marks, Plan, measure_reach, run
 from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
 from bifsuite.model.fractions import even_fractions
@@ -53,9 +54,14 @@ class Runner:
         self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
         self.work = 0.0  # done so far, in the same unit
         self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
-        infected = [_RESOLVED_IF_INFECTED if name in system.model.infected else _RESOLVED for name in system.names]
+        infected = np.where(system.infected, _RESOLVED_IF_INFECTED, _RESOLVED)
         self.fine_floors = system.floors * infected
-        self.least = np.full(size, -np.inf) if exact else np.where(self._held(), trace * system.sizes, -np.inf)
+        held, self.least = np.zeros(size, dtype=bool), trace * system.sizes
+        if not exact:
+            mark_kept(machine, _scales(size), system.sizes, TRACE * system.rate, system.lower, held)
+        self.least[~held] = -np.inf
+        # Whether the equations themselves keep every state that must not be negative from becoming so.
+        self.keeps_bounds = held.tolist() == system.positive.tolist()
         if trace < TRACE:
             self.fine_floors = np.where(self.least > 0, 1e4 * self.least, self.fine_floors)
         space = np.empty((STAGES, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
@@ -67,21 +73,6 @@ class Runner:
     def deep(self) -> "Runner":
         """One that follows populations through far deeper troughs, at more cost."""
         return Runner(self.system, self.clock, trace=_DEEP_TRACE)
-
-    @property
-    def keeps_bounds(self) -> bool:
-        """Whether the flow itself keeps every state that must not be negative from becoming so."""
-        return bool(((self.least > 0) == self.system.positive).all())
-
-    def _held(self) -> Flags:
-        """The states that the equations themselves keep from going negative."""
-        system = self.system
-        held: Flags = system.lower == 0
-        if not system.discrete and held.any():
-            points = _beside_faces(system.size) * system.sizes
-            rates = system.code.rates.rows(system.inputs, points).reshape(-1, system.size, system.size)
-            held &= ~(rates.diagonal(axis1=1, axis2=2) < -TRACE * system.rate * system.sizes).any(axis=0)
-        return held
 
     def bundle(self, shadows: int, rows: int) -> Bundle:
         size = self.system.size
@@ -196,7 +187,6 @@ def _directions(count: int, size: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=16)
-def _beside_faces(size: int) -> Floats:
-    """States at several scales, each with one entry zero: first the first, then the second, and so on."""
-    scales = 10 ** (6 * even_fractions(6, size) - 4)
-    return (scales[:, None, :] * (1 - np.eye(size))).reshape(-1, size)
+def _scales(size: int) -> Floats:
+    """States over six decades, in natural sizes."""
+    return 10 ** (6 * even_fractions(6, size) - 4)

@@ -1,6 +1,6 @@
 """The disease-free state: whether there is one, and which counts where there are several."""
 
-from itertools import groupby
+from itertools import compress, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from bifsuite.continuation.diagram import Arc, Diagram, Segment
 from bifsuite.continuation.equilibria.faces import FEW, largest_face
 from bifsuite.errors import ModelError
 from bifsuite.kernels.machine import ALMOST_ZERO
+from bifsuite.kernels.sampling import hold_still
 from bifsuite.model.messages import listed
 from bifsuite.model.system import System
 
@@ -81,7 +82,7 @@ def resists_without_disease(system: System, point: Floats) -> bool:
 
 
 def is_disease_free(arc: Arc, infected: Flags) -> bool:
-    return arc.kind == "equilibrium" and False not in arc.curve.system.held[infected].tolist()
+    return arc.kind == "equilibrium" and all(compress(arc.curve.system.held.tolist(), infected.tolist()))
 
 
 def _general_point(system: System, held: Flags) -> Floats:
@@ -105,19 +106,14 @@ class _Run(NamedTuple):
     still: bool  # whether the state is the same all along, as it is when a rate of transmission is varied
 
     def at(self, values: Floats) -> Floats:
-        points, system = self._solved_at(values), self.arc.curve.system
+        system = self.arc.curve.system
+        if self.still:
+            points = np.empty((len(values), system.unknowns))
+            hold_still(self.table, values, points)
+        else:
+            points = system.solve_at(self.table, values)[:, system.here]
         if system.at_apex:  # R0 there is its limit in a vanishing population
             points[:, :-1] += FEW * system.system.sizes * ~system.system.infected
-        return points
-
-    def _solved_at(self, values: Floats) -> Floats:
-        system, table = self.arc.curve.system, self.table
-        low, high = sorted((table.item(0, system.parameter), table.item(-1, system.parameter)))
-        if not (self.still and len(values) and low <= min(wanted := values.tolist()) and max(wanted) <= high):
-            solved: Floats = system.solve_at(table, values)[:, system.here]
-            return solved
-        points = np.empty((len(values), system.unknowns))
-        points[:], points[:, -1] = table[0, system.here], values
         return points
 
 
@@ -155,7 +151,7 @@ class DiseaseFree:
         """The state and the parameter for each value; NaN where there is no disease-free state."""
         if not self.runs:
             return np.full((len(values), self._system.size + 1), np.nan)
-        points = self.runs[0].at(values)
+        points = self.runs[0].at(np.ascontiguousarray(values, float))
         for run in self.runs[1:]:
             if (missing := np.isnan(points[:, -1])).any():
                 points[missing] = run.at(values[missing])

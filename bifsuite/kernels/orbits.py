@@ -139,7 +139,7 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
         return 1
     reach = scale[size]
     if system.stepping[0] >= ROAM:  # the shortest step is normal to the tangent: Gauss-Newton
-        scale[size] /= _STRETCH ** float(system.stepping[0] - ROAM)
+        scale[size] /= _STRETCH ** (system.stepping[0] - ROAM)
         squared = inner(tangent, tangent, scale)
         combine(step, 1.0, step, -inner(step, tangent, scale) / squared, tangent)
         combine(border, 1.0 / math.sqrt(squared), tangent, 0.0, tangent)

@@ -3,24 +3,37 @@
 import math
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiling import Address, evaluate, kernel
+from bifsuite.kernels.compiling import evaluate, kernel
 from bifsuite.kernels.linear import eliminate
-from bifsuite.kernels.machine import ALMOST_ZERO
+from bifsuite.kernels.machine import ALMOST_ZERO, Machine
 
 
 @kernel
-def shrink_face(rates: Address, inputs: Floats, points: Floats, allowed: Floats, outputs: Floats, zero: Flags) -> None:
-    """Unmark states until those left marked `zero` stay zero at every point: their rates are at most `allowed`."""
-    size, settled = len(zero), False
+def shrink_face(machine: Machine, points: Floats, rate: float, sizes: Floats, zero: Flags) -> None:
+    """Unmark states until those left marked `zero` stay zero at every point, within `rate` times their size."""
+    size, settled, inputs, outputs = len(zero), False, machine.inputs, machine.outputs
     while not settled:
         settled = True
         for row in range(len(points)):
             for index in range(points.shape[1]):
                 inputs[index] = ALMOST_ZERO if index < size and zero[index] else points[row, index]
-            evaluate(rates, inputs, outputs)
+            evaluate(machine.rates, inputs, outputs)
             for index in range(size):
-                if zero[index] and abs(outputs[index]) > allowed[index]:
+                if zero[index] and abs(outputs[index]) > rate * sizes[index]:
                     zero[index], settled = False, False
+
+
+@kernel
+def mark_kept(machine: Machine, scales: Floats, sizes: Floats, rate: float, lower: Floats, kept: Flags) -> None:
+    """Mark the states bounded by zero that a flow does not push below it, faster than `rate` times their size, while
+    the others are at any row of `scales` times theirs."""
+    for state in range(machine.size):
+        kept[state] = lower[state] == 0.0
+        for row in range(len(scales) if kept[state] and not machine.discrete else 0):
+            for index in range(machine.size):
+                machine.inputs[index] = 0.0 if index == state else scales[row, index] * sizes[index]
+            evaluate(machine.rates, machine.inputs, machine.outputs)
+            kept[state] = kept[state] and not machine.outputs[state] < -rate * sizes[state]
 
 
 @kernel

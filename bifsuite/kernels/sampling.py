@@ -69,6 +69,18 @@ def estimate_at(extent: Extent, floors: Floats, table: Floats, values: Floats, r
 
 
 @kernel
+def hold_still(table: Floats, values: Floats, points: Floats) -> None:
+    """For each value of the parameter, the point of a curve whose state does not move; NaN beyond the curve's ends."""
+    size = points.shape[1] - 1
+    first, last = table[0, MARKS + size], table[-1, MARKS + size]
+    for index in range(len(values)):
+        reached = min(first, last) <= values[index] <= max(first, last)
+        for column in range(size):
+            points[index, column] = table[0, MARKS + column] if reached else math.nan
+        points[index, size] = values[index] if reached else math.nan
+
+
+@kernel
 def first_unknown(extent: Extent, floors: Floats, rows: Floats, first: int, known: Floats, work: Floats) -> int:
     """The number of the first solved row from `first` on that is on no known curve, or of the last row.
 

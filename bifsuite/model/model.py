@@ -258,4 +258,4 @@ def _ranges(table: Mapping[str, list[float | str]]) -> Mapping[str, tuple[float,
 def _copied(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _copied(entry) if isinstance(entry, list) else entry for key, entry in value.items()}
-    return [_copied(entry) for entry in value] if isinstance(value, list) else value
+    return list(map(_copied, value)) if isinstance(value, list) else value

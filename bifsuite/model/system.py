@@ -129,6 +129,11 @@ class System:
         return least_pivot(jacobian, scale, self.neutral, held, np.empty((self.size, self.size)))
 
     @functools.cached_property
+    def probing_machine(self) -> Machine:
+        """For kernels that write the states and the free parameters, and leave each switch to the state."""
+        return self.machine()
+
+    @functools.cached_property
     def _own_machine(self) -> Machine:
         return self.machine()
 

@@ -4,8 +4,8 @@ import dataclasses
 import math
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
-from functools import cache, partial
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,8 +25,7 @@ _NEVER_NULL = ("parameter", "span")  # anywhere else, null stands for a number t
 def written(value: Any) -> Any:
     """Like `plain`, with two more rules. A dataclass is a table, without its optional fields that are None.
     A matrix is a list of its columns, which are long and few; a complex array has a `real` and an `imag` part."""
-    kind = type(value)
-    return value if kind in _AS_THEY_ARE else _writer(kind)(value)
+    return _writer(type(value))(value)
 
 
 @cache
@@ -34,36 +33,33 @@ def _writer(kind: type) -> Callable[[Any], Any]:
     if kind is Model:
         return Model.to_dict
     if dataclasses.is_dataclass(kind):
-        return partial(_fields, _optional(kind))
-    if issubclass(kind, dict):
-        return lambda table: dict(zip(table, _entries(table.values()), strict=True))
-    return _entries if kind is tuple else _array if kind is np.ndarray else plain
+        optional = _optional(kind)
+        return lambda part: _table(vars(part), optional)
+    return _table if issubclass(kind, dict) else _list if kind is tuple else _array if kind is np.ndarray else plain
 
 
-def _entries(values: Iterable[Any]) -> list[Any]:
-    # Most entries are scalars, and a call for each would take longer than all the rest.
-    return [
-        value
-        if (kind := type(value)) in _AS_THEY_ARE or (kind is float and math.isfinite(value))
-        else _writer(kind)(value)
-        for value in values
-    ]
-
-
-def _fields(optional: frozenset[str], part: Any) -> dict[str, Any]:
-    given = vars(part)
-    table = dict(zip(given, _entries(given.values()), strict=True))
-    for name in optional:
-        if given[name] is None:
+def _table(given: Mapping[str, Any], optional: frozenset[str] = frozenset()) -> dict[str, Any]:
+    table = dict(given)
+    for name, value in given.items():
+        kind = type(value)
+        if value is None and name in optional:
             del table[name]
+        elif not (kind in _AS_THEY_ARE or (kind is float and math.isfinite(value))):  # most are, and need no call
+            table[name] = _writer(kind)(value)
     return table
 
 
+def _list(values: tuple[Any, ...]) -> list[Any]:
+    return list(map(written, values))
+
+
 def _array(array: NDArray[Any]) -> Any:
+    """A vector or a matrix."""
     if array.dtype.kind == "c":
         return {"real": _array(array.real), "imag": _array(array.imag)}
-    whole = array.dtype.kind != "f" or math.isfinite(np.add.reduce(array, None))
-    return array.T.tolist() if whole else plain(array.T.tolist())
+    listed = array.T.tolist()
+    total = 0.0 if array.dtype.kind != "f" else sum(listed) if array.ndim == 1 else sum(map(sum, listed))
+    return listed if math.isfinite(total) else plain(listed)
 
 
 def restored(kind: type[Part], table: Any) -> Part:

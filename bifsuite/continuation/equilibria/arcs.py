@@ -55,7 +55,8 @@ def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: tup
         tests[0, system.slope] *= abs(values[-1]) > 1e2 * NOISE
     clock = None if OUT_OF_TIME in reasons else diagram.clock
     table, tests, roots = inspect(system, table, clock, tests, system.refiner)
-    table, _, added = _with_edges(system, table)
+    turns = any(system.slope in root.tests for root in roots)
+    table, _, added = _with_edges(system, table) if turns else (table, [], [])
     if added:  # a fold reached across an edge between two samples
         tests = inserted(tests, added, system.tests(table)[[at + index + 1 for index, at in enumerate(added)]])
         roots = [root._replace(sample=root.sample + sum(at < root.sample for at in added)) for root in roots]

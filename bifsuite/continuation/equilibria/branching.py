@@ -75,19 +75,20 @@ def _leaving(diagram: Diagram, arc: Arc, point: Floats, direction: Floats, scale
     model = diagram.system
     at_zero = old.held | (np.abs(point[:-1]) < _ARRIVED * model.floors)
     # A direction is rough where the old branch has only just arrived at zero, and exact where it was held there.
-    moves = np.abs(direction[:-1])
-    still = moves <= np.where(old.held, ZERO * max(moves.tolist()), _ROUGH)
+    moves, were_held = np.abs(direction[:-1]).tolist(), old.held.tolist()
+    exact = ZERO * max(moves)
+    still = np.array([move <= (exact if was else _ROUGH) for move, was in zip(moves, were_held, strict=True)])
     held = largest_face(model, at_zero & still)
     point, heading = point.copy(), direction * scale
-    bounded = at_zero & model.positive & ~still
-    point[:-1][held], heading[:-1][held] = 0.0, 0.0
-    if np.count_nonzero(held > old.held):
+    if arrived := held.nonzero()[0].tolist():
+        point[arrived], heading[arrived] = 0.0, 0.0
+    if not all(were_held[index] for index in arrived):
         system = FixedPoints(diagram, old.modes, held, old.confined)
         if (row := system.settle(point, heading)) is not None:
             return [Start(system, row, None)]
-    starts = []
+    starts, bounded = [], (at_zero & model.positive & ~still).nonzero()[0].tolist() if old.confined else []
     for sign in (1.0, -1.0):
-        if old.confined and np.count_nonzero((point + FIRST_STEP * sign * heading)[:-1][bounded] < 0):
+        if any(point.item(index) + FIRST_STEP * sign * heading.item(index) < 0 for index in bounded):
             continue
         modes = old.modes if old.period > 1 else model.modes_at(point + _PROBE * sign * heading)[None]
         system = FixedPoints(diagram, modes, held, old.confined)

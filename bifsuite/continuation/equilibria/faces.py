@@ -6,6 +6,7 @@ Holding them at exactly zero makes a branch regular where another leaves the fac
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.kernels.probing import shrink_face
 from bifsuite.model.system import System
@@ -14,26 +15,26 @@ _ROUNDING = 1e-14  # of a state's natural rate of change
 _ALL_FACES_UP_TO = 24  # states
 FEW = 1e-60  # of its natural size: a state that is all but absent, and yet far above ALMOST_ZERO
 
+_shrink_face = unchecked(shrink_face)
+
 
 def largest_face(system: System, zero: Flags) -> Flags:
     """The largest invariant set among the states marked `zero`, judged at two states in general position."""
-    face, allowed = zero.copy(), _ROUNDING * system.rate * system.sizes
-    rates, inputs = system.code.rates.address, system.inputs.copy()
-    shrink_face(rates, inputs, system.general_points, allowed, np.empty(system.size), face)
+    face, scale = zero.copy(), _ROUNDING * system.rate
+    _shrink_face(system.probing_machine, system.general_points, scale, system.sizes, face)
     return face
 
 
-def main_faces(system: System) -> list[Flags]:
+def main_faces(system: System) -> list[tuple[bool, ...]]:
     """Of the states that are bounded by zero: the largest face, and the largest that leaves each of its states free."""
     whole = largest_face(system, system.lower == 0)
     members = whole.nonzero()[0].tolist()
-    faces = [whole] if members else []
+    faces = [whole]
     for index in members if 1 < len(members) <= _ALL_FACES_UP_TO else ():
         others = whole.copy()
         others[index] = False
-        if True in (face := largest_face(system, others)).tolist():
-            faces.append(face)
-    return faces
+        faces.append(largest_face(system, others))
+    return [face for each in faces if any(face := tuple(each.tolist()))]
 
 
 def has_apex(system: System) -> bool:

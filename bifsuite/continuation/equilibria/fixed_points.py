@@ -15,35 +15,18 @@ from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.planar import Planar, refine_planar
-from bifsuite.kernels.sampling import PENDING, Extent
+from bifsuite.kernels.sampling import PENDING
 from bifsuite.kernels.spectra import rank_spectra
-from bifsuite.model.system import System
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
 _CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
-_BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
 _UNCOMPILED = not hasattr(orbits.settle, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
 _measure, _estimate_at = unchecked(sampling.measure), unchecked(sampling.estimate_at)
 _settle, _extend, _observe = unchecked(orbits.settle), unchecked(orbits.extend), unchecked(orbits.observe)
 _refine_planar = unchecked(refine_planar)
-
-
-def extent_of(system: System, span: tuple[float, float]) -> Extent:
-    """Beyond the range the parameter keeps its sign, and stays in its domain."""
-    low, high = map(float, span)
-    width, hair = high - low, 1e-4 * (high - low)
-    least, most = low - _BEYOND * width, high + _BEYOND * width
-    domain = system.model.pdomain.get(system.free[0], (least, most))
-    least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
-    floor = min(width, system.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
-    if low >= 0:
-        least = max(least, low / 10 or -0.1 * floor)
-    if high <= 0:
-        most = min(most, high / 10 or 0.1 * floor)
-    return Extent(low, high, least, most, min(floor, low) if low > 0 else floor)
 
 
 class FixedPoints(DefiningSystem):
@@ -63,7 +46,7 @@ class FixedPoints(DefiningSystem):
         self.slope, self.parameter = self.count, MARKS + size
         self.bounds = slice(self.count + 1, self.count + 1 + guarded)
         self.borders = slice(self.bounds.stop, self.bounds.stop + modes.size)
-        self.extent, self.floors = extent_of(system, diagram.span), system.floors
+        self.extent, self.floors = diagram.extent, system.floors
         self.at_apex = self.period == 1 and False not in held.tolist() and has_apex(system)
         counters = np.zeros(size + 1, dtype=np.int64)
         self.compiled = Orbits(
@@ -125,15 +108,16 @@ class FixedPoints(DefiningSystem):
         return row if self.solve_rows(row[None]) else None
 
     def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
-        _estimate_at(self.extent, self.floors, np.ascontiguousarray(table), np.array(values, float), rows, self.work)
+        assert table.flags.c_contiguous
+        _estimate_at(self.extent, self.floors, table, values, rows, self.work)
 
-    def solve_at(self, table: Floats, values: Floats) -> Floats:
+    def solve_at(self, table: Floats, values: Floats | list[float]) -> Floats:
         """The samples at these parameter values, on a part of a curve that does not turn; NaN where it has none.
 
         On a fold or a branch point Newton is singular, and the estimate stands.
         """
         rows = np.empty((len(values), self.width))
-        self.estimate_at(table, values, rows)
+        self.estimate_at(table, np.ascontiguousarray(values, float), rows)
         self.solve_rows(rows)
         return rows
 
@@ -177,7 +161,7 @@ class FixedPoints(DefiningSystem):
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""
-        return rows[..., self.extra].copy().view(complex)
+        return rows[..., self.extra].view(complex)
 
     def linearized(self, point: Floats) -> tuple[Floats, Floats]:
         """The derivatives of f^k by the states and the parameter, and the k iterates."""

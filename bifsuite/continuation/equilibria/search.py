@@ -34,22 +34,24 @@ _BATCHES = 6
 _FAILURES = 8  # solutions that cannot be followed; so many, away from zero, mean that none is isolated
 _BESIDE = 1e-3  # of the range, from a point at which several branches meet
 
+_Face = tuple[bool, ...]
+
 
 def search_face(diagram: Diagram, face: Flags) -> None:
     """Find the equilibria on one invariant face, with few starts: its equations are simpler."""
-    faces = [_grouped(face, main_faces(diagram.system)), _grouped(face, [])]
+    held = tuple(face.tolist())
+    faces = [_grouped(held, *main_faces(diagram.system)), _grouped(held)]
     _search(diagram, faces, max(_FEWEST_STARTS, _count(diagram) // 4), 0)
 
 
 def search_all(diagram: Diagram) -> None:
     system = diagram.system
-    count = _count(diagram)
+    count, main, nothing = _count(diagram), main_faces(system), (False,) * system.size
     for batch in range(1, _BATCHES + 1):
-        known = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
-        found = list({face.tobytes(): face for face in (*known, *main_faces(system)) if True in face.tolist()}.values())
-        nothing = np.zeros(system.size, dtype=bool)
-        interior = [_grouped(nothing, found), _grouped(nothing, []), _grouped(nothing, found[:1])]
-        faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, found) for face in found]
+        held = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
+        found = [face for face in dict.fromkeys([*(tuple(each.tolist()) for each in held), *main]) if any(face)]
+        interior = [_grouped(nothing, *found), _grouped(nothing), _grouped(nothing, *found[:1])]
+        faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, *found) for face in found]
         if not _search(diagram, faces, count, batch):
             return
         if any(arc.ends[0] == End.CLOSED for arc in diagram.arcs):
@@ -63,10 +65,11 @@ def _count(diagram: Diagram) -> int:
     return max(1, round(count * diagram.settings.effort))
 
 
-def _grouped(held: Flags, faces: list[Flags]) -> tuple[int, ...]:
+@functools.lru_cache(maxsize=256)
+def _grouped(held: _Face, *faces: _Face) -> tuple[int, ...]:
     """Hold these states, and deflate each larger face, the smallest first."""
-    labels = [orbits.HELD if state else orbits.PLAIN for state in held.tolist()]
-    for number, face in enumerate(sorted((face.tolist() for face in faces), key=sum)):
+    labels = [orbits.HELD if state else orbits.PLAIN for state in held]
+    for number, face in enumerate(sorted(faces, key=sum)):
         if all(inside or label != orbits.HELD for inside, label in zip(face, labels, strict=True)):
             labels = [number if face[index] and label == orbits.PLAIN else label for index, label in enumerate(labels)]
     return tuple(labels)

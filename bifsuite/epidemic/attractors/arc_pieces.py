@@ -44,7 +44,7 @@ class Piece(NamedTuple):
         if self.arc.kind == "cycle":
             return np.array([cycle_at(self.arc, value, self.first + self.interval(value))[0] for value in values])
         system, table = self.arc.curve
-        states: Floats = system.states(system.solve_at(table[self.first :][: len(self.parameter)], np.array(values)))
+        states: Floats = system.states(system.solve_at(table[self.first : self.first + len(self.parameter)], values))
         return states
 
 

@@ -55,17 +55,17 @@ class Observation:
 
 def ordered(sightings: list[Sighting], floors: Floats) -> list[Sighting]:
     """In the order of KINDS, and once each, though two arcs may hold the same orbit."""
+    if len(sightings) < 2:
+        return sightings
     kept: list[Sighting] = []
-    for kind in KINDS:
-        first = len(kept)
-        for sighting in sightings:
-            if sighting.kind == kind and not (kept[first:] and _has_twin(sighting, kept[first:], floors)):
-                kept.append(sighting)
+    for sighting in sorted(sightings, key=lambda sighting: KINDS.index(sighting.kind)):
+        if not (kept and kept[-1].kind == sighting.kind and _has_twin(sighting, kept, floors)):
+            kept.append(sighting)
     return kept
 
 
 def _has_twin(sighting: Sighting, others: list[Sighting], floors: Floats) -> bool:
-    twins = (other.states for other in others if other.piece and sighting.piece)
+    twins = (other.states for other in others if other.piece and sighting.piece and other.kind == sighting.kind)
     state = sighting.states[0]
     return any((np.abs(twin - state) < _TWIN * (np.abs(state) + floors)).all(axis=1).any() for twin in twins)
 
@@ -139,7 +139,9 @@ class Audit:
         if beside:
             near = starts_beside(system, marks.take(beside, 0)[:, :-1], census.clearance.take(beside, 0))
             points = np.concatenate([near, points])
-        return points.compress(system.feasible(points), axis=0)
+        # The starts have the right signs by construction, so only what the model adds can make one infeasible.
+        limited = system.code.constraints or system.model.xdomain or system.model.ics
+        return points[system.feasible(points)] if limited else points
 
     def _heir(self, value: float, found: Found) -> Floats:
         """A feasible point, or none, that carries an attractor over from a neighbouring value."""

@@ -24,7 +24,7 @@ from bifsuite.epidemic.attractors.verdicts import Attractor, Window, Windows
 
 _SEEDINGS = 4  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
-_R0_SAMPLES = [step / 8 for step in range(9)]  # fractions of a stretch; the middle one decides whether R0 < 1
+_R0_SAMPLES = np.linspace([1, 0], [0, 1], 9).T.copy()  # weights of a stretch's ends; the middle decides whether R0 < 1
 
 
 def find_windows(diagram: Diagram, r0: Callable[[Floats], Floats] | None, thresholds: Sequence[float]) -> Windows:
@@ -80,8 +80,8 @@ def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
 def _windows(survey: Survey, stretches: list[Stretch], r0: Callable[[Floats], Floats] | None) -> tuple[Window, ...]:
     curves: list[list[float]] = [[] for _ in stretches]
     if r0 is not None:
-        values = [each.low * (1 - share) + each.high * share for each in stretches for share in _R0_SAMPLES]
-        curves = r0(np.array(values)).reshape(len(stretches), -1).tolist()
+        values = np.array([(stretch.low, stretch.high) for stretch in stretches]).dot(_R0_SAMPLES)
+        curves = r0(values.ravel()).reshape(values.shape).tolist()
     typed = []
     for stretch, curve in zip(stretches, curves, strict=True):
         type_ = None
@@ -158,12 +158,11 @@ def _basis(stretches: Sequence[Stretch], resolution: float | None) -> str:
     if not simulated:
         widest = max(stretches, key=lambda stretch: stretch.high - stretch.low)
         return widest.part.theory or "the stability of the branches; there was no time to simulate"
-    runs, diverged = sum(seen.runs for seen in simulated), sum(seen.diverged for seen in simulated)
-    sightings = [sighting for seen in simulated for sighting in seen.sightings]
+    runs, diverged = sum([seen.runs for seen in simulated]), sum([seen.diverged for seen in simulated])
     text = f"{runs} runs from feasible states at {len(simulated)} parameter value{'s' * (len(simulated) > 1)}"
     if diverged:
         text += f", of which {'all' if diverged == runs else diverged} diverged"
-    if any(sighting.piece for sighting in sightings):
+    if any(sighting.piece for seen in simulated for sighting in seen.sightings):
         text = f"the stability of the branches, and {text}"
     if any(seen.discoveries for seen in simulated):
         text += "; Lyapunov exponents of what no branch holds"
