@@ -20,7 +20,6 @@ from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.arcs import cut_piece
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
 from bifsuite.dynamics.runs import Runner
-from bifsuite.epidemic.invasion import next_generation
 from bifsuite.kernels import driver, orbits
 from bifsuite.kernels.compiling import is_cold
 from bifsuite.model.loading import register
@@ -49,19 +48,17 @@ def _stop(process: "subprocess.Popen[bytes]", owner: int) -> None:
 
 
 def compile_late_kernels() -> None:
-    """Call each on a toy problem: those of simulation, of R0, of inspection, and of cycles."""
+    """Call each on a toy problem, in the order of need: those of inspection, of simulation, and of cycles."""
     system = System(register({"varspecs": _ILLNESS, "pars": {"p": 1.0}, "infected": ["I"]}), ["p"])
-    runner = Runner(system, Clock())
-    runner.fates(np.ones((1, 3)), runner.marks(np.ones((1, 4))), 1)
-    next_generation(system).r0(np.ones((1, 3)))
-
     diagram = Diagram(system, (0.5, 2.0), Settings(), Clock())
     curve = FixedPoints(diagram, np.zeros((1, 0)), system.infected)
     table = np.ones((2, curve.width))
     table[1, [driver.POSITION, curve.parameter]] = 1.5
-    curve.estimate_at(table, np.array([1.2]), np.empty((1, curve.width)))
     table[:, curve.here.start] = 0.1  # well below the threshold, so that there is no root to solve for
     cut_piece(diagram, curve, table, (orbits.OUT_OF_REACH, orbits.OUT_OF_REACH))
+
+    runner = Runner(system, Clock())
+    runner.fates(np.ones((1, 3)), runner.marks(np.ones((1, 4))), 1)
 
     circle = System(register({"varspecs": _CIRCLE, "pars": {"p": 1.0}}), ["p"])
     follow_cycle(Diagram(circle, (0.9, 1.1), Settings(), Clock()), np.array([1.0, 0.0]), 1.0, 2 * np.pi)
