@@ -42,6 +42,18 @@ def test_no_module_imports_a_later_layer():
     assert faults == {}
 
 
+def test_the_numerical_code_asks_a_models_time_and_not_whether_it_is_a_map():
+    folders = ("kernels", "dynamics", "continuation", "epidemic", "studies")
+    asking = {
+        path.relative_to(PACKAGE).as_posix()
+        for folder in folders
+        for path in (PACKAGE / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if getattr(node, "attr", getattr(node, "id", None)) in ("discrete", "FLOW", "MAP")
+    }
+    assert asking == {"dynamics/runs.py"}  # which chooses the Motion
+
+
 def test_every_folder_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
 

@@ -12,6 +12,7 @@ from tool_models import OUTBREAK, SATURATED, SEIR, SIS_MAP, model
 import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.continuation.criteria import characteristic, conditions
+from bifsuite.model.time import FLOW, MAP
 from bifsuite.studies.tools import formulas as formulas_module
 
 NO_DISEASE = model({"x": "1 - x"}, {}, infected=())
@@ -168,7 +169,9 @@ def test_the_conditions_hold_exactly_for_stable_matrices(discrete):
             not discrete
         )
         outcomes.append(bool((np.abs(values) < 1 if discrete else values.real < 0).all()))
-        assert all(x > 0 for x in conditions(characteristic(values), discrete).values()) == outcomes[-1]
+        assert (
+            all(x > 0 for x in conditions(characteristic(values), MAP if discrete else FLOW).values()) == outcomes[-1]
+        )
     assert 20 < sum(outcomes) < 130
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from bifsuite.arrays import Complexes
+from bifsuite.model.time import Time
 
 Polynomial = list[Fraction]  # 1, a1, ..., an: the highest power first
 
@@ -26,9 +27,9 @@ def characteristic(eigenvalues: Complexes) -> Polynomial:
     return product
 
 
-def conditions(polynomial: Polynomial, discrete: bool) -> dict[str, Fraction]:
+def conditions(polynomial: Polynomial, time: Time) -> dict[str, Fraction]:
     """Quantities, by their formulas, that are all positive exactly if the equilibrium is linearly stable."""
-    return dict(_jury(polynomial) if discrete else _hurwitz(polynomial))
+    return dict({"Jury": _jury, "Routh-Hurwitz": _hurwitz}[time.words.criterion](polynomial))
 
 
 def _jury(a: Polynomial) -> Iterator[tuple[str, Fraction]]:

@@ -112,7 +112,7 @@ class Diagram:
     @property
     def own(self) -> float:
         """The model's own value of the parameter."""
-        return self.system.inputs.item(self.system.size)
+        return float(self.system.inputs[self.system.size])
 
     @cached_property
     def extent(self) -> Extent:

@@ -119,6 +119,9 @@ def neimark_sacker(expansion: Expansion, angle: float) -> dict[str, Any]:
     return details
 
 
+OSCILLATIONS = {"hopf": hopf, "neimark-sacker": neimark_sacker}
+
+
 def _verdict(name: str, cubic: complex, error: float, divisor: complex, supercritical: int) -> dict[str, Any]:
     value = (cubic / divisor).real
     if not cmath.isfinite(value):

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.dynamics.limits import APERIODIC, Limit, examine, kicked
+from bifsuite.dynamics.limits import APERIODIC, examine, kicked
+from bifsuite.dynamics.records import Limit
 from bifsuite.dynamics.runs import FINE, ROUGH, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED, UNFINISHED, Marks
 
 UNDECIDED, DROPPED = UNFINISHED, STALLED - 1
-_FIRST_STEPS = {True: 5000, False: 1500}  # of a map and a flow; enough for most runs that a known attractor catches
 _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a mark's box; within this the motion is linear
@@ -81,7 +81,7 @@ class Census:
         points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
         for row, heir in enumerate(expected):
             outcomes[row] = self._examine(starts[row], points[row], row > 0, heir)
-        waiting, steps = np.arange(len(expected), len(starts)), _FIRST_STEPS[self.runner.system.discrete]
+        waiting, steps = np.arange(len(expected), len(starts)), self.runner.motion.first_steps
         tolerance, limit = each or ROUGH, self.runner.work + _MOST_WORK
         while len(waiting):
             moving = points.take(waiting, 0)
@@ -94,7 +94,7 @@ class Census:
             tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
             lost = (fates == DIVERGED) | (fates == STALLED)
             if (unfinished := fates == UNFINISHED).any():
-                lost |= unfinished & self.runner.at_pole(points[waiting], moving)
+                lost |= unfinished & self.runner.motion.at_pole(points[waiting], moving)
             points[waiting], outcomes[waiting[lost]] = moving, DIVERGED
             waiting = waiting[~(caught | lost)]
             if not len(waiting):
@@ -104,8 +104,8 @@ class Census:
             points[waiting, : self._size] = kicked(self.runner, points[waiting, : self._size], 1e-3 * tolerance)
             if not each:
                 self._dislodge(points, waiting)
-                if len(sliding := waiting[self.runner.on_switch(points[waiting])]):
-                    points[sliding] = self.runner.slid(points[sliding])
+                if len(sliding := waiting[self.runner.motion.on_switch(points[waiting])]):
+                    points[sliding] = self.runner.motion.slid(points[sliding], self.runner.least)
             if not each and steps > _THINNED_AFTER:
                 outcomes[waiting] = DROPPED
                 outcomes[waiting := self._extremes(points, waiting)] = UNDECIDED
@@ -138,7 +138,7 @@ class Census:
         size, system = self._size, self.runner.system
         for mark in np.flatnonzero(self.marks.reach[:, 0] == 0).tolist():
             centre = self.marks.points[mark]
-            if system.discrete or len(self.known[int(centre[-1])].states) == 1:
+            if not system.time.dimension or len(self.known[int(centre[-1])].states) == 1:
                 rows = waiting[points[waiting, size] == centre[size]]
                 offsets = (points[rows, :size] - centre[:size]) / self.clearance[mark]
                 for row, offset in zip(rows.tolist(), offsets, strict=True):

@@ -6,14 +6,12 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.dynamics.census import Census, Known
-from bifsuite.dynamics.runs import FINE, Record, Runner
+from bifsuite.dynamics.runs import FINE, Runner
 from bifsuite.kernels.running import Marks
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.system import System
 from bifsuite.model.tree import Call
 
-_STEPS = {True: 300_000, False: 12_000}  # of an orbit of a map and of a flow, unless it arrives sooner
-_BETWEEN = np.arange(4)[:, None] / 4  # points drawn in each step of a flow
 _ARRIVED = 0.03  # of its box; an orbit is drawn until it is this near an equilibrium
 _OFF_SADDLE = 1e-5  # relative; where a manifold starts along its eigenvector
 _PATIENCE = 300_000
@@ -24,28 +22,18 @@ def drawn_orbit(runner: Runner, point: Floats, marks: Marks, until: float | None
     system = runner.system
     alone = np.bincount(marks.points[:, -1].astype(int))[marks.points[:, -1].astype(int)] == 1
     marks = marks._replace(reach=marks.reach * np.where(alone, _ARRIVED, 0.3)[:, None] * (until is None))
-    steps = _STEPS[system.discrete] * (1 if until is None else 10) * 2 // max(2, system.size)
+    steps = runner.motion.drawn_steps * (1 if until is None else 10) * 2 // max(2, system.size)
     record = runner.record(point.copy(), marks, steps, tolerance=FINE / 10, until=until or np.inf)
     states = np.concatenate([point[None, : system.size], record.states])
-    finite: Floats = states if system.discrete else _smoothed(record, states, system.rates(point))
-    return finite[np.isfinite(finite).all(axis=1)]
-
-
-def _smoothed(record: Record, states: Floats, first_slope: Floats) -> Floats:
-    slopes, lengths = np.vstack([first_slope, record.slopes]), np.diff(record.times, prepend=0.0)[:, None, None]
-    chord = np.diff(states, axis=0)[:, None]
-    leaving, arriving = lengths * slopes[:-1, None], lengths * slopes[1:, None]
-    cubic = leaving + arriving - 2 * chord
-    # On a stiff step the slopes are mostly error, and the chord is the better curve.
-    gentle = (np.abs(cubic) / (np.abs(states[1:, None]) + np.abs(chord) + 1e-300)).max(axis=2, keepdims=True) < 0.5
-    bend = np.where(gentle, leaving - chord + _BETWEEN * (chord - leaving - cubic + _BETWEEN * cubic), 0.0)
-    return np.vstack([(states[:-1, None] + _BETWEEN * (chord + bend)).reshape(-1, states.shape[1]), states[-1]])
+    states = runner.motion.filled(np.append(0.0, record.times), states, np.vstack([system.rates(point), record.slopes]))
+    finite: Floats = states[np.isfinite(states).all(axis=1)]
+    return finite
 
 
 def beside_saddle(system: System, point: Floats, stable: bool) -> list[Floats]:
     """Feasible points just off an equilibrium, either way along its one stable or unstable direction, if it has one."""
     values, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(point)[:, : system.size]))
-    chosen = np.flatnonzero((system.growth(values) < 0) == stable)
+    chosen = np.flatnonzero((system.time.growth(values) < 0) == stable)
     if len(chosen) != 1 or system.size == 1:
         return []
     direction = vectors[:, chosen[0]].real

@@ -4,12 +4,11 @@ The run is watched over ever longer stretches until one of them shows a set that
 A slow spiral is neither, however slow, so it is never taken for a cycle or a torus; at worst it stays undecided.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.dynamics.runs import FINE, TRACE, Record, Runner
+from bifsuite.arrays import Flags, Floats
+from bifsuite.dynamics.records import CLEAR, NEUTRAL, STILL, Limit, Record, box_of
+from bifsuite.dynamics.runs import FINE, TRACE, Runner
 from bifsuite.kernels.running import AT_REST, DIVERGED, STALLED, UNFINISHED, Marks
 from bifsuite.model.fractions import even_fractions
 
@@ -17,36 +16,11 @@ APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
 _LONGEST_STRETCH = 800_000  # steps times states, which bounds the memory
 _APERIODIC_STRETCH = 4096  # a shorter one cannot tell chaos from a long way to a cycle
-_LONGEST_PERIOD = 1024
 _KICK = 1e-6  # relative; it throws a run off any set that does not attract
-_STILL = 1e-8  # relative: no motion, or for a map an exact return
-_RETURN = 1e-4  # of its extent; a flow that comes back this closely has closed
-# Logarithms of the growth of a shadow over a stretch. Bounded growth stays below the first; the second is no accident.
-_NEUTRAL, _CLEAR = 3.0, 12.0
 _STEADY = 0.25  # of its extent, the two halves of a stretch may differ this much
 _ALIVE = 1e4  # traces
 _SOARING = 100.0  # peaks that rise this much as the troughs are let fall belong to swings that grow without bound
 _FAR = 1e4  # natural sizes; a run beyond this that keeps growing diverges
-
-
-class Limit(NamedTuple):
-    """An attractor as simulation shows it."""
-
-    kind: str  # equilibrium, cycle, torus, chaos or unknown
-    states: Floats  # consecutive steps; of an equilibrium or a cycle, once round
-    period: int | None = None  # of an orbit of a map
-    duration: float | None = None  # of a cycle of a flow
-    exponent: float | None = None  # the largest
-
-    @property
-    def box(self) -> Floats:
-        return box_of(self.states)
-
-
-def box_of(states: Floats) -> Floats:
-    """The least and the greatest value of each state."""
-    columns = np.ascontiguousarray(states.T)  # reducing along the long axis is many times faster
-    return np.array([columns.min(axis=1), columns.max(axis=1)])
 
 
 def kicked(runner: Runner, states: Floats, size: float, variant: int = 0) -> Floats:
@@ -93,7 +67,7 @@ def _revived(runner: Runner, box: Floats) -> Flags:
 
 def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected: Limit | None) -> Limit | int:
     system = runner.system
-    state, most_shadows = point[: system.size], min(system.size, 2 if system.discrete else 3)
+    state, most_shadows = point[: system.size], min(system.size, 2 + system.time.dimension)
     length, shadows, spent, rested, reached = _FIRST_STRETCH, most_shadows, 0, None, np.inf
     if expected and expected.kind in APERIODIC:
         length = max(_APERIODIC_STRETCH, int(0.9 * len(expected.states)))
@@ -109,12 +83,12 @@ def _watch(runner: Runner, point: Floats, marks: Marks, patience: int, expected:
         extent = float((np.abs(state) / system.sizes).max())
         if fate in (DIVERGED, STALLED) or extent > max(_FAR, 1.2 * reached):
             return DIVERGED
-        if record is not None and len(record.times) and runner.at_pole(record.states[:1], point[None])[0]:
+        if record is not None and len(record.times) and runner.motion.at_pole(record.states[:1], point[None])[0]:
             return DIVERGED
         if record is not None and fate == UNFINISHED and _is_sliding(runner, record, point):
             return Limit("unknown", state[None].copy())
         if fate == AT_REST:
-            if rested is not None and (np.abs(state - rested) <= _STILL * (np.abs(state) + system.floors)).all():
+            if rested is not None and (np.abs(state - rested) <= STILL * (np.abs(state) + system.floors)).all():
                 return Limit("equilibrium", state[None].copy())
             rested = state.copy()
         elif record is not None and len(record.times) > 16 and (limit := _recognise(runner, record, length)):
@@ -137,90 +111,32 @@ def _is_sliding(runner: Runner, record: Record, point: Floats) -> bool:
         return False
     points = np.tile(point, (len(record.states), 1))
     points[:, : runner.system.size] = record.states
-    return bool((record.times[-1] - record.times[0]) * runner.system.rate < 1 and runner.on_switch(points).all())
+    return bool((record.times[-1] - record.times[0]) * runner.system.rate < 1 and runner.motion.on_switch(points).all())
 
 
 def _recognise(runner: Runner, record: Record, length: int) -> Limit | None:
     system, states = runner.system, record.states
     box = box_of(states)
     scale = np.abs(box).max(axis=0) + 1e-3 * system.floors
-    extent = (box[1] - box[0]) / scale
-    if system.discrete:
-        steps, section = np.arange(len(states)), states / scale
-        limit = _periodic_orbit(record, states / (np.abs(states[-1]) + 10 * runner.fine_floors))
-    elif extent.max() < _STILL:
-        return Limit("equilibrium", states[-1:].copy()) if record.growth[-1].max() < -_CLEAR else None
-    else:
-        steps, times, section = _section(record, int(extent.argmax()), box)
-        limit = _closed_orbit(record, steps, times, section, scale * extent.max())
-        section /= scale
-    if limit or length < _APERIODIC_STRETCH or len(steps) < 48 or system.size < (1 if system.discrete else 3):
+    steps, section, limit = runner.motion.returns(record, box, scale, runner.fine_floors)
+    too_small = system.time.is_orderly(system.size)
+    if limit or too_small or length < _APERIODIC_STRETCH or len(steps) < 48:
         return limit
     half = len(steps) // 2
     early, late = box_of(states[: steps[half]]), box_of(states[steps[half] :])
-    if (np.abs(early - late) > _STEADY * (box[1] - box[0]) + _STILL * scale).any():
+    if (np.abs(early - late) > _STEADY * (box[1] - box[0]) + STILL * scale).any():
         return None
     first, middle, last = steps[[len(steps) // 16, half, -1]]
     growth = np.sort(record.growth[last] - record.growth[first])[::-1]
     exponent = float(growth[0] / (record.times[last] - record.times[first]))
-    if np.diff(record.growth[[first, middle, last], 0]).min() > _CLEAR:
+    if np.diff(record.growth[[first, middle, last], 0]).min() > CLEAR:
         return Limit("chaos", states, exponent=exponent)
-    neutral = 1 if system.discrete else 2
+    neutral = 1 + system.time.dimension
     drift = np.abs(growth[:neutral]).max()
-    if len(growth) > neutral and drift < _NEUTRAL and growth[neutral] < -_NEUTRAL * (1 + drift):
-        widest = np.argsort(extent)[-3:]
+    if len(growth) > neutral and drift < NEUTRAL and growth[neutral] < -NEUTRAL * (1 + drift):
+        widest = np.argsort((box[1] - box[0]) / scale)[-3:]
         return Limit("torus", states, exponent=0.0) if _goes_round(section[:, widest]) else None
     return None
-
-
-def _periodic_orbit(record: Record, section: Floats) -> Limit | None:
-    misses = np.abs(section[-2 : -2 - min(_LONGEST_PERIOD, len(section) // 2) : -1] - section[-1]).max(axis=1)
-    if misses.min() > _STILL:
-        return None
-    # With a multiplier near -1 an orbit comes back closer after two rounds than after one.
-    period = int((misses < _RETURN).argmax()) + 1
-    if misses[period - 1] > _STILL:
-        period = int((misses <= _STILL).argmax()) + 1
-        if period % 2 == 0 and misses[period // 2 - 1] < _RETURN:
-            return None
-    steps = period * (3 * len(section) // 4 // period)
-    growth = float((record.growth[-1] - record.growth[-1 - steps]).max())
-    if not growth < -1.0:
-        return None
-    kind = "equilibrium" if period == 1 else "cycle"
-    return Limit(kind, record.states[-period:].copy(), period=period, exponent=growth / steps)
-
-
-def _section(record: Record, index: int, box: Floats) -> tuple[Integers, Floats, Floats]:
-    """The steps, times and states at which one state rises through the middle of its range, by Hermite's cubic."""
-    level = box[:, index].mean()
-    height = record.states[:, index] - level
-    steps = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
-    length = (record.times[steps + 1] - record.times[steps])[:, None]
-    start, chord = record.states[steps], record.states[steps + 1] - record.states[steps]
-    slope = length * record.slopes[steps]
-    cubic = slope + length * record.slopes[steps + 1] - 2 * chord
-    fraction = (-height[steps] / chord[:, index])[:, None]
-    for _ in range(6):
-        points = start + fraction * (slope + fraction * (chord - slope - cubic + fraction * cubic))
-        fraction = np.clip(fraction - ((points[:, index] - level) / chord[:, index])[:, None], 0.0, 1.0)
-    return steps, record.times[steps] + (fraction * length)[:, 0], points
-
-
-def _closed_orbit(record: Record, steps: Integers, times: Floats, section: Floats, scale: Floats) -> Limit | None:
-    if len(steps) < 4 or record.growth.shape[1] < 2:
-        return None
-    misses = (np.abs(section[-2 : -2 - len(section) // 3 : -1] - section[-1]) / scale).max(axis=1)
-    turns = int((misses < _RETURN).argmax()) + 1
-    if misses[turns - 1] > _RETURN or (turns % 2 == 0 and misses[turns // 2 - 1] < 30 * _RETURN):
-        return None
-    first = -1 - turns * (3 * (len(steps) - 1) // 4 // turns)
-    growth = np.sort(record.growth[steps[-1]] - record.growth[steps[first]])
-    # The shadow along the cycle need not be told from the rest: where they contract strongly, rounding swamps it.
-    if not (growth[-2] < -_NEUTRAL and growth[-1] < _NEUTRAL):
-        return None
-    states = np.vstack([section[-1 - turns], record.states[steps[-1 - turns] + 1 : steps[-1] + 1], section[-1]])
-    return Limit("cycle", states, duration=float(times[-1] - times[-1 - turns]), exponent=0.0)
 
 
 def _goes_round(section: Floats) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.dynamics.forcing import breaks
 from bifsuite.dynamics.runs import EXACT, Runner
 from bifsuite.kernels.running import DIVERGED, STALLED
 from bifsuite.model.system import System
@@ -30,10 +29,10 @@ def exponents_along(system: System, start: Floats, count: int, duration: float |
     runner = Runner(system, clock, exact=True)
     bundle, point, time = runner.bundle(count, 0), start.copy(), 0.0
     steps = max(200, min(_STEPS, int(_WORK / (runner.weight * (1 + count) + count * count * system.size / 20))))
-    if duration is None and system.model.equations.uses_time and not system.discrete:
+    if duration is None and system.model.equations.uses_time and not runner.motion.whole_steps:
         duration = _FORCED_DURATION / system.rate
     total = math.inf if duration is None else duration * (1 + _DISCARDED / _BATCHES)
-    stops = np.array([total]) if system.discrete or duration is None else breaks(system, total)
+    stops = np.array([total]) if duration is None else runner.motion.stops(total)
     times, growths = [], []
     for batch in range(1, _BATCHES + _DISCARDED + 1):
         end = total * batch / (_BATCHES + _DISCARDED)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.dynamics.runs import motion_of
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted, remedy
 from bifsuite.model.system import System
@@ -61,12 +62,7 @@ class Plane:
     def velocities(self, states: Floats) -> Floats:
         """Of the two variables; for a map, their change in one step."""
         system = self.system
-        rates = system.code.rates.rows(system.inputs, states)
-        if system.discrete:
-            return self.project(rates) - self.project(states)
-        time = 1e-4 / (np.abs(rates / system.sizes).max(axis=1, keepdims=True) + system.rate)
-        velocities: Floats = (self.project(states + time * rates) - self.project(states - time * rates)) / (2 * time)
-        return velocities
+        return motion_of(system).velocities(self.project, states, system.code.rates.rows(system.inputs, states))
 
     def _slopes(self, indices: np.ndarray) -> Floats:
         """Of the two variables by some states, each in units of its size."""

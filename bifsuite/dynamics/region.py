@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.dynamics.runs import motion_of
 from bifsuite.model.fractions import even_fractions
 from bifsuite.model.system import FEASIBLE_WITHIN, System
 
@@ -16,7 +17,6 @@ _SAMPLES = 3000
 _FAR = 1e9  # natural sizes: a state that is still feasible here is unbounded
 _POLISHED = 4  # of the bounds and constraints, those nearest to being broken
 _ON_EDGE = 1e-13  # relative
-_DIFFERENCE = 1e-6  # relative step for the rate at which a flow changes a constraint
 
 
 class Leak(NamedTuple):
@@ -77,22 +77,14 @@ class Region:
         return self.system.code.rates.rows(self.system.inputs, self.points(states))
 
     def _outlook(self, states: Floats) -> Floats:
-        """The margins after one step of a map; of a flow, the rate of each margin that is zero."""
-        images = self._images(states)
-        if self.system.discrete:
-            return np.asarray(np.nan_to_num(self._margins(images), nan=np.inf))
-        speed = np.abs(images / self.widths).max(axis=1, keepdims=True) + self.system.rate
-        shift = _DIFFERENCE * images / speed
-        rates = (self._margins(states + shift) - self._margins(states - shift)) / (2 * _DIFFERENCE)
-        # The difference is good to about 1e-10, which must not pass for a leak.
-        return np.where(self._margins(states) <= _ON_EDGE, np.nan_to_num(rates) + 10 * FEASIBLE_WITHIN, np.inf)
+        return motion_of(self.system).margins_ahead(self._margins, states, self._images(states), self.widths)
 
     def leak(self) -> Leak | None:
         if not self._names or not len(self.states):
             return None
         outlook = self._outlook(self.states)
         best = self.states[[int(outlook.min(axis=1).argmin())]]
-        if outlook.min() > -FEASIBLE_WITHIN and self.system.discrete:
+        if outlook.min() > -FEASIBLE_WITHIN and not self.system.time.dimension:  # a state may jump out from within
             # A margin that is zero before and after, as on the disease-free face, tells nothing about its neighbours.
             outlook[np.abs(outlook) <= _ON_EDGE] = np.inf
             nearest = np.argsort(outlook.min(axis=0))[:_POLISHED]

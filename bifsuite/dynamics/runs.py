@@ -2,18 +2,22 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.arrays import Floats, Integers
 from bifsuite.clock import Clock
+from bifsuite.dynamics.flows import Flowing
+from bifsuite.dynamics.maps import Jumping
+from bifsuite.dynamics.motion import Motion
+from bifsuite.dynamics.records import Record
 from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.probing import mark_kept
 from bifsuite.kernels.running import UNFINISHED, Bundle, Marks, Plan, measure_reach, run
 from bifsuite.kernels.stepping import ROWS, STAGES, Stepper
 from bifsuite.model.fractions import even_fractions
 from bifsuite.model.system import System
+from bifsuite.model.time import FLOW
 
 ROUGH, FINE, EXACT = 3e-4, 1e-6, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
 # A population is held at this fraction of its size. Lower, rounding would put it on an invariant face for good.
@@ -22,8 +26,6 @@ _DEEP_TRACE = 1e-140  # for a second opinion on what that gave
 _RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
 _RESOLVED_IF_INFECTED = 1e-5
 _DIVERGED = 1e11  # natural sizes
-_AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
-_ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the relative length of each
 _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
@@ -31,14 +33,8 @@ _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so 
 _run = unchecked(run)
 
 
-class Record(NamedTuple):
-    """One run, step by step."""
-
-    fate: int
-    times: Floats
-    states: Floats
-    slopes: Floats  # of a flow
-    growth: Floats  # the logarithm of each shadow's growth since the first step
+def motion_of(system: System) -> Motion:
+    return Flowing(system) if system.time is FLOW else Jumping(system)
 
 
 class Runner:
@@ -48,7 +44,7 @@ class Runner:
     """
 
     def __init__(self, system: System, clock: Clock, exact: bool = False, trace: float = TRACE) -> None:
-        self.system, self.clock = system, clock
+        self.system, self.clock, self.motion = system, clock, motion_of(system)
         self._machine = machine = system.machine()
         size, entries = system.size, len(machine.rows)
         self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
@@ -102,37 +98,6 @@ class Runner:
                     break
         return fates
 
-    def at_pole(self, earlier: Floats, points: Floats) -> Flags:
-        """Which runs of a flow are caught on the zero of a denominator: the speed stays huge, yet a state stays put."""
-        system, size = self.system, self.system.size
-        scale = np.abs(points[:, :size]) + system.floors
-        caught: Flags = np.any(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
-        if system.discrete or not caught.any():
-            return np.zeros_like(caught)
-        for states in (earlier[:, :size], points[:, :size]):
-            rates = system.code.rates.rows(system.inputs, np.column_stack([states, points[:, size:]]))
-            caught &= (np.abs(rates) > _AT_POLE * system.rate * scale).any(axis=1)
-        return caught
-
-    def on_switch(self, points: Floats) -> Flags:
-        """Which runs of a flow lie on a border. One that slides along a jump is there after every step."""
-        system = self.system
-        if system.discrete or not system.switches:
-            return np.zeros(len(points), dtype=bool)
-        distances = np.abs(system.code.guards.rows(system.inputs, points)) / system.guard_sizes
-        near: Flags = np.any(distances[:, -system.switches :] < _STUCK, axis=1)
-        return near
-
-    def slid(self, points: Floats) -> Floats:
-        """Roughly where sliding leads, by Euler steps that zigzag across the border, as no controlled step can."""
-        system, points = self.system, points.copy()
-        states = points[:, : system.size]
-        for _ in range(_ZIGZAGS):
-            rates = system.code.rates.rows(system.inputs, points)
-            speeds = (np.abs(rates) / (np.abs(states) + system.floors)).max(axis=1, keepdims=True)
-            np.maximum(states + _ZIGZAG * rates / np.maximum(speeds, 0.1 * system.rate), self.least, out=states)
-        return points
-
     def record(
         self,
         point: Floats,
@@ -166,7 +131,7 @@ class Runner:
         assert points.flags.c_contiguous and marks.points.flags.c_contiguous
         count, time, work = _run(self._machine, self._stepper, plan, marks, bundle, points, fates)
         looks = len(marks.points) / 40  # at the marks, which a long cascade makes many
-        self.work += work * (self.weight + looks) / (6 if self.system.discrete else 1)
+        self.work += work * (self.weight + looks) * self.motion.step_cost
         self.clock.check()
         return count, time
 

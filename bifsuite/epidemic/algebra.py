@@ -101,7 +101,7 @@ class _Algebra:
         return sympy.Mul(sign, *factors)
 
     def changes(self, rates: Mapping[str, Node], scope: Mapping[str, Form]) -> dict[Form, Form]:
-        neutral = int(self.task.discrete)
+        neutral = self.task.neutral
         return {self.symbols[name]: self.form(tree, scope) - neutral * scope[name] for name, tree in rates.items()}
 
     def matrices(self, rates: Mapping[str, Node], gains: Mapping[str, Node], scope: Mapping[str, Form]) -> Form:

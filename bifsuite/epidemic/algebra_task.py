@@ -14,7 +14,7 @@ _PROGRAM = "from bifsuite.epidemic.algebra import main; main()"
 
 
 class Task(NamedTuple):
-    discrete: bool
+    neutral: int  # f(x) = neutral * x at an equilibrium
     outbreak: bool  # the disease-free state is given, not solved for
     infected: tuple[str, ...]
     values: Mapping[str, float]  # of parameters, totals and states, with a trace of infection

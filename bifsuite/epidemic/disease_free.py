@@ -78,7 +78,7 @@ def resists_without_disease(system: System, point: Floats) -> bool:
     free = ~system.infected
     block = _block(system, np.where(np.append(free, True), point, ALMOST_ZERO), free)
     eigenvalues = np.linalg.eigvals(np.nan_to_num(block)) if len(block) > 1 else block.ravel()
-    return bool((system.growth(eigenvalues + system.neutral) <= 0).all())
+    return bool((system.time.growth(eigenvalues + system.neutral) <= 0).all())
 
 
 def is_disease_free(arc: Arc, infected: Flags) -> bool:

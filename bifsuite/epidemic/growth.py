@@ -100,5 +100,5 @@ def _root(test: Callable[[float], float], low: float, high: float) -> list[float
 def _terms(code: Code) -> Function:
     """The change of the total, multiplied out, so that moves between compartments cancel."""
     states = code.symbolic.unknowns[: code.size]
-    change = (symengine.Add(*code.symbolic.rates) - int(code.equations.discrete) * symengine.Add(*states)).expand()
+    change = (symengine.Add(*code.symbolic.rates) - code.equations.time.neutral * symengine.Add(*states)).expand()
     return code.function(change.args if change.is_Add else [change])

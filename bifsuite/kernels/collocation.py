@@ -12,7 +12,7 @@ the cycle so that the answer is as short as it can be.
 import math
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiling import kernel, part
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.machine import Machine, linearize
 
@@ -94,88 +94,115 @@ def solve_chain(
     first node of each interval takes part in these products. `stages` must be zero. Its columns are the first nodes
     of this interval, the next and the first, then the period, the parameters and 1.
     """
-    intervals, inner = len(blocks), blocks.shape[1]
-    size = blocks.shape[2] - inner - len(answers) - 1
-    count, width, rows = intervals * inner, stages.shape[2], stages.shape[1]
+    intervals, rows, width = len(blocks), stages.shape[1], stages.shape[2]
+    size = blocks.shape[2] - blocks.shape[1] - len(answers) - 1
     for interval in range(intervals):
-        stage, onward, start = stages[interval], stages[interval + 1], 0 if interval else 2 * size
-        for state in range(size):
-            for column in range(size):
-                stage[size + state, start + column] = blocks[interval, inner - size + state, inner + column]
-            for column in range(size, width - 2 * size):
-                stage[size + state, 2 * size + column] = blocks[interval, inner - size + state, inner + column]
-            stage[size + state, size + state] = -1.0
-        for index in range(len(conditions)):
-            for state in range(size):
-                stage[2 * size + index, start + state] += conditions[index, interval * inner + state] / scale[state]
-            stage[2 * size + index, 3 * size] += conditions[index, count + interval] / (scale[count] * scale[count])
-        for pivot in range(size if interval else 0):
-            for row in range(pivot + 1, rows):
-                top, entry = stage[pivot, pivot], stage[row, pivot]
-                if entry == 0.0:
-                    continue
-                above, below = stage[pivot, pivot:], stage[row, pivot:]
-                if row < 2 * size:
-                    length = math.sqrt(top * top + entry * entry)
-                    cosine, sine = top / length, entry / length
-                    for column in range(len(above)):
-                        upper, lower = above[column], below[column]
-                        above[column], below[column] = cosine * upper + sine * lower, cosine * lower - sine * upper
-                else:
-                    entry /= top
-                    for column in range(len(above)):
-                        below[column] -= entry * above[column]
+        stage, onward = stages[interval], stages[interval + 1]
+        _add_interval(blocks, conditions, scale, size, interval, stage)
+        if interval:
+            _clear_first_node(stage, size)
         for row in range(size, rows):
             target = row - size if row < 2 * size else row
             for column in range(size, width):
                 onward[target, column - size if column < 2 * size else column] = stage[row, column]
+    _close_chain(stages[intervals], conditions, scale, size, intervals * (blocks.shape[1] + 1), closing)
+    if eliminate(closing) == 0:
+        return False
+    for index in range(len(answers)):
+        _substitute(blocks, stages, closing, scale, size, index, answers[index])
+    return True
 
-    stage, unknowns = stages[intervals], len(closing)
+
+@part
+def _add_interval(blocks: Floats, conditions: Floats, scale: Floats, size: int, interval: int, stage: Floats) -> None:
+    """Below the chain so far, the equations that lead from this interval's first node to the next's."""
+    inner, width, start = blocks.shape[1], stage.shape[1], 0 if interval else 2 * size
+    count = len(blocks) * inner
+    for state in range(size):
+        for column in range(size):
+            stage[size + state, start + column] = blocks[interval, inner - size + state, inner + column]
+        for column in range(size, width - 2 * size):
+            stage[size + state, 2 * size + column] = blocks[interval, inner - size + state, inner + column]
+        stage[size + state, size + state] = -1.0
+    for index in range(len(conditions)):
+        for state in range(size):
+            stage[2 * size + index, start + state] += conditions[index, interval * inner + state] / scale[state]
+        stage[2 * size + index, 3 * size] += conditions[index, count + interval] / (scale[count] * scale[count])
+
+
+@part
+def _clear_first_node(stage: Floats, size: int) -> None:
+    """Eliminate it: from the chain by Givens rotations, which bear any multiplier; from the rest by Gauss."""
+    for pivot in range(size):
+        for row in range(pivot + 1, len(stage)):
+            top, entry = stage[pivot, pivot], stage[row, pivot]
+            if entry == 0.0:
+                continue
+            above, below = stage[pivot, pivot:], stage[row, pivot:]
+            if row < 2 * size:
+                length = math.sqrt(top * top + entry * entry)
+                cosine, sine = top / length, entry / length
+                for column in range(len(above)):
+                    upper, lower = above[column], below[column]
+                    above[column], below[column] = cosine * upper + sine * lower, cosine * lower - sine * upper
+            else:
+                entry /= top
+                for column in range(len(above)):
+                    below[column] -= entry * above[column]
+
+
+@part
+def _close_chain(stage: Floats, conditions: Floats, scale: Floats, size: int, first: int, closing: Floats) -> None:
+    """The last node is the first: a small system in it, the period, and the parameters, which start at `first`."""
+    unknowns = len(closing)
     for row in range(unknowns):
         source = row if row < size else row + size
         for column in range(unknowns):
             closing[row, column] = stage[source, 2 * size + column] + (stage[source, column] if column < size else 0.0)
         closing[row, unknowns] = -stage[source, -1]
-        for index in range(1, len(answers)):
+        for index in range(1, closing.shape[1] - unknowns):
             closing[row, unknowns + index] = 1.0 if row == size + index else 0.0
             if row >= size:
-                at = count + intervals + index - 1
+                at = first + index - 1
                 closing[row, size + index] += conditions[row - size, at] / scale[at]
-    if eliminate(closing) == 0:
-        return False
 
-    for index in range(len(answers)):
-        answer, constant = answers[index], 0.0 if index else 1.0
-        for interval in range(intervals - 1, -1, -1):
-            stage, first = stages[interval], interval * inner
-            for state in range(size - 1, -1, -1):
-                value = closing[state, unknowns + index]
-                if interval:
-                    value = constant * stage[state, -1]
-                    for column in range(unknowns):
-                        value += stage[state, 2 * size + column] * closing[column, unknowns + index]
-                    for column in range(size):
-                        if column > state:
-                            value += stage[state, column] * answer[first + column]
-                        following = closing[column, unknowns + index]
-                        if interval + 1 < intervals:
-                            following = answer[first + inner + column]
-                        value += stage[state, size + column] * following
-                    value /= -stage[state, state]
-                answer[first + state] = value
-            for row in range(inner - size):
-                value = constant * blocks[interval, row, -1]
+
+@part
+def _substitute(
+    blocks: Floats, stages: Floats, closing: Floats, scale: Floats, size: int, index: int, answer: Floats
+) -> None:
+    """Back along the chain from solution number `index` of the closing system, and into each interval."""
+    intervals, inner, unknowns = len(blocks), blocks.shape[1], len(closing)
+    count, constant = intervals * inner, 0.0 if index else 1.0
+    for interval in range(intervals - 1, -1, -1):
+        stage, first = stages[interval], interval * inner
+        for state in range(size - 1, -1, -1):
+            value = closing[state, unknowns + index]
+            if interval:
+                value = constant * stage[state, -1]
                 for column in range(unknowns):
-                    known = answer[first + column] if column < size else closing[column, unknowns + index]
-                    value += blocks[interval, row, inner + column] * known
-                answer[first + size + row] = value
-            answer[count + interval] = closing[size, unknowns + index]
-        for at in range(count):
-            answer[at] *= scale[at]
-        for column in range(size + 1, unknowns):
-            at = count + intervals + column - size - 1
-            answer[at] = closing[column, unknowns + index] * scale[at]
-    return True
+                    value += stage[state, 2 * size + column] * closing[column, unknowns + index]
+                for column in range(size):
+                    if column > state:
+                        value += stage[state, column] * answer[first + column]
+                    following = closing[column, unknowns + index]
+                    if interval + 1 < intervals:
+                        following = answer[first + inner + column]
+                    value += stage[state, size + column] * following
+                value /= -stage[state, state]
+            answer[first + state] = value
+        for row in range(inner - size):
+            value = constant * blocks[interval, row, -1]
+            for column in range(unknowns):
+                known = answer[first + column] if column < size else closing[column, unknowns + index]
+                value += blocks[interval, row, inner + column] * known
+            answer[first + size + row] = value
+        answer[count + interval] = closing[size, unknowns + index]
+    for at in range(count):
+        answer[at] *= scale[at]
+    for column in range(size + 1, unknowns):
+        at = count + intervals + column - size - 1
+        answer[at] = closing[column, unknowns + index] * scale[at]
 
 
 @kernel

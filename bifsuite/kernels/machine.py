@@ -25,7 +25,7 @@ class Machine(NamedTuple):
     size: int
     constraints: int
     switches: int
-    discrete: bool
+    neutral: float  # f(x) = neutral * x at an equilibrium: 0 for a flow, 1 for a map
 
 
 @kernel

@@ -96,7 +96,7 @@ def iterate(system: Orbits, point: Floats) -> None:
 def assemble(system: Orbits, point: Floats, border: Floats, scale: Floats) -> None:
     """The bordered Jacobian in scaled variables, beside the right-hand sides of the step and of the tangent."""
     size, matrix, searching = system.machine.size, system.matrix, system.stepping[0] != EXACT
-    neutral = 1.0 if system.machine.discrete else 0.0
+    neutral = system.machine.neutral
     if searching:
         measure(system.extent, system.floors, point, scale)
     iterate(system, point)
@@ -282,4 +282,4 @@ def observe(system: Orbits, rows: Floats, jacobians: Floats, tests: Floats, work
         if size <= 2:
             small_spectrum(jacobians[index], rows[index, spectra:])
     if size <= 2:
-        rank_spectra(rows, spectra, system.machine.discrete, system.rate, tests)
+        rank_spectra(rows, spectra, system.machine.neutral, system.rate, tests)

@@ -29,7 +29,7 @@ def mark_kept(machine: Machine, scales: Floats, sizes: Floats, rate: float, lowe
     the others are at any row of `scales` times theirs."""
     for state in range(machine.size):
         kept[state] = lower[state] == 0.0
-        for row in range(len(scales) if kept[state] and not machine.discrete else 0):
+        for row in range(len(scales) if kept[state] and not machine.neutral else 0):
             for index in range(machine.size):
                 machine.inputs[index] = 0.0 if index == state else scales[row, index] * sizes[index]
             evaluate(machine.rates, machine.inputs, machine.outputs)

@@ -50,6 +50,12 @@ class Bundle(NamedTuple):
     record: Floats  # while there is room, each step adds a row: the time, the state, its slope, and `growth`
 
 
+class _Method(NamedTuple):
+    implicit: bool
+    stiffness: float  # the evidence for it, in wasted explicit steps
+    explicit_step: float  # the last one
+
+
 @kernel
 def run(
     machine: Machine, stepper: Stepper, plan: Plan, marks: Marks, bundle: Bundle, points: Floats, fates: Integers
@@ -58,7 +64,7 @@ def run(
 
     Returns the last one's number of steps and time, and the work done for all, in explicit steps.
     """
-    size, orbits, count, time, work = machine.size, bundle.orbits, 0, plan.since, 0.0
+    size, state, count, time, work = machine.size, bundle.orbits[0, STATE], 0, plan.since, 0.0
     for number in range(len(points)):
         active = 0
         for mark in range(len(marks.points)):
@@ -68,57 +74,89 @@ def run(
         for index in range(points.shape[1]):
             machine.inputs[index] = points[number, index]
         for index in range(size):
-            orbits[0, STATE, index] = points[number, index]
-        fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
-        step, stiffness, explicit_step, implicit = 0.03 / plan.rate, 0.0, 0.0, False
-        while fate == UNFINISHED and spent < plan.budget and time < plan.until:
-            if count == 0 or len(orbits) > 1:
-                _place(machine, stepper, plan, bundle, time)
-            spent += plan.implicit_cost if implicit else 1.0
-            if machine.discrete:
-                _iterate(machine, stepper, orbits, time)
-                time += 1.0
-            else:
-                step, speed = min(step, plan.until - time), 0.0
-                for row in range(len(orbits)):
-                    speed += attempt(machine, stepper, orbits[row], time, step, implicit) / len(orbits)
-                excess = _excess(stepper, plan, orbits) if speed >= 0.0 else math.inf
-                if excess > 1.0:
-                    step, rejections = step * max(0.1, 0.8 / excess), rejections + 1
-                    fate = STALLED if rejections > _MOST_REJECTIONS else fate
-                    continue
-                time, rejections = plan.until if step == plan.until - time else time + step, 0
-                for row in range(len(orbits)):
-                    for index in range(size):
-                        orbits[row, STATE, index] = orbits[row, NEW_STATE, index]
-                        orbits[row, SLOPE, index] = orbits[row, NEW_SLOPE, index]
-                # Change method once the wrong one has wasted about as much as a trial of the other costs.
-                if not implicit:
-                    stiffness = stiffness + 1.0 if speed > _STIFF else max(0.0, stiffness - 0.25)
-                    implicit, explicit_step = stiffness > 3.0 * plan.implicit_cost, step
-                elif step < plan.implicit_cost * explicit_step:
-                    stiffness -= 0.5 * plan.implicit_cost
-                    implicit = stiffness > 0.0
-                fate = AT_REST if step * plan.rate > _FOR_EVER else fate
-                # Uneven steps cannot lock on to a cycle, and so miss its marks for ever.
-                step *= min(4.0, (0.84 + 0.01 * (count * 5 & 7)) / excess)
-            if len(orbits) > 1 or count < len(bundle.record):
-                _note(plan, bundle, count, time)
-            count += 1
-            for index in range(size):
-                if not abs(orbits[0, STATE, index]) < plan.bounds[index]:
-                    fate = DIVERGED
-            for place in range(0 if machine.discrete and count & 3 else active):  # a look costs several iterates
-                mark = marks.active[place]
-                for index in range(size):
-                    if not abs(orbits[0, STATE, index] - marks.points[mark, index]) < marks.reach[mark, index]:
-                        break
-                else:
-                    fate = mark
-        fates[number], work = fate, work + spent * len(orbits)
+            state[index] = points[number, index]
+        fates[number], count, time, spent = _run_one(machine, stepper, plan, marks, active, bundle)
+        work += spent * len(bundle.orbits)
         for index in range(size):
-            points[number, index] = orbits[0, STATE, index]
+            points[number, index] = state[index]
     return count, time, work
+
+
+@part
+def _run_one(
+    machine: Machine, stepper: Stepper, plan: Plan, marks: Marks, active: int, bundle: Bundle
+) -> tuple[int, int, float, float]:
+    """Advance the bundle. Returns its fate, its number of steps, its time, and the work done."""
+    orbits, is_map = bundle.orbits, machine.neutral != 0.0
+    fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
+    step, method = 0.03 / plan.rate, _Method(False, 0.0, 0.0)
+    while fate == UNFINISHED and spent < plan.budget and time < plan.until:
+        if count == 0 or len(orbits) > 1:
+            _place(machine, stepper, plan, bundle, time)
+        spent += plan.implicit_cost if method.implicit else 1.0
+        if is_map:
+            _iterate(machine, stepper, orbits, time)
+            time += 1.0
+        else:
+            step = min(step, plan.until - time)
+            excess, speed = _integrate(machine, stepper, plan, orbits, time, step, method.implicit)
+            if excess > 1.0:
+                step, rejections = step * max(0.1, 0.8 / excess), rejections + 1
+                fate = STALLED if rejections > _MOST_REJECTIONS else fate
+                continue
+            time, rejections = plan.until if step == plan.until - time else time + step, 0
+            method = _next_method(method, plan.implicit_cost, step, speed)
+            fate = AT_REST if step * plan.rate > _FOR_EVER else fate
+            # Uneven steps cannot lock on to a cycle, and so miss its marks for ever.
+            step *= min(4.0, (0.84 + 0.01 * (count * 5 & 7)) / excess)
+        if len(orbits) > 1 or count < len(bundle.record):
+            _note(plan, bundle, count, time)
+        count += 1
+        # A look at the marks costs several iterates of a map.
+        fate = _fate_at(orbits[0, STATE], plan.bounds, marks, 0 if is_map and count & 3 else active, fate)
+    return fate, count, time, spent
+
+
+@part
+def _fate_at(state: Floats, bounds: Floats, marks: Marks, active: int, fate: int) -> int:
+    """The mark whose box holds the state; or DIVERGED; or else `fate`."""
+    for index in range(len(state)):
+        if not abs(state[index]) < bounds[index]:
+            fate = DIVERGED
+    for place in range(active):
+        mark = marks.active[place]
+        for index in range(len(state)):
+            if not abs(state[index] - marks.points[mark, index]) < marks.reach[mark, index]:
+                break
+        else:
+            fate = mark
+    return fate
+
+
+@part
+def _next_method(method: _Method, cost: float, step: float, speed: float) -> _Method:
+    """Change once the wrong method has wasted about as much as a trial of the other costs."""
+    if not method.implicit:
+        stiffness = method.stiffness + 1.0 if speed > _STIFF else max(0.0, method.stiffness - 0.25)
+        return _Method(stiffness > 3.0 * cost, stiffness, step)
+    stiffness = method.stiffness - (0.5 * cost if step < cost * method.explicit_step else 0.0)
+    return _Method(stiffness > 0.0, stiffness, method.explicit_step)
+
+
+@part
+def _integrate(
+    machine: Machine, stepper: Stepper, plan: Plan, orbits: Floats, time: float, step: float, implicit: bool
+) -> tuple[float, float]:
+    """Take a step of a flow, unless it is too long. Returns by what factor it is, and the speed that it met."""
+    speed = 0.0
+    for row in range(len(orbits)):
+        speed += attempt(machine, stepper, orbits[row], time, step, implicit) / len(orbits)
+    excess = _excess(stepper, plan, orbits) if speed >= 0.0 else math.inf
+    for row in range(0 if excess > 1.0 else len(orbits)):
+        for index in range(machine.size):
+            orbits[row, STATE, index] = orbits[row, NEW_STATE, index]
+            orbits[row, SLOPE, index] = orbits[row, NEW_SLOPE, index]
+    return excess, speed
 
 
 @part
@@ -160,7 +198,7 @@ def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time:
             if row:
                 value += SEPARATION * (abs(value) + plan.floors[index]) * bundle.directions[row - 1, index]
             machine.inputs[index] = orbits[row, STATE, index] = value
-        if not machine.discrete:
+        if not machine.neutral:
             slope_at(machine, stepper.least, orbits[row], STATE)
 
 

@@ -24,7 +24,7 @@ def small_spectrum(matrix: Floats, spectrum: Floats) -> None:
 
 
 @kernel
-def rank_spectra(rows: Floats, first: int, discrete: bool, rate: float, tests: Floats) -> None:
+def rank_spectra(rows: Floats, first: int, neutral: float, rate: float, tests: Floats) -> None:
     """Sort each row's spectrum, least stable first, and write the growth rates to the head of its tests.
 
     Sorted growth rates are continuous along a curve, and vanish at a change of stability and nowhere else: a neutral
@@ -37,7 +37,7 @@ def rank_spectra(rows: Floats, first: int, discrete: bool, rate: float, tests: F
         for unsorted in range(count):
             real, imaginary = spectrum[2 * unsorted], spectrum[2 * unsorted + 1]
             modulus = math.hypot(real, imaginary) if imaginary else abs(real)
-            growth = modulus - 1.0 if discrete else real
+            growth = modulus - neutral if neutral else real
             size = modulus if modulus > size else size
             place = unsorted
             while place > 0 and growths[place - 1] < growth:

@@ -50,7 +50,7 @@ def model_of_shares(system: System, new_infections: Mapping[str, Node]) -> Model
     model, names, equations = system.model, system.names, system.model.equations
     taken = {*model.states, *model.parameters, *equations.definitions}
     total, growth = unused("total", taken), unused("growth", taken)
-    change = {name: unused(f"{'next' if model.discrete else 'rate'}_{name}", taken) for name in names}
+    change = {name: unused(f"{equations.time.words.value}_{name}", taken) for name in names}
     constraints = {
         name: tree
         for name, tree in equations.constraints.items()
@@ -75,11 +75,10 @@ def model_of_shares(system: System, new_infections: Mapping[str, Node]) -> Model
             growth: f"({' + '.join(change.values())})/{total}",
         },
         "varspecs": {
-            name: f"{change[name]}/{growth}" if model.discrete else f"{change[name]} - {growth}*{name}"
-            for name in names
+            name: equations.time.share_equation.format(own=change[name], growth=growth, state=name) for name in names
         },
         "new_infections": {
-            name: f"{Printer().text(tree, PRODUCT)}/{growth}" if model.discrete else text(tree)
+            name: equations.time.share_gain.format(gain=Printer().text(tree, PRODUCT), growth=growth)
             for name, tree in new_infections.items()
         },
         "constraints": {name: text(tree) for name, tree in constraints.items()},

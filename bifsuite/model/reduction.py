@@ -66,7 +66,7 @@ def _fed_back(system: System, outputs: Floats) -> Flags:
     acting = entries.any(axis=0) & (columns < system.size)
     rows, columns = rows[acting], columns[acting]
     needed = np.zeros(system.size, dtype=bool)
-    if system.discrete:  # a map forgets a state that its own equation does not mention
+    if system.neutral:  # a map forgets a state that its own equation does not mention
         needed |= np.bincount(system.code.pattern[0][np.equal(*system.code.pattern)], minlength=system.size) == 0
     for switch in system.code.symbolic.switches:
         needed |= [state in switch.free_symbols for state in system.code.symbolic.unknowns[: system.size]]

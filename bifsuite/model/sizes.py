@@ -68,7 +68,7 @@ class _Balance:
         rate = len(unknowns)
         for index, expression in enumerate(code.symbolic.rates):
             if (size := self._size(expression)) is not None:
-                self._wishes.append(_mix([(1, size), (-1, {index: 1, rate: 0 if code.equations.discrete else 1})]))
+                self._wishes.append(_mix([(1, size), (-1, {index: 1, rate: code.equations.time.dimension})]))
         for expression in (*code.constraints.values(), *code.symbolic.switches):
             self._size(expression)
 

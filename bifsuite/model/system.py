@@ -34,12 +34,12 @@ class System:
     """
 
     def __init__(self, model: Model, free: Sequence[str] = (), reduction: Reduction | None = None) -> None:
-        self.model, self.free, self.discrete = model, tuple(free), model.discrete
+        self.model, self.free, self.time = model, tuple(free), model.equations.time
         self.reduction = reduction or Reduction()
         self.code = code_for(model.equations, self.free, self.reduction)
         self.names, self.size = self.code.symbolic.names, self.code.size
         self.switches, self.infected, self.shown = len(self.code.symbolic.switches), self.code.infected, self.code.shown
-        self.neutral = 1.0 if self.discrete else 0.0  # f(x) = neutral * x defines an equilibrium
+        self.neutral = float(self.time.neutral)
         values = {**dict.fromkeys(model.states, 0.0), **model.ics, **model.parameters}
         for total in self.reduction.totals:
             values[total.state] += sum(weight * values[name] for name, weight in total.weights)
@@ -95,7 +95,7 @@ class System:
     def machine(self) -> Machine:
         """The model as kernels take it, with work space of its own."""
         code = self.code
-        counts = (self.size, len(code.constraints), self.switches, self.discrete)
+        counts = (self.size, len(code.constraints), self.switches, self.neutral)
         arrays = (self.inputs.copy(), np.empty(code.linear.size), *code.pattern)
         return Machine._make((code.rates.address, code.linear.address, *arrays, *counts))
 
@@ -116,13 +116,8 @@ class System:
         _linearize(self._own_machine, jacobian)
         return jacobian
 
-    def growth(self, eigenvalues: NDArray[Any]) -> Floats:
-        """Negative for each stable direction: the real parts of a flow's eigenvalues, or a map's moduli less one."""
-        growth: Floats = np.abs(eigenvalues) - 1 if self.discrete else eigenvalues.real.copy()
-        return growth
-
     def least_stable_first(self, eigenvalues: NDArray[Any]) -> Complexes:
-        return eigenvalues[np.argsort(-self.growth(eigenvalues), kind="stable")].astype(complex)
+        return eigenvalues[np.argsort(-self.time.growth(eigenvalues), kind="stable")].astype(complex)
 
     def least_pivot(self, jacobian: Floats, scale: Floats, held: Flags) -> float:
         """Near 1e-16 if the equilibrium equations of the states not `held` are singular, and otherwise far above."""
@@ -154,7 +149,7 @@ class System:
                 real, imaginary = (
                     self.form(point, modes, *before, part, *after) for part in (direction.real, direction.imag)
                 )
-                return real + 1j * imaginary
+                return np.asarray(real + 1j * imaginary)
             inputs[first + level * width : first + level * width + len(direction)] = direction
         return function(inputs)
 

@@ -7,12 +7,13 @@ _NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
 def noun(model: Model, kind: str, period: int = 1) -> str:
+    time = model.equations.time
     orbit = f"period-{period} orbit" if period > 1 else "periodic orbit"
     return {
         "disease-free": "disease-free state",
-        "equilibrium": "endemic equilibrium" if model.infected else "fixed point" if model.discrete else "equilibrium",
-        "cycle": orbit if model.discrete else "limit cycle",
-        "torus": "invariant curve" if model.discrete else "torus",
+        "equilibrium": "endemic equilibrium" if model.infected else time.words.equilibrium,
+        "cycle": "limit cycle" if time.dimension else orbit,
+        "torus": time.words.torus,
         "chaos": "chaotic attractor",
     }.get(kind, kind)
 

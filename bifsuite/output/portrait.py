@@ -134,7 +134,7 @@ def report(portrait: Portrait) -> str:
         names = list(values) if len(values) <= _MOST_SHOWN else [name for name in portrait.axes if name in values]
         return ", ".join(f"{name} = {number(values[name])}" for name in names)
 
-    spectrum = "multipliers" if portrait.model.discrete else "eigenvalues"
+    spectrum = portrait.model.equations.time.words.spectrum
     rows = [
         (found.stability, state(found.state), ", ".join(complex_number(z, 4) for z in found.eigenvalues[:_MOST_SHOWN]))
         for found in portrait.equilibria

@@ -67,7 +67,7 @@ def plot(
         if log or (trajectory.warnings and max(peaks[name] for name in panel) > 1e12):
             ax.set_yscale("log" if log else "symlog")
         ax.margins(x=0)
-        below = ("step" if trajectory.model.discrete else "time") if ax is axes[-1] else None
+        below = trajectory.model.equations.time.words.axis if ax is axes[-1] else None
         dress(ax, below, panel[0] if len(panel) == 1 else None, title if ax is axes[0] else None)
         if 1 < len(panel) <= _MOST_NAMED:
             legend(ax, lines, panel, **place)

@@ -88,7 +88,7 @@ class PyCont:
         names = exported_names(model)
         self.variables, self.units = ([names[name] for name in group] for group in (self.variables, self.units))
         self.rate = names[self.rate]
-        self.discrete = system.discrete
+        self.discrete = system.model.discrete
         self.labels = ["BP", "LPC", "PD"] if self.discrete else ["BP", "LP"]
         if 1 < system.size <= MOST_STATES_FOR_PAIRS:
             self.labels.append("NS" if self.discrete else "H")

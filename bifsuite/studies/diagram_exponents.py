@@ -11,13 +11,12 @@ def largest_exponents(analysis: Analysis) -> tuple[Floats, Floats | None, Floats
     curves = [gap[:0]]
     for branch in analysis.branches:
         leading = branch.eigenvalues[:, 0] if branch.eigenvalues.size else np.zeros(len(branch.parameter))
-        exponent: Floats
-        if branch.cycle_period is not None:
-            exponent = np.zeros(len(leading))
-        elif analysis.model.discrete:
-            exponent = np.log(np.maximum(np.abs(leading), 1e-300)) / branch.period
-        else:
-            exponent = leading.real
+        # Along a stable cycle of a flow the largest is the one that its multipliers leave out.
+        exponent = (
+            analysis.model.equations.time.exponents(leading, branch.period)
+            if branch.cycle_period is None
+            else np.zeros(len(leading))
+        )
         attracts = (branch.unstable == 0) & (branch.feasible | _reaches_infeasible(analysis, branch.parameter))
         rows = np.column_stack([branch.parameter, branch.parameter if branch.r0 is None else branch.r0, exponent])
         rows[~(np.append(attracts, False) | np.append(False, attracts))] = np.nan

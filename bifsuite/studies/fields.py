@@ -25,14 +25,15 @@ _NEVER_NULL = ("parameter", "span")  # anywhere else, null stands for a number t
 def written(value: Any) -> Any:
     """Like `plain`, with two more rules. A dataclass is a table, without its optional fields that are None.
     A matrix is a list of its columns, which are long and few; a complex array has a `real` and an `imag` part."""
-    return _writer(type(value))(value)
+    kind: Any = type(value)
+    return _writer(kind)(value)
 
 
 @cache
-def _writer(kind: type) -> Callable[[Any], Any]:
+def _writer(kind: Any) -> Callable[[Any], Any]:
     if kind is Model:
         return Model.to_dict
-    if dataclasses.is_dataclass(kind):
+    if hasattr(kind, "__dataclass_fields__"):
         optional = _optional(kind)
         return lambda part: _table(vars(part), optional)
     return _table if issubclass(kind, dict) else _list if kind is tuple else _array if kind is np.ndarray else plain
@@ -41,7 +42,7 @@ def _writer(kind: type) -> Callable[[Any], Any]:
 def _table(given: Mapping[str, Any], optional: frozenset[str] = frozenset()) -> dict[str, Any]:
     table = dict(given)
     for name, value in given.items():
-        kind = type(value)
+        kind: Any = type(value)
         if value is None and name in optional:
             del table[name]
         elif not (kind in _AS_THEY_ARE or (kind is float and math.isfinite(value))):  # most are, and need no call

@@ -139,7 +139,7 @@ class FixedPoints(DefiningSystem):
                 [along_faces(self.system, point, self.modes[0]) * scales for point in rows[:, self.here]]
             )
         rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
-        rank_spectra(rows, self.extra.start, self.system.discrete, self.system.rate, tests)
+        rank_spectra(rows, self.extra.start, self.system.neutral, self.system.rate, tests)
         if self.large:
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
         return tests

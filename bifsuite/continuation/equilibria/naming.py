@@ -58,7 +58,7 @@ class Naming:
                 continue
             # Rounding can split a double real eigenvalue into a complex pair.
             real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.rate]
-            steady = sum(value > 0 or not diagram.system.discrete for value in real)
+            steady = sum(not diagram.system.time.flips(value) for value in real)
             if steady or self.system.slope in root.tests:
                 neutral.append((root, steady))
             if len(real) > steady:
@@ -114,7 +114,7 @@ class Naming:
         """Whether an eigenvalue that crosses here is far from the one at which an equilibrium is singular."""
         system, spectrum = self.diagram.system, self.arc.spectra[root.sample]
         crossing = (spectrum[test] for test in root.tests if test < self.system.count)
-        return any(abs(value.imag) > _SPLIT * system.rate or system.neutral * value.real < 0 for value in crossing)
+        return any(abs(value.imag) > _SPLIT * system.rate or system.time.flips(value.real) for value in crossing)
 
     def _position(self, root: Root) -> float:
         return float(self.table[root.sample, POSITION])
@@ -185,10 +185,9 @@ class Naming:
     def _oscillations(self, root: Root, eigenvalues: list[complex]) -> None:
         for eigenvalue, repeats in _distinct(eigenvalues):
             expansion = branching.expansion_at(self.system, self.table[root.sample])
-            if self.diagram.system.discrete:
-                kind, details = "neimark-sacker", normal_forms.neimark_sacker(expansion, cmath.phase(eigenvalue))
-            else:
-                kind, details = "hopf", normal_forms.hopf(expansion, eigenvalue.imag)
+            time = self.diagram.system.time
+            kind = time.oscillation
+            details = normal_forms.OSCILLATIONS[kind](expansion, time.frequency(eigenvalue))
             if repeats > 1:
                 details |= {"criticality": "degenerate", "note": f"{repeats} equal pairs of eigenvalues cross together"}
             self._add(kind, root, details)
@@ -202,7 +201,7 @@ class Naming:
         feasible = not any(margin < -ZERO for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
         precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
-        if kind == "fold" and self.diagram.system.discrete and parameter:
+        if kind == "fold" and self.diagram.system.neutral and parameter:
             # A map that moves slowly loses digits in f(x) - x.
             push = self.system.linearized(point)[0][:, -1] / self.system.scale_at(point)[:-1]
             precision = max(precision, min(1.0, 1e-15 / abs(parameter * np.abs(push).max())))

@@ -77,9 +77,9 @@ def leading_eigenvalues(system: System, jacobian: Floats, count: int) -> Complex
         values = None if len(members) <= _SMALL_BLOCK else _iterated(system, matrix[members][:, members], count)
         found.append(np.linalg.eigvals(jacobian[np.ix_(members, members)]) if values is None else values)
         if len(found[-1]) < min(count, len(members)):
-            unseen = max(unseen, system.growth(found[-1]).min())
+            unseen = max(unseen, system.time.growth(found[-1]).min())
     values = np.concatenate(found)
-    growths = system.growth(values)
+    growths = system.time.growth(values)
     order = np.argsort(-growths, kind="stable")
     return np.append(values[order[growths[order] >= unseen]], np.full(count, complex(np.nan, np.nan)))[:count]
 
@@ -94,7 +94,7 @@ def _iterated(system: System, block: Any, count: int) -> Complexes | None:
     start = np.random.default_rng(size).standard_normal(size)
     options = {"v0": start, "ncv": _KRYLOV, "maxiter": _RESTARTS, "return_eigenvectors": False}
     try:
-        if not system.discrete:
+        if not system.neutral:
             solve = linalg.splu((block - rate * sparse.eye_array(size)).tocsc()).solve
             operator = linalg.LinearOperator((size, size), lambda v: v + 2 * rate * solve(v), dtype=float)
         values: Complexes = linalg.eigs(operator, 2, tol=_ROUGH, **options)
@@ -102,4 +102,4 @@ def _iterated(system: System, block: Any, count: int) -> Complexes | None:
             values = linalg.eigs(operator, count + 1, **options)
     except RuntimeError:
         return None
-    return values if system.discrete else rate * (values + 1) / (values - 1)
+    return values if system.neutral else rate * (values + 1) / (values - 1)

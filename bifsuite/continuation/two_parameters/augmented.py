@@ -263,7 +263,7 @@ class Augmented(DefiningSystem):
             here, scale = self.at(point)
             if self.critical and math.isfinite(here.jacobians.sum()):
                 others = self.others(here.jacobians, memory)
-                growths = self.system.growth(others) / np.abs(others).max(initial=1.0)
+                growths = self.system.time.growth(others) / np.abs(others).max(initial=1.0)
                 values[:] = [*growths, *self.own_tests(point, scale, here.jacobians, memory)]
         return np.where(np.isinf(tests), np.nan, tests)
 

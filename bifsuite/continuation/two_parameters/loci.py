@@ -31,19 +31,7 @@ _TOGETHER = 1e-4  # in scaled variables or arclength
 _SPLIT = 1e-7  # rounding can split a double real eigenvalue into a complex pair
 _IN_RANGE = 1e-7  # w·G_p, with both scaled, where branches cross instead of folding
 
-# The point at which the critical eigenvalues of two kinds of curve occur together, in a flow and in a map.
-_MEETINGS = {
-    ("fold", "fold"): ("bogdanov-takens", "resonance-1:1"),
-    ("fold", "hopf"): ("zero-hopf", "fold-neimark-sacker"),
-    ("hopf", "hopf"): ("double-hopf", "double-neimark-sacker"),
-    ("flip", "fold"): ("", "fold-flip"),
-    ("flip", "flip"): ("", "resonance-1:2"),
-    ("flip", "hopf"): ("", "flip-neimark-sacker"),
-    ("flip", "transcritical"): ("", "transcritical-flip"),
-    ("fold", "transcritical"): ("fold-transcritical", "fold-transcritical"),
-    ("hopf", "transcritical"): ("transcritical-hopf", "transcritical-neimark-sacker"),
-    ("transcritical", "transcritical"): ("double-transcritical", "double-transcritical"),
-}
+_OSCILLATIONS = {"hopf": Hopf, "neimark-sacker": conditions.NeimarkSacker}
 _FAMILIES = {"neimark-sacker": "hopf", "pitchfork": "transcritical"}
 
 
@@ -96,7 +84,7 @@ def _system(plane: Plane, seed: Seed) -> Augmented | None:
     block = min(orbit.held, ~orbit.held, key=distance) if seed.block is None else seed.block
     system: Augmented
     if family == "hopf":
-        kind = conditions.NeimarkSacker if plane.system.discrete else Hopf
+        kind = _OSCILLATIONS[plane.system.time.oscillation]
         return kind(plane, orbit, block, eigenvalue) if block.sum() > 1 else None
     if family == "flip":
         return conditions.Flip(plane, orbit, block, point)
@@ -224,10 +212,10 @@ class _Survey:
                 left = np.linalg.svd(matrix[np.ix_(block, block)])[0][:, -1]
                 partner = "fold" if np.abs(left @ matrix[block, -2:]).max() > _IN_RANGE else partner
         first, second = sorted((own, partner))
-        name = _MEETINGS[first, second][model.discrete]
+        name = model.time.meetings.get((first, second), "")
         seed = Seed(partner, point, system.orbit, eigenvalue * model.rate, block=block)
         if own == partner != "hopf" and block is system.block and self._is_defective(matrix, eigenvalue):
-            name = _MEETINGS["flip", "flip"][1] if own == "flip" else _MEETINGS["fold", "fold"][model.discrete]
+            name = model.time.meetings[("flip", "flip") if own == "flip" else ("fold", "fold")]
             seed = seed._replace(kind="hopf")  # the double eigenvalue is the end of a curve of complex pairs
         elif own == partner == "flip":
             name = "double-flip"

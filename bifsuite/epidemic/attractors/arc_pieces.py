@@ -52,7 +52,8 @@ def infection_weights(system: System) -> Floats | None:
     """Weights whose product with the magnitudes of the states is below 1 only where there is no infection."""
     if not system.model.infected:
         return None
-    return system.infected / (FEASIBLE_WITHIN * system.sizes)
+    weights: Floats = system.infected / (FEASIBLE_WITHIN * system.sizes)
+    return weights
 
 
 def pieces_of(diagram: Diagram) -> list[Piece]:

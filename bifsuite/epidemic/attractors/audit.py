@@ -13,7 +13,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.dynamics.census import DROPPED, Census, Found, Known
-from bifsuite.dynamics.limits import Limit
+from bifsuite.dynamics.records import Limit
 from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.attractors.arc_pieces import Piece, infection_weights
 from bifsuite.epidemic.attractors.starts import BATCHES, spread_starts, starts_beside
@@ -34,6 +34,11 @@ class Sighting(NamedTuple):
     states: Floats
     piece: Piece | None = None
     found: Found | None = None
+
+    @property
+    def steps(self) -> int | None:
+        """After which it comes back, if it does."""
+        return self.found.limit.period if self.found else len(self.states)
 
 
 UNKNOWN = Sighting("unknown", True, np.empty((0, 0)))
@@ -77,7 +82,7 @@ class Audit:
         self.diagram, self.system, self.pieces = diagram, diagram.system, pieces
         size = self.system.size
         # In a plane orbits cannot pass each other, so a few starts from outside see all that many would.
-        starts = 4 if size <= 2 and not self.system.discrete else min(4 + 2 * size, 20)
+        starts = 4 if self.system.time.is_orderly(size) else min(4 + 2 * size, 20)
         self._spread = 2 * math.ceil(starts * diagram.settings.effort / 2)
 
     @functools.cached_property
@@ -111,7 +116,8 @@ class Audit:
 
     def census(self, values: list[float], patience: int) -> tuple[Census, list[Piece]]:
         """A census that knows the pieces' states at ascending values, and the piece of each."""
-        known, owners, span = [], [], self.diagram.span
+        known: list[Known] = []
+        owners, span = [], self.diagram.span
         for piece in self.pieces:
             # A piece holds an end of the span on which it ends.
             first = (bisect_left if piece.low == span[0] else bisect_right)(values, piece.low)

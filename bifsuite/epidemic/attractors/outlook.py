@@ -48,7 +48,7 @@ class Outlook:
             kind=sighting.kind,
             feasible=sighting.feasible,
             state=self.system.named(self.points(sighting.states[-1:])[0]),
-            period=None if not self.system.discrete else limit.period if limit else len(sighting.states),
+            period=self.system.time.period(sighting.steps),
             lyapunov=limit.exponent if limit else None,
         )
 

@@ -1,6 +1,7 @@
 """The orbit diagram: what the audit saw of attractors that no branch holds."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from bifsuite.arrays import Floats
 from bifsuite.dynamics.limits import APERIODIC
 from bifsuite.epidemic.attractors.survey import Survey
 from bifsuite.epidemic.attractors.verdicts import Scan
+from bifsuite.model.system import System
 
 _VALUES = 128  # kept of each state in each run
 
@@ -25,11 +27,9 @@ def scan_of(survey: Survey, r0: Callable[[Floats], Floats] | None) -> Scan | Non
         return None
     values = np.full((len(system.shown), len(runs), _VALUES), np.nan)
     for row, (at, limit, _) in enumerate(runs):
-        states = limit.states[-_VALUES:] if system.discrete else limit.states
-        if limit.duration:
-            states = np.concatenate([states[:-1], states[:2]])  # so that an extremum on the seam is seen
-        for column, series in enumerate(system.full_states(np.column_stack([states, np.full(len(states), at)])).T):
-            kept = series if system.discrete else _extrema(series)[-_VALUES:]
+        for column, kept in enumerate(
+            survey.audit.runner.motion.landmarks(limit, partial(_shown, system, at), _VALUES)
+        ):
             values[column, row, : len(kept)] = kept
     parameter = np.array([at for at, _, _ in runs])
     return Scan(
@@ -41,9 +41,5 @@ def scan_of(survey: Survey, r0: Callable[[Floats], Floats] | None) -> Scan | Non
     )
 
 
-def _extrema(series: Floats) -> Floats:
-    """Each by the parabola through three samples; the last value if there is none."""
-    slopes = np.diff(series)
-    turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
-    before, after = slopes[turns], slopes[turns + 1]
-    return series[turns + 1] - (before + after) ** 2 / (8 * (after - before)) if len(turns) else series[-1:]
+def _shown(system: System, parameter: float, states: Floats) -> Floats:
+    return system.full_states(np.column_stack([states, np.full(len(states), parameter)]))

@@ -17,8 +17,7 @@ _PROBES = 6  # across the span, beside one for each part; half as many for a pla
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of a part with no stable branch: its ends matter most
 _AT_END = 0.01  # of the distance between probes
 _NARROW = 0.01  # of the span; a narrower part gets one probe, bare or not
-_LATTICE = {True: (384, 96), False: (128, 32)}  # of a map and a flow: values across the span, and across a bare part
-_LEAST_LATTICE = 6  # values across any other part
+_LEAST_LATTICE = 6  # values of a scan across any part
 _BATCH = 120  # values audited together, times the states and pieces at each; a spent budget loses one batch
 _SLIVER = 1e-7  # of the span; in a narrower part a run would take for ever to tell the sets apart
 _CLEAR_OF_CUT = 0.02  # of a part; nearer to a bifurcation than this, the model's own value is no place to probe
@@ -109,7 +108,7 @@ class Survey:
 
     def step_in(self, part: Part) -> float:
         """The spacing of the lattice."""
-        across, least = _LATTICE[self.diagram.system.discrete]
+        across, least = self.audit.runner.motion.lattice
         width, thinning = part.high - part.low, self.diagram.settings.effort / (1 + self.diagram.system.size // 12)
         return width / max(_LEAST_LATTICE, math.ceil(thinning * max(across * width / self.width, least * part.bare)))
 
@@ -150,7 +149,7 @@ class Survey:
         width, system = part.high - part.low, self.diagram.system
         fractions: list[float] = list(_PROBES_IF_BARE)
         if not part.bare or width < _NARROW * self.width:
-            across = _PROBES * self.diagram.settings.effort / (2 if system.size <= 2 and not system.discrete else 1)
+            across = _PROBES * self.diagram.settings.effort / (2 if system.time.is_orderly(system.size) else 1)
             count = 1 + int(across * width / self.width)
             # An attractor that meets no branch often lasts to an end of the span, so the probes reach out to those.
             first, last = (_AT_END if end in self.diagram.span else 0.5 for end in (part.low, part.high))
@@ -171,7 +170,7 @@ class Survey:
             return "the equilibria alone, as was asked"
         if part.high - part.low < _SLIVER * self.width:
             return "the stability of the branches; it is too narrow to simulate"
-        if system.discrete or system.size > 2 or system.switches or part.bare:
+        if not system.time.is_orderly(system.size) or system.switches or part.bare:
             return None
         if system.code.constraints or system.model.xdomain or not self.audit.runner.keeps_bounds:
             return None  # runs may leave the feasible set, for attractors that no arc holds

@@ -57,7 +57,7 @@ def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
             continue
         # The cycles of a flow that lie within chaos have no end of branches, each costly and of little interest.
         chaotic = any("chaos" in other.kinds for other in stretches[max(0, index - 1) : index + 2])
-        if chaotic and not diagram.system.discrete and "chaos" not in stretch.kinds:
+        if chaotic and diagram.system.time.dimension and "chaos" not in stretch.kinds:
             continue
         seeds: dict[tuple[int, int], list[Sighting]] = {}
         for seen in stretch.observations if stretch.low <= stretch.observations[0].parameter <= stretch.high else ():
@@ -136,21 +136,17 @@ def _details(survey: Survey, stretches: Sequence[Stretch]) -> tuple[Attractor, .
             details.append(Attractor(kind=sighting.kind, parameter=shown.parameter))
             continue
         throughout = [seen.sightings[place] for seen in observations]
-        periods = {_period(other) for other in throughout} if system.discrete else set()
+        periods = {other.steps for other in throughout}
         attractor = Attractor(
             kind=sighting.kind,
             feasible=all(other.feasible for other in throughout),
             parameter=shown.parameter,
             state=system.named(sighting.states[-1], shown.parameter),
-            period=periods.pop() if len(periods) == 1 else None,
+            period=system.time.period(periods.pop()) if len(periods) == 1 else None,
             lyapunov=sighting.found.limit.exponent if sighting.found else None,
         )
         details.append(attractor)
     return tuple(details)
-
-
-def _period(sighting: Sighting) -> int | None:
-    return sighting.found.limit.period if sighting.found else len(sighting.states)
 
 
 def _basis(stretches: Sequence[Stretch], resolution: float | None) -> str:

@@ -145,7 +145,7 @@ def _hover(
     lines = [f"{scene.analysis.vary} = {number(parameter, 10)}{threshold}"]
     lines += [f"{name} = {number(value)}" for name, value in values.items()]
     if leading := [complex_number(complex(value), 4) for value in list(spectrum)[:_MOST_EIGENVALUES]]:
-        lines += ["multipliers:" if on_cycle or scene.analysis.model.discrete else "eigenvalues:", *leading]
+        lines += ["multipliers:" if on_cycle else f"{scene.analysis.model.equations.time.words.spectrum}:", *leading]
     return "<br>".join([f"<b>{_text(title)}</b>", *map(_text, lines)])
 
 

@@ -36,7 +36,7 @@ class Key:
                 name = stroke.name if stroke.feasible else "infeasible"
                 self._entries.setdefault(name, Line2D([], [], color=stroke.colour, **_SWATCH))
         if (feasible := scene.cloud[2]).size:
-            name = "simulated orbits" if scene.analysis.model.discrete else "simulated extremes"
+            name = scene.analysis.model.equations.time.words.cloud
             colour = colours.INK if feasible.any() else colours.GREY
             self._entries[name] = Line2D([], [], color=colour, linestyle="none", marker=".", markersize=3)
         self._entries |= {rule.name: Line2D([], [], **rule_look(rule)) for rule in scene.rules}

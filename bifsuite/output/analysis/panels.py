@@ -13,14 +13,14 @@ _LARGEST_MODULUS = 2.0  # beyond which a multiplier is plainly unstable
 
 
 def draw_panel(ax: Axes, scene: Scene, name: str) -> None:
-    discrete = scene.analysis.model.discrete
-    moduli = name == "eigenvalues" and discrete
+    time = scene.analysis.model.equations.time
+    moduli = name == "eigenvalues" and time.neutral
     ax.axhline(float(moduli), color=colours.INK, linewidth=0.5, zorder=1)
     if name == "lyapunov":
         style.dress(ax, y="Lyapunov exponent")
         values = _draw_exponents(ax, scene)
     else:
-        style.dress(ax, y="|multiplier|" if discrete else "Re(eigenvalue)")
+        style.dress(ax, y=time.words.measure)
         values = _draw_spectra(ax, scene)
     values = values[np.isfinite(values)]
     if moduli:
@@ -41,7 +41,7 @@ def _draw_spectra(ax: Axes, scene: Scene) -> Floats:
         branch, samples = stroke.branch, stroke.samples
         if branch.eigenvalues.size and (stroke.feasible or branch.period > 1):
             spectra = branch.eigenvalues[samples, : _MOST_EIGENVALUES if stroke.y.shape[1] == 1 else 1]
-            values = abs(spectra) if scene.analysis.model.discrete else spectra.real
+            values = scene.analysis.model.equations.time.measure(spectra)
             if branch.cycle_period is not None:
                 values = np.log(np.maximum(abs(spectra), 1e-300)) / branch.cycle_period[samples, None]
             x = stroke.at_samples()[0]

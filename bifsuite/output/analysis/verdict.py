@@ -200,7 +200,7 @@ class _Verdict:
                 which = f", with {lists.pop()}" if len(lists) == 1 else ""
                 yield f"{capitalised(word)} {self.where(found.__contains__)}{which}"
         findings: dict[str, Test] = {
-            "Periodic orbits" if analysis.model.discrete else "Sustained oscillations": lambda window: (
+            analysis.model.equations.time.words.cycles: lambda window: (
                 "cycle" in window.attractors and window.type != "III"
             ),
             "Quasi-periodic motion": lambda window: "torus" in window.attractors,

@@ -89,6 +89,6 @@ def window_name(analysis: Analysis, window: Window) -> str:
         return f"{several}, chaos" if "chaos" in kinds else several
     return {
         "equilibrium": "endemic" if analysis.model.infected else "steady",
-        "cycle": "periodic" if analysis.model.discrete else "oscillating",
+        "cycle": analysis.model.equations.time.words.periodic,
         "torus": "quasi-periodic",
     }.get(window.attractors[0], window.attractors[0])

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import singledispatch
 
 from bifsuite.model.messages import listed
+from bifsuite.model.time import Words
 from bifsuite.output.text import Table, complex_number, counted, joined, number
 from bifsuite.output.tools.elasticities import responses
 from bifsuite.studies.tools.bounds import Bound, Positivity, Witness
@@ -66,9 +67,7 @@ def _formulas(result: Formulas) -> Parts:
         }
         rows = [[*place, number(x.value), x.text or "-"] for place, x in cells.items() if x.value or str(x) != "0"]
         yield Table(f"{title} (entries that are not zero)", ["row", "column", "value", "formula"], rows)
-    yield (
-        "R0 is the spectral radius of F V^-1" + "; V is 1 less the matrix of transitions" * result.model.discrete + "."
-    )
+    yield (f"R0 is the spectral radius of F V^-1{result.model.equations.time.words.leaving}.")
 
 
 @sections.register
@@ -139,7 +138,7 @@ def _stability(result: Stability) -> Parts:
     found = counted(len(result.equilibria), "isolated feasible equilibrium", "isolated feasible equilibria")
     yield f"{found}, {stable} stable." if result.equilibria else "No isolated feasible equilibrium was found."
     for each in result.equilibria:
-        yield from _equilibrium(each, result.model.discrete)
+        yield from _equilibrium(each, result.model.equations.time.words)
     if result.span is not None:
         rows = [
             [number(c.parameter, _FINE), c.kind, f"{c.condition} > 0", c.holds, "changes" if c.decides else ""]
@@ -150,23 +149,23 @@ def _stability(result: Stability) -> Parts:
         yield Table(title, header, rows, [] if rows else ["Nowhere."])
 
 
-def _equilibrium(each: Equilibrium, discrete: bool) -> Parts:
+def _equilibrium(each: Equilibrium, words: Words) -> Parts:
     verdict = {True: "stable", False: "unstable", None: "on the border of stability"}[each.stable]
     values = ", ".join(map(complex_number, each.eigenvalues[:_MOST])) + ", ..." * (len(each.eigenvalues) > _MOST)
-    lines = [f"{'Multipliers' if discrete else 'Eigenvalues'}: {values}"]
+    lines = [f"{words.spectrum.capitalize()}: {values}"]
     if degree := max(len(each.polynomial) - 1, 0):
         powers = [f"x^{k}" if k > 1 else "x" * k for k in range(degree, -1, -1)]
         terms = [f"a{k} {power}".strip() for k, power in enumerate(powers) if k]
         coefficients = _state({f"a{k}": value for k, value in enumerate(each.polynomial) if k})
         lines.append(f"P(x) = {' + '.join([powers[0], *terms])}, with {coefficients}")
     rows = [[f"{name} > 0", number(x), "holds" if x > 0 else "fails"] for name, x in each.conditions.items()]
-    header = ["Jury condition" if discrete else "Routh-Hurwitz condition", "value", ""]
+    header = [f"{words.criterion} condition", "value", ""]
     yield Table(f"{each.kind.capitalize()}, {verdict}: {_state(each.state, 9)}", header, rows, lines)
 
 
 @sections.register
 def _period(result: InfectionPeriod) -> Parts:
-    unit = " steps" * result.model.discrete
+    unit = result.model.equations.time.words.unit
     small = number(result.small_cohort)
     limit = f" That of a small cohort is {small}." * (small != number(result.mean))
     yield f"The mean infection period is {number(result.mean) + unit if result.mean < math.inf else 'infinite'}.{limit}"
@@ -178,15 +177,15 @@ def _period(result: InfectionPeriod) -> Parts:
         yield Table("Of which", ["state", "time"], [[name, number(time)] for name, time in result.by_state.items()])
 
 
-def _witness(witness: Witness, discrete: bool) -> str:
-    verb = "goes to" if discrete else "has the rates"
-    return f"({_state(witness.state)}) {verb} ({_state(witness.image)}), which takes {witness.broken} out of its range"
+def _witness(witness: Witness, words: Words) -> str:
+    step = f"({_state(witness.state)}) {words.leads} ({_state(witness.image)})"
+    return f"{step}, which takes {witness.broken} out of its range"
 
 
 @sections.register
 def _positivity(result: Positivity) -> Parts:
-    discrete, own = result.model.discrete, result.witness
-    found = _witness(own, discrete) if own else "no feasible state was found to leave the feasible set"
+    words, own = result.model.equations.time.words, result.witness
+    found = _witness(own, words) if own else "no feasible state was found to leave the feasible set"
     yield f"At the model's own values, {found}."
     if result.stretches:
         rows = [
@@ -194,7 +193,7 @@ def _positivity(result: Positivity) -> Parts:
             for s in result.stretches
         ]
         witnesses = [s.witness for s in result.stretches if s.witness]
-        lines = [f"At {result.vary} = {number(w.parameter)}, {_witness(w, discrete)}." for w in witnesses]
+        lines = [f"At {result.vary} = {number(w.parameter)}, {_witness(w, words)}." for w in witnesses]
         yield Table("Across the range", [str(result.vary), "feasible states"], rows, lines)
     yield "The search is numerical: a witness is proof, but finding none is only evidence."
 

@@ -112,7 +112,7 @@ class _Chart:
         self.slices: list[Slice] = []
         self._shapes: tuple[int, list[Any]] = -1, []
         self._brisk = replace(plane.settings, effort=plane.settings.effort * _FILLING)
-        self._with_cycles = not (plane.settings.equilibria_only or plane.system.discrete)
+        self._with_cycles = plane.system.time.oscillation == "hopf" and not plane.settings.equilibria_only
 
     def filled(self, blank: Atlas) -> Atlas:
         warnings = []

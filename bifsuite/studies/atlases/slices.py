@@ -1,6 +1,5 @@
 """One-parameter diagrams across the plane of an atlas: they seed its curves, and tell what attracts between them."""
 
-import cmath
 import re
 from collections.abc import Iterator
 
@@ -64,7 +63,7 @@ class Slice:
         if self.section and not loci:
             return False
         follow_starts(diagram, starts_on_slice(loci, diagram, 1 - self.axis, self._fixed))
-        if not (diagram.settings.equilibria_only or diagram.system.discrete):
+        if diagram.system.time.oscillation == "hopf" and not diagram.settings.equilibria_only:
             if self.section is None:
                 follow_hopf_points(diagram)
             for guess in cycles_on_slice(loci, diagram, 1 - self.axis, self._fixed):
@@ -101,8 +100,7 @@ class Slice:
             doubling = special.kind == "flip" and 1 < period <= _CASCADE and leading < 1 + ZERO
             bounding = period <= _LONGEST_ORBIT and self._bounds_window(special.parameter)
             if (period == 1 and special.feasible) or doubling or bounding:
-                angle = special.details.get("frequency", 0.0)
-                eigenvalue = cmath.exp(1j * angle) if self.plane.system.discrete else 1j * angle
+                eigenvalue = self.plane.system.time.critical(special.details.get("frequency", 0.0))
                 seed = self._seed(special.kind, special.arc, special.sample, special.feasible)
                 yield seed._replace(eigenvalue=eigenvalue, certain=True)
         causes = np.array([special.parameter for special in self.diagram.points])

@@ -105,7 +105,7 @@ class _Painter:
     def paint(self, view: Floats | None, starts: list[Floats] | None, until: float | None, resolution: int) -> Portrait:
         system, outlook, plane = self.system, self.outlook, self.plane
         repelling, manifolds = [], []
-        if outlook and system.size == 2 and not system.discrete:
+        if outlook and system.size == 2 and system.time.is_orderly(2):
             backward = Reversed(self.runner, self.footing.own, self.resting)
             repelling = backward.repelling_cycles([s.states for s in outlook.sightings if s.kind != "unknown"])
             manifolds = [half for saddle in self.saddles for half in backward.stable_manifolds(saddle)]
@@ -155,10 +155,10 @@ class _Painter:
         grid = basin_grid(fates, resolution, lambda: self.runner.work - before < _CHEAP, may_go_on)
         if not may_go_on():
             result = replace(result, notes=(*result.notes, "The runs are slow, so the basins are coarser than asked."))
-        if not self.system.discrete:
+        if not self.runner.motion.whole_steps:
             spent = self.runner.work
             second_look(lambda places: fates(places, FINE), grid, lambda: self.runner.work - spent < _COSTLY)
-        if self.system.size == 2 and not self.system.discrete:
+        if self.system.size == 2 and self.system.time.is_orderly(2):
             return replace(result, basins=grid)
         curves = borders(fates, grid, (INFEASIBLE, UNSETTLED), may_go_on)
         return replace(result, basins=grid, separatrices=tuple(map(self._places, curves)))
@@ -178,7 +178,7 @@ class _Painter:
     def _equilibrium(self, state: Floats) -> Equilibrium:
         system, point = self.system, np.append(state, self.footing.own)
         values = np.linalg.eigvals(np.nan_to_num(system.jacobian(point)[:, :-1])).astype(complex)
-        growth = system.growth(values)
+        growth = system.time.growth(values)
         growth[np.abs(growth) <= _NEUTRAL * np.abs(values).max()] = 0.0
         stability = "saddle" if growth.min() < 0 < growth.max() else "unstable" if growth.max() > 0 else "stable"
         return Equilibrium(

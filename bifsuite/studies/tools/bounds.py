@@ -10,7 +10,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.dynamics.region import Region
-from bifsuite.dynamics.runs import FINE, Record, Runner
+from bifsuite.dynamics.runs import FINE, Runner
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError
 from bifsuite.kernels.running import DIVERGED
@@ -142,7 +142,7 @@ def _witness(region: Region, parameter: float | None) -> Witness | None:
         return None
     system = region.system
     state, image = (system.named(np.append(part, region.parameter)) for part in (leak.state, leak.image))
-    if not system.discrete:
+    if not system.neutral:  # the image holds rates, in which a conserved total has no part
         after = system.named(np.append(leak.state + leak.image, region.parameter))
         image = {name: after[name] - state[name] for name in state} | dict(
             zip(system.names, leak.image.tolist(), strict=True)
@@ -218,8 +218,9 @@ def _highest(
             return math.inf, starts[(fates == DIVERGED).argmax()], ()
         best = [equilibria]
         for point in points:
-            states = _filled(region.system, runner.record(point, runner.no_marks, min(steps, _RECORDED)))
-            states = np.vstack([states, point[:-1]])
+            run = runner.record(point, runner.no_marks, min(steps, _RECORDED))
+            # A peak rarely falls on a step.
+            states = np.vstack([runner.motion.filled(run.times, run.states, run.slopes), point[:-1]])
             if not _at_rest(region.system, states, equilibria):
                 best.append(states[[measure(states).argmax()]])
         states = np.concatenate(best)
@@ -235,13 +236,3 @@ def _highest(
 def _at_rest(system: System, states: Floats, equilibria: Floats) -> bool:
     """Whether a run only trembles round an equilibrium, whose solved value is then the better one."""
     return any((np.abs(states - rest) <= _TREMBLING * (np.abs(rest) + system.floors)).all() for rest in equilibria)
-
-
-def _filled(system: System, record: Record) -> Floats:
-    """The states of a run; of a flow also between its steps, by Hermite's cubic, since a peak rarely falls on one."""
-    if system.discrete or len(record.times) < 2:
-        return record.states
-    part, steps = np.array([0.0, 0.25, 0.5, 0.75])[:, None, None], np.diff(record.times)[:, None]
-    start, chord = record.states[:-1], np.diff(record.states, axis=0)
-    bend = (1 - part) * (steps * record.slopes[:-1] - chord) - part * (steps * record.slopes[1:] - chord)
-    return np.asarray(start + part * chord + part * (1 - part) * bend).reshape(-1, system.size)

@@ -158,7 +158,9 @@ def _meaningful(footing: Footing, grid: Floats) -> Floats:
     def signs(values: Floats) -> np.ndarray:
         points = footing.points(values)
         new, leaving = footing.generation.matrices(points)
-        moves = np.eye(new.shape[1]) - leaving if footing.model.discrete else -leaving * (1 - np.eye(new.shape[1]))
+        time, diagonal = footing.system.time, np.eye(new.shape[1])
+        # Staying is a chance in a map, and so must not be negative either; in a flow it is a rate, and is.
+        moves = (time.neutral * diagonal - leaving) * (1 - time.dimension * diagonal)
         defined = np.isfinite(footing.generation.r0(points))[:, None]
         return np.hstack([defined, *((matrix >= -1e-14).reshape(len(values), -1) for matrix in (new, moves))])
 

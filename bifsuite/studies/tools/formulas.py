@@ -192,7 +192,7 @@ class _Facts:
             dict(footing.generation.split.terms),
         )
         return Task(
-            discrete=system.discrete,
+            neutral=system.time.neutral,
             outbreak=footing.is_outbreak,
             infected=self.infected,
             values={**dict.fromkeys(equations.states, 0.0), **self.names, **traces},

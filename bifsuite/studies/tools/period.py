@@ -12,6 +12,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
+from bifsuite.dynamics.runs import motion_of
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
@@ -69,7 +70,7 @@ def infection_period(
             times, bias = np.array([mean]), total / mean - 1
         elif cohort is not None and (size := _size(cohort, "cohort", zero=True)):
             clock.doing("following the cohort")
-            times = group.iterated(size, clock) if model.discrete else group.integrated(size)
+            times = group.iterated(size, clock) if group.in_steps else group.integrated(size)
     return InfectionPeriod(
         model=model,
         mean=float(times.sum()),
@@ -102,6 +103,7 @@ class _Cohort:
     def __init__(self, footing: Footing) -> None:
         generation, r0 = footing.generation, footing.own_r0
         self._system, self._infected = generation.system, generation.infected
+        self.in_steps = motion_of(self._system).whole_steps
         self._inputs, symbolic = self._system.inputs_at(footing.point), self._system.code.symbolic
         self.names = [name for name in self._system.names if name in footing.model.infected]
         new, leaving = (matrix[0] for matrix in generation.matrices(footing.point[None]))
@@ -157,17 +159,17 @@ class _Cohort:
         if len(self.names) > 1:
             cause = f"one series of prevalence cannot set the rates of {listed(self.names)}"
             raise ModelError(f"{model.origin}: {cause}; give the size of a cohort instead.")
-        if model.discrete and step != 1:
+        if self.in_steps and step != 1:
             raise ModelError(f"{model.origin}: a map needs the prevalence at each of its own steps; leave `step` out.")
         counts = np.maximum(prevalence, _TRACE * self._system.sizes[self._infected])
         ratios = np.array([self._rates(np.array([count]))[0] for count in counts]) / counts
-        staying = ratios if model.discrete else np.exp(step * ratios)
+        staying = ratios if self.in_steps else np.exp(step * ratios)
         if not 0 <= staying[-1] < 1:
             return math.inf, math.inf
         # The share that starts each step; that of the last stands for all the steps after it too.
         shares = np.append(1.0, np.cumprod(staying[:-1]))
         shares[-1] /= 1 - staying[-1]
-        if model.discrete:
+        if self.in_steps:
             return float(shares.sum()), float(shares.sum())
         within_step = np.where(ratios == 0, step, np.expm1(step * ratios) / ratios)
         return float(step * shares @ staying), float(shares @ within_step)

@@ -131,9 +131,9 @@ def _spectrum(system: System, arc: Arc, point: Floats) -> Complexes:
 def _equilibrium(system: System, arc: Arc) -> Equilibrium:
     point = np.append(arc.states[0, 0], arc.parameter[0])
     values = _spectrum(system, arc, point)
-    growth = system.growth(values)[0]
+    growth = system.time.growth(values)[0]
     polynomial = characteristic(values) if system.size <= _MOST_STATES else []
-    tests = conditions(polynomial, system.discrete) if polynomial else {}
+    tests = conditions(polynomial, system.time) if polynomial else {}
     return Equilibrium(
         kind=_kind(system, point[:-1]),
         state=system.named(point),
@@ -154,7 +154,7 @@ def _crossings(diagram: Diagram) -> Iterator[Crossing]:
     for arc in diagram.arcs:
         if arc.kind != "equilibrium":
             continue
-        tests = [conditions(characteristic(values), diagram.system.discrete) for values in arc.spectra]
+        tests = [conditions(characteristic(values), diagram.system.time) for values in arc.spectra]
         for name in tests[0]:
             values = np.array([_rounded(test[name]) for test in tests])
             for index in np.flatnonzero(((values[1:] > 0) != (values[:-1] > 0)) & arc.feasible).tolist():
@@ -170,7 +170,7 @@ def _crossing(system: System, arc: Arc, name: str, index: int, values: Floats) -
         return np.append(states_at(arc, low + part * (high - low), index)[0], low + part * (high - low))
 
     def test(part: float) -> float:
-        return _rounded(conditions(characteristic(_spectrum(system, arc, point_at(part))), system.discrete)[name])
+        return _rounded(conditions(characteristic(_spectrum(system, arc, point_at(part))), system.time)[name])
 
     holds, decides = "above" if (values[1] > 0) == (high > low) else "below", False
     if np.abs(values).min() <= _AT_SAMPLE * np.abs(values).max():
