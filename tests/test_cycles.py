@@ -136,6 +136,13 @@ def test_both_families_from_a_branch_point():
     assert sorted(solved_at(arc, 0.75)[0][0, 2] for arc in diagram.arcs) == approx([-0.5, 0, 0.5], abs=1e-8)
 
 
+@pytest.mark.parametrize("other", ["1 - s", "2 - m - s", "2*m - 1 - s"])
+def test_families_that_cross_in_the_plane_do_not_fold(other):
+    """The circles s = m meet those on which the other factor vanishes at m = 1, and neither family turns."""
+    analysis = bifsuite.analyze(round_circles(f"({other})*(s - m)"), "m", span=(0.6, 1.3))
+    assert [(point.kind, point.parameter) for point in analysis.points] == [("cycle-branch", approx(1, rel=1e-6))]
+
+
 def test_a_family_whose_infection_dies_out_leads_to_the_cycle_without_it():
     model = flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5 + 4*x) - z^2"}, m=0.1)
     run = solve_ivp(lambda t, z: z * (0.5 + 4 * np.cos(t)) - z * z, (0, 12 * np.pi), [1], rtol=1e-8)

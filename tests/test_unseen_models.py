@@ -130,8 +130,9 @@ def test_the_chance_of_infection_keeps_its_digits_near_the_threshold(escape):
     assert not analysis.warnings
 
 
-def test_the_centre_of_van_der_pol_has_no_fold_of_cycles():
-    analysis = bifsuite.analyze(model("mu", {"mu": 1}, x="y", y="mu*(1 - x^2)*y - x"), span=(-1, 5))
+@pytest.mark.parametrize("span", [(-1, 5), (-2, 3), (-0.5, 4), (-0.1, 0.2)])
+def test_the_centre_of_van_der_pol_has_no_fold_of_cycles(span):
+    analysis = bifsuite.analyze(model("mu", {"mu": 1}, x="y", y="mu*(1 - x^2)*y - x"), span=span)
     assert points(analysis) == [("hopf", 0)]
 
 

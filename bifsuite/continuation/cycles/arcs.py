@@ -243,15 +243,23 @@ def _crossing(arc: Arc, index: int, multiplier: int) -> Special | None:
     elif abs(log.imag) > _REAL:
         kind, details["frequency"] = "torus", abs(log.imag) / cycle.duration
     else:
-        slopes = [abs(near.cycle.tangent[-1] / near.cycle.scale[-1]) for near in (before, sample, after)]
-        turns = cycle.mesh.size == 2 or slopes[1] <= _TURNING * max(slopes) + _STANDING
-        kind = "cycle-fold" if turns else "cycle-branch"
+        kind = "cycle-fold" if _turns(before.cycle, cycle, after.cycle) else "cycle-branch"
     error = abs(after.cycle.parameter - before.cycle.parameter)
     if finer := _refined(cycle):
         slope = 0.0 if kind == "cycle-fold" else error / abs(after.logs[multiplier].real - before.logs[multiplier].real)
         shift = slope and slope * abs(Sample.of(finer).logs[multiplier].real)
         error = min(error, abs(finer.parameter - cycle.parameter) + shift)
     return _special(kind, arc, index, cycle.states[0], error, details)
+
+
+def _turns(before: Cycle, cycle: Cycle, after: Cycle) -> bool:
+    """Whether the family folds where a multiplier is 1, and does not pass on through another family."""
+    first, own, last = (float(near.tangent[-1] / near.scale[-1]) for near in (before, cycle, after))
+    strides = np.diff([before.parameter, cycle.parameter, after.parameter]) / cycle.scale[-1]
+    # At a branch point the cycle's own tangent may be that of either family, so its neighbours are asked first.
+    if first * last > 0 and (np.sign(first) * strides > _WOBBLE).all():
+        return False
+    return cycle.mesh.size == 2 or abs(own) <= _TURNING * max(abs(first), abs(last)) + _STANDING
 
 
 def _refined(cycle: Cycle) -> Cycle | None:

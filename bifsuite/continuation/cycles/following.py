@@ -138,7 +138,7 @@ class _Search:
         for point in add_family(diagram, family):
             if point.kind == "cycle-branch" and self.met_before(point.arc.curve[point.sample].cycle):
                 continue
-            if point.kind == "cycle-fold" and self.rounds_a_centre(point.parameter):
+            if point.kind in ("cycle-fold", "cycle-branch") and self.rounds_a_centre(point):
                 continue
             self.gather(point)
             diagram.points.append(point)
@@ -147,12 +147,13 @@ class _Search:
         diagram.clock.check()
         return True
 
-    def rounds_a_centre(self, parameter: float) -> bool:
-        """At a degenerate Hopf point the cycles may all lie at one value, where only rounding makes them turn."""
+    def rounds_a_centre(self, point: Special) -> bool:
+        """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
+        error = point.precision * max(abs(point.parameter), 1e-3 * point.arc.curve[point.sample].cycle.scale[-1])
         return any(
-            point.kind == "hopf" and point.details.get("criticality") == "degenerate"
-            for point in self.diagram.points
-            if abs(point.parameter - parameter) <= _AT_CENTRE * self.width
+            other.kind == "hopf" and other.details.get("criticality") == "degenerate"
+            for other in self.diagram.points
+            if abs(other.parameter - point.parameter) <= _AT_CENTRE * self.width + 2 * error
         )
 
     def gather(self, point: Special) -> None:
