@@ -3,7 +3,7 @@
 import os
 import shutil
 import subprocess
-import time
+import tempfile
 from pathlib import Path
 
 import sympy
@@ -43,20 +43,27 @@ def source(model, start, state):
     return "\n".join(lines) + "\n"
 
 
-def run(folder, model, span, state, runs, repeats):
-    """The times of each repeat of all the runs, and each run's labelled points as (kind, parameter)."""
+def prepare(folder, model, span, state, runs):
+    """Compile the equations and make each run once, in a folder of its own, from the results of the one before.
+
+    Returns a function that repeats all the runs, and each run's labelled points as (kind, parameter).
+    """
     (folder / "model.f90").write_text(source(model, span[0], state))
     subprocess.run(["gfortran", "-O2", "-fopenmp", "model.f90", "-o", "model", *OBJECTS], cwd=folder, check=True)
-    times, points = [0.0] * repeats, []
+    places, points = [], []
+
+    def execute(place):
+        subprocess.run([folder / "model"], cwd=place, env={"OMP_NUM_THREADS": "1"}, **SILENT, check=True)
+
     for chosen in runs:
+        place = Path(tempfile.mkdtemp(dir=folder))
+        if places:
+            shutil.copy(places[-1] / "fort.8", place / "fort.3")
         stop = {1: [0.999 * span[0], span[1]]}
         constants = {"NDIM": len(state), "ICP": [1], "NMX": 400, "NPR": 10**6, "IID": 0, "UZSTOP": stop, **chosen}
-        (folder / "fort.2").write_text("".join(f"{name}={value!r}\n" for name, value in constants.items()))
-        for repeat in range(repeats):
-            began = time.perf_counter()
-            subprocess.run([folder / "model"], cwd=folder, env={"OMP_NUM_THREADS": "1"}, **SILENT, check=True)
-            times[repeat] += time.perf_counter() - began
-        rows = [line.split() for line in (folder / "fort.7").read_text().splitlines()]
+        (place / "fort.2").write_text("".join(f"{name}={value!r}\n" for name, value in constants.items()))
+        execute(place)
+        rows = [line.split() for line in (place / "fort.7").read_text().splitlines()]
         points.append([(abs(int(row[2])) % 10, float(row[4])) for row in rows if row and row[0] != "0"])
-        shutil.copy(folder / "fort.8", folder / "fort.3")
-    return times, points
+        places.append(place)
+    return lambda: [execute(place) for place in places], points

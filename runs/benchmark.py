@@ -17,12 +17,13 @@ import time
 from pathlib import Path
 
 import auto_peer
+import numpy as np
 
 import bifsuite
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "bifsuite"]
-REPEATS = 21
+ROUNDS, REPEATS = 25, 5
 CYCLES = {"IPS": 2, "IRS": "HB1", "ICP": [1, 11], "NTST": 50, "NCOL": 4, "DSMAX": 1.0, "UZSTOP": {11: 500.0}}
 
 # Title, model, parameters, span; AUTO's start and its runs, with steps set by hand.
@@ -82,6 +83,16 @@ def warm(job, repeats=REPEATS):
     return statistics.median(times)
 
 
+def in_turns(jobs):
+    """Each job's time in each round. Taking turns lets a drift in the machine's speed fall on all alike."""
+    return np.array([[warm(job) for job in jobs] for _ in range(ROUNDS)]).T
+
+
+def ratio(ours, theirs):
+    low, middle, high = np.quantile(ours / theirs, [0.1, 0.5, 0.9])
+    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
+
+
 def process(arguments, folder, status=0, **environment):
     """Seconds, the peak memory in MB of the largest process, and the output of one command."""
     environment = {**os.environ, "PYTHONPATH": str(ROOT / "runs"), **environment}
@@ -115,17 +126,20 @@ def errors(truth, found):
 
 def compared(folder, title, name, parameters, span, start, runs):
     model, truth = bifsuite.load(name).with_parameters(parameters), true_points(name, parameters)
-    ours = warm(lambda: bifsuite.analyze(model, span=span).to_dict())
+    jobs = [lambda: bifsuite.analyze(model, span=span).to_dict()]
+    if auto_peer.is_installed():
+        again, (steady, *cycles) = auto_peer.prepare(folder, model, span, start, runs)
+        jobs.append(again)
+    times = in_turns(jobs)
+    ours = np.median(times[0])
     points = bifsuite.analyze(model, span=span).points
     found = {kind: [point.parameter for point in points if point.kind == kind] for kind in truth}
     yield title, "bifsuite", f"{1e3 * ours:.1f}", "", ", ".join(errors(truth, found))
     if auto_peer.is_installed():
-        times, (steady, *cycles) = auto_peer.run(folder, model, span, start, runs, REPEATS)
         kinds = [("fold", auto_peer.FOLDS, steady), ("hopf", auto_peer.HOPF, steady)]
         kinds += [("cycle-fold", auto_peer.FOLDS, labelled) for labelled in cycles]
         found = {kind: [value for label, value in labelled if label in numbers] for kind, numbers, labelled in kinds}
-        theirs = statistics.median(times)
-        yield "", "AUTO-07p", f"{1e3 * theirs:.1f}", f"{ours / theirs:.2f}", ", ".join(errors(truth, found))
+        yield "", "AUTO-07p", f"{1e3 * np.median(times[1]):.1f}", ratio(*times), ", ".join(errors(truth, found))
     settings = bifsuite.Settings(equilibria_only=True)
     theirs = warm(lambda: bifsuite.crosscheck(model, span=span, settings=settings), 3)
     pairs = bifsuite.crosscheck(model, span=span, settings=settings).pairs
