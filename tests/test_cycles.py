@@ -141,6 +141,35 @@ def test_families_that_cross_in_the_plane_do_not_fold(other):
     """The circles s = m meet those on which the other factor vanishes at m = 1, and neither family turns."""
     analysis = bifsuite.analyze(round_circles(f"({other})*(s - m)"), "m", span=(0.6, 1.3))
     assert [(point.kind, point.parameter) for point in analysis.points] == [("cycle-branch", approx(1, rel=1e-6))]
+    assert any("too close to be told apart" in warning for warning in analysis.warnings)
+
+
+def test_both_stable_halves_of_a_pitchfork_of_cycles_count():
+    """The circles s = 1 ± sqrt(m - 1) are one family, which turns at m = 1 and is stable throughout."""
+    analysis = bifsuite.analyze(round_circles("(s - 1)*(m - 1 - (s - 1)^2)"), "m", span=(0.5, 2.5))
+    wide = [window for window in analysis.windows if np.ptp(window.parameter) > 1e-6]
+    assert [window.attractors for window in wide] == [("cycle",), ("cycle", "cycle"), ("equilibrium", "cycle")]
+    assert wide[1].parameter == approx((1, 2), rel=1e-6)
+
+
+ISOLA = "0.04 - (s - 1)^2 - (m - 1)^2"  # folds at m = 0.8 and 1.2
+
+
+def test_an_isola_is_followed_once_though_the_models_own_value_is_its_fold():
+    settings = bifsuite.Settings(max_steps=300)
+    analysis = bifsuite.analyze(round_circles(ISOLA), "m", (0.5, 1.5), parameters={"m": 0.8}, settings=settings)
+    assert [(point.kind, point.parameter) for point in analysis.points] == [
+        ("cycle-fold", approx(value, rel=1e-9)) for value in (0.8, 1.2)
+    ]
+    assert not analysis.warnings
+
+
+@pytest.mark.parametrize("height", [0.05, 1e-2, 1e-3, 1e-4, -1e-4, -1e-2])
+def test_an_isola_closes_after_one_lap_from_beside_its_fold(height):
+    start = 1 - math.sqrt(0.04 - height**2)
+    diagram = simulated(round_circles(ISOLA), (0.5, 1.5), [math.sqrt(1 + height), 0], start, 2 * math.pi)
+    assert [arc.ends for arc in diagram.arcs] == [(End.CLOSED, End.CLOSED)]
+    assert sorted(point.parameter for point in diagram.points) == approx([0.8, 1.2], rel=1e-9)
 
 
 def test_a_family_whose_infection_dies_out_leads_to_the_cycle_without_it():

@@ -31,6 +31,8 @@ _LINGERING = 0.05  # of its amplitude: near a loop, a cycle's least speed times 
 _SETTLED = 1e-7  # the parameter's relative change per e-fold of the period, below which the period is going to infinity
 _NEARLY_SETTLED = 1e-4  # likewise, for a family that can be followed no further
 _LONG_STAY = 10.0  # slowest rate times period; it stays below 2π in the bottleneck of a saddle-node
+_LEVEL = 1e-7  # a relative slope of the parameter that is as good as none
+_BY_FOLD = 1e-2  # likewise, one that shows a fold to be near
 _MINUTE = 1e-5  # an amplitude against the state's size
 _VANISHED = 1e-9  # of its natural size; a logarithm cannot follow a state to zero
 _UNDERFLOW = 1e-250  # likewise
@@ -104,6 +106,9 @@ def walk(first: Cycle, watch: Watch, step: float = FIRST_STEP) -> tuple[list[Sam
 
 
 def walk_both_ways(first: Cycle, watch: Watch) -> Family:
+    if abs(first.tangent[-1]) < _BY_FOLD * first.scale[-1]:  # the seam of a closed family would hide that fold
+        moved = walk(first, lambda _: End.RANGE)[0][-1].cycle
+        first = guess(moved.mesh, moved.point, moved.tangent)
     onward, end = walk(first, watch)
     if end == End.CLOSED:
         return Family(onward, (end, end))
@@ -123,19 +128,28 @@ def between(before: Sample, after: Sample, fraction: float) -> Sample | None:
 
 def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0) -> Sample:
     """The sample between two neighbours that has this parameter, or the nearest that could be solved."""
+    rounding = 1e-14 * before.cycle.scale[before.cycle.mesh.parameters][axis]
+    return _at_root(before, after, lambda cycle: float(cycle.parameters[axis]) - parameter, rounding)
+
+
+def at_turn(before: Sample, after: Sample) -> Sample:
+    """Likewise, the sample at which the parameter turns back."""
+    return _at_root(before, after, lambda cycle: float(cycle.tangent[-1]), _LEVEL * before.cycle.scale[-1])
+
+
+def _at_root(before: Sample, after: Sample, measure: Callable[[Cycle], float], rounding: float) -> Sample:
     seen = {0.0: before, 1.0: after}
 
     def offset(fraction: float) -> float:
         if (sample := between(before, after, fraction)) is None:
             return math.nan
         seen[fraction] = sample
-        return float(sample.cycle.parameters[axis]) - parameter
+        return measure(sample.cycle)
 
-    first, second = (float(sample.cycle.parameters[axis]) - parameter for sample in (before, after))
+    first, second = measure(before.cycle), measure(after.cycle)
     if first * second >= 0:
         return before if abs(first) <= abs(second) else after
-    rounding = 1e-14 * before.cycle.scale[before.cycle.mesh.parameters][axis] / abs(second - first)
-    return seen[bracketed_root(offset, first, second, max(rounding, 1e-12))[0]]
+    return seen[bracketed_root(offset, first, second, max(rounding / abs(second - first), 1e-12))[0]]
 
 
 def drift(cycle: Cycle) -> Floats:

@@ -1,5 +1,6 @@
 """The limit cycles of a diagram: the families from its Hopf points, and those that branch off them."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,7 +9,7 @@ from bifsuite.arrays import Floats
 from bifsuite.continuation.cycles import meshes, starting
 from bifsuite.continuation.cycles.arcs import add_family, extremes_of, margin
 from bifsuite.continuation.cycles.collocation import Collocation, Cycle, Flow, guess
-from bifsuite.continuation.cycles.families import Family, Sample, at_parameter, vanished, walk, walk_both_ways
+from bifsuite.continuation.cycles.families import Family, Sample, at_parameter, at_turn, vanished, walk, walk_both_ways
 from bifsuite.continuation.diagram import Arc, Diagram, End, Special
 from bifsuite.kernels.driver import POSITION
 
@@ -23,6 +24,7 @@ _BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a junction'
 _UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
 _AT_CENTRE = 1e-8  # of the span
 _ENDS_IN = {End.HOPF: "hopf", End.FLIP: "cycle-flip", End.BRANCH_POINT: "cycle-branch"}
+_CROSSING_IN_PLANE = "two families of cycles cross at {where}, or come too close to be told apart and fold"
 _OFF_START = 2  # the sample of a new family that is clear of the point where it began
 
 
@@ -140,6 +142,8 @@ class _Search:
                 continue
             if point.kind in ("cycle-fold", "cycle-branch") and self.rounds_a_centre(point):
                 continue
+            if point.kind == "cycle-branch" and diagram.system.size == 2:  # no invariant face can force it there
+                diagram.doubt(_CROSSING_IN_PLANE, point.parameter, point.state)
             self.gather(point)
             diagram.points.append(point)
             if point.kind in ("cycle-flip", "cycle-branch"):
@@ -211,27 +215,35 @@ class _Search:
             if arc.kind == "cycle":
                 offsets = arc.parameter - cycle.parameter
                 for index in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
-                    if _passes(arc.curve[index], arc.curve[index + 1], cycle):
+                    if _meeting(arc.curve[index], arc.curve[index + 1], cycle):
                         return True
-        return False
+        # At a fold, rounding may put the cycle just beyond every sample.
+        folds = (point for point in self.diagram.points if point.kind == "cycle-fold")
+        return any(_alike(cycle, fold.arc.curve[fold.sample].cycle) for fold in folds)
 
 
 def _watch(samples: list[Sample], home: int = 0) -> End | None:
     """End a family that has left the feasible set, or has come round to its sample number `home`."""
-    if len(samples) > home + 3 and _passes(samples[-2], samples[-1], samples[home].cycle):
-        samples[-1] = at_parameter(samples[-2], samples[-1], samples[home].cycle.parameter)
+    if len(samples) > home + 3 and (met := _meeting(samples[-2], samples[-1], samples[home].cycle)):
+        samples[-1] = met
         return End.CLOSED
     return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
 
 
-def _passes(before: Sample, after: Sample, cycle: Cycle) -> bool:
-    """Whether the family goes through the cycle between two neighbouring samples."""
+def _meeting(before: Sample, after: Sample, cycle: Cycle) -> Sample | None:
+    """The sample at which the family goes through the cycle between two neighbours, if it does."""
     first, second = before.cycle, after.cycle
-    if (first.parameter - cycle.parameter) * (second.parameter - cycle.parameter) > 0:
-        return False
     if abs(cycle.duration - first.duration) > 2 * abs(second.duration - first.duration) + 0.02 * cycle.duration:
-        return False
-    return _alike(cycle, at_parameter(before, after, cycle.parameter).cycle)
+        return None
+    stops, ahead = [before, after], cycle.parameter - first.parameter
+    if ahead * (cycle.parameter - second.parameter) > 0:
+        # The parameter may still get there and back within the step.
+        stride = first.tangent[-1] * (after.position - before.position)
+        if stride * second.tangent[-1] >= 0 or not 0 < ahead / stride < 1:
+            return None
+        stops.insert(1, at_turn(before, after))
+    candidates = (at_parameter(*pair, cycle.parameter) for pair in itertools.pairwise(stops))
+    return next((sample for sample in candidates if _alike(cycle, sample.cycle)), None)
 
 
 def _alike(cycle: Cycle, other: Cycle) -> bool:

@@ -1,7 +1,6 @@
 """Arcs cut into pieces along which nothing that matters to a window changes."""
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from bifsuite.model.system import FEASIBLE_WITHIN, System
 
 _SAME_CUT = 2e-9  # relative; R0 = 1 and the branch point there are one cut, though they are solved for apart
 _SAME_CUT_OF_CYCLES = 5e-8  # likewise for two families of cycles that meet, each on its own mesh
+_WIGGLE = 1e-4  # relative
 
 
 class Piece(NamedTuple):
@@ -59,9 +59,10 @@ def infection_weights(system: System) -> Floats | None:
 def pieces_of(diagram: Diagram) -> list[Piece]:
     """Those that reach into the span."""
     weights, pieces = infection_weights(diagram.system), []
+    slack = _WIGGLE * max(map(abs, diagram.span))
     for arc in diagram.arcs:
         segments = diagram.segments(arc)
-        for segment in _without_wiggles(segments) if arc.kind == "cycle" else segments:
+        for segment in _without_wiggles(segments, slack) if arc.kind == "cycle" else segments:
             parameter = arc.parameter[segment.first : segment.last + 1]
             if arc.kind == "cycle":
                 parameter = (np.maximum if segment.start < segment.end else np.minimum).accumulate(parameter)
@@ -79,14 +80,19 @@ def _infection(segment: Segment, weights: list[float]) -> float:
     return sum([weight * max(-least, most) for weight, least, most in bounds if weight])
 
 
-def _without_wiggles(segments: list[Segment]) -> Iterator[Segment]:
-    """Cycles cannot turn back and stay stable. Where they seem to, as canards do, that is the error of the mesh."""
-    for (stable, _), alike in groupby(segments, lambda segment: (segment.stable, segment.feasible)):
-        run = list(alike)
-        if stable:
-            least, most = np.min([each.least for each in run], axis=0), np.max([each.most for each in run], axis=0)
-            run = [run[0]._replace(last=run[-1].last, end=run[-1].end, least=least.tolist(), most=most.tolist())]
-        yield from run
+def _without_wiggles(segments: list[Segment], slack: float) -> list[Segment]:
+    """Stable cycles turn back only at a pitchfork. A turn within `slack`, as of canards, is the error of the mesh."""
+    kept = segments[:1]
+    for segment in segments[1:]:
+        run = kept[-1]
+        gone, going = run.end - run.start, segment.end - segment.start
+        turns = gone * going < 0 and min(abs(gone), abs(going)) > slack
+        if run.stable and segment.stable and run.feasible == segment.feasible and not turns:
+            least, most = list(map(min, run.least, segment.least)), list(map(max, run.most, segment.most))
+            kept[-1] = run._replace(last=segment.last, end=segment.end, least=least, most=most)
+        else:
+            kept.append(segment)
+    return kept
 
 
 def cuts(span: tuple[float, float], pieces: Iterable[Piece], thresholds: Iterable[float]) -> list[float]:
