@@ -29,7 +29,7 @@ def characteristic(eigenvalues: Complexes) -> Polynomial:
 
 def conditions(polynomial: Polynomial, time: Time) -> dict[str, Fraction]:
     """Quantities, by their formulas, that are all positive exactly if the equilibrium is linearly stable."""
-    return dict({"Jury": _jury, "Routh-Hurwitz": _hurwitz}[time.words.criterion](polynomial))
+    return dict(_jury(polynomial) if time.whole_steps else _hurwitz(polynomial))
 
 
 def _jury(a: Polynomial) -> Iterator[tuple[str, Fraction]]:

@@ -138,7 +138,7 @@ class Census:
         size, system = self._size, self.runner.system
         for mark in np.flatnonzero(self.marks.reach[:, 0] == 0).tolist():
             centre = self.marks.points[mark]
-            if not system.time.dimension or len(self.known[int(centre[-1])].states) == 1:
+            if system.time.whole_steps or len(self.known[int(centre[-1])].states) == 1:
                 rows = waiting[points[waiting, size] == centre[size]]
                 offsets = (points[rows, :size] - centre[:size]) / self.clearance[mark]
                 for row, offset in zip(rows.tolist(), offsets, strict=True):

@@ -8,19 +8,21 @@ from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.dynamics.forcing import breaks
 from bifsuite.dynamics.integration import Path, integrate
-from bifsuite.dynamics.motion import Measure, Motion, Returns
+from bifsuite.dynamics.motion import ON_EDGE, Measure, Motion, Returns
 from bifsuite.dynamics.records import CLEAR, NEUTRAL, RETURN, STILL, Limit, Record
 from bifsuite.model.system import FEASIBLE_WITHIN
 
 _BETWEEN = np.arange(4)[:, None] / 4  # the states given for each step
 _AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
 _ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the relative length of each
-_ON_EDGE = 1e-13  # a margin
 _DIFFERENCE = 1e-6  # relative step for the rate of a margin
 
 
 class Flowing(Motion):
-    whole_steps, step_cost, first_steps, drawn_steps, lattice = False, 1.0, 1500, 12_000, (128, 32)
+    step_cost = 1.0
+    first_steps = 1500
+    drawn_steps = 12_000
+    lattice = (128, 32)
 
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
         grid = None if step is None else step * np.arange(math.ceil(until / step))
@@ -60,7 +62,7 @@ class Flowing(Motion):
         shift = _DIFFERENCE * images / (np.abs(images / widths).max(axis=1, keepdims=True) + self.system.rate)
         rates = (margins(states + shift) - margins(states - shift)) / (2 * _DIFFERENCE)
         # The difference is good to about 1e-10, which must not pass for a leak.
-        return np.where(margins(states) <= _ON_EDGE, np.nan_to_num(rates) + 10 * FEASIBLE_WITHIN, np.inf)
+        return np.where(margins(states) <= ON_EDGE, np.nan_to_num(rates) + 10 * FEASIBLE_WITHIN, np.inf)
 
     def stops(self, until: float) -> Floats:
         return breaks(self.system, until)

@@ -29,7 +29,7 @@ def exponents_along(system: System, start: Floats, count: int, duration: float |
     runner = Runner(system, clock, exact=True)
     bundle, point, time = runner.bundle(count, 0), start.copy(), 0.0
     steps = max(200, min(_STEPS, int(_WORK / (runner.weight * (1 + count) + count * count * system.size / 20))))
-    if duration is None and system.model.equations.uses_time and not runner.motion.whole_steps:
+    if duration is None and system.model.equations.uses_time and not system.time.whole_steps:
         duration = _FORCED_DURATION / system.rate
     total = math.inf if duration is None else duration * (1 + _DISCARDED / _BATCHES)
     stops = np.array([total]) if duration is None else runner.motion.stops(total)

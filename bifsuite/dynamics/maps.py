@@ -12,7 +12,10 @@ _LONGEST_PERIOD = 1024
 
 
 class Jumping(Motion):
-    whole_steps, step_cost, first_steps, drawn_steps, lattice = True, 1 / 6, 5000, 300_000, (384, 96)
+    step_cost = 1 / 6
+    first_steps = 5000
+    drawn_steps = 300_000
+    lattice = (384, 96)
 
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
         return iterate(self.system, start, int(until), int(step or 1), clock)

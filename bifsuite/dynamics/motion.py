@@ -12,6 +12,8 @@ from bifsuite.dynamics.integration import Path
 from bifsuite.dynamics.records import Limit, Record
 from bifsuite.model.system import System
 
+ON_EDGE = 1e-13  # a relative margin of the feasible set that counts as zero
+
 Measure = Callable[[Floats], Floats]  # of rows of states, a row each
 
 
@@ -24,7 +26,6 @@ class Returns(NamedTuple):
 
 
 class Motion(ABC):
-    whole_steps: bool  # whether time is counted; a run then has no error but rounding
     step_cost: float  # against a step of a flow
     first_steps: int  # enough for most runs that a known attractor catches
     drawn_steps: int  # of an orbit in a portrait, unless it arrives sooner

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.dynamics.motion import ON_EDGE
 from bifsuite.dynamics.runs import motion_of
 from bifsuite.model.fractions import even_fractions
 from bifsuite.model.system import FEASIBLE_WITHIN, System
@@ -16,7 +17,6 @@ from bifsuite.model.system import FEASIBLE_WITHIN, System
 _SAMPLES = 3000
 _FAR = 1e9  # natural sizes: a state that is still feasible here is unbounded
 _POLISHED = 4  # of the bounds and constraints, those nearest to being broken
-_ON_EDGE = 1e-13  # relative
 
 
 class Leak(NamedTuple):
@@ -62,14 +62,14 @@ class Region:
         margins: Floats = np.hstack([(states - system.lower)[:, low], (system.upper - states)[:, high], guards])
         return margins / self._scales
 
-    def _holds(self, states: Floats, slack: float = _ON_EDGE) -> Flags:
+    def _holds(self, states: Floats, slack: float = ON_EDGE) -> Flags:
         return np.asarray((self._margins(states) >= -slack).all(axis=1))
 
     @functools.cached_property
     def states(self) -> Floats:
         """Feasible states, many of them on faces and corners."""
         shares = _shares(self.system.size)
-        shares = shares[shares[:, self._capped].sum(axis=1) <= 1 + _ON_EDGE]
+        shares = shares[shares[:, self._capped].sum(axis=1) <= 1 + ON_EDGE]
         states = self.low + shares * self.widths
         return np.asarray(states[self._holds(states) & np.isfinite(self._images(states)).all(axis=1)])
 
@@ -84,9 +84,9 @@ class Region:
             return None
         outlook = self._outlook(self.states)
         best = self.states[[int(outlook.min(axis=1).argmin())]]
-        if outlook.min() > -FEASIBLE_WITHIN and not self.system.time.dimension:  # a state may jump out from within
+        if outlook.min() > -FEASIBLE_WITHIN and self.system.time.whole_steps:  # a state may jump out from within
             # A margin that is zero before and after, as on the disease-free face, tells nothing about its neighbours.
-            outlook[np.abs(outlook) <= _ON_EDGE] = np.inf
+            outlook[np.abs(outlook) <= ON_EDGE] = np.inf
             nearest = np.argsort(outlook.min(axis=0))[:_POLISHED]
             found = np.array([self._polished(self.states[outlook[:, index].argmin()], index) for index in nearest])
             best = np.vstack([best, found[self._holds(found)]])
@@ -114,7 +114,7 @@ class Region:
             options={"ftol": 1e-13, "maxiter": 30},
         )
         shares = np.clip(np.nan_to_num(found.x), 0, 1)
-        return np.asarray(at(shares / max(1.0, shares[self._capped].sum()) * (1 - _ON_EDGE))[0])
+        return np.asarray(at(shares / max(1.0, shares[self._capped].sum()) * (1 - ON_EDGE))[0])
 
 
 @functools.lru_cache(maxsize=16)

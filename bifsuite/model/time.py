@@ -34,6 +34,7 @@ class Words(NamedTuple):
 class Time(ABC):
     neutral: int  # f(x) = neutral * x at an equilibrium, and this eigenvalue makes one singular
     dimension: int  # of an orbit: as many exponents vanish along it, and f is a state times a rate to this power
+    whole_steps: bool  # whether time is counted; a run then has no error but rounding
     oscillation: str  # the point at which a complex pair crosses the boundary of stability
     # The point at which two kinds of curve have their critical eigenvalues together; "hopf" is either oscillation.
     meetings: Mapping[tuple[str, str], str]
@@ -68,7 +69,7 @@ class Time(ABC):
 
     def period(self, steps: int | None) -> int | None:
         """The period to report of an attractor that comes back after so many steps; a solver's steps are none."""
-        return None if self.dimension else steps
+        return steps if self.whole_steps else None
 
     def is_orderly(self, size: int) -> bool:
         """Whether orbits cannot pass each other, so that there is no torus or chaos (Poincaré and Bendixson)."""
@@ -78,7 +79,10 @@ class Time(ABC):
 class _Flow(Time):
     """x' = f(x)"""
 
-    neutral, dimension, oscillation = 0, 1, "hopf"
+    neutral = 0
+    dimension = 1
+    whole_steps = False
+    oscillation = "hopf"
     meetings = {
         ("fold", "fold"): "bogdanov-takens",
         ("fold", "hopf"): "zero-hopf",
@@ -121,7 +125,10 @@ class _Flow(Time):
 class _Map(Time):
     """x -> f(x)"""
 
-    neutral, dimension, oscillation = 1, 0, "neimark-sacker"
+    neutral = 1
+    dimension = 0
+    whole_steps = True
+    oscillation = "neimark-sacker"
     meetings = {
         ("fold", "fold"): "resonance-1:1",
         ("fold", "hopf"): "fold-neimark-sacker",

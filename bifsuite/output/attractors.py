@@ -12,7 +12,7 @@ def noun(model: Model, kind: str, period: int = 1) -> str:
     return {
         "disease-free": "disease-free state",
         "equilibrium": "endemic equilibrium" if model.infected else time.words.equilibrium,
-        "cycle": "limit cycle" if time.dimension else orbit,
+        "cycle": orbit if time.whole_steps else "limit cycle",
         "torus": time.words.torus,
         "chaos": "chaotic attractor",
     }.get(kind, kind)

@@ -33,8 +33,8 @@ def written(value: Any) -> Any:
 def _writer(kind: Any) -> Callable[[Any], Any]:
     if kind is Model:
         return Model.to_dict
-    if hasattr(kind, "__dataclass_fields__"):
-        optional = _optional(kind)
+    if dataclasses.is_dataclass(kind):
+        optional = _optional(typing.cast(Any, kind))
         return lambda part: _table(vars(part), optional)
     return _table if issubclass(kind, dict) else _list if kind is tuple else _array if kind is np.ndarray else plain
 

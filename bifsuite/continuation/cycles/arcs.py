@@ -15,6 +15,7 @@ from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles import meshes
 from bifsuite.continuation.cycles.collocation import Cycle, bounds_of
 from bifsuite.continuation.cycles.families import (
+    STANDING,
     Family,
     Sample,
     at_parameter,
@@ -35,7 +36,6 @@ _ON_CIRCLE = 1e-3  # a logarithm that is larger at its supposed root has jumped
 _REAL = 1e-4  # radians: a multiplier at a smaller angle to the real axis is real
 _FAR = 30.0  # a logarithm this large says no more by being larger
 _TURNING = 1e-2  # of the parameter's slope at the neighbours: at a fold it is less than this, at a branch point not
-_STANDING = 1e-7  # a relative slope of the parameter that is no slope at all, as on a canard
 _TOO_FAST = 5.0  # logarithm of a multiplier; if it changes sign within a step from there, its fold and flip are one
 _WOBBLE = 1e-6  # the most, relatively, that the error of a mesh can move the parameter
 _AT_CORNER = 1e-3  # relative distance of a minute cycle from its border collision
@@ -254,12 +254,11 @@ def _crossing(arc: Arc, index: int, multiplier: int) -> Special | None:
 
 def _turns(before: Cycle, cycle: Cycle, after: Cycle) -> bool:
     """Whether the family folds where a multiplier is 1, and does not pass on through another family."""
-    first, own, last = (float(near.tangent[-1] / near.scale[-1]) for near in (before, cycle, after))
     strides = np.diff([before.parameter, cycle.parameter, after.parameter]) / cycle.scale[-1]
     # At a branch point the cycle's own tangent may be that of either family, so its neighbours are asked first.
-    if first * last > 0 and (np.sign(first) * strides > _WOBBLE).all():
+    if before.slope * after.slope > 0 and (np.sign(before.slope) * strides > _WOBBLE).all():
         return False
-    return cycle.mesh.size == 2 or abs(own) <= _TURNING * max(abs(first), abs(last)) + _STANDING
+    return cycle.mesh.size == 2 or abs(cycle.slope) <= _TURNING * max(abs(before.slope), abs(after.slope)) + STANDING
 
 
 def _refined(cycle: Cycle) -> Cycle | None:
@@ -303,5 +302,5 @@ def _join_corner(diagram: Diagram, arc: Arc, index: int) -> None:
 def _special(kind: str, arc: Arc, index: int, state: Floats, error: float, details: dict[str, Any]) -> Special:
     cycle = arc.curve[index].cycle
     feasible = bool(arc.feasible[max(0, index - 1) : index + 1].any())
-    precision = max(float(error) / max(abs(cycle.parameter), 1e-3 * cycle.scale[-1]), 1e-14)
+    precision = max(float(error) / cycle.magnitude, 1e-14)
     return Special(kind, float(arc.parameter[index]), state.copy(), feasible, arc, index, precision, details)

@@ -214,6 +214,16 @@ class Cycle:
         self.mesh.rescale(self.point, scale)
         return scale
 
+    @property
+    def slope(self) -> float:
+        """Of the last parameter along the family, against its scale."""
+        return float(self.tangent[-1] / self.scale[-1])
+
+    @property
+    def magnitude(self) -> float:
+        """Against which the precision of the parameter is stated."""
+        return max(abs(self.parameter), 1e-3 * float(self.scale[-1]))
+
     @functools.cached_property
     def times(self) -> Floats:
         """Of the mesh points, from 0 to the duration."""

@@ -31,7 +31,7 @@ _LINGERING = 0.05  # of its amplitude: near a loop, a cycle's least speed times 
 _SETTLED = 1e-7  # the parameter's relative change per e-fold of the period, below which the period is going to infinity
 _NEARLY_SETTLED = 1e-4  # likewise, for a family that can be followed no further
 _LONG_STAY = 10.0  # slowest rate times period; it stays below 2π in the bottleneck of a saddle-node
-_LEVEL = 1e-7  # a relative slope of the parameter that is as good as none
+STANDING = 1e-7  # a relative slope of the parameter that is no slope at all, as on a canard
 _BY_FOLD = 1e-2  # likewise, one that shows a fold to be near
 _MINUTE = 1e-5  # an amplitude against the state's size
 _VANISHED = 1e-9  # of its natural size; a logarithm cannot follow a state to zero
@@ -106,7 +106,7 @@ def walk(first: Cycle, watch: Watch, step: float = FIRST_STEP) -> tuple[list[Sam
 
 
 def walk_both_ways(first: Cycle, watch: Watch) -> Family:
-    if abs(first.tangent[-1]) < _BY_FOLD * first.scale[-1]:  # the seam of a closed family would hide that fold
+    if abs(first.slope) < _BY_FOLD:  # the seam of a closed family would hide that fold
         moved = walk(first, lambda _: End.RANGE)[0][-1].cycle
         first = guess(moved.mesh, moved.point, moved.tangent)
     onward, end = walk(first, watch)
@@ -134,7 +134,7 @@ def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0)
 
 def at_turn(before: Sample, after: Sample) -> Sample:
     """Likewise, the sample at which the parameter turns back."""
-    return _at_root(before, after, lambda cycle: float(cycle.tangent[-1]), _LEVEL * before.cycle.scale[-1])
+    return _at_root(before, after, lambda cycle: float(cycle.tangent[-1]), STANDING * before.cycle.scale[-1])
 
 
 def _at_root(before: Sample, after: Sample, measure: Callable[[Cycle], float], rounding: float) -> Sample:

@@ -153,7 +153,7 @@ class _Search:
 
     def rounds_a_centre(self, point: Special) -> bool:
         """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
-        error = point.precision * max(abs(point.parameter), 1e-3 * point.arc.curve[point.sample].cycle.scale[-1])
+        error = point.precision * point.arc.curve[point.sample].cycle.magnitude
         return any(
             other.kind == "hopf" and other.details.get("criticality") == "degenerate"
             for other in self.diagram.points

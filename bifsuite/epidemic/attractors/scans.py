@@ -27,9 +27,8 @@ def scan_of(survey: Survey, r0: Callable[[Floats], Floats] | None) -> Scan | Non
         return None
     values = np.full((len(system.shown), len(runs), _VALUES), np.nan)
     for row, (at, limit, _) in enumerate(runs):
-        for column, kept in enumerate(
-            survey.audit.runner.motion.landmarks(limit, partial(_shown, system, at), _VALUES)
-        ):
+        landmarks = survey.audit.runner.motion.landmarks(limit, partial(_shown, system, at), _VALUES)
+        for column, kept in enumerate(landmarks):
             values[column, row, : len(kept)] = kept
     parameter = np.array([at for at, _, _ in runs])
     return Scan(

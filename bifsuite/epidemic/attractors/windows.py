@@ -57,7 +57,7 @@ def _seed(diagram: Diagram, stretches: list[Stretch]) -> bool:
             continue
         # The cycles of a flow that lie within chaos have no end of branches, each costly and of little interest.
         chaotic = any("chaos" in other.kinds for other in stretches[max(0, index - 1) : index + 2])
-        if chaotic and diagram.system.time.dimension and "chaos" not in stretch.kinds:
+        if chaotic and not diagram.system.time.whole_steps and "chaos" not in stretch.kinds:
             continue
         seeds: dict[tuple[int, int], list[Sighting]] = {}
         for seen in stretch.observations if stretch.low <= stretch.observations[0].parameter <= stretch.high else ():

@@ -67,7 +67,7 @@ def _formulas(result: Formulas) -> Parts:
         }
         rows = [[*place, number(x.value), x.text or "-"] for place, x in cells.items() if x.value or str(x) != "0"]
         yield Table(f"{title} (entries that are not zero)", ["row", "column", "value", "formula"], rows)
-    yield (f"R0 is the spectral radius of F V^-1{result.model.equations.time.words.leaving}.")
+    yield f"R0 is the spectral radius of F V^-1{result.model.equations.time.words.leaving}."
 
 
 @sections.register

@@ -7,7 +7,6 @@ import numpy as np
 
 from bifsuite.clock import Clock
 from bifsuite.dynamics.lyapunov import exponents_along
-from bifsuite.dynamics.runs import motion_of
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.studies.simulations.starting import starting_state
@@ -55,7 +54,7 @@ def lyapunov(
         raise ModelError(f"count must be a whole number from 1 to {system.size}, the number of states, not {count!r}.")
     if duration is not None:
         duration = positive_time(system, duration, "duration")
-        if motion_of(system).whole_steps and duration < _SHORTEST_OF_MAP:
+        if system.time.whole_steps and duration < _SHORTEST_OF_MAP:
             raise ModelError(f"duration must be at least {_SHORTEST_OF_MAP} steps, not {duration:g}.")
     with Clock() as clock:
         clock.doing("averaging the growth of neighbouring orbits")

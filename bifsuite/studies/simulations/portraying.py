@@ -155,7 +155,7 @@ class _Painter:
         grid = basin_grid(fates, resolution, lambda: self.runner.work - before < _CHEAP, may_go_on)
         if not may_go_on():
             result = replace(result, notes=(*result.notes, "The runs are slow, so the basins are coarser than asked."))
-        if not self.runner.motion.whole_steps:
+        if not self.system.time.whole_steps:
             spent = self.runner.work
             second_look(lambda places: fates(places, FINE), grid, lambda: self.runner.work - spent < _COSTLY)
         if self.system.size == 2 and self.system.time.is_orderly(2):

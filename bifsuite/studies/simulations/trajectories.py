@@ -124,9 +124,8 @@ def simulate(
     step = None if step is None else positive_time(system, step, "step")
     if not (isinstance(tolerance, float) and _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]):
         raise ModelError(f"tolerance must lie between {_TOLERANCES[0]:g} and {_TOLERANCES[1]:g}, not {tolerance!r}.")
-    if (rows := until / (step or (1 if motion_of(system).whole_steps else math.inf))) * (
-        system.size + 1
-    ) > _MOST_VALUES:
+    rows = until / (step or (1 if system.time.whole_steps else math.inf))
+    if rows * (system.size + 1) > _MOST_VALUES:
         raise ModelError(f"{rows:.3g} rows are more than a trajectory holds; give a longer step, or a shorter time.")
     system, notes = starting_state(system.model, start)
     state = system.inputs[: system.size].copy()
@@ -168,7 +167,7 @@ def positive_time(system: System, value: float, name: str, zero: bool = False) -
         raise ModelError(f"{name}: {error}") from None
     if time < 0 or (time == 0 and not zero):
         raise ModelError(f"{name} must be a positive time, not {time:g}.")
-    if motion_of(system).whole_steps and not float(time).is_integer():
+    if system.time.whole_steps and not float(time).is_integer():
         raise ModelError(f"{name} must be a whole number of steps, since {system.model.name} is a map, not {time:g}.")
     return float(time)
 
@@ -187,6 +186,6 @@ def _auxiliaries(system: System, times: Floats, states: Floats) -> dict[str, Flo
 
 def _infeasibility(system: System, times: Floats, states: Floats, tolerance: float) -> list[str]:
     # The solver's own error must not count as leaving the feasible set.
-    error = 0.0 if motion_of(system).whole_steps else 100 * tolerance * np.abs(states).max(axis=0)
+    error = 0.0 if system.time.whole_steps else 100 * tolerance * np.abs(states).max(axis=0)
     outside = ~(system.feasible(states) | system.feasible(np.where(np.abs(states) < error, 0.0, states)))
     return [f"The solution is outside the feasible set at t = {times[outside][0]:.6g}."] if outside.any() else []

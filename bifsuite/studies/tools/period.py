@@ -12,7 +12,6 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.dynamics.runs import motion_of
 from bifsuite.epidemic.footing import Footing
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
@@ -103,7 +102,7 @@ class _Cohort:
     def __init__(self, footing: Footing) -> None:
         generation, r0 = footing.generation, footing.own_r0
         self._system, self._infected = generation.system, generation.infected
-        self.in_steps = motion_of(self._system).whole_steps
+        self.in_steps = self._system.time.whole_steps
         self._inputs, symbolic = self._system.inputs_at(footing.point), self._system.code.symbolic
         self.names = [name for name in self._system.names if name in footing.model.infected]
         new, leaving = (matrix[0] for matrix in generation.matrices(footing.point[None]))
