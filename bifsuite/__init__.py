@@ -14,15 +14,15 @@ _HOMES = {
     "ModelError": "errors",
     "Analysis": "studies.analysis",
     "Settings": "settings",
-    "analyze": "studies.analyzing",
-    "atlas": "studies.atlases.charting",
+    "analyze": "studies.analyze",
+    "atlas": "studies.atlases.atlas",
     "Atlas": "studies.atlases.result",
     "crosscheck": "pydstool.comparison",
     "CrossCheck": "pydstool.comparison",
     "load": "model.loading",
     "register": "model.loading",
     "reopen": "studies.record",
-    "sweep": "studies.sweeps.sweeping",
+    "sweep": "studies.sweeps.sweep",
     "Sweep": "studies.sweeps.result",
     "simulate": "studies.simulations.trajectories",
     "Trajectory": "studies.simulations.trajectories",
@@ -43,8 +43,8 @@ _HOMES = {
     "Bound": "studies.tools.bounds",
     "infection_period": "studies.tools.period",
     "InfectionPeriod": "studies.tools.period",
-    "proportions": "studies.growing",
-    "portrait": "studies.simulations.portraying",
+    "proportions": "studies.proportions",
+    "portrait": "studies.simulations.phase_plane",
     "Portrait": "studies.simulations.portraits",
     "smallest_introduction": "studies.simulations.introductions",
     "Introduction": "studies.simulations.introductions",
@@ -60,21 +60,21 @@ if TYPE_CHECKING:
     from bifsuite.pydstool.comparison import crosscheck as crosscheck
     from bifsuite.settings import Settings as Settings
     from bifsuite.studies.analysis import Analysis as Analysis
-    from bifsuite.studies.analyzing import analyze as analyze
-    from bifsuite.studies.atlases.charting import atlas as atlas
+    from bifsuite.studies.analyze import analyze as analyze
+    from bifsuite.studies.atlases.atlas import atlas as atlas
     from bifsuite.studies.atlases.result import Atlas as Atlas
-    from bifsuite.studies.growing import proportions as proportions
+    from bifsuite.studies.proportions import proportions as proportions
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.simulations.exponents import Spectrum as Spectrum
     from bifsuite.studies.simulations.exponents import lyapunov as lyapunov
     from bifsuite.studies.simulations.introductions import Introduction as Introduction
     from bifsuite.studies.simulations.introductions import smallest_introduction as smallest_introduction
+    from bifsuite.studies.simulations.phase_plane import portrait as portrait
     from bifsuite.studies.simulations.portraits import Portrait as Portrait
-    from bifsuite.studies.simulations.portraying import portrait as portrait
     from bifsuite.studies.simulations.trajectories import Trajectory as Trajectory
     from bifsuite.studies.simulations.trajectories import simulate as simulate
     from bifsuite.studies.sweeps.result import Sweep as Sweep
-    from bifsuite.studies.sweeps.sweeping import sweep as sweep
+    from bifsuite.studies.sweeps.sweep import sweep as sweep
     from bifsuite.studies.tools.bounds import Bound as Bound
     from bifsuite.studies.tools.bounds import Positivity as Positivity
     from bifsuite.studies.tools.bounds import positivity as positivity

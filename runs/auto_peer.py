@@ -8,7 +8,7 @@ from pathlib import Path
 
 import sympy
 
-from bifsuite.model.system import System
+from bifsuite.systems.evolution import Evolution
 
 OBJECTS = sorted(Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")).glob("lib/*.o"))
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -21,7 +21,7 @@ def is_installed():
 
 def source(model, start, state):
     """The equations in Fortran, with every parameter but the varied one as a number."""
-    system = System(model, [model.vary])
+    system = Evolution(model, [model.vary])
     symbols = [sympy.sympify(symbol) for symbol in system.code.symbolic.inputs]
     values = dict(zip(symbols, map(sympy.Float, system.inputs), strict=True))
     values |= {symbol: sympy.Symbol(f"U({index + 1})") for index, symbol in enumerate(symbols[: system.size])}

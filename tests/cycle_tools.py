@@ -7,10 +7,10 @@ from scipy.optimize import fsolve
 
 import bifsuite
 from bifsuite.clock import Clock
-from bifsuite.continuation.cycles.following import follow_hopf_points
-from bifsuite.continuation.diagram import Diagram, Special
-from bifsuite.model.reduction import reduced_system
+from bifsuite.continuation.cycles.branch_switching import follow_hopf_points
+from bifsuite.continuation.diagram import Diagram, SpecialPoint
 from bifsuite.settings import Settings
+from bifsuite.systems.reduction import reduced_system
 
 MODELS = Path(__file__).parent / "models"
 
@@ -38,7 +38,7 @@ def hopf_point(system, state, parameter):
         return np.append(system.rates(point) / units[:-1], critical(point).real) / critical(point).imag
 
     point = start + (fsolve(residual, np.ones(len(start)), xtol=1e-14, full_output=True)[0] - 1) * units
-    return Special("hopf", point[-1], point[:-1], True, None, 0, 1e-14, {"frequency": critical(point).imag})
+    return SpecialPoint("hopf", point[-1], point[:-1], True, None, 0, 1e-14, {"frequency": critical(point).imag})
 
 
 def cycles_from(model, vary, span, *hopf_points, **settings):

@@ -8,7 +8,7 @@ import numpy as np
 import bifsuite
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import Attractor, Branch, Eradication, Infection, Point, Threshold, Window
+from bifsuite.studies.parts import Attractor, Eradication, Infection, NamedBranch, Point, Threshold, Window
 
 # R0 = beta/2. Endemic states lie on R0 = 3/4 + (I - 1/2)^2: a fold at R0 = 3/4, I = 1/2.
 MODEL = {
@@ -48,7 +48,7 @@ def point(kind, r0, infected, **more):
 
 
 def _branch(kind, r0, infected, growth):
-    return Branch(
+    return NamedBranch(
         kind=kind,
         period=1,
         parameter=2 * r0,

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import bifsuite
-from bifsuite.kernels import driver, orbits, running, sampling
-from bifsuite.studies import warming
+from bifsuite.kernels import driver, orbits, runs, samples
+from bifsuite.studies import second_process
 
 # One small kernel stands for all: they share the cache's code, and the rest take many seconds to compile.
 SMALL_JOB = """
@@ -57,10 +57,10 @@ def test_the_kernels_also_run_as_python():
 def test_the_second_process_compiles_the_very_kernels_that_an_analysis_uses():
     """A second signature would mean a second compilation, and would switch off the unchecked calls."""
     with np.errstate(all="ignore"):
-        warming.compile_late_kernels()
+        second_process.compile_late_kernels()
     bifsuite.analyze("sis_exponential_treatment_floor", span=(3, 6.5))
     bifsuite.analyze("seis_capped_treatment", span=(0.008, 0.013))
-    kernels = [running.run, orbits.observe, orbits.settle, orbits.extend, sampling.estimate_at, driver.interpolate]
+    kernels = [runs.run, orbits.observe, orbits.correct, orbits.extend, samples.estimate_at, driver.interpolate]
     assert [len(kernel.signatures) for kernel in kernels] == [1] * len(kernels)
 
 

@@ -10,23 +10,23 @@ from pytest import approx
 import bifsuite
 from bifsuite.clock import Clock
 from bifsuite.continuation.cycles import meshes
-from bifsuite.continuation.cycles.collocation import Collocation, Flow, bounds_of, settled
+from bifsuite.continuation.cycles.collocation import Collocation, CycleProblem, bounds_of, corrected
 from bifsuite.continuation.cycles.floquet import log_multipliers
-from bifsuite.continuation.cycles.starting import held
+from bifsuite.continuation.cycles.guesses import held
 from bifsuite.kernels.polynomials import DEGREE
-from bifsuite.model.system import System
 from bifsuite.settings import Settings
+from bifsuite.systems.evolution import Evolution
 
 CIRCLE = {"x": "x*(m - x^2 - y^2) - y", "y": "y*(m - x^2 - y^2) + x"}
 
 
 def unit_circle(equations, intervals):
-    shared = Flow(System(flow(equations, m=1.0), ["m"]), ((0.0, 2.0),), Settings(), Clock())
+    shared = CycleProblem(Evolution(flow(equations, m=1.0), ["m"]), ((0.0, 2.0),), Settings(), Clock())
     mesh = Collocation(shared, intervals, np.zeros(len(equations), dtype=bool))
     angles = 2 * np.pi * np.arange(intervals * DEGREE) / (intervals * DEGREE)
     nodes = np.zeros((len(angles), mesh.size))
     nodes[:, [shared.system.names.index(name) for name in "xy"]] = np.column_stack([np.cos(angles), np.sin(angles)])
-    return settled(held(mesh, np.concatenate([nodes.ravel(), np.full(intervals, math.log(6.28 / intervals)), [1.0]])))
+    return corrected(held(mesh, np.concatenate([nodes.ravel(), np.full(intervals, math.log(6.28 / intervals)), [1.0]])))
 
 
 def radial_error(cycle):
@@ -53,7 +53,7 @@ def test_extremes_lie_between_the_nodes():
 @pytest.fixture(scope="module")
 def lorenz():
     model = bifsuite.load(MODELS / "lorenz.toml")
-    return cycles_from(model, "rho", (1, 30), ({"x": 8, "y": 8, "z": 23.7}, 24.7)).arcs[0]
+    return cycles_from(model, "rho", (1, 30), ({"x": 8, "y": 8, "z": 23.7}, 24.7)).branches[0]
 
 
 def test_the_monodromy_matrix_has_the_trivial_multiplier_beside_the_others(lorenz):

@@ -7,10 +7,10 @@ from pytest import approx
 
 import bifsuite
 from bifsuite.clock import Clock
+from bifsuite.continuation.codim2.cycle_curves import CyclePlane
 from bifsuite.continuation.diagram import End
-from bifsuite.continuation.two_parameters.cycle_curves import CyclePlane
-from bifsuite.model.reduction import reduced_system
 from bifsuite.settings import Settings
+from bifsuite.systems.reduction import reduced_system
 
 HOPF = {"x": "m*x - y - x*(x^2 + y^2)", "y": "x + m*y - y*(x^2 + y^2)"}
 ORIGIN = (dict.fromkeys("xyzw", 0.0), 0.0)

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 import bifsuite
 from bifsuite.clock import Clock, OutOfTime
-from bifsuite.continuation.cycles import following as cycles
-from bifsuite.continuation.cycles.following import cycle_at, follow_cycle, follow_hopf_points
+from bifsuite.continuation.cycles import branch_switching as cycles
+from bifsuite.continuation.cycles.branch_switching import cycle_at, follow_cycle, follow_hopf_points
 from bifsuite.continuation.diagram import End
 
 # A circle of radius sqrt(m) and period 2 pi.
@@ -32,21 +32,21 @@ def simulated(model, span, state, parameter, duration):
     return diagram
 
 
-def solved_at(arc, parameter, which=0):
-    interval = np.flatnonzero((arc.parameter[:-1] - parameter) * (arc.parameter[1:] - parameter) <= 0)[which]
-    return cycle_at(arc, parameter, interval)
+def solved_at(branch, parameter, which=0):
+    interval = np.flatnonzero((branch.parameter[:-1] - parameter) * (branch.parameter[1:] - parameter) <= 0)[which]
+    return cycle_at(branch, parameter, interval)
 
 
 def test_a_family_has_its_periods_envelopes_and_multipliers():
     diagram = cycles_from(flow(HOPF, m=0.1), "m", (-1, 2), ORIGIN)
-    (arc,) = diagram.arcs
-    radii = np.sqrt(np.abs(arc.parameter))
-    assert arc.ends == (End.HOPF, End.RANGE) and not diagram.doubts and not arc.unstable.any()
-    assert arc.durations == approx(2 * math.pi, rel=1e-10)
-    assert arc.envelope == approx(radii[:, None, None] * np.array([[-1, -1], [1, 1]]), abs=1e-6)
-    assert np.log(arc.spectra[:, 0].real) == approx(-4 * math.pi * arc.parameter, abs=1e-8)
-    assert np.abs(arc.parameter - 2).min() < 1e-11
-    states, duration = solved_at(arc, 0.49)
+    (branch,) = diagram.branches
+    radii = np.sqrt(np.abs(branch.parameter))
+    assert branch.ends == (End.HOPF, End.RANGE) and not diagram.doubts and not branch.unstable.any()
+    assert branch.durations == approx(2 * math.pi, rel=1e-10)
+    assert branch.envelope == approx(radii[:, None, None] * np.array([[-1, -1], [1, 1]]), abs=1e-6)
+    assert np.log(branch.spectra[:, 0].real) == approx(-4 * math.pi * branch.parameter, abs=1e-8)
+    assert np.abs(branch.parameter - 2).min() < 1e-11
+    states, duration = solved_at(branch, 0.49)
     assert np.hypot(*states.T) == approx(0.7, rel=1e-6) and duration == approx(2 * math.pi)
 
 
@@ -55,8 +55,8 @@ def test_a_fold_of_cycles_however_near_the_hopf_point(quadratic):
     diagram = cycles_from(round_circles(f"m + {quadratic}*s - s^2"), "m", (-1, 1), ORIGIN)
     assert found(diagram) == (["cycle-fold"], [approx(-(quadratic**2) / 4, rel=1e-9)])
     fold = diagram.points[-1]
-    assert fold.arc.parameter[fold.sample] == fold.parameter
-    assert fold.arc.unstable.tolist() == [1] * fold.sample + [0] * (len(fold.arc.unstable) - fold.sample)
+    assert fold.branch.parameter[fold.sample] == fold.parameter
+    assert fold.branch.unstable.tolist() == [1] * fold.sample + [0] * (len(fold.branch.unstable) - fold.sample)
 
 
 def test_two_folds_close_to_a_cusp():
@@ -67,8 +67,8 @@ def test_two_folds_close_to_a_cusp():
 
 def test_a_family_between_two_hopf_points_is_followed_once():
     diagram = cycles_from(round_circles("m*(1 - m) - s"), "m", (-1, 2), ORIGIN, (ORIGIN[0], 1.0))
-    (arc,) = diagram.arcs
-    assert arc.ends == (End.HOPF, End.HOPF) and arc.parameter[-1] == diagram.points[1].parameter
+    (branch,) = diagram.branches
+    assert branch.ends == (End.HOPF, End.HOPF) and branch.parameter[-1] == diagram.points[1].parameter
     assert found(diagram) == ([], []) and not diagram.doubts
 
 
@@ -88,7 +88,7 @@ def test_a_flip_and_its_doubled_cycle(cubic, criticality):
     damping = f"(-1 + {cubic}*(z^2 + w^2))"
     band = {"z": f"({damping} + x)*z + (y - 0.5)*w", "w": f"(y + 0.5)*z + ({damping} - x)*w"}
     diagram = cycles_from(flow(HOPF | band, m=0.1), "m", (0.0, 2), ORIGIN)
-    flip, doubled = diagram.points[1], diagram.arcs[1]
+    flip, doubled = diagram.points[1], diagram.branches[1]
     assert (flip.kind, flip.parameter, flip.details["criticality"]) == ("cycle-flip", approx(1, rel=1e-9), criticality)
     assert doubled.ends[0] == End.FLIP and doubled.durations == approx(4 * math.pi, rel=1e-8)
     assert doubled.unstable[0] == (cubic > 0)
@@ -103,16 +103,18 @@ def bubble():
 
 def test_a_doubled_cycle_from_simulation_leads_to_its_parent():
     diagram = simulated(bubble(), (0.02, 1), [0.5, 0, 0.3, 0], 0.25, 12.5)
-    assert [arc.durations[0] for arc in diagram.arcs] == approx([4 * math.pi, 2 * math.pi]) and not diagram.doubts
+    assert [branch.durations[0] for branch in diagram.branches] == approx(
+        [4 * math.pi, 2 * math.pi]
+    ) and not diagram.doubts
     assert sorted(found(diagram)[1]) == approx([0.2**2, 0.8**2], rel=1e-8)
-    assert sorted(diagram.arcs[0].parameter[[0, -1]]) == approx(sorted(found(diagram)[1]), rel=1e-12)
+    assert sorted(diagram.branches[0].parameter[[0, -1]]) == approx(sorted(found(diagram)[1]), rel=1e-12)
 
 
 def test_a_doubled_family_ends_where_it_halves_again():
     diagram = cycles_from(bubble(), "m", (0.0, 1), ORIGIN)
     assert found(diagram) == (["cycle-flip"] * 2, approx([0.2**2, 0.8**2], rel=1e-8))
-    assert [arc.ends for arc in diagram.arcs[1:]] == [(End.FLIP, End.FLIP)] and not diagram.doubts
-    assert diagram.arcs[1].parameter[-1] == diagram.points[2].parameter and not diagram.arcs[1].unstable.any()
+    assert [branch.ends for branch in diagram.branches[1:]] == [(End.FLIP, End.FLIP)] and not diagram.doubts
+    assert diagram.branches[1].parameter[-1] == diagram.points[2].parameter and not diagram.branches[1].unstable.any()
 
 
 def test_a_cascade_approaches_feigenbaums_ratio():
@@ -127,13 +129,13 @@ def test_a_torus_point():
     turning = {"z": "(x^2 + y^2 - 0.5)*z - 0.3*w", "w": "0.3*z + (x^2 + y^2 - 0.5)*w"}
     diagram = cycles_from(flow(HOPF | turning, m=0.1), "m", (-1, 1), ORIGIN)
     assert found(diagram) == (["torus"], [approx(0.5, rel=1e-9)])
-    assert diagram.points[1].details["frequency"] == approx(0.3) and diagram.arcs[0].unstable[-1] == 2
+    assert diagram.points[1].details["frequency"] == approx(0.3) and diagram.branches[0].unstable[-1] == 2
 
 
 def test_both_families_from_a_branch_point():
     diagram = cycles_from(flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5) - z^3"}, m=0.1), "m", (-1, 1), ORIGIN)
     assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-9)])
-    assert sorted(solved_at(arc, 0.75)[0][0, 2] for arc in diagram.arcs) == approx([-0.5, 0, 0.5], abs=1e-8)
+    assert sorted(solved_at(branch, 0.75)[0][0, 2] for branch in diagram.branches) == approx([-0.5, 0, 0.5], abs=1e-8)
 
 
 @pytest.mark.parametrize("other", ["1 - s", "2 - m - s", "2*m - 1 - s"])
@@ -168,7 +170,7 @@ def test_an_isola_is_followed_once_though_the_models_own_value_is_its_fold():
 def test_an_isola_closes_after_one_lap_from_beside_its_fold(height):
     start = 1 - math.sqrt(0.04 - height**2)
     diagram = simulated(round_circles(ISOLA), (0.5, 1.5), [math.sqrt(1 + height), 0], start, 2 * math.pi)
-    assert [arc.ends for arc in diagram.arcs] == [(End.CLOSED, End.CLOSED)]
+    assert [branch.ends for branch in diagram.branches] == [(End.CLOSED, End.CLOSED)]
     assert sorted(point.parameter for point in diagram.points) == approx([0.8, 1.2], rel=1e-9)
 
 
@@ -176,7 +178,7 @@ def test_a_family_whose_infection_dies_out_leads_to_the_cycle_without_it():
     model = flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5 + 4*x) - z^2"}, m=0.1)
     run = solve_ivp(lambda t, z: z * (0.5 + 4 * np.cos(t)) - z * z, (0, 12 * np.pi), [1], rtol=1e-8)
     diagram = simulated(model, (0.3, 1.2), [1, 0, run.y[0, -1]], 1.0, 6.28)
-    assert End.BRANCH_POINT in diagram.arcs[0].ends and not diagram.doubts
+    assert End.BRANCH_POINT in diagram.branches[0].ends and not diagram.doubts
     assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-8)])
 
 
@@ -184,14 +186,14 @@ def test_a_branch_point_that_both_families_pass_is_reported_once():
     model = flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5 + 4*x) - z^2"}, m=0.1)
     diagram = cycles_from(model, "m", (-1, 1), ORIGIN, (ORIGIN[0] | {"z": -0.5}, 0.0))
     assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-8)])
-    assert len(diagram.arcs) == 2 and not diagram.doubts
+    assert len(diagram.branches) == 2 and not diagram.doubts
 
 
 def test_a_second_strain_invades_a_cycle():
     equations = {"S": "S*(1 - S/K) - S*I/(1 + S) - 0.3*S*J", "I": "S*I/(1 + S) - 0.4*I", "J": "0.3*S*J - 0.35*J"}
     model = bifsuite.register({"name": "strains", "pars": {"K": 2}, "varspecs": equations}, infected=["I", "J"])
     diagram = cycles_from(model, "K", (0.5, 5), ({"S": 0.667, "I": 1.19, "J": 0}, 2.33))
-    alone, both = diagram.arcs
+    alone, both = diagram.branches
     point, (host, strain) = diagram.points[1], map(diagram.system.names.index, "SJ")
     assert found(diagram)[0] == ["cycle-branch"] and not diagram.doubts
     assert np.abs(alone.states[:, :, strain]).max() < 1e-15 and (both.states[1:, :, strain] > 0).all()
@@ -205,21 +207,21 @@ def test_a_homoclinic_loop():
     model = flow({"x": "y", "y": "x - x^2 - y*(y^2/2 - x^2/2 + x^3/3 - m)"}, m=-0.1)
     diagram = cycles_from(model, "m", (-0.3, 0.2), ({"x": 1, "y": 0}, -1 / 6))
     assert found(diagram) == (["homoclinic"], [approx(0, abs=1e-8)])
-    assert diagram.arcs[0].ends[1] == End.HOMOCLINIC and diagram.points[1].state == approx([0, 0], abs=1e-12)
+    assert diagram.branches[0].ends[1] == End.HOMOCLINIC and diagram.points[1].state == approx([0, 0], abs=1e-12)
 
 
 def test_a_saddle_node_on_the_cycle():
     model = flow({"x": "x*(1 - x^2 - y^2) - y*(m - y)", "y": "y*(1 - x^2 - y^2) + x*(m - y)"}, m=2)
     diagram = simulated(model, (0, 3), [1, 0], 2.0, 3.5)
-    (arc,) = diagram.arcs
-    assert set(arc.ends) == {End.SADDLE_NODE, End.RANGE}
+    (branch,) = diagram.branches
+    assert set(branch.ends) == {End.SADDLE_NODE, End.RANGE}
     assert found(diagram) == (["homoclinic"], [approx(1, rel=1e-6)])
-    assert 2 * math.pi / arc.durations == approx(np.sqrt(arc.parameter**2 - 1), abs=1e-6)
+    assert 2 * math.pi / branch.durations == approx(np.sqrt(branch.parameter**2 - 1), abs=1e-6)
 
 
 def test_an_isola_closes_and_is_held():
     diagram = simulated(round_circles("1 - m^2 - (s - 2)^2"), (-2, 2), [math.sqrt(3), 0], 0.0, 6.5)
-    assert diagram.arcs[0].ends == (End.CLOSED, End.CLOSED)
+    assert diagram.branches[0].ends == (End.CLOSED, End.CLOSED)
     assert sorted(found(diagram)[1]) == approx([-1, 1], rel=1e-10)
     assert not follow_cycle(diagram, np.array([0, math.sqrt(2.8)]), 0.6, 6.2)
     assert not follow_cycle(diagram, np.array([0, math.sqrt(2.8)]), 0.6, 12.6)  # twice round
@@ -227,16 +229,16 @@ def test_an_isola_closes_and_is_held():
 
 def test_an_equilibrium_is_no_cycle():
     diagram = empty_diagram(flow(HOPF, m=0.1), "m", (-1, 1))
-    assert not follow_cycle(diagram, np.array([1e-3, 0]), -0.01, 6.28) and not diagram.arcs
+    assert not follow_cycle(diagram, np.array([1e-3, 0]), -0.01, 6.28) and not diagram.branches
 
 
 def test_canards_give_no_points():
     model = flow({"x": "(y - x^3/3 + x)/0.01", "y": "a - x"}, a=0.5)
     diagram = cycles_from(model, "a", (-1.5, 1.5), ({"x": 1, "y": -2 / 3}, 1), ({"x": -1, "y": 2 / 3}, -1))
-    (arc,) = diagram.arcs
-    assert found(diagram) == ([], []) and not diagram.doubts and not arc.unstable.any()
-    assert (np.diff(arc.parameter) <= 0).all()
-    assert solved_at(arc, 0.0)[1] == approx(1.907837, rel=1e-6)  # van der Pol's period at mu = 10, over 10
+    (branch,) = diagram.branches
+    assert found(diagram) == ([], []) and not diagram.doubts and not branch.unstable.any()
+    assert (np.diff(branch.parameter) <= 0).all()
+    assert solved_at(branch, 0.0)[1] == approx(1.907837, rel=1e-6)  # van der Pol's period at mu = 10, over 10
 
 
 def test_a_centre_is_doubted_and_gives_no_points():
@@ -248,17 +250,17 @@ def test_a_centre_is_doubted_and_gives_no_points():
 def test_a_deep_trough_is_right_to_its_own_size():
     model = bifsuite.load(MODELS / "rosenzweig_macarthur.toml")
     diagram = cycles_from(model, "K", (0.2, 40), ({"x": 0.667, "y": 1.19}, 2.33))
-    arc, system = diagram.arcs[0], diagram.system
-    at = np.abs(arc.parameter - 40).argmin()
+    branch, system = diagram.branches[0], diagram.system
+    at = np.abs(branch.parameter - 40).argmin()
 
     def rates(_, logs):
         return system.rates(np.append(np.exp(logs), 40)) / np.exp(logs)
 
-    start = np.log(arc.states[at, 0])
+    start = np.log(branch.states[at, 0])
     accurate = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-11, "max_step": 1.0}
-    run = solve_ivp(rates, (0, arc.durations[at]), start, events=lambda t, u: rates(t, u)[0], **accurate)
-    assert arc.envelope[at, 0, 0] < 1e-30 and run.y[:, -1] == approx(start, abs=1e-6)
-    assert math.log(arc.envelope[at, 0, 0]) == approx(run.y_events[0][:, 0].min(), abs=1e-4)
+    run = solve_ivp(rates, (0, branch.durations[at]), start, events=lambda t, u: rates(t, u)[0], **accurate)
+    assert branch.envelope[at, 0, 0] < 1e-30 and run.y[:, -1] == approx(start, abs=1e-6)
+    assert math.log(branch.envelope[at, 0, 0]) == approx(run.y_events[0][:, 0].min(), abs=1e-4)
 
 
 def test_folds_of_cycles_that_cross_a_corner():
@@ -278,7 +280,7 @@ def test_folds_of_cycles_that_cross_a_corner():
         return brentq(gain, 0.07, 0.11, xtol=1e-11)
 
     fold = diagram.points[2]
-    cycle = fold.arc.curve[fold.sample].cycle
+    cycle = fold.branch.curve[fold.sample].cycle
     states = cycle.spread(20000)
     radius = np.interp(0.0, *states[states[:, 0] > 0.3][np.argsort(states[states[:, 0] > 0.3, 1])].T[::-1])
     values = [parameter_of(radius * factor) for factor in (0.995, 1, 1.005)]
@@ -303,14 +305,14 @@ def test_cycles_that_shrink_into_a_border_collision():
 
 def test_a_jump_ends_the_family_with_a_doubt():
     diagram = cycles_from(flow(HOPF | {"x": HOPF["x"] + " - 0.1*heav(x - 0.3)"}, m=0.1), "m", (-1, 1), ORIGIN)
-    assert diagram.arcs[0].ends[1] in (End.BORDER, End.STALLED) and len(diagram.doubts) == 1
-    assert diagram.arcs[0].parameter[-1] == approx(0.09, rel=0.3)
+    assert diagram.branches[0].ends[1] in (End.BORDER, End.STALLED) and len(diagram.doubts) == 1
+    assert diagram.branches[0].parameter[-1] == approx(0.09, rel=0.3)
 
 
 def test_the_edge_of_the_feasible_set_is_a_sample():
     model = bifsuite.register({"name": "flow", "pars": {"m": 0.1}, "varspecs": HOPF, "constraints": {"c": "0.5 - x"}})
-    (arc,) = cycles_from(model, "m", (-1, 1), ORIGIN).arcs
-    assert arc.ends[1] == End.INFEASIBLE and arc.parameter[arc.feasible.sum()] == approx(0.25, rel=1e-5)
+    (branch,) = cycles_from(model, "m", (-1, 1), ORIGIN).branches
+    assert branch.ends[1] == End.INFEASIBLE and branch.parameter[branch.feasible.sum()] == approx(0.25, rel=1e-5)
 
 
 def song(people, days):
@@ -330,8 +332,8 @@ def test_songs_fold_and_loop_in_any_units(people, days):
     assert parameters[0] * days == approx(4.4997266484135, rel=1e-10)
     assert parameters[1] * days == approx(4.4997483796309, rel=3e-8)
     assert diagram.points[2].state / people == approx([74.290652455061, 2.3372134131763], rel=1e-6)
-    assert diagram.arcs[0].spectra[-1, 0].real > math.exp(100)
-    assert solved_at(diagram.arcs[0], 4.5 / days)[1] / days == approx(28.982538, rel=1e-7)
+    assert diagram.branches[0].spectra[-1, 0].real > math.exp(100)
+    assert solved_at(diagram.branches[0], 4.5 / days)[1] / days == approx(28.982538, rel=1e-7)
 
 
 @pytest.mark.parametrize("unit", [1, 1e9, 1e-9])
@@ -349,7 +351,7 @@ def test_a_model_of_many_states(monkeypatch):
     assert found(cycles_from(model, "m", (-0.5, 0.1), origin)) == (["cycle-fold"], [approx(-0.25, rel=1e-8)])
     monkeypatch.setattr(cycles, "LARGEST_MODEL", 10)
     diagram = cycles_from(model, "m", (-0.5, 0.1), origin)
-    assert not diagram.arcs and "were not followed" in diagram.doubts[0].text
+    assert not diagram.branches and "were not followed" in diagram.doubts[0].text
 
 
 def test_what_was_found_is_kept_when_the_time_runs_out():
@@ -366,7 +368,7 @@ def test_what_was_found_is_kept_when_the_time_runs_out():
     diagram.points.append(hopf_point(diagram.system, *ORIGIN))
     with pytest.raises(OutOfTime):
         follow_hopf_points(diagram)
-    assert diagram.arcs[0].ends[1] == End.OUT_OF_TIME and len(diagram.arcs[0].parameter) > 5 and diagram.doubts
+    assert diagram.branches[0].ends[1] == End.OUT_OF_TIME and len(diagram.branches[0].parameter) > 5 and diagram.doubts
 
 
 def test_a_family_whose_far_hopf_point_lies_beyond_the_span_is_followed_once():

@@ -8,9 +8,9 @@ import pytest
 
 import bifsuite
 from bifsuite.clock import Clock
-from bifsuite.dynamics.runs import Runner
-from bifsuite.kernels.stepping import NEW_STATE, ROWS, SLOPE, STATE, attempt
-from bifsuite.model.system import System
+from bifsuite.kernels.steps import NEW_STATE, ROWS, SLOPE, STATE, attempt
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.integrator import Integrator
 
 MODELS = Path(__file__).parent / "models"
 
@@ -62,8 +62,8 @@ def test_divergence_and_bad_input():
 @pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 4)])
 def test_order_of_a_step(implicit, order):
     # On the unit circle this flow is a rotation.
-    system = System(model({"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}, {"x": 0.6, "y": 0.8}))
-    stepper, errors = Runner(system, Clock())._stepper, []
+    system = Evolution(model({"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}, {"x": 0.6, "y": 0.8}))
+    stepper, errors = Integrator(system, Clock())._stepper, []
     for step in (0.02, 0.01):
         orbit = np.zeros((ROWS, 2))
         orbit[STATE], orbit[SLOPE] = (0.6, 0.8), (-0.8, 0.6)

@@ -8,11 +8,11 @@ from pytest import approx
 
 import bifsuite
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
-from bifsuite.continuation.inspection import inspect
-from bifsuite.kernels.bracketing import bracketed_root
-from bifsuite.kernels.dividing import divide
+from bifsuite.continuation.zeros import inspect
+from bifsuite.kernels.branch_points import ACROSS, LEFT, OLD, crossing_directions
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
-from bifsuite.kernels.junctions import ACROSS, LEFT, OLD, crossing_directions
+from bifsuite.kernels.root import bracketed_root
+from bifsuite.kernels.segments import divide
 from bifsuite.model.time import FLOW, MAP
 
 

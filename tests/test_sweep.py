@@ -13,9 +13,9 @@ from sweep_tools import MODEL, SPECIFICATION, beta_at, fold_beta, sweep
 
 import bifsuite
 from bifsuite.cli.main import main
-from bifsuite.model import code
 from bifsuite.studies.sweeps import statistics
 from bifsuite.studies.sweeps.rows import Outcomes
+from bifsuite.systems import machine_code
 
 SAVED = Path(__file__).parent / "records" / "sweep.json"
 
@@ -49,9 +49,9 @@ def test_every_row_has_its_own_fold_however_far_apart_they_are(result):
 
 
 def test_the_model_is_compiled_once(result):
-    before = code.code_for.cache_info().misses
+    before = machine_code.code_for.cache_info().misses
     sweep(grid={"h": [0.5, 2], "N": [5, 20]})
-    assert code.code_for.cache_info().misses == before
+    assert machine_code.code_for.cache_info().misses == before
 
 
 def test_a_given_range_that_cuts_something_off_says_so():

@@ -18,7 +18,7 @@ from sweep_tools import MODEL, fold_beta, sweep
 
 import bifsuite
 from bifsuite.cli.main import main
-from bifsuite.studies.sweeps import sweeping
+from bifsuite.studies.sweeps import sweep as sweeping
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send POSIX signals")
 SAMPLE = {"ranges": {"h": (0.05, 5.0)}, "lhs": 12}
@@ -26,7 +26,7 @@ SAMPLE = {"ranges": {"h": (0.05, 5.0)}, "lhs": 12}
 SCRIPT = """
 import sys, sweep_tools
 from bifsuite.cli.main import main
-from bifsuite.studies.sweeps import sweeping
+from bifsuite.studies.sweeps import sweep as sweeping
 sweeping.row_of = sweep_tools.slow
 sys.exit(main(sys.argv[1:]))
 """

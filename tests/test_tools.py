@@ -11,8 +11,8 @@ from tool_models import OUTBREAK, SATURATED, SEIR, SIS_MAP, model
 
 import bifsuite
 from bifsuite.cli.main import main
-from bifsuite.continuation.criteria import characteristic, conditions
 from bifsuite.model.time import FLOW, MAP
+from bifsuite.numerics.criteria import characteristic, conditions
 from bifsuite.studies.tools import formulas as formulas_module
 
 NO_DISEASE = model({"x": "1 - x"}, {}, infected=())

@@ -47,7 +47,7 @@ _GARBAGE_THRESHOLD = 100_000  # new objects between two collections
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ModelError(f"{message.rstrip('.')}; see `{self.prog} --help`.")
 
@@ -85,7 +85,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: list[str]) -> int:
     summary = "Bifurcation diagrams of epidemic models, from their equations alone."
-    parser = _Parser(prog="bifsuite", description=summary, epilog="Try: bifsuite analyze sis_exponential_treatment")
+    parser = _CommandParser(
+        prog="bifsuite", description=summary, epilog="Try: bifsuite analyze sis_exponential_treatment"
+    )
     parser.add_argument("--version", action="version", version=f"bifsuite {__version__}")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND")
     parsers = {

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     model = model_from(options)
     check_folder(options.out, _FILES)
-    from bifsuite.studies.simulations.portraying import portrait
+    from bifsuite.studies.simulations.phase_plane import portrait
 
     result = portrait(
         model,

@@ -10,7 +10,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted
 from bifsuite.model.model import Model
 from bifsuite.output.files import check_folder
-from bifsuite.studies.checking import checked_span
+from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.sweeps.request import checked_request
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> int:
         raise ModelError("--range needs the size of the sample; add --lhs N or --sobol N.")
     check_folder(options.out)
     sets = _sets(model, options)
-    from bifsuite.studies.sweeps.sweeping import swept
+    from bifsuite.studies.sweeps.sweep import swept
 
     try:
         result = swept(request, sets, options.out, options.workers, None, options.scheduler, None)

@@ -1,4 +1,4 @@
-"""What continuation in one parameter has found so far: arcs, their special points, and what could not be settled."""
+"""What continuation in one parameter has found so far: branches, their special points, and what could not be settled."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -9,17 +9,17 @@ import numpy as np
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
-from bifsuite.kernels.dividing import divide
-from bifsuite.kernels.grading import EDGE_SLACK
-from bifsuite.kernels.sampling import Extent
-from bifsuite.model.system import System
+from bifsuite.kernels.intervals import EDGE_SLACK
+from bifsuite.kernels.samples import Extent
+from bifsuite.kernels.segments import divide
 from bifsuite.settings import Settings
+from bifsuite.systems.evolution import Evolution
 
 _BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
 
 class End(StrEnum):
-    """Why an arc ends. Only the last three are failures, and each of those comes with a `Doubt`."""
+    """Why a branch ends. Only the last three are failures, and each of those comes with a `Doubt`."""
 
     RANGE = "edge of the range"
     CLOSED = "closed loop"
@@ -27,7 +27,7 @@ class End(StrEnum):
     UNBOUNDED = "grows without bound"
     BRANCH_POINT = "branch point"
     FLIP = "period doubling"
-    BORDER = "border"  # of a switch; the branch goes on as another arc, unless the equations jump there
+    BORDER = "border"  # of a switch; the branch goes on as another branch, unless the equations jump there
     REPELLING = "strongly repelling"  # a periodic orbit so unstable that following it tells nothing
     HOPF = "Hopf point"
     HOMOCLINIC = "homoclinic loop"
@@ -38,7 +38,7 @@ class End(StrEnum):
 
 
 @dataclass(eq=False)
-class Arc:
+class Branch:
     """A smooth piece of a branch, sampled. Every special point is a sample, so nothing changes between two samples."""
 
     kind: str  # "equilibrium" (of a flow or a map), "orbit" (of a map, period > 1) or "cycle" (of a flow)
@@ -58,7 +58,7 @@ class Arc:
 
 
 class Segment(NamedTuple):
-    """Samples of an arc along which the parameter is monotone, and stability and feasibility do not change."""
+    """Samples of a branch along which the parameter is monotone, and stability and feasibility do not change."""
 
     first: int
     last: int
@@ -73,14 +73,14 @@ class Segment(NamedTuple):
 
 
 @dataclass(eq=False)
-class Special:
-    """A special point. Where arcs meet in it, `arc` is the one on which it was found first."""
+class SpecialPoint:
+    """A special point. Where branches meet in it, `branch` is the one on which it was found first."""
 
     kind: str
     parameter: float
     state: Floats  # one state of the orbit
     feasible: bool
-    arc: Arc
+    branch: Branch
     sample: int
     precision: float  # an estimate of the relative error of `parameter`
     # Whichever apply of: criticality, frequency, turns, cycle_period, note, and coefficients (name to value).
@@ -97,17 +97,17 @@ class Doubt(NamedTuple):
 
 @dataclass(eq=False)
 class Diagram:
-    """Arcs and points may lie beyond `span`, since a branch that leaves it may come back. Doubts lie within it."""
+    """Branches and points may lie beyond `span`, since a branch that leaves it may come back. Doubts lie within it."""
 
-    system: System  # with one free parameter
+    system: Evolution  # with one free parameter
     span: tuple[float, float]
     settings: Settings
     clock: Clock
-    arcs: list[Arc] = field(default_factory=list)
-    points: list[Special] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
+    points: list[SpecialPoint] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
-    _segments: dict[Arc, list[Segment]] = field(default_factory=dict)
+    _segments: dict[Branch, list[Segment]] = field(default_factory=dict)
 
     @property
     def own(self) -> float:
@@ -133,23 +133,25 @@ class Diagram:
         slack = 1e-12 * (self.span[1] - self.span[0])
         return self.span[0] - slack <= parameter <= self.span[1] + slack
 
-    def segments(self, arc: Arc) -> list[Segment]:
-        """Not to be asked before the arc's points are named, which may move its samples."""
-        if arc not in self._segments or arc.kind == "cycle":  # a family found later may move a cycle's end
-            (low, high), parameter, states = self.span, arc.parameter.copy(), arc.states[:, 0].copy()
+    def segments(self, branch: Branch) -> list[Segment]:
+        """Not to be asked before the branch's points are named, which may move its samples."""
+        if branch not in self._segments or branch.kind == "cycle":  # a family found later may move a cycle's end
+            (low, high), parameter, states = self.span, branch.parameter.copy(), branch.states[:, 0].copy()
             samples, bounds = np.empty((len(states), 4), np.int64), np.empty((len(states), 2, states.shape[1]))
             slack = EDGE_SLACK * (high - low)
-            count = divide(parameter, states, arc.unstable, arc.feasible, low - slack, high + slack, samples, bounds)
-            self._segments[arc] = [
+            count = divide(
+                parameter, states, branch.unstable, branch.feasible, low - slack, high + slack, samples, bounds
+            )
+            self._segments[branch] = [
                 Segment(
                     *(first, last, entering, leaving, parameter.item(first), parameter.item(last)),
-                    *(not arc.unstable.item(first), arc.feasible.item(first), least, most),
+                    *(not branch.unstable.item(first), branch.feasible.item(first), least, most),
                 )
                 for (first, last, entering, leaving), (least, most) in zip(
                     samples[:count].tolist(), bounds[:count].tolist(), strict=True
                 )
             ]
-        return self._segments[arc]
+        return self._segments[branch]
 
     def doubt(self, text: str, parameter: float, state: Floats | None = None) -> None:
         """Record `text`, in which {where} stands for the parameter's name and value, if it lies in the span."""

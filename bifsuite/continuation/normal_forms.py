@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
-from bifsuite.model.system import System
+from bifsuite.systems.evolution import Evolution
 
 Vector = NDArray[Any]  # real or complex
 
@@ -26,7 +26,7 @@ class Expansion:
     `points` has a row for each iterate: its states, then the free parameters. `modes` has a row for each too.
     """
 
-    def __init__(self, system: System, points: Floats, modes: Floats) -> None:
+    def __init__(self, system: Evolution, points: Floats, modes: Floats) -> None:
         self._system, self._steps = system, list(zip(points, modes, strict=True))
         self._first = points[0, : system.size]
 

@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.diagram import Arc, Diagram, Segment
-from bifsuite.continuation.equilibria.faces import FEW, largest_face
+from bifsuite.continuation.diagram import Branch, Diagram, Segment
 from bifsuite.errors import ModelError
 from bifsuite.kernels.machine import ALMOST_ZERO
-from bifsuite.kernels.sampling import hold_still
+from bifsuite.kernels.samples import hold_still
 from bifsuite.model.messages import listed
-from bifsuite.model.system import System
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.faces import FEW, largest_face
 
 _SINGULAR = 1e-13  # a pivot
 _STILL = 1e-14  # relative
 _SETTLING = 60  # Gauss-Newton steps towards a continuum of disease-free states
 
 
-def check_invariant(system: System) -> None:
+def check_invariant(system: Evolution) -> None:
     """Raise ModelError unless the infected states stay zero once they all are."""
     model, infected = system.model, system.infected
     if removed := set(model.infected) - set(system.names):
@@ -42,20 +42,20 @@ def check_invariant(system: System) -> None:
     raise ModelError(f"{model.origin}: the model has no disease-free state: {cause}. {advice}")
 
 
-def no_state_error(system: System, where: str) -> ModelError:
+def no_state_error(system: Evolution, where: str) -> ModelError:
     cause = f"with every infected state at zero, the other states have no feasible equilibrium {where}"
     advice = "Check births and deaths; or, to analyse it without R0, leave `infected` out."
     return ModelError(f"{system.model.origin}: the model has no disease-free state: {cause}. {advice}")
 
 
-def is_degenerate(system: System, held: Flags) -> bool:
+def is_degenerate(system: Evolution, held: Flags) -> bool:
     """Whether the other states' equations are singular all over a face, so that no equilibrium is isolated."""
     jacobian = system.jacobian(_general_point(system, held))
     singular = system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR
     return singular and bool(np.isfinite(jacobian[~held, : system.size][:, ~held]).all())
 
 
-def rests_on_continuum(system: System, held: Flags) -> bool:
+def rests_on_continuum(system: Evolution, held: Flags) -> bool:
     """Whether Gauss-Newton steps on a face, from the initial or a general state, end at a singular equilibrium."""
     general, free = _general_point(system, held), np.flatnonzero(~held)
     for point in (np.where(np.append(held, True), general, system.inputs[: system.size + 1]), general):
@@ -73,7 +73,7 @@ def rests_on_continuum(system: System, held: Flags) -> bool:
     return False
 
 
-def resists_without_disease(system: System, point: Floats) -> bool:
+def resists_without_disease(system: Evolution, point: Floats) -> bool:
     """Whether a disease-free state is stable while there is no infection."""
     free = ~system.infected
     block = _block(system, np.where(np.append(free, True), point, ALMOST_ZERO), free)
@@ -81,32 +81,32 @@ def resists_without_disease(system: System, point: Floats) -> bool:
     return bool((system.time.growth(eigenvalues + system.neutral) <= 0).all())
 
 
-def is_disease_free(arc: Arc, infected: Flags) -> bool:
-    return arc.kind == "equilibrium" and all(compress(arc.curve.system.held.tolist(), infected.tolist()))
+def is_disease_free(branch: Branch, infected: Flags) -> bool:
+    return branch.kind == "equilibrium" and all(compress(branch.curve.system.held.tolist(), infected.tolist()))
 
 
-def _general_point(system: System, held: Flags) -> Floats:
+def _general_point(system: Evolution, held: Flags) -> Floats:
     point: Floats = system.general_points[0].copy()
     point[: system.size][held] = ALMOST_ZERO
     return point
 
 
-def _block(system: System, point: Floats, free: Flags) -> Floats:
+def _block(system: Evolution, point: Floats, free: Flags) -> Floats:
     jacobian = system.jacobian(point)[:, : system.size] * system.sizes / system.sizes[:, None]
     block: Floats = (jacobian - system.neutral * np.eye(system.size))[free][:, free]
     return block * (np.abs(block) > 1e-50 * system.rate)
 
 
 class _Run(NamedTuple):
-    """A part of a disease-free arc that does not turn."""
+    """A part of a disease-free branch that does not turn."""
 
-    arc: Arc
+    branch: Branch
     table: Floats
     rank: tuple[int, bool, float]
     still: bool  # whether the state is the same all along, as it is when a rate of transmission is varied
 
     def at(self, values: Floats) -> Floats:
-        system = self.arc.curve.system
+        system = self.branch.curve.system
         if self.still:
             points = np.empty((len(values), system.unknowns))
             hold_still(self.table, values, points)
@@ -133,19 +133,23 @@ class DiseaseFree:
     def __init__(self, diagram: Diagram) -> None:
         self._system, infected = diagram.system, diagram.system.infected
         parts = []
-        for arc in diagram.arcs:
-            if is_disease_free(arc, infected) and all(segment.feasible for segment in diagram.segments(arc)):
-                parts += [(arc, list(run)) for _, run in groupby(diagram.segments(arc), lambda s: s.end > s.start)]
+        for branch in diagram.branches:
+            if is_disease_free(branch, infected) and all(segment.feasible for segment in diagram.segments(branch)):
+                parts += [
+                    (branch, list(run)) for _, run in groupby(diagram.segments(branch), lambda s: s.end > s.start)
+                ]
         runs = []
-        for arc, segments in parts:
-            table = arc.curve.table[segments[0].first : segments[-1].last + 1]
-            runs.append(_Run(arc, table, self._rank(arc, table) if parts[1:] else (0, True, 0.0), _is_still(segments)))
+        for branch, segments in parts:
+            table = branch.curve.table[segments[0].first : segments[-1].last + 1]
+            runs.append(
+                _Run(branch, table, self._rank(branch, table) if parts[1:] else (0, True, 0.0), _is_still(segments))
+            )
         self.runs = sorted(runs, key=lambda run: run.rank, reverse=True)
 
-    def _rank(self, arc: Arc, table: Floats) -> tuple[int, bool, float]:
-        point = table[len(table) // 2, arc.curve.system.here]
+    def _rank(self, branch: Branch, table: Floats) -> tuple[int, bool, float]:
+        point = table[len(table) // 2, branch.curve.system.here]
         size = float((point[:-1] / self._system.sizes).sum())
-        return int(np.count_nonzero(~arc.curve.system.held)), resists_without_disease(self._system, point), size
+        return int(np.count_nonzero(~branch.curve.system.held)), resists_without_disease(self._system, point), size
 
     def points(self, values: Floats) -> Floats:
         """The state and the parameter for each value; NaN where there is no disease-free state."""
@@ -159,11 +163,11 @@ class DiseaseFree:
 
     def count_at(self, value: float) -> int:
         """How many disease-free states there are besides the empty one."""
-        ends = (run.table[[0, -1], run.arc.curve.system.parameter] for run in self.runs if run.rank[0])
+        ends = (run.table[[0, -1], run.branch.curve.system.parameter] for run in self.runs if run.rank[0])
         return sum(min(pair) <= value < max(pair) for pair in ends)
 
     @property
     def only_empty(self) -> bool:
         """Whether there are uninfected states, and they are all zero in every disease-free state."""
-        occupied = any(False in run.arc.curve.system.held.tolist() for run in self.runs)
+        occupied = any(False in run.branch.curve.system.held.tolist() for run in self.runs)
         return not occupied and not self._system.infected.all()

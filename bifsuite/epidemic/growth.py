@@ -11,13 +11,13 @@ import numpy as np
 import symengine
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.diagram import Arc
-from bifsuite.continuation.equilibria.following import states_at
+from bifsuite.continuation.diagram import Branch
+from bifsuite.continuation.equilibria.network import states_at
 from bifsuite.epidemic.disease_free import is_disease_free
 from bifsuite.epidemic.fates import Fate
-from bifsuite.epidemic.footing import Footing
-from bifsuite.kernels.bracketing import bracketed_root
-from bifsuite.model.code import Code, Function
+from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.kernels.root import bracketed_root
+from bifsuite.systems.machine_code import Code, Function
 
 AT_ONE = 1e-6  # a threshold this near 1 counts as 1, as it would to the digits that parameters are given to
 
@@ -25,40 +25,42 @@ AT_ONE = 1e-6  # a threshold this near 1 counts as 1, as it would to the digits 
 class Demography:
     """Births and deaths along the equilibria of the proportions."""
 
-    def __init__(self, footing: Footing) -> None:
-        self._footing, self._terms = footing, _terms(footing.counts.code)
-        self._infected = footing.system.infected
+    def __init__(self, problem: EpidemicProblem) -> None:
+        self._footing, self._terms = problem, _terms(problem.counts.code)
+        self._infected = problem.system.infected
 
     def fates(self, value: float) -> Iterator[Fate]:
         """At each stable equilibrium, the disease-free one first."""
         seen = np.empty((0, self._footing.system.size))
-        for arc, interval in self._stable():
-            if (arc.parameter[interval] - value) * (arc.parameter[interval + 1] - value) <= 0:
-                state = states_at(arc, value, interval)[0]
+        for branch, interval in self._stable():
+            if (branch.parameter[interval] - value) * (branch.parameter[interval + 1] - value) <= 0:
+                state = states_at(branch, value, interval)[0]
                 if not (np.abs(seen - state) < AT_ONE).all(axis=1).any():
                     seen = np.vstack([seen, state])
-                    yield self._fate(np.append(state, value), is_disease_free(arc, self._infected))
+                    yield self._fate(np.append(state, value), is_disease_free(branch, self._infected))
 
     def turning_values(self) -> list[float]:
         """Where R0 passes 1 while the proportions are disease-free, and where the population stops growing."""
         found = []
-        for arc, interval in self._stable():
-            tests: list[Callable[[float], float]] = [functools.partial(self._net_growth, arc, interval)]
-            tests += [self._excess] if is_disease_free(arc, self._infected) else []
-            found += [root for test in tests for root in _root(test, *arc.parameter[interval : interval + 2])]
+        for branch, interval in self._stable():
+            tests: list[Callable[[float], float]] = [functools.partial(self._net_growth, branch, interval)]
+            tests += [self._excess] if is_disease_free(branch, self._infected) else []
+            found += [root for test in tests for root in _root(test, *branch.parameter[interval : interval + 2])]
         return sorted(found)
 
-    def _stable(self) -> Iterator[tuple[Arc, int]]:
-        arcs = [arc for arc in self._footing.diagram.arcs if arc.kind == "equilibrium"]
-        for arc in sorted(arcs, key=lambda arc: not is_disease_free(arc, self._infected)):
-            yield from ((arc, int(interval)) for interval in np.flatnonzero((arc.unstable == 0) & arc.feasible))
+    def _stable(self) -> Iterator[tuple[Branch, int]]:
+        branches = [branch for branch in self._footing.diagram.branches if branch.kind == "equilibrium"]
+        for branch in sorted(branches, key=lambda branch: not is_disease_free(branch, self._infected)):
+            yield from (
+                (branch, int(interval)) for interval in np.flatnonzero((branch.unstable == 0) & branch.feasible)
+            )
 
     def _excess(self, value: float) -> float:
         """Where the infected never leave, they certainly grow."""
         return float(np.nan_to_num(self._footing.r0(np.array([value]))[0], nan=2.0)) - 1
 
-    def _net_growth(self, arc: Arc, interval: int, value: float) -> float:
-        births, deaths = self._flows(np.append(states_at(arc, value, interval)[0], value))
+    def _net_growth(self, branch: Branch, interval: int, value: float) -> float:
+        births, deaths = self._flows(np.append(states_at(branch, value, interval)[0], value))
         return births - deaths if abs(births - deaths) > 1e-14 * deaths else 0.0
 
     def _flows(self, point: Floats) -> tuple[float, float]:

@@ -10,11 +10,11 @@ import numpy as np
 import symengine
 
 from bifsuite.arrays import Floats
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.kernels.machine import ALMOST_ZERO
-from bifsuite.model.symbolic import Expression
-from bifsuite.model.system import System
 from bifsuite.model.tree import Name
+from bifsuite.symbolic.expressions import Expression
+from bifsuite.systems.evolution import Evolution
 
 _SIMPLE = 1e-9  # of R0: the least distance to another eigenvalue of the next-generation matrix
 
@@ -22,11 +22,11 @@ _SIMPLE = 1e-9  # of R0: the least distance to another eigenvalue of the next-ge
 Slopes = dict[str, float]
 
 
-def r0_slopes(footing: Footing) -> Slopes | None:
+def r0_slopes(problem: EpidemicProblem) -> Slopes | None:
     """None where R0 is a multiple eigenvalue, as when two strains tie, and has no derivative."""
-    generation, r0 = footing.generation, footing.own_r0
+    generation, r0 = problem.generation, problem.own_r0
     host, infected = generation.system, generation.infected
-    new, leaving = (matrix[0] for matrix in generation.matrices(footing.point[None]))
+    new, leaving = (matrix[0] for matrix in generation.matrices(problem.point[None]))
     values, vectors = np.linalg.eig(np.linalg.solve(leaving, new))
     if np.count_nonzero(np.abs(values - r0) <= _SIMPLE * r0) != 1:
         return None
@@ -48,16 +48,16 @@ def r0_slopes(footing: Footing) -> Slopes | None:
     along = symbolic.unknowns[indices[0]]
     ray = {symbolic.unknowns[index]: weight * along for index, weight in zip(indices, right.tolist(), strict=True)}
     parts = [symengine.sympify(term).xreplace(ray).diff(along) for term in terms]
-    slopes = dict(zip(symbolic.symbols, _gradients(host, parts, _nudged(host, footing.point)).sum(axis=0), strict=True))
-    if footing.is_outbreak:
+    slopes = dict(zip(symbolic.symbols, _gradients(host, parts, _nudged(host, problem.point)).sum(axis=0), strict=True))
+    if problem.is_outbreak:
         return {name: float(slope) * (name not in host.model.infected) for name, slope in slopes.items()}
-    return _with_moving_state(footing, {name: slopes.pop(name) for name in host.names}, slopes)
+    return _with_moving_state(problem, {name: slopes.pop(name) for name in host.names}, slopes)
 
 
-def _with_moving_state(footing: Footing, by_states: Mapping[str, float], direct: Mapping[str, float]) -> Slopes:
-    system = footing.system
+def _with_moving_state(problem: EpidemicProblem, by_states: Mapping[str, float], direct: Mapping[str, float]) -> Slopes:
+    system = problem.system
     symbolic, free = system.code.symbolic, np.flatnonzero(~system.infected)
-    point = _nudged(system, footing.resting_points(np.array([footing.own]))[0])
+    point = _nudged(system, problem.resting_points(np.array([problem.own]))[0])
     states = _gradients(system, [symbolic.expression(Name(name)) for name in by_states], point)
     pull = np.array([0.0 if name in system.model.infected else slope for name, slope in by_states.items()]) @ states
     rates = _gradients(system, [symbolic.rates[index] for index in free], point)
@@ -66,7 +66,7 @@ def _with_moving_state(footing: Footing, by_states: Mapping[str, float], direct:
     return {name: float(slope + indirect.get(name, 0.0)) for name, slope in direct.items()}
 
 
-def turn_slopes(system: System, point: Floats, corner: bool) -> Slopes:
+def turn_slopes(system: Evolution, point: Floats, corner: bool) -> Slopes:
     """How the free parameter's value at a fold, or at a corner where the branch turns, moves with the others."""
     symbolic, size = system.code.symbolic, system.size
     equations, scales = list(symbolic.rates), system.sizes * system.rate
@@ -81,11 +81,11 @@ def turn_slopes(system: System, point: Floats, corner: bool) -> Slopes:
     return dict(zip(symbolic.constants, (-combined[size + 1 :] / combined[size]).tolist(), strict=True))
 
 
-def _nudged(system: System, point: Floats) -> Floats:
+def _nudged(system: Evolution, point: Floats) -> Floats:
     return np.where(np.append(system.infected, False), ALMOST_ZERO, point)
 
 
-def _gradients(system: System, expressions: Sequence[Expression], point: Floats) -> Floats:
+def _gradients(system: Evolution, expressions: Sequence[Expression], point: Floats) -> Floats:
     """One row for each expression; one column for each of the system's symbols."""
     columns = {symbol: index for index, symbol in enumerate(system.code.symbolic.symbols.values())}
     places = [(row, s) for row, each in enumerate(expressions) for s in symengine.sympify(each).free_symbols]

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.diagram import Arc, Diagram, End, Special
+from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
 from bifsuite.epidemic.disease_free import is_disease_free
 
-_MEETS = 1e-3  # in scaled variables: arcs whose ends are this close are one branch
+_MEETS = 1e-3  # in scaled variables: branches whose ends are this close are one branch
 _STILL = 1e-12  # a change of the parameter, relative to it, that has no direction
 
 
@@ -28,7 +28,7 @@ class Threshold:
     direction: str | None
 
 
-def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) -> tuple[Threshold, str | None]:
+def describe(diagram: Diagram, special: SpecialPoint, infected: Flags, rising: bool) -> tuple[Threshold, str | None]:
     """The threshold at a branch point of the disease-free state, and the shape of the branch that leaves it."""
     a = b = direction = shape = None
     if "vector" in special.details and (total := float(special.details["vector"][infected].sum())):
@@ -49,32 +49,34 @@ def describe(diagram: Diagram, special: Special, infected: Flags, rising: bool) 
     return Threshold(parameter=special.parameter, a=a, b=b, direction=direction), shape or direction
 
 
-def _endemic_path(diagram: Diagram, special: Special, infected: Flags) -> list[tuple[float, float]]:
+def _endemic_path(diagram: Diagram, special: SpecialPoint, infected: Flags) -> list[tuple[float, float]]:
     """The parameter at the start and end of each segment of the endemic branch: from the threshold on, across borders,
     until it last leaves the range."""
-    waiting = [arc for arc in diagram.arcs if arc.kind == "equilibrium" and not is_disease_free(arc, infected)]
+    waiting = [
+        branch for branch in diagram.branches if branch.kind == "equilibrium" and not is_disease_free(branch, infected)
+    ]
     point = np.array([*special.state.tolist(), special.parameter])
     path: list[tuple[float, float]] = []
     shown = 1
-    while found := _arc_from(waiting, point):
-        arc, way = found
-        waiting.remove(arc)
-        for segment in diagram.segments(arc)[::way]:
+    while found := _branch_from(waiting, point):
+        branch, way = found
+        waiting.remove(branch)
+        for segment in diagram.segments(branch)[::way]:
             path.append((segment.start, segment.end) if way > 0 else (segment.end, segment.start))
             shown = len(path) if segment.entering <= segment.leaving else shown
         last = -1 if way > 0 else 0
-        if arc.ends[last] != End.BORDER:
+        if branch.ends[last] != End.BORDER:
             break
-        point = np.append(arc.states[last, 0], arc.parameter[last])
+        point = np.append(branch.states[last, 0], branch.parameter[last])
     return path[:shown]
 
 
-def _arc_from(arcs: list[Arc], point: Floats) -> tuple[Arc, int] | None:
-    best: tuple[float, tuple[Arc, int] | None] = (_MEETS, None)
-    for arc in arcs:
-        system, table = arc.curve
+def _branch_from(branches: list[Branch], point: Floats) -> tuple[Branch, int] | None:
+    best: tuple[float, tuple[Branch, int] | None] = (_MEETS, None)
+    for branch in branches:
+        system, table = branch.curve
         offsets = (table[:: len(table) - 1, system.here] - point) / system.scale_at(point)
         for offset, way in zip(offsets.tolist(), (1, -1), strict=True):
-            if (distance := max(map(abs, offset))) < best[0] and arc.feasible[0]:
-                best = distance, (arc, way)
+            if (distance := max(map(abs, offset))) < best[0] and branch.feasible[0]:
+                best = distance, (branch, way)
     return best[1]

@@ -91,20 +91,20 @@ def follow(system: Any, table: Floats, count: int, step: float, work: Floats, li
     """Extend the first `count` rows until the table is full or the curve ends. Returns count, step and reason."""
     size = work.shape[1]
     here, ahead = slice(MARKS, MARKS + size), slice(MARKS + size, MARKS + 2 * size)
-    scale, heading, miss = work[SCALE], work[BORDER], work[SPARE]
+    scale, tangent, miss = work[SCALE], work[BORDER], work[SPARE]
     while count < len(table):
         last, row = table[count - 1], table[count]
         rescale(system, last[here], scale)
-        combine(heading, 1.0 / math.sqrt(inner(last[ahead], last[ahead], scale)), last[ahead], 0.0, last[ahead])
-        step = min(step, limits.max_step / largest(heading, scale))
-        combine(row[here], 1.0, last[here], step, heading)
+        combine(tangent, 1.0 / math.sqrt(inner(last[ahead], last[ahead], scale)), last[ahead], 0.0, last[ahead])
+        step = min(step, limits.max_step / largest(tangent, scale))
+        combine(row[here], 1.0, last[here], step, tangent)
         turn = math.inf
         if newton(system, row, work, limits.tolerance, ITERATIONS):
             combine(miss, 1.0, row[here], -1.0, last[here])
-            combine(miss, 1.0 / step, miss, -1.0, heading)
+            combine(miss, 1.0 / step, miss, -1.0, tangent)
             # On an arc the chord turns half as far as the tangent. If it turns more, the step hid a bend.
             turn = max(
-                math.acos(min(1.0, inner(heading, row[ahead], scale))), 2.0 * math.sqrt(inner(miss, miss, scale))
+                math.acos(min(1.0, inner(tangent, row[ahead], scale))), 2.0 * math.sqrt(inner(miss, miss, scale))
             )
         reason = RETRY
         if turn <= MAX_TURN and (row[ORIENTATION] * last[ORIENTATION] != -1.0 or step <= CROSSING_STEP):

@@ -7,10 +7,10 @@ from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import driver
 from bifsuite.kernels.compiling import implements, kernel, part
 from bifsuite.kernels.driver import BORDER, CHORD, GO_ON, LOCATED, MARKS, ORIENTATION, RETRY, SCALE, SPARE, Limits
-from bifsuite.kernels.grading import SLACK
+from bifsuite.kernels.intervals import SLACK
 from bifsuite.kernels.linear import combine, eliminate, inner
 from bifsuite.kernels.machine import ALMOST_ZERO, Machine, linearize
-from bifsuite.kernels.sampling import FAILED, PENDING, PINNED, Extent, measure
+from bifsuite.kernels.samples import FAILED, PENDING, PINNED, Extent, measure
 from bifsuite.kernels.spectra import rank_spectra, small_spectrum
 
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
@@ -206,7 +206,7 @@ def _accept(system: Orbits, row: Floats) -> int:
 
 
 @kernel
-def settle(system: Orbits, rows: Floats, styles: Integers, work: Floats, tolerance: float, iterations: int) -> int:
+def correct(system: Orbits, rows: Floats, styles: Integers, work: Floats, tolerance: float, iterations: int) -> int:
     """Solve each row that is marked PENDING or PINNED, and return how many failed; those keep their estimate.
 
     A search gives each row a style: a way of stepping, then for each state HELD or its group. A solution that is not

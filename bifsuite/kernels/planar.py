@@ -6,7 +6,7 @@ from bifsuite.arrays import Floats
 from bifsuite.kernels.compiling import implements, kernel
 from bifsuite.kernels.driver import between
 from bifsuite.kernels.orbits import Orbits, observe
-from bifsuite.kernels.refining import Sheet, probe, refine
+from bifsuite.kernels.subdivision import Subdivision, probe, refine
 
 
 class Planar(NamedTuple):
@@ -17,7 +17,7 @@ class Planar(NamedTuple):
 
 
 @implements(probe, inline=False)
-def _probe(system: Planar, sheet: Sheet, at: int, fraction: float) -> bool:
+def _probe(system: Planar, sheet: Subdivision, at: int, fraction: float) -> bool:
     table, work = sheet.table, system.work
     solved = between(system.orbits, table[at], table[at + 1], fraction, table[-1], work, system.tolerance)
     if solved:
@@ -26,5 +26,5 @@ def _probe(system: Planar, sheet: Sheet, at: int, fraction: float) -> bool:
 
 
 @kernel
-def refine_planar(system: Planar, sheet: Sheet, count: int, most: int) -> tuple[int, int]:
+def refine_planar(system: Planar, sheet: Subdivision, count: int, most: int) -> tuple[int, int]:
     return refine(system, sheet, count, most)

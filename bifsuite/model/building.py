@@ -19,7 +19,7 @@ def build(specification: Specification, origin: str) -> Model:
     outputs = specification["auxvars"]
     states = tuple(name for name in specification["varspecs"] if name not in outputs)
     _check_names(specification, states)
-    reader = _Reader(specification, states)
+    reader = _SpecificationReader(specification, states)
     pars = reader.table("pars", specification["pars"])
     definitions = reader.table("definitions", specification["definitions"])
     varspecs = reader.table("varspecs", specification["varspecs"])
@@ -61,7 +61,7 @@ def build(specification: Specification, origin: str) -> Model:
     return assemble(equations, specification, formulas, values, origin)
 
 
-class _Reader:
+class _SpecificationReader:
     """Parses a model's expressions in its scope, with its functions written out."""
 
     def __init__(self, specification: Specification, states: tuple[str, ...]) -> None:

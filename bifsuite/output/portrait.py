@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from bifsuite.arrays import Floats
-from bifsuite.epidemic.attractors.verdicts import DIVERGES, INFEASIBLE, UNSETTLED
+from bifsuite.attractors.results import DIVERGES, INFEASIBLE, UNSETTLED
 from bifsuite.model.messages import printable
 from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
 from bifsuite.output.files import PathLike, write_files

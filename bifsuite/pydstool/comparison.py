@@ -9,16 +9,16 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock, OutOfTime
-from bifsuite.epidemic.footing import in_proportions
+from bifsuite.epidemic.problem import in_proportions
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
-from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, PyCont, Sighting, stretches
+from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, Detection, PyCont, stretches
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.analyzing import analyze, prepared_system
+from bifsuite.studies.analyze import analyze, prepared_system
 from bifsuite.studies.fields import restored, written
-from bifsuite.studies.parts import Branch, Point
+from bifsuite.studies.parts import NamedBranch, Point
 from bifsuite.studies.record import header, json_text
 
 RECORD_FILE = "crosscheck.json"
@@ -134,7 +134,7 @@ def compare(analysis: Analysis) -> CrossCheck:
     )
 
 
-def _can_follow(branch: Branch) -> bool:
+def _can_follow(branch: NamedBranch) -> bool:
     return branch.kind != "cycle" and branch.period <= _LONGEST_PERIOD and len(branch.parameter) > 1
 
 
@@ -145,10 +145,10 @@ class _Comparison:
         self.system = in_proportions(system) or system
         self.floors = np.append(self.system.floors, _PARAMETER_FLOOR * (analysis.span[1] - analysis.span[0]))
         self.pycont = PyCont(self.system)
-        self.sightings: list[Sighting] = []
+        self.sightings: list[Detection] = []
         self.clock = Clock(analysis.settings.time_budget)
 
-    def follow(self, branch: Branch) -> list[str]:
+    def follow(self, branch: NamedBranch) -> list[str]:
         """Gather PyCont's points on a branch, and say where it could not go."""
         ours = [point.parameter for point in self.analysis.points if self.is_checked(point)]
         marked = np.flatnonzero(np.isin(branch.parameter, ours)).tolist()
@@ -169,7 +169,7 @@ class _Comparison:
         tested = any(point.kind in _KINDS[label] for label in self.pycont.labels)
         return tested and point.period <= _LONGEST_PERIOD
 
-    def distance(self, sighting: Sighting, kinds: Sequence[str], period: int, point: Floats) -> float:
+    def distance(self, sighting: Detection, kinds: Sequence[str], period: int, point: Floats) -> float:
         """The relative difference in the parameter; infinite if the two cannot be one point."""
         gaps = np.abs(sighting.point - point) / (np.abs(point) + self.floors)
         # A periodic orbit may be given by any of its iterates.
@@ -182,7 +182,7 @@ class _Comparison:
         points = [point for point in self.analysis.points if self.is_checked(point)]
         places = [np.array([*(point.state[name] for name in self.system.names), point.parameter]) for point in points]
         claims: list[list[tuple[float, float]]] = [[] for _ in points]
-        unclaimed: list[Sighting] = []
+        unclaimed: list[Detection] = []
         for sighting in self.sightings:
             distances = [self.distance(sighting, [p.kind], p.period, at) for p, at in zip(points, places, strict=True)]
             if (least := min(distances, default=np.inf)) < np.inf:

@@ -23,7 +23,7 @@ def exported_names(model: Model) -> dict[str, str]:
     """The name in the Generator of each of the model's."""
     package = imported()
     reserved = [*package.protected_allnames, *package.Symbolic.allmathnames_symbolic, *keyword.kwlist]
-    return _Namer([*reserved, *package.parseUtils.reserved_keywords, "t", "E", "Jacobian"]).table(model)
+    return _ExportNamer([*reserved, *package.parseUtils.reserved_keywords, "t", "E", "Jacobian"]).table(model)
 
 
 def to_generator(model: Model) -> Any:
@@ -35,7 +35,7 @@ def to_generator(model: Model) -> Any:
     # While a MapSystem takes a step, its t is already the time after the step.
     now = {"t": Call("+", (Name("t"), Call("neg", (ONE,))))} if model.discrete and equations.uses_time else {}
     trees = _written_out(equations.rates, equations.definitions, now) | _written_out(shown, equations.definitions, {})
-    printer = _Printer(names)
+    printer = _PyDSToolPrinter(names)
 
     def renamed(table: Mapping[str, Any]) -> dict[str, Any]:
         return {names[name]: list(value) if isinstance(value, tuple) else value for name, value in table.items()}
@@ -70,12 +70,12 @@ def _written_out(
     return {name: substitute(tree, known) for name, tree in trees.items()}
 
 
-class _Namer(Namer):
+class _ExportNamer(Namer):
     def stem(self, wished: str) -> str:
         return re.sub(r"^([eE])(?=[0-9])", r"\1_", super().stem(wished))  # PyDSTool takes E1 for an exponent
 
 
-class _Printer(ForeignPrinter):
+class _PyDSToolPrinter(ForeignPrinter):
     def call(self, function: str, arguments: tuple[Node, ...]) -> tuple[str, int]:
         if function == "^":
             return f"pow({self.text(arguments[0])}, {self.text(arguments[1])})", ATOM

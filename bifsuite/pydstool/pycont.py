@@ -21,10 +21,10 @@ from bifsuite.model.formats.exchange import Namer
 from bifsuite.model.loading import register
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
-from bifsuite.model.system import System
 from bifsuite.pydstool.export import exported_names
 from bifsuite.pydstool.hook import imported
-from bifsuite.studies.parts import Branch
+from bifsuite.studies.parts import NamedBranch
+from bifsuite.systems.evolution import Evolution
 
 MOST_STATES_FOR_PAIRS = 30  # PyCont's Hopf and Neimark-Sacker tests factor a matrix of n^2/2 rows at each step
 _SIZE_RATIO = 30.0  # by which a variable may grow within a stretch
@@ -37,7 +37,7 @@ _BRACKET = 1e-9  # the width, in steps, to which a branch point is bracketed, an
 _TOLERANCES = {"VarTol": 1e-8, "FuncTol": 1e-8, "TestTol": 1e-8, "MaxCorrIters": 8, "MaxTestIters": 30}
 
 
-class Stretch(NamedTuple):
+class Leg(NamedTuple):
     path: Floats  # one row a sample: the states, then the parameter
     units: Floats
     rate: float  # the unit of a flow's rates
@@ -45,7 +45,7 @@ class Stretch(NamedTuple):
     holds_point: bool  # one of ours
 
 
-class Sighting(NamedTuple):
+class Detection(NamedTuple):
     """A special point as PyCont gives it."""
 
     label: str
@@ -53,7 +53,7 @@ class Sighting(NamedTuple):
     point: Floats  # the states, then the parameter
 
 
-def stretches(branch: Branch, system: System, floors: Floats, marked: Sequence[int]) -> Iterator[Stretch]:
+def stretches(branch: NamedBranch, system: Evolution, floors: Floats, marked: Sequence[int]) -> Iterator[Leg]:
     """The branch in pieces, each with at most one of the `marked` samples, well inside it."""
     orbit = np.stack([np.reshape(branch.states[name], (len(branch.parameter), -1)) for name in system.names], axis=-1)
     path = np.column_stack([orbit[:, 0], branch.parameter])
@@ -70,7 +70,7 @@ def stretches(branch: Branch, system: System, floors: Floats, marked: Sequence[i
         piece = np.column_stack([np.interp([low, *inner, high], np.arange(len(path)), column) for column in path.T])
         around = slice(math.floor(low), math.ceil(high) + 1)
         holds_point = any(low < index < high for index in marked)
-        yield Stretch(piece, sizes[around].max(axis=0), _rate(branch.eigenvalues[around]), branch.period, holds_point)
+        yield Leg(piece, sizes[around].max(axis=0), _rate(branch.eigenvalues[around]), branch.period, holds_point)
 
 
 def _rate(eigenvalues: Any) -> float:
@@ -83,7 +83,7 @@ def _rate(eigenvalues: Any) -> float:
 class PyCont:
     """A system as a PyDSTool Generator whose units are parameters."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: Evolution) -> None:
         model, self.variables, self.units, self.rate = _with_units(system)
         names = exported_names(model)
         self.variables, self.units = ([names[name] for name in group] for group in (self.variables, self.units))
@@ -95,7 +95,7 @@ class PyCont:
         self.package = imported()
         self.curves = self.package.ContClass(model.to_generator())
 
-    def follow(self, stretch: Stretch, refinement: int) -> tuple[list[Sighting], bool]:
+    def follow(self, stretch: Leg, refinement: int) -> tuple[list[Detection], bool]:
         """The points on a stretch, and whether PyCont reached its end."""
         path = stretch.path / stretch.units
         chords = np.diff(path, axis=0)
@@ -113,10 +113,10 @@ class PyCont:
                 point = np.array([found.X[name] for name in self.variables])
                 beyond = point - path[-1]
                 if beyond @ directions[-1] <= 0 or np.linalg.norm(beyond) > (1 + _SPARE_STEPS) * step:
-                    sightings.append(Sighting(label, stretch.period, point * stretch.units))
+                    sightings.append(Detection(label, stretch.period, point * stretch.units))
         return sightings, bool((np.linalg.norm(walked - path[-1], axis=1) <= step).any())
 
-    def _run(self, stretch: Stretch, start: Floats, direction: Floats, step: float, count: int) -> tuple[Any, Floats]:
+    def _run(self, stretch: Leg, start: Floats, direction: Floats, step: float, count: int) -> tuple[Any, Floats]:
         units = {**dict(zip(self.units, stretch.units, strict=True)), self.rate: stretch.rate}
         options = self.package.args(
             name="stretch",
@@ -187,7 +187,7 @@ def _bracket_branch_points(curve: Any) -> None:
     curve._createTestFuncs = create_and_bracket
 
 
-def _with_units(system: System) -> tuple[Model, list[str], list[str], str]:
+def _with_units(system: Evolution) -> tuple[Model, list[str], list[str], str]:
     """The reduced system in new variables, each a state or the free parameter over its unit.
 
     Returns it with the names of the variables, of their units, and of the unit of rates.

@@ -10,7 +10,7 @@ from bifsuite.arrays import Floats
 from bifsuite.epidemic.fates import Growth
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
-from bifsuite.studies.parts import Branch, Eradication, Infection, Mark, Point, Scan, Threshold, Window
+from bifsuite.studies.parts import Eradication, Infection, Mark, NamedBranch, Point, Scan, Threshold, Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +40,7 @@ class Analysis:
     eradication: Eradication | None = None
     points: tuple[Point, ...] = ()  # by ascending parameter
     windows: tuple[Window, ...] = ()
-    branches: tuple[Branch, ...] = ()
+    branches: tuple[NamedBranch, ...] = ()
     scan: Scan | None = None
     growth: Growth | None = None  # of a growing population, whose proportions the rest describes
     no_diagram: str | None = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.fields import restored, written
-from bifsuite.studies.parts import Branch, Scan
+from bifsuite.studies.parts import NamedBranch, Scan
 from bifsuite.studies.record import header
 
 _FIRST = ("r0", "direction", "shape", "type", "warnings", "points", "windows")  # what a person looks for in the file
@@ -39,10 +39,10 @@ def from_record(record: Mapping[str, Any]) -> Analysis:
     return analysis
 
 
-def _is_whole(part: Branch | Scan, states: Iterable[str]) -> bool:
+def _is_whole(part: NamedBranch | Scan, states: Iterable[str]) -> bool:
     count = len(part.parameter)
     matrices: list[Any] = [part.states[name] for name in states]
-    if isinstance(part, Branch):
+    if isinstance(part, NamedBranch):
         matrices += [part.eigenvalues] * bool(part.eigenvalues.size)
         lengths = [(part.unstable, count - 1), (part.feasible, count - 1), (part.cycle_period, count)]
     else:

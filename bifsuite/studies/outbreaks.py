@@ -4,12 +4,12 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.diagram import Diagram
+from bifsuite.epidemic.bifurcations import next_generation
 from bifsuite.epidemic.disease_free import rests_on_continuum
-from bifsuite.epidemic.invasion import next_generation
 from bifsuite.model.printing import text
-from bifsuite.model.system import System
-from bifsuite.studies.collecting import finite
+from bifsuite.studies.analysis_parts import finite
 from bifsuite.studies.parts import Infection
+from bifsuite.systems.evolution import Evolution
 
 CONTINUUM = (
     "The disease-free states form a continuum, as they do when nothing renews the susceptibles or fixes the size of "
@@ -28,18 +28,19 @@ _NEUTRAL = 1e-10
 _PRESENT = 1e-3  # of its floor: an infected state that is not rounding
 
 
-def has_endemic_arc(diagram: Diagram) -> bool:
+def has_endemic_branch(diagram: Diagram) -> bool:
     infected, floors = diagram.system.infected, diagram.system.floors
     return any(
-        len(arc.parameter) > 5 and (arc.states > _PRESENT * floors)[:, :, infected].any() for arc in diagram.arcs
+        len(branch.parameter) > 5 and (branch.states > _PRESENT * floors)[:, :, infected].any()
+        for branch in diagram.branches
     )
 
 
 def only_continuum(diagram: Diagram) -> bool:
     """For a system without infected states: whether its equilibria form a continuum, and none was found beside it."""
     system = diagram.system
-    for arc in diagram.arcs:
-        if np.median(np.nanmin(np.abs(arc.spectra - system.neutral), axis=1)) > _NEUTRAL * system.rate:
+    for branch in diagram.branches:
+        if np.median(np.nanmin(np.abs(branch.spectra - system.neutral), axis=1)) > _NEUTRAL * system.rate:
             return False
     return rests_on_continuum(system, np.zeros(system.size, dtype=bool))
 
@@ -47,8 +48,8 @@ def only_continuum(diagram: Diagram) -> bool:
 class InitialState:
     """R0 in the population that the model starts from, with the infected taken out."""
 
-    def __init__(self, system: System) -> None:
-        self._whole = System(system.model, system.free)
+    def __init__(self, system: Evolution) -> None:
+        self._whole = Evolution(system.model, system.free)
         self._generation = next_generation(self._whole)
         self._point = self._whole.inputs[: self._whole.size + 1] * np.append(~self._generation.infected, True)
         self.given = bool(self._point[:-1].any())

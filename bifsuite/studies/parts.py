@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
-from bifsuite.epidemic.attractors.verdicts import Attractor as Attractor
-from bifsuite.epidemic.attractors.verdicts import Scan as Scan
-from bifsuite.epidemic.attractors.verdicts import Window as Window
+from bifsuite.attractors.results import Attractor as Attractor
+from bifsuite.attractors.results import Scan as Scan
+from bifsuite.attractors.results import Window as Window
 from bifsuite.epidemic.threshold import Threshold as Threshold
 
 
@@ -32,7 +32,7 @@ class Point:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Branch:
+class NamedBranch:
     """A smooth piece of a branch within the range, sampled. Special points are samples, so `unstable` and `feasible`
     describe the intervals between samples, and have one entry fewer than the rest."""
 

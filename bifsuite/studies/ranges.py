@@ -8,14 +8,14 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.equilibria.faces import largest_face
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE
-from bifsuite.epidemic.invasion import Invasion, find_equilibria
+from bifsuite.epidemic.bifurcations import Invasion, find_equilibria
 from bifsuite.errors import ModelError
-from bifsuite.kernels.bracketing import bracketed_root
-from bifsuite.model.system import System
+from bifsuite.kernels.root import bracketed_root
 from bifsuite.settings import Settings
-from bifsuite.studies.checking import Span
+from bifsuite.studies.arguments import Span
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.faces import largest_face
 
 _SURVEYS = (1e3, 1e8)  # factors around the model's own value; the second if R0 = 1 is not within the first
 _SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model
@@ -23,7 +23,7 @@ _MARGIN = 0.25  # of the width of what must be shown, on either side
 _NEAR = 2.0  # likewise: other points within this distance are shown too
 
 
-def chosen_span(system: System, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
+def chosen_span(system: Evolution, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
     """Show R0 = 1, the model's own value and every fold; other points too, if near or if there is nothing else."""
     survey, invasion, thresholds = _survey(system, settings, clock)
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])
@@ -52,7 +52,7 @@ def chosen_span(system: System, settings: Settings, clock: Clock) -> tuple[Span,
     return (float(low), float(high)) if low < high else survey.span, [] if invasion else [surveyed]
 
 
-def span_for_r0(system: System, wanted: Span, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
+def span_for_r0(system: Evolution, wanted: Span, settings: Settings, clock: Clock) -> tuple[Span, list[str]]:
     """The range, nearest to the model's own value, in which R0 runs through `wanted`; and a note if it falls short."""
     name, own = system.free[0], float(system.inputs[system.size])
     _, invasion, _ = _survey(system, settings, clock)
@@ -85,7 +85,7 @@ def _where(invasion: Invasion, values: Floats, r0: Floats, target: float) -> flo
     return float(low + bracketed_root(excess, first, second, 1e-15)[0] * (high - low))
 
 
-def _keeps_sign(system: System) -> bool:
+def _keeps_sign(system: Evolution) -> bool:
     """Whether a system without `infected` looks like one of populations, whose rates have no meaning below zero."""
     initial = system.inputs[: system.size]
     if system.model.infected or not system.inputs[system.size] or not initial.any() or (initial < 0).any():
@@ -93,7 +93,7 @@ def _keeps_sign(system: System) -> bool:
     return bool(largest_face(system, np.ones(system.size, dtype=bool)).any())
 
 
-def _survey(system: System, settings: Settings, clock: Clock) -> tuple[Diagram, Invasion | None, list[float]]:
+def _survey(system: Evolution, settings: Settings, clock: Clock) -> tuple[Diagram, Invasion | None, list[float]]:
     """The equilibria over many decades of the parameter, within its domain."""
     clock.doing("choosing the range")
     own, size = float(system.inputs[system.size]), float(system.parameter_sizes[0])

@@ -12,14 +12,14 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.clock import Clock
-from bifsuite.continuation.tracing import DefiningSystem
+from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.kernels import collocation
 from bifsuite.kernels.driver import ITERATIONS, LOCATED, ORIENTATION, POSITION, Limits
 from bifsuite.kernels.linear import combine, inner
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.polynomials import DEGREE, extremes, resample
-from bifsuite.model.system import System
 from bifsuite.settings import Settings
+from bifsuite.systems.evolution import Evolution
 
 NODES = np.arange(DEGREE + 1) / DEGREE
 _STEP_FACTOR = 2.0  # steps are measured against amplitudes, not sizes, and so may be longer than an equilibrium's
@@ -52,10 +52,10 @@ GAUSS = _gauss()
 
 
 @dataclass(eq=False)
-class Flow:
+class CycleProblem:
     """What all the cycles of one task share."""
 
-    system: System
+    system: Evolution
     spans: tuple[tuple[float, float], ...]  # of the free parameters
     settings: Settings
     clock: Clock
@@ -74,11 +74,11 @@ class Collocation(DefiningSystem):
 
     least_amplitude = 0.02  # of a state's size; steps do not shrink with the cycle below this, and so pass a Hopf point
 
-    def __init__(self, flow: Flow, intervals: int, logged: Flags) -> None:
-        self.flow, self.intervals, self.logged = flow, intervals, logged
-        self.size, self.free, self.any_logged = flow.system.size, len(flow.spans), bool(logged.any())
+    def __init__(self, problem: CycleProblem, intervals: int, logged: Flags) -> None:
+        self.problem, self.system, self.intervals, self.logged = problem, problem.system, intervals, logged
+        self.size, self.free, self.any_logged = problem.system.size, len(problem.spans), bool(logged.any())
         self.count = intervals * DEGREE * self.size  # of the unknowns that are nodes
-        super().__init__(self.count + intervals + self.free, 0, flow.settings)
+        super().__init__(self.count + intervals + self.free, 0, problem.settings)
         self.durations, self.parameters = slice(self.count, -self.free), slice(-self.free, None)
         longest, shortest, tolerance = self.limits
         self.limits = Limits(_STEP_FACTOR * longest, shortest, _TOLERANCE_FACTOR * tolerance)
@@ -86,7 +86,7 @@ class Collocation(DefiningSystem):
         self._sliding = np.empty((4, intervals + 1))
 
     def remade(self, intervals: int, logged: Flags) -> Self:
-        return type(self)(self.flow, intervals, logged)
+        return type(self)(self.problem, intervals, logged)
 
     def nodes(self, point: Floats) -> Floats:
         return point[: self.count].reshape(-1, self.size)
@@ -98,7 +98,7 @@ class Collocation(DefiningSystem):
     def state_scale(self, point: Floats, least: float) -> Floats:
         """The amplitude of each state, and a little more."""
         low, high = bounds_of(self.nodes(point))
-        amplitudes, sizes = high - low, np.maximum(high, -low) + self.flow.system.floors
+        amplitudes, sizes = high - low, np.maximum(high, -low) + self.system.floors
         if self.any_logged:
             sizes[self.logged] = 1.0
         scale: Floats = amplitudes + sizes * (_QUIET_SHARE * min(1.0, max((amplitudes / sizes).tolist())) + least)
@@ -107,12 +107,14 @@ class Collocation(DefiningSystem):
     def rescale(self, point: Floats, scale: Floats) -> None:
         self.nodes(scale)[:] = self.state_scale(point, self.least_amplitude)
         scale[self.durations] = _DURATION_SCALE
-        scale[self.parameters] = np.abs(point[self.parameters]) + self.flow.parameter_floors
+        scale[self.parameters] = np.abs(point[self.parameters]) + self.problem.parameter_floors
 
     def assemble(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> tuple[Floats, float]:
         """The blocks of the Newton equations, and the integral of the trace of f' over the cycle."""
         blocks = np.empty((self.intervals, DEGREE * self.size, (DEGREE + 1) * self.size + self.free + 2))
-        return blocks, collocation.assemble(self.flow.machine, table, point, self.logged, scale, blocks, self._jacobian)
+        return blocks, collocation.assemble(
+            self.problem.machine, table, point, self.logged, scale, blocks, self._jacobian
+        )
 
     def condensed(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> Floats | None:
         blocks = self.assemble(point, scale, table)[0]
@@ -126,7 +128,7 @@ class Collocation(DefiningSystem):
 
     def solve(self, point: Floats, scale: Floats, *borders: Floats) -> Floats | None:
         """A Newton step, then a tangent for each free parameter. `borders` say roughly where the tangents point."""
-        self.flow.clock.check()
+        self.problem.clock.check()
         blocks = self.condensed(point, scale)
         return None if blocks is None else self.closed(blocks, point, scale, *borders)
 
@@ -192,7 +194,7 @@ class Cycle:
     """A row of the driver's, with the system that can read it. The row is not changed afterwards."""
 
     def __init__(self, mesh: Collocation, row: Floats) -> None:
-        self.mesh, self.row = mesh, row
+        self.mesh, self.system, self.row = mesh, mesh.system, row
         self.point, self.tangent = row[mesh.here], row[mesh.ahead]
         self.nodes, self.parameters = mesh.nodes(self.point), self.point[mesh.parameters]
         self.parameter = float(self.parameters[0])
@@ -260,16 +262,16 @@ class Cycle:
         return Cycle(self.mesh, row)
 
 
-def guess(mesh: Collocation, point: Floats, heading: Floats, position: float = 0.0) -> Cycle:
+def guess(mesh: Collocation, point: Floats, tangent: Floats, position: float = 0.0) -> Cycle:
     """A cycle as it is given, unsolved."""
     row = np.empty(mesh.width)
-    row[POSITION], row[ORIENTATION], row[LOCATED], row[mesh.here], row[mesh.ahead] = position, 1.0, 0.0, point, heading
+    row[POSITION], row[ORIENTATION], row[LOCATED], row[mesh.here], row[mesh.ahead] = position, 1.0, 0.0, point, tangent
     return Cycle(mesh, row)
 
 
-def settled(start: Cycle, iterations: int = ITERATIONS) -> Cycle | None:
-    """The cycle that Newton's method finds from a guess, in the plane normal to its heading."""
-    if (row := start.mesh.settle(start.point, start.tangent, iterations)) is None:
+def corrected(start: Cycle, iterations: int = ITERATIONS) -> Cycle | None:
+    """The cycle that Newton's method finds from a guess, in the plane normal to its tangent."""
+    if (row := start.mesh.correct(start.point, start.tangent, iterations)) is None:
         return None
     row[POSITION] = start.row[POSITION]
     return Cycle(start.mesh, row)

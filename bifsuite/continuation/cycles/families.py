@@ -11,16 +11,16 @@ import numpy as np
 from bifsuite.arrays import Complexes, Flags, Floats
 from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles import meshes
-from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, Flow, guess, values_at
+from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, CycleProblem, guess, values_at
 from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_multipliers
+from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.continuation.diagram import End
-from bifsuite.continuation.tracing import DefiningSystem
 from bifsuite.kernels import driver
-from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.kernels.collocation import differentiate
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.polynomials import DEGREE
+from bifsuite.kernels.root import bracketed_root
 
 FIRST_STEP = 0.1
 _BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
@@ -75,10 +75,10 @@ Watch = Callable[[list[Sample]], End | None]  # sees the samples after each step
 
 def walk(first: Cycle, watch: Watch, step: float = FIRST_STEP) -> tuple[list[Sample], End]:
     """The samples from `first` on, the way it faces, and why they end."""
-    flow, samples, retries = first.mesh.flow, [Sample.of(first)], 0
-    reach = _reach(flow, first.parameters)
+    problem, samples, retries = first.mesh.problem, [Sample.of(first)], 0
+    reach = _reach(problem, first.parameters)
     try:
-        while len(samples) < flow.settings.max_steps:
+        while len(samples) < problem.settings.max_steps:
             last = samples[-1].leaving
             table = np.empty((2, last.mesh.width))
             table[0] = last.row
@@ -123,7 +123,7 @@ def between(before: Sample, after: Sample, fraction: float) -> Sample | None:
     if (row := mesh.between(before.leaving.row, after.arriving.row, fraction)) is None:
         return None
     cycle = Cycle(mesh, row)
-    return Sample((mesh.flow.system.switches and meshes.fitted(cycle)) or cycle, cycle, cycle)
+    return Sample((mesh.system.switches and meshes.fitted(cycle)) or cycle, cycle, cycle)
 
 
 def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0) -> Sample:
@@ -163,7 +163,7 @@ def slowest(cycle: Cycle) -> tuple[Floats, float]:
     mesh, velocities = cycle.mesh, np.empty(cycle.mesh.count)
     differentiate(GAUSS, cycle.point, mesh.intervals, mesh.size, velocities)
     low, high = cycle.bounds
-    amplitudes = high - low + 1e-6 * (np.abs(high) + mesh.flow.system.floors)
+    amplitudes = high - low + 1e-6 * (np.abs(high) + mesh.system.floors)
     speeds = (np.abs(mesh.nodes(velocities) * np.where(mesh.logged, cycle.states, 1.0)) / amplitudes).max(axis=1)
     return cycle.states[speeds.argmin()], float(speeds.min()) * cycle.duration
 
@@ -171,7 +171,7 @@ def slowest(cycle: Cycle) -> tuple[Floats, float]:
 def saddle_of(cycle: Cycle) -> Floats | None:
     """The equilibrium that a cycle of very long period all but touches; None in the bottleneck of a saddle-node."""
     state, equilibria = slowest(cycle)[0], _Equilibria(cycle)
-    row = equilibria.settle(np.append(state, 0.0), np.eye(len(state) + 1)[-1])
+    row = equilibria.correct(np.append(state, 0.0), np.eye(len(state) + 1)[-1])
     return None if row is None else row[equilibria.here][:-1]
 
 
@@ -180,7 +180,7 @@ class _Equilibria(DefiningSystem):
 
     def __init__(self, cycle: Cycle) -> None:
         super().__init__(cycle.mesh.size + 1, 0, cycle.mesh.settings)
-        self.cycle, self.system = cycle, cycle.mesh.flow.system
+        self.cycle, self.system = cycle, cycle.system
 
     def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
         at = np.append(point[:-1], self.cycle.parameters)
@@ -196,10 +196,10 @@ class _Equilibria(DefiningSystem):
         return np.empty((len(rows), 0))
 
 
-def _reach(flow: Flow, start: Floats) -> list[tuple[float, float]]:
+def _reach(problem: CycleProblem, start: Floats) -> list[tuple[float, float]]:
     """How far each parameter is followed. One that keeps its sign over its span keeps it beyond."""
     reach = []
-    for (low, high), value in zip(flow.spans, start.tolist(), strict=True):
+    for (low, high), value in zip(problem.spans, start.tolist(), strict=True):
         margin, low, high = _BEYOND_SPAN * (high - low), min(low, value), max(high, value)
         below, above = low - margin - _BEYOND_VALUE * abs(low), high + margin + _BEYOND_VALUE * abs(high)
         reach.append((max(below, low / 2) if low > 0 else below, min(above, high / 2) if high < 0 else above))
@@ -210,10 +210,10 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
     cycle = samples[-1].cycle
     if not all(low <= value <= high for value, (low, high) in zip(cycle.parameters.tolist(), reach, strict=True)):
         return End.RANGE
-    mesh, bounds = cycle.mesh, cycle.bounds / cycle.mesh.flow.system.sizes
+    mesh, bounds = cycle.mesh, cycle.bounds / cycle.system.sizes
     if np.abs(bounds).max() > _UNBOUNDED:
         return End.UNBOUNDED
-    if mesh.flow.system.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
+    if mesh.system.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
         return End.BORDER
     if mesh.any_logged and bounds[0, mesh.logged].min() < _UNDERFLOW:
         return End.STALLED
@@ -225,11 +225,11 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
 def is_minute(cycle: Cycle) -> bool:
     """Cycles round a corner can shrink into it, and never become round."""
     low, high = cycle.bounds
-    return bool((high - low < _MINUTE * (np.abs(high) + cycle.mesh.flow.system.floors)).all())
+    return bool((high - low < _MINUTE * (np.abs(high) + cycle.system.floors)).all())
 
 
 def vanished(cycle: Cycle) -> Flags:
-    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.mesh.flow.system.sizes)
+    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.system.sizes)
     return gone
 
 
@@ -239,12 +239,12 @@ def _endless(samples: list[Sample], settled: float) -> End | None:
     if len(samples) < 3 or not samples[-3].cycle.duration < samples[-2].cycle.duration < cycle.duration:
         return None
     # Two samples, since one may be near a fold: at a saddle-focus the parameter swings about its limit.
-    sizes = np.abs(cycle.parameters) + cycle.mesh.flow.parameter_floors
+    sizes = np.abs(cycle.parameters) + cycle.mesh.problem.parameter_floors
     if (change := max(np.abs(drift(cycle) / sizes).tolist())) > _NEARLY_SETTLED:
         return None
     change = max(change, *np.abs(drift(samples[-2].cycle) / sizes).tolist())
     state, share = slowest(cycle)
-    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.mesh.flow.system.floors
+    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.system.floors
     growth = (np.abs(cycle.bounds - before.bounds) / extent).max() / np.log(cycle.duration / before.duration)
     if share > _LINGERING or growth > _LINGERING:
         return None  # a canard, or a centre: the parameter stands still while the cycle grows
@@ -279,14 +279,14 @@ def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
         row = np.empty(mesh.width)
         driver.interpolate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)), row, mesh.work)
         estimate = Cycle(mesh, row)
-        point, heading = estimate.point.copy(), np.zeros(mesh.unknowns)
+        point, tangent = estimate.point.copy(), np.zeros(mesh.unknowns)
         mesh.nodes(point)[:] -= offset(estimate)
-        mesh.nodes(heading)[:] = -offset(last)
+        mesh.nodes(tangent)[:] = -offset(last)
         if end == End.HOPF:
             mesh.nodes(point)[:] = mesh.nodes(point)[0]
-        final = Sample.of(guess(mesh, point, heading, row[POSITION]))
+        final = Sample.of(guess(mesh, point, tangent, row[POSITION]))
         near = between(samples[-1], final, _NEAR_END)
-        # So near the junction Newton's method may fall onto the other family.
+        # So near the branch point Newton's method may fall onto the other family.
         if near and (offset(near.arriving) / scale).ravel() @ before > 0.5 * (1 - _NEAR_END) * squared:
             samples.append(near)
         samples.append(final)

@@ -87,7 +87,7 @@ def steps_for(cycle: Cycle) -> Integers:
 
 def jacobians(cycle: Cycle, states: Floats) -> Floats:
     """f' at each of the states, in units of their natural sizes."""
-    system = cycle.mesh.flow.system
+    system = cycle.system
     rows, columns = system.code.pattern
     entries = system.code.linear.rows(system.inputs, cycle.points(states))[:, -len(rows) :]
     matrices = np.zeros((len(states), system.size, system.size + cycle.mesh.free))
@@ -101,9 +101,9 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
     fine, firsts = cycle, np.concatenate([[0], counts.cumsum()])
     if firsts[-1] > len(steps):
         fine = moved(cycle, np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts))), mesh.logged)
-    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.flow.system.switches)))) is None:
+    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.system.switches)))) is None:
         return None
-    system, states = mesh.flow.system, fine.states[::DEGREE]
+    system, states = mesh.system, fine.states[::DEGREE]
     flows = system.code.linear.rows(system.inputs, fine.points(states))[:, :size]
     flows = flows / (np.where(mesh.logged, states, 1.0) * fine.scale[:size])
     with np.errstate(invalid="ignore"):

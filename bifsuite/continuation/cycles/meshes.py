@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.cycles.collocation import GAUSS, NODES, Cycle, guess, settled, values_at
+from bifsuite.continuation.cycles.collocation import GAUSS, NODES, Cycle, corrected, guess, values_at
 from bifsuite.kernels.collocation import NODE_SLOPES
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.polynomials import DEGREE, estimate_errors
@@ -49,7 +49,7 @@ def fitted(cycle: Cycle) -> Cycle | None:
         accurate = found.max() <= _ERROR_SLACK * aim and logged is cycle.mesh.logged
         if accurate and (not len(borders) or np.abs(borders - borders.round()).max() <= _OFF_BORDER):
             return cycle
-        if (start := remeshed(cycle, found / aim, logged, borders)) is None or (better := settled(start)) is None:
+        if (start := remeshed(cycle, found / aim, logged, borders)) is None or (better := corrected(start)) is None:
             return cycle if accurate and attempt else None
         cycle = better
     return cycle if errors(cycle).max() <= _ERROR_SLACK * aim else None
@@ -58,7 +58,7 @@ def fitted(cycle: Cycle) -> Cycle | None:
 def refined(cycle: Cycle) -> Cycle | None:
     """The cycle solved again with every interval halved."""
     finer = moved(cycle, np.arange(2 * cycle.mesh.intervals + 1) / 2, cycle.mesh.logged)
-    return settled(finer)
+    return corrected(finer)
 
 
 def cut_at_switches(cycle: Cycle) -> Cycle:
@@ -101,8 +101,8 @@ def moved(cycle: Cycle, edges: Floats, logged: Flags) -> Cycle:
         change[:, undone] *= nodes[:, undone]
     stretch = cycle.tangent[old.durations][places[DEGREE // 2 :: DEGREE].astype(int) % old.intervals]
     point = np.concatenate([nodes.ravel(), np.log(widths), cycle.parameters])
-    heading = np.concatenate([change.ravel(), stretch, cycle.tangent[old.parameters]])
-    return guess(old.remade(len(widths), logged), point, heading, cycle.row[POSITION])
+    tangent = np.concatenate([change.ravel(), stretch, cycle.tangent[old.parameters]])
+    return guess(old.remade(len(widths), logged), point, tangent, cycle.row[POSITION])
 
 
 def to_log(cycle: Cycle) -> Flags:
@@ -111,7 +111,7 @@ def to_log(cycle: Cycle) -> Flags:
     wanted = [
         high > _SHALLOW * low
         if logged
-        else high > _DEEP * low > 0 and high > _FAINT * mesh.flow.system.sizes[state] and _stays_positive(cycle, state)
+        else high > _DEEP * low > 0 and high > _FAINT * mesh.system.sizes[state] and _stays_positive(cycle, state)
         for state, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
     ]
     return mesh.logged if wanted == mesh.logged.tolist() else np.array(wanted)
@@ -119,14 +119,14 @@ def to_log(cycle: Cycle) -> Flags:
 
 def _stays_positive(cycle: Cycle, state: int) -> bool:
     """Whether the state, if it were zero anywhere along the cycle, would not fall."""
-    system, points = cycle.mesh.flow.system, cycle.points(cycle.states)
+    system, points = cycle.system, cycle.points(cycle.states)
     points[:, state] = 0.0
     return not (system.code.linear.rows(system.inputs, points)[:, state] < 0).any()
 
 
 def crossings(cycle: Cycle) -> Floats:
     """The places where the cycle crosses a switch, in order."""
-    system = cycle.mesh.flow.system
+    system = cycle.system
     if not system.switches:
         return np.empty(0)
 
@@ -150,7 +150,7 @@ def crossings(cycle: Cycle) -> Floats:
 
 def crosses_a_jump(cycle: Cycle) -> bool:
     """Whether the equations are discontinuous at a switch that the cycle crosses."""
-    system, places = cycle.mesh.flow.system, crossings(cycle)
+    system, places = cycle.system, crossings(cycle)
     if not len(places):
         return False
     speeds = np.abs(system.code.rates.rows(system.inputs, cycle.points(cycle.states))).max(axis=0)

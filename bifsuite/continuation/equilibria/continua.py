@@ -7,15 +7,15 @@ a rate is zero. Test functions along such a line are all rounding error, so what
 import numpy as np
 
 from bifsuite.arrays import Flags
-from bifsuite.continuation.diagram import Arc, Diagram, Special
+from bifsuite.continuation.diagram import Branch, Diagram, SpecialPoint
 from bifsuite.kernels.machine import ALMOST_ZERO
-from bifsuite.model.system import System
+from bifsuite.systems.evolution import Evolution
 
 _SINGULAR = 1e-13  # a pivot
 _SAME_VALUE = 1e-9  # relative
 _SAME_AS_ZERO = 1e-8  # of the parameter's natural size
 _SAME_STATE = 1e-4  # in scaled variables
-_LEAST_LENGTH = 0.1  # in scaled variables; a shorter arc may be level merely because it is at a fold
+_LEAST_LENGTH = 0.1  # in scaled variables; a shorter branch may be level merely because it is at a fold
 _NOTE = "a continuum of equilibria meets the branch here, at this one value"
 
 
@@ -27,7 +27,7 @@ def same_value(diagram: Diagram, value: float, other: float) -> bool:
 def settle_continua(diagram: Diagram) -> None:
     """Record such values. Of the points there, only those where a branch meets the continuum stay."""
     values = [0.0] if _continuum_at_zero(diagram) else []
-    for value in values + [arc.parameter.item(0) for arc in diagram.arcs if _is_level(diagram, arc)]:
+    for value in values + [branch.parameter.item(0) for branch in diagram.branches if _is_level(diagram, branch)]:
         if not any(same_value(diagram, known, value) for known in diagram.continua):
             diagram.continua.append(value)
             _clear(diagram, value)
@@ -47,32 +47,34 @@ def _clear(diagram: Diagram, value: float) -> None:
     def there(other: float | None) -> bool:
         return other is not None and same_value(diagram, value, other)
 
-    regular = [arc for arc in diagram.arcs if not (there(arc.parameter.min()) and there(arc.parameter.max()))]
+    regular = [
+        branch for branch in diagram.branches if not (there(branch.parameter.min()) and there(branch.parameter.max()))
+    ]
     if not value:  # a line of disease-free states there must not be taken for the one that gives R0
-        diagram.arcs[:] = regular
+        diagram.branches[:] = regular
     diagram.doubts[:] = [doubt for doubt in diagram.doubts if doubt.state is None or not there(doubt.parameter)]
     for point in [point for point in diagram.points if there(point.parameter)]:
         # On an edge of the range, nothing changes within it.
-        if value not in diagram.span and any(_meets(diagram, arc, point) for arc in regular):
+        if value not in diagram.span and any(_meets(diagram, branch, point) for branch in regular):
             point.kind, point.details["criticality"], point.details["note"] = "transcritical", "degenerate", _NOTE
         else:
             diagram.points.remove(point)
 
 
-def _meets(diagram: Diagram, arc: Arc, point: Special) -> bool:
-    gaps = np.abs(arc.states[:, 0] - point.state) / (np.abs(point.state) + diagram.system.floors)
+def _meets(diagram: Diagram, branch: Branch, point: SpecialPoint) -> bool:
+    gaps = np.abs(branch.states[:, 0] - point.state) / (np.abs(point.state) + diagram.system.floors)
     return point.kind in ("transcritical", "pitchfork") and gaps.max(axis=1).min() < _SAME_STATE
 
 
-def _is_level(diagram: Diagram, arc: Arc) -> bool:
-    first = arc.parameter.item(0)
-    if arc.kind != "equilibrium" or not same_value(diagram, first, arc.parameter.item(-1)):
+def _is_level(diagram: Diagram, branch: Branch) -> bool:
+    first = branch.parameter.item(0)
+    if branch.kind != "equilibrium" or not same_value(diagram, first, branch.parameter.item(-1)):
         return False
-    return same_value(diagram, first, first + float(np.ptp(arc.parameter))) and _is_long(diagram, arc)
+    return same_value(diagram, first, first + float(np.ptp(branch.parameter))) and _is_long(diagram, branch)
 
 
-def _is_long(diagram: Diagram, arc: Arc) -> bool:
-    states = arc.states[:, 0]
+def _is_long(diagram: Diagram, branch: Branch) -> bool:
+    states = branch.states[:, 0]
     return bool((np.ptp(states, axis=0) > _LEAST_LENGTH * (np.abs(states).max(axis=0) + diagram.system.floors)).any())
 
 
@@ -83,13 +85,16 @@ def _continuum_at_zero(diagram: Diagram) -> bool:
     seen = [point.parameter for point in diagram.points] + [doubt.parameter for doubt in diagram.doubts]
     if not any(value is not None and same_value(diagram, 0.0, value) for value in seen):
         return False
-    if any(same_value(diagram, 0.0, np.abs(arc.parameter).max()) and _is_long(diagram, arc) for arc in diagram.arcs):
+    if any(
+        same_value(diagram, 0.0, np.abs(branch.parameter).max()) and _is_long(diagram, branch)
+        for branch in diagram.branches
+    ):
         return True
-    faces = (arc.curve.system.held for arc in diagram.arcs if arc.kind == "equilibrium")
+    faces = (branch.curve.system.held for branch in diagram.branches if branch.kind == "equilibrium")
     return any(is_singular_at_zero(diagram.system, held) for held in faces)
 
 
-def is_singular_at_zero(system: System, held: Flags) -> bool:
+def is_singular_at_zero(system: Evolution, held: Flags) -> bool:
     """Whether the equations are singular all over a face when the parameter is zero."""
     jacobian = system.jacobian(np.append(np.where(held, ALMOST_ZERO, system.general_points[0, :-1]), 0.0))
     return bool(np.isfinite(jacobian).all()) and system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR

@@ -6,26 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.equilibria.faces import along_faces, has_apex
-from bifsuite.continuation.inspection import Refiner
-from bifsuite.continuation.tracing import DefiningSystem
-from bifsuite.kernels import driver, orbits, sampling
+from bifsuite.continuation.zeros import Refiner
+from bifsuite.kernels import driver, orbits, samples
 from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.planar import Planar, refine_planar
-from bifsuite.kernels.sampling import PENDING
+from bifsuite.kernels.samples import PENDING
 from bifsuite.kernels.spectra import rank_spectra
+from bifsuite.systems.faces import along_faces, has_apex
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
 _CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
 
-_UNCOMPILED = not hasattr(orbits.settle, "py_func")  # under NUMBA_DISABLE_JIT
+_UNCOMPILED = not hasattr(orbits.correct, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
-_measure, _estimate_at = unchecked(sampling.measure), unchecked(sampling.estimate_at)
-_settle, _extend, _observe = unchecked(orbits.settle), unchecked(orbits.extend), unchecked(orbits.observe)
+_measure, _estimate_at = unchecked(samples.measure), unchecked(samples.estimate_at)
+_correct, _extend, _observe = unchecked(orbits.correct), unchecked(orbits.extend), unchecked(orbits.observe)
 _refine_planar = unchecked(refine_planar)
 
 
@@ -69,12 +69,12 @@ class FixedPoints(DefiningSystem):
             factor=np.empty((size, size + 1)),
             column=np.empty(size),
         )
-        self._solver, self._settle, self._extend = self.compiled, _settle, _extend
+        self._solver, self._correct, self._extend = self.compiled, _correct, _extend
         if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
             from bifsuite.continuation.equilibria.sparse import SparseOrbits
 
             self._solver = SparseOrbits(*self.compiled)
-            self._settle = getattr(orbits.settle, "py_func", orbits.settle)
+            self._correct = getattr(orbits.correct, "py_func", orbits.correct)
             self._extend = getattr(orbits.extend, "py_func", orbits.extend)
 
     def rescale(self, point: Floats, scale: Floats) -> None:
@@ -88,11 +88,11 @@ class FixedPoints(DefiningSystem):
     def solve_rows(self, rows: Floats, iterations: int = driver.ITERATIONS, styles: Integers = _NO_STYLES) -> bool:
         """Solve the rows that are marked for it, in place. Returns whether all converged."""
         assert rows.flags.c_contiguous and styles.flags.c_contiguous
-        return not self._settle(self._solver, rows, styles, self.work, self.limits.tolerance, iterations)
+        return not self._correct(self._solver, rows, styles, self.work, self.limits.tolerance, iterations)
 
-    def settle(self, point: Floats, heading: Floats, iterations: int = driver.ITERATIONS) -> Floats | None:
+    def correct(self, point: Floats, tangent: Floats, iterations: int = driver.ITERATIONS) -> Floats | None:
         row = np.zeros(self.width)
-        row[self.here], row[self.ahead], row[LOCATED] = point, heading, PENDING
+        row[self.here], row[self.ahead], row[LOCATED] = point, tangent, PENDING
         return row if self.solve_rows(row[None], iterations) else None
 
     def extend(self, table: Floats, count: int, step: float) -> tuple[int, float, int]:
@@ -104,7 +104,7 @@ class FixedPoints(DefiningSystem):
 
     def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
         row = np.empty(self.width)
-        sampling.estimate_between(self.extent, self.floors, before, after, fraction, row, self.work)
+        samples.estimate_between(self.extent, self.floors, before, after, fraction, row, self.work)
         return row if self.solve_rows(row[None]) else None
 
     def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
@@ -190,11 +190,11 @@ class FixedPoints(DefiningSystem):
     def lies_on(self, table: Floats, point: Floats) -> bool:
         rows = np.zeros((2, self.width))
         rows[0, self.here] = point
-        return sampling.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1
+        return samples.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1
 
 
 class Curve(NamedTuple):
-    """What an arc of equilibria or orbits keeps, to solve again between its samples."""
+    """What a branch of equilibria or orbits keeps, to solve again between its samples."""
 
     system: FixedPoints
     table: Floats

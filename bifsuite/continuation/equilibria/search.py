@@ -1,4 +1,4 @@
-"""Solve for equilibria afresh, from many starts across the range, and follow any that no arc holds.
+"""Solve for equilibria afresh, from many starts across the range, and follow any that no branch holds.
 
 A branch that is not closed meets an edge of the range, a border or the edge of the feasible set, so a third of the
 starts sit on the two edges. A sixth keep their parameter value, and half move to the nearest curve, which
@@ -13,14 +13,14 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.continuation.diagram import Diagram, End
 from bifsuite.continuation.equilibria.continua import is_singular_at_zero, same_value
-from bifsuite.continuation.equilibria.faces import main_faces
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
-from bifsuite.continuation.equilibria.following import MOST_ARCS, follow_orbit
+from bifsuite.continuation.equilibria.network import MOST_BRANCHES, follow_orbit
 from bifsuite.kernels import orbits
-from bifsuite.kernels.placing import move_between_known, place_starts
-from bifsuite.kernels.sampling import first_unknown
-from bifsuite.model.fractions import even_fractions
-from bifsuite.model.starts import spread_factors, within_domain
+from bifsuite.kernels.samples import first_unknown
+from bifsuite.kernels.starts import move_between_known, place_starts
+from bifsuite.numerics.hypercube import even_fractions
+from bifsuite.systems.coordinates import spread_factors, within_domain
+from bifsuite.systems.faces import main_faces
 
 _ITERATIONS = 40
 _STARTS_PER_STATE = 64
@@ -48,13 +48,15 @@ def search_all(diagram: Diagram) -> None:
     system = diagram.system
     count, main, nothing = _count(diagram), main_faces(system), (False,) * system.size
     for batch in range(1, _BATCHES + 1):
-        held = [arc.curve.system.held & system.positive for arc in diagram.arcs if arc.kind == "equilibrium"]
+        held = [
+            branch.curve.system.held & system.positive for branch in diagram.branches if branch.kind == "equilibrium"
+        ]
         found = [face for face in dict.fromkeys([*(tuple(each.tolist()) for each in held), *main]) if any(face)]
         interior = [_grouped(nothing, *found), _grouped(nothing), _grouped(nothing, *found[:1])]
         faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, *found) for face in found]
         if not _search(diagram, faces, count, batch):
             return
-        if any(arc.ends[0] == End.CLOSED for arc in diagram.arcs):
+        if any(branch.ends[0] == End.CLOSED for branch in diagram.branches):
             count = _AFTER_ISOLA * _count(diagram)
     diagram.doubt(f"Each of {_BATCHES} searches found new equilibria, so there may be more.", diagram.span[0])
 
@@ -85,8 +87,8 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
     for first in range(0, count, chunk := max(1, int(_CHUNK_WORK / model.size**3))):
         system.solve_rows(rows[first : min(first + chunk, count)], _ITERATIONS, styles[first : first + chunk])
         diagram.clock.check()
-    index, failures, before = -1, 0, len(diagram.arcs)
-    while len(diagram.arcs) < MOST_ARCS:
+    index, failures, before = -1, 0, len(diagram.branches)
+    while len(diagram.branches) < MOST_BRANCHES:
         if (index := first_unknown(system.extent, model.floors, rows, index + 1, known, system.work)) == count:
             break
         point = rows[index, system.here].copy()
@@ -99,7 +101,7 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
             text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
             diagram.doubt(text, float(point[-1]), point[:-1])
             return False
-    segments = (segment for arc in diagram.arcs[before:] for segment in diagram.segments(arc))
+    segments = (segment for branch in diagram.branches[before:] for segment in diagram.segments(branch))
     return any(not same_value(diagram, 0.0, max(abs(each.start), abs(each.end))) for each in segments)
 
 
@@ -118,7 +120,7 @@ def _starts(diagram: Diagram, system: FixedPoints, known: Floats, count: int, ba
     place_starts(system.extent, float(unit), states, even_fractions(count, 1, batch), rows)
     if crowded := list(_beside_multiple_points(diagram)):
         rows[2:-1:6, system.parameter] = np.resize(crowded, len(rows[2:-1:6]))
-    if diagram.arcs:
+    if diagram.branches:
         fractions, shown = even_fractions((count + 2) // 4, 3, batch), np.empty(len(known), dtype=np.int64)
         move_between_known(system.extent, model.size, known, fractions, shown, rows)
     return rows
@@ -140,9 +142,11 @@ def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
 
 
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:
-    """The samples of the equilibria, with a gap round each arc. The last found come first, as most starts end there."""
+    """The samples of the equilibria, with a gap round each branch. The last found come first, as most starts end there."""
     gap = _gap(system.width)
-    tables = [part for arc in diagram.arcs[::-1] if arc.kind == "equilibrium" for part in (arc.curve.table, gap)]
+    tables = [
+        part for branch in diagram.branches[::-1] if branch.kind == "equilibrium" for part in (branch.curve.table, gap)
+    ]
     return np.concatenate([gap, *tables])
 
 

@@ -10,8 +10,8 @@ from bifsuite.arrays import Complexes, Floats, Integers
 from bifsuite.kernels import orbits
 from bifsuite.kernels.compiling import kernel
 from bifsuite.kernels.orbits import Orbits
-from bifsuite.kernels.sampling import measure
-from bifsuite.model.system import System
+from bifsuite.kernels.samples import measure
+from bifsuite.systems.evolution import Evolution
 
 _LAST_ROW = 1e-8  # the border is full; weighted down, it is chosen as a pivot last and fills nothing in
 _SMALL_BLOCK = 100  # all eigenvalues of a block this small cost less than a few by iteration
@@ -63,7 +63,7 @@ def _parity(permutation: Integers) -> int:
     return -1 if (size - csgraph.connected_components(graph, directed=False)[0]) % 2 else 1
 
 
-def leading_eigenvalues(system: System, jacobian: Floats, count: int) -> Complexes:
+def leading_eigenvalues(system: Evolution, jacobian: Floats, count: int) -> Complexes:
     """The `count` least stable eigenvalues, from the blocks of states that act on each other.
 
     Once two are clearly stable the rest do not matter, and may be NaN.
@@ -84,7 +84,7 @@ def leading_eigenvalues(system: System, jacobian: Floats, count: int) -> Complex
     return np.append(values[order[growths[order] >= unseen]], np.full(count, complex(np.nan, np.nan)))[:count]
 
 
-def _iterated(system: System, block: Any, count: int) -> Complexes | None:
+def _iterated(system: Evolution, block: Any, count: int) -> Complexes | None:
     """By ARPACK; None if it is slow to converge.
 
     For a flow it works on the Cayley transform (J - r)⁻¹(J + r), whose largest eigenvalues are the unstable ones,

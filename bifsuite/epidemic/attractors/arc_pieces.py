@@ -1,4 +1,4 @@
-"""Arcs cut into pieces along which nothing that matters to a window changes."""
+"""Branches cut into pieces along which nothing that matters to a window changes."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.cycles.following import cycle_at
-from bifsuite.continuation.diagram import Arc, Diagram, Segment
-from bifsuite.model.system import FEASIBLE_WITHIN, System
+from bifsuite.continuation.cycles.branch_switching import cycle_at
+from bifsuite.continuation.diagram import Branch, Diagram, Segment
+from bifsuite.systems.evolution import FEASIBLE_WITHIN, Evolution
 
 _SAME_CUT = 2e-9  # relative; R0 = 1 and the branch point there are one cut, though they are solved for apart
 _SAME_CUT_OF_CYCLES = 5e-8  # likewise for two families of cycles that meet, each on its own mesh
@@ -16,9 +16,9 @@ _WIGGLE = 1e-4  # relative
 
 
 class Piece(NamedTuple):
-    """Samples of one arc, monotone in the parameter, and stable and feasible either throughout or nowhere."""
+    """Samples of one branch, monotone in the parameter, and stable and feasible either throughout or nowhere."""
 
-    arc: Arc
+    branch: Branch
     first: int
     parameter: Floats
     low: float
@@ -39,16 +39,16 @@ class Piece(NamedTuple):
 
     def states_at(self, values: list[float], rough: bool = False) -> Floats:
         """(values, k, size), solved exactly; but for a `rough` cycle, a neighbouring sample."""
-        if self.arc.kind == "cycle" and rough:
-            return self.arc.states[[self.first + self.interval(value) for value in values]]
-        if self.arc.kind == "cycle":
-            return np.array([cycle_at(self.arc, value, self.first + self.interval(value))[0] for value in values])
-        system, table = self.arc.curve
+        if self.branch.kind == "cycle" and rough:
+            return self.branch.states[[self.first + self.interval(value) for value in values]]
+        if self.branch.kind == "cycle":
+            return np.array([cycle_at(self.branch, value, self.first + self.interval(value))[0] for value in values])
+        system, table = self.branch.curve
         states: Floats = system.states(system.solve_at(table[self.first : self.first + len(self.parameter)], values))
         return states
 
 
-def infection_weights(system: System) -> Floats | None:
+def infection_weights(system: Evolution) -> Floats | None:
     """Weights whose product with the magnitudes of the states is below 1 only where there is no infection."""
     if not system.model.infected:
         return None
@@ -60,18 +60,20 @@ def pieces_of(diagram: Diagram) -> list[Piece]:
     """Those that reach into the span."""
     weights, pieces = infection_weights(diagram.system), []
     slack = _WIGGLE * max(map(abs, diagram.span))
-    for arc in diagram.arcs:
-        segments = diagram.segments(arc)
-        for segment in _without_wiggles(segments, slack) if arc.kind == "cycle" else segments:
-            parameter = arc.parameter[segment.first : segment.last + 1]
-            if arc.kind == "cycle":
+    for branch in diagram.branches:
+        segments = diagram.segments(branch)
+        for segment in _without_wiggles(segments, slack) if branch.kind == "cycle" else segments:
+            parameter = branch.parameter[segment.first : segment.last + 1]
+            if branch.kind == "cycle":
                 parameter = (np.maximum if segment.start < segment.end else np.minimum).accumulate(parameter)
             low, high = sorted((segment.start, parameter.item(-1)))
             if low < high and high > diagram.span[0] and low < diagram.span[1]:
-                kind = "equilibrium" if arc.kind == "equilibrium" else "cycle"
+                kind = "equilibrium" if branch.kind == "equilibrium" else "cycle"
                 if weights is not None and _infection(segment, weights.tolist()) < 1:
                     kind = "disease-free"
-                pieces.append(Piece(arc, segment.first, parameter, low, high, segment.stable, segment.feasible, kind))
+                pieces.append(
+                    Piece(branch, segment.first, parameter, low, high, segment.stable, segment.feasible, kind)
+                )
     return pieces
 
 
@@ -100,7 +102,7 @@ def cuts(span: tuple[float, float], pieces: Iterable[Piece], thresholds: Iterabl
     ends = [(value, _SAME_CUT) for value in thresholds]
     for piece in pieces:
         if piece.stable or piece.endemic:
-            precision = _SAME_CUT_OF_CYCLES if piece.arc.kind == "cycle" else _SAME_CUT
+            precision = _SAME_CUT_OF_CYCLES if piece.branch.kind == "cycle" else _SAME_CUT
             ends += [(piece.low, precision), (piece.high, precision)]
     kept, before = [span[0]], 0.0
     for value, precision in sorted(ends):

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.attractors.mapper import DROPPED, Census, Found, Known
+from bifsuite.attractors.starts import BATCHES, spread_starts, starts_beside
 from bifsuite.continuation.diagram import Diagram
-from bifsuite.dynamics.census import DROPPED, Census, Found, Known
-from bifsuite.dynamics.records import Limit
-from bifsuite.dynamics.runs import Runner
 from bifsuite.epidemic.attractors.arc_pieces import Piece, infection_weights
-from bifsuite.epidemic.attractors.starts import BATCHES, spread_starts, starts_beside
-from bifsuite.kernels.running import DIVERGED
+from bifsuite.kernels.runs import DIVERGED
+from bifsuite.systems.integrator import Integrator
+from bifsuite.systems.runs import LimitSet
 
 KINDS = ("disease-free", "equilibrium", "cycle", "torus", "chaos", "unknown")
 PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
@@ -27,7 +27,7 @@ _TWIN = 1e-7  # relative; two states this close are one
 
 
 class Sighting(NamedTuple):
-    """An attractor at one value of the parameter: on a piece of an arc, or else found by simulation."""
+    """An attractor at one value of the parameter: on a piece of a branch, or else found by simulation."""
 
     kind: str
     feasible: bool
@@ -51,7 +51,7 @@ class Observation:
     runs: int
     diverged: int
     kinds: tuple[str, ...] = field(init=False)
-    discoveries: list[Sighting] = field(init=False)  # the attractors that no arc holds
+    discoveries: list[Sighting] = field(init=False)  # the attractors that no branch holds
 
     def __post_init__(self) -> None:
         self.kinds = tuple([sighting.kind for sighting in self.sightings])
@@ -59,7 +59,7 @@ class Observation:
 
 
 def ordered(sightings: list[Sighting], floors: Floats) -> list[Sighting]:
-    """In the order of KINDS, and once each, though two arcs may hold the same orbit."""
+    """In the order of KINDS, and once each, though two branches may hold the same orbit."""
     if len(sightings) < 2:
         return sightings
     kept: list[Sighting] = []
@@ -86,8 +86,8 @@ class Audit:
         self._spread = 2 * math.ceil(starts * diagram.settings.effort / 2)
 
     @functools.cached_property
-    def runner(self) -> Runner:
-        return Runner(self.system, self.diagram.clock)
+    def integrator(self) -> Integrator:
+        return Integrator(self.system, self.diagram.clock)
 
     def observe(
         self, values: list[float], patience: int = PATIENT, inherited: Sequence[Sighting] = ()
@@ -95,7 +95,7 @@ class Audit:
         """At ascending values. At a single one, what was found nearby may be `inherited`, and is tried first."""
         census, owners = self.census(values, patience)
         starts = self.starts(values, census, owners, few=bool(inherited) or patience < PATIENT)
-        expected: list[Limit] = []
+        expected: list[LimitSet] = []
         for sighting in inherited:
             if sighting.found and len(heir := self._heir(values[0], sighting.found)):
                 starts, expected = np.concatenate([heir, starts]), [sighting.found.limit, *expected]
@@ -125,11 +125,11 @@ class Audit:
             if within and (piece.stable or piece.feasible):
                 known += map(Known, within, piece.states_at(within), repeat(piece.stable))
                 owners += [piece] * len(within)
-        return Census(self.runner, known, patience), owners
+        return Census(self.integrator, known, patience), owners
 
     def starts(self, values: list[float], census: Census, owners: list[Piece], few: bool = False) -> Floats:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
-        system, marks, rows, beside = self.system, census.marks.points, [], []
+        system, traps, rows, beside = self.system, census.traps.points, [], []
         first, orbits = 0, dict.fromkeys(values, 0)
         for (value, states, stable), piece in zip(census.known, owners, strict=True):
             if piece.feasible:
@@ -141,9 +141,9 @@ class Audit:
             first += len(states)
         batch = int(1e6 * values[0] / (self.diagram.span[1] - self.diagram.span[0])) % BATCHES
         count = max(1, self._spread // (4 if few else 2))
-        points = spread_starts(system, values, count, batch, marks.take(rows, 0)[:, : system.size])
+        points = spread_starts(system, values, count, batch, traps.take(rows, 0)[:, : system.size])
         if beside:
-            near = starts_beside(system, marks.take(beside, 0)[:, :-1], census.clearance.take(beside, 0))
+            near = starts_beside(system, traps.take(beside, 0)[:, :-1], census.clearance.take(beside, 0))
             points = np.concatenate([near, points])
         # The starts have the right signs by construction, so only what the model adds can make one infeasible.
         limited = system.code.constraints or system.model.xdomain or system.model.ics

@@ -3,21 +3,21 @@
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.dynamics.census import UNDECIDED
-from bifsuite.dynamics.runs import ROUGH
+from bifsuite.attractors.mapper import UNDECIDED
+from bifsuite.attractors.results import DIVERGES, INFEASIBLE, UNSETTLED, Attractor
 from bifsuite.epidemic.attractors.arc_pieces import pieces_of
 from bifsuite.epidemic.attractors.audit import KINDS, PATIENT, Audit, Sighting
-from bifsuite.epidemic.attractors.verdicts import DIVERGES, INFEASIBLE, UNSETTLED, Attractor
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.systems.integrator import ROUGH
 
 
 class Outlook:
     """The equilibria, and the attractors that the audit finds. Later runs may add to these."""
 
-    def __init__(self, footing: Footing) -> None:
-        self.system, self.own = footing.system, footing.own
-        self._audit = Audit(footing.diagram, pieces_of(footing.diagram))
-        self.runner = self._audit.runner
+    def __init__(self, problem: EpidemicProblem) -> None:
+        self.system, self.own = problem.system, problem.own
+        self._audit = Audit(problem.diagram, pieces_of(problem.diagram))
+        self.integrator = self._audit.integrator
         self.census, self._owners = self._audit.census([self.own], PATIENT)
         known = list(enumerate(zip(self.census.known, self._owners, strict=True)))
         self.equilibria = [entry.states[0] for _, (entry, piece) in known if piece.feasible and len(entry.states) == 1]

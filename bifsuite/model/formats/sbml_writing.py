@@ -41,7 +41,7 @@ class _Writer:
         self.namer = Namer(["t", STEP_EVENT, *(name for name in own if name.lower() in _CONSTANTS)])
         self.names = self.namer.table(model)
         self.clock = self.namer.new("step") if model.discrete else "time"
-        self.printer = _Printer({"t": self.clock, **self.names})
+        self.printer = _SbmlPrinter({"t": self.clock, **self.names})
         self.document = self.libsbml.SBMLDocument(3, 2)
         self.sbml = self.document.createModel()
 
@@ -114,7 +114,7 @@ class _Writer:
         return element
 
 
-class _Printer(ForeignPrinter):
+class _SbmlPrinter(ForeignPrinter):
     """Writes libSBML's formulas of level 3."""
 
     def text(self, node: Node, binding: int = 0) -> str:

@@ -25,7 +25,7 @@ def write_ode(model: Model) -> str:
     equations = model.equations
     namer = Namer(_RESERVED, _LONGEST_NAME, str.lower)
     names = namer.table(model)
-    printer = _Printer(names)
+    printer = _XppPrinter(names)
 
     def lines(left: str, tree: Node) -> list[str]:
         parts: list[str] = []
@@ -56,7 +56,7 @@ def _commented(note: str) -> Iterator[str]:
             yield (NOTE_CONTINUED if start else NOTE_LINE) + piece + "|" * piece.endswith((" ", "|"))
 
 
-def _shortened(node: Node, printer: "_Printer", namer: Namer, parts: list[str]) -> Node:
+def _shortened(node: Node, printer: "_XppPrinter", namer: Namer, parts: list[str]) -> Node:
     """A tree whose text fits a line. Its long parts become quantities of their own, added to `parts`."""
     if not isinstance(node, Call) or len(printer.text(node)) <= _LONGEST_EXPRESSION:
         return node
@@ -75,7 +75,7 @@ def _shortened(node: Node, printer: "_Printer", namer: Namer, parts: list[str]) 
     return Call(node.function, tuple(named))
 
 
-class _Printer(ForeignPrinter):
+class _XppPrinter(ForeignPrinter):
     """Brackets every part of a condition, as XPPAUT binds those in its own way."""
 
     def call(self, function: str, arguments: tuple[Node, ...]) -> tuple[str, int]:

@@ -16,7 +16,7 @@ from bifsuite.output.analysis.insets import arrange, draw_inset
 from bifsuite.output.analysis.layers import draw_bands, draw_content, draw_rules, label_dots, name_bands
 from bifsuite.output.analysis.legend import Key
 from bifsuite.output.analysis.panels import draw_panel
-from bifsuite.output.analysis.scene import Band, Scene
+from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.zooms import NARROW, Zoom, zooms
 from bifsuite.output.labels import Referee
@@ -103,7 +103,7 @@ def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[A
     return axes
 
 
-def _too_narrow_to_name(scene: Scene) -> list[Band]:
+def _too_narrow_to_name(scene: Scene) -> list[Strip]:
     least = NARROW * (scene.x_range[1] - scene.x_range[0])
     wide = {band.name for band in scene.bands if band.high - band.low > 2 * least}
     return [band for band in scene.bands if band.name not in wide]

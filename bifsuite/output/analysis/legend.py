@@ -12,7 +12,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from bifsuite.output import colours, style
 from bifsuite.output.analysis.layers import LINE_WIDTH, rule_look
-from bifsuite.output.analysis.scene import Band, Scene
+from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.labels import Box, Room, text_size
 from bifsuite.output.text import counted
 
@@ -26,7 +26,7 @@ _SWATCH: dict[str, Any] = {"linestyle": "none", "marker": "s", "markersize": 6}
 class Key:
     """What the lines of a scene mean. `narrow` are the windows that may turn out to need an entry too."""
 
-    def __init__(self, scene: Scene, narrow: Iterable[Band]) -> None:
+    def __init__(self, scene: Scene, narrow: Iterable[Strip]) -> None:
         self._entries: dict[str, Any] = {
             "stable": Line2D([], [], color=colours.INK, linewidth=LINE_WIDTH),
             "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=style.DASHED),
@@ -44,7 +44,7 @@ class Key:
             self._entries[f"incomplete: {counted(len(warnings), 'warning')}"] = Line2D([], [], **style.WARNING)
         self._spare = {band.name for band in narrow}
 
-    def add(self, bands: Iterable[Band]) -> None:
+    def add(self, bands: Iterable[Strip]) -> None:
         """Name the windows that found no room for their name on the diagram."""
         self._spare = set()
         for band in bands:

@@ -16,7 +16,7 @@ from bifsuite.output.analysis.smoothing import smoothed
 from bifsuite.output.analysis.wording import equilibrium_name, intricacy, kind_name, multiplicity, window_name
 from bifsuite.output.text import number
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import Branch, Point, Window
+from bifsuite.studies.parts import NamedBranch, Point, Window
 
 Interval = tuple[float, float]
 ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus")
@@ -31,7 +31,7 @@ _INVISIBLE = 1e-9  # of the largest value: a state this small is zero
 class Stroke:
     """A stretch of a branch with one stability and one feasibility. `y` has a column for each line."""
 
-    branch: Branch
+    branch: NamedBranch
     samples: slice  # of the branch
     x: Floats
     y: Floats
@@ -67,7 +67,7 @@ class Dot:
 
 
 @dataclass(frozen=True)
-class Band:
+class Strip:
     """Neighbouring windows that have one name."""
 
     low: float
@@ -136,10 +136,10 @@ class Scene:
         if analysis.span[0] <= own <= analysis.span[1]:
             yield Rule(self.x_at(own), f"model's own {analysis.vary} = {number(own)}", True)
 
-    def _heights(self, branch: Branch) -> Floats:
+    def _heights(self, branch: NamedBranch) -> Floats:
         return np.asarray(np.sum([branch.states[name] for name in self.variables], axis=0))
 
-    def _strokes(self, branch: Branch) -> Iterator[Stroke]:
+    def _strokes(self, branch: NamedBranch) -> Iterator[Stroke]:
         if len(branch.parameter) < 2:
             return
         guide = np.column_stack([states[:, 0] for states in branch.states.values()])
@@ -165,18 +165,18 @@ class Scene:
             name += f" {point.period}→{2 * point.period}" if point.kind == "flip" else f" (period {point.period})"
         return Dot(point, self.x_at(point.parameter), y, name)
 
-    def _bands(self) -> Iterator[Band]:
+    def _bands(self) -> Iterator[Strip]:
         intricate = intricacy(self.analysis)
         if self.analysis.growth is not None:
             for regime in self.analysis.growth.regimes:
                 low, high = sorted(map(self.x_at, regime.parameter))
-                yield Band(low, high, *band_look(regime), len(regime.rows) > 1, False)
+                yield Strip(low, high, *band_look(regime), len(regime.rows) > 1, False)
             return
         for name, group in groupby(self.analysis.windows, lambda window: window_name(self.analysis, window)):
             run = list(group)
             low, high = sorted((self.x_at(run[0].parameter[0]), self.x_at(run[-1].parameter[1])))
             notable = bool(run[0].type or multiplicity(run[0]))
-            yield Band(low, high, name, _shade(run[0]), notable, any(map(intricate, run)))
+            yield Strip(low, high, name, _shade(run[0]), notable, any(map(intricate, run)))
 
     def _y_range(self) -> Interval:
         """Room for every attractor and every feasible equilibrium, and for the other feasible orbits unless they would
@@ -218,12 +218,12 @@ def _bulk(stroke: Stroke) -> Floats:
     return stroke.y[keep].ravel()
 
 
-def _is_free(analysis: Analysis, branch: Branch) -> bool:
+def _is_free(analysis: Analysis, branch: NamedBranch) -> bool:
     infected = [name for name in analysis.model.infected if name in branch.states]
     return bool(infected) and not any(branch.states[name].any() for name in infected)
 
 
-def _identity(analysis: Analysis, branch: Branch) -> tuple[str, str]:
+def _identity(analysis: Analysis, branch: NamedBranch) -> tuple[str, str]:
     if _is_free(analysis, branch):
         return "disease-free", colours.BLACK
     if branch.kind == "cycle":

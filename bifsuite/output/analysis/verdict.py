@@ -28,7 +28,7 @@ def verdict(analysis: Analysis) -> list[str]:
     if analysis.no_diagram is not None:
         r0 = "" if analysis.r0 is None else f" R0 = {number(analysis.r0, 4)}."
         return [f"No bifurcation diagram.{r0} {capitalised(analysis.no_diagram).rstrip('.')}."]
-    return with_counts(analysis, list(_Verdict(analysis).paragraphs()))
+    return with_counts(analysis, list(_Headline(analysis).paragraphs()))
 
 
 def summary(analysis: Analysis) -> str:
@@ -55,7 +55,7 @@ def _unknown(window: Window) -> bool:
     return "unknown" in window.attractors
 
 
-class _Verdict:
+class _Headline:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
         self.own = analysis.model.parameters[analysis.vary]

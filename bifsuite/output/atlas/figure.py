@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.two_parameters.outlines import from_unit, to_unit
+from bifsuite.continuation.codim2.outlines import from_unit, to_unit
 from bifsuite.output import colours, style
 from bifsuite.output.atlas.scene import AtlasScene, Patch
 from bifsuite.output.labels import Box, Room, text_size

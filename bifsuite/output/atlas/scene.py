@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.two_parameters.outlines import outline, to_unit
+from bifsuite.continuation.codim2.outlines import outline, to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 from bifsuite.output.atlas.report import attractor_list, kind_name, own_region, point_name
@@ -61,7 +61,7 @@ class Patch(NamedTuple):
     clearance: float
 
 
-class Stroke(NamedTuple):
+class AtlasStroke(NamedTuple):
     name: str
     line: Floats
     look: dict[str, Any]
@@ -100,7 +100,7 @@ class AtlasScene:
                 colour = colours[region.name, region.attractors * (region.name != "unknown")]
                 yield Patch(name, region, rings, colour, shape, *innermost(shape))
 
-    def _strokes(self, curve: Curve) -> Iterator[Stroke]:
+    def _strokes(self, curve: Curve) -> Iterator[AtlasStroke]:
         """Dashed where it is subcritical, and faint where the orbit is unstable on both sides."""
         samples = [curve.parameters[name] for name in self.atlas.vary]
         count = len(samples[0])
@@ -130,7 +130,7 @@ class AtlasScene:
             if curve.period > 1:
                 periods = sorted({other.period for other in self.atlas.curves if other.kind == curve.kind} - {1})
                 name += f", period {joined(map(str, periods), 'or')}"
-            yield Stroke(name, line[start : stop + 1, self._columns], look)
+            yield AtlasStroke(name, line[start : stop + 1, self._columns], look)
             first = last
 
 

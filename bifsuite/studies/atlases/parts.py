@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.continuation.two_parameters.outlines import outline
+from bifsuite.continuation.codim2.outlines import outline
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 

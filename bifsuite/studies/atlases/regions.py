@@ -60,7 +60,7 @@ class Wish(NamedTuple):
     level: float
 
 
-class _Row(NamedTuple):
+class _Chord(NamedTuple):
     """What a slice saw within one face."""
 
     level: float
@@ -114,12 +114,12 @@ class Face:
         seen = [(section, self._windows(section)) for section in sections]
         clearest = max((window for _, windows in seen for window in windows), default=(0.0,))
         least = _CLEAR[0] if clearest[0] > _CLEAR[0] else max(clearest[0], _CLEAR[1])
-        rows: tuple[list[_Row], list[_Row]] = [], []
+        rows: tuple[list[_Chord], list[_Chord]] = [], []
         for section, windows in seen:
             if clear := [window[1:] for window in windows if window[0] >= least]:
                 runs = [list(run) for _, run in groupby(clear, key=lambda window: section.verdicts[window[2]])]
                 edges = [runs[0][0][0], *(0.5 * (a[-1][1] + b[0][0]) for a, b in pairwise(runs)), runs[-1][-1][1]]
-                rows[section.axis].append(_Row(section.level, edges, [section.verdicts[run[0][2]] for run in runs]))
+                rows[section.axis].append(_Chord(section.level, edges, [section.verdicts[run[0][2]] for run in runs]))
         self.verdicts = {verdict for along in rows for row in along for verdict in row.verdicts}
         # A hidden border is drawn from the slices that cross it most regularly; the others may run along it.
         crossing = [(sum(len(row.verdicts) > 1 for row in along) / (len(along) + 1), len(along)) for along in rows]
@@ -190,10 +190,10 @@ class Face:
         ]
 
 
-def _tiles(lower: _Row, upper: _Row) -> Iterator[tuple[Verdict, list[tuple[float, float]]]]:
+def _tiles(lower: _Chord, upper: _Chord) -> Iterator[tuple[Verdict, list[tuple[float, float]]]]:
     """Fill the band between two slices. A window that both have is a trapezium; one that only one has tapers."""
 
-    def fan(row: _Row, first: int, stop: int, left: float, right: float, level: float) -> Iterator[Any]:
+    def fan(row: _Chord, first: int, stop: int, left: float, right: float, level: float) -> Iterator[Any]:
         near = np.array(row.edges[first : stop + 1])
         far = left + (right - left) * (near - near[0]) / (near[-1] - near[0])
         for at, verdict in enumerate(row.verdicts[first:stop]):

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.two_parameters.outlines import to_unit
+from bifsuite.continuation.codim2.outlines import to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifsuite.attractors.lyapunov import exponents_along
 from bifsuite.clock import Clock
-from bifsuite.dynamics.lyapunov import exponents_along
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
-from bifsuite.studies.simulations.starting import starting_state
+from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.studies.simulations.trajectories import positive_time
 
 _USUAL_COUNT = 10  # of the exponents of a larger model, only so many are computed unasked

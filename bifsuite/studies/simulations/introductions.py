@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.dynamics.runs import FINE
+from bifsuite.attractors.results import UNSETTLED, Attractor
 from bifsuite.epidemic.attractors.outlook import Outlook
-from bifsuite.epidemic.attractors.verdicts import UNSETTLED, Attractor
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted
+from bifsuite.systems.integrator import FINE
 
 _DECADES = (-7, 2)  # of the population, between which introductions are tried
 _PER_DECADE = 24
@@ -48,9 +48,9 @@ def smallest_introduction(
         out_of: a state that loses as much. By default the infected come from outside, unless the total is conserved.
     """
     with np.errstate(all="ignore"):
-        footing = Footing(load(model).with_parameters(parameters))
-        system = footing.system
-        if footing.is_outbreak:
+        problem = EpidemicProblem(load(model).with_parameters(parameters))
+        system = problem.system
+        if problem.is_outbreak:
             raise ModelError(f"{system.model.origin}: the model is a single outbreak, in which no infection lasts.")
         infected = [name for name in system.model.infected if name in system.names]
         into = infected[-1] if into is None else system.model.spelled(into)
@@ -62,13 +62,13 @@ def smallest_introduction(
                 others = listed(name for name in system.shown if name not in infected)
                 raise ModelError(f"out_of: {quoted(out_of)} is not an uninfected state; choose among {others}.")
             direction -= [name == out_of for name in system.names]
-        _ = footing.point  # raises ModelError if there is no disease-free state
+        _ = problem.point  # raises ModelError if there is no disease-free state
         return _search(
-            Outlook(footing), footing.resting_points(np.array([footing.own]))[0, :-1], direction, into, footing
+            Outlook(problem), problem.resting_points(np.array([problem.own]))[0, :-1], direction, into, problem
         )
 
 
-def _search(outlook: Outlook, healthy: Floats, direction: Floats, into: str, footing: Footing) -> Introduction:
+def _search(outlook: Outlook, healthy: Floats, direction: Floats, into: str, problem: EpidemicProblem) -> Introduction:
     system, warnings = outlook.system, set()
 
     def taking_hold(amounts: Floats) -> Integers:
@@ -92,7 +92,7 @@ def _search(outlook: Outlook, healthy: Floats, direction: Floats, into: str, foo
             break
         low = amounts[-1]
     if high is None:
-        return Introduction(into=into, amount=None, notes=footing.state_notes, warnings=tuple(warnings))
+        return Introduction(into=into, amount=None, notes=problem.state_notes, warnings=tuple(warnings))
     resists = any(sighting.kind == "disease-free" for sighting in outlook.sightings)
     while resists and high - low > _PRECISION * high and high > 1e-12 * population:
         middle = 0.5 * (low + high)
@@ -104,6 +104,6 @@ def _search(outlook: Outlook, healthy: Floats, direction: Floats, into: str, foo
         amount=amount,
         state=system.named(outlook.points((healthy + amount * direction)[None])[0]),
         attractor=outlook.attractor(outlook.sightings[place]),
-        notes=footing.state_notes,
+        notes=problem.state_notes,
         warnings=tuple(warnings),
     )

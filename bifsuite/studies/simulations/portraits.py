@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Complexes, Floats, Integers
-from bifsuite.epidemic.attractors.verdicts import Attractor
+from bifsuite.attractors.results import Attractor
 from bifsuite.model.model import Model
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Equilibrium:
+class RestPoint:
     state: Mapping[str, float]
     place: tuple[float, float]  # on the two axes
     stability: str  # stable, saddle, unstable, or neutral if an eigenvalue cannot tell
@@ -25,7 +25,7 @@ class Equilibrium:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Cycle:
+class LimitCurve:
     """An invariant set other than an equilibrium."""
 
     kind: str  # cycle, torus or chaos
@@ -42,8 +42,8 @@ class Portrait:
     axes: tuple[str, str]
     limits: tuple[tuple[float, float], tuple[float, float]]
     fixed: Mapping[str, float] = field(default_factory=dict)  # the other states, in the slice
-    equilibria: tuple[Equilibrium, ...] = ()
-    cycles: tuple[Cycle, ...] = ()
+    equilibria: tuple[RestPoint, ...] = ()
+    cycles: tuple[LimitCurve, ...] = ()
     attractors: tuple[Attractor, ...] = ()
     # An even grid over `limits`, rows going up, of indices into `attractors`; -1 diverges, -2 unsettled, -3 infeasible.
     basins: Integers | None = None

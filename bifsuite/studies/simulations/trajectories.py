@@ -11,14 +11,14 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.dynamics.runs import motion_of
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
-from bifsuite.model.system import System
 from bifsuite.studies.record import header, plain
-from bifsuite.studies.simulations.starting import starting_state
+from bifsuite.studies.simulations.initial_state import starting_state
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.integrator import motion_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -119,7 +119,7 @@ def simulate(
         step: the time between reported values; by default every step of the solver is reported.
         tolerance: the relative error allowed in one step of a flow.
     """
-    system = System(load(model).with_parameters(parameters))
+    system = Evolution(load(model).with_parameters(parameters))
     until = positive_time(system, until, "until", zero=True)
     step = None if step is None else positive_time(system, step, "step")
     if not (isinstance(tolerance, float) and _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]):
@@ -159,7 +159,7 @@ def from_record(record: Mapping[str, Any]) -> Trajectory:
     )
 
 
-def positive_time(system: System, value: float, name: str, zero: bool = False) -> float:
+def positive_time(system: Evolution, value: float, name: str, zero: bool = False) -> float:
     """A length of time, checked."""
     try:
         time = finite_number(value)
@@ -172,7 +172,7 @@ def positive_time(system: System, value: float, name: str, zero: bool = False) -
     return float(time)
 
 
-def _auxiliaries(system: System, times: Floats, states: Floats) -> dict[str, Floats]:
+def _auxiliaries(system: Evolution, times: Floats, states: Floats) -> dict[str, Floats]:
     trees = system.model.equations.auxiliaries
     if not trees:
         return {}
@@ -184,7 +184,7 @@ def _auxiliaries(system: System, times: Floats, states: Floats) -> dict[str, Flo
     return dict(zip(trees, values, strict=True))
 
 
-def _infeasibility(system: System, times: Floats, states: Floats, tolerance: float) -> list[str]:
+def _infeasibility(system: Evolution, times: Floats, states: Floats, tolerance: float) -> list[str]:
     # The solver's own error must not count as leaving the feasible set.
     error = 0.0 if system.time.whole_steps else 100 * tolerance * np.abs(states).max(axis=0)
     outside = ~(system.feasible(states) | system.feasible(np.where(np.abs(states) < error, 0.0, states)))

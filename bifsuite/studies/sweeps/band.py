@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.studies.checking import Span
-from bifsuite.studies.sweeps.curves import Curve, Line, Path
+from bifsuite.studies.arguments import Span
+from bifsuite.studies.sweeps.curves import Line, Path, SetCurve
 from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import Columns
 
@@ -61,7 +61,7 @@ def common_request(request: Request, columns: Columns, indices: list[int]) -> Re
     return replace(request, r0=(low, high)) if axis == "r0" else replace(request, span=(low, high))
 
 
-def band_of(request: Request, curves: Mapping[int, Curve]) -> Band | None:
+def band_of(request: Request, curves: Mapping[int, SetCurve]) -> Band | None:
     if not curves:
         return None
     asked, indices = request.r0 or request.span, sorted(curves)
@@ -119,7 +119,7 @@ def _crossings(paths: list[Path], x: Floats) -> tuple[Integers, Floats]:
     return np.concatenate(places), np.concatenate(heights)
 
 
-def _y_range(curves: list[Curve], x: Floats) -> Span:
+def _y_range(curves: list[SetCurve], x: Floats) -> Span:
     """Room for nearly every curve; of one that runs away, for most of its width."""
     extremes = [
         np.quantile(heights, [0.0, 0.9 if curve.runs_away else 1.0])

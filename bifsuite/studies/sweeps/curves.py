@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.studies.checking import Span
+from bifsuite.studies.arguments import Span
 from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import analysed
 
@@ -30,7 +30,7 @@ class Line:
     disease_free: bool
 
 
-class Curve(NamedTuple):
+class SetCurve(NamedTuple):
     reach: Span  # the part of the common range that this set has
     lines: list[Line]
     outline: list[Path]  # the branches that together cut the plane in two
@@ -38,7 +38,7 @@ class Curve(NamedTuple):
     runs_away: bool
 
 
-def curve_of(request: Request, values: Mapping[str, float]) -> Curve | None:
+def curve_of(request: Request, values: Mapping[str, float]) -> SetCurve | None:
     """Against R0 if the request has a range of it. None for a set that has no diagram there."""
     try:
         return _curve(analysed(request, values), request)
@@ -46,7 +46,7 @@ def curve_of(request: Request, values: Mapping[str, float]) -> Curve | None:
         return None
 
 
-def _curve(analysis: "Analysis", request: Request) -> Curve | None:
+def _curve(analysis: "Analysis", request: Request) -> SetCurve | None:
     lines, pieces = [], []
     variables = [name for name in request.variables if name in analysis.states]  # not those that only accumulate
     for branch in analysis.branches if variables else ():
@@ -63,7 +63,7 @@ def _curve(analysis: "Analysis", request: Request) -> Curve | None:
     reach = analysis.span
     if request.r0 and analysis.r0_curve is not None:
         reach = (float(np.nanmin(analysis.r0_curve[1])), float(np.nanmax(analysis.r0_curve[1])))
-    return Curve(reach, lines, *_sorted(pieces, lines, reach), any(any(endless) for _, endless in pieces))
+    return SetCurve(reach, lines, *_sorted(pieces, lines, reach), any(any(endless) for _, endless in pieces))
 
 
 def _runs(kept: Flags, look: Flags) -> list[slice]:

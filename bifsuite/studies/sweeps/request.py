@@ -11,7 +11,7 @@ from bifsuite.model.messages import quoted, remedy
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.settings import Settings
-from bifsuite.studies.checking import Span, checked_ranges, checked_settings
+from bifsuite.studies.arguments import Span, checked_ranges, checked_settings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -86,7 +86,7 @@ def failure(reason: str) -> Row:
 
 
 def analysed(request: Request, values: Mapping[str, float]) -> "Analysis":
-    from bifsuite.studies.analyzing import analyze
+    from bifsuite.studies.analyze import analyze
 
     return analyze(request.model, request.vary, request.span, request.r0, values, settings=request.settings)
 

@@ -14,7 +14,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, printable, quoted, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
-from bifsuite.studies.checking import checked_span
+from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.sweeps.headings import matched
 from bifsuite.studies.sweeps.request import whole_number
 from bifsuite.studies.sweeps.spreadsheet import read_table

@@ -8,20 +8,20 @@ from itertools import groupby
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.attractors.feasible_region import FeasibleRegion
 from bifsuite.clock import Clock
-from bifsuite.dynamics.region import Region
-from bifsuite.dynamics.runs import FINE, Runner
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
-from bifsuite.kernels.running import DIVERGED
+from bifsuite.kernels.runs import DIVERGED
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted, within
 from bifsuite.model.parsing import Scope, parse
-from bifsuite.model.system import System
 from bifsuite.settings import Settings
-from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.checking import checked_span
+from bifsuite.studies.analyze import analyze
+from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.integrator import FINE, Integrator
 
 _VALUES = 33  # of the parameter, at which a range is examined before its borders are bisected
 _BISECTIONS = 20
@@ -45,7 +45,7 @@ class Witness:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stretch:
+class PositivityInterval:
     """An interval of the parameter. Without a witness, no state was found to leave the feasible set."""
 
     parameter: tuple[float, float]
@@ -59,7 +59,7 @@ class Positivity(Findings):
     _kind = "positivity"
     witness: Witness | None
     vary: str | None = None
-    stretches: tuple[Stretch, ...] = ()
+    stretches: tuple[PositivityInterval, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -90,12 +90,12 @@ def positivity(
     model = load(model).with_parameters(parameters)
     vary = model.vary if vary is None else vary
     with Clock() as clock, np.errstate(all="ignore"):
-        footing = Footing(model)
-        system, region = footing.system, _region(footing, footing.own)
+        problem = EpidemicProblem(model)
+        system, region = problem.system, _region(problem, problem.own)
         if not (np.isfinite([system.lower, system.upper]).any() or system.code.constraints):
             cause = "every state is feasible, so none can leave"
             raise ModelError(f"{model.origin}: {cause}; name the infected states, or add [constraints] or [xdomain].")
-        stretches: list[Stretch] = []
+        stretches: list[PositivityInterval] = []
         if vary is not None or span is not None:
             varied = model.varying(vary)
             vary = model.spelled(str(vary))
@@ -103,31 +103,31 @@ def positivity(
                 span = analyze(varied, vary, settings=Settings(equilibria_only=True)).span
             clock.doing("looking for states that leave the feasible set")
             stretches = _stretches(
-                Footing(varied, vary, checked_span(span, f"{model.origin}: the span of {vary}")), clock
+                EpidemicProblem(varied, vary, checked_span(span, f"{model.origin}: the span of {vary}")), clock
             )
         witness = _witness(region, model.parameters[vary] if vary else None)
-    notes = (*footing.state_notes, *_extent(region))
+    notes = (*problem.state_notes, *_extent(region))
     return Positivity(model=model, witness=witness, vary=vary, stretches=tuple(stretches), notes=notes)
 
 
-def _equilibria(footing: Footing, value: float) -> Floats:
-    """The feasible equilibria, by interpolation between the samples of their arcs."""
-    found = [np.empty((0, footing.system.size))]
-    for arc in [] if footing.is_continuum else footing.diagram.arcs:
-        ends, states = arc.parameter, arc.states[:, 0]
-        inside = np.flatnonzero(((ends[:-1] - value) * (ends[1:] - value) <= 0) & arc.feasible)
+def _equilibria(problem: EpidemicProblem, value: float) -> Floats:
+    """The feasible equilibria, by interpolation between the samples of their branches."""
+    found = [np.empty((0, problem.system.size))]
+    for branch in [] if problem.is_continuum else problem.diagram.branches:
+        ends, states = branch.parameter, branch.states[:, 0]
+        inside = np.flatnonzero(((ends[:-1] - value) * (ends[1:] - value) <= 0) & branch.feasible)
         parts = np.nan_to_num((value - ends[inside]) / (ends[inside + 1] - ends[inside]))[:, None]
         found.append(states[inside] + parts * (states[inside + 1] - states[inside]))
     return np.concatenate(found)
 
 
-def _region(footing: Footing, value: float) -> Region:
-    system = footing.system
-    totals = np.abs(np.vstack([_equilibria(footing, value), system.inputs[: system.size]])).sum(axis=1)
-    return Region(system, value, float(totals.max() or system.sizes.sum()))
+def _region(problem: EpidemicProblem, value: float) -> FeasibleRegion:
+    system = problem.system
+    totals = np.abs(np.vstack([_equilibria(problem, value), system.inputs[: system.size]])).sum(axis=1)
+    return FeasibleRegion(system, value, float(totals.max() or system.sizes.sum()))
 
 
-def _extent(region: Region) -> list[str]:
+def _extent(region: FeasibleRegion) -> list[str]:
     names = [name for name, unbounded in zip(region.system.names, region.open, strict=True) if unbounded]
     if not names:
         return []
@@ -137,7 +137,7 @@ def _extent(region: Region) -> list[str]:
     return [f"Nothing bounds {shown}, so the search went up to {total}: {reach} at the model's own values."]
 
 
-def _witness(region: Region, parameter: float | None) -> Witness | None:
+def _witness(region: FeasibleRegion, parameter: float | None) -> Witness | None:
     if (leak := region.leak()) is None:
         return None
     system = region.system
@@ -150,23 +150,23 @@ def _witness(region: Region, parameter: float | None) -> Witness | None:
     return Witness(parameter=parameter, state=state, image=image, broken=leak.broken)
 
 
-def _stretches(footing: Footing, clock: Clock) -> list[Stretch]:
+def _stretches(problem: EpidemicProblem, clock: Clock) -> list[PositivityInterval]:
     def witness_at(value: float) -> Witness | None:
         clock.check()
-        return _witness(_region(footing, value), value)
+        return _witness(_region(problem, value), value)
 
-    tried = [(value, witness_at(value)) for value in np.linspace(*footing.span, _VALUES).tolist()]
+    tried = [(value, witness_at(value)) for value in np.linspace(*problem.span, _VALUES).tolist()]
     runs = [list(run) for _, run in groupby(tried, lambda trial: trial[1] is None)]
-    borders = [footing.span[0]]
+    borders = [problem.span[0]]
     for before, after in zip(runs, runs[1:], strict=False):
         low, high = before[-1][0], after[0][0]
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             low, high = (middle, high) if (witness_at(middle) is None) == (before[0][1] is None) else (low, middle)
         borders.append((low + high) / 2)
-    borders.append(footing.span[1])
+    borders.append(problem.span[1])
     return [
-        Stretch(parameter=(low, high), witness=run[len(run) // 2][1])
+        PositivityInterval(parameter=(low, high), witness=run[len(run) // 2][1])
         for low, high, run in zip(borders, borders[1:], runs, strict=False)
     ]
 
@@ -183,8 +183,8 @@ def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, flo
             raise ModelError(f'give it as text, such as "E + 2*I", not {quoted(function)}.')
         tree = parse(function, Scope([*model.states, *model.parameters, *model.equations.definitions]))
     with Clock() as clock, np.errstate(all="ignore"):
-        footing = Footing(model)
-        system, region = footing.system, _region(footing, footing.own)
+        problem = EpidemicProblem(model)
+        system, region = problem.system, _region(problem, problem.own)
         known = {*system.shown, *system.model.parameters, *system.model.equations.definitions}
         if not model.equations.reached_from([tree]) <= known:
             raise ModelError(
@@ -197,30 +197,30 @@ def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, flo
         value, state, warnings = _highest(
             region,
             lambda states: np.nan_to_num(compiled.rows(system.inputs, region.points(states))[:, 0], nan=-np.inf),
-            _equilibria(footing, footing.own),
+            _equilibria(problem, problem.own),
             clock,
         )
-    notes = [*footing.state_notes, *_extent(region)]
+    notes = [*problem.state_notes, *_extent(region)]
     notes += ["An orbit from this state diverges, so there is no bound."] * (value == math.inf)
-    named = system.named(np.append(state, footing.own))
+    named = system.named(np.append(state, problem.own))
     return Bound(model=model, function=function, value=value, state=named, notes=tuple(notes), warnings=warnings)
 
 
 def _highest(
-    region: Region, measure: Callable[[Floats], Floats], equilibria: Floats, clock: Clock
+    region: FeasibleRegion, measure: Callable[[Floats], Floats], equilibria: Floats, clock: Clock
 ) -> tuple[float, Floats, tuple[str, ...]]:
-    runner, starts = Runner(region.system, clock), region.states[:_STARTS]
+    integrator, starts = Integrator(region.system, clock), region.states[:_STARTS]
     points, values = region.points(starts), [math.nan]
     for round_ in range(_ROUNDS):
         steps = _FIRST_STEPS * 3**round_
-        fates = runner.fates(points, runner.no_marks, steps, FINE)
+        fates = integrator.fates(points, integrator.no_traps, steps, FINE)
         if (fates == DIVERGED).any():
             return math.inf, starts[(fates == DIVERGED).argmax()], ()
         best = [equilibria]
         for point in points:
-            run = runner.record(point, runner.no_marks, min(steps, _RECORDED))
+            run = integrator.record(point, integrator.no_traps, min(steps, _RECORDED))
             # A peak rarely falls on a step.
-            states = np.vstack([runner.motion.filled(run.times, run.states, run.slopes), point[:-1]])
+            states = np.vstack([integrator.motion.filled(run.times, run.states, run.slopes), point[:-1]])
             if not _at_rest(region.system, states, equilibria):
                 best.append(states[[measure(states).argmax()]])
         states = np.concatenate(best)
@@ -233,6 +233,6 @@ def _highest(
     return values[-1], states[measure(states).argmax()], (doubt,) * (change > _ROUGHLY)
 
 
-def _at_rest(system: System, states: Floats, equilibria: Floats) -> bool:
+def _at_rest(system: Evolution, states: Floats, equilibria: Floats) -> bool:
     """Whether a run only trembles round an equilibrium, whose solved value is then the better one."""
     return any((np.abs(states - rest) <= _TREMBLING * (np.abs(rest) + system.floors)).all() for rest in equilibria)

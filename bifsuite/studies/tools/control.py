@@ -9,16 +9,16 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
-from bifsuite.kernels.bracketing import bracketed_root
+from bifsuite.kernels.root import bracketed_root
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Call, Name, Number, walk
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.checking import Span, checked_settings
+from bifsuite.studies.analyze import analyze
+from bifsuite.studies.arguments import Span, checked_settings
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.studies.tools.sensitivity import parameter_links
 
@@ -81,10 +81,10 @@ def control(
     named = [] if vary is None else list(vary) if np.iterable(vary) and not isinstance(vary, str) else [str(vary)]
     model = model.varying(*named)
     with Clock() as clock, np.errstate(all="ignore"):
-        footing = Footing(model)
-        r0, (links, fixed) = footing.own_r0, parameter_links(footing)
+        problem = EpidemicProblem(model)
+        r0, (links, fixed) = problem.own_r0, parameter_links(problem)
         names = [model.spelled(name) for name in named] or [n for n in model.parameters if n in links or n in fixed]
-        notes, targets, warnings = list(footing.r0_notes), {}, list[str]()
+        notes, targets, warnings = list(problem.r0_notes), {}, list[str]()
         for name in names:
             clock.doing(f"varying {name}")
             if name in fixed or links[name]:
@@ -92,8 +92,8 @@ def control(
                 notes.append(f"{name} was not examined, since it {cause}.")
                 targets[name] = Target(searched=None)
             else:
-                targets[name] = _target(footing, name, settings, warnings)
-        if footing.is_outbreak:
+                targets[name] = _target(problem, name, settings, warnings)
+        if problem.is_outbreak:
             notes.append("No infection is ever established, so there is none to clear.")
         treatment = _effort(model, names, r0) if named else None
     return Control(
@@ -103,7 +103,7 @@ def control(
 
 def _effort(model: Model, names: Sequence[str], r0: float) -> Effort | None:
     try:
-        untreated = Footing(model.with_parameters(dict.fromkeys(names, 0.0))).own_r0
+        untreated = EpidemicProblem(model.with_parameters(dict.fromkeys(names, 0.0))).own_r0
     except ModelError:  # without them there is no R0, so they are no treatments
         return None
     if untreated <= r0:
@@ -114,28 +114,28 @@ def _effort(model: Model, names: Sequence[str], r0: float) -> Effort | None:
     )
 
 
-def _target(base: Footing, name: str, settings: Settings, warnings: list[str]) -> Target:
+def _target(base: EpidemicProblem, name: str, settings: Settings, warnings: list[str]) -> Target:
     model, own = base.model, base.model.parameters[name]
-    size = own or float(Footing(model, name).counts.parameter_sizes[0])
+    size = own or float(EpidemicProblem(model, name).counts.parameter_sizes[0])
     least, most = model.pdomain.get(name, (0.0, 1.0) if _is_fraction(model, name) else (-math.inf, math.inf))
     grid = np.append(size * np.logspace(-_DECADES, _DECADES, 2 * _DECADES * _PER_DECADE + 1), [own, 0.0])
     grid = np.unique(np.clip(grid, min(least, own), max(most, own)))
-    footing = Footing(model, name, (float(grid[0]), float(grid[-1])))
-    if own > 0 == grid[0] and not np.ptp(footing.r0(grid[:2])) < _JUMP:
+    problem = EpidemicProblem(model, name, (float(grid[0]), float(grid[-1])))
+    if own > 0 == grid[0] and not np.ptp(problem.r0(grid[:2])) < _JUMP:
         grid = grid[1:]  # with no births at all, say, there is nobody to infect
-    values = _meaningful(footing, grid)
-    if len(values) < 2 or not math.isclose(footing.r0(np.array([own]))[0], base.own_r0, rel_tol=_SAME):
+    values = _meaningful(problem, grid)
+    if len(values) < 2 or not math.isclose(problem.r0(np.array([own]))[0], base.own_r0, rel_tol=_SAME):
         warnings.append(f"R0 could not be followed as {name} leaves {own:g}, so {name} was not examined.")
         return Target(searched=None)
     target = Target(searched=(float(values[0]), float(values[-1])))
-    excess = footing.r0(values) - 1
+    excess = problem.r0(values) - 1
     crossings = np.flatnonzero((excess[1:] < 0) != (excess[:-1] < 0))
     if crossings.size:
         index = min(crossings, key=lambda i: _distance(own, values[i : i + 2].mean()))
         low, width = values[index], values[index + 1] - values[index]
         first, second = excess[index : index + 2]
         root, _ = bracketed_root(
-            lambda part: float(footing.r0(np.array([low + part * width]))[0] - 1), first, second, 1e-15
+            lambda part: float(problem.r0(np.array([low + part * width]))[0] - 1), first, second, 1e-15
         )
         target = replace(target, threshold=float(low + root * width), threshold_side=_side(excess[index + 1] < 0))
     if base.is_outbreak:
@@ -152,21 +152,21 @@ def _is_fraction(model: Model, name: str) -> bool:
     return 0 <= model.parameters[name] <= 1 and any(rest in walk(tree) for tree in trees)
 
 
-def _meaningful(footing: Footing, grid: Floats) -> Floats:
+def _meaningful(problem: EpidemicProblem, grid: Floats) -> Floats:
     """The run of the grid, around the model's own value, in which R0 exists and F and V keep their signs."""
 
     def signs(values: Floats) -> np.ndarray:
-        points = footing.points(values)
-        new, leaving = footing.generation.matrices(points)
-        time, diagonal = footing.system.time, np.eye(new.shape[1])
+        points = problem.points(values)
+        new, leaving = problem.generation.matrices(points)
+        time, diagonal = problem.system.time, np.eye(new.shape[1])
         # Staying is a chance in a map, and so must not be negative either; in a flow it is a rate, and is.
         moves = (time.neutral * diagonal - leaving) * (1 - time.dimension * diagonal)
-        defined = np.isfinite(footing.generation.r0(points))[:, None]
+        defined = np.isfinite(problem.generation.r0(points))[:, None]
         return np.hstack([defined, *((matrix >= -1e-14).reshape(len(values), -1) for matrix in (new, moves))])
 
-    needed = signs(np.array([footing.own]))[0]
+    needed = signs(np.array([problem.own]))[0]
     good = signs(grid)[:, needed].all(axis=1) & needed[0]
-    here, bad = int(np.searchsorted(grid, footing.own)), np.flatnonzero(~good)
+    here, bad = int(np.searchsorted(grid, problem.own)), np.flatnonzero(~good)
     first, stop = int(bad[bad <= here].max(initial=-1)) + 1, int(bad[bad > here].min(initial=len(grid)))
     values = grid[first:stop] if good[here] else grid[:0]
     for inner, outer in ((first, first - 1), (stop - 1, stop)):

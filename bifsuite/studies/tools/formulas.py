@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifsuite.clock import Clock
-from bifsuite.epidemic.algebra_task import Task, answers
-from bifsuite.epidemic.footing import Footing, split_of
-from bifsuite.epidemic.reproduction import NextGeneration
+from bifsuite.epidemic.next_generation import NextGeneration
+from bifsuite.epidemic.problem import EpidemicProblem, split_of
 from bifsuite.epidemic.threshold import Threshold
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate
@@ -18,13 +17,14 @@ from bifsuite.model.messages import listed, within
 from bifsuite.model.model import Model
 from bifsuite.model.parsing import parse
 from bifsuite.model.printing import text
-from bifsuite.model.proportions import unused
-from bifsuite.model.reduction import describe_total
 from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import Call, Name, Node, Number, names_in
 from bifsuite.settings import Settings
-from bifsuite.studies.analyzing import analyze
+from bifsuite.studies.analyze import analyze
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.symbolic.closed_form_task import Task, answers
+from bifsuite.systems.proportions import unused
+from bifsuite.systems.reduction import describe_total
 
 _AGREES = 1e-7  # relative
 _SHIFT = 1e-3  # relative: each formula is checked a second time with every parameter moved by up to this much
@@ -116,7 +116,7 @@ def formulas(
         value = facts.values[key] if key in facts.values else facts.evaluated(str(words))
         return Formula(value=value, text=words, latex=latex)
 
-    size, footing = len(facts.infected), facts.footing
+    size, problem = len(facts.infected), facts.problem
     new, leaving = (
         tuple(tuple(formula(f"{letter} {row * size + column}") for column in range(size)) for row in range(size))
         for letter in "FV"
@@ -135,10 +135,10 @@ def formulas(
         r0=formula("r0"),
         disease_free={name: formula(f"state {name}") for name in facts.system.shown},
         infected=facts.infected,
-        new_infections={name: text(term) for name, term in footing.generation.split.terms.items()},
+        new_infections={name: text(term) for name, term in problem.generation.split.terms.items()},
         F=new,
         V=leaving,
-        r1=formula("r1") if footing.growing else None,
+        r1=formula("r1") if problem.growing else None,
         vary=model.vary,
         onset=onset,
         notes=tuple(notes),
@@ -149,22 +149,22 @@ class _Facts:
     """The numbers that the formulas must give, by the keys of the algebra, and those that their names stand for."""
 
     def __init__(self, model: Model) -> None:
-        self.footing = footing = Footing(model)
-        self.values = {"r0": footing.own_r0}
-        self.system = system = footing.generation.system if footing.is_outbreak else footing.system
-        point = footing.point if footing.is_outbreak else footing.resting_points(np.ones(1))[0]
+        self.problem = problem = EpidemicProblem(model)
+        self.values = {"r0": problem.own_r0}
+        self.system = system = problem.generation.system if problem.is_outbreak else problem.system
+        point = problem.point if problem.is_outbreak else problem.resting_points(np.ones(1))[0]
         self.infected = tuple(name for name in system.names if name in model.infected)
         self.state = system.named(point)
         self.values |= {f"state {name}": value for name, value in self.state.items()}
-        for letter, matrix in zip("FV", footing.generation.matrices(footing.point[None]), strict=True):
+        for letter, matrix in zip("FV", problem.generation.matrices(problem.point[None]), strict=True):
             self.values |= {f"{letter} {index}": value for index, value in enumerate(matrix.ravel().tolist())}
-        if footing.growing:
+        if problem.growing:
             self.values["r1"] = float(NextGeneration(system, split_of(system)).r0(point[None])[0])
         taken = {*system.model.states, *system.model.parameters, *system.model.equations.definitions}
-        self.totals = {} if footing.growing else {unused("total", taken): total for total in system.reduction.totals}
+        self.totals = {} if problem.growing else {unused("total", taken): total for total in system.reduction.totals}
         inputs = dict(zip(system.code.symbolic.symbols, system.inputs.tolist(), strict=False))
         self.names = {**model.parameters, **self.state, **{n: inputs[t.state] for n, t in self.totals.items()}}
-        self.threshold = self._threshold(model) if model.vary and not footing.is_outbreak else None
+        self.threshold = self._threshold(model) if model.vary and not problem.is_outbreak else None
         if self.threshold is not None:
             self.values["threshold"] = self.threshold.parameter
             self.values |= {} if self.threshold.a is None else {"a": self.threshold.a}
@@ -176,32 +176,32 @@ class _Facts:
         return min(thresholds, key=lambda threshold: abs(threshold.parameter - own), default=None)
 
     def task(self, time_budget: float) -> Task:
-        system, footing = self.system, self.footing
+        system, problem = self.system, self.problem
         equations, gains = system.model.equations, split_of(system).terms
         rates = {name: equations.rates[name] for name in system.names}
         eliminated: dict[str, Node] = {}
         for index, total in enumerate(system.reduction.totals):
-            whole = Number(1.0) if footing.growing else Name(list(self.totals)[index])
+            whole = Number(1.0) if problem.growing else Name(list(self.totals)[index])
             eliminated[total.state] = Call("+", (whole, *(Call("*", (Number(-w), Name(n))) for n, w in total.weights)))
         needed = equations.reached_from([*rates.values(), *gains.values()])
         traces = {
             n: _TRACE * size for n, size in zip(system.names, system.sizes.tolist(), strict=True) if n in self.infected
         }
         counts = (
-            {name: footing.model.equations.rates[name] for name in self.infected},
-            dict(footing.generation.split.terms),
+            {name: problem.model.equations.rates[name] for name in self.infected},
+            dict(problem.generation.split.terms),
         )
         return Task(
             neutral=system.time.neutral,
-            outbreak=footing.is_outbreak,
+            outbreak=problem.is_outbreak,
             infected=self.infected,
             values={**dict.fromkeys(equations.states, 0.0), **self.names, **traces},
             eliminated=eliminated,
             definitions={name: tree for name, tree in equations.definitions.items() if name in needed},
             rates=rates,
             gains=dict(gains),
-            counts=counts if footing.growing else None,
-            vary=footing.model.vary if self.threshold else None,
+            counts=counts if problem.growing else None,
+            vary=problem.model.vary if self.threshold else None,
             critical=self.values.get("threshold", math.nan),
             time_budget=time_budget,
         )
@@ -224,15 +224,15 @@ class _Facts:
         )
 
     def notes(self) -> list[str]:
-        footing, rule = self.footing, self.footing.generation.split.rule
-        notes = [*footing.r0_notes]
+        problem, rule = self.problem, self.problem.generation.split.rule
+        notes = [*problem.r0_notes]
         notes += [f"{n} is the conserved {describe_total(t)} = {self.names[n]:.10g}." for n, t in self.totals.items()]
         if rule is not None:
             notes.append(f"The new infections were inferred ({rule}); [new_infections] overrides that.")
         if self.system.switches:
             notes.append("The model is piecewise: the formulas hold on the piece that has the disease-free state.")
-        if self.threshold is None and not footing.is_outbreak:
-            vary = footing.model.vary
+        if self.threshold is None and not problem.is_outbreak:
+            vary = problem.model.vary
             notes.append(
                 f"No value of {vary} gives R0 = 1." if vary else "Name a parameter to vary for the direction at R0 = 1."
             )
@@ -241,7 +241,7 @@ class _Facts:
 
 def _nearby(facts: _Facts) -> list[_Facts]:
     """The same at other values, unless those make another kind of model, as when births no longer equal deaths."""
-    model, names = facts.footing.model, facts.footing.model.equations.parameters
+    model, names = facts.problem.model, facts.problem.model.equations.parameters
     shifts = 1 - _SHIFT * np.random.default_rng(0).random(len(names))
     try:
         other = _Facts(

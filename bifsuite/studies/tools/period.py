@@ -12,13 +12,13 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, within
 from bifsuite.model.specification import finite_number
-from bifsuite.model.symbolic import Expression
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.symbolic.expressions import Expression
 
 _GONE = 1e-13  # of the cohort
 _TRACE = 1e-12  # of the natural size: a cohort so small that it has no effect on its own treatment
@@ -62,7 +62,7 @@ def infection_period(
     if cohort is not None and prevalence is not None:
         raise ModelError(f"{model.origin}: give either the size of a cohort or prevalence data, not both.")
     with Clock() as clock, np.errstate(all="ignore"):
-        group = _Cohort(Footing(model))
+        group = _Cohort(EpidemicProblem(model))
         total, bias, times = None, None, group.small
         if prevalence is not None:
             total, mean = group.from_data(_counts(prevalence), _size(step, "step"))
@@ -99,17 +99,17 @@ class _Cohort:
     """The infected equations less the new infections. A gain that is not linear in the infected, such as the
     reinfection of the latent, only moves members of the cohort, and stays."""
 
-    def __init__(self, footing: Footing) -> None:
-        generation, r0 = footing.generation, footing.own_r0
+    def __init__(self, problem: EpidemicProblem) -> None:
+        generation, r0 = problem.generation, problem.own_r0
         self._system, self._infected = generation.system, generation.infected
         self.in_steps = self._system.time.whole_steps
-        self._inputs, symbolic = self._system.inputs_at(footing.point), self._system.code.symbolic
-        self.names = [name for name in self._system.names if name in footing.model.infected]
-        new, leaving = (matrix[0] for matrix in generation.matrices(footing.point[None]))
+        self._inputs, symbolic = self._system.inputs_at(problem.point), self._system.code.symbolic
+        self.names = [name for name in self._system.names if name in problem.model.infected]
+        new, leaving = (matrix[0] for matrix in generation.matrices(problem.point[None]))
         gains = generation.split.terms
         entered = np.abs(new).sum(axis=1) > 0 if r0 else np.isin(self.names, list(gains))
         if not entered.any():
-            raise ModelError(f"{footing.model.origin}: no term brings new infections; give them in [new_infections].")
+            raise ModelError(f"{problem.model.origin}: no term brings new infections; give them in [new_infections].")
         rates: list[Expression] = [symbolic.rates[index] for index in np.flatnonzero(self._infected)]
         for place in np.flatnonzero(entered):
             rates[place] -= symbolic.expression(gains[self.names[place]])

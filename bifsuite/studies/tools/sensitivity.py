@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifsuite.epidemic.footing import Footing
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.sensitivities import Slopes, r0_slopes, turn_slopes
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
-from bifsuite.studies.analyzing import analyze
+from bifsuite.studies.analyze import analyze
 from bifsuite.studies.parts import Point
 from bifsuite.studies.tools.findings import Findings
 
@@ -34,7 +34,7 @@ class Response:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fold:
+class FoldResponse:
     """A place where the branch turns: the value of the varied parameter there, and R0 there."""
 
     kind: str  # fold or border-collision
@@ -49,7 +49,7 @@ class Sensitivity(Findings):
     _kind = "sensitivity"
     vary: str | None
     r0: Response | None
-    folds: tuple[Fold, ...]
+    folds: tuple[FoldResponse, ...]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the elasticities of R0 and of the first fold as bars, on `ax` or a new figure."""
@@ -75,11 +75,11 @@ def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
         raise ModelError(f"{model.origin}: parameter values must be numbers, or arrays whose shapes fit.") from None
     with np.errstate(all="ignore"):
         if not names:
-            return Footing(model.with_parameters(parameters)).own_r0
+            return EpidemicProblem(model.with_parameters(parameters)).own_r0
         values = np.empty(arrays[0].shape)
         for index in np.ndindex(values.shape):
             here = {name: float(array[index]) for name, array in zip(names, arrays, strict=True)}
-            values[index] = Footing(model.with_parameters({**given, **here})).r0(np.ones(1))[0]
+            values[index] = EpidemicProblem(model.with_parameters({**given, **here})).r0(np.ones(1))[0]
     return values
 
 
@@ -95,14 +95,14 @@ def sensitivity(
         vary = model.vary if vary is None else vary
         model = model.varying(vary).with_options(vary=vary)
     with np.errstate(all="ignore"):
-        footing = Footing(model)
-        links, fixed = parameter_links(footing)
-        notes, warnings = list(footing.r0_notes if model.infected else ()), []
+        problem = EpidemicProblem(model)
+        links, fixed = parameter_links(problem)
+        notes, warnings = list(problem.r0_notes if model.infected else ()), []
         if fixed:
             notes.append(f"Left out, as any change alters what is conserved or how births scale: {listed(fixed)}.")
-        response = _r0_response(footing, links) if model.infected else None
+        response = _r0_response(problem, links) if model.infected else None
         if model.infected and response is None:
-            warnings.append(f"R0 = {footing.own_r0:.6g} is a multiple eigenvalue, so it has no derivative here.")
+            warnings.append(f"R0 = {problem.own_r0:.6g} is a multiple eigenvalue, so it has no derivative here.")
         folds = []
         if model.vary is None:
             notes.append("Name a parameter to vary for the sensitivities of the folds.")
@@ -118,23 +118,23 @@ def sensitivity(
     )
 
 
-def parameter_links(footing: Footing) -> tuple[dict[str, Slopes], list[str]]:
+def parameter_links(problem: EpidemicProblem) -> tuple[dict[str, Slopes], list[str]]:
     """For each parameter that matters, how it moves the inputs that are initial values or totals.
 
     The second list holds those that cannot be changed without changing the kind of model, such as a birth rate that
     equals the death rate.
     """
-    model, reduction = footing.model, footing.counts.reduction
-    outbreak = bool(model.infected) and footing.is_outbreak
+    model, reduction = problem.model, problem.counts.reduction
+    outbreak = bool(model.infected) and problem.is_outbreak
     links, fixed = {}, []
     for name in model.equations.parameters:
         moves: Slopes = {}
-        if outbreak or reduction.totals or footing.growing:
+        if outbreak or reduction.totals or problem.growing:
             value = model.parameters[name]
             step = _NUDGE * (abs(value) or 1.0)
             above, below = (model.with_parameters({name: value + change}) for change in (step, -step * bool(value)))
-            nudged = None if outbreak else Footing(above)
-            if nudged and (nudged.counts.reduction, nudged.growing) != (reduction, footing.growing):
+            nudged = None if outbreak else EpidemicProblem(above)
+            if nudged and (nudged.counts.reduction, nudged.growing) != (reduction, problem.growing):
                 fixed.append(name)
                 continue
             moves = {state: (above.ics[state] - below.ics[state]) / (step * (1 + bool(value))) for state in model.ics}
@@ -149,9 +149,9 @@ def parameter_links(footing: Footing) -> tuple[dict[str, Slopes], list[str]]:
     return links, fixed
 
 
-def _r0_response(footing: Footing, links: Mapping[str, Slopes]) -> Response | None:
-    slopes = r0_slopes(footing)
-    return None if slopes is None else _response(footing.model, footing.own_r0, _chained(slopes, links))
+def _r0_response(problem: EpidemicProblem, links: Mapping[str, Slopes]) -> Response | None:
+    slopes = r0_slopes(problem)
+    return None if slopes is None else _response(problem.model, problem.own_r0, _chained(slopes, links))
 
 
 def _chained(slopes: Slopes, links: Mapping[str, Slopes]) -> Slopes:
@@ -177,13 +177,13 @@ def _response(model: Model, value: float, derivatives: Slopes) -> Response:
     )
 
 
-def _fold(model: Model, vary: str, turn: Point, links: Mapping[str, Slopes]) -> Fold:
+def _fold(model: Model, vary: str, turn: Point, links: Mapping[str, Slopes]) -> FoldResponse:
     there = model.with_parameters({vary: turn.parameter})
-    system = Footing(there, vary).system
+    system = EpidemicProblem(there, vary).system
     point = np.array([*(turn.state[name] for name in system.names), turn.parameter])
     shifts = _chained(turn_slopes(system, point, turn.kind != "fold"), links)
-    r0_there = None if turn.r0 is None or vary not in links else _r0_response(Footing(there), links)
+    r0_there = None if turn.r0 is None or vary not in links else _r0_response(EpidemicProblem(there), links)
     if r0_there is not None:
         slopes = r0_there.derivatives
         r0_there = _response(model, r0_there.value, {q: slopes[q] + slopes[vary] * shifts[q] for q in shifts})
-    return Fold(kind=turn.kind, parameter=_response(model, turn.parameter, shifts), r0=r0_there)
+    return FoldResponse(kind=turn.kind, parameter=_response(model, turn.parameter, shifts), r0=r0_there)

@@ -8,19 +8,19 @@ from fractions import Fraction
 import numpy as np
 
 from bifsuite.arrays import Complexes, Floats
-from bifsuite.continuation.criteria import characteristic, conditions
-from bifsuite.continuation.diagram import Arc, Diagram
-from bifsuite.continuation.equilibria.following import states_at
-from bifsuite.epidemic.footing import Footing
+from bifsuite.continuation.diagram import Branch, Diagram
+from bifsuite.continuation.equilibria.network import states_at
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
-from bifsuite.kernels.bracketing import bracketed_root
 from bifsuite.kernels.machine import ALMOST_ZERO
+from bifsuite.kernels.root import bracketed_root
 from bifsuite.model.loading import ModelLike, load
-from bifsuite.model.system import System
+from bifsuite.numerics.criteria import characteristic, conditions
 from bifsuite.settings import Settings
-from bifsuite.studies.analyzing import analyze
-from bifsuite.studies.checking import checked_span
+from bifsuite.studies.analyze import analyze
+from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.systems.evolution import Evolution
 
 _MOST_STATES = 12  # of a model whose conditions are listed; beyond that they say less than the eigenvalues
 _NEUTRAL = 1e-10  # of the largest eigenvalue: this near the border of stability, the linear terms decide nothing
@@ -77,16 +77,22 @@ def stability(
     """
     model = load(model).with_parameters(parameters)
     with np.errstate(all="ignore"):
-        footing = Footing(model)
-        system, notes, arcs, warnings = footing.system, list(footing.state_notes), [], []
-        if footing.is_continuum:
+        problem = EpidemicProblem(model)
+        system, notes, branches, warnings = problem.system, list(problem.state_notes), [], []
+        if problem.is_continuum:
             notes.append("States that form a continuum, as at the end of an outbreak, are neutral and are not listed.")
-        if not footing.is_continuum or model.infected:
-            arcs = [arc for arc in footing.diagram.arcs if arc.kind == "equilibrium" and arc.feasible.all()]
-            arcs = [arc for arc in arcs if not footing.is_continuum or _kind(system, arc.states[0, 0]) == "endemic"]
-            doubts = [] if footing.is_continuum else footing.diagram.doubts
+        if not problem.is_continuum or model.infected:
+            branches = [
+                branch for branch in problem.diagram.branches if branch.kind == "equilibrium" and branch.feasible.all()
+            ]
+            branches = [
+                branch
+                for branch in branches
+                if not problem.is_continuum or _kind(system, branch.states[0, 0]) == "endemic"
+            ]
+            doubts = [] if problem.is_continuum else problem.diagram.doubts
             warnings += ["Some equilibria are singular or not isolated, so the list may be incomplete."] * bool(doubts)
-        found = [_equilibrium(system, arc) for arc in arcs]
+        found = [_equilibrium(system, branch) for branch in branches]
         found.sort(key=lambda each: [sum(each.state[name] for name in system.model.infected), *each.state.values()])
         if system.reduction.removed:
             notes.append(f"The eigenvalues are those of the equations for {', '.join(system.names)}.")
@@ -103,7 +109,7 @@ def stability(
             if system.size > _MOST_STATES:
                 cause = f"the conditions are followed for {_MOST_STATES} states at most"
                 raise ModelError(f"{model.origin}: {cause}; `analyze` finds where a larger model loses stability.")
-            diagram = Footing(varied, vary, ends).diagram
+            diagram = EpidemicProblem(varied, vary, ends).diagram
             crossings = sorted(_crossings(diagram), key=lambda crossing: crossing.parameter)
             warnings += [doubt.text for doubt in diagram.doubts]
     return Stability(
@@ -117,20 +123,20 @@ def stability(
     )
 
 
-def _kind(system: System, state: Floats) -> str:
+def _kind(system: Evolution, state: Floats) -> str:
     infected = np.isin(system.names, system.model.infected)
     return "equilibrium" if not infected.any() else "endemic" if state[infected].any() else "disease-free"
 
 
-def _spectrum(system: System, arc: Arc, point: Floats) -> Complexes:
-    point = np.where(np.append(arc.curve.system.held, False), ALMOST_ZERO, point)
-    jacobian = system.jacobian(point, arc.curve.system.modes[0])[:, :-1] * system.sizes / system.sizes[:, None]
+def _spectrum(system: Evolution, branch: Branch, point: Floats) -> Complexes:
+    point = np.where(np.append(branch.curve.system.held, False), ALMOST_ZERO, point)
+    jacobian = system.jacobian(point, branch.curve.system.modes[0])[:, :-1] * system.sizes / system.sizes[:, None]
     return system.least_stable_first(np.linalg.eigvals(np.nan_to_num(jacobian)))
 
 
-def _equilibrium(system: System, arc: Arc) -> Equilibrium:
-    point = np.append(arc.states[0, 0], arc.parameter[0])
-    values = _spectrum(system, arc, point)
+def _equilibrium(system: Evolution, branch: Branch) -> Equilibrium:
+    point = np.append(branch.states[0, 0], branch.parameter[0])
+    values = _spectrum(system, branch, point)
     growth = system.time.growth(values)[0]
     polynomial = characteristic(values) if system.size <= _MOST_STATES else []
     tests = conditions(polynomial, system.time) if polynomial else {}
@@ -151,41 +157,41 @@ def _rounded(value: Fraction) -> float:
 
 
 def _crossings(diagram: Diagram) -> Iterator[Crossing]:
-    for arc in diagram.arcs:
-        if arc.kind != "equilibrium":
+    for branch in diagram.branches:
+        if branch.kind != "equilibrium":
             continue
-        tests = [conditions(characteristic(values), diagram.system.time) for values in arc.spectra]
+        tests = [conditions(characteristic(values), diagram.system.time) for values in branch.spectra]
         for name in tests[0]:
             values = np.array([_rounded(test[name]) for test in tests])
-            for index in np.flatnonzero(((values[1:] > 0) != (values[:-1] > 0)) & arc.feasible).tolist():
-                crossing = _crossing(diagram.system, arc, name, index, values[index : index + 2])
+            for index in np.flatnonzero(((values[1:] > 0) != (values[:-1] > 0)) & branch.feasible).tolist():
+                crossing = _crossing(diagram.system, branch, name, index, values[index : index + 2])
                 if crossing and diagram.shows(crossing.parameter):
                     yield crossing
 
 
-def _crossing(system: System, arc: Arc, name: str, index: int, values: Floats) -> Crossing | None:
-    low, high = arc.parameter[index : index + 2].tolist()
+def _crossing(system: Evolution, branch: Branch, name: str, index: int, values: Floats) -> Crossing | None:
+    low, high = branch.parameter[index : index + 2].tolist()
 
     def point_at(part: float) -> Floats:
-        return np.append(states_at(arc, low + part * (high - low), index)[0], low + part * (high - low))
+        return np.append(states_at(branch, low + part * (high - low), index)[0], low + part * (high - low))
 
     def test(part: float) -> float:
-        return _rounded(conditions(characteristic(_spectrum(system, arc, point_at(part))), system.time)[name])
+        return _rounded(conditions(characteristic(_spectrum(system, branch, point_at(part))), system.time)[name])
 
     holds, decides = "above" if (values[1] > 0) == (high > low) else "below", False
     if np.abs(values).min() <= _AT_SAMPLE * np.abs(values).max():
         sample = index + int(np.abs(values).argmin())
-        if not 0 < sample < len(arc.parameter) - 1:  # the branch begins here, on another
+        if not 0 < sample < len(branch.parameter) - 1:  # the branch begins here, on another
             return None
-        point = np.append(arc.states[sample, 0], arc.parameter[sample])
-        decides = bool(arc.unstable[sample - 1] == 0) != bool(arc.unstable[sample] == 0)
-        holds = "one branch" if np.diff(arc.parameter[sample - 1 : sample + 2]).prod() < 0 else holds
+        point = np.append(branch.states[sample, 0], branch.parameter[sample])
+        decides = bool(branch.unstable[sample - 1] == 0) != bool(branch.unstable[sample] == 0)
+        holds = "one branch" if np.diff(branch.parameter[sample - 1 : sample + 2]).prod() < 0 else holds
     else:
         point = point_at(bracketed_root(test, values[0], values[1], 1e-13)[0])
     return Crossing(
         condition=name,
         parameter=float(point[-1]),
-        kind=_kind(system, arc.states[len(arc.states) // 2, 0]),
+        kind=_kind(system, branch.states[len(branch.states) // 2, 0]),
         state=system.named(point),
         holds=holds,
         decides=decides,

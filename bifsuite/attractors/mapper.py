@@ -1,0 +1,229 @@
+"""Where many starts go: to an attractor that is known already, to a new one, or off to infinity."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Floats, Integers
+from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked
+from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
+from bifsuite.systems.integrator import FINE, ROUGH, Integrator
+from bifsuite.systems.runs import LimitSet
+
+UNDECIDED, DROPPED = UNFINISHED, STALLED - 1
+_THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
+_MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
+_LINGERING = 0.3  # of a trap's box; within this the motion is linear
+_SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
+_CLOUD = 48  # traps on an attractor that simulation found
+_CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
+_MOST_FOUND = 8  # at one parameter value; more look like a continuum
+_SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
+
+
+class Known(NamedTuple):
+    """An invariant set at one parameter value."""
+
+    parameter: float
+    states: Floats  # an equilibrium, an orbit's iterates, or states round a cycle
+    stable: bool
+
+
+@dataclass(eq=False)
+class Found:
+    """An attractor that was not known."""
+
+    parameter: float
+    limit: LimitSet
+    origin: Floats  # a start that tends to it
+
+
+class Census:
+    """The invariant sets are numbered: first those that are known, then those that are found, in order.
+
+    A run counts for a set once it is in a small box round a state of that set, which is kept well clear of every other.
+    """
+
+    def __init__(self, integrator: Integrator, known: list[Known], patience: int) -> None:
+        self.integrator, self.known, self.patience = integrator, known, patience
+        self.found: list[Found] = []
+        self._size = integrator.system.size
+        self._sets = list(enumerate(known))
+        self._share = 1.0  # of each trap's box, which catches
+        self.traps = self._traps()
+
+    def tighten(self) -> None:
+        """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""
+        size, system = self._size, self.integrator.system
+        rows = np.flatnonzero(self.traps.reach[:, 0] > 0)
+        signs = np.ones((4, size))
+        signs[1], signs[2, ::2], signs[3, 1::2] = -1.0, -1.0, -1.0
+        for share in _SHARES:
+            corners = self.traps.points[rows].repeat(len(signs), axis=0)
+            corners[:, :size] += (1.5 * share * self.clearance[rows, None] * signs).reshape(-1, size)
+            corners = corners[system.feasible(corners[:, :-1])]
+            self._share = 0.1 * share
+            self.traps = self._traps()
+            if (self.take(np.ascontiguousarray(corners[:, :-1]), each=10 * FINE) == corners[:, -1]).all():
+                break
+        self._share = share
+        self.traps = self._traps()
+
+    def take(self, starts: Floats, expected: Sequence[LimitSet] = (), each: float | None = None) -> Integers:
+        """For each point the number of the set that it tends to, or DIVERGED, UNDECIDED or DROPPED.
+
+        The first few may be `expected` to tend to something new, and are then examined at once.
+        Slow runs are hurried or dropped, unless the fate of `each` matters; that is then the tolerance of the runs.
+        """
+        points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
+        for row, heir in enumerate(expected):
+            outcomes[row] = self._examine(starts[row], points[row], row > 0, heir)
+        waiting, steps = np.arange(len(expected), len(starts)), self.integrator.motion.first_steps
+        tolerance, limit = each or ROUGH, self.integrator.work + _MOST_WORK
+        while len(waiting):
+            moving = points.take(waiting, 0)
+            fates = self.integrator.fates(moving, self.traps, steps, tolerance)
+            if min(fates.tolist()) >= 0:
+                outcomes[waiting] = self.traps.points[:, -1].take(fates)
+                break
+            caught = fates >= 0
+            outcomes[waiting[caught]] = self.traps.points[fates[caught], -1]
+            tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
+            lost = (fates == DIVERGED) | (fates == STALLED)
+            if (unfinished := fates == UNFINISHED).any():
+                lost |= unfinished & self.integrator.motion.at_pole(points[waiting], moving)
+            points[waiting], outcomes[waiting[lost]] = moving, DIVERGED
+            waiting = waiting[~(caught | lost)]
+            if not len(waiting):
+                break
+            if each and self.integrator.work > limit:
+                break
+            points[waiting, : self._size] = kicked(self.integrator, points[waiting, : self._size], 1e-3 * tolerance)
+            if not each:
+                self._dislodge(points, waiting)
+                if len(sliding := waiting[self.integrator.motion.on_switch(points[waiting])]):
+                    points[sliding] = self.integrator.motion.slid(points[sliding], self.integrator.least)
+            if not each and steps > _THINNED_AFTER:
+                outcomes[waiting] = DROPPED
+                outcomes[waiting := self._extremes(points, waiting)] = UNDECIDED
+            # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.
+            chosen = np.unique(points[waiting, self._size], return_index=True)[1]
+            for row in waiting[chosen].tolist():
+                parameter = points[row, self._size]
+                if not self._hopeless(parameter):
+                    beside = bool((outcomes[points[:, self._size] == parameter] != UNDECIDED).any())
+                    outcomes[row] = self._examine(starts[row], points[row], beside)
+            # A run that was merely slow calls for more steps; a new attractor catches the rest quickly.
+            slow = any(0 <= outcome < len(self.known) for outcome in outcomes[waiting[chosen]])
+            waiting, steps = np.delete(waiting, chosen), min((16 if slow else 2) * steps, self.patience)
+            waiting = waiting[[not self._hopeless(parameter) for parameter in points[waiting, self._size]]]
+        return outcomes
+
+    def _extremes(self, points: Floats, waiting: Integers) -> Integers:
+        """Of the runs nearest to each invariant set, the closest and the furthest: the rest follow one of them."""
+        size, traps, groups = self._size, self.traps.points, defaultdict(list)
+        for row in waiting.tolist():
+            near = traps[traps[:, size] == points[row, size]]
+            scale = np.abs(near[:, :size]).max(axis=0, initial=0.0) + self.integrator.system.floors
+            distances = (np.abs(near[:, :size] - points[row, :size]) / scale).max(axis=1)
+            number, distance = (near[distances.argmin(), -1], distances.min()) if len(near) else (-1, row)
+            groups[points[row, size], number].append((distance, row))
+        return np.unique([pick(group)[1] for group in groups.values() for pick in (min, max)])
+
+    def _dislodge(self, points: Floats, waiting: Integers) -> None:
+        """Move runs that linger at a weakly unstable equilibrium or orbit outward, each along its own line."""
+        size, system = self._size, self.integrator.system
+        for trap in np.flatnonzero(self.traps.reach[:, 0] == 0).tolist():
+            centre = self.traps.points[trap]
+            if system.time.whole_steps or len(self.known[int(centre[-1])].states) == 1:
+                rows = waiting[points[waiting, size] == centre[size]]
+                offsets = (points[rows, :size] - centre[:size]) / self.clearance[trap]
+                for row, offset in zip(rows.tolist(), offsets, strict=True):
+                    if (distance := np.abs(offset).max()) < _LINGERING:
+                        way = offset / distance if distance else np.ones(size)
+                        points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[trap]
+
+    def _hopeless(self, parameter: float) -> bool:
+        return any(found.parameter == parameter and found.limit.kind == "unknown" for found in self.found)
+
+    def _examine(self, start: Floats, point: Floats, beside: bool, expected: LimitSet | None = None) -> int:
+        limit = examine(self.integrator, point, self.traps, self.patience, expected)
+        parameter = float(point[self._size])
+        beside = beside or any(known.stable and known.parameter == parameter for known in self.known)
+        if isinstance(limit, LimitSet) and limit.kind == "chaos" and beside:
+            fate = int(
+                self.integrator.fates(
+                    point[None], self.traps, min(_CONFIRMATION * len(limit.states), self.patience), 10 * FINE
+                )[0]
+            )
+            ended = fate >= 0 or fate == DIVERGED
+            limit = fate if ended else examine(self.integrator, point, self.traps, self.patience, limit)
+        if not isinstance(limit, LimitSet):
+            return limit if limit < 0 else int(self.traps.points[limit, -1])
+        number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
+        if number is None:
+            if sum(found.parameter == parameter for found in self.found) >= _MOST_FOUND:
+                limit = limit._replace(kind="unknown")
+            number = len(self.known) + len(self.found)
+            self.found.append(Found(parameter, limit, start[: self._size].copy()))
+        chosen = np.linspace(0, len(limit.states) - 1, min(_CLOUD, len(limit.states))).astype(int)
+        self._sets.append((number, Known(parameter, limit.states[chosen], True)))
+        self.traps = self._traps()
+        return number
+
+    def _same(self, limit: LimitSet, parameter: float) -> int | None:
+        """The set that a limit is another sighting of."""
+        box, loose = limit.box, limit.kind in APERIODIC
+        floor = 1e-4 * (np.abs(box).max(axis=0) + self.integrator.system.floors)
+        for number, known in enumerate(() if loose else self.known):
+            if known.stable and known.parameter == parameter and _lie_on(known.states, limit, box[1] - box[0] + floor):
+                return number
+        slack = (_SAME_CLOUD if loose else _SAME_BOX) * (box[1] - box[0]) + floor
+        for number, found in enumerate(self.found, len(self.known)):
+            alike = (found.parameter, found.limit.kind, found.limit.period) == (parameter, limit.kind, limit.period)
+            if alike and (np.abs(found.limit.box - box) <= slack).all():
+                return number
+        return None
+
+    def _creeping(self, limit: LimitSet, parameter: float) -> int | None:
+        """The stable set that an undecided run is closing in on, if that is also the nearest set."""
+        scale, part = np.abs(limit.box).max(axis=0) + self.integrator.system.floors, max(1, len(limit.states) // 8)
+        rows = np.linspace(0, part - 1, min(part, 512)).astype(int)
+        distances = {}
+        for number, known in enumerate(self.known):
+            if known.parameter == parameter:
+                gaps = (ends[rows, None] - known.states for ends in (limit.states[:part], limit.states[-part:]))
+                distances[number] = [(np.abs(gap) / scale).max(axis=2).min(axis=1).max() for gap in gaps]
+        closing = [n for n, (early, late) in distances.items() if self.known[n].stable and late < 0.995 * early]
+        nearest = min(closing, key=lambda number: distances[number][1], default=None)
+        if nearest is None or distances[nearest][1] > 2 * min(late for _, late in distances.values()):
+            return None
+        return nearest
+
+    def _traps(self) -> Traps:
+        if not self._sets:
+            return self.integrator.no_traps
+        labels = np.array([(entry.parameter, number, entry.stable) for number, entry in self._sets])
+        states = np.concatenate([entry.states for _, entry in self._sets])
+        if len(states) > len(labels):
+            labels = labels.repeat([len(entry.states) for _, entry in self._sets], axis=0)
+        traps = self.integrator.traps(np.concatenate([states, labels[:, :2]], axis=1))
+        self.clearance: Floats = traps.reach.copy()  # of the unstable sets too, which catch nothing
+        traps.reach[:] *= self._share * labels[:, 2:]
+        return traps
+
+
+def _lie_on(states: Floats, limit: LimitSet, extent: Floats) -> bool:
+    """Whether these states lie on a periodic limit: at its iterates, or on the chords between its steps."""
+    path = limit.states / extent
+    if limit.duration is None:
+        return len(states) == len(path) and bool(np.abs(path - states[0] / extent).max(axis=1).min() < _SAME_BOX)
+    chords = np.diff(path, axis=0)
+    for state in states[:: 1 + len(states) // 8] / extent:
+        along = np.clip(((state - path[:-1]) * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0.0, 1.0)
+        if np.abs(path[:-1] + along[:, None] * chords - state).max(axis=1).min() > _SAME_BOX:
+            return False
+    return len(states) > 1

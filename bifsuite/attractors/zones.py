@@ -1,0 +1,125 @@
+"""From observations at single values to zones with one verdict, few enough to read."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from bifsuite.attractors.limit_sets import APERIODIC
+from bifsuite.attractors.survey import Interval, Survey
+from bifsuite.epidemic.attractors.audit import Observation
+
+# Where simulation decides, a verdict is shown only if it is this wide: of the span, or else of the range so decided.
+_OF_SPAN, _OF_RANGE = 0.004, 0.06
+_MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
+_FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide, and that an unsettled one
+_BISECTIONS = 4  # of a step of the lattice, where a window ends
+
+
+@dataclass(eq=False)
+class Zone:
+    """Some or all of an interval, with observations that agree. One too narrow to show has those of a neighbour."""
+
+    interval: Interval
+    low: float
+    high: float
+    observations: list[Observation]
+    resolution: float | None = None  # if simulation cut it, or it hides something
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return self.observations[0].kinds
+
+
+def zones_of(survey: Survey, refine: bool) -> list[Zone]:
+    """Cut each interval wherever its observations differ. With `refine`, more are made to find out where."""
+    zones = [zone for interval in survey.intervals for zone in _divided(survey, interval, refine)]
+    for range_ in _scanned_ranges(survey, zones):
+        _simplify(survey, zones, range_)
+        for left, right in pairwise(zones[range_] if refine else ()):
+            if left.interval is right.interval and left.kinds != right.kinds:
+                _sharpen(survey, left, right)
+    return zones
+
+
+def _divided(survey: Survey, interval: Interval, refine: bool) -> list[Zone]:
+    observations = interval.observations
+    if interval.theory or not observations:
+        return [Zone(interval, interval.low, interval.high, [survey.unsimulated(interval)])]
+    if len({seen.kinds for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
+        return [Zone(interval, interval.low, interval.high, observations)]
+    if refine:
+        observations = _bisected(survey, observations, 1.01 * survey.step_in(interval))
+    step = survey.step_in(interval) * survey.strain
+    groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.kinds)]
+    edges = [0.5 * (left[-1].parameter + right[0].parameter) for left, right in pairwise(groups)]
+    spans = pairwise([interval.low, *edges, interval.high])
+    return [Zone(interval, *span, group, step) for span, group in zip(spans, groups, strict=True)]
+
+
+def _bisected(survey: Survey, observations: list[Observation], step: float) -> list[Observation]:
+    """With more between any two that differ, until they are one step apart."""
+    done, waiting = [observations[0]], observations[:0:-1]
+    while waiting:
+        left, right = done[-1], waiting[-1]
+        if left.kinds != right.kinds and right.parameter - left.parameter > step * survey.strain:
+            waiting.append(survey.between(left, right))
+        else:
+            done.append(waiting.pop())
+    return done
+
+
+def _scanned_ranges(survey: Survey, zones: list[Zone]) -> list[slice]:
+    """Runs of zones that simulation decided, with whatever narrow ones the branches put between them."""
+    ranges: list[slice] = []
+    for index, zone in enumerate(zones):
+        if zone.resolution:
+            joins = ranges and zone.low - zones[ranges[-1].stop - 1].high < _OF_SPAN * survey.width
+            ranges.append(slice(ranges.pop().start if joins else index, index + 1))
+    return ranges
+
+
+def _simplify(survey: Survey, zones: list[Zone], range_: slice) -> None:
+    """Give the narrowest verdicts up to a neighbour's, but never the one observed at the model's own value.
+
+    A neighbour that only lacks some of the attractors is preferred: its verdict omits, but asserts nothing false.
+    """
+    inner, padded = zones[range_], zones[max(0, range_.start - 1) : range_.stop + 1]
+    low, high = inner[0].low, inner[-1].high
+
+    def weight(group: list[Zone]) -> float:
+        kinds = group[0].kinds
+        favour = 1 / _FAVOUR if "unknown" in kinds else _FAVOUR if set(kinds) & set(APERIODIC) else 1.0
+        return (group[-1].high - group[0].low) * favour
+
+    def may_lose(group: list[Zone]) -> bool:
+        values = (seen.parameter for zone in group for seen in zone.observations)
+        own = group[0].low <= survey.own <= group[-1].high and survey.own in values
+        return not own and low <= group[0].low and group[-1].high <= high
+
+    least = min(_OF_SPAN * survey.width, _OF_RANGE * (high - low))
+    while True:
+        groups = [list(group) for _, group in groupby(padded, key=lambda zone: zone.kinds)]
+        losable = [group for group in groups if may_lose(group)]
+        lost = min(losable, key=weight, default=None)
+        if lost is None or (weight(lost) >= least and len(losable) <= _MOST_IN_RANGE):
+            return
+        index = groups.index(lost)
+        around = groups[max(0, index - 1) : index] + groups[index + 1 : index + 2]
+        lesser = [group for group in around if group[0].kinds and Counter(group[0].kinds) <= Counter(lost[0].kinds)]
+        heirs = lesser or [group for group in around if group[-1].high > low and group[0].low < high]
+        if not heirs:
+            return
+        heir = max(heirs, key=weight)
+        for zone in lost:
+            zone.observations = (heir[0] if heir[0].low > lost[0].low else heir[-1]).observations
+            zone.resolution = max(lost[-1].high - lost[0].low, zone.resolution or 0.0)
+
+
+def _sharpen(survey: Survey, left: Zone, right: Zone) -> None:
+    """Move the edge between two zones to where the verdict changes, unless it is the edge of something hidden."""
+    inner, outer = left.observations[-1], right.observations[0]
+    if left.low <= inner.parameter < outer.parameter <= right.high:
+        for _ in range(_BISECTIONS):
+            middle = survey.between(inner, outer)
+            inner, outer = (middle, outer) if middle.kinds == left.kinds else (inner, middle)
+        left.high = right.low = 0.5 * (inner.parameter + outer.parameter)

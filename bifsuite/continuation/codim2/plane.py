@@ -1,0 +1,57 @@
+"""What continuation in two parameters has found so far: curves, the points where they meet, and doubts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.clock import Clock
+from bifsuite.continuation.codim2.outlines import to_unit
+from bifsuite.continuation.diagram import End
+from bifsuite.settings import Settings
+from bifsuite.systems.evolution import Evolution
+
+
+@dataclass(eq=False)
+class Locus:
+    """A curve of special points of one kind, sampled."""
+
+    kind: str
+    period: int
+    points: Floats  # (samples, size + 2): a state of the orbit, then both parameters
+    ends: tuple[End, End]
+    unstable: Integers | None = None  # (samples - 1,): the unstable directions beside the critical ones
+    subcritical: Flags | None = None  # (samples - 1,)
+    durations: Floats | None = None  # of a cycle, its period
+    curve: Any = None  # whatever tells whether a solution lies on it
+
+
+@dataclass(eq=False)
+class CodimTwoPoint:
+    """A point of codimension two."""
+
+    kind: str
+    iterates: Floats  # (period, size)
+    parameters: Floats
+    eigenvalues: Complexes
+
+    @property
+    def point(self) -> Floats:
+        return np.append(self.iterates[0], self.parameters)
+
+
+@dataclass(eq=False)
+class Plane:
+    system: Evolution  # with two free parameters
+    spans: tuple[tuple[float, float], tuple[float, float]]
+    settings: Settings
+    clock: Clock
+    loci: list[Locus] = field(default_factory=list)
+    points: list[CodimTwoPoint] = field(default_factory=list)
+    doubts: dict[str, list[Floats]] = field(default_factory=dict)  # a sentence, and each place where it holds
+
+    def doubt(self, text: str, parameters: Floats) -> None:
+        """Record `text`, in which {where} stands for both parameters, if the place is in the rectangle."""
+        if np.abs(to_unit(self.spans, parameters) - 0.5).max() <= 0.5:
+            self.doubts.setdefault(text, []).append(parameters)

@@ -1,0 +1,320 @@
+"""The limit cycles of a diagram: the families from its Hopf points, and those that branch off them."""
+
+import itertools
+import math
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.continuation.cycles import guesses, meshes
+from bifsuite.continuation.cycles.branches import add_family, extremes_of, margin
+from bifsuite.continuation.cycles.collocation import Collocation, Cycle, CycleProblem, guess
+from bifsuite.continuation.cycles.families import Family, Sample, at_parameter, at_turn, vanished, walk, walk_both_ways
+from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
+from bifsuite.kernels.driver import POSITION
+
+LARGEST_MODEL = 80  # states; a step costs their cube
+_GENERATIONS = 3  # of families that branch off one another: a cascade is followed to period 8 and its flip
+_MOST_FAMILIES = 24  # that branch off others, in one call
+_NARROW = 1e-4  # of the span: nothing is followed from a branch point that borders less of a stable family
+_REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
+_INFEASIBLE = -0.05  # margin at which a family is left
+_SAME = 1e-4  # relative difference of parameter, period and extremes below which two cycles are one
+_BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a branch point's place could cause
+_UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
+_AT_CENTRE = 1e-8  # of the span
+_ENDS_IN = {End.HOPF: "hopf", End.FLIP: "cycle-flip", End.BRANCH_POINT: "cycle-branch"}
+_CROSSING_IN_PLANE = "two families of cycles cross at {where}, or come too close to be told apart and fold"
+_OFF_START = 2  # the sample of a new family that is clear of the point where it began
+
+
+@np.errstate(all="ignore")
+def follow_hopf_points(diagram: Diagram) -> None:
+    """Add the family of cycles from each feasible Hopf point at which none has ended yet."""
+    search = _Search(diagram)
+    hopf_points = [point for point in diagram.points if point.kind == "hopf" and point.feasible]
+    for point in sorted(hopf_points, key=lambda point: not diagram.shows(point.parameter)):
+        if not _has_family(diagram, point) and _within_means(diagram, point.parameter, point.state):
+            diagram.clock.doing(f"following the cycles from {diagram.system.free[0]} = {point.parameter:.6g}")
+            search.from_hopf_point(point)
+    search.branch_out()
+
+
+@np.errstate(all="ignore")
+def follow_cycle(diagram: Diagram, state: Floats, parameter: float, duration: float) -> bool:
+    """Add the family of a cycle that simulation found, from a state on it and its approximate period.
+
+    Returns False if a branch holds the cycle already, or if Newton's method finds none.
+    """
+    if not _within_means(diagram, parameter, state):
+        return False
+    search = _Search(diagram)
+    start = guesses.from_simulation(search.problem, state, parameter, duration)
+    added = start is not None and search.through(start, 0)
+    search.branch_out()
+    return added
+
+
+@np.errstate(all="ignore")
+def cycle_at(branch: Branch, parameter: float, interval: int) -> tuple[Floats, float]:
+    """The states round the cycle at a parameter between samples `interval` and `interval + 1`, and its period."""
+    cycle = at_parameter(branch.curve[interval], branch.curve[interval + 1], parameter).cycle
+    return cycle.spread(branch.states.shape[1]), cycle.duration
+
+
+class _Search:
+    """Families, and the points on them from which others are still to be followed."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self.diagram = diagram
+        self.problem = CycleProblem(diagram.system, (diagram.span,), diagram.settings, diagram.clock)
+        self.width, self.budget = diagram.span[1] - diagram.span[0], _MOST_FAMILIES
+        self.branch_points: list[tuple[SpecialPoint, int]] = []
+        self.parents: list[tuple[Cycle, int]] = []  # guesses at the families into which others have run
+
+    def from_hopf_point(self, point: SpecialPoint) -> None:
+        mesh = Collocation(self.problem, meshes.FEWEST_INTERVALS, np.zeros(self.diagram.system.size, dtype=bool))
+        first = guesses.at_hopf_point(mesh, np.append(point.state, point.parameter), point.details["frequency"])
+
+        def watch(samples: list[Sample]) -> End | None:
+            # From beyond the span, this may be the far end of a family that was followed as far as it matters.
+            if not self.diagram.shows(point.parameter) and self.holds(samples[-1].cycle):
+                samples.pop()
+                return End.RANGE
+            return _watch(samples)
+
+        samples, end = walk(first, watch)
+        self.add(Family(samples, (End.HOPF, end)), 0)
+
+    def through(self, start: Cycle, generation: int) -> bool:
+        cycle = guesses.solved(start)
+        if cycle is None or meshes.crosses_a_jump(cycle) or self.holds(cycle):
+            return False
+        return self.add(walk_both_ways(cycle, _watch), generation)
+
+    def branch_out(self) -> None:
+        self.budget = _MOST_FAMILIES
+        while self.branch_points or (self.parents and self.budget > 0):
+            if self.parents and self.budget > 0:
+                self.through(*self.parents.pop(0))
+            else:
+                self.branch_off(*self.branch_points.pop(0))
+
+    def branch_off(self, point: SpecialPoint, generation: int) -> None:
+        """Follow the doubled cycle from a flip, or both halves of the other family from a branch point."""
+        flip, parent = point.kind == "cycle-flip", point.branch.curve[point.sample].cycle
+        self.diagram.clock.doing(f"following the cycles from {self.diagram.system.free[0]} = {point.parameter:.6g}")
+        if (first := guesses.branching_off(guesses.doubled(parent) if flip else parent)) is None:
+            self.diagram.doubt("the cycles that branch off at {where} were not found", point.parameter, point.state)
+            return
+        wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > _NARROW * self.width
+        if not wanted and not _has_family(self.diagram, point):
+            point.details["note"] = "the cycles that branch off here are not followed"
+
+        def watch(samples: list[Sample]) -> End | None:
+            cycle = samples[-1].cycle
+            if len(samples) == _OFF_START + 1 and (not wanted or margin(cycle) < 0 or self.holds(cycle)):
+                return End.CLOSED
+            return End.REPELLING if samples[-1].logs[0].real > _REPELLING else _watch(samples, _OFF_START)
+
+        for start in (first,) if flip else (first, first.turned_round()):
+            if not flip and self.has_run_into(start):
+                continue
+            samples, end = walk(start, watch)
+            if flip and len(samples) > _OFF_START:
+                point.details["criticality"] = _criticality(point, samples[1].cycle, samples[_OFF_START].cycle)
+            if wanted and (end != End.CLOSED or len(samples) > _OFF_START + 1):
+                _neutralise(samples, End.BRANCH_POINT)
+                self.add(Family(samples, (End.FLIP if flip else End.BRANCH_POINT, end)), generation)
+
+    def add(self, family: Family, generation: int) -> bool:
+        samples, diagram = family.samples, self.diagram
+        if len(samples) < 2:
+            cycle = samples[0].cycle
+            diagram.clock.check()
+            diagram.doubt("the cycles at {where} could not be followed", cycle.parameter, cycle.states[0])
+            return False
+        for index, end in zip((0, -1), family.ends, strict=True):
+            self.join(samples, index, end, generation)
+        self.budget -= 1
+        for point in add_family(diagram, family):
+            if point.kind == "cycle-branch" and self.met_before(point.branch.curve[point.sample].cycle):
+                continue
+            if point.kind in ("cycle-fold", "cycle-branch") and self.rounds_a_centre(point):
+                continue
+            if point.kind == "cycle-branch" and diagram.system.size == 2:  # no invariant face can force it there
+                diagram.doubt(_CROSSING_IN_PLANE, point.parameter, point.state)
+            self.gather(point)
+            diagram.points.append(point)
+            if point.kind in ("cycle-flip", "cycle-branch"):
+                self.branch_points.append((point, generation + 1))
+        diagram.clock.check()
+        return True
+
+    def rounds_a_centre(self, point: SpecialPoint) -> bool:
+        """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
+        error = point.precision * point.branch.curve[point.sample].cycle.magnitude
+        return any(
+            other.kind == "hopf" and other.details.get("criticality") == "degenerate"
+            for other in self.diagram.points
+            if abs(other.parameter - point.parameter) <= _AT_CENTRE * self.width + 2 * error
+        )
+
+    def gather(self, point: SpecialPoint) -> None:
+        """Put the ends of the families that ran into this point, before it was known, exactly on it."""
+        for branch in (branch for branch in self.diagram.branches if branch.kind == "cycle"):
+            for index, end in zip((0, -1), branch.ends, strict=True):
+                cycle = branch.curve[index].cycle
+                near = abs(cycle.parameter - point.parameter) <= _SAME * cycle.scale[-1]
+                if near and _ENDS_IN.get(end) == point.kind and _ends_in(cycle, point):
+                    branch.parameter[index] = point.parameter
+
+    def has_run_into(self, start: Cycle) -> bool:
+        """Whether a family ended in this branch point as states vanished that rise along the start's tangent."""
+        rising = start.mesh.nodes(start.tangent).sum(axis=0) > 0
+        ends = (branch.curve[at].cycle for branch in self.diagram.branches if branch.kind == "cycle" for at in (0, -1))
+        return any((vanished(end) & rising).any() and _alike(start, end) for end in ends)
+
+    def met_before(self, cycle: Cycle) -> bool:
+        """Whether the diagram has a branch point at this cycle. If so, both its families are known."""
+        for point in self.diagram.points:
+            if point.kind == "cycle-branch" and _alike(point.branch.curve[point.sample].cycle, cycle):
+                self.branch_points = [
+                    branch_point for branch_point in self.branch_points if branch_point[0] is not point
+                ]
+                return True
+        return False
+
+    def join(self, samples: list[Sample], index: int, end: End, generation: int) -> None:
+        """Put an end exactly on the known point where the family ran into another, or else seek that other family."""
+        cycle = samples[index].cycle
+        if end == End.BRANCH_POINT and (gone := vanished(cycle)).any():
+            self.parents.append((guesses.without(cycle, gone), generation))
+        if end not in (End.HOPF, End.FLIP) or cycle.row[POSITION] == 0:
+            return
+        neighbour = samples[min(2, len(samples) - 1) if index == 0 else max(-3, -len(samples))].cycle
+        reach = abs(neighbour.parameter - cycle.parameter) + _SAME * cycle.scale[-1]
+        known = [
+            point
+            for point in self.diagram.points
+            if point.kind == _ENDS_IN[end]
+            and abs(point.parameter - cycle.parameter) <= reach
+            and _ends_in(cycle, point)
+        ]
+        if known:
+            point = min(known, key=lambda point: abs(point.parameter - cycle.parameter))
+            samples[index] = Sample.of(_put_on(cycle, point))
+        elif end == End.FLIP:
+            self.parents.append((guesses.halved(cycle), generation))
+        else:
+            text = "a family of cycles ends near {where} at a Hopf point whose branch of equilibria was not found"
+            self.diagram.doubt(text, cycle.parameter, cycle.states[0])
+        _neutralise(samples[::-1] if index else samples, end)
+
+    def holds(self, cycle: Cycle) -> bool:
+        """Whether a branch has this cycle."""
+        for branch in self.diagram.branches:
+            if branch.kind == "cycle":
+                offsets = branch.parameter - cycle.parameter
+                for index in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
+                    if _meeting(branch.curve[index], branch.curve[index + 1], cycle):
+                        return True
+        # At a fold, rounding may put the cycle just beyond every sample.
+        folds = (point for point in self.diagram.points if point.kind == "cycle-fold")
+        return any(_alike(cycle, fold.branch.curve[fold.sample].cycle) for fold in folds)
+
+
+def _watch(samples: list[Sample], home: int = 0) -> End | None:
+    """End a family that has left the feasible set, or has come round to its sample number `home`."""
+    if len(samples) > home + 3 and (met := _meeting(samples[-2], samples[-1], samples[home].cycle)):
+        samples[-1] = met
+        return End.CLOSED
+    return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
+
+
+def _meeting(before: Sample, after: Sample, cycle: Cycle) -> Sample | None:
+    """The sample at which the family goes through the cycle between two neighbours, if it does."""
+    first, second = before.cycle, after.cycle
+    if abs(cycle.duration - first.duration) > 2 * abs(second.duration - first.duration) + 0.02 * cycle.duration:
+        return None
+    stops, ahead = [before, after], cycle.parameter - first.parameter
+    if ahead * (cycle.parameter - second.parameter) > 0:
+        # The parameter may still get there and back within the step.
+        stride = first.tangent[-1] * (after.position - before.position)
+        if stride * second.tangent[-1] >= 0 or not 0 < ahead / stride < 1:
+            return None
+        stops.insert(1, at_turn(before, after))
+    candidates = (at_parameter(*pair, cycle.parameter) for pair in itertools.pairwise(stops))
+    return next((sample for sample in candidates if _alike(cycle, sample.cycle)), None)
+
+
+def _alike(cycle: Cycle, other: Cycle) -> bool:
+    if abs(other.parameter - cycle.parameter) > _SAME * cycle.scale[-1]:
+        return False
+    ours, theirs = extremes_of(cycle), extremes_of(other)
+    sizes = ours[1] - ours[0] + 0.01 * np.abs(ours).max(axis=0) + 0.1 * cycle.system.floors
+    return bool(abs(other.duration / cycle.duration - 1) < _SAME and (np.abs(ours - theirs) <= _SAME * sizes).all())
+
+
+def _ends_in(cycle: Cycle, point: SpecialPoint) -> bool:
+    """Whether an estimate of a family's degenerate end resembles a special point."""
+    slack = 0.1 * np.ptp(cycle.bounds, axis=0) + 0.002 * (np.abs(cycle.bounds[1]) + cycle.system.floors)
+    if point.kind == "hopf":
+        duration, bounds = 2 * math.pi / point.details["frequency"], point.state
+    else:
+        parent = point.branch.curve[point.sample].cycle
+        duration, bounds = parent.duration * (2 if point.kind == "cycle-flip" else 1), parent.bounds
+    return bool(abs(duration / cycle.duration - 1) < 0.05 and (np.abs(cycle.bounds - bounds) <= slack).all())
+
+
+def _put_on(cycle: Cycle, special: SpecialPoint) -> Cycle:
+    mesh, point = cycle.mesh, cycle.point.copy()
+    point[-1] = special.parameter
+    if special.kind == "hopf":
+        mesh.nodes(point)[:] = np.log(special.state, out=special.state.copy(), where=mesh.logged)
+        point[mesh.durations] += math.log(2 * math.pi / (special.details["frequency"] * cycle.duration))
+    return guess(mesh, point, cycle.tangent, cycle.row[POSITION])
+
+
+def _has_family(diagram: Diagram, point: SpecialPoint) -> bool:
+    return any(
+        _ENDS_IN.get(end) == point.kind
+        and branch.parameter[index] == point.parameter
+        and _ends_in(branch.curve[index].cycle, point)
+        for branch in diagram.branches
+        if branch.kind == "cycle"
+        for index, end in zip((0, -1), branch.ends, strict=True)
+    )
+
+
+def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
+    if diagram.system.size > LARGEST_MODEL:
+        text = f"the cycles at {{where}} were not followed: that is done for models of up to {LARGEST_MODEL} states"
+        diagram.doubt(text, parameter, state)
+    return diagram.system.size <= LARGEST_MODEL
+
+
+def _stable_beside(point: SpecialPoint) -> float:
+    """The range of the parameter over which the family is stable next to a point on it."""
+    branch = point.branch
+    unstable = np.flatnonzero(branch.unstable)
+    first = unstable[unstable < point.sample].max(initial=-1) + 1
+    last = unstable[unstable >= point.sample].min(initial=len(branch.unstable))
+    return float(np.ptp(branch.parameter[first : last + 1]))
+
+
+def _neutralise(samples: list[Sample], end: End) -> None:
+    """At the branch point where these samples begin, one multiplier is 1; next to it, its side cannot be told."""
+    for sample in samples:
+        nearest = np.abs(sample.logs).argmin()
+        if sample is not samples[0] and (end == End.HOPF or not abs(sample.logs[nearest]) < _BY_JUNCTION):
+            return
+        sample.logs[nearest] = 0.0
+
+
+def _criticality(flip: SpecialPoint, first: Cycle, second: Cycle) -> str:
+    """Supercritical if the first doubled cycles go to the side where the flip has made their parent less stable."""
+    change = (second.parameter - first.parameter) / first.scale[-1]
+    gained = flip.branch.unstable[flip.sample] - flip.branch.unstable[flip.sample - 1]
+    side = gained * flip.branch.curve[flip.sample].cycle.tangent[-1] * change
+    return "degenerate" if abs(change) < _UPRIGHT else "supercritical" if side > 0 else "subcritical"

@@ -1,0 +1,308 @@
+"""Turn a family of cycles into a branch, with its special points solved and its stability accounted for.
+
+The test functions are the logarithms of the multipliers' moduli, in order of size, so that every change of stability
+is a root. The multiplier that is on the unit circle there says what kind of point it is.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from bifsuite.arrays import Complexes, Floats, Integers
+from bifsuite.clock import OutOfTime
+from bifsuite.continuation.cycles import meshes
+from bifsuite.continuation.cycles.collocation import Cycle, bounds_of
+from bifsuite.continuation.cycles.families import (
+    STANDING,
+    Family,
+    Sample,
+    at_parameter,
+    between,
+    drift,
+    is_minute,
+    saddle_of,
+    slowest,
+)
+from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
+from bifsuite.continuation.zeros import Root, inspect
+from bifsuite.kernels.crossings import NOISE
+from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
+from bifsuite.systems.evolution import FEASIBLE_WITHIN
+
+NEUTRAL = 1e-7  # a logarithm of a multiplier this small may be the error of the mesh, and has no sign
+_ON_CIRCLE = 1e-3  # a logarithm that is larger at its supposed root has jumped
+_REAL = 1e-4  # radians: a multiplier at a smaller angle to the real axis is real
+_FAR = 30.0  # a logarithm this large says no more by being larger
+_TURNING = 1e-2  # of the parameter's slope at the neighbours: at a fold it is less than this, at a branch point not
+_TOO_FAST = 5.0  # logarithm of a multiplier; if it changes sign within a step from there, its fold and flip are one
+_WOBBLE = 1e-6  # the most, relatively, that the error of a mesh can move the parameter
+_AT_CORNER = 1e-3  # relative distance of a minute cycle from its border collision
+_GAIN = 300.0  # halving the intervals divides the error by 2^10, and surely by this
+_DRAWN = 1 / 24  # of the span: the longest interval within it
+_SHORTEST = 1e-7  # in scaled arclength; intervals are not halved below this
+_HALVINGS = 18  # of the search for an extremum, whose value is then right to the square of 2^-18
+_STATES = 64  # at least, round each cycle of a branch
+_LARGEST_LOG = 700.0  # that a multiplier can have as a float
+
+_FAILURES = {
+    End.STALLED: "a family of cycles could not be followed beyond {where}",
+    End.TOO_LONG: "a family of cycles was given up at {where} after the most steps allowed; raise max_steps",
+    End.OUT_OF_TIME: "the time ran out while a family of cycles was being followed, at {where}",
+    End.BORDER: "cycles that cross a jump in the equations are not followed; one family reaches it at {where}",
+}
+
+
+class _Inspection:
+    """A family as `inspect` sees it: each row is the driver's marks and the number of a sample."""
+
+    def __init__(self) -> None:
+        self.samples: list[Sample] = []
+
+    def row(self, sample: Sample) -> Floats:
+        row = np.zeros(MARKS + 1)
+        row[POSITION], row[ORIENTATION], row[MARKS] = sample.position, 1.0, len(self.samples)
+        self.samples.append(sample)
+        return row
+
+    def of(self, rows: Floats) -> list[Sample]:
+        return [self.samples[int(number)] for number in rows[:, MARKS].tolist()]
+
+    def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
+        sample = between(self.samples[int(before[MARKS])], self.samples[int(after[MARKS])], fraction)
+        return None if sample is None else self.row(sample)
+
+    def tests(self, rows: Floats) -> Floats:
+        """The multipliers, scaled so that what the mesh may cause counts as noise; then the margins of feasibility."""
+        samples = self.of(rows)
+        moduli = np.arcsinh(np.clip([sample.logs.real for sample in samples], -_FAR, _FAR)) * (NOISE / NEUTRAL)
+        return np.column_stack([moduli, np.array([_margins(sample.cycle) for sample in samples])])
+
+
+def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
+    """Append the family's branch and doubts, and return its special points. The branch's `curve` is its samples."""
+    samples, ends, inspection = family.samples, family.ends, _Inspection()
+    roots: list[Root] = []
+    try:
+        samples = _filled_in(diagram, samples)
+        table, _, roots = inspect(inspection, np.array([inspection.row(sample) for sample in samples]), diagram.clock)
+        samples = inspection.of(table)
+    except OutOfTime:
+        ends = (ends[0], End.OUT_OF_TIME)
+    branch = _branch(diagram, samples, ends, [root.sample for root in roots])
+    diagram.branches.append(branch)
+    points = [
+        point
+        for root in roots
+        if 0 < root.sample < len(samples) - 1
+        and root.tests[0] < branch.spectra.shape[1]
+        and (point := _crossing(branch, root.sample, root.tests[0]))
+    ]
+    for index in set((np.flatnonzero(np.diff(branch.unstable)) + 1).tolist()) - {point.sample for point in points}:
+        text = "a cycle's stability changes near {where}, and no special point was found to explain it"
+        diagram.doubt(text, branch.parameter[index], branch.states[index, 0])
+    for index, end in zip((0, len(samples) - 1), branch.ends, strict=True):
+        if end == End.BORDER and is_minute(samples[index].cycle):
+            _join_corner(diagram, branch, index)
+        elif end in _FAILURES:
+            diagram.doubt(_FAILURES[end], branch.parameter[index], branch.states[index, 0])
+        elif end in (End.HOMOCLINIC, End.SADDLE_NODE):
+            points.append(_endless(diagram, branch, index, end))
+    _straighten(branch, [point.sample for point in points])
+    return points
+
+
+def extremes_of(cycle: Cycle) -> Floats:
+    return cycle.mesh.states(bounds_of(cycle.nodes, _HALVINGS))
+
+
+def _envelope(cycle: Cycle) -> Floats:
+    """The least and the greatest of each shown state."""
+    system, bounds = cycle.system, extremes_of(cycle)
+    if not system.reduction.totals:
+        return bounds
+    shown = bounds_of(np.ascontiguousarray(system.full_states(cycle.points(cycle.states))), _HALVINGS)
+    shown[:, [system.shown.index(name) for name in system.names]] = bounds
+    return shown
+
+
+def margin(cycle: Cycle) -> float:
+    """How far the cycle keeps within the feasible set, against the natural sizes; at most 1."""
+    return float(np.fmin.reduce(_margins(cycle), initial=1.0))
+
+
+def _margins(cycle: Cycle) -> Floats:
+    """From each lower bound, upper bound and constraint; NaN for a logarithm or a state that lies in its bound."""
+    system, (low, high) = cycle.system, cycle.bounds
+    safe = (cycle.mesh.logged & (system.lower <= 0)) | ((low == high) & (low == system.lower))
+    gaps = [np.where(safe, np.nan, low - system.lower) / system.sizes, (system.upper - high) / system.sizes]
+    if count := len(system.code.constraints):
+        values = system.code.guards.rows(system.inputs, cycle.points(cycle.states))[:, :count]
+        gaps.append(bounds_of(values / system.guard_sizes[:count], _HALVINGS)[0])
+    margins: Floats = np.tanh(np.concatenate(gaps) + FEASIBLE_WITHIN)
+    return margins
+
+
+def _filled_in(diagram: Diagram, samples: list[Sample]) -> list[Sample]:
+    """With samples on the edges of the span, enough within it to draw, and wherever a multiplier raced through 0."""
+    low, high = diagram.span
+    filled, waiting = samples[:1], samples[:0:-1]
+    while waiting:
+        before, after, middle = filled[-1], waiting[-1], None
+        first, second = sorted((before.cycle.parameter, after.cycle.parameter))
+        slack = 1e-12 * (high - low + abs(first))
+        if edges := [edge for edge in diagram.span if first + slack < edge < second - slack]:
+            middle = at_parameter(before, after, edges[0])
+            middle = middle if abs(middle.cycle.parameter - edges[0]) <= slack else None
+        elif after.position - before.position > _SHORTEST and (
+            (second - first > _DRAWN * (high - low) and low < 0.5 * (first + second) < high)
+            or _raced(before.logs, after.logs)
+        ):
+            middle = between(before, after, 0.5)
+        if middle:
+            waiting.append(middle)
+        else:
+            filled.append(waiting.pop())
+    return filled
+
+
+def _raced(before: Complexes, after: Complexes) -> bool:
+    """Whether an unstable multiplier has changed sign, which takes a fold and a flip, and their moduli do not tell."""
+    if len(before) == 1 or np.isnan(before[0] + after[0]) or min(before[0].real, after[0].real) > _TOO_FAST:
+        return False
+    first, second = (logs[logs.real > NEUTRAL] for logs in (before, after))
+    return len(first) == len(second) and math.cos(first.imag.sum() - second.imag.sum()) < 0
+
+
+def _branch(diagram: Diagram, samples: list[Sample], ends: tuple[End, End], roots: list[int]) -> Branch:
+    cycles = [sample.cycle for sample in samples]
+    logs, margins = np.array([sample.logs for sample in samples]), np.array([margin(cycle) for cycle in cycles])
+    count = max(_STATES, 2 * max(cycle.mesh.intervals for cycle in cycles))
+    unstable, known = _unstable(logs.real, roots)
+    if not known:
+        middle = cycles[len(cycles) // 2]
+        text = "the cycles near {where} neither attract nor repel, as far as can be told; they are shown as unstable"
+        diagram.doubt(text, middle.parameter, middle.states[0])
+    # A failure beyond the span is only the end of a precaution.
+    first, last = (
+        End.RANGE if end in _FAILURES and end != End.OUT_OF_TIME and not diagram.shows(cycle.parameter) else end
+        for end, cycle in zip(ends, (cycles[0], cycles[-1]), strict=True)
+    )
+    return Branch(
+        kind="cycle",
+        parameter=np.array([cycle.parameter for cycle in cycles]),
+        states=np.array([cycle.spread(count) for cycle in cycles]),
+        spectra=np.exp(np.minimum(logs.real, _LARGEST_LOG)) * _phases(logs.imag),
+        unstable=unstable,
+        feasible=~(margins[:-1] + margins[1:] < 0),
+        ends=(first, last),
+        durations=np.array([cycle.duration for cycle in cycles]),
+        envelope=np.array([_envelope(cycle) for cycle in cycles]),
+        curve=samples,
+    )
+
+
+def _straighten(branch: Branch, stops: list[int]) -> None:
+    """Remove the turns that the errors of the meshes give a canard: a family turns only where a multiplier is 1."""
+    for first, last in itertools.pairwise(sorted({0, *stops, len(branch.parameter) - 1})):
+        values = branch.parameter[first : last + 1]
+        sign = 1.0 if values[-1] >= values[0] else -1.0
+        straight = sign * np.minimum(np.maximum.accumulate(sign * values), sign * values[-1])
+        if np.abs(straight - values).max() <= _WOBBLE * branch.curve[first].cycle.scale[-1]:
+            values[:] = straight
+
+
+def _phases(angles: Floats) -> Complexes:
+    return np.cos(angles) + 1j * np.where(np.abs(angles) == np.pi, 0.0, np.sin(angles))
+
+
+def _unstable(moduli: Floats, roots: list[int]) -> tuple[Integers, bool]:
+    """The count on each interval, and whether it is known. An interval with no clear sign takes that of the nearest."""
+    places = np.arange(len(moduli) - 1)
+    places += len(moduli) * np.searchsorted(roots, places, side="right")  # beyond a root is far away
+    sums = np.nan_to_num(moduli[:-1]) + np.nan_to_num(moduli[1:])
+    clear, count, known = np.abs(sums) > NEUTRAL, np.zeros(len(sums), dtype=np.int64), True
+    for column, where in zip(sums.T, clear.T, strict=True):
+        if where.any():
+            count += np.interp(places, places[where], np.sign(column[where])) > 0
+        else:
+            count, known = count + 1, False
+    return count, known
+
+
+def _crossing(branch: Branch, index: int, multiplier: int) -> SpecialPoint | None:
+    """The special point at a root; None if the multiplier jumps there instead."""
+    before, sample, after = branch.curve[index - 1 : index + 2]
+    cycle, log = sample.cycle, complex(sample.logs[multiplier])
+    if not abs(log.real) <= _ON_CIRCLE:
+        return None
+    details: dict[str, Any] = {"cycle_period": cycle.duration}
+    if abs(log.imag) > math.pi - _REAL:
+        kind = "cycle-flip"
+    elif abs(log.imag) > _REAL:
+        kind, details["frequency"] = "torus", abs(log.imag) / cycle.duration
+    else:
+        kind = "cycle-fold" if _turns(before.cycle, cycle, after.cycle) else "cycle-branch"
+    error = abs(after.cycle.parameter - before.cycle.parameter)
+    if finer := _refined(cycle):
+        slope = 0.0 if kind == "cycle-fold" else error / abs(after.logs[multiplier].real - before.logs[multiplier].real)
+        shift = slope and slope * abs(Sample.of(finer).logs[multiplier].real)
+        error = min(error, abs(finer.parameter - cycle.parameter) + shift)
+    return _special(kind, branch, index, cycle.states[0], error, details)
+
+
+def _turns(before: Cycle, cycle: Cycle, after: Cycle) -> bool:
+    """Whether the family folds where a multiplier is 1, and does not pass on through another family."""
+    strides = np.diff([before.parameter, cycle.parameter, after.parameter]) / cycle.scale[-1]
+    # At a branch point the cycle's own tangent may be that of either family, so its neighbours are asked first.
+    if before.slope * after.slope > 0 and (np.sign(before.slope) * strides > _WOBBLE).all():
+        return False
+    return cycle.mesh.size == 2 or abs(cycle.slope) <= _TURNING * max(abs(before.slope), abs(after.slope)) + STANDING
+
+
+def _refined(cycle: Cycle) -> Cycle | None:
+    try:
+        return meshes.refined(cycle)
+    except OutOfTime:
+        return None
+
+
+def _endless(diagram: Diagram, branch: Branch, index: int, end: End) -> SpecialPoint:
+    """The loop at an end of the branch. Its state is the equilibrium, and its period that of the last cycle followed."""
+    cycle = branch.curve[index].cycle
+    details: dict[str, Any] = {"cycle_period": cycle.duration}
+    saddle, finer = saddle_of(cycle), _refined(cycle)
+    state = slowest(cycle)[0] if saddle is None else saddle
+    error = abs(float(drift(finer or cycle)[0])) + abs((finer or cycle).parameter - cycle.parameter) / _GAIN
+    branch.parameter[index] = (finer or cycle).parameter
+    if end == End.SADDLE_NODE:
+        details["note"] = "the loop is to a saddle-node: a fold of equilibria lies on the cycle"
+        for fold in (point for point in diagram.points if point.kind == "fold"):
+            near = (np.abs(fold.state - state) <= 0.01 * (np.ptp(cycle.bounds, axis=0) + diagram.system.floors)).all()
+            if near and abs(fold.parameter - cycle.parameter) <= 2 * error:
+                branch.parameter[index], state, error = fold.parameter, fold.state, fold.precision * abs(fold.parameter)
+    return _special("homoclinic", branch, index, state, error, details)
+
+
+def _join_corner(diagram: Diagram, branch: Branch, index: int) -> None:
+    """Put the end of a branch on the border collision into which its cycles shrink."""
+    cycle = branch.curve[index].cycle
+    for point in (point for point in diagram.points if point.kind == "border-collision"):
+        offsets = np.append(point.state - cycle.states[0], point.parameter - cycle.parameter)
+        if (
+            np.abs(offsets) <= _AT_CORNER * np.append(np.abs(point.state) + diagram.system.floors, cycle.scale[-1])
+        ).all():
+            branch.parameter[index] = point.parameter
+            return
+    text = "a family of cycles shrinks near {where} into a border collision that was not found"
+    diagram.doubt(text, cycle.parameter, cycle.states[0])
+
+
+def _special(
+    kind: str, branch: Branch, index: int, state: Floats, error: float, details: dict[str, Any]
+) -> SpecialPoint:
+    cycle = branch.curve[index].cycle
+    feasible = bool(branch.feasible[max(0, index - 1) : index + 1].any())
+    precision = max(float(error) / cycle.magnitude, 1e-14)
+    return SpecialPoint(kind, float(branch.parameter[index]), state.copy(), feasible, branch, index, precision, details)

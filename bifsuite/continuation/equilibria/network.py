@@ -1,0 +1,163 @@
+"""Follow equilibria and periodic orbits from one of them, through every branch that is connected to it."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.continuation.defining_system import FIRST_STEP, trace, trace_both_ways
+from bifsuite.continuation.diagram import Branch, Diagram, End
+from bifsuite.continuation.equilibria.branch_switching import ZERO, Start
+from bifsuite.continuation.equilibria.branches import cut_piece
+from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.special_points import SpecialPoints
+from bifsuite.kernels import driver
+from bifsuite.kernels.driver import POSITION
+from bifsuite.kernels.intervals import SLACK
+from bifsuite.systems.faces import largest_face
+
+MOST_BRANCHES = 400  # a model such as sin(x) has no end of them
+_SINGULAR = 1e-12  # the least pivot of a Jacobian whose rows are of size one
+_POLISHING = 30  # iterations from a rough seed
+_LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at which the equations are not smooth
+
+
+def follow_orbit(diagram: Diagram, states: Floats, parameter: float, *, if_feasible: bool = False) -> bool:
+    """Polish an equilibrium (one row) or an orbit of a map, and follow it. Returns whether it was new."""
+    if len(states) > 1:  # an iterate deep in a trough is measured too coarsely to fix the rest
+        states = np.roll(states, -int((np.abs(states) / diagram.system.floors).min(axis=1).argmax()), axis=0)
+    start = _polished(diagram, states, parameter)
+    return start is not None and (start.system.confined or not if_feasible) and follow_starts(diagram, [start])
+
+
+def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
+    """Follow each start that is on no known branch, and whatever branches off it. Returns whether a branch was added."""
+    waiting, known = deque(starts), len(diagram.branches)
+    while waiting:
+        if len(diagram.branches) >= MOST_BRANCHES:
+            diagram.doubt(f"There are more than {MOST_BRANCHES} branches; the rest were not followed.", diagram.span[0])
+            break
+        start = waiting.popleft()
+        if traced := _traced(diagram, start):
+            piece = cut_piece(diagram, start.system, *traced)
+            if piece is not None:
+                diagram.branches.append(piece.branch)
+                waiting += SpecialPoints(diagram, piece).starts
+                waiting += _halved(diagram, piece.branch, start)
+        diagram.clock.check()
+    return len(diagram.branches) > known
+
+
+def states_at(branch: Branch, parameter: float, interval: int) -> Floats:
+    """The equilibrium or orbit, (k, size), at a parameter value between sample `interval` and the next."""
+    system, table = branch.curve
+    low, high = sorted(branch.parameter[interval : interval + 2])
+    rows = system.solve_at(table[interval : interval + 2], np.array([min(max(parameter, low), high)]))
+    states: Floats = system.states(rows)[0]
+    return states
+
+
+def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | None:
+    model = diagram.system
+    tangent = np.zeros(model.size + 1)
+    tangent[-1] = abs(parameter) + diagram.span[1] - diagram.span[0]
+    for _ in range(3):  # the face, the sides of the switches and the least period are known only once it is solved
+        points, magnitudes = np.empty((len(states), model.size + 1)), np.abs(states)
+        held = largest_face(model, np.maximum.reduce(magnitudes) < ZERO * model.floors)
+        points[:, :-1], points[:, -1] = states * ~held, parameter
+        modes = np.array([model.modes_at(point) for point in points])
+        system = FixedPoints(diagram, modes, held, len(states) == 1)
+        if system.confined and min(system.margins(points[0])[: system.guarded].tolist()) < -SLACK:
+            system = FixedPoints(diagram, modes, held, False)
+        if (row := system.correct(points[0], tangent, _POLISHING)) is None:
+            return None
+        solved, near = system.states(row[None])[0], ZERO * (magnitudes[0] + model.floors)
+        period = next((k for k in range(1, len(solved)) if (np.abs(solved[k] - solved[0]) < near).all()), len(solved))
+        if period == len(solved) and max((np.abs(solved[0] - states[0]) / near).tolist()) < 1e-2:
+            break
+        states = solved[:period]
+    assert row is not None
+    return Start(system, row, None) if _is_isolated(system, row) else None
+
+
+def _is_isolated(system: FixedPoints, row: Floats) -> bool:
+    """On a continuum of equilibria Newton's method can still correct, by the luck of rounding."""
+    point = row[system.here]
+    return system.system.least_pivot(system.linearized(point)[0], system.scale_at(point), system.held) > _SINGULAR
+
+
+def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
+    system, clock = start.system, diagram.clock
+    if start.origin is None:
+        if _is_known(diagram, start, start.row):
+            return None
+        table, reasons = trace_both_ways(system, start.row, clock)
+        return _one_lap(system, table) if reasons[0] == driver.CLOSED and system.period > 1 else table, reasons
+    table = np.array([start.row, start.row])
+    count, _, reason = system.extend(table, 1, FIRST_STEP)
+    if count == 1 and not _leap(system, table):
+        text = "A branch starts at {where}, but could not be followed from there."
+        diagram.doubt(text, float(start.row[system.parameter]), start.row[system.here][:-1])
+        return None
+    if _is_known(diagram, start, table[1]) or (start.origin == End.FLIP and _heads_away(diagram, system, table)):
+        return None
+    if reason in (driver.GO_ON, driver.STALLED):
+        rest = trace(system, table[1], clock, 2 * float(table[1, POSITION]))
+        table, reason = np.concatenate([table[:1], rest.table]), rest.reason
+    return table, (start.origin, reason)
+
+
+def _one_lap(system: FixedPoints, table: Floats) -> Floats:
+    """A closed branch of orbits may come back to its start with the iterates shifted, and close only laps later."""
+    value, iterates = table[:1, system.parameter].copy(), system.states(table[:1])[0]
+    above = table[1:-1, system.parameter] > value
+    for at in np.flatnonzero(above[1:] != above[:-1]) + 1:
+        row = system.solve_at(table[at : at + 2], value)
+        scale = system.scale_at(row[0, system.here])[:-1]
+        if (np.abs(iterates - row[0, system.here][:-1]) < 10 * ZERO * scale).all(axis=1).any():
+            return np.concatenate([table[: at + 1], row])
+    return table
+
+
+def _leap(system: FixedPoints, table: Floats) -> bool:
+    """Make the second row any nearby solution ahead of the first, however the branch bends in between."""
+    point, tangent = table[0, system.here], table[0, system.ahead]
+    scale = system.scale_at(point)
+    tangent = tangent / np.linalg.norm(tangent / scale)
+    for leap in _LEAPS:
+        row = system.correct(point + leap * tangent, tangent, _POLISHING)
+        if row is not None and (length := np.linalg.norm((chord := row[system.here] - point) / scale)) < 0.5:
+            table[1], table[0, system.ahead] = row, chord / length
+            table[1, POSITION] = length
+            return True
+    return False
+
+
+def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
+    """Whether a branch holds this sample. The parent is not asked: a new branch can leave it at a very small angle."""
+    system = start.system
+    alike = [
+        branch.curve
+        for branch in diagram.branches
+        if branch.kind != "cycle" and branch.period == system.period and branch is not start.parent
+        if branch.curve.system.held.tobytes() == system.held.tobytes()
+    ]
+    points = [np.append(state, row[system.parameter]) for state in system.states(row[None])[0]] if alike else []
+    if start.origin == End.BORDER:  # the sample may lie beyond a second border close by; the pieces' sides tell
+        alike = [curve for curve in alike if curve.system.modes.sum() == system.modes.sum()]
+    return any(system.lies_on(curve.table, point) for curve in alike for point in points)
+
+
+def _heads_away(diagram: Diagram, system: FixedPoints, table: Floats) -> bool:
+    here, next_ = table[:, system.parameter]
+    return not diagram.shows(here) and bool((next_ - here) * (here - diagram.span[0]) > 0)
+
+
+def _halved(diagram: Diagram, branch: Branch, start: Start) -> list[Start]:
+    """The orbits of half the period on which this one ends, other than the one that it started from."""
+    ends = [sample for sample in (0, -1) if branch.ends[sample] == End.FLIP and (sample or start.origin is None)]
+    halves = (
+        _polished(diagram, branch.states[end, : branch.period // 2], float(branch.parameter[end])) for end in ends
+    )
+    return [half for half in halves if half is not None]

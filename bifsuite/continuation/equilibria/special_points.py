@@ -1,0 +1,246 @@
+"""Name the roots on a piece of a branch as special points, and list the branches that start from them."""
+
+import cmath
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.continuation import normal_forms
+from bifsuite.continuation.diagram import Diagram, End, SpecialPoint
+from bifsuite.continuation.equilibria import branch_switching
+from bifsuite.continuation.equilibria.branch_points import CLEAN, branch_point_near
+from bifsuite.continuation.equilibria.branch_switching import ZERO, Start
+from bifsuite.continuation.equilibria.branches import NEARBY, InspectedBranch
+from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.zeros import Root
+from bifsuite.kernels.driver import POSITION
+from bifsuite.systems.faces import has_apex
+
+_SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero eigenvalue or slope belongs to it
+_CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
+_CRITICAL_ON_ORBITS = 1e-4  # the folds of a long orbit are so sharp that rounding moves its multiplier more
+_RESIDUE = 1e-11  # of the tests at a root that Newton's method located without trouble
+_MOST_ROOTS = 400  # on one branch; more are noise
+_FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
+_SPLIT = 1e-7  # of the natural rate
+_TOUCHING = 1e-11
+_SAME = 1e-4  # in scaled variables
+_CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
+_TOUCH = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
+_APEX = "the population dies out here; the equations have no derivative at the empty state"
+_BRANCH_POINTS = ("transcritical", "pitchfork")
+
+
+class SpecialPoints:
+    """Adds the special points of one piece to the diagram; `starts` are then the branches that leave them."""
+
+    def __init__(self, diagram: Diagram, piece: InspectedBranch) -> None:
+        self.diagram, self.piece, self.branch = diagram, piece, piece.branch
+        self.system: FixedPoints = piece.branch.curve.system
+        self.table = piece.branch.curve.table
+        self.starts: list[Start] = []
+        self._critical = _CRITICAL if self.system.period == 1 else _CRITICAL_ON_ORBITS
+        neutral: list[tuple[Root, int]] = []
+        if len(piece.roots) > _MOST_ROOTS:
+            for root in piece.roots[:: len(piece.roots) // 3]:
+                self._doubt("Around {where} a branch is lost in rounding error, and its points are not listed.", root)
+            return
+        for root in self._off_branch_points(self._off_apex()):
+            eigenvalues = [
+                complex(self.branch.spectra[root.sample, test]) for test in root.tests if test < self.system.count
+            ]
+            if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > self._critical:
+                # A term like p/(p + x) jumps at p = 0; on the edge of the range that changes nothing within it.
+                if 0 not in diagram.span or abs(self.branch.parameter[root.sample]) > ZERO * self.system.extent.floor:
+                    self._doubt("The stability changes near {where}, but no point explains it.", root)
+                continue
+            # Rounding can split a double real eigenvalue into a complex pair.
+            real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.rate]
+            steady = sum(not diagram.system.time.flips(value) for value in real)
+            if steady or self.system.slope in root.tests:
+                neutral.append((root, steady))
+            if len(real) > steady:
+                self._flip(root)
+            self._oscillations(root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.rate])
+        self._zero_eigenvalues(neutral)
+        if piece.closest < _TOUCHING:
+            self._touches()
+        for sample, changing in piece.borders:
+            details, starts = branch_switching.across_border(diagram, self.branch, sample, changing)
+            self.starts += starts
+            if details is not None:
+                self._add("border-collision", Root(sample, (), 0.0, 1e-13), details)
+
+    def _off_apex(self) -> list[Root]:
+        """Mark where the branch meets an empty state that has no Jacobian, and return the roots that lie elsewhere."""
+        system, roots = self.diagram.system, self.piece.roots
+        if self.system.at_apex:
+            for root in roots:
+                self._add("transcritical", root, {"note": _APEX})
+            return []
+        for sample, end in zip((0, len(self.table) - 1), self.branch.ends, strict=True):
+            empty = end == End.INFEASIBLE and (np.abs(self.branch.states[sample]) < _SAME * system.floors).all()
+            if empty and has_apex(system):
+                self._add("transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": _APEX})
+                roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > _SINGULAR]
+        return roots
+
+    def _off_branch_points(self, roots: list[Root]) -> list[Root]:
+        """Name the branch points among roots that are crowded or unclean, and return the other roots."""
+        count, slope = self.system.count, self.system.slope
+        steady = [root for root in roots if root.tests[0] <= slope and not self._oscillates(root)]
+        for root in steady:
+            near = [other for other in steady if abs(self._position(other) - self._position(root)) < CLEAN]
+            plain = sum(test < count for test in root.tests) == 1 and root.residual < _RESIDUE
+            if root not in roots or (plain and len(near) == 1):
+                continue
+            if branch_point := branch_point_near(self.system, self.table, self._position(root)):
+                roots = [other for other in roots if other not in near]
+                self.piece.crossings[:] = [
+                    pair for pair in self.piece.crossings if abs(0.5 * sum(pair) - self._position(root)) > CLEAN
+                ]
+                # Between the roots of the cluster, the counts are noise.
+                first, last, unstable = near[0].sample, near[-1].sample, self.branch.unstable
+                unstable[first:last] = unstable[min(last, len(unstable) - 1)]
+                unstable[first : root.sample] = unstable[max(first - 1, 0)]
+                moved = slice(self.system.here.start, self.system.ahead.stop)
+                self.table[root.sample, moved] = branch_point.row[moved]
+                self._branch_point(root._replace(width=branch_point.width), branch_point.nullity)
+        return roots
+
+    def _oscillates(self, root: Root) -> bool:
+        """Whether an eigenvalue that crosses here is far from the one at which an equilibrium is singular."""
+        system, spectrum = self.diagram.system, self.branch.spectra[root.sample]
+        crossing = (spectrum[test] for test in root.tests if test < self.system.count)
+        return any(abs(value.imag) > _SPLIT * system.rate or system.time.flips(value.real) for value in crossing)
+
+    def _position(self, root: Root) -> float:
+        return float(self.table[root.sample, POSITION])
+
+    def _zero_eigenvalues(self, roots: list[tuple[Root, int]]) -> None:
+        for low, high in self.piece.crossings:
+            crossing = 0.5 * (low + high)
+            if high - low > _SINGULAR:  # a stride across a bound: the branches meet on the bound, at the branch's end
+                crossing = self.table[0 if low < self.table[0, POSITION] else -1, POSITION]
+            near = [entry for entry in roots if abs(self._position(entry[0]) - crossing) < _SINGULAR]
+            roots = [entry for entry in roots if entry not in near]
+            if near:
+                root, count = min(near, key=lambda entry: abs(self._position(entry[0]) - crossing))
+                self._branch_point(root._replace(width=max(root.width, _CROSSING_PRECISION)), count)
+        turns = [self._position(root) for root, _ in roots if self.system.slope in root.tests]
+        for root, count in roots:
+            tests = self.piece.tests[root.sample]
+            if self.system.slope in root.tests:
+                if self.system.large or min(map(abs, tests[: self.system.count].tolist())) < self._critical:
+                    self._add("fold", root, {})
+                else:
+                    self._doubt("The branch turns near {where}, but no eigenvalue is critical there.", root)
+            elif all(abs(self._position(root) - turn) > NEARBY for turn in turns):
+                if abs(tests[self.system.slope]) < _FLAT:
+                    self._add("fold", root, {})
+                else:
+                    self._branch_point(root, count)
+
+    def _touches(self) -> None:
+        """Where subdivision dived to a growth rate of zero and found no crossing, rounding may hide two points."""
+        positions, growths = self.table[:, POSITION], np.abs(self.piece.tests[:, : self.system.count])
+        explained = [positions[0], positions[-1], *map(self._position, self.piece.roots)]
+        for sample in np.flatnonzero(growths.min(axis=1) < _TOUCHING).tolist():
+            if all(abs(positions[sample] - place) > 10 * _SINGULAR for place in explained):
+                clear = growths[:, growths[sample].argmin()] > 1e3 * _TOUCHING
+                if clear[:sample].any() and clear[sample:].any():
+                    self._doubt(_TOUCH, Root(sample, (), 0.0, 0.0))
+                    explained.append(positions[sample])
+
+    def _branch_point(self, root: Root, count: int) -> None:
+        if End.FLIP in self.branch.ends and self._halves_meet(root):
+            return
+        if count > 1:
+            note = f"{count} eigenvalues cross together; the branches that meet here are found by search"
+            self._add("transcritical", root, {"note": note, "multiple": True})
+            return
+        kind, details, starts = branch_switching.branch_point(self.diagram, self.branch, self.table[root.sample])
+        known = self._add(kind, root, details)
+        if self.system.period == 1 and not self.system.confined:
+            return  # an infeasible branch is followed only if simulation reaches it
+        if (
+            known is None or known.branch is not self.branch
+        ):  # a branch that crosses itself has been followed both times
+            self.starts += starts
+        else:
+            self.starts = [start for start in self.starts if not self._same_place(known, start.row[start.system.here])]
+
+    def _halves_meet(self, root: Root) -> bool:
+        states = self.branch.states[root.sample]
+        gap = np.abs(states[0] - states[len(states) // 2]) / (np.abs(states[0]) + self.diagram.system.floors)
+        return len(states) % 2 == 0 and bool(gap.max() < _SINGULAR)
+
+    def _flip(self, root: Root) -> None:
+        row, settings = self.table[root.sample], self.diagram.settings
+        shown = self.diagram.shows(row[self.system.parameter])
+        self._add("flip", root, normal_forms.flip(branch_switching.expansion_at(self.system, row)) if shown else {})
+        if not settings.equilibria_only and 2 * self.system.period <= settings.max_period:
+            self.starts.append(branch_switching.doubled(self.diagram, self.branch, row))
+
+    def _oscillations(self, root: Root, eigenvalues: list[complex]) -> None:
+        for eigenvalue, repeats in _distinct(eigenvalues):
+            expansion = branch_switching.expansion_at(self.system, self.table[root.sample])
+            time = self.diagram.system.time
+            kind = time.oscillation
+            details = normal_forms.OSCILLATIONS[kind](expansion, time.frequency(eigenvalue))
+            if repeats > 1:
+                details |= {"criticality": "degenerate", "note": f"{repeats} equal pairs of eigenvalues cross together"}
+            self._add(kind, root, details)
+
+    def _add(self, kind: str, root: Root, details: dict[str, Any]) -> SpecialPoint | None:
+        """Record a point, unless it is known; then return that one, made as precise as either sighting allows."""
+        point = self.table[root.sample, self.system.here]
+        state, parameter = self.branch.states[root.sample, 0].copy(), float(point[-1])
+        if kind in _BRANCH_POINTS:
+            state[np.abs(state) < ZERO * self.diagram.system.floors] = 0.0
+        feasible = not any(margin < -ZERO for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
+        slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
+        precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
+        if kind == "fold" and self.diagram.system.neutral and parameter:
+            # A map that moves slowly loses digits in f(x) - x.
+            push = self.system.linearized(point)[0][:, -1] / self.system.scale_at(point)[:-1]
+            precision = max(precision, min(1.0, 1e-15 / abs(parameter * np.abs(push).max())))
+        special = SpecialPoint(kind, parameter, state, feasible, self.branch, root.sample, precision, details)
+        for index, known in enumerate(self.diagram.points):
+            alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)
+            crowded = "multiple" in known.details or "multiple" in details
+            if crowded and {kind, known.kind} <= {"fold", *_BRANCH_POINTS} and self._is_swallowed(known, point):
+                if "multiple" in details and ("multiple" not in known.details or precision < known.precision):
+                    self.diagram.points[index] = special
+                return known
+            if known.branch is self.branch:  # only a curve that comes back can meet a point twice
+                alike &= abs(self.table[known.sample, POSITION] - self._position(root)) > 1e2 * _SAME
+            if alike and known.branch.period == self.branch.period and self._same_place(known, point):
+                if (self.system.held & ~known.branch.curve.system.held).any():  # on a face, the branch is regular
+                    self.diagram.points[index] = special
+                return known
+        self.diagram.points.append(special)
+        return None
+
+    def _is_swallowed(self, known: SpecialPoint, point: Floats) -> bool:
+        """Where several branches meet, each sees the point a little differently."""
+        return known.branch.period == self.branch.period and self._same_place(known, point, _SINGULAR)
+
+    def _same_place(self, known: SpecialPoint, point: Floats, within: float = _SAME) -> bool:
+        scale = self.system.scale_at(point)
+        if abs(known.parameter - point[-1]) > within * scale[-1]:
+            return False
+        return bool((np.abs(known.branch.states[known.sample] - point[:-1]) <= within * scale[:-1]).all(axis=1).any())
+
+    def _doubt(self, text: str, root: Root) -> None:
+        self.diagram.doubt(text, float(self.branch.parameter[root.sample]), self.branch.states[root.sample, 0])
+
+
+def _distinct(eigenvalues: list[complex]) -> Iterator[tuple[complex, int]]:
+    while eigenvalues:
+        first = eigenvalues[0]
+        others = [value for value in eigenvalues if not cmath.isclose(value, first, rel_tol=_CRITICAL)]
+        yield first, len(eigenvalues) - len(others)
+        eigenvalues = others

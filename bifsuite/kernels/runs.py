@@ -1,0 +1,248 @@
+"""Many runs of a flow or a map in one call, each until it is caught near a known attractor.
+
+A run may carry *shadows*: neighbouring orbits that take the same steps and are drawn back after each. Their growth
+gives the Lyapunov exponents (Benettin's method), with no derivatives, so that it holds across switches too.
+"""
+
+import math
+from typing import NamedTuple
+
+from bifsuite.arrays import Floats, Integers
+from bifsuite.kernels.compiling import evaluate, kernel, part
+from bifsuite.kernels.machine import Machine
+from bifsuite.kernels.steps import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, slope_at
+
+# How a run ends, unless with the number of the trap that caught it.
+UNFINISHED, DIVERGED, AT_REST, STALLED = -1, -2, -3, -4
+
+SEPARATION = 1e-7  # of a shadow, relative: rounding and curvature then cost about the same
+_MOTION = 10.0  # the error is also held to this many tolerances of the motion, so that small spirals stay true
+_SHADOW_ERROR = 1e-6 * SEPARATION  # allowed in one step, where exponents are wanted to many digits
+_ROUNDING = 1e-11  # an error that is always allowed
+_STIFF = 2.4**2  # the explicit method is unstable where the step times a rate passes 3.3
+_FOR_EVER = 1e12  # natural times in one step
+_MOST_REJECTIONS = 60
+
+
+class Plan(NamedTuple):
+    budget: int  # explicit steps for one run
+    since: float
+    until: float
+    tolerance: float
+    implicit_cost: float  # in explicit steps; infinite to have none, and the shadows as accurate as the orbit
+    rate: float
+    floors: Floats  # against which motion and shadows are measured
+    bounds: Floats  # beyond which a state has diverged
+
+
+class Traps(NamedTuple):
+    points: Floats  # the states, then the parameter: a trap catches only runs that have the same
+    reach: Floats  # half the width of the box round each, in each state; 0 for one that catches nothing
+    active: Integers  # work space
+
+
+class Bundle(NamedTuple):
+    """An orbit and its shadows."""
+
+    orbits: Floats  # (1 + shadows, ROWS, size), work space
+    directions: Floats  # (shadows, size), orthonormal
+    growth: Floats  # the logarithm of each shadow's growth so far
+    record: Floats  # while there is room, each step adds a row: the time, the state, its slope, and `growth`
+
+
+class _Method(NamedTuple):
+    implicit: bool
+    stiffness: float  # the evidence for it, in wasted explicit steps
+    explicit_step: float  # the last one
+
+
+@kernel
+def run(
+    machine: Machine, stepper: Stepper, plan: Plan, traps: Traps, bundle: Bundle, points: Floats, fates: Integers
+) -> tuple[int, float, float]:
+    """Advance each row of `points` in place, and write its fate.
+
+    Returns the last one's number of steps and time, and the work done for all, in explicit steps.
+    """
+    size, state, count, time, work = machine.size, bundle.orbits[0, STATE], 0, plan.since, 0.0
+    for number in range(len(points)):
+        active = 0
+        for trap in range(len(traps.points)):
+            if traps.reach[trap, 0] > 0.0 and traps.points[trap, size] == points[number, size]:
+                traps.active[active] = trap
+                active += 1
+        for index in range(points.shape[1]):
+            machine.inputs[index] = points[number, index]
+        for index in range(size):
+            state[index] = points[number, index]
+        fates[number], count, time, spent = _run_one(machine, stepper, plan, traps, active, bundle)
+        work += spent * len(bundle.orbits)
+        for index in range(size):
+            points[number, index] = state[index]
+    return count, time, work
+
+
+@part
+def _run_one(
+    machine: Machine, stepper: Stepper, plan: Plan, traps: Traps, active: int, bundle: Bundle
+) -> tuple[int, int, float, float]:
+    """Advance the bundle. Returns its fate, its number of steps, its time, and the work done."""
+    orbits, is_map = bundle.orbits, machine.neutral != 0.0
+    fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
+    step, method = 0.03 / plan.rate, _Method(False, 0.0, 0.0)
+    while fate == UNFINISHED and spent < plan.budget and time < plan.until:
+        if count == 0 or len(orbits) > 1:
+            _place(machine, stepper, plan, bundle, time)
+        spent += plan.implicit_cost if method.implicit else 1.0
+        if is_map:
+            _iterate(machine, stepper, orbits, time)
+            time += 1.0
+        else:
+            step = min(step, plan.until - time)
+            excess, speed = _integrate(machine, stepper, plan, orbits, time, step, method.implicit)
+            if excess > 1.0:
+                step, rejections = step * max(0.1, 0.8 / excess), rejections + 1
+                fate = STALLED if rejections > _MOST_REJECTIONS else fate
+                continue
+            time, rejections = plan.until if step == plan.until - time else time + step, 0
+            method = _next_method(method, plan.implicit_cost, step, speed)
+            fate = AT_REST if step * plan.rate > _FOR_EVER else fate
+            # Uneven steps cannot lock on to a cycle, and so miss its traps for ever.
+            step *= min(4.0, (0.84 + 0.01 * (count * 5 & 7)) / excess)
+        if len(orbits) > 1 or count < len(bundle.record):
+            _note(plan, bundle, count, time)
+        count += 1
+        # A look at the traps costs several iterates of a map.
+        fate = _fate_at(orbits[0, STATE], plan.bounds, traps, 0 if is_map and count & 3 else active, fate)
+    return fate, count, time, spent
+
+
+@part
+def _fate_at(state: Floats, bounds: Floats, traps: Traps, active: int, fate: int) -> int:
+    """The trap whose box holds the state; or DIVERGED; or else `fate`."""
+    for index in range(len(state)):
+        if not abs(state[index]) < bounds[index]:
+            fate = DIVERGED
+    for place in range(active):
+        trap = traps.active[place]
+        for index in range(len(state)):
+            if not abs(state[index] - traps.points[trap, index]) < traps.reach[trap, index]:
+                break
+        else:
+            fate = trap
+    return fate
+
+
+@part
+def _next_method(method: _Method, cost: float, step: float, speed: float) -> _Method:
+    """Change once the wrong method has wasted about as much as a trial of the other costs."""
+    if not method.implicit:
+        stiffness = method.stiffness + 1.0 if speed > _STIFF else max(0.0, method.stiffness - 0.25)
+        return _Method(stiffness > 3.0 * cost, stiffness, step)
+    stiffness = method.stiffness - (0.5 * cost if step < cost * method.explicit_step else 0.0)
+    return _Method(stiffness > 0.0, stiffness, method.explicit_step)
+
+
+@part
+def _integrate(
+    machine: Machine, stepper: Stepper, plan: Plan, orbits: Floats, time: float, step: float, implicit: bool
+) -> tuple[float, float]:
+    """Take a step of a flow, unless it is too long. Returns by what factor it is, and the speed that it met."""
+    speed = 0.0
+    for row in range(len(orbits)):
+        speed += attempt(machine, stepper, orbits[row], time, step, implicit) / len(orbits)
+    excess = _excess(stepper, plan, orbits) if speed >= 0.0 else math.inf
+    for row in range(0 if excess > 1.0 else len(orbits)):
+        for index in range(machine.size):
+            orbits[row, STATE, index] = orbits[row, NEW_STATE, index]
+            orbits[row, SLOPE, index] = orbits[row, NEW_SLOPE, index]
+    return excess, speed
+
+
+@part
+def _iterate(machine: Machine, stepper: Stepper, orbits: Floats, time: float) -> None:
+    machine.inputs[stepper.clock] = time
+    for row in range(len(orbits)):
+        for index in range(machine.size):
+            machine.inputs[index] = orbits[row, STATE, index]
+        evaluate(machine.rates, machine.inputs, machine.outputs)
+        for index in range(machine.size):
+            value, least = machine.outputs[index], stepper.least[index]
+            orbits[row, STATE, index] = least if 0.0 <= value < least else value
+
+
+@part
+def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
+    """By what factor the step just attempted was too long."""
+    relative, absolute, motion = 0.0, 0.0, 0.0
+    for index in range(len(plan.floors)):
+        old, new, error = orbits[0, STATE, index], orbits[0, NEW_STATE, index], orbits[0, ERROR, index]
+        size = max(abs(old), abs(new))
+        weight = 1.0 / (size + plan.floors[index])
+        relative = max(relative, abs(error) / (size + stepper.floors[index]))
+        absolute, motion = max(absolute, abs(error) * weight), max(motion, abs(new - old) * weight)
+        for row in range(1, len(orbits) if plan.implicit_cost == math.inf else 0):
+            relative = max(relative, abs(orbits[row, ERROR, index] - error) * weight * plan.tolerance / _SHADOW_ERROR)
+    ratio = max(relative / plan.tolerance, absolute / (_MOTION * plan.tolerance * motion + _ROUNDING))
+    return math.sqrt(math.sqrt(ratio))
+
+
+@part
+def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time: float) -> None:
+    """Put each shadow beside the orbit, and of a flow take the slopes."""
+    orbits = bundle.orbits
+    machine.inputs[stepper.clock] = time
+    for row in range(len(orbits)):
+        for index in range(machine.size):
+            value = orbits[0, STATE, index]
+            if row:
+                value += SEPARATION * (abs(value) + plan.floors[index]) * bundle.directions[row - 1, index]
+            machine.inputs[index] = orbits[row, STATE, index] = value
+        if not machine.neutral:
+            slope_at(machine, stepper.least, orbits[row], STATE)
+
+
+@part
+def _note(plan: Plan, bundle: Bundle, count: int, time: float) -> None:
+    """Add up the shadows' growth, by Gram and Schmidt, and record the step."""
+    orbits, directions, growth, record = bundle
+    size = len(plan.floors)
+    for shadow in range(len(growth)):
+        for index in range(size):
+            here = orbits[0, STATE, index]
+            apart = (orbits[shadow + 1, STATE, index] - here) / (SEPARATION * (abs(here) + plan.floors[index]))
+            # A trace of the old direction survives a step that collapses the new one.
+            directions[shadow, index] = apart + _ROUNDING * directions[shadow, index]
+        for earlier in range(shadow + 1):
+            product = 0.0
+            for index in range(size):
+                product += directions[shadow, index] * directions[earlier, index]
+            if earlier == shadow:
+                growth[shadow] += 0.5 * math.log(product + 1e-200)
+                product = 1.0 - 1.0 / math.sqrt(product + 1e-200)
+            for index in range(size):
+                directions[shadow, index] -= product * directions[earlier, index]
+    if count < len(record):
+        record[count, 0] = time
+        for index in range(size):
+            record[count, 1 + index], record[count, 1 + size + index] = orbits[0, STATE, index], orbits[0, SLOPE, index]
+        for shadow in range(len(growth)):
+            record[count, 1 + 2 * size + shadow] = growth[shadow]
+
+
+@kernel
+def measure_reach(points: Floats, floors: Floats, widest: float, share: float, reach: Floats) -> None:
+    """Give each trap a box of relative size `widest`, or that `share` of the way to the nearest trap of another
+    invariant set at the same parameter. The last column of `points` tells the sets apart."""
+    size = len(floors)
+    for trap in range(len(points)):
+        nearest = widest / share
+        for other in range(len(points)):
+            if points[other, size] == points[trap, size] and points[other, size + 1] != points[trap, size + 1]:
+                distance = 0.0
+                for index in range(size):
+                    apart = abs(points[other, index] - points[trap, index])
+                    distance = max(distance, apart / (abs(points[trap, index]) + floors[index]))
+                nearest = min(nearest, distance) if distance > SEPARATION else nearest  # else it is a twin
+        for index in range(size):
+            reach[trap, index] = share * nearest * (abs(points[trap, index]) + floors[index])

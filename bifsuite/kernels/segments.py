@@ -1,0 +1,43 @@
+"""A branch divided into segments, so that what is asked of it later needs no pass over its samples."""
+
+from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.kernels.compiling import kernel
+
+
+@kernel
+def divide(
+    parameter: Floats,
+    states: Floats,
+    unstable: Integers,
+    feasible: Flags,
+    low: float,
+    high: float,
+    samples: Integers,
+    bounds: Floats,
+) -> int:
+    """Cut wherever the branch turns, or its stability or feasibility changes. Returns the number of segments.
+
+    For each, `samples` gets the first and the last, then the first and the last with a parameter from `low` to `high`
+    (the wrong way round if there is none); `bounds` gets the least and the greatest value of each state.
+    """
+    count, first, end = 0, 0, len(parameter) - 1
+    for last in range(1, end + 1):
+        if (
+            last < end
+            and (parameter[last + 1] > parameter[last]) == (parameter[last] > parameter[last - 1])
+            and (unstable[last] == 0) == (unstable[last - 1] == 0)
+            and feasible[last] == feasible[last - 1]
+        ):
+            continue
+        entering, leaving = last + 1, first - 1
+        for sample in range(first, last + 1):
+            if low <= parameter[sample] <= high:
+                entering, leaving = min(entering, sample), sample
+        samples[count, 0], samples[count, 1], samples[count, 2], samples[count, 3] = first, last, entering, leaving
+        for index in range(states.shape[1]):
+            least = most = states[first, index]
+            for sample in range(first + 1, last + 1):
+                least, most = min(least, states[sample, index]), max(most, states[sample, index])
+            bounds[count, 0, index], bounds[count, 1, index] = least, most
+        count, first = count + 1, last
+    return count

@@ -1,0 +1,49 @@
+"""Where a single simulation starts."""
+
+import contextlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from bifsuite.errors import ModelError
+from bifsuite.model.messages import listed
+from bifsuite.model.model import Model
+from bifsuite.systems.evolution import Evolution
+
+_SEED = 1e-3  # of the population
+
+
+def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[Evolution, tuple[str, ...]]:
+    """The system with an initial value for every state, and a note on those that had to be chosen.
+
+    `start` may be the `final` of an earlier trajectory: auxiliary outputs in it are passed over.
+    """
+    if isinstance(start, Mapping):
+        start = {
+            name: x for name, x in start.items() if name in model.states or name not in model.equations.auxiliaries
+        }
+    model = model.with_ics(start)
+    if not (missing := [name for name in model.states if name not in model.ics]):
+        return Evolution(model), ()
+    if (healthy := _healthy_state(model)) is None:
+        remedy = "add [ics] to the model, or give the values with --start or start={...}"
+        raise ModelError(f"{model.origin}: there is no initial value for {listed(missing)}; {remedy}.")
+    chosen = {name: healthy.get(name, 0.0) for name in missing}
+    note = f"No initial value is given for {listed(missing)}: the disease-free state is taken"
+    if not any(model.ics.get(name) for name in model.infected) and (empty := set(missing) & set(model.infected)):
+        chosen |= dict.fromkeys(empty, _SEED * (sum(healthy.values()) or 1.0) / len(empty))
+        note += f", with {_SEED:.1%} of the population added as infected"
+    return Evolution(model.with_ics(chosen)), (f"{note}.",)
+
+
+def _healthy_state(model: Model) -> dict[str, float] | None:
+    """The disease-free state. Where that depends on the start, the uninfected states that are given, if any."""
+    if not model.infected:
+        return None
+    from bifsuite.epidemic.problem import EpidemicProblem  # most simulations never need the continuation kernels
+
+    with contextlib.suppress(ModelError), np.errstate(all="ignore"):
+        problem = EpidemicProblem(model)
+        if not (problem.growing or problem.is_outbreak or problem.system.reduction.totals):
+            return problem.system.named(problem.point)
+    return {name: value for name, value in model.ics.items() if value and name not in model.infected} or None

@@ -1,0 +1,1 @@
+"""Equations as symbols: their derivatives, and closed forms."""

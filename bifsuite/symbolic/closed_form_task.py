@@ -1,0 +1,44 @@
+"""The question that is put to the algebra, and the process that answers it within a time limit."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from bifsuite.model.tree import Node
+
+_PROGRAM = "from bifsuite.symbolic.closed_forms import main; main()"
+
+
+class Task(NamedTuple):
+    neutral: int  # f(x) = neutral * x at an equilibrium
+    outbreak: bool  # the disease-free state is given, not solved for
+    infected: tuple[str, ...]
+    values: Mapping[str, float]  # of parameters, totals and states, with a trace of infection
+    eliminated: Mapping[str, Node]  # the states that a conserved total gives
+    definitions: Mapping[str, Node]
+    rates: Mapping[str, Node]
+    gains: Mapping[str, Node]
+    counts: tuple[Mapping[str, Node], Mapping[str, Node]] | None  # rates and gains, where the others are of proportions
+    vary: str | None  # None if there is no threshold to describe
+    critical: float  # its value at R0 = 1
+    time_budget: float
+
+
+def answers(task: Task) -> tuple[dict[str, tuple[str, str]], bool]:
+    """Each formula that was found, as text and as LaTeX, and whether the time ran out."""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command = [sys.executable, "-P", "-c", _PROGRAM]
+    environment["PYTHONPATH"] += os.pathsep + os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    try:
+        printed = subprocess.run(
+            command, input=pickle.dumps(task), capture_output=True, timeout=task.time_budget, env=environment
+        ).stdout
+        late = False
+    except subprocess.TimeoutExpired as stopped:
+        printed, late = stopped.stdout or b"", True
+    lines = map(json.loads, printed.split(b"\n")[:-1])  # the last is empty, or was cut short
+    return {key: (text, latex) for key, text, latex in lines}, late

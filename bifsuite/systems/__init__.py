@@ -1,0 +1,1 @@
+"""A model made ready for numbers: its `VectorField`, its `Coordinates` and its `Evolution`."""

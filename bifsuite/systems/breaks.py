@@ -1,0 +1,86 @@
+"""The moments at which time-dependent equations jump, turn or peak, so that no integrator steps over a pulse."""
+
+import numpy as np
+import symengine
+from symengine.lib.symengine_wrapper import Boolean
+
+from bifsuite.arrays import Floats
+from bifsuite.errors import ModelError
+from bifsuite.symbolic.expressions import Expression
+from bifsuite.systems.evolution import Evolution
+
+SAME_MOMENT = 1e-13  # relative; a break is located this closely
+_GRID = 4096  # the first look; a signal that changes sign between many of its points gets a finer one
+_MOST_BREAKS = 500_000
+_STEPS = (symengine.floor, symengine.ceiling)
+
+
+def breaks(system: Evolution, until: float) -> Floats:
+    """0, `until`, and the times between at which a part of the equations that depends on time alone changes sign,
+    turns or jumps. Between two of them each such part is smooth and monotone, so its ends show all that it does."""
+    if not system.model.equations.uses_time:
+        return np.array([0.0, until])
+    signed, stepped = _signals(system)
+    function = system.code.function([*signed, *stepped])
+
+    def signature(times: Floats) -> Floats:
+        points = np.tile(system.inputs[: system.time_input + 1], (len(times), 1))
+        points[:, -1] = times
+        values = np.nan_to_num(function.rows(system.inputs, points))
+        values[:, : len(signed)] = values[:, : len(signed)] > 0
+        return values
+
+    count = _GRID
+    while True:
+        # An uneven grid cannot fall into step with a periodic signal.
+        grid = until * (
+            np.arange(count + 1) + 0.3 * np.sin(np.arange(count + 1.0) ** 2) * (np.arange(count + 1) < count)
+        )
+        grid /= count
+        values = signature(grid)
+        changed = (values[1:] != values[:-1]).any(axis=1)
+        if changed.sum() < count / 8:
+            break
+        if (count := 4 * count) > 10 * _MOST_BREAKS:
+            raise _too_fast(system)
+    low, high = grid[:-1][changed], grid[1:][changed]
+    while len(low) and (high - low > 0.1 * SAME_MOMENT * (high + SAME_MOMENT * until)).any():
+        middle = 0.5 * (low + high)
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        changed = (signature(low) != signature(high)).any(axis=1)
+        low, high = low[changed], high[changed]
+        if len(low) > _MOST_BREAKS:
+            raise _too_fast(system)
+    moments = np.sort(high[(high > SAME_MOMENT * until) & (high < until * (1 - 4 * SAME_MOMENT))])
+    apart = np.diff(moments, append=np.inf) > 4 * SAME_MOMENT * moments
+    return np.concatenate([[0.0], moments[apart], [until]])
+
+
+def slope_in_time(system: Evolution, expression: Expression) -> Expression:
+    """The derivative by time, between the jumps of any staircase."""
+    stairs = {stair: symengine.Dummy() for stair in expression.atoms(*_STEPS)}
+    slope = expression.xreplace(stairs).diff(system.code.symbolic.time)
+    return slope.xreplace({dummy: stair for stair, dummy in stairs.items()})
+
+
+def _signals(system: Evolution) -> tuple[list[Expression], list[Expression]]:
+    """The parts that depend on time alone, with their slopes; and the staircases among them."""
+    symbolic = system.code.symbolic
+    states, modes = set(symbolic.unknowns[: system.size]), set(symbolic.inputs[system.time_input + 1 :])
+    pending, seen, parts = [*symbolic.rates, *symbolic.switches], set(), []
+    while pending:
+        part = pending.pop()
+        if part in seen or symbolic.time not in part.free_symbols:
+            continue
+        seen.add(part)
+        pending += part.args
+        if not (part.free_symbols & states or part.is_Symbol or isinstance(part, Boolean)):
+            parts.append(part)
+    smooth = [part for part in parts if not isinstance(part, _STEPS)]
+    slopes = [slope_in_time(system, part.xreplace(dict.fromkeys(modes, symengine.Integer(0)))) for part in smooth]
+    return smooth + slopes, [part for part in parts if isinstance(part, _STEPS)]
+
+
+def _too_fast(system: Evolution) -> ModelError:
+    cause = f"the terms that depend on time turn or jump more than {_MOST_BREAKS:,} times"
+    return ModelError(f"{system.model.origin}: {cause}; simulate a shorter time.")

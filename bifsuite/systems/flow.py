@@ -1,0 +1,140 @@
+"""The motion of a flow, whose orbits are curves that a solver's steps only sample."""
+
+import math
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.clock import Clock
+from bifsuite.systems.breaks import breaks
+from bifsuite.systems.evolution import FEASIBLE_WITHIN
+from bifsuite.systems.motion import ON_EDGE, Measure, Motion, Returns
+from bifsuite.systems.paths import Path, integrate
+from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Run
+
+_BETWEEN = np.arange(4)[:, None] / 4  # the states given for each step
+_AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
+_ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the relative length of each
+_DIFFERENCE = 1e-6  # relative step for the rate of a margin
+
+
+class Flowing(Motion):
+    step_cost = 1.0
+    first_steps = 1500
+    drawn_steps = 12_000
+    lattice = (128, 32)
+
+    def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
+        grid = None if step is None else step * np.arange(math.ceil(until / step))
+        return integrate(self.system, start, until, grid, tolerance, clock)
+
+    def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
+        lengths, chord = np.diff(times)[:, None, None], np.diff(states, axis=0)[:, None]
+        leaving, arriving = lengths * slopes[:-1, None], lengths * slopes[1:, None]
+        # On a stiff step the slopes are mostly error, and the chord is the better curve.
+        bend = np.abs(leaving + arriving - 2 * chord) / (np.abs(states[1:, None]) + np.abs(chord) + 1e-300)
+        gentle = bend.max(axis=2, keepdims=True) < 0.5
+        moves = np.where(gentle, _hermite(chord, leaving, arriving, _BETWEEN), _BETWEEN * chord)
+        return np.vstack([(states[:-1, None] + moves).reshape(-1, states.shape[1]), states[-1:]])
+
+    def returns(self, record: Run, box: Floats, scale: Floats, fine_floors: Floats) -> Returns:
+        """On a Poincaré section."""
+        extent, last = (box[1] - box[0]) / scale, record.states[-1:].copy()
+        if extent.max() < STILL:
+            limit = LimitSet("equilibrium", last) if record.growth[-1].max() < -CLEAR else None
+            return Returns(np.arange(0), last[:0], limit)
+        steps, times, section = _section(record, int(extent.argmax()), box)
+        return Returns(steps, section / scale, _closed_orbit(record, steps, times, section, scale * extent.max()))
+
+    def landmarks(self, limit: LimitSet, shown: Measure, count: int) -> list[Floats]:
+        """Its successive extrema."""
+        # A cycle goes on a little, so that an extremum on the seam is seen.
+        states = np.concatenate([limit.states[:-1], limit.states[:2]]) if limit.duration else limit.states
+        return [_extrema(series)[-count:] for series in shown(states).T]
+
+    def velocities(self, measure: Measure, states: Floats, images: Floats) -> Floats:
+        time = 1e-4 / (np.abs(images / self.system.sizes).max(axis=1, keepdims=True) + self.system.rate)
+        velocities: Floats = (measure(states + time * images) - measure(states - time * images)) / (2 * time)
+        return velocities
+
+    def margins_ahead(self, margins: Measure, states: Floats, images: Floats, widths: Floats) -> Floats:
+        """The rate of each margin that is zero."""
+        shift = _DIFFERENCE * images / (np.abs(images / widths).max(axis=1, keepdims=True) + self.system.rate)
+        rates = (margins(states + shift) - margins(states - shift)) / (2 * _DIFFERENCE)
+        # The difference is good to about 1e-10, which must not pass for a leak.
+        return np.where(margins(states) <= ON_EDGE, np.nan_to_num(rates) + 10 * FEASIBLE_WITHIN, np.inf)
+
+    def stops(self, until: float) -> Floats:
+        return breaks(self.system, until)
+
+    def at_pole(self, earlier: Floats, points: Floats) -> Flags:
+        system, size = self.system, self.system.size
+        scale = np.abs(points[:, :size]) + system.floors
+        caught: Flags = np.any(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
+        for states in (earlier[:, :size], points[:, :size]) if caught.any() else ():
+            rates = system.code.rates.rows(system.inputs, np.column_stack([states, points[:, size:]]))
+            caught &= (np.abs(rates) > _AT_POLE * system.rate * scale).any(axis=1)
+        return caught
+
+    def on_switch(self, points: Floats) -> Flags:
+        system = self.system
+        if not system.switches:
+            return super().on_switch(points)
+        distances = np.abs(system.code.guards.rows(system.inputs, points)) / system.guard_sizes
+        near: Flags = np.any(distances[:, -system.switches :] < _STUCK, axis=1)
+        return near
+
+    def slid(self, points: Floats, least: Floats) -> Floats:
+        """By Euler steps that zigzag across the border, as no controlled step can."""
+        system, points = self.system, points.copy()
+        states = points[:, : system.size]
+        for _ in range(_ZIGZAGS):
+            rates = system.code.rates.rows(system.inputs, points)
+            speeds = (np.abs(rates) / (np.abs(states) + system.floors)).max(axis=1, keepdims=True)
+            np.maximum(states + _ZIGZAG * rates / np.maximum(speeds, 0.1 * system.rate), least, out=states)
+        return points
+
+
+def _hermite(chord: Floats, leaving: Floats, arriving: Floats, fraction: Floats) -> Floats:
+    """The move from the start of a step, by the cubic with these slopes at its ends, each times the step's length."""
+    cubic = leaving + arriving - 2 * chord
+    return fraction * (leaving + fraction * (chord - leaving - cubic + fraction * cubic))
+
+
+def _section(record: Run, index: int, box: Floats) -> tuple[Integers, Floats, Floats]:
+    """The steps, times and states at which one state rises through the middle of its range."""
+    level = box[:, index].mean()
+    height = record.states[:, index] - level
+    steps = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
+    length = (record.times[steps + 1] - record.times[steps])[:, None]
+    start, chord = record.states[steps], record.states[steps + 1] - record.states[steps]
+    slopes = length * record.slopes[steps], length * record.slopes[steps + 1]
+    fraction = (-height[steps] / chord[:, index])[:, None]
+    for _ in range(6):
+        points = start + _hermite(chord, *slopes, fraction)
+        fraction = np.clip(fraction - ((points[:, index] - level) / chord[:, index])[:, None], 0.0, 1.0)
+    return steps, record.times[steps] + (fraction * length)[:, 0], points
+
+
+def _closed_orbit(record: Run, steps: Integers, times: Floats, section: Floats, scale: Floats) -> LimitSet | None:
+    if len(steps) < 4 or record.growth.shape[1] < 2:
+        return None
+    misses = (np.abs(section[-2 : -2 - len(section) // 3 : -1] - section[-1]) / scale).max(axis=1)
+    turns = int((misses < RETURN).argmax()) + 1
+    if misses[turns - 1] > RETURN or (turns % 2 == 0 and misses[turns // 2 - 1] < 30 * RETURN):
+        return None
+    first = -1 - turns * (3 * (len(steps) - 1) // 4 // turns)
+    growth = np.sort(record.growth[steps[-1]] - record.growth[steps[first]])
+    # The shadow along the cycle need not be told from the rest: where they contract strongly, rounding swamps it.
+    if not (growth[-2] < -NEUTRAL and growth[-1] < NEUTRAL):
+        return None
+    states = np.vstack([section[-1 - turns], record.states[steps[-1 - turns] + 1 : steps[-1] + 1], section[-1]])
+    return LimitSet("cycle", states, duration=float(times[-1] - times[-1 - turns]), exponent=0.0)
+
+
+def _extrema(series: Floats) -> Floats:
+    """Each by the parabola through three samples; the last value if there is none."""
+    slopes = np.diff(series)
+    turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
+    before, after = slopes[turns], slopes[turns + 1]
+    return series[turns + 1] - (before + after) ** 2 / (8 * (after - before)) if len(turns) else series[-1:]

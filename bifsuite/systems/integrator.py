@@ -1,0 +1,157 @@
+"""Fast runs of moderate accuracy, for finding out where states go."""
+
+import functools
+import math
+
+import numpy as np
+
+from bifsuite.arrays import Floats, Integers
+from bifsuite.clock import Clock
+from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, Traps, measure_reach, run
+from bifsuite.kernels.steps import ROWS, STAGES, Stepper
+from bifsuite.kernels.structure import mark_kept
+from bifsuite.model.time import FLOW
+from bifsuite.numerics.hypercube import even_fractions
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.flow import Flowing
+from bifsuite.systems.map import Jumping
+from bifsuite.systems.motion import Motion
+from bifsuite.systems.runs import Run
+
+ROUGH, FINE, EXACT = 3e-4, 1e-6, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
+# A population is held at this fraction of its size. Lower, rounding would put it on an invariant face for good.
+TRACE = 1e-12
+_DEEP_TRACE = 1e-140  # for a second opinion on what that gave
+_RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
+_RESOLVED_IF_INFECTED = 1e-5
+_DIVERGED = 1e11  # natural sizes
+_WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
+_SHARE = 0.2  # of the distance to the nearest other invariant set
+_WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
+
+_run = unchecked(run)
+
+
+def motion_of(system: Evolution) -> Motion:
+    return Flowing(system) if system.time is FLOW else Jumping(system)
+
+
+class Integrator:
+    """Runs of one system. A point is the states followed by the free parameter, if there is one.
+
+    With `exact`, no population is held above zero, and all steps are explicit, which allows time in the equations.
+    """
+
+    def __init__(self, system: Evolution, clock: Clock, exact: bool = False, trace: float = TRACE) -> None:
+        self.system, self.clock, self.motion = system, clock, motion_of(system)
+        self._machine = machine = system.machine()
+        size, entries = system.size, len(machine.rows)
+        self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
+        self.work = 0.0  # done so far, in the same unit
+        self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
+        infected = np.where(system.infected, _RESOLVED_IF_INFECTED, _RESOLVED)
+        self.fine_floors = system.floors * infected
+        held, self.least = np.zeros(size, dtype=bool), trace * system.sizes
+        if not exact:
+            mark_kept(machine, _scales(size), system.sizes, TRACE * system.rate, system.lower, held)
+        self.least[~held] = -np.inf
+        # Whether the equations themselves keep every state that must not be negative from becoming so.
+        self.keeps_bounds = held.tolist() == system.positive.tolist()
+        if trace < TRACE:
+            self.fine_floors = np.where(self.least > 0, 1e4 * self.least, self.fine_floors)
+        space = np.empty((STAGES, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
+        self._stepper = Stepper(self.fine_floors, self.least, system.time_input, *space)
+        self._bounds = _DIVERGED * system.sizes
+        self._alone = self.bundle(0, 0)
+
+    @functools.cached_property
+    def deep(self) -> "Integrator":
+        """One that follows populations through far deeper troughs, at more cost."""
+        return Integrator(self.system, self.clock, trace=_DEEP_TRACE)
+
+    def bundle(self, shadows: int, rows: int) -> Bundle:
+        size = self.system.size
+        directions, record = _directions(shadows, size).copy(), np.empty((rows, 1 + 2 * size + shadows))
+        return Bundle(np.zeros((1 + shadows, ROWS, size)), directions, np.zeros(shadows), record)
+
+    def traps(self, points: Floats) -> Traps:
+        """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
+        reach = np.empty((len(points), self.system.size))
+        measure_reach(points, self.system.floors, _WIDEST_REACH, _SHARE, reach)
+        return Traps(points, reach, np.empty(len(points), dtype=np.int64))
+
+    @functools.cached_property
+    def no_traps(self) -> Traps:
+        return Traps(np.empty((0, self.system.size + 2)), np.empty((0, self.system.size)), np.empty(0, dtype=np.int64))
+
+    def fates(self, points: Floats, traps: Traps, steps: int, tolerance: float = ROUGH) -> Integers:
+        """Advance the points in place, each until it is caught, diverges, or has taken so many steps."""
+        fates = np.full(len(points), UNFINISHED)
+        stride = min(steps, self.longest)
+        rows, plan = max(1, self.longest // stride), self._plan(stride, tolerance)
+        for first in range(0, len(points), rows):
+            for _ in range(-(-steps // stride)):
+                chunk = slice(first, first + rows)
+                self._run(plan, traps, self._alone, points[chunk], fates[chunk])
+                if fates[first] != UNFINISHED:
+                    break
+        return fates
+
+    def record(
+        self,
+        point: Floats,
+        traps: Traps,
+        steps: int,
+        shadows: int = 0,
+        tolerance: float = FINE,
+        until: float = math.inf,
+    ) -> Run:
+        """Advance one point in place, keeping every step."""
+        bundle, size = self.bundle(shadows, steps), self.system.size
+        fate, count, time = UNFINISHED, 0, 0.0
+        for left in range(steps, 0, -(stride := self.longest // (1 + shadows))):
+            rest = bundle._replace(record=bundle.record[count:])
+            fate, taken, time = self.advance(point, traps, rest, min(left, stride), tolerance, time, until)
+            count += taken
+            if fate != UNFINISHED or time >= until:
+                break
+        times, states, slopes, growth = np.split(bundle.record[:count], [1, 1 + size, 1 + 2 * size], axis=1)
+        return Run(fate, times[:, 0], states, slopes, growth)
+
+    def advance(
+        self, point: Floats, traps: Traps, bundle: Bundle, steps: int, tolerance: float, *times: float
+    ) -> tuple[int, int, float]:
+        """One call of the kernel for one point, between the times given. Returns its fate, steps and time."""
+        fate, plan = np.empty(1, dtype=np.int64), self._plan(steps, tolerance, *times)
+        count, time = self._run(plan, traps, bundle, point[None], fate)
+        return int(fate[0]), count, time
+
+    def _run(self, plan: Plan, traps: Traps, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
+        assert points.flags.c_contiguous and traps.points.flags.c_contiguous
+        count, time, work = _run(self._machine, self._stepper, plan, traps, bundle, points, fates)
+        looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
+        self.work += work * (self.weight + looks) * self.motion.step_cost
+        self.clock.check()
+        return count, time
+
+    @property
+    def longest(self) -> int:
+        """The most steps in one call of the kernel."""
+        return int(_WORK_A_CALL / self.weight)
+
+    def _plan(self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf) -> Plan:
+        system = self.system
+        return Plan(steps, since, until, tolerance, self._implicit_cost, system.rate, system.floors, self._bounds)
+
+
+@functools.lru_cache(maxsize=64)
+def _directions(count: int, size: int) -> Floats:
+    """Orthonormal, and in general position."""
+    return np.ascontiguousarray(np.linalg.qr(even_fractions(size, size) - 0.4)[0].T[:count])
+
+
+@functools.lru_cache(maxsize=16)
+def _scales(size: int) -> Floats:
+    """States over six decades, in natural sizes."""
+    return 10 ** (6 * even_fractions(6, size) - 4)

@@ -1,0 +1,96 @@
+"""Models in counts whose population keeps no steady size, and their systems of proportions.
+
+If f(c·x) = c·f(x), the shares x/Σx obey equations of their own, and the total merely follows them. The shares keep the
+names of the counts. They are written so that their sum never changes, which the usual reduction then makes use of.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bifsuite.model.loading import register
+from bifsuite.model.model import Model
+from bifsuite.model.printing import PRODUCT, Printer, text
+from bifsuite.model.tree import Node
+from bifsuite.numerics.hypercube import even_fractions
+from bifsuite.systems.evolution import Evolution
+
+_ROUNDING = 1e-11  # of a rate, against the largest
+_SAMPLES = 64
+_FACTORS = (2.0**-40, 2.0**40)  # exact in floating point, and far enough to meet any capacity or cap
+
+
+def is_homogeneous(system: Evolution) -> bool:
+    """Whether f(c·x) = c·f(x) at the model's values, and at any value of a free parameter."""
+    if system.reduction.totals:
+        return False
+    inputs, size = system.inputs.copy(), system.size
+    inputs[:size] = system.sizes
+    once = system.code.rates(inputs).tolist()
+    inputs[:size] *= 2
+    twice = system.code.rates(inputs).tolist()
+    # Nearly every model is turned away here, at the cost of two evaluations.
+    if any(abs(second - 2 * first) > _ROUNDING * abs(first) for first, second in zip(once, twice, strict=True)):
+        return False
+    points = 10 ** (3 * even_fractions(_SAMPLES, size + len(system.free)) - 2)
+    points *= np.append(system.sizes, system.parameter_sizes)
+    rates = system.code.rates.rows(system.inputs, points)
+    defined = np.isfinite(rates).all(axis=1)
+    for factor in _FACTORS:
+        scaled = points[defined] * np.append(np.full(size, factor), np.ones(len(system.free)))
+        error = np.abs(system.code.rates.rows(system.inputs, scaled) / factor - rates[defined]).max(axis=1)
+        if not (error <= _ROUNDING * np.abs(rates[defined]).max(axis=1)).all():
+            return False
+    return bool(defined.any())
+
+
+def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Model:
+    """The system of proportions of a homogeneous system, without the states that only accumulate."""
+    model, names, equations = system.model, system.names, system.model.equations
+    taken = {*model.states, *model.parameters, *equations.definitions}
+    total, growth = unused("total", taken), unused("growth", taken)
+    change = {name: unused(f"{equations.time.words.value}_{name}", taken) for name in names}
+    constraints = {
+        name: tree
+        for name, tree in equations.constraints.items()
+        if equations.reached_from([tree]).isdisjoint(system.reduction.aside)
+    }
+    derived = {name: tree for name, tree in equations.definitions.items() if name in model.parameters}
+    rates = [equations.rates[name] for name in names]
+    needed = equations.reached_from([*rates, *new_infections.values(), *constraints.values(), *derived.values()])
+    starts = np.array([max(model.ics.get(name, 0.0), 0.0) for name in names])
+    starts = starts if starts.any() else np.array([0.01 if name in model.infected else 1.0 for name in names])
+    given = model.to_dict()
+    specification: dict[str, Any] = {
+        **{key: given[key] for key in ("name", "source", "time", "infected", "vary", "pdomain") if key in given},
+        "description": f"The proportions of {model.name}: each state is a share of {' + '.join(names)}",
+        "notes": list(model.notes),
+        "ignore_case": given.get("ignore_case", False),
+        "pars": {name: text(derived[name]) if name in derived else x for name, x in model.parameters.items()},
+        "definitions": {
+            **{name: text(tree) for name, tree in equations.definitions.items() if name in needed - set(derived)},
+            **{change[name]: text(rate) for name, rate in zip(names, rates, strict=True)},
+            total: " + ".join(names),
+            growth: f"({' + '.join(change.values())})/{total}",
+        },
+        "varspecs": {
+            name: equations.time.share_equation.format(own=change[name], growth=growth, state=name) for name in names
+        },
+        "new_infections": {
+            name: equations.time.share_gain.format(gain=Printer().text(tree, PRODUCT), growth=growth)
+            for name, tree in new_infections.items()
+        },
+        "constraints": {name: text(tree) for name, tree in constraints.items()},
+        "ics": dict(zip(names, (starts / starts.sum()).tolist(), strict=True)),
+    }
+    return register(specification)
+
+
+def unused(name: str, taken: set[str]) -> str:
+    """A name that is not taken, whatever the letter case. It is taken from now on."""
+    lowered = {other.lower() for other in taken}
+    while name.lower() in lowered:
+        name += "_"
+    taken.add(name)
+    return name

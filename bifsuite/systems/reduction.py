@@ -1,0 +1,120 @@
+"""Find the states that make every equilibrium singular, so that they can be removed.
+
+Both kinds are found numerically, from the equations at scattered states, because they often hold only for the values
+at hand: a birth rate equal to the death rate, or a rate set to zero.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifsuite.arrays import Flags, Floats
+from bifsuite.errors import ModelError
+from bifsuite.model.model import Model
+from bifsuite.numerics.hypercube import even_fractions
+from bifsuite.symbolic.expressions import Reduction, Total
+from bifsuite.systems.evolution import Evolution
+
+_SPARE_SAMPLES = 8  # beyond one for each state
+_REGULAR = 1e-7  # with no pivot below this, the Jacobian is not singular everywhere, and there is nothing to find
+_ROUNDING = 1e-13  # a combination of rates this small, against its terms, is zero
+
+
+def reduced_system(model: Model, free: Sequence[str]) -> Evolution:
+    """The system without the compartments that only accumulate, and with each conserved total solved for one state."""
+    whole = Evolution(model, free)
+    if whole.least_pivot(whole.jacobian(whole.general_points[0]), whole.sizes, np.zeros(whole.size, bool)) > _REGULAR:
+        return whole
+    points = _scattered(whole)
+    outputs = whole.code.linear.rows(whole.inputs, points)
+    defined = np.isfinite(outputs).all(axis=1)
+    if defined.sum() <= whole.size:
+        return whole
+    points, outputs = points[defined], outputs[defined]
+    kept = _fed_back(whole, outputs)
+    changes = outputs[:, : whole.size] - whole.neutral * points[:, : whole.size]
+    totals = _totals(whole, changes, kept)
+    if kept.all() and not totals:
+        return whole
+    if totals and not any(model.ics.get(name) for total in totals for name in (total.state, *dict(total.weights))):
+        cause = f"{describe_total(totals[0])} never changes, so its value must be given"
+        raise ModelError(f"{model.origin}: {cause}; add initial values in [ics].")
+    aside = tuple(name for name, keep in zip(whole.names, kept, strict=True) if not keep)
+    return Evolution(model, free, Reduction(aside, totals))
+
+
+def describe_total(total: Total) -> str:
+    terms = (f" {'+' if w > 0 else '-'} {'' if abs(w) == 1 else f'{abs(w):.6g}*'}{name}" for name, w in total.weights)
+    return total.state + "".join(terms)
+
+
+def _scattered(system: Evolution) -> Floats:
+    """Points near the natural sizes; for a piecewise model many more and further out, to meet every piece."""
+    width = system.size + len(system.free)
+    count, decades = (system.size + _SPARE_SAMPLES, 1.0) if not system.switches else (4 * system.size + 64, 5.0)
+    points: Floats = 10 ** (decades * (even_fractions(count, width) - 0.6))
+    points[:, : system.size] *= system.sizes
+    own = system.inputs[system.size : width]
+    points[:, system.size :] *= np.where(own, own, system.parameter_sizes)
+    return points
+
+
+def _fed_back(system: Evolution, outputs: Floats) -> Flags:
+    """Which states some rate that matters depends on. The others, such as cumulative deaths, only count."""
+    rows, columns = system.code.pattern
+    entries = outputs[:, outputs.shape[1] - len(rows) :] - system.neutral * (rows == columns)
+    acting = entries.any(axis=0) & (columns < system.size)
+    rows, columns = rows[acting], columns[acting]
+    needed = np.zeros(system.size, dtype=bool)
+    if system.neutral:  # a map forgets a state that its own equation does not mention
+        needed |= np.bincount(system.code.pattern[0][np.equal(*system.code.pattern)], minlength=system.size) == 0
+    for switch in system.code.symbolic.switches:
+        needed |= [state in switch.free_symbols for state in system.code.symbolic.unknowns[: system.size]]
+    kept = np.ones(system.size, dtype=bool)
+    infected = system.infected
+    while True:
+        used = needed.copy()
+        used[columns[kept[rows]]] = True
+        if not used[infected if infected.any() else kept].any() or np.array_equal(used, kept):
+            return kept
+        kept = used
+
+
+def _totals(system: Evolution, changes: Floats, kept: Flags) -> tuple[Total, ...]:
+    """The linear combinations of the kept states that never change: the null space of their sampled rates."""
+    names = [name for name, keep in zip(system.names, kept, strict=True) if keep]
+    sizes = system.sizes[kept]
+    matrix = changes[:, kept] / sizes
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + system.rate
+    strengths = np.linalg.norm(matrix, axis=0)
+    strengths[strengths == 0] = 1.0
+    _, singular, directions = np.linalg.svd(matrix / strengths, full_matrices=False)
+    laws = directions[singular <= _ROUNDING * len(names) * singular[0]]
+    if not 0 < len(laws) < len(names):
+        return ()
+    # Solve for the largest uninfected compartment of each total: rounding then costs the least.
+    order = sorted(
+        range(len(names)), key=lambda i: (names[i] in system.model.infected, -abs(system.model.ics.get(names[i], 0.0)))
+    )
+    pivots: list[int] = []
+    for index in order:
+        rest = np.abs(laws[len(pivots) :, index])
+        if rest.size and rest.max() > 1e-7:
+            row, best = len(pivots), len(pivots) + int(rest.argmax())
+            laws[[row, best]] = laws[[best, row]]
+            law = laws[row] / laws[row, index]
+            laws -= np.outer(laws[:, index], law)
+            laws[row] = law
+            pivots.append(index)
+    totals = []
+    for pivot, law in zip(pivots, laws, strict=False):
+        weights = law / (strengths * sizes) * (strengths * sizes)[pivot]
+        others = (index for index in range(len(names)) if index != pivot and abs(law[index]) > 1e-9)
+        totals.append(Total(names[pivot], tuple((names[index], _tidy(weights[index])) for index in others)))
+    return tuple(totals)
+
+
+def _tidy(weight: float) -> float:
+    """The short number that a weight is meant to be, where rounding alone hides it."""
+    short = float(f"{weight:.4g}")
+    return short if abs(short - weight) <= 1e-9 * abs(weight) else float(f"{weight:.13g}")

@@ -1,0 +1,42 @@
+"""What a run leaves behind: its steps, and the attractor that they show."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+
+STILL = 1e-8  # relative: no motion, or for a map an exact return
+RETURN = 1e-4  # of its extent; a run that comes back this closely may have closed
+# Logarithms of the growth of a shadow over a stretch. Bounded growth stays below the first; the second is no accident.
+NEUTRAL, CLEAR = 3.0, 12.0
+
+
+class Run(NamedTuple):
+    """One run, step by step."""
+
+    fate: int
+    times: Floats
+    states: Floats
+    slopes: Floats  # of a flow
+    growth: Floats  # the logarithm of each shadow's growth since the first step
+
+
+class LimitSet(NamedTuple):
+    """An attractor as simulation shows it."""
+
+    kind: str  # equilibrium, cycle, torus, chaos or unknown
+    states: Floats  # consecutive steps; of an equilibrium or a cycle, once round
+    period: int | None = None  # of an orbit of a map
+    duration: float | None = None  # of a cycle of a flow
+    exponent: float | None = None  # the largest
+
+    @property
+    def box(self) -> Floats:
+        return box_of(self.states)
+
+
+def box_of(states: Floats) -> Floats:
+    """The least and the greatest value of each state."""
+    columns = np.ascontiguousarray(states.T)  # reducing along the long axis is many times faster
+    return np.array([columns.min(axis=1), columns.max(axis=1)])

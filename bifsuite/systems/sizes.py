@@ -1,0 +1,146 @@
+"""The natural size of each state, and the natural rate, read off the equations before anything is solved.
+
+Terms that are added should be of like size, the argument of `exp` or `log` near one, and the rate of change of a state
+near that state times a common rate. In logarithms these wishes are linear, and least squares settles them. The answer
+follows any change of units exactly, which is why a model in people and in proportions gives one diagram. It is good
+to a decade or two: enough to spread starts around, and to say what counts as nearly zero.
+"""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import symengine
+
+from bifsuite.arrays import Floats
+from bifsuite.symbolic.expressions import Expression
+from bifsuite.systems.machine_code import Code
+
+_NEGLIGIBLE = -12.0  # the logarithm of a term against the mean of its sum
+_ROUNDS = 4
+_PRIOR_WEIGHT = 1e-4  # of the initial state, which decides only what the equations leave open
+
+# The logarithm of a size, as weights of the logarithms of unknowns (by number) and of constants (each in a tuple,
+# since SymEngine's whole numbers equal Python's); None for zero.
+_Weights = dict[int | tuple[Expression], float]
+_Size = _Weights | None
+
+
+def natural_sizes(code: Code, inputs: Floats, prior: Floats) -> tuple[Floats, float]:
+    """The sizes of the states and free parameters, and the rate. A parameter that is zero is sized like a state."""
+    open_ = tuple(index for index in range(code.size, len(prior)) if inputs[index] == 0)
+    balance = _balance(code, open_, frozenset(), None)
+    exponents = tuple(balance.exponents(inputs).round(2)) if balance.exponents.size else None
+    if exponents:
+        balance = _balance(code, open_, frozenset(), exponents)
+    zeros: frozenset[Expression] = frozenset()
+    start = [abs(value) for value in prior.tolist()]
+    for _ in range(_ROUNDS):
+        values = [abs(value) for value in balance.constants(inputs).tolist()]
+        known = np.array([math.log(value) if 0 < value < math.inf else 0.0 for value in (*values, *start)])
+        logs, shortfalls = balance.solver @ known, (balance.shortfalls @ known).tolist()
+        absent = [term for term, value in zip(balance.expressions, values, strict=True) if not 0 < value < math.inf]
+        # A term far below its neighbours, such as cos(pi/2)*x, would drag every size with it.
+        absent = absent or [term for term, short in zip(balance.terms, shortfalls, strict=True) if short < _NEGLIGIBLE]
+        if not absent:
+            break
+        zeros = zeros.union(absent)
+        balance = _balance(code, open_, zeros, exponents)
+    sizes = np.exp(logs if max(map(abs, logs.tolist())) < 300 else np.clip(np.nan_to_num(logs), -300, 300))
+    return sizes[:-1], float(sizes[-1])
+
+
+class _Balance:
+    """The least-squares problem, given which constants vanish and the values of exponents that are parameters."""
+
+    def __init__(
+        self, code: Code, open_: tuple[int, ...], zeros: frozenset[Expression], exponents: tuple[float, ...] | None
+    ) -> None:
+        unknowns = code.symbolic.unknowns
+        self._numbers = {unknowns[index]: index for index in (*range(code.size), *open_)}
+        self._zeros, self._exponents = zeros, exponents
+        self._powers: list[Expression] = []
+        self._wishes: list[_Weights] = []
+        self._summands: dict[int, Expression] = {}  # by the number of the wish
+        self._known: dict[Expression, _Size] = {}
+        rate = len(unknowns)
+        for index, expression in enumerate(code.symbolic.rates):
+            if (size := self._size(expression)) is not None:
+                self._wishes.append(_mix([(1, size), (-1, {index: 1, rate: code.equations.time.dimension})]))
+        for expression in (*code.constraints.values(), *code.symbolic.switches):
+            self._size(expression)
+
+        self.expressions = list(
+            dict.fromkeys(key[0] for wish in self._wishes for key in wish if isinstance(key, tuple))
+        )
+        self.constants, self.exponents = code.function(self.expressions), code.function(self._powers)
+        columns = {expression: rate + 1 + index for index, expression in enumerate(self.expressions)}
+        matrix = np.zeros((len(self._wishes) + rate + 1, rate + 1 + len(columns) + rate))
+        for row, wish in enumerate(self._wishes):
+            for key, weight in wish.items():
+                matrix[row, key if isinstance(key, int) else columns[key[0]]] = weight
+        matrix[len(self._wishes) :, : rate + 1] = _PRIOR_WEIGHT * np.eye(rate + 1)
+        matrix[len(self._wishes) : -1, -rate:] = -_PRIOR_WEIGHT * np.eye(rate)
+        self.solver = -np.linalg.lstsq(matrix[:, : rate + 1], matrix[:, rate + 1 :], rcond=None)[0]
+        self.terms, rows = list(self._summands.values()), matrix[list(self._summands)]
+        self.shortfalls = rows[:, : rate + 1] @ self.solver + rows[:, rate + 1 :]
+
+    def _size(self, expression: Expression) -> _Size:
+        if expression not in self._known:
+            self._known[expression] = self._measure(expression)
+        return self._known[expression]
+
+    def _varies(self, expression: Expression) -> bool:
+        return any(symbol in self._numbers for symbol in expression.free_symbols)
+
+    def _measure(self, expression: Expression) -> _Size:
+        if expression == 0 or (expression in self._zeros and expression not in self._numbers):
+            return None
+        if not self._varies(expression):
+            return {(expression,): 1.0}
+        if expression.is_Symbol:
+            return {self._numbers[expression]: 1.0}
+        if expression.is_Add or expression.is_Mul:
+            varying = [argument for argument in expression.args if self._varies(argument)]
+            constant = expression.func(*(argument for argument in expression.args if not self._varies(argument)))
+            if expression.is_Add:
+                return self._alike([constant, *varying])
+            sizes = [self._size(argument) for argument in (constant, *varying)]
+            return None if None in sizes else _mix((1, size) for size in sizes if size is not None)
+        if isinstance(expression, symengine.Piecewise):
+            return self._alike(expression.args[::2])
+        if expression.is_Pow and not self._varies(expression.args[1]):
+            base, exponent = expression.args
+            if not exponent.is_Number:
+                self._powers.append(exponent)
+                exponent = self._exponents[len(self._powers) - 1] if self._exponents else 1
+            size = self._size(base)
+            return size and _mix([(float(exponent), size)])
+        for argument in expression.args:
+            if self._varies(argument) and (size := self._size(argument)) is not None:
+                self._wishes.append(size)
+        return {}
+
+    def _alike(self, terms: Iterable[Expression]) -> _Size:
+        present = [(term, size) for term in terms if (size := self._size(term)) is not None]
+        if not present:
+            return None
+        mean = _mix((1 / len(present), size) for _, size in present)
+        for term, size in present if len(present) > 1 else ():
+            if not term.is_Number and term not in self._numbers:  # those stand elsewhere too, where they may matter
+                self._summands[len(self._wishes)] = term
+            self._wishes.append(_mix([(1, size), (-1, mean)]))
+        return mean
+
+
+def _mix(parts: Iterable[tuple[float, _Weights]]) -> _Weights:
+    total: _Weights = defaultdict(float)
+    for factor, size in parts:
+        for key, weight in size.items():
+            total[key] += factor * weight
+    return dict(total)
+
+
+_balance = functools.lru_cache(maxsize=256)(_Balance)
