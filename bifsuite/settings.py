@@ -43,3 +43,6 @@ class Settings:
                 raise ModelError(f"the setting {name} must be a positive {'whole ' * whole}number, not {value!r}")
         if self.min_step >= self.max_step:
             raise ModelError(f"the setting min_step ({self.min_step}) must be below max_step ({self.max_step})")
+
+
+EQUILIBRIA_ONLY = Settings(equilibria_only=True)

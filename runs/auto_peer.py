@@ -8,7 +8,7 @@ from pathlib import Path
 
 import sympy
 
-from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.evolution import evolution_of
 
 OBJECTS = sorted(Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")).glob("lib/*.o"))
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -21,12 +21,12 @@ def is_installed():
 
 def source(model, start, state):
     """The equations in Fortran, with every parameter but the varied one as a number."""
-    system = Evolution(model, [model.vary])
-    symbols = [sympy.sympify(symbol) for symbol in system.code.symbolic.inputs]
-    values = dict(zip(symbols, map(sympy.Float, system.inputs), strict=True))
+    system = evolution_of(model, [model.vary])
+    symbols = [sympy.sympify(symbol) for symbol in system.field.symbolic.inputs]
+    values = dict(zip(symbols, map(sympy.Float, system.field.inputs_at(system.field.point)), strict=True))
     values |= {symbol: sympy.Symbol(f"U({index + 1})") for index, symbol in enumerate(symbols[: system.size])}
     values[symbols[system.size]] = sympy.Symbol("PAR(1)")
-    rates = [sympy.sympify(rate).xreplace(values) for rate in system.code.symbolic.rates]
+    rates = [sympy.sympify(rate).xreplace(values) for rate in system.field.symbolic.rates]
     lines = [
         "subroutine func(ndim, u, icp, par, ijac, f, dfdu, dfdp)",
         "integer ndim, icp(*), ijac",

@@ -27,15 +27,15 @@ def empty_diagram(model, vary, span, **settings):
 def hopf_point(system, state, parameter):
     """Near the given state (by name) and parameter."""
     start = np.array([*(state[name] for name in system.names), parameter], dtype=float)
-    units = np.where(start, np.abs(start), np.append(system.sizes, system.parameter_sizes))
+    units = np.where(start, np.abs(start), np.append(system.coordinates.sizes, system.coordinates.parameter_sizes))
 
     def critical(point):
-        values = np.linalg.eigvals(system.jacobian(point)[:, :-1] * units[:-1] / units[:-1, None])
+        values = np.linalg.eigvals(system.field.jacobian(point)[:, :-1] * units[:-1] / units[:-1, None])
         return max(values[values.imag > 0], key=lambda value: -abs(value.real / value.imag))
 
     def residual(scaled):
         point = start + (scaled - 1) * units
-        return np.append(system.rates(point) / units[:-1], critical(point).real) / critical(point).imag
+        return np.append(system.field.rates(point) / units[:-1], critical(point).real) / critical(point).imag
 
     point = start + (fsolve(residual, np.ones(len(start)), xtol=1e-14, full_output=True)[0] - 1) * units
     return SpecialPoint("hopf", point[-1], point[:-1], True, None, 0, 1e-14, {"frequency": critical(point).imag})

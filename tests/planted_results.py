@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 import bifsuite
+from bifsuite.epidemic.results import Attractor, Eradication, Infection, Threshold, Window
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import Attractor, Eradication, Infection, NamedBranch, Point, Threshold, Window
+from bifsuite.studies.parts import NamedBranch, Point
 
 # R0 = beta/2. Endemic states lie on R0 = 3/4 + (I - 1/2)^2: a fold at R0 = 3/4, I = 1/2.
 MODEL = {

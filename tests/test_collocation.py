@@ -15,13 +15,13 @@ from bifsuite.continuation.cycles.floquet import log_multipliers
 from bifsuite.continuation.cycles.guesses import held
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.settings import Settings
-from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.evolution import evolution_of
 
 CIRCLE = {"x": "x*(m - x^2 - y^2) - y", "y": "y*(m - x^2 - y^2) + x"}
 
 
 def unit_circle(equations, intervals):
-    shared = CycleProblem(Evolution(flow(equations, m=1.0), ["m"]), ((0.0, 2.0),), Settings(), Clock())
+    shared = CycleProblem(evolution_of(flow(equations, m=1.0), ["m"]), ((0.0, 2.0),), Settings(), Clock())
     mesh = Collocation(shared, intervals, np.zeros(len(equations), dtype=bool))
     angles = 2 * np.pi * np.arange(intervals * DEGREE) / (intervals * DEGREE)
     nodes = np.zeros((len(angles), mesh.size))

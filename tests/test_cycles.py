@@ -12,7 +12,9 @@ from scipy.optimize import brentq
 import bifsuite
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.continuation.cycles import branch_switching as cycles
-from bifsuite.continuation.cycles.branch_switching import cycle_at, follow_cycle, follow_hopf_points
+from bifsuite.continuation.cycles.branch_switching import follow_cycle, follow_hopf_points
+from bifsuite.continuation.cycles.branches import cycle_of
+from bifsuite.continuation.cycles.families import at_parameter
 from bifsuite.continuation.diagram import End
 
 # A circle of radius sqrt(m) and period 2 pi.
@@ -34,14 +36,15 @@ def simulated(model, span, state, parameter, duration):
 
 def solved_at(branch, parameter, which=0):
     interval = np.flatnonzero((branch.parameter[:-1] - parameter) * (branch.parameter[1:] - parameter) <= 0)[which]
-    return cycle_at(branch, parameter, interval)
+    duration = at_parameter(*branch.samples[interval : interval + 2], parameter).cycle.duration
+    return branch.states_at([parameter], interval, interval + 1)[0], duration
 
 
 def test_a_family_has_its_periods_envelopes_and_multipliers():
     diagram = cycles_from(flow(HOPF, m=0.1), "m", (-1, 2), ORIGIN)
     (branch,) = diagram.branches
     radii = np.sqrt(np.abs(branch.parameter))
-    assert branch.ends == (End.HOPF, End.RANGE) and not diagram.doubts and not branch.unstable.any()
+    assert branch.ends == (End.HOPF, End.RANGE) and not diagram.diagnostics and not branch.unstable.any()
     assert branch.durations == approx(2 * math.pi, rel=1e-10)
     assert branch.envelope == approx(radii[:, None, None] * np.array([[-1, -1], [1, 1]]), abs=1e-6)
     assert np.log(branch.spectra[:, 0].real) == approx(-4 * math.pi * branch.parameter, abs=1e-8)
@@ -69,12 +72,12 @@ def test_a_family_between_two_hopf_points_is_followed_once():
     diagram = cycles_from(round_circles("m*(1 - m) - s"), "m", (-1, 2), ORIGIN, (ORIGIN[0], 1.0))
     (branch,) = diagram.branches
     assert branch.ends == (End.HOPF, End.HOPF) and branch.parameter[-1] == diagram.points[1].parameter
-    assert found(diagram) == ([], []) and not diagram.doubts
+    assert found(diagram) == ([], []) and not diagram.diagnostics
 
 
-def test_a_hopf_point_that_the_diagram_lacks_is_doubted():
+def test_a_hopf_point_that_the_diagram_lacks_is_diagnosed():
     diagram = cycles_from(round_circles("m*(1 - m) - s"), "m", (-1, 2), ORIGIN)
-    assert [doubt.parameter for doubt in diagram.doubts] == [approx(1, abs=1e-6)]
+    assert [doubt.parameter for doubt in diagram.diagnostics] == [approx(1, abs=1e-6)]
 
 
 def test_a_family_from_beyond_the_span_enters_it():
@@ -105,7 +108,7 @@ def test_a_doubled_cycle_from_simulation_leads_to_its_parent():
     diagram = simulated(bubble(), (0.02, 1), [0.5, 0, 0.3, 0], 0.25, 12.5)
     assert [branch.durations[0] for branch in diagram.branches] == approx(
         [4 * math.pi, 2 * math.pi]
-    ) and not diagram.doubts
+    ) and not diagram.diagnostics
     assert sorted(found(diagram)[1]) == approx([0.2**2, 0.8**2], rel=1e-8)
     assert sorted(diagram.branches[0].parameter[[0, -1]]) == approx(sorted(found(diagram)[1]), rel=1e-12)
 
@@ -113,7 +116,7 @@ def test_a_doubled_cycle_from_simulation_leads_to_its_parent():
 def test_a_doubled_family_ends_where_it_halves_again():
     diagram = cycles_from(bubble(), "m", (0.0, 1), ORIGIN)
     assert found(diagram) == (["cycle-flip"] * 2, approx([0.2**2, 0.8**2], rel=1e-8))
-    assert [branch.ends for branch in diagram.branches[1:]] == [(End.FLIP, End.FLIP)] and not diagram.doubts
+    assert [branch.ends for branch in diagram.branches[1:]] == [(End.FLIP, End.FLIP)] and not diagram.diagnostics
     assert diagram.branches[1].parameter[-1] == diagram.points[2].parameter and not diagram.branches[1].unstable.any()
 
 
@@ -178,7 +181,7 @@ def test_a_family_whose_infection_dies_out_leads_to_the_cycle_without_it():
     model = flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5 + 4*x) - z^2"}, m=0.1)
     run = solve_ivp(lambda t, z: z * (0.5 + 4 * np.cos(t)) - z * z, (0, 12 * np.pi), [1], rtol=1e-8)
     diagram = simulated(model, (0.3, 1.2), [1, 0, run.y[0, -1]], 1.0, 6.28)
-    assert End.BRANCH_POINT in diagram.branches[0].ends and not diagram.doubts
+    assert End.BRANCH_POINT in diagram.branches[0].ends and not diagram.diagnostics
     assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-8)])
 
 
@@ -186,7 +189,7 @@ def test_a_branch_point_that_both_families_pass_is_reported_once():
     model = flow(HOPF | {"z": "z*(x^2 + y^2 - 0.5 + 4*x) - z^2"}, m=0.1)
     diagram = cycles_from(model, "m", (-1, 1), ORIGIN, (ORIGIN[0] | {"z": -0.5}, 0.0))
     assert found(diagram) == (["cycle-branch"], [approx(0.5, rel=1e-8)])
-    assert len(diagram.branches) == 2 and not diagram.doubts
+    assert len(diagram.branches) == 2 and not diagram.diagnostics
 
 
 def test_a_second_strain_invades_a_cycle():
@@ -195,7 +198,7 @@ def test_a_second_strain_invades_a_cycle():
     diagram = cycles_from(model, "K", (0.5, 5), ({"S": 0.667, "I": 1.19, "J": 0}, 2.33))
     alone, both = diagram.branches
     point, (host, strain) = diagram.points[1], map(diagram.system.names.index, "SJ")
-    assert found(diagram)[0] == ["cycle-branch"] and not diagram.doubts
+    assert found(diagram)[0] == ["cycle-branch"] and not diagram.diagnostics
     assert np.abs(alone.states[:, :, strain]).max() < 1e-15 and (both.states[1:, :, strain] > 0).all()
     cycle = alone.curve[point.sample].cycle
     evenly = cycle.states_at(cycle.places_at(np.arange(1000) * cycle.duration / 1000))
@@ -236,15 +239,15 @@ def test_canards_give_no_points():
     model = flow({"x": "(y - x^3/3 + x)/0.01", "y": "a - x"}, a=0.5)
     diagram = cycles_from(model, "a", (-1.5, 1.5), ({"x": 1, "y": -2 / 3}, 1), ({"x": -1, "y": 2 / 3}, -1))
     (branch,) = diagram.branches
-    assert found(diagram) == ([], []) and not diagram.doubts and not branch.unstable.any()
+    assert found(diagram) == ([], []) and not diagram.diagnostics and not branch.unstable.any()
     assert (np.diff(branch.parameter) <= 0).all()
     assert solved_at(branch, 0.0)[1] == approx(1.907837, rel=1e-6)  # van der Pol's period at mu = 10, over 10
 
 
-def test_a_centre_is_doubted_and_gives_no_points():
+def test_a_centre_is_diagnosed_and_gives_no_points():
     model = flow({"x": "x*(1 - y) + m*x*(1 - x)", "y": "y*(x - 1)"}, m=0.1)
     diagram = cycles_from(model, "m", (-1, 1), ({"x": 1, "y": 1}, 0))
-    assert found(diagram) == ([], []) and "neither attract nor repel" in diagram.doubts[0].text
+    assert found(diagram) == ([], []) and "neither attract nor repel" in diagram.diagnostics[0].worded().text
 
 
 def test_a_deep_trough_is_right_to_its_own_size():
@@ -254,7 +257,7 @@ def test_a_deep_trough_is_right_to_its_own_size():
     at = np.abs(branch.parameter - 40).argmin()
 
     def rates(_, logs):
-        return system.rates(np.append(np.exp(logs), 40)) / np.exp(logs)
+        return system.field.rates(np.append(np.exp(logs), 40)) / np.exp(logs)
 
     start = np.log(branch.states[at, 0])
     accurate = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-11, "max_step": 1.0}
@@ -266,12 +269,12 @@ def test_a_deep_trough_is_right_to_its_own_size():
 def test_folds_of_cycles_that_cross_a_corner():
     model = flow(HOPF | {"x": HOPF["x"] + " + 2*max(x - 0.3, 0)"}, m=0.1)
     diagram = cycles_from(model, "m", (-1, 1), ORIGIN)
-    assert found(diagram)[0] == ["cycle-fold"] * 2 and not diagram.doubts
+    assert found(diagram)[0] == ["cycle-fold"] * 2 and not diagram.diagnostics
 
     def parameter_of(radius):
         def gain(m):
             def slope(angle, r):
-                rates = diagram.system.rates(np.array([r[0] * math.cos(angle), r[0] * math.sin(angle), m]))
+                rates = diagram.system.field.rates(np.array([r[0] * math.cos(angle), r[0] * math.sin(angle), m]))
                 turned = complex(*rates) * complex(math.cos(angle), -math.sin(angle))
                 return [r[0] * turned.real / turned.imag]
 
@@ -280,7 +283,7 @@ def test_folds_of_cycles_that_cross_a_corner():
         return brentq(gain, 0.07, 0.11, xtol=1e-11)
 
     fold = diagram.points[2]
-    cycle = fold.branch.curve[fold.sample].cycle
+    cycle = cycle_of(fold)
     states = cycle.spread(20000)
     radius = np.interp(0.0, *states[states[:, 0] > 0.3][np.argsort(states[states[:, 0] > 0.3, 1])].T[::-1])
     values = [parameter_of(radius * factor) for factor in (0.995, 1, 1.005)]
@@ -303,9 +306,9 @@ def test_cycles_that_shrink_into_a_border_collision():
     assert branch.parameter[-1] == approx(0.08 / (1 / 1.36 - 0.45), rel=1e-9)  # the equilibrium has I = 0.45
 
 
-def test_a_jump_ends_the_family_with_a_doubt():
+def test_a_jump_ends_the_family_with_a_diagnostic():
     diagram = cycles_from(flow(HOPF | {"x": HOPF["x"] + " - 0.1*heav(x - 0.3)"}, m=0.1), "m", (-1, 1), ORIGIN)
-    assert diagram.branches[0].ends[1] in (End.BORDER, End.STALLED) and len(diagram.doubts) == 1
+    assert diagram.branches[0].ends[1] in (End.BORDER, End.STALLED) and len(diagram.diagnostics) == 1
     assert diagram.branches[0].parameter[-1] == approx(0.09, rel=0.3)
 
 
@@ -328,7 +331,7 @@ def song(people, days):
 def test_songs_fold_and_loop_in_any_units(people, days):
     diagram = song(people, days)
     kinds, parameters = found(diagram)
-    assert kinds == ["cycle-fold", "homoclinic"] and not diagram.doubts
+    assert kinds == ["cycle-fold", "homoclinic"] and not diagram.diagnostics
     assert parameters[0] * days == approx(4.4997266484135, rel=1e-10)
     assert parameters[1] * days == approx(4.4997483796309, rel=3e-8)
     assert diagram.points[2].state / people == approx([74.290652455061, 2.3372134131763], rel=1e-6)
@@ -340,7 +343,7 @@ def test_songs_fold_and_loop_in_any_units(people, days):
 def test_lorenzs_loop_with_one_state_in_other_units(unit):
     equations = {"x": "10*(y - x)", "y": "m*x - y - x*z/unit", "z": "unit*x*y - 8*z/3"}
     diagram = cycles_from(flow(equations, m=20, unit=unit), "m", (1, 30), ({"x": 8, "y": 8, "z": 23.7 * unit}, 24.7))
-    assert found(diagram) == (["homoclinic"], [approx(13.926557408, rel=1e-8)]) and not diagram.doubts
+    assert found(diagram) == (["homoclinic"], [approx(13.926557408, rel=1e-8)]) and not diagram.diagnostics
 
 
 def test_a_model_of_many_states(monkeypatch):
@@ -351,7 +354,7 @@ def test_a_model_of_many_states(monkeypatch):
     assert found(cycles_from(model, "m", (-0.5, 0.1), origin)) == (["cycle-fold"], [approx(-0.25, rel=1e-8)])
     monkeypatch.setattr(cycles, "LARGEST_MODEL", 10)
     diagram = cycles_from(model, "m", (-0.5, 0.1), origin)
-    assert not diagram.branches and "were not followed" in diagram.doubts[0].text
+    assert not diagram.branches and "were not followed" in diagram.diagnostics[0].worded().text
 
 
 def test_what_was_found_is_kept_when_the_time_runs_out():
@@ -368,7 +371,11 @@ def test_what_was_found_is_kept_when_the_time_runs_out():
     diagram.points.append(hopf_point(diagram.system, *ORIGIN))
     with pytest.raises(OutOfTime):
         follow_hopf_points(diagram)
-    assert diagram.branches[0].ends[1] == End.OUT_OF_TIME and len(diagram.branches[0].parameter) > 5 and diagram.doubts
+    assert (
+        diagram.branches[0].ends[1] == End.OUT_OF_TIME
+        and len(diagram.branches[0].parameter) > 5
+        and diagram.diagnostics
+    )
 
 
 def test_a_family_whose_far_hopf_point_lies_beyond_the_span_is_followed_once():

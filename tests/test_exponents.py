@@ -9,7 +9,7 @@ import pytest
 import bifsuite
 from bifsuite.clock import Clock
 from bifsuite.kernels.steps import NEW_STATE, ROWS, SLOPE, STATE, attempt
-from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.integrator import Integrator
 
 MODELS = Path(__file__).parent / "models"
@@ -62,11 +62,11 @@ def test_divergence_and_bad_input():
 @pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 4)])
 def test_order_of_a_step(implicit, order):
     # On the unit circle this flow is a rotation.
-    system = Evolution(model({"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}, {"x": 0.6, "y": 0.8}))
+    system = evolution_of(model({"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}, {"x": 0.6, "y": 0.8}))
     stepper, errors = Integrator(system, Clock())._stepper, []
     for step in (0.02, 0.01):
         orbit = np.zeros((ROWS, 2))
         orbit[STATE], orbit[SLOPE] = (0.6, 0.8), (-0.8, 0.6)
-        attempt(system.machine(), stepper, orbit, 0.0, step, implicit)
+        attempt(system.field.machine(0.0), stepper, orbit, 0.0, step, implicit)
         errors.append(abs(complex(*orbit[NEW_STATE]) - (0.6 + 0.8j) * np.exp(1j * step)))
     assert math.log2(errors[0] / errors[1]) > order + 0.75  # the error of one step

@@ -13,7 +13,8 @@ from bifsuite.kernels.branch_points import ACROSS, LEFT, OLD, crossing_direction
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
 from bifsuite.kernels.root import bracketed_root
 from bifsuite.kernels.segments import divide
-from bifsuite.model.time import FLOW, MAP
+from bifsuite.systems.flow import Flow
+from bifsuite.systems.map import Map
 
 
 class Line:
@@ -84,16 +85,16 @@ def test_the_directions_at_a_crossing_are_the_planted_null_vectors(size, neutral
     assert abs(left @ lefts[:, 0]) == approx(np.linalg.norm(left))
 
 
-def test_an_arc_is_divided_where_it_turns_or_changes():
+def test_a_branch_is_divided_where_it_turns_or_changes():
     parameter, states = np.array([5.0, 3, 1, 2, 4, 6, 7]), np.array([[0.0], [-1], [2], [3], [4], [5], [6]])
     unstable, feasible = np.array([1, 2, 0, 0, 0, 0]), np.array([True] * 5 + [False])
-    samples, bounds = np.empty((7, 4), dtype=np.int64), np.empty((7, 2, 1))
-    assert divide(parameter, states, unstable, feasible, 2.0, 4.0, samples, bounds) == 3
+    samples, magnitudes = np.empty((7, 4), dtype=np.int64), np.abs(states)
+    assert divide(parameter, magnitudes, unstable, feasible, 2.0, 4.0, samples) == 3
     assert samples[:2].tolist() == [[0, 2, 1, 1], [2, 5, 3, 4]] and samples[2, 2] > samples[2, 3]
-    assert bounds[:3, :, 0].tolist() == [[-1, 2], [2, 5], [5, 6]]
+    assert magnitudes[:3, 0].tolist() == [2, 5, 6]
 
 
-@pytest.mark.parametrize("time", [FLOW, MAP])
+@pytest.mark.parametrize("time", [Flow, Map])
 def test_critical_eigenvalues_lie_on_the_boundary_of_stability(time):
     critical = np.array([time.critical(frequency) for frequency in (0.0, 0.7, 2.0)])
     assert critical[0] == time.neutral and not time.flips(critical[0].real)
@@ -103,4 +104,4 @@ def test_critical_eigenvalues_lie_on_the_boundary_of_stability(time):
 
 def test_a_flow_and_its_map_of_unit_time_have_the_same_exponents():
     eigenvalues = np.array([-2.0, 0.3 + 1j])
-    assert MAP.exponents(np.exp(3 * eigenvalues), 3) == approx(FLOW.exponents(eigenvalues, 1))
+    assert Map.exponents(np.exp(3 * eigenvalues), 3) == approx(Flow.exponents(eigenvalues, 1))

@@ -6,7 +6,20 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parent.parent / "bifsuite"
-LAYERS = ["kernels", "model", "dynamics", "continuation", "epidemic", "studies", "pydstool", "output", "cli"]
+LAYERS = [
+    "model",
+    "symbolic",
+    "kernels",
+    "numerics",
+    "systems",
+    "continuation",
+    "attractors",
+    "epidemic",
+    "studies",
+    "pydstool",
+    "output",
+    "cli",
+]
 
 
 def rank(module):
@@ -49,7 +62,7 @@ def test_the_numerical_code_asks_a_models_time_and_not_whether_it_is_a_map():
         for folder in folders
         for path in (PACKAGE / folder).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if getattr(node, "attr", getattr(node, "id", None)) in ("discrete", "FLOW", "MAP")
+        if getattr(node, "attr", getattr(node, "id", None)) in ("discrete", "Flow", "Map")
     }
     assert asking == {"dynamics/runs.py"}  # which chooses the Motion
 

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted_results import ENDEMIC, FREE, MODEL, backward, point, windows
 
+from bifsuite.epidemic.results import Attractor, Threshold
 from bifsuite.output import latex
 from bifsuite.output.text import Digits, Table, number
 from bifsuite.settings import Settings
-from bifsuite.studies.parts import Attractor, Threshold
 
 BISTABLE = ("I", FREE, ENDEMIC)
 

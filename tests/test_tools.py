@@ -11,9 +11,10 @@ from tool_models import OUTBREAK, SATURATED, SEIR, SIS_MAP, model
 
 import bifsuite
 from bifsuite.cli.main import main
-from bifsuite.model.time import FLOW, MAP
-from bifsuite.numerics.criteria import characteristic, conditions
+from bifsuite.numerics.criteria import characteristic
 from bifsuite.studies.tools import formulas as formulas_module
+from bifsuite.systems.flow import Flow
+from bifsuite.systems.map import Map
 
 NO_DISEASE = model({"x": "1 - x"}, {}, infected=())
 QUICK = bifsuite.Settings(equilibria_only=True)
@@ -169,9 +170,7 @@ def test_the_conditions_hold_exactly_for_stable_matrices(discrete):
             not discrete
         )
         outcomes.append(bool((np.abs(values) < 1 if discrete else values.real < 0).all()))
-        assert (
-            all(x > 0 for x in conditions(characteristic(values), MAP if discrete else FLOW).values()) == outcomes[-1]
-        )
+        assert all(x > 0 for _, x in (Map if discrete else Flow).conditions(characteristic(values))) == outcomes[-1]
     assert 20 < sum(outcomes) < 130
 
 

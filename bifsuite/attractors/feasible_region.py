@@ -10,9 +10,8 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.numerics.hypercube import even_fractions
-from bifsuite.systems.evolution import FEASIBLE_WITHIN, Evolution
-from bifsuite.systems.integrator import motion_of
-from bifsuite.systems.motion import ON_EDGE
+from bifsuite.systems.evolution import ON_EDGE, Evolution
+from bifsuite.tolerances import ZERO
 
 _SAMPLES = 3000
 _FAR = 1e9  # natural sizes: a state that is still feasible here is unbounded
@@ -30,22 +29,32 @@ class FeasibleRegion:
 
     def __init__(self, system: Evolution, parameter: float, total: float) -> None:
         self.system, self.parameter = system, parameter
-        self._bounded = [np.flatnonzero(np.isfinite(bound)) for bound in (system.lower, system.upper)]
-        self._names = [*(system.names[index] for index in np.concatenate(self._bounded)), *system.code.constraints]
+        self._bounded = [
+            np.flatnonzero(np.isfinite(bound)) for bound in (system.coordinates.lower, system.coordinates.upper)
+        ]
+        self._names = [*(system.names[index] for index in np.concatenate(self._bounded)), *system.field.constraints]
         self._scales = np.append(
-            system.sizes[np.concatenate(self._bounded)], system.guard_sizes[: len(system.code.constraints)]
+            system.coordinates.sizes[np.concatenate(self._bounded)],
+            system.coordinates.guard_sizes[: len(system.field.constraints)],
         )
-        self.low = np.where(np.isfinite(system.lower), system.lower, np.minimum(system.upper, 0.0) - total)
+        self.low = np.where(
+            np.isfinite(system.coordinates.lower),
+            system.coordinates.lower,
+            np.minimum(system.coordinates.upper, 0.0) - total,
+        )
         self.open, self.widths = self._extents()
-        self.widths[self.open] = np.where(np.isfinite(system.lower), total, 2 * total)[self.open]
-        self._capped = self.open & np.isfinite(system.lower)
+        self.widths[self.open] = np.where(np.isfinite(system.coordinates.lower), total, 2 * total)[self.open]
+        self._capped = self.open & np.isfinite(system.coordinates.lower)
 
     def _extents(self) -> tuple[Flags, Floats]:
         """How far each state can go from the low corner, by bisection along its axis."""
         size = self.system.size
-        near, far = np.zeros(size), np.minimum(self.system.upper - self.low, _FAR * self.system.sizes)
+        near, far = (
+            np.zeros(size),
+            np.minimum(self.system.coordinates.upper - self.low, _FAR * self.system.coordinates.sizes),
+        )
         reached = self._holds(self.low + np.diag(far), 0.0) | ~self._holds(self.low[None], 0.0)
-        open_, whole = reached & ~np.isfinite(self.system.upper), far.copy()
+        open_, whole = reached & ~np.isfinite(self.system.coordinates.upper), far.copy()
         for _ in range(0 if reached.all() else 100):
             middle = (near + far) / 2
             inside = self._holds(self.low + np.diag(middle), 0.0)
@@ -58,8 +67,10 @@ class FeasibleRegion:
     def _margins(self, states: Floats) -> Floats:
         """For each row, the relative distance from each bound and constraint; negative if it is broken."""
         system, (low, high) = self.system, self._bounded
-        guards = system.code.guards.rows(system.inputs, self.points(states))[:, : len(system.code.constraints)]
-        margins: Floats = np.hstack([(states - system.lower)[:, low], (system.upper - states)[:, high], guards])
+        guards = system.field.guards(self.points(states))[:, : len(system.field.constraints)]
+        margins: Floats = np.hstack(
+            [(states - system.coordinates.lower)[:, low], (system.coordinates.upper - states)[:, high], guards]
+        )
         return margins / self._scales
 
     def _holds(self, states: Floats, slack: float = ON_EDGE) -> Flags:
@@ -74,17 +85,18 @@ class FeasibleRegion:
         return np.asarray(states[self._holds(states) & np.isfinite(self._images(states)).all(axis=1)])
 
     def _images(self, states: Floats) -> Floats:
-        return self.system.code.rates.rows(self.system.inputs, self.points(states))
+        return self.system.field.rates(self.points(states))
 
     def _outlook(self, states: Floats) -> Floats:
-        return motion_of(self.system).margins_ahead(self._margins, states, self._images(states), self.widths)
+        return self.system.margins_ahead(self._margins, states, self._images(states), self.widths)
 
     def leak(self) -> Leak | None:
         if not self._names or not len(self.states):
             return None
         outlook = self._outlook(self.states)
         best = self.states[[int(outlook.min(axis=1).argmin())]]
-        if outlook.min() > -FEASIBLE_WITHIN and self.system.time.whole_steps:  # a state may jump out from within
+        from_within = np.isfinite(outlook[self._margins(self.states) > ON_EDGE]).any()  # a state may jump out
+        if outlook.min() > -ZERO and from_within:
             # A margin that is zero before and after, as on the disease-free face, tells nothing about its neighbours.
             outlook[np.abs(outlook) <= ON_EDGE] = np.inf
             nearest = np.argsort(outlook.min(axis=0))[:_POLISHED]
@@ -92,7 +104,7 @@ class FeasibleRegion:
             best = np.vstack([best, found[self._holds(found)]])
         outlook = self._outlook(best)
         row, column = np.unravel_index(outlook.argmin(), outlook.shape)
-        if outlook[row, column] > -FEASIBLE_WITHIN:
+        if outlook[row, column] > -ZERO:
             return None
         return Leak(best[row], self._images(best)[row], self._names[column])
 

@@ -9,8 +9,9 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.runs import AT_REST, DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.numerics.hypercube import even_fractions
-from bifsuite.systems.integrator import FINE, TRACE, Integrator
+from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import CLEAR, NEUTRAL, STILL, LimitSet, Run, box_of
+from bifsuite.tolerances import FINE, TRACE
 
 APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
@@ -64,7 +65,9 @@ def examine(
 
 
 def _is_empty(integrator: Integrator, box: Floats) -> bool:
-    return bool((integrator.least > 0).any() and (np.abs(box) < _ALIVE * TRACE * integrator.system.sizes).all())
+    return bool(
+        (integrator.least > 0).any() and (np.abs(box) < _ALIVE * TRACE * integrator.system.coordinates.sizes).all()
+    )
 
 
 def _revived(integrator: Integrator, box: Floats) -> Flags:
@@ -76,7 +79,7 @@ def _watch(
     integrator: Integrator, point: Floats, traps: Traps, patience: int, expected: LimitSet | None
 ) -> LimitSet | int:
     system = integrator.system
-    state, most_shadows = point[: system.size], min(system.size, 2 + system.time.dimension)
+    state, most_shadows = point[: system.size], min(system.size, 2 + system.dimension)
     length, shadows, spent, rested, reached = _FIRST_STRETCH, most_shadows, 0, None, np.inf
     if expected and expected.kind in APERIODIC:
         length = max(_APERIODIC_STRETCH, int(0.9 * len(expected.states)))
@@ -89,15 +92,15 @@ def _watch(
         fate = fate if record is None else record.fate
         if fate >= 0:
             return fate
-        extent = float((np.abs(state) / system.sizes).max())
+        extent = float((np.abs(state) / system.coordinates.sizes).max())
         if fate in (DIVERGED, STALLED) or extent > max(_FAR, 1.2 * reached):
             return DIVERGED
-        if record is not None and len(record.times) and integrator.motion.at_pole(record.states[:1], point[None])[0]:
+        if record is not None and len(record.times) and integrator.system.at_pole(record.states[:1], point[None])[0]:
             return DIVERGED
         if record is not None and fate == UNFINISHED and _is_sliding(integrator, record, point):
             return LimitSet("unknown", state[None].copy())
         if fate == AT_REST:
-            if rested is not None and (np.abs(state - rested) <= STILL * (np.abs(state) + system.floors)).all():
+            if rested is not None and (np.abs(state - rested) <= STILL * (system.coordinates.scale(state))).all():
                 return LimitSet("equilibrium", state[None].copy())
             rested = state.copy()
         elif record is not None and len(record.times) > 16 and (limit := _recognise(integrator, record, length)):
@@ -116,21 +119,22 @@ def _watch(
 
 def _is_sliding(integrator: Integrator, record: Run, point: Floats) -> bool:
     """Whether a whole stretch was spent on a border, where time all but stands still."""
-    if not integrator.system.switches or len(record.times) < 2:
+    if not integrator.system.field.switches or len(record.times) < 2:
         return False
     points = np.tile(point, (len(record.states), 1))
     points[:, : integrator.system.size] = record.states
     return bool(
-        (record.times[-1] - record.times[0]) * integrator.system.rate < 1 and integrator.motion.on_switch(points).all()
+        (record.times[-1] - record.times[0]) * integrator.system.coordinates.rate < 1
+        and integrator.system.on_switch(points).all()
     )
 
 
 def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | None:
     system, states = integrator.system, record.states
     box = box_of(states)
-    scale = np.abs(box).max(axis=0) + 1e-3 * system.floors
-    steps, section, limit = integrator.motion.returns(record, box, scale, integrator.fine_floors)
-    too_small = system.time.is_orderly(system.size)
+    scale = np.abs(box).max(axis=0) + 1e-3 * system.coordinates.floors
+    steps, section, limit = integrator.system.returns(record, box, scale, integrator.fine_floors)
+    too_small = system.is_orderly
     if limit or too_small or length < _APERIODIC_STRETCH or len(steps) < 48:
         return limit
     half = len(steps) // 2
@@ -142,7 +146,7 @@ def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | N
     exponent = float(growth[0] / (record.times[last] - record.times[first]))
     if np.diff(record.growth[[first, middle, last], 0]).min() > CLEAR:
         return LimitSet("chaos", states, exponent=exponent)
-    neutral = 1 + system.time.dimension
+    neutral = 1 + system.dimension
     drift = np.abs(growth[:neutral]).max()
     if len(growth) > neutral and drift < NEUTRAL and growth[neutral] < -NEUTRAL * (1 + drift):
         widest = np.argsort((box[1] - box[0]) / scale)[-3:]

@@ -7,21 +7,22 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
+from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.kernels.runs import DIVERGED, STALLED
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.integrator import EXACT, Integrator
+from bifsuite.systems.integrator import Integrator
+from bifsuite.tolerances import EXACT, HUGE
 
 _BATCHES, _DISCARDED = 20, 5  # stretches of the orbit that are averaged, and that come first to let it settle
 _STEPS = 20_000  # in a batch, unless the duration is given
 _WORK = 3e6  # and fewer for a large model: steps times shadows times the cost of a step
-_FORCED_DURATION = 2000.0  # natural times, where the equations depend on time
 
 
 class Averages(NamedTuple):
     exponents: Floats  # descending
     errors: Floats  # the standard error over the batches
     duration: float
-    failure: str | None
+    failure: Diagnostic | None
 
 
 def exponents_along(system: Evolution, start: Floats, count: int, duration: float | None, clock: Clock) -> Averages:
@@ -29,10 +30,9 @@ def exponents_along(system: Evolution, start: Floats, count: int, duration: floa
     integrator = Integrator(system, clock, exact=True)
     bundle, point, time = integrator.bundle(count, 0), start.copy(), 0.0
     steps = max(200, min(_STEPS, int(_WORK / (integrator.weight * (1 + count) + count * count * system.size / 20))))
-    if duration is None and system.model.equations.uses_time and not system.time.whole_steps:
-        duration = _FORCED_DURATION / system.rate
+    duration = duration or system.averaging_time
     total = math.inf if duration is None else duration * (1 + _DISCARDED / _BATCHES)
-    stops = np.array([total]) if duration is None else integrator.motion.stops(total)
+    stops = np.array([total]) if duration is None else integrator.system.stops(total)
     times, growths = [], []
     for batch in range(1, _BATCHES + _DISCARDED + 1):
         end = total * batch / (_BATCHES + _DISCARDED)
@@ -40,9 +40,12 @@ def exponents_along(system: Evolution, start: Floats, count: int, duration: floa
             until = float(stops[stops.searchsorted(time, "right") :][:1].min(initial=end))
             fate, _, time = integrator.advance(point, integrator.no_traps, bundle, steps, EXACT, time, until)
             if fate in (DIVERGED, STALLED) or not np.isfinite(bundle.growth).all():
-                cause = "grows without bound" if np.abs(point / system.sizes).max() > 1e6 else "cannot be followed"
-                nothing = np.full(count, np.nan)
-                return Averages(nothing, nothing, 0.0, f"The orbit {cause} at t = {time:.6g}, so it has no exponents.")
+                code = (
+                    "orbit-unbounded"
+                    if np.abs(point / system.coordinates.sizes).max() > HUGE**0.5
+                    else "orbit-undefined"
+                )
+                return Averages(np.full(count, np.nan), np.full(count, np.nan), 0.0, remark(code, time=time))
             if duration is None:
                 break
         if batch >= _DISCARDED:

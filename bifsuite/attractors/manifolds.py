@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.attractors.mapper import Census, Known
+from bifsuite.attractors.invariant_sets import InvariantSet
+from bifsuite.attractors.mapper import AttractorMapper
 from bifsuite.kernels.runs import Traps
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.tree import Call
-from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.integrator import FINE, Integrator
+from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.systems.integrator import Integrator
+from bifsuite.tolerances import FINE
 
 _ARRIVED = 0.03  # of its box; an orbit is drawn until it is this near an equilibrium
 _OFF_SADDLE = 1e-5  # relative; where a manifold starts along its eigenvector
@@ -22,11 +24,11 @@ def drawn_orbit(integrator: Integrator, point: Floats, traps: Traps, until: floa
     system = integrator.system
     alone = np.bincount(traps.points[:, -1].astype(int))[traps.points[:, -1].astype(int)] == 1
     traps = traps._replace(reach=traps.reach * np.where(alone, _ARRIVED, 0.3)[:, None] * (until is None))
-    steps = integrator.motion.drawn_steps * (1 if until is None else 10) * 2 // max(2, system.size)
+    steps = integrator.system.drawn_steps * (1 if until is None else 10) * 2 // max(2, system.size)
     record = integrator.record(point.copy(), traps, steps, tolerance=FINE / 10, until=until or np.inf)
     states = np.concatenate([point[None, : system.size], record.states])
-    states = integrator.motion.filled(
-        np.append(0.0, record.times), states, np.vstack([system.rates(point), record.slopes])
+    states = integrator.system.filled(
+        np.append(0.0, record.times), states, np.vstack([system.field.rates(point), record.slopes])
     )
     finite: Floats = states[np.isfinite(states).all(axis=1)]
     return finite
@@ -34,14 +36,14 @@ def drawn_orbit(integrator: Integrator, point: Floats, traps: Traps, until: floa
 
 def beside_saddle(system: Evolution, point: Floats, stable: bool) -> list[Floats]:
     """Feasible points just off an equilibrium, either way along its one stable or unstable direction, if it has one."""
-    values, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(point)[:, : system.size]))
-    chosen = np.flatnonzero((system.time.growth(values) < 0) == stable)
+    values, vectors = np.linalg.eig(np.nan_to_num(system.field.jacobian(point)[:, : system.size]))
+    chosen = np.flatnonzero((system.growth(values) < 0) == stable)
     if len(chosen) != 1 or system.size == 1:
         return []
     direction = vectors[:, chosen[0]].real
-    direction *= _OFF_SADDLE / np.abs(direction / (np.abs(point[: system.size]) + system.floors)).max()
+    direction *= _OFF_SADDLE / np.abs(direction / (system.coordinates.scale(point[: system.size]))).max()
     points = point + np.outer([1.0, -1.0], np.append(direction, 0.0))
-    return list(points[system.feasible(points)])
+    return list(points[system.coordinates.feasible(points)])
 
 
 class Reversed:
@@ -52,32 +54,34 @@ class Reversed:
         rates = Frozen({name: Call("neg", (rate,)) for name, rate in equations.rates.items()})
         model = replace(system.model, equations=replace(equations, rates=rates))
         self._forward, self._own = system, own
-        self._integrator = Integrator(Evolution(model, system.free, system.reduction), forward.clock)
-        sources = [
-            np.linalg.eigvals(np.nan_to_num(system.jacobian(np.append(x, own))[:, :-1])).real.min() > 0
-            for x in equilibria
+        self._integrator = Integrator(evolution_of(model, system.free, system.coordinates.reduction), forward.clock)
+        sources = [system.growth(system.spectrum(np.append(state, own))).min() > 0 for state in equilibria]
+        known = [
+            InvariantSet("equilibrium", own, state[None], bool(source))
+            for state, source in zip(equilibria, sources, strict=True)
         ]
-        known = [Known(own, state[None], bool(source)) for state, source in zip(equilibria, sources, strict=True)]
-        self._census = Census(self._integrator, known, _PATIENCE)
+        self._mapper = AttractorMapper(self._integrator, known, lambda kind, _: kind, _PATIENCE)
 
     def repelling_cycles(self, attractors: list[Floats]) -> list[Floats]:
         """Those that bound the basins of these equilibria and cycles."""
         system, starts = self._forward, []
         for states in attractors:
-            step = 0.01 * (np.ptp(states, axis=0) if len(states) > 1 else np.abs(states[0]) + system.floors)
-            across = system.rates(np.append(states[0], self._own))[::-1] * [1, -1] * step**2
+            step = 0.01 * (np.ptp(states, axis=0) if len(states) > 1 else system.coordinates.scale(states[0]))
+            across = system.field.rates(np.append(states[0], self._own))[::-1] * [1, -1] * step**2
             across = across / np.abs(across / step).max() if len(states) > 1 else step
             starts += [np.append(states[0] + side * across, self._own) for side in (1, -1)]
         points = np.array(starts).reshape(-1, 3)
-        self._census.take(points[system.feasible(points)])
-        cycles = [found.limit.states for found in self._census.found if found.limit.kind == "cycle"]
-        return [states for states in cycles if system.feasible(np.insert(states, 2, self._own, axis=1)).all()]
+        self._mapper.fates(points[system.coordinates.feasible(points)])
+        cycles = [each.states for each in self._mapper.sets if each.label == "cycle"]
+        return [
+            states for states in cycles if system.coordinates.feasible(np.insert(states, 2, self._own, axis=1)).all()
+        ]
 
     def stable_manifolds(self, saddle: Floats) -> list[Floats]:
         """The two halves, each from the saddle outward for as long as it is feasible."""
         halves = []
         for point in beside_saddle(self._forward, np.append(saddle, self._own), stable=True):
-            states = drawn_orbit(self._integrator, point, self._census.traps)
-            feasible = self._forward.feasible(np.insert(states, 2, self._own, axis=1))
+            states = drawn_orbit(self._integrator, point, self._mapper.traps)
+            feasible = self._forward.coordinates.feasible(np.insert(states, 2, self._own, axis=1))
             halves.append(np.vstack([saddle, states if feasible.all() else states[: feasible.argmin() + 1]]))
         return halves

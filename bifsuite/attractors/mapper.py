@@ -1,19 +1,24 @@
 """Where many starts go: to an attractor that is known already, to a new one, or off to infinity."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
+from bifsuite.attractors.invariant_sets import InvariantSet, Label
 from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked
+from bifsuite.attractors.starts import spread_starts, starts_beside
 from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
-from bifsuite.systems.integrator import FINE, ROUGH, Integrator
+from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import LimitSet
+from bifsuite.tolerances import FINE, ROUGH, SAME
 
-UNDECIDED, DROPPED = UNFINISHED, STALLED - 1
+DIVERGES, UNSETTLED, INFEASIBLE, DROPPED = -1, -2, -3, -4  # the fates of a start that tends to no attractor
+PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
+_TRACES = 100.0  # the trace at which a run holds one state feeds the others, up to this many roundings
+_MOST_BESIDE = 3  # unstable cycles at one value; later ones are the deep end of a cascade, within the same attractor
 _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a trap's box; within this the motion is linear
@@ -24,64 +29,83 @@ _MOST_FOUND = 8  # at one parameter value; more look like a continuum
 _SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
 
 
-class Known(NamedTuple):
-    """An invariant set at one parameter value."""
+class AttractorMapper:
+    """Which attractor a start reaches, at one or several values of the parameter.
 
-    parameter: float
-    states: Floats  # an equilibrium, an orbit's iterates, or states round a cycle
-    stable: bool
-
-
-@dataclass(eq=False)
-class Found:
-    """An attractor that was not known."""
-
-    parameter: float
-    limit: LimitSet
-    origin: Floats  # a start that tends to it
-
-
-class Census:
-    """The invariant sets are numbered: first those that are known, then those that are found, in order.
-
-    A run counts for a set once it is in a small box round a state of that set, which is kept well clear of every other.
+    The invariant `sets` are numbered: first those that were known, then those that runs found. A run counts for a set
+    once it is in a small box round a state of that set, which is kept well clear of every other (after Datseris and
+    Wagemakers 2022). One that no box catches is watched until it shows what it tends to. So an attractor is missed
+    only if no start lies in its basin.
     """
 
-    def __init__(self, integrator: Integrator, known: list[Known], patience: int) -> None:
-        self.integrator, self.known, self.patience = integrator, known, patience
-        self.found: list[Found] = []
-        self._size = integrator.system.size
-        self._sets = list(enumerate(known))
+    def __init__(self, integrator: Integrator, known: list[InvariantSet], label: Label, patience: int) -> None:
+        self.integrator, self.system, self.label, self.patience = integrator, integrator.system, label, patience
+        self.sets, self._known, self._size = list(known), known, self.system.size
+        self._clouds = [(number, each.states) for number, each in enumerate(known)]
+        self._reached: set[int] = set()
         self._share = 1.0  # of each trap's box, which catches
         self.traps = self._traps()
 
+    def attractors(self) -> list[int]:
+        """A stable feasible set attracts by theory; any other counts once a start has reached it."""
+        return [n for n, each in enumerate(self.sets) if each.stable and (each.feasible or n in self._reached)]
+
+    def starts(self, values: list[float], batch: int, effort: float, few: bool = False) -> Floats:
+        """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
+        system, points, rows, beside = self.system, self.traps.points, [], []
+        first, orbits = 0, dict.fromkeys(values, 0)
+        for each in self._known:
+            if each.feasible:
+                rows.append(first)
+                if not each.stable:
+                    orbits[each.parameter] += len(each.states) > 1
+                    beside += [first] * (len(each.states) == 1 or orbits[each.parameter] <= _MOST_BESIDE)
+            first += len(each.states)
+        # In a plane orbits cannot pass each other, so a few starts from outside see all that many would.
+        count = math.ceil(effort * (2 if system.is_orderly else min(2 + system.size, 10)))
+        starts = spread_starts(
+            system, values, max(1, count // (1 + few)), batch, points.take(rows, 0)[:, : system.size]
+        )
+        if beside:
+            near = starts_beside(system, points.take(beside, 0)[:, :-1], self.clearance.take(beside, 0))
+            starts = np.concatenate([near, starts])
+        # The starts have the right signs by construction, so only what the model adds can make one infeasible.
+        limited = system.field.constraints or system.model.xdomain or system.model.ics
+        return starts[system.coordinates.feasible(starts)] if limited else starts
+
+    def fate_of_each(self, points: Floats, tolerance: float = ROUGH) -> Integers:
+        """As `fates`, for any points, and with no run hurried. One outside the feasible set is INFEASIBLE."""
+        feasible, fates = self.system.coordinates.feasible(points), np.full(len(points), INFEASIBLE)
+        fates[feasible] = self.fates(points[feasible], each=tolerance)
+        return fates
+
     def tighten(self) -> None:
         """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""
-        size, system = self._size, self.integrator.system
+        size, system = self._size, self.system
         rows = np.flatnonzero(self.traps.reach[:, 0] > 0)
         signs = np.ones((4, size))
         signs[1], signs[2, ::2], signs[3, 1::2] = -1.0, -1.0, -1.0
         for share in _SHARES:
             corners = self.traps.points[rows].repeat(len(signs), axis=0)
             corners[:, :size] += (1.5 * share * self.clearance[rows, None] * signs).reshape(-1, size)
-            corners = corners[system.feasible(corners[:, :-1])]
+            corners = corners[system.coordinates.feasible(corners[:, :-1])]
             self._share = 0.1 * share
             self.traps = self._traps()
-            if (self.take(np.ascontiguousarray(corners[:, :-1]), each=10 * FINE) == corners[:, -1]).all():
+            if (self.fates(np.ascontiguousarray(corners[:, :-1]), each=10 * FINE) == corners[:, -1]).all():
                 break
         self._share = share
         self.traps = self._traps()
 
-    def take(self, starts: Floats, expected: Sequence[LimitSet] = (), each: float | None = None) -> Integers:
-        """For each point the number of the set that it tends to, or DIVERGED, UNDECIDED or DROPPED.
+    def fates(self, starts: Floats, expected: Sequence[LimitSet] = (), each: float | None = None) -> Integers:
+        """For each point the number of the set that it tends to, or DIVERGES, UNSETTLED or DROPPED.
 
         The first few may be `expected` to tend to something new, and are then examined at once.
         Slow runs are hurried or dropped, unless the fate of `each` matters; that is then the tolerance of the runs.
         """
-        points, outcomes = starts.copy(), np.full(len(starts), UNDECIDED)
+        points, outcomes = starts.copy(), np.full(len(starts), UNSETTLED)
         for row, heir in enumerate(expected):
             outcomes[row] = self._examine(starts[row], points[row], row > 0, heir)
-        waiting, steps = np.arange(len(expected), len(starts)), self.integrator.motion.first_steps
+        waiting, steps = np.arange(len(expected), len(starts)), self.system.first_steps
         tolerance, limit = each or ROUGH, self.integrator.work + _MOST_WORK
         while len(waiting):
             moving = points.take(waiting, 0)
@@ -94,8 +118,8 @@ class Census:
             tolerance = min(tolerance, FINE)  # a rough run may keep off a cycle for ever
             lost = (fates == DIVERGED) | (fates == STALLED)
             if (unfinished := fates == UNFINISHED).any():
-                lost |= unfinished & self.integrator.motion.at_pole(points[waiting], moving)
-            points[waiting], outcomes[waiting[lost]] = moving, DIVERGED
+                lost |= unfinished & self.system.at_pole(points[waiting], moving)
+            points[waiting], outcomes[waiting[lost]] = moving, DIVERGES
             waiting = waiting[~(caught | lost)]
             if not len(waiting):
                 break
@@ -104,22 +128,23 @@ class Census:
             points[waiting, : self._size] = kicked(self.integrator, points[waiting, : self._size], 1e-3 * tolerance)
             if not each:
                 self._dislodge(points, waiting)
-                if len(sliding := waiting[self.integrator.motion.on_switch(points[waiting])]):
-                    points[sliding] = self.integrator.motion.slid(points[sliding], self.integrator.least)
+                if len(sliding := waiting[self.system.on_switch(points[waiting])]):
+                    points[sliding] = self.system.slid(points[sliding], self.integrator.least)
             if not each and steps > _THINNED_AFTER:
                 outcomes[waiting] = DROPPED
-                outcomes[waiting := self._extremes(points, waiting)] = UNDECIDED
+                outcomes[waiting := self._extremes(points, waiting)] = UNSETTLED
             # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.
             chosen = np.unique(points[waiting, self._size], return_index=True)[1]
             for row in waiting[chosen].tolist():
                 parameter = points[row, self._size]
                 if not self._hopeless(parameter):
-                    beside = bool((outcomes[points[:, self._size] == parameter] != UNDECIDED).any())
+                    beside = bool((outcomes[points[:, self._size] == parameter] != UNSETTLED).any())
                     outcomes[row] = self._examine(starts[row], points[row], beside)
             # A run that was merely slow calls for more steps; a new attractor catches the rest quickly.
-            slow = any(0 <= outcome < len(self.known) for outcome in outcomes[waiting[chosen]])
+            slow = any(0 <= outcome < len(self._known) for outcome in outcomes[waiting[chosen]])
             waiting, steps = np.delete(waiting, chosen), min((16 if slow else 2) * steps, self.patience)
             waiting = waiting[[not self._hopeless(parameter) for parameter in points[waiting, self._size]]]
+        self._reached.update(outcomes.tolist())
         return outcomes
 
     def _extremes(self, points: Floats, waiting: Integers) -> Integers:
@@ -127,7 +152,7 @@ class Census:
         size, traps, groups = self._size, self.traps.points, defaultdict(list)
         for row in waiting.tolist():
             near = traps[traps[:, size] == points[row, size]]
-            scale = np.abs(near[:, :size]).max(axis=0, initial=0.0) + self.integrator.system.floors
+            scale = np.abs(near[:, :size]).max(axis=0, initial=0.0) + self.system.coordinates.floors
             distances = (np.abs(near[:, :size] - points[row, :size]) / scale).max(axis=1)
             number, distance = (near[distances.argmin(), -1], distances.min()) if len(near) else (-1, row)
             groups[points[row, size], number].append((distance, row))
@@ -135,10 +160,11 @@ class Census:
 
     def _dislodge(self, points: Floats, waiting: Integers) -> None:
         """Move runs that linger at a weakly unstable equilibrium or orbit outward, each along its own line."""
-        size, system = self._size, self.integrator.system
+        size = self._size
         for trap in np.flatnonzero(self.traps.reach[:, 0] == 0).tolist():
             centre = self.traps.points[trap]
-            if system.time.whole_steps or len(self.known[int(centre[-1])].states) == 1:
+            segment = self.sets[int(centre[-1])].segment
+            if not (segment and segment.branch.kind == "cycle"):
                 rows = waiting[points[waiting, size] == centre[size]]
                 offsets = (points[rows, :size] - centre[:size]) / self.clearance[trap]
                 for row, offset in zip(rows.tolist(), offsets, strict=True):
@@ -147,69 +173,72 @@ class Census:
                         points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[trap]
 
     def _hopeless(self, parameter: float) -> bool:
-        return any(found.parameter == parameter and found.limit.kind == "unknown" for found in self.found)
+        return any(each.parameter == parameter and each.label == "unknown" for each in self.sets)
 
     def _examine(self, start: Floats, point: Floats, beside: bool, expected: LimitSet | None = None) -> int:
         limit = examine(self.integrator, point, self.traps, self.patience, expected)
         parameter = float(point[self._size])
-        beside = beside or any(known.stable and known.parameter == parameter for known in self.known)
+        beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
         if isinstance(limit, LimitSet) and limit.kind == "chaos" and beside:
-            fate = int(
-                self.integrator.fates(
-                    point[None], self.traps, min(_CONFIRMATION * len(limit.states), self.patience), 10 * FINE
-                )[0]
-            )
+            steps = min(_CONFIRMATION * len(limit.states), self.patience)
+            fate = int(self.integrator.fates(point[None], self.traps, steps, 10 * FINE)[0])
             ended = fate >= 0 or fate == DIVERGED
             limit = fate if ended else examine(self.integrator, point, self.traps, self.patience, limit)
         if not isinstance(limit, LimitSet):
-            return limit if limit < 0 else int(self.traps.points[limit, -1])
+            return DIVERGES if limit < 0 else int(self.traps.points[limit, -1])
         number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
         if number is None:
-            if sum(found.parameter == parameter for found in self.found) >= _MOST_FOUND:
+            if sum(each.parameter == parameter for each in self.sets[len(self._known) :]) >= _MOST_FOUND:
                 limit = limit._replace(kind="unknown")
-            number = len(self.known) + len(self.found)
-            self.found.append(Found(parameter, limit, start[: self._size].copy()))
+            number = len(self.sets)
+            self.sets.append(self._found(limit, parameter, start[: self._size].copy()))
         chosen = np.linspace(0, len(limit.states) - 1, min(_CLOUD, len(limit.states))).astype(int)
-        self._sets.append((number, Known(parameter, limit.states[chosen], True)))
+        self._clouds.append((number, limit.states[chosen]))
         self.traps = self._traps()
         return number
+
+    def _found(self, limit: LimitSet, parameter: float, origin: Floats) -> InvariantSet:
+        coordinates, some = self.system.coordinates, limit.states[:: 1 + len(limit.states) // 2048]
+        feasible = coordinates.feasible(np.column_stack([some, np.full(len(some), parameter)])).all()
+        label = self.label(limit.kind, coordinates.present(np.abs(limit.box).max(axis=0) / _TRACES))
+        return InvariantSet(label, parameter, limit.states, True, bool(feasible), limit=limit, origin=origin)
 
     def _same(self, limit: LimitSet, parameter: float) -> int | None:
         """The set that a limit is another sighting of."""
         box, loose = limit.box, limit.kind in APERIODIC
-        floor = 1e-4 * (np.abs(box).max(axis=0) + self.integrator.system.floors)
-        for number, known in enumerate(() if loose else self.known):
-            if known.stable and known.parameter == parameter and _lie_on(known.states, limit, box[1] - box[0] + floor):
-                return number
+        floor = SAME * self.system.coordinates.scale(np.abs(box).max(axis=0))
         slack = (_SAME_CLOUD if loose else _SAME_BOX) * (box[1] - box[0]) + floor
-        for number, found in enumerate(self.found, len(self.known)):
-            alike = (found.parameter, found.limit.kind, found.limit.period) == (parameter, limit.kind, limit.period)
-            if alike and (np.abs(found.limit.box - box) <= slack).all():
-                return number
+        for number, each in enumerate(self.sets):
+            if each.stable and each.parameter == parameter:
+                if each.limit is None and not loose and _lie_on(each.states, limit, box[1] - box[0] + floor):
+                    return number
+                alike = each.limit and (each.limit.kind, each.limit.period) == (limit.kind, limit.period)
+                if each.limit and alike and (np.abs(each.limit.box - box) <= slack).all():
+                    return number
         return None
 
     def _creeping(self, limit: LimitSet, parameter: float) -> int | None:
         """The stable set that an undecided run is closing in on, if that is also the nearest set."""
-        scale, part = np.abs(limit.box).max(axis=0) + self.integrator.system.floors, max(1, len(limit.states) // 8)
+        scale, part = np.abs(limit.box).max(axis=0) + self.system.coordinates.floors, max(1, len(limit.states) // 8)
         rows = np.linspace(0, part - 1, min(part, 512)).astype(int)
         distances = {}
-        for number, known in enumerate(self.known):
+        for number, known in enumerate(self._known):
             if known.parameter == parameter:
                 gaps = (ends[rows, None] - known.states for ends in (limit.states[:part], limit.states[-part:]))
                 distances[number] = [(np.abs(gap) / scale).max(axis=2).min(axis=1).max() for gap in gaps]
-        closing = [n for n, (early, late) in distances.items() if self.known[n].stable and late < 0.995 * early]
+        closing = [n for n, (early, late) in distances.items() if self._known[n].stable and late < 0.995 * early]
         nearest = min(closing, key=lambda number: distances[number][1], default=None)
         if nearest is None or distances[nearest][1] > 2 * min(late for _, late in distances.values()):
             return None
         return nearest
 
     def _traps(self) -> Traps:
-        if not self._sets:
+        if not self._clouds:
             return self.integrator.no_traps
-        labels = np.array([(entry.parameter, number, entry.stable) for number, entry in self._sets])
-        states = np.concatenate([entry.states for _, entry in self._sets])
+        labels = np.array([(self.sets[n].parameter, n, self.sets[n].stable) for n, _ in self._clouds])
+        states = np.concatenate([cloud for _, cloud in self._clouds])
         if len(states) > len(labels):
-            labels = labels.repeat([len(entry.states) for _, entry in self._sets], axis=0)
+            labels = labels.repeat([len(cloud) for _, cloud in self._clouds], axis=0)
         traps = self.integrator.traps(np.concatenate([states, labels[:, :2]], axis=1))
         self.clearance: Floats = traps.reach.copy()  # of the unstable sets too, which catch nothing
         traps.reach[:] *= self._share * labels[:, 2:]

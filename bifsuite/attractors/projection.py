@@ -8,10 +8,11 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted, remedy
 from bifsuite.model.tree import Name, Node
+from bifsuite.numerics.newton import newton
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.integrator import motion_of
+from bifsuite.tolerances import SAME
 
-_ITERATIONS = 8  # of the chord method; one is enough for a variable that is linear in the states
+_ITERATIONS = 12  # of the chord method; one is enough for a variable that is linear in the states
 
 
 class Projection:
@@ -20,16 +21,17 @@ class Projection:
     def __init__(self, system: Evolution, axes: Sequence[str], fixed: Sequence[str]) -> None:
         self.system, self.axes, equations = system, tuple(axes), system.model.equations
         trees: dict[str, Node] = {**equations.auxiliaries, **equations.constraints}
-        trees |= {name: Name(name) for name in (*equations.definitions, *system.shown)}
+        shown = system.coordinates.shown
+        trees |= {name: Name(name) for name in (*equations.definitions, *shown)}
         for name in axes:
-            if name in system.reduction.aside:
+            if name in system.coordinates.reduction.aside:
                 raise ModelError(
-                    f"{name} only accumulates, so it has no place in a portrait; choose among {listed(system.shown)}."
+                    f"{name} only accumulates, so it has no place in a portrait; choose among {listed(shown)}."
                 )
             if name not in trees:
-                raise ModelError(f"{quoted(name)} is not a variable; {remedy(name, system.shown, 'states')}")
-        self._function = system.code.function([system.code.symbolic.expression(trees[name]) for name in axes])
-        self.base = 0.3 * system.sizes
+                raise ModelError(f"{quoted(name)} is not a variable; {remedy(name, shown, 'states')}")
+        self._function = system.field.compile(trees[name] for name in axes)
+        self.base = 0.3 * system.coordinates.sizes
         slopes = self._slopes(np.arange(system.size))
         movable = sorted(
             (index for index, name in enumerate(system.names) if name not in fixed),
@@ -43,28 +45,28 @@ class Projection:
         self.moving = np.array(moving)
 
     def project(self, states: Floats) -> Floats:
-        return self._function.rows(self.system.inputs, states)
+        return self.system.field.evaluate(self._function, states)
 
     def lift(self, places: Floats) -> Floats:
         """The state at each place in the plane; NaN where there is none."""
         states, inverse = np.tile(self.base, (len(places), 1)), np.linalg.inv(self._slopes(self.moving))
-        sizes = self.system.sizes[self.moving]
-        for _ in range(_ITERATIONS):
-            change = (places - self.project(states)) @ inverse.T
-            states[:, self.moving] += change * sizes
-            if not (
-                unsettled := ~(np.abs(change) < 1e-12 * (1 + np.abs(states[:, self.moving]) / sizes)).all(axis=1)
-            ).any():
-                return states
-        states[unsettled & ~(np.abs(change).max(axis=1) < 1e-4)] = np.nan
+        sizes = np.tile(self.system.coordinates.sizes[self.moving], len(places))
+
+        def correction(moving: Floats) -> Floats:
+            states[:, self.moving] = moving.reshape(-1, 2)
+            return np.asarray(((places - self.project(states)) @ inverse.T).ravel() * sizes)
+
+        # The chord method, for all rows at once: one that fails must not stop the rest.
+        moving = newton(lambda x: np.nan_to_num(correction(x)), states[:, self.moving].ravel(), sizes, _ITERATIONS)[0]
+        states[~(np.abs(correction(moving)) < SAME * sizes).reshape(-1, 2).all(axis=1)] = np.nan
         return states
 
     def velocities(self, states: Floats) -> Floats:
         """Of the two variables; for a map, their change in one step."""
         system = self.system
-        return motion_of(system).velocities(self.project, states, system.code.rates.rows(system.inputs, states))
+        return system.velocities(self.project, states, system.field.rates(states))
 
     def _slopes(self, indices: np.ndarray) -> Floats:
         """Of the two variables by some states, each in units of its size."""
-        steps = 1e-3 * np.diag(self.system.sizes)[indices]
+        steps = 1e-3 * np.diag(self.system.coordinates.sizes)[indices]
         return (self.project(self.base + steps) - self.project(self.base - steps)).T / 2e-3

@@ -5,8 +5,7 @@ import functools
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.numerics.hypercube import even_fractions
-from bifsuite.systems.coordinates import spread_factors, within_domain
+from bifsuite.numerics.hypercube import even_fractions, spread_factors
 from bifsuite.systems.evolution import Evolution
 
 BATCHES = 7  # different sets of starts, so that neighbouring values do not share their blind spots
@@ -19,20 +18,20 @@ _KNOWN, _NATURAL, _GREATER, _OWN = range(4)  # what a start is a multiple of
 
 def spread_starts(system: Evolution, values: list[float], count: int, batch: int, known: Floats) -> Floats:
     """At each value, `count` points among the `known` states and as many at large, two outside, and the model's own."""
-    size, sizes, floors = system.size, system.sizes.tolist(), system.floors.tolist()
+    size, sizes, floors = system.size, system.coordinates.sizes.tolist(), system.coordinates.floors.tolist()
     largest = [max(map(abs, state), default=0.0) for state in known.T.tolist()]
     largest = [top if top > 1e-3 * floor else usual for top, floor, usual in zip(largest, floors, sizes, strict=True)]
     units = [largest, sizes, list(map(max, largest, sizes))]
     if any(system.model.ics.values()):
-        own = system.inputs[:size]
-        units.append(own + 1e-4 * (np.abs(own) + system.floors) * _obliques(size)[0])
-    factors, unit, value = _pattern(len(values), count, tuple(system.positive.tolist()), batch, len(units))
+        own = system.field.point[:size]
+        units.append(own + 1e-4 * (system.coordinates.scale(own)) * _obliques(size)[0])
+    factors, unit, value = _pattern(len(values), count, tuple(system.coordinates.positive.tolist()), batch, len(units))
     points = np.empty((len(factors), size + 1))
     points[:, :size], points[:, size] = factors * np.array(units).take(unit, 0), np.array(values).take(value)
     if system.model.xdomain:
-        points[unit <= _NATURAL, :size] = within_domain(system, points[unit <= _NATURAL, :size])
-    for _ in range(_SHRINKINGS if system.code.constraints else 0):
-        if (feasible := system.feasible(points)).all():
+        points[unit <= _NATURAL, :size] = system.coordinates.within_domain(points[unit <= _NATURAL, :size])
+    for _ in range(_SHRINKINGS if system.field.constraints else 0):
+        if (feasible := system.coordinates.feasible(points)).all():
             break
         points[~feasible, :size] *= 0.25
     return points
@@ -43,7 +42,7 @@ def starts_beside(system: Evolution, points: Floats, clearance: Floats) -> Float
     offsets = _obliques(system.size)
     moved = points[None].repeat(len(offsets), axis=0)
     states = moved[:, :, :-1] + offsets[:, None] * clearance
-    moved[:, :, :-1] = np.where(system.positive, np.abs(states), states)
+    moved[:, :, :-1] = np.where(system.coordinates.positive, np.abs(states), states)
     return moved.reshape(-1, system.size + 1)
 
 

@@ -3,77 +3,138 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from bifsuite.continuation.diagram import Diagram
-from bifsuite.epidemic.attractors.arc_pieces import Piece, cuts, pieces_of
-from bifsuite.epidemic.attractors.audit import BRISK, PATIENT, UNKNOWN, Audit, Observation, Sighting, ordered
+from bifsuite.arrays import Floats
+from bifsuite.attractors.invariant_sets import UNKNOWN, InvariantSet, Label, distinct, sets_on
+from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, AttractorMapper
+from bifsuite.attractors.starts import BATCHES
+from bifsuite.continuation.diagram import Diagram, Segment
+from bifsuite.systems.integrator import Integrator
+from bifsuite.tolerances import NEAR, SOLVED, ZERO
 
 _PROBES = 6  # across the span, beside one for each interval; half as many for a planar flow, where less can happen
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of an interval with no stable branch: its ends matter most
 _AT_END = 0.01  # of the distance between probes
 _NARROW = 0.01  # of the span; a narrower interval gets one probe, bare or not
 _LEAST_LATTICE = 6  # values of a scan across any interval
-_BATCH = 120  # values audited together, times the states and pieces at each; a spent budget loses one batch
-_SLIVER = 1e-7  # of the span; in a narrower interval a run would take for ever to tell the sets apart
+_BATCH = 120  # values audited together, times the states and segments at each; a spent budget loses one batch
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
 _ALLOWANCE = 6e7  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
 
+@dataclass(slots=True)
+class Observation:
+    """What attracts at one value of the parameter."""
+
+    parameter: float
+    attractors: list[InvariantSet]
+    runs: int
+    diverged: int
+    labels: tuple[str, ...] = field(init=False)
+    discoveries: list[InvariantSet] = field(init=False)  # the attractors that no branch holds
+
+    def __post_init__(self) -> None:
+        self.labels = tuple([each.label for each in self.attractors])
+        self.discoveries = [each for each in self.attractors if each.limit and each.label != "unknown"]
+
+
 @dataclass(eq=False)
 class Interval:
-    """The zone between two cuts, in which the branches change nothing."""
+    """Between two cuts, the branches change nothing."""
 
     low: float
     high: float
-    pieces: list[Piece]
-    bare: bool  # whether no piece is both stable and feasible
-    theory: str | None = None  # why no simulation is needed
+    segments: list[Segment]
+    bare: bool  # whether no segment is both stable and feasible
+    theory: str | None = None  # why no simulation is needed, as the code of a diagnostic
     observations: list[Observation] = field(default_factory=list)
 
 
 class Survey:
-    """Observations outlive a change of the branches, except where a new branch is stable."""
+    """The span is cut wherever a stable segment ends, and at the caller's `cuts`.
 
-    def __init__(self, diagram: Diagram, thresholds: list[float]) -> None:
-        self.diagram, self._thresholds = diagram, thresholds
-        self.width = diagram.span[1] - diagram.span[0]
-        self.own = diagram.own
+    Observations outlive a change of the branches, except where a new branch is stable.
+    """
+
+    def __init__(self, diagram: Diagram, label: Label, cuts: Callable[[list[Segment]], list[float]]) -> None:
+        self.diagram, self._label, self._cuts = diagram, label, cuts
+        self.width, self.own = diagram.span[1] - diagram.span[0], diagram.own
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
-        self.pieces: list[Piece] = []
-        self.audit = Audit(diagram, self.pieces)
+        self.segments: list[Segment] = []
         self.cut()
+
+    @cached_property
+    def integrator(self) -> Integrator:
+        return Integrator(self.diagram.system, self.diagram.clock)
 
     def cut(self) -> None:
         """Make the intervals from the branches as they now are."""
-        old = {piece.branch for piece in self.pieces}
-        self.pieces = pieces_of(self.diagram)
-        new = [piece for piece in self.pieces if piece.stable and piece.branch not in old]
-        self.seen = {at: seen for at, seen in self.seen.items() if not any(p.low < at < p.high for p in new)}
-        self.audit.pieces, self.intervals = self.pieces, []
-        for low, high in pairwise(cuts(self.diagram.span, self.pieces, self._thresholds)):
-            middle = 0.5 * (low + high)
-            pieces = [piece for piece in self.pieces if piece.low < middle < piece.high]
-            self.intervals.append(
-                interval := Interval(low, high, pieces, not any(p.stable and p.feasible for p in pieces))
-            )
+        old, self.segments = {each.branch for each in self.segments}, self.diagram.shown_segments()
+        new = [each for each in self.segments if each.stable and each.branch not in old]
+        self.seen = {at: seen for at, seen in self.seen.items() if not any(s.low < at < s.high for s in new)}
+        self.intervals = []
+        for low, high in pairwise(self._edges()):
+            segments = [each for each in self.segments if each.low < 0.5 * (low + high) < each.high]
+            interval = Interval(low, high, segments, not any(each.stable and each.feasible for each in segments))
             interval.theory = self._theory(interval)
+            self.intervals.append(interval)
+
+    def _edges(self) -> list[float]:
+        """Two cuts that were solved for apart are one within their precision, which for cycles is that of a mesh."""
+        (low, high), ends = self.diagram.span, [(value, 2 * ZERO) for value in self._cuts(self.segments)]
+        for each in self.segments:
+            precision = SOLVED / 2 if each.branch.kind == "cycle" else 2 * ZERO
+            ends += [(each.start, precision), (each.end, precision)] * each.stable
+        kept, before = [low], 0.0
+        for value, precision in sorted(ends):
+            slack = max(precision, before) * (abs(value) + 0.1 * NEAR * self.width)
+            if kept[-1] + slack < value < high - slack:
+                kept.append(float(value))
+                before = precision
+        return [*kept, high]
+
+    def _observe(self, values: list[float], heirs: Sequence[InvariantSet] = ()) -> None:
+        """At ascending values. At a single one, what was found nearby may be inherited, and is tried first."""
+        diagram, patience = self.diagram, max(BRISK, PATIENT // self.strain**2)
+        known = sets_on(self.segments, values, diagram.span, self._label)
+        mapper = AttractorMapper(self.integrator, known, self._label, patience)
+        batch = int(1e6 * values[0] / self.width) % BATCHES
+        starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or patience < PATIENT)
+        carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
+        starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
+        fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()
+        found: dict[float, tuple[list[InvariantSet], list[int]]] = {value: ([], []) for value in values}
+        for number in mapper.attractors():
+            found[mapper.sets[number].parameter][0].append(mapper.sets[number])
+        for value, fate in zip(starts[:, -1].tolist(), fates, strict=True):
+            found[value][1].append(fate)
+        for value, (attractors, ends) in found.items():
+            attractors = distinct(attractors, diagram.system.coordinates) if attractors[1:] else attractors
+            self.seen[value] = Observation(value, attractors, len(ends) - ends.count(DROPPED), ends.count(DIVERGES))
+
+    def _carried(self, value: float, heir: InvariantSet) -> Floats:
+        """A feasible point, or none, that carries an attractor over from a neighbouring value."""
+        assert heir.origin is not None
+        states = np.vstack([heir.states[:-64:-1], heir.origin])
+        points = np.column_stack([states, np.full(len(states), value)])
+        return points[self.diagram.system.coordinates.feasible(points)][:1]
 
     def explore(self) -> None:
         """Probe each interval, and follow whatever no branch holds along the lattice for as long as it lasts."""
         self.file()
         wanted = [value for interval in self.intervals if not interval.theory for value in self._probes(interval)]
         wanted = [value for value in wanted if value not in self.seen]
-        batch = max(1, _BATCH // (self.diagram.system.size + len(self.pieces)))
+        batch = max(1, _BATCH // (self.diagram.system.size + len(self.segments)))
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
-            found = self.audit.observe(wanted[first : first + batch], max(BRISK, PATIENT // self.strain**2))
-            self.seen.update((seen.parameter, seen) for seen in found)
+            self._observe(wanted[first : first + batch])
         while sources := [
             (at, way)
             for at, seen in self.seen.items()
@@ -93,14 +154,18 @@ class Survey:
             interval.observations = [self.seen[value] for value in inside]
 
     def unsimulated(self, interval: Interval) -> Observation:
-        """The verdict on an interval in which no run was made: its stable feasible pieces, if theory lets them decide."""
+        """The verdict where no run was made: the stable feasible segments, if theory lets them decide."""
         middle = 0.5 * (interval.low + interval.high)
         if interval.bare and interval.theory and self.seen:  # a sliver
             return self.seen[min(self.seen, key=lambda value: abs(value - middle))]
-        stable = (piece for piece in interval.pieces if piece.stable and piece.feasible)
-        sightings = [Sighting(piece.kind, True, piece.states_at([middle], rough=True)[0], piece) for piece in stable]
-        sightings = ordered(sightings, self.diagram.system.floors)
-        return Observation(middle, sightings + [UNKNOWN] * (interval.bare or not interval.theory), 0, 0)
+        attractors = []
+        for each in (each for each in interval.segments if each.stable and each.feasible):
+            # Solving for a cycle would ask the clock, which may have run out.
+            nearest = each.first + np.abs(each.branch.parameter[each.first : each.last] - middle).argmin()
+            states = each.branch.states[nearest] if each.branch.kind == "cycle" else each.states_at([middle])[0]
+            attractors.append(InvariantSet(self._label(each.kind, each.present), middle, states, segment=each))
+        attractors = distinct(attractors, self.diagram.system.coordinates)
+        return Observation(middle, attractors + [UNKNOWN] * (interval.bare or not interval.theory), 0, 0)
 
     def between(self, left: Observation, right: Observation) -> Observation:
         middle = 0.5 * (left.parameter + right.parameter)
@@ -110,7 +175,7 @@ class Survey:
 
     def step_in(self, interval: Interval) -> float:
         """The spacing of the lattice."""
-        across, least = self.audit.integrator.motion.lattice
+        across, least = self.diagram.system.lattice
         width, thinning = (
             interval.high - interval.low,
             self.diagram.settings.effort / (1 + self.diagram.system.size // 12),
@@ -140,29 +205,29 @@ class Survey:
                 index += int(way) * (lattice[index] not in self.seen and 0 < index < len(lattice) - 1)
             at, index = lattice[index], index + int(way)
             old = self.seen.get(at)
-            if old is None or Counter(heir.kind for heir in heirs) - Counter(old.kinds):
+            if old is None or Counter(heir.label for heir in heirs) - Counter(old.labels):
                 self._look(at, (old.discoveries if old else []) + heirs)
 
-    def _look(self, at: float, heirs: list[Sighting]) -> None:
+    def _look(self, at: float, heirs: list[InvariantSet]) -> None:
         self.diagram.clock.doing(f"simulating at {self.diagram.system.free[0]} = {at:.6g}")
-        self.seen[at] = self.audit.observe([at], max(BRISK, PATIENT // self.strain**2), heirs)[0]
+        self._observe([at], heirs)
 
     @property
     def strain(self) -> int:
         """1 at first, and one more for each allowance of work spent. Counting work, not time, keeps results alike."""
-        return 1 + int(self.audit.integrator.work / (_ALLOWANCE * self.diagram.settings.effort))
+        return 1 + int(self.integrator.work / (_ALLOWANCE * self.diagram.settings.effort))
 
     def _probes(self, interval: Interval) -> list[float]:
         width, system = interval.high - interval.low, self.diagram.system
         fractions: list[float] = list(_PROBES_IF_BARE)
         if not interval.bare or width < _NARROW * self.width:
-            across = _PROBES * self.diagram.settings.effort / (2 if system.time.is_orderly(system.size) else 1)
+            across = _PROBES * self.diagram.settings.effort / (2 if system.is_orderly else 1)
             count = 1 + int(across * width / self.width)
             # An attractor that meets no branch often lasts to an end of the span, so the probes reach out to those.
             first, last = (_AT_END if end in self.diagram.span else 0.5 for end in (interval.low, interval.high))
             count += min(first, last) < 0.5
             fractions = [(first + index) / (first + count - 1 + last) for index in range(count)]
-        own, margin = (self.own - interval.low) / width, _SLIVER if interval.bare else _CLEAR_OF_CUT
+        own, margin = (self.own - interval.low) / width, SOLVED if interval.bare else _CLEAR_OF_CUT
         values = (
             []
             if len(interval.observations) >= len(fractions)
@@ -178,21 +243,20 @@ class Survey:
     def _theory(self, interval: Interval) -> str | None:
         system = self.diagram.system
         if self.diagram.settings.equilibria_only:
-            return "the equilibria alone, as was asked"
-        if interval.high - interval.low < _SLIVER * self.width:
-            return "the stability of the branches; it is too narrow to simulate"
-        if not system.time.is_orderly(system.size) or system.switches or interval.bare:
+            return "basis-equilibria-only"
+        if interval.high - interval.low < SOLVED * self.width:  # a run would take for ever to tell the sets apart
+            return "basis-narrow"
+        if not system.is_orderly or system.field.switches or interval.bare:
             return None
-        if system.code.constraints or system.model.xdomain or not self.audit.integrator.keeps_bounds:
+        if system.field.constraints or system.model.xdomain or not self.integrator.keeps_bounds:
             return None  # runs may leave the feasible set, for attractors that no branch holds
         if system.size == 1:
-            return "the equilibria, since a flow on a line has no other attractors"
-        for piece in interval.pieces:
-            saddle = piece.branch.kind == "equilibrium" and piece.branch.unstable[piece.first] == 1
-            if (
-                piece.feasible
-                and not saddle
-                and not (piece.kind == "disease-free" and piece.branch.kind == "equilibrium")
-            ):
+            return "basis-line"
+        for each in interval.segments:
+            # A cycle in the plane surrounds an equilibrium that is no saddle, and cannot surround one on a bound.
+            barren = (
+                each.branch.unstable[each.first] == 1 or False in each.present[system.coordinates.positive].tolist()
+            )
+            if each.feasible and not (each.branch.kind == "equilibrium" and barren):
                 return None
-        return "the equilibria, since a cycle in the plane must surround an endemic one that is no saddle"
+        return "basis-plane"

@@ -4,14 +4,20 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
+from bifsuite.attractors.invariant_sets import InvariantSet
 from bifsuite.attractors.limit_sets import APERIODIC
-from bifsuite.attractors.survey import Interval, Survey
-from bifsuite.epidemic.attractors.audit import Observation
+from bifsuite.attractors.survey import Interval, Observation, Survey
+from bifsuite.clock import OutOfTime
+from bifsuite.continuation.cycles.branch_switching import follow_cycle
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.equilibria.network import follow_orbit
 
 # Where simulation decides, a verdict is shown only if it is this wide: of the span, or else of the range so decided.
 _OF_SPAN, _OF_RANGE = 0.004, 0.06
 _MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
 _FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide, and that an unsettled one
+_SEEDINGS = 4  # rounds of following what simulation found, and cutting again
+_LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
 _BISECTIONS = 4  # of a step of the lattice, where a window ends
 
 
@@ -26,17 +32,63 @@ class Zone:
     resolution: float | None = None  # if simulation cut it, or it hides something
 
     @property
-    def kinds(self) -> tuple[str, ...]:
-        return self.observations[0].kinds
+    def labels(self) -> tuple[str, ...]:
+        return self.observations[0].labels
 
 
-def zones_of(survey: Survey, refine: bool) -> list[Zone]:
+def audited_zones(survey: Survey) -> list[Zone]:
+    """Simulate between each two cuts, seed a branch from any equilibrium or cycle that none holds, and cut further
+    where only simulation can see a change. If time runs out, what was not audited is `unknown`."""
+    try:
+        for round_ in range(_SEEDINGS, -1, -1):
+            survey.explore()
+            zones = _zones(survey, refine=True)
+            if not (round_ and _seed(survey.diagram, zones)):
+                break
+            survey.cut()
+    except OutOfTime:
+        survey.cut()
+        survey.file()
+        zones = _zones(survey, refine=False)
+        survey.diagram.diagnose("audit-out-of-time", survey.diagram.span[0])
+    return zones
+
+
+def _seed(diagram: Diagram, zones: list[Zone]) -> bool:
+    """Follow the periodic attractors that simulation found and the zones show. Returns whether any was new."""
+    added = False
+    for index, zone in enumerate(zones):
+        if not (zone.resolution or zone.observations[0].discoveries):
+            continue
+        # The limit cycles that lie within chaos have no end of branches, each costly and of little interest.
+        embedded = "chaos" not in zone.labels and any("chaos" in z.labels for z in zones[max(0, index - 1) : index + 2])
+        seeds: dict[tuple[int, int], list[InvariantSet]] = {}
+        for seen in zone.observations if zone.low <= zone.observations[0].parameter <= zone.high else ():
+            for place, each in enumerate(seen.discoveries):
+                if (
+                    each.limit
+                    and each.limit.kind in ("equilibrium", "cycle")
+                    and not (embedded and each.limit.duration)
+                ):
+                    seeds.setdefault((each.steps or 1, place), []).append(each)
+        least = min(seeds, default=(0,))[0]  # the doubled ones branch off it
+        for (period, _), sets in seeds.items():
+            if period <= min(_LONGEST_SEED, diagram.settings.max_period) and (period == least or period % least):
+                found = sets[len(sets) // 2]
+                if found.limit and found.limit.duration:
+                    added |= follow_cycle(diagram, found.states[-1], found.parameter, found.limit.duration)
+                else:
+                    added |= follow_orbit(diagram, found.states, found.parameter)
+    return added
+
+
+def _zones(survey: Survey, refine: bool) -> list[Zone]:
     """Cut each interval wherever its observations differ. With `refine`, more are made to find out where."""
     zones = [zone for interval in survey.intervals for zone in _divided(survey, interval, refine)]
     for range_ in _scanned_ranges(survey, zones):
         _simplify(survey, zones, range_)
         for left, right in pairwise(zones[range_] if refine else ()):
-            if left.interval is right.interval and left.kinds != right.kinds:
+            if left.interval is right.interval and left.labels != right.labels:
                 _sharpen(survey, left, right)
     return zones
 
@@ -45,12 +97,12 @@ def _divided(survey: Survey, interval: Interval, refine: bool) -> list[Zone]:
     observations = interval.observations
     if interval.theory or not observations:
         return [Zone(interval, interval.low, interval.high, [survey.unsimulated(interval)])]
-    if len({seen.kinds for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
+    if len({seen.labels for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
         return [Zone(interval, interval.low, interval.high, observations)]
     if refine:
         observations = _bisected(survey, observations, 1.01 * survey.step_in(interval))
     step = survey.step_in(interval) * survey.strain
-    groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.kinds)]
+    groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.labels)]
     edges = [0.5 * (left[-1].parameter + right[0].parameter) for left, right in pairwise(groups)]
     spans = pairwise([interval.low, *edges, interval.high])
     return [Zone(interval, *span, group, step) for span, group in zip(spans, groups, strict=True)]
@@ -61,7 +113,7 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     done, waiting = [observations[0]], observations[:0:-1]
     while waiting:
         left, right = done[-1], waiting[-1]
-        if left.kinds != right.kinds and right.parameter - left.parameter > step * survey.strain:
+        if left.labels != right.labels and right.parameter - left.parameter > step * survey.strain:
             waiting.append(survey.between(left, right))
         else:
             done.append(waiting.pop())
@@ -87,8 +139,8 @@ def _simplify(survey: Survey, zones: list[Zone], range_: slice) -> None:
     low, high = inner[0].low, inner[-1].high
 
     def weight(group: list[Zone]) -> float:
-        kinds = group[0].kinds
-        favour = 1 / _FAVOUR if "unknown" in kinds else _FAVOUR if set(kinds) & set(APERIODIC) else 1.0
+        labels = group[0].labels
+        favour = 1 / _FAVOUR if "unknown" in labels else _FAVOUR if set(labels) & set(APERIODIC) else 1.0
         return (group[-1].high - group[0].low) * favour
 
     def may_lose(group: list[Zone]) -> bool:
@@ -98,14 +150,14 @@ def _simplify(survey: Survey, zones: list[Zone], range_: slice) -> None:
 
     least = min(_OF_SPAN * survey.width, _OF_RANGE * (high - low))
     while True:
-        groups = [list(group) for _, group in groupby(padded, key=lambda zone: zone.kinds)]
+        groups = [list(group) for _, group in groupby(padded, key=lambda zone: zone.labels)]
         losable = [group for group in groups if may_lose(group)]
         lost = min(losable, key=weight, default=None)
         if lost is None or (weight(lost) >= least and len(losable) <= _MOST_IN_RANGE):
             return
         index = groups.index(lost)
         around = groups[max(0, index - 1) : index] + groups[index + 1 : index + 2]
-        lesser = [group for group in around if group[0].kinds and Counter(group[0].kinds) <= Counter(lost[0].kinds)]
+        lesser = [group for group in around if group[0].labels and Counter(group[0].labels) <= Counter(lost[0].labels)]
         heirs = lesser or [group for group in around if group[-1].high > low and group[0].low < high]
         if not heirs:
             return
@@ -121,5 +173,5 @@ def _sharpen(survey: Survey, left: Zone, right: Zone) -> None:
     if left.low <= inner.parameter < outer.parameter <= right.high:
         for _ in range(_BISECTIONS):
             middle = survey.between(inner, outer)
-            inner, outer = (middle, outer) if middle.kinds == left.kinds else (inner, middle)
+            inner, outer = (middle, outer) if middle.labels == left.labels else (inner, middle)
         left.high = right.low = 0.5 * (inner.parameter + outer.parameter)

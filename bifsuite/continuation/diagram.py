@@ -1,25 +1,28 @@
-"""What continuation in one parameter has found so far: branches, their special points, and what could not be settled."""
+"""What continuation in one parameter has found: branches, their special points, and what could not be settled."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
-from bifsuite.kernels.intervals import EDGE_SLACK
+from bifsuite.diagnostics import Diagnostic
 from bifsuite.kernels.samples import Extent
 from bifsuite.kernels.segments import divide
 from bifsuite.settings import Settings
+from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import NOISE, ZERO
 
 _BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
 
 class End(StrEnum):
-    """Why a branch ends. Only the last three are failures, and each of those comes with a `Doubt`."""
+    """Why a branch ends. Only the last three are failures, and each of those comes with a `Diagnostic`."""
 
     RANGE = "edge of the range"
     CLOSED = "closed loop"
@@ -38,8 +41,8 @@ class End(StrEnum):
 
 
 @dataclass(eq=False)
-class Branch:
-    """A smooth piece of a branch, sampled. Every special point is a sample, so nothing changes between two samples."""
+class Branch(ABC):
+    """A smooth piece of a curve, sampled. Every special point is a sample, so nothing changes between two samples."""
 
     kind: str  # "equilibrium" (of a flow or a map), "orbit" (of a map, period > 1) or "cycle" (of a flow)
     parameter: Floats  # (samples,)
@@ -48,18 +51,36 @@ class Branch:
     unstable: Integers  # (samples - 1,): the number of unstable directions between each sample and the next
     feasible: Flags  # (samples - 1,)
     ends: tuple[End, End]
-    durations: Floats | None = None  # of a cycle, its period
-    envelope: Floats | None = None  # of a cycle, (samples, 2, shown states): the least and the greatest of each
-    curve: Any = None  # whatever the tracer needs to solve again between the samples
 
     @property
     def period(self) -> int:
         return self.states.shape[1] if self.kind == "orbit" else 1
 
+    @abstractmethod
+    def states_at(self, values: list[float], first: int, last: int) -> Floats:
+        """(values, k, size), solved between two samples along which the parameter is monotone."""
+
+    def segments(self, span: tuple[float, float], coordinates: Coordinates) -> list["Segment"]:
+        (low, high), parameter, magnitudes = span, self.parameter.copy(), np.abs(self.states).max(axis=1)
+        samples, slack = np.empty((len(parameter), 4), np.int64), ZERO * (high - low)
+        count = divide(parameter, magnitudes, self.unstable, self.feasible, low - slack, high + slack, samples)
+        present = coordinates.present(magnitudes[:count])
+        return [
+            Segment(
+                *(self, first, last, entering, leaving, parameter.item(first), parameter.item(last)),
+                *(not self.unstable.item(first), self.feasible.item(first), present[index]),
+            )
+            for index, (first, last, entering, leaving) in enumerate(samples[:count].tolist())
+        ]
+
+
+Kind = TypeVar("Kind", bound=Branch)
+
 
 class Segment(NamedTuple):
     """Samples of a branch along which the parameter is monotone, and stability and feasibility do not change."""
 
+    branch: Branch
     first: int
     last: int
     entering: int  # the first sample within the span
@@ -68,8 +89,23 @@ class Segment(NamedTuple):
     end: float
     stable: bool
     feasible: bool
-    least: list[float]  # of each state; of an orbit or a cycle, at its first point
-    most: list[float]
+    present: Flags  # the states that are more than zero somewhere along it
+
+    @property
+    def kind(self) -> str:
+        """Of its invariant sets."""
+        return "equilibrium" if self.branch.kind == "equilibrium" else "cycle"
+
+    @property
+    def low(self) -> float:
+        return min(self.start, self.end)
+
+    @property
+    def high(self) -> float:
+        return max(self.start, self.end)
+
+    def states_at(self, values: list[float]) -> Floats:
+        return self.branch.states_at(values, self.first, self.last)
 
 
 @dataclass(eq=False)
@@ -83,21 +119,13 @@ class SpecialPoint:
     branch: Branch
     sample: int
     precision: float  # an estimate of the relative error of `parameter`
-    # Whichever apply of: criticality, frequency, turns, cycle_period, note, and coefficients (name to value).
+    # Whichever apply of: criticality, frequency, turns, cycle_period, note (a Diagnostic), and coefficients.
     details: dict[str, Any] = field(default_factory=dict)
-
-
-class Doubt(NamedTuple):
-    """Something that could not be settled, in a sentence, and where to mark it."""
-
-    text: str
-    parameter: float | None = None
-    state: Floats | None = None
 
 
 @dataclass(eq=False)
 class Diagram:
-    """Branches and points may lie beyond `span`, since a branch that leaves it may come back. Doubts lie within it."""
+    """Branches and points may lie beyond `span`, since a branch may come back. Diagnostics lie within it."""
 
     system: Evolution  # with one free parameter
     span: tuple[float, float]
@@ -105,14 +133,14 @@ class Diagram:
     clock: Clock
     branches: list[Branch] = field(default_factory=list)
     points: list[SpecialPoint] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
     _segments: dict[Branch, list[Segment]] = field(default_factory=dict)
 
     @property
     def own(self) -> float:
         """The model's own value of the parameter."""
-        return float(self.system.inputs[self.system.size])
+        return self.system.field.values[self.system.free[0]]
 
     @cached_property
     def extent(self) -> Extent:
@@ -122,7 +150,7 @@ class Diagram:
         least, most = low - _BEYOND * width, high + _BEYOND * width
         domain = system.model.pdomain.get(system.free[0], (least, most))
         least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
-        floor = min(width, system.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
+        floor = min(width, system.coordinates.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
         if low >= 0:
             least = max(least, low / 10 or -0.1 * floor)
         if high <= 0:
@@ -130,31 +158,28 @@ class Diagram:
         return Extent(low, high, least, most, min(floor, low) if low > 0 else floor)
 
     def shows(self, parameter: float) -> bool:
-        slack = 1e-12 * (self.span[1] - self.span[0])
+        slack = NOISE * (self.span[1] - self.span[0])
         return self.span[0] - slack <= parameter <= self.span[1] + slack
+
+    def of(self, kind: type[Kind]) -> list[Kind]:
+        return [branch for branch in self.branches if isinstance(branch, kind)]
 
     def segments(self, branch: Branch) -> list[Segment]:
         """Not to be asked before the branch's points are named, which may move its samples."""
         if branch not in self._segments or branch.kind == "cycle":  # a family found later may move a cycle's end
-            (low, high), parameter, states = self.span, branch.parameter.copy(), branch.states[:, 0].copy()
-            samples, bounds = np.empty((len(states), 4), np.int64), np.empty((len(states), 2, states.shape[1]))
-            slack = EDGE_SLACK * (high - low)
-            count = divide(
-                parameter, states, branch.unstable, branch.feasible, low - slack, high + slack, samples, bounds
-            )
-            self._segments[branch] = [
-                Segment(
-                    *(first, last, entering, leaving, parameter.item(first), parameter.item(last)),
-                    *(not branch.unstable.item(first), branch.feasible.item(first), least, most),
-                )
-                for (first, last, entering, leaving), (least, most) in zip(
-                    samples[:count].tolist(), bounds[:count].tolist(), strict=True
-                )
-            ]
+            self._segments[branch] = branch.segments(self.span, self.system.coordinates)
         return self._segments[branch]
 
-    def doubt(self, text: str, parameter: float, state: Floats | None = None) -> None:
-        """Record `text`, in which {where} stands for the parameter's name and value, if it lies in the span."""
-        doubt = Doubt(text.replace("{where}", f"{self.system.free[0]} = {parameter:.8g}"), parameter, state)
-        if self.shows(parameter) and all(doubt.text != known.text for known in self.doubts):
-            self.doubts.append(doubt)
+    def shown_segments(self) -> list[Segment]:
+        """Of every branch, those that reach into the span."""
+        low, high = self.span
+        every = (segment for branch in self.branches for segment in self.segments(branch))
+        return [each for each in every if max(each.low, low) < min(each.high, high)]
+
+    def diagnose(self, code: str, parameter: float | None = None, state: Floats | None = None, **facts: Any) -> None:
+        """Record what could not be settled, unless its place is outside the span."""
+        if parameter is None:
+            self.diagnostics.append(Diagnostic(code, facts))
+        elif self.shows(parameter):
+            named = None if state is None else self.system.coordinates.named(state, parameter)
+            self.diagnostics.append(Diagnostic(code, facts, {self.system.free[0]: float(parameter)}, named))

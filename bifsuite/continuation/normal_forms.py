@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
+from bifsuite.diagnostics import remark
 from bifsuite.systems.evolution import Evolution
 
 Vector = NDArray[Any]  # real or complex
@@ -32,7 +33,7 @@ class Expansion:
 
     @cached_property
     def _jacobians(self) -> list[Floats]:
-        return [self._system.jacobian(point, mode) for point, mode in self._steps]
+        return [self._system.field.jacobian(point, mode) for point, mode in self._steps]
 
     @cached_property
     def _factors(self) -> list[Floats]:
@@ -40,7 +41,7 @@ class Expansion:
 
     @cached_property
     def _scale(self) -> Floats:
-        return np.abs(self._first) + self._system.floors
+        return np.abs(self._first) + self._system.coordinates.floors
 
     @cached_property
     def _scaled(self) -> Floats:
@@ -62,15 +63,15 @@ class Expansion:
     def second(self, u: Vector, v: Vector) -> Vector:
         """B(u, v), by the chain rule. The directions may include the free parameters."""
         size = self._system.size
-        uv = self._system.form(*self._steps[0], u, v)
+        uv = self._system.field.form(*self._steps[0], u, v)
         for turn in range(1, len(self._steps)):
             u, v = (np.concatenate([self._jacobians[turn - 1][:, : len(old)] @ old, old[size:]]) for old in (u, v))
-            uv = self._factors[turn] @ uv + self._system.form(*self._steps[turn], u, v)
+            uv = self._factors[turn] @ uv + self._system.field.form(*self._steps[turn], u, v)
         return uv
 
     def third(self, u: Vector, w: Vector) -> Vector:
         """C(u, u, w), by the chain rule."""
-        form = self._system.form
+        form = self._system.field.form
         total = form(*self._steps[0], u, u, w)
         uu, uw = np.zeros(len(u)), np.zeros(len(u))
         for last, passed, here, factor in zip(
@@ -91,7 +92,7 @@ class Expansion:
             return cmath.nan, 0.0
         parts = (self.third(q, q.conj()), 2 * self.second(q, mean), self.second(q.conj(), harmonic))
         terms = [complex(p @ part) for part in parts]
-        natural = abs(eigenvalue) * float(np.max(np.abs(q) / (self._scale + self._system.sizes))) ** 2
+        natural = abs(eigenvalue) * float(np.max(np.abs(q) / (self._scale + self._system.coordinates.sizes))) ** 2
         return sum(terms), _CANCELLED * sum(map(abs, terms)) + _NEGLIGIBLE * natural
 
 
@@ -115,7 +116,7 @@ def neimark_sacker(expansion: Expansion, angle: float) -> dict[str, Any]:
     }
     for order in (3, 4):
         if abs(multiplier**order - 1) < _RESONANT:
-            details |= {"criticality": "degenerate", "note": f"strong 1:{order} resonance"}
+            details |= {"criticality": "degenerate", "note": remark("strong-resonance", order=order)}
     return details
 
 

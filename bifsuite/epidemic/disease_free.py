@@ -1,37 +1,36 @@
-"""The disease-free state: whether there is one, and which counts where there are several."""
+"""The disease-free states: the equilibria of the subsystem without infection."""
 
-from itertools import compress, groupby
-from typing import NamedTuple
+import functools
+import itertools
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.diagram import Branch, Diagram, Segment
+from bifsuite.clock import Clock
+from bifsuite.continuation.equilibria.search import FaceSearch
 from bifsuite.errors import ModelError
-from bifsuite.kernels.machine import ALMOST_ZERO
-from bifsuite.kernels.samples import hold_still
 from bifsuite.model.messages import listed
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.faces import FEW, largest_face
+from bifsuite.systems.faces import largest_face
+from bifsuite.systems.integrator import Integrator
+from bifsuite.tolerances import FINE, NEAR, NEGLIGIBLE, NOISE, ROUNDING
 
-_SINGULAR = 1e-13  # a pivot
-_STILL = 1e-14  # relative
-_SETTLING = 60  # Gauss-Newton steps towards a continuum of disease-free states
+_CELL = 0.25  # in the logarithm of a parameter, between the values at which the states are sought afresh
+_BATCH_ENTRIES = 1 << 21  # of the Jacobians held at once
 
 
 def check_invariant(system: Evolution) -> None:
     """Raise ModelError unless the infected states stay zero once they all are."""
-    model, infected = system.model, system.infected
+    model, coordinates, infected = system.model, system.coordinates, system.coordinates.infected
     if removed := set(model.infected) - set(system.names):
         cause = f"a total of infected states that includes {listed(sorted(removed))} never changes"
     elif largest_face(system, infected).tolist() == infected.tolist():
         return
     else:
-        point = _general_point(system, infected)
-        rates = system.rates(point)
-        fed = infected & (np.abs(rates) > 1e-14 * system.rate * system.sizes)
-        sources = ~infected & (np.abs(system.jacobian(point)[fed, : system.size]) > 1e-50).any(axis=0)
-        names = np.array(system.names)
+        point, names = coordinates.on_face(coordinates.general_points[0], infected), np.array(system.names)
+        rates = system.field.rates(point)
+        fed = infected & (np.abs(rates) > ROUNDING * coordinates.rate * coordinates.sizes)
+        sources = ~infected & (np.abs(system.field.jacobian(point)[fed, : system.size]) > NEGLIGIBLE).any(axis=0)
         cause = f"{listed(names[fed].tolist())} can grow while every infected state is zero"
         if (rates[fed] < 0).all():
             cause = f"{listed(names[fed].tolist())} is removed at a rate that does not tend to zero with it"
@@ -48,126 +47,80 @@ def no_state_error(system: Evolution, where: str) -> ModelError:
     return ModelError(f"{system.model.origin}: the model has no disease-free state: {cause}. {advice}")
 
 
-def is_degenerate(system: Evolution, held: Flags) -> bool:
-    """Whether the other states' equations are singular all over a face, so that no equilibrium is isolated."""
-    jacobian = system.jacobian(_general_point(system, held))
-    singular = system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR
-    return singular and bool(np.isfinite(jacobian[~held, : system.size][:, ~held]).all())
+class DiseaseFreeStates:
+    """Every isolated disease-free state, at any values of the free parameters. No diagram is needed.
 
+    Where the subsystem is linear, as it is for births, deaths, ageing and vaccination in any number of groups, one
+    Newton step gives the only one. Otherwise it is solved from many starts, on each of its own faces too, and
+    simulated, since a stable state draws runs from where Newton's method strays. That is done on a lattice of values
+    through the model's own, and the states in between are continued from the corners of their cell.
+    """
 
-def rests_on_continuum(system: Evolution, held: Flags) -> bool:
-    """Whether Gauss-Newton steps on a face, from the initial or a general state, end at a singular equilibrium."""
-    general, free = _general_point(system, held), np.flatnonzero(~held)
-    for point in (np.where(np.append(held, True), general, system.inputs[: system.size + 1]), general):
-        for _ in range(_SETTLING):
-            change = ((system.rates(point) - system.neutral * point[:-1]) / system.sizes)[free]
-            block = _block(system, point, ~held)
-            if not np.isfinite(block + change).all():
-                break
-            step, _, rank, _ = np.linalg.lstsq(block, change, rcond=1e-9)
-            if np.abs(change).max() <= 1e-13 * system.rate * (1 + np.abs(point[:-1] / system.sizes).max()):
-                if rank < len(free):
-                    return True
-                break
-            point[free] -= step * system.sizes[free]
-    return False
-
-
-def resists_without_disease(system: Evolution, point: Floats) -> bool:
-    """Whether a disease-free state is stable while there is no infection."""
-    free = ~system.infected
-    block = _block(system, np.where(np.append(free, True), point, ALMOST_ZERO), free)
-    eigenvalues = np.linalg.eigvals(np.nan_to_num(block)) if len(block) > 1 else block.ravel()
-    return bool((system.time.growth(eigenvalues + system.neutral) <= 0).all())
-
-
-def is_disease_free(branch: Branch, infected: Flags) -> bool:
-    return branch.kind == "equilibrium" and all(compress(branch.curve.system.held.tolist(), infected.tolist()))
-
-
-def _general_point(system: Evolution, held: Flags) -> Floats:
-    point: Floats = system.general_points[0].copy()
-    point[: system.size][held] = ALMOST_ZERO
-    return point
-
-
-def _block(system: Evolution, point: Floats, free: Flags) -> Floats:
-    jacobian = system.jacobian(point)[:, : system.size] * system.sizes / system.sizes[:, None]
-    block: Floats = (jacobian - system.neutral * np.eye(system.size))[free][:, free]
-    return block * (np.abs(block) > 1e-50 * system.rate)
-
-
-class _Run(NamedTuple):
-    """A part of a disease-free branch that does not turn."""
-
-    branch: Branch
-    table: Floats
-    rank: tuple[int, bool, float]
-    still: bool  # whether the state is the same all along, as it is when a rate of transmission is varied
+    def __init__(self, system: Evolution) -> None:
+        self.system, self._coordinates, self._face = system, system.coordinates, system.coordinates.infected
+        self.is_linear, self.moves = system.field.symbolic.without_infection
+        self._own, self._search = system.field.point[system.size :], FaceSearch(system, self._face)
+        self._on_lattice: dict[tuple[float, ...], Floats] = {}
 
     def at(self, values: Floats) -> Floats:
-        system = self.branch.curve.system
-        if self.still:
-            points = np.empty((len(values), system.unknowns))
-            hold_still(self.table, values, points)
+        """(values, states, width): the points at each row of values, with NaN where there are fewer than the most."""
+        if not self.moves:
+            known = self._own_points
+            points: Floats = np.empty((len(values), *known.shape))
+            points[:] = known
+        elif self.is_linear:
+            points = np.tile(self._coordinates.general_points[0], (len(values), 1, 1))
         else:
-            points = system.solve_at(self.table, values)[:, system.here]
-        if system.at_apex:  # R0 there is its limit in a vanishing population
-            points[:, :-1] += FEW * system.system.sizes * ~system.system.infected
+            points = self._guesses(values)
+        points[:, :, self.system.size :] = values[:, None]
+        if self.moves:
+            points[:] = self._search.solved(points.reshape(-1, points.shape[2]), self.is_linear).reshape(points.shape)
         return points
 
+    @functools.cached_property
+    def _own_points(self) -> Floats:
+        start = np.append(self._coordinates.sizes, self._own)[None]
+        found = self._search.solved(start, True) if self.is_linear else self._sought(self._own)
+        return found if len(found) else np.nan * start
 
-def _is_still(segments: list[Segment]) -> bool:
-    """To the last digit or two."""
-    return all(
-        most - least <= _STILL * abs(most)
-        for each in segments
-        for least, most in zip(each.least, each.most, strict=True)
-    )
-
-
-class DiseaseFree:
-    """The disease-free state along the range. Among several, the one with the most compartments present counts, then
-    one that is stable without disease, then the largest."""
-
-    def __init__(self, diagram: Diagram) -> None:
-        self._system, infected = diagram.system, diagram.system.infected
-        parts = []
-        for branch in diagram.branches:
-            if is_disease_free(branch, infected) and all(segment.feasible for segment in diagram.segments(branch)):
-                parts += [
-                    (branch, list(run)) for _, run in groupby(diagram.segments(branch), lambda s: s.end > s.start)
-                ]
-        runs = []
-        for branch, segments in parts:
-            table = branch.curve.table[segments[0].first : segments[-1].last + 1]
-            runs.append(
-                _Run(branch, table, self._rank(branch, table) if parts[1:] else (0, True, 0.0), _is_still(segments))
-            )
-        self.runs = sorted(runs, key=lambda run: run.rank, reverse=True)
-
-    def _rank(self, branch: Branch, table: Floats) -> tuple[int, bool, float]:
-        point = table[len(table) // 2, branch.curve.system.here]
-        size = float((point[:-1] / self._system.sizes).sum())
-        return int(np.count_nonzero(~branch.curve.system.held)), resists_without_disease(self._system, point), size
-
-    def points(self, values: Floats) -> Floats:
-        """The state and the parameter for each value; NaN where there is no disease-free state."""
-        if not self.runs:
-            return np.full((len(values), self._system.size + 1), np.nan)
-        points = self.runs[0].at(np.ascontiguousarray(values, float))
-        for run in self.runs[1:]:
-            if (missing := np.isnan(points[:, -1])).any():
-                points[missing] = run.at(values[missing])
+    def _guesses(self, values: Floats) -> Floats:
+        unit = 0.1 * NEAR * self._coordinates.parameter_sizes
+        origin = np.arcsinh(self._own / unit)
+        cells = []
+        for place in ((np.arcsinh(values / unit) - origin) / _CELL).tolist():
+            corners = set(itertools.product(*({np.floor(each), np.ceil(each)} for each in place)))
+            for corner in corners - set(self._on_lattice):
+                there = np.where(corner, unit * np.sinh(origin + _CELL * np.array(corner)), self._own)
+                self._on_lattice[corner] = self._sought(there)
+            cells.append(np.concatenate([self._on_lattice[corner] for corner in sorted(corners)]))
+        points = np.full((len(values), max([1, *map(len, cells)]), self.system.field.width), np.nan)
+        for row, known in zip(points, cells, strict=True):
+            row[: len(known)] = known
         return points
 
-    def count_at(self, value: float) -> int:
-        """How many disease-free states there are besides the empty one."""
-        ends = (run.table[[0, -1], run.branch.curve.system.parameter] for run in self.runs if run.rank[0])
-        return sum(min(pair) <= value < max(pair) for pair in ends)
+    def _sought(self, values: Floats) -> Floats:
+        coordinates, integrator = self._coordinates, self._integrator
+        starts = np.vstack([coordinates.spread(4, 0), coordinates.sizes, self.system.field.point[: self.system.size]])
+        ends = np.column_stack([starts * ~self._face, np.tile(values, (len(starts), 1))])
+        integrator.fates(ends, integrator.no_traps, self.system.first_steps, FINE)
+        return self._search.all_at(values, ends)
 
-    @property
-    def only_empty(self) -> bool:
-        """Whether there are uninfected states, and they are all zero in every disease-free state."""
-        occupied = any(False in run.branch.curve.system.held.tolist() for run in self.runs)
-        return not occupied and not self._system.infected.all()
+    @functools.cached_property
+    def _integrator(self) -> Integrator:
+        return Integrator(self.system, Clock(), absent=self._face)
+
+    def as_limits(self, points: Floats) -> Floats:
+        """With each empty compartment all but empty: what is 0/0 there is its limit in a vanishing population."""
+        points, states = self._coordinates.on_face(points, self._face), slice(self.system.size)
+        points[..., states] = np.where(points[..., states], points[..., states], NEGLIGIBLE * self._coordinates.sizes)
+        return points
+
+    def are_stable(self, points: Floats) -> Flags:
+        """For each row, whether it is a state that is stable while there is no infection."""
+        system, free, stable = self.system, ~self._face, np.isfinite(points[:, 0])
+        rows = np.flatnonzero(stable & free.any())
+        for batch in np.array_split(rows, 1 + len(rows) * system.size**2 // _BATCH_ENTRIES) if len(rows) else ():
+            blocks = self._coordinates.scaled(system.field.linearized(self.as_limits(points[batch]))[2])
+            growths = system.growth(np.linalg.eigvals(np.nan_to_num(blocks[:, free][:, :, free])))
+            stable[batch] = growths.max(axis=1) <= NOISE * self._coordinates.rate
+        return stable

@@ -1,27 +1,31 @@
 """Which terms of the infected equations are new infections, where the model does not say.
 
-The split changes R0 but not where R0 = 1. The equations are cut into terms, and the first rule that picks any decides.
+The split changes R0 but not where R0 = 1. It is read off the equations alone. They are cut into terms, and for each
+disease, which is a set of infected states that act on each other while rare, the first rule that picks any decides.
 """
 
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
-from bifsuite.model.model import Model
 from bifsuite.model.tree import Call, Name, Node, Number
+from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import FINE, NEGLIGIBLE, SAME, ZERO
 
 _MOST_TERMS = 64  # of one product, multiplied out
-_TRACE = 1e-4  # of the natural size: an infected state while terms are judged
-_VANISHED = 1e-9  # a term's value against what it was
+_TYPICAL = 1e-3  # of its natural size: a state at which a remainder such as 1 - S - I is still positive
+_RARE = 1e-4  # of that: an infected state while terms are judged
 
 
 class Split(NamedTuple):
     terms: Mapping[str, Node]  # by infected state
-    rule: str | None  # None if the model gave them
+    rules: tuple[str, ...]  # the codes of those that picked them; none if the model gave them
 
 
 class _Term(NamedTuple):
@@ -35,39 +39,114 @@ class _Term(NamedTuple):
         return quotient if self.sign > 0 else Call("neg", (quotient,))
 
 
-def new_infections(model: Model, vary: str | None, sizes: Mapping[str, float]) -> Split:
-    """`sizes` are typical values of the states, at which the signs of terms are judged."""
-    equations = model.equations
-    if equations.new_infections:
-        return Split(equations.new_infections, None)
-    cutter = _cutter(equations)
-    # A parameter that is zero here may not be elsewhere in the range.
-    parameters = {name: value or _TRACE for name, value in model.parameters.items()}
-    typical = {name: sizes.get(name, 1.0) * (_TRACE if name in model.infected else 1.0) for name in model.states}
-    outbreak = _values(equations, parameters | typical)
-    alone = _values(equations, parameters | {name: typical[name] * (name in model.infected) for name in typical})
-    early = _values(equations, parameters | {name: _TRACE * value for name, value in typical.items()})
+_Picks = dict[str, list[_Term]]
 
-    def needs_hosts(term: _Term) -> bool:
-        value = evaluate(term.tree(), outbreak)
-        return value > 0 and not abs(evaluate(term.tree(), alone)) > _VANISHED * value
 
-    def gains(term: _Term) -> bool:
-        return evaluate(term.tree(), early) > 0
+def new_infections(system: Evolution) -> Split:
+    if given := system.model.equations.new_infections:
+        return Split(given, ())
+    judge, picked, used = _Judge(system), _Picks(), list[str]()
+    rules = {"split-hosts": judge.from_hosts, "split-nonlinear": judge.nonlinear, "split-unmatched": judge.unmatched}
+    for disease in sorted(_diseases(system)):
+        for rule, picks in rules.items():
+            if any((terms := picks(disease)).values()):
+                picked, used = picked | terms, [*used, rule]
+                break
+    if not picked:
+        picked, used = judge.gains, ["split-all" if any(judge.gains.values()) else "split-none"]
+    trees = {name: [term.tree() for term in picked.get(name, ())] for name in system.model.infected}
+    sums = {name: Call("+", tuple(terms)) if terms[1:] else terms[0] for name, terms in trees.items() if terms}
+    return Split(sums, tuple(dict.fromkeys(used)))
 
-    rules: list[tuple[str, Callable[[_Term], bool]]] = [
-        ("the gains that need uninfected hosts", needs_hosts),
-        ("the gains in proportion to those who are not infected", lambda t: cutter.has_remainder(t) and gains(t)),
-        (f"the gains that depend on {vary}", lambda t: vary in equations.reached_from([t.tree()]) and gains(t)),
-        ("the gains that are not linear in the states", lambda t: cutter.is_nonlinear(t) and gains(t)),
-        ("all gains", gains),
-    ]
-    for rule, picks in rules:
-        picked = {name: [term.tree() for term in terms if picks(term)] for name, terms in cutter.terms.items()}
-        if any(picked.values()):
-            sums = {name: Call("+", tuple(trees)) if trees[1:] else trees[0] for name, trees in picked.items() if trees}
-            return Split(sums, rule)
-    return Split({}, "none, since no term adds to an infected state")
+
+def _diseases(system: Evolution) -> set[tuple[str, ...]]:
+    """The infected states, in groups that do not act on each other to first order."""
+    coordinates, infected = system.coordinates, system.coordinates.infected
+    jacobian = coordinates.scaled(system.field.jacobian(coordinates.on_face(coordinates.general_points[0], infected)))
+    linked = ~(np.abs(jacobian[infected][:, infected]) < NEGLIGIBLE * coordinates.rate)
+    linked |= linked.T | np.eye(len(linked), dtype=bool)
+    for _ in range(len(linked).bit_length()):
+        linked = linked.astype(float) @ linked > 0
+    names = np.array(system.names)[infected]
+    return {tuple(names[row].tolist()) for row in linked}
+
+
+class _Judge:
+    """The rules. Terms are judged by their values at a small outbreak, with each parameter a little off its own value,
+    at which a term may vanish that does not elsewhere."""
+
+    def __init__(self, system: Evolution) -> None:
+        model, self._cutter = system.model, _cutter(system.model.equations)
+        parameters = {name: value * (1 - FINE) or _RARE for name, value in model.parameters.items()}
+        sizes = system.coordinates.named(_TYPICAL * system.coordinates.sizes)
+        typical = {
+            name: abs(sizes.get(name, 1.0)) * (_RARE if name in model.infected else 1.0) for name in model.states
+        }
+        self._outbreak = _values(model.equations, parameters | typical)
+        self._alone = _values(model.equations, parameters | {n: x * (n in model.infected) for n, x in typical.items()})
+        early = _values(model.equations, parameters | {name: _RARE * value for name, value in typical.items()})
+        signs = {name: [(t, evaluate(t.tree(), early)) for t in terms] for name, terms in self._cutter.terms.items()}
+        self.gains = {name: [term for term, value in pairs if value > 0] for name, pairs in signs.items()}
+        self._losses = {name: [term for term, value in pairs if value < 0] for name, pairs in signs.items()}
+
+    def from_hosts(self, disease: Sequence[str]) -> _Picks:
+        """Gains that need uninfected hosts, be they a state or a remainder such as 1 - I.
+
+        Beside other infections, a state that only multiplies itself up to a limit is a pathogen that grows.
+        """
+        hosts = {name: list(filter(self._needs_hosts, self._cutter.terms[name])) for name in disease}
+        picks = {}
+        for name, direct in hosts.items():
+            rest = [t for t in self.gains[name] if t not in direct and self._has_remainder(t, name)]
+            if any(hosts.values()) and all(self._cutter.sources(term) == {name} for term in rest):
+                rest = []
+            picks[name] = [term for term in self._cutter.terms[name] if term in direct or term in rest]
+        return picks
+
+    def nonlinear(self, disease: Sequence[str]) -> _Picks:
+        """Gains that are not linear in the states, and move nobody from another infected state."""
+        gains = {name: filter(self._cutter.is_nonlinear, self.gains[name]) for name in disease}
+        return {name: [term for term in terms if not self._is_move(term, name)] for name, terms in gains.items()}
+
+    def unmatched(self, disease: Sequence[str]) -> _Picks:
+        """Gains from another infected state that have no parameter in common with how that state is left."""
+        cutter = self._cutter
+
+        def is_new(term: _Term, name: str) -> bool:
+            others = cutter.sources(term) - {name}
+            exits = (each for other in others for each in cutter.terms[other] if cutter.sources(each) == {other})
+            return bool(others) and not any(cutter.parameters(term) & cutter.parameters(each) for each in exits)
+
+        return {name: [term for term in self.gains[name] if is_new(term, name)] for name in disease}
+
+    def _needs_hosts(self, term: _Term) -> bool:
+        value = evaluate(term.tree(), self._outbreak)
+        return value > 0 and not abs(evaluate(term.tree(), self._alone)) > ZERO * value
+
+    def _has_remainder(self, term: _Term, name: str) -> bool:
+        """As a factor, or multiplied out as in beta*I - beta*I^2."""
+        cutter, sources = self._cutter, self._cutter.sources(term)
+        crowding = (
+            loss
+            for loss in self._losses[name]
+            if cutter.is_nonlinear(loss) and cutter.sources(loss) >= sources | {name}
+        )
+        expanded = not cutter.is_nonlinear(term) and any(
+            cutter.parameters(term) == cutter.parameters(x) != set() for x in crowding
+        )
+        return (expanded or cutter.has_remainder(term, name)) and not self._is_move(term, name)
+
+    def _is_move(self, term: _Term, name: str) -> bool:
+        """Whether another infected state loses just as much."""
+        value, others = evaluate(term.tree(), self._outbreak), self._cutter.sources(term) - {name}
+        losses = (evaluate(loss.tree(), self._outbreak) for other in others for loss in self._losses[other])
+        same = (
+            loss
+            for other in others
+            for loss in self._losses[other]
+            if self._cutter.parameters(loss) & self._cutter.parameters(term)
+        )
+        return any(same) and any(abs(value + loss) <= SAME * value for loss in losses)
 
 
 def _values(equations: Equations, given: dict[str, float]) -> dict[str, float]:
@@ -120,9 +199,19 @@ class _Cutter:
         share = [sign for moving, sign in signs if not moving] == [1] and (True, 1) not in signs
         return [_Term(1, (node,))] if len(terms) > 1 and (share or len(kinds) == 1) else terms
 
-    def has_remainder(self, term: _Term) -> bool:
-        """Whether a factor is a total less all the infected, as N - E - I is."""
-        return any(self._infected <= self._states_in(*self._subtracted(factor)) for factor in term.factors)
+    def sources(self, term: _Term) -> frozenset[str]:
+        """The infected states in its factors, but for a remainder."""
+        return (
+            self._states_in(*(factor for factor in term.factors if not any(self._subtracted(factor)))) & self._infected
+        )
+
+    def parameters(self, term: _Term) -> frozenset[str]:
+        """Those in its factors."""
+        return self._equations.reached_from(term.factors).intersection(self._equations.parameters)
+
+    def has_remainder(self, term: _Term, name: str) -> bool:
+        """Whether a factor is a total less some states, this one among them, as N - E - I is."""
+        return any(name in self._states_in(*self._subtracted(factor)) for factor in term.factors)
 
     def _subtracted(self, factor: Node) -> Iterator[Node]:
         for term in self._cut(factor):

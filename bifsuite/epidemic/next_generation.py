@@ -14,10 +14,11 @@ from bifsuite.epidemic.infections import Split
 from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.generations import Gains, next_generations, split_jacobian
 from bifsuite.model.tree import Node
+from bifsuite.symbolic.expressions import Symbolic
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.machine_code import Code
+from bifsuite.systems.machine_code import Function
+from bifsuite.tolerances import NOISE
 
-_PROPORTIONAL = 1e-12  # relative
 _HOT_ENTRIES = 40  # more take longer to optimise than to run
 _BATCH_ENTRIES = 1 << 21  # of the matrices held at once
 
@@ -27,24 +28,22 @@ _next_generations = unchecked(next_generations)
 class _Compiled:
     """The entries of F and of J, and their places in an array of shape (2, infected, infected)."""
 
-    def __init__(self, code: Code, terms: tuple[tuple[str, Node], ...]) -> None:
-        names = code.symbolic.names
-        order = {
-            index: place for place, index in enumerate(i for i, n in enumerate(names) if n in code.equations.infected)
-        }
+    def __init__(self, symbolic: Symbolic, infected: tuple[str, ...], terms: tuple[tuple[str, Node], ...]) -> None:
+        names = symbolic.names
+        order = {index: place for place, index in enumerate(i for i, n in enumerate(names) if n in infected)}
         given = dict(terms)
-        gains = [code.symbolic.expression(given[name]) if name in given else None for name in names]
+        gains = [symbolic.expression(given[name]) if name in given else None for name in names]
         made = [index for index, gain in enumerate(gains) if gain is not None]
-        new = [(made[row], column, value) for row, column, value in code.slopes([gains[index] for index in made])]
+        new = [(made[row], column, value) for row, column, value in symbolic.slopes([gains[index] for index in made])]
         entries = [
             ((matrix, order[row], order[column]), value)
-            for matrix, listed in enumerate((new, code.entries))
+            for matrix, listed in enumerate((new, symbolic.entries))
             for row, column, value in listed
             if row in order and column in order
         ]
         self.size = len(order)
         self.places = np.array([place for place, _ in entries], dtype=np.int64).reshape(-1, 3)
-        self.function = code.function([value for _, value in entries], hot=len(entries) <= _HOT_ENTRIES)
+        self.function = Function(symbolic.inputs, [value for _, value in entries], hot=len(entries) <= _HOT_ENTRIES)
         self.born = np.array([order[index] for index in made], dtype=np.int64)  # where an infection can start
 
 
@@ -55,12 +54,20 @@ class NextGeneration:
     """F, V and R0 at disease-free states. A point is the states followed by the system's free parameters."""
 
     def __init__(self, system: Evolution, split: Split) -> None:
-        self.system, self.split, self.infected = system, split, system.infected
-        self._compiled = compiled = _compiled(system.code, tuple(split.terms.items()))  # owns the machine code
+        self.system, self.split, self.infected = system, split, system.coordinates.infected
+        self._compiled = compiled = _compiled(
+            system.field.symbolic, system.model.infected, tuple(split.terms.items())
+        )  # owns the machine code
         size, places, born = compiled.size, compiled.places, compiled.born
         work = np.empty(len(places) or 1), np.empty((2, size, size)), np.empty((size, size + len(born) + 1))
         self._gains = Gains(
-            compiled.function.address, places, born, self.infected, system.neutral, system.inputs.copy(), *work
+            compiled.function.address,
+            places,
+            born,
+            self.infected,
+            system.neutral,
+            system.field.inputs_at(system.field.point),
+            *work,
         )
 
     def matrices(self, points: Floats) -> tuple[Floats, Floats]:
@@ -74,7 +81,7 @@ class NextGeneration:
     def _for(self, points: Floats) -> Gains:
         """Points without the free parameters leave them at the model's values."""
         if points.shape[1] < self.system.size + len(self.system.free):
-            self._gains.inputs[:] = self.system.inputs
+            self._gains.inputs[:] = self.system.field.inputs_at(self.system.field.point)
         return self._gains
 
     def r0(self, points: Floats) -> Floats:
@@ -95,6 +102,6 @@ def _spectra(matrices: Floats) -> Floats | Complexes:
     totals = np.abs(matrices).sum(axis=(1, 2))
     if len(matrices) > 1 and totals.all():
         shapes = matrices / totals[:, None, None]
-        if (np.abs(shapes - shapes[0]) <= _PROPORTIONAL * np.abs(shapes[0])).all():
+        if (np.abs(shapes - shapes[0]) <= NOISE * np.abs(shapes[0])).all():
             return np.outer(totals, np.linalg.eigvals(shapes[0]))
     return np.linalg.eigvals(matrices)

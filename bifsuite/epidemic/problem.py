@@ -1,174 +1,336 @@
-"""What the tools that need no diagram stand on: a model's equilibria and its R0, at its own parameter values."""
+"""The one object that every call builds and asks: a model's split, its disease-free state, R0, and its attractors."""
 
 import functools
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bifsuite.arrays import Floats
-from bifsuite.clock import Clock
-from bifsuite.continuation.diagram import Diagram
-from bifsuite.continuation.equilibria.search import search_face
-from bifsuite.epidemic import disease_free
-from bifsuite.epidemic.bifurcations import find_equilibria
+from bifsuite.arrays import Flags, Floats
+from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.epidemic.disease_free import DiseaseFreeStates, check_invariant, no_state_error
 from bifsuite.epidemic.infections import Split, new_infections
 from bifsuite.epidemic.next_generation import NextGeneration
+from bifsuite.epidemic.persistence import DISEASE_FREE, NO, UNKNOWN, YES, persists
+from bifsuite.epidemic.results import Infection
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.frozen import Frozen
+from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
-from bifsuite.settings import Settings
-from bifsuite.systems.evolution import Evolution
+from bifsuite.model.printing import text
+from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.systems.faces import has_apex, is_singular, rests_on_continuum
 from bifsuite.systems.proportions import is_homogeneous, model_of_shares, unused
-from bifsuite.systems.reduction import reduced_system
-
-_EQUILIBRIA_ONLY = Settings(equilibria_only=True)
-_NEAR = 1e-2  # the relative width of the range around the model's own value
-_TYPICAL = 1e-3  # of its natural size: a state at which a remainder such as 1 - S - I is still positive
-
-
-def split_of(system: Evolution) -> Split:
-    """The new infections, as `analyze` would take them."""
-    sizes = {name: abs(value) for name, value in system.named(_TYPICAL * system.sizes).items()}
-    return new_infections(system.model, system.model.vary, sizes)
-
-
-def in_proportions(system: Evolution) -> Evolution | None:
-    """The system of proportions of an epidemic model in counts that has no steady size; None for any other model.
-
-    A single outbreak is homogeneous too, but nothing renews its uninfected, or their proportions form a continuum.
-    """
-    if not system.model.infected or not is_homogeneous(system) or system.infected.all():
-        return None
-    infected = system.infected
-    apart = np.outer([1.0, 0.0], system.sizes * ~infected) + np.outer([0.0, 1.0], system.sizes * infected)
-    if not (system.code.rates.rows(system.inputs, apart) - system.neutral * apart)[:, ~infected].any():
-        return None
-    shares = reduced_system(model_of_shares(system, split_of(system).terms), system.free)
-    return None if disease_free.is_degenerate(shares, shares.infected) else shares
+from bifsuite.systems.reduction import describe_total, reduced_system, scattered_points
+from bifsuite.tolerances import FINE, NEGLIGIBLE, NOISE, ROUNDING, SAME
 
 
 class EpidemicProblem:
-    """A model made ready for solving. Continuation needs a parameter: without `vary` it gets one that does nothing.
+    """A model made ready for solving, with the parameters in `vary` free; None is the one that the model names.
+
+    R0 is the spectral radius of the next-generation matrix. It depends on the equations and their values alone, never
+    on which parameters are free. Methods take `values` of those, one or a row for each case. Continuation needs a
+    parameter, so with none to vary the problem gets one that does nothing. A model without infected states has no R0.
 
     Attributes:
         counts: the model, less its conserved totals and what only accumulates.
         system: the one whose equilibria are sought: of a growing population, its proportions.
     """
 
-    def __init__(self, model: Model, vary: str | None = None, span: tuple[float, float] | None = None) -> None:
+    def __init__(self, model: Model, vary: Sequence[str | None] = ()) -> None:
         if model.equations.uses_time:
-            cause = "the equations depend on time (t), so there are no equilibria"
+            cause = "the equations depend on time (t), so there are no equilibria to follow"
             raise ModelError(f"{model.origin}: {cause}; such a model can be simulated.")
-        self.model = model
-        if vary is None:
-            equations = _with_idle_parameter(model.equations)
-            vary = equations.parameters[-1]
-            model = replace(model, equations=equations, parameters=Frozen({**model.parameters, vary: 1.0}))
-        self.counts = reduced_system(model, [vary])
-        if sinks := set(model.infected) & set(self.counts.reduction.aside):  # they infect nobody
-            carriers = [name for name in model.infected if name not in sinks]
-            self.model, model = self.model.with_options(carriers), model.with_options(carriers)
-            self.counts = reduced_system(model, [vary])
+        names = [model.vary if name is None else name for name in vary]
+        self.model, self.vary = model.varying(*names), tuple(model.spelled(str(name)) for name in names)
+        self.counts = self.system = self._reduced()
+        if sinks := set(model.infected) & set(self.counts.coordinates.reduction.aside):  # they infect nobody
+            self.model = self.model.with_options([name for name in model.infected if name not in sinks])
+            self.counts = self.system = self._reduced()
         if model.infected:
-            disease_free.check_invariant(self.counts)
-        self.system = in_proportions(self.counts) or self.counts
-        self.growing = self.system is not self.counts
-        self.own = model.parameters[vary]
-        width = _NEAR * (abs(self.own) or float(self.system.parameter_sizes[0]))
-        self.span = span or (self.own - width * (self.own != 0), self.own + width)
+            check_invariant(self.counts)
+            self.system = self._proportions() or self.counts
+        self.growing, self.infected = self.system is not self.counts, self.system.coordinates.infected
+        self.own: Floats = self.system.field.point[None, self.system.size :]
+
+    def _reduced(self) -> Evolution:
+        if self.vary:
+            return reduced_system(self.model, self.vary)
+        equations = _with_idle_parameter(self.model.equations)
+        parameters = Frozen({**self.model.parameters, equations.parameters[-1]: 1.0})
+        return reduced_system(
+            replace(self.model, equations=equations, parameters=parameters), equations.parameters[-1:]
+        )
+
+    def _proportions(self) -> Evolution | None:
+        """A single outbreak is homogeneous too, but nothing renews its uninfected, or their shares are not isolated."""
+        counts, infected = self.counts, self.counts.coordinates.infected
+        if not is_homogeneous(counts) or infected.all():
+            return None
+        if not counts.changes(counts.coordinates.sizes * np.array([~infected, infected]))[:, ~infected].any():
+            return None
+        shares = reduced_system(model_of_shares(counts, self.split.terms), counts.free)
+        return None if is_singular(shares, shares.coordinates.infected) else shares
+
+    def along(self, axis: int, value: float) -> "EpidemicProblem":
+        """Of two free parameters, the same problem in number `axis`, with the other at this value."""
+        name, fixed, other = self.vary[axis], {self.vary[1 - axis]: value}, object.__new__(EpidemicProblem)
+        other.model, other.vary = self.model.with_parameters(fixed), (name,)
+        other.counts = other.system = evolution_of(other.model, [name], self.counts.coordinates.reduction)
+        if self.growing:
+            shares = self.system.model.with_parameters(fixed)
+            other.system = evolution_of(shares, [name], self.system.coordinates.reduction)
+        other.growing, other.infected, other.own = self.growing, self.infected, self.own[:, [axis]]
+        vars(other).update({key: getattr(self, key) for key in ("split", "at_start") if self.model.infected})
+        return other
 
     @functools.cached_property
-    def diagram(self) -> Diagram:
-        """Every equilibrium across the span."""
-        diagram = Diagram(self.system, self.span, _EQUILIBRIA_ONLY, Clock())
-        find_equilibria(diagram)
-        return diagram
+    def split(self) -> Split:
+        """The new infections, F; the rest of the infected equations is V."""
+        if not self.model.infected:
+            advice = 'name them with --infected, or add a line such as infected = ["I"]'
+            raise ModelError(f"{self.model.origin}: a model without infected states has no R0; {advice}.")
+        return new_infections(self.counts)
 
-    @property
+    @functools.cached_property
+    def disease_free(self) -> DiseaseFreeStates:
+        return DiseaseFreeStates(self.system)
+
+    @functools.cached_property
     def is_continuum(self) -> bool:
         """Whether the disease-free states, or of another model the equilibria, are not isolated."""
-        return disease_free.is_degenerate(self.system, self.system.infected)
+        singular = is_singular(self.system, self.infected)
+        if singular and self.model.infected and not rests_on_continuum(self.system, self.infected):
+            raise no_state_error(self.system, "at all")
+        return singular
 
     @functools.cached_property
-    def _disease_free(self) -> disease_free.DiseaseFree | None:
-        """None for an outbreak, whose R0 is taken at the initial state."""
-        model, system = self.model, self.system
-        if not model.infected:
-            advice = 'name them with --infected, or add a line such as infected = ["I"]'
-            raise ModelError(f"{model.origin}: a model without infected states has no R0; {advice}.")
-        started = any(value for name, value in model.ics.items() if name not in model.infected)
-        if self.is_continuum:
-            if not disease_free.rests_on_continuum(system, system.infected):
-                raise disease_free.no_state_error(system, "at all")
-            if not started:
-                cause = "the disease-free states form a continuum, so R0 depends on the initial state"
-                raise ModelError(f"{model.origin}: {cause}; give it in [ics].")
-            return None
-        diagram = Diagram(system, self.span, _EQUILIBRIA_ONLY, Clock())
-        search_face(diagram, system.infected)
-        found = disease_free.DiseaseFree(diagram)
-        if started and found.runs and found.only_empty and not self.growing:
-            empty = np.append(np.zeros(system.size), self.own)[None]
-            if not NextGeneration(system, split_of(system)).r0(empty)[0] > _TYPICAL**9:  # nobody to infect
-                return None
-        return found
+    def at_start(self) -> bool:
+        """Whether R0 is taken at the initial state: no disease-free state stands out, or the only one has no hosts."""
+        if (
+            self.is_continuum
+            or self.growing
+            or not self.disease_free.is_linear
+            or not any(self.start_of(self.model).values())
+        ):
+            return self.is_continuum
+        coordinates = self.system.coordinates
+        empty = coordinates.on_face(coordinates.general_points[0], np.ones(self.system.size, dtype=bool))
+        if coordinates.reduction.totals or coordinates.present(np.abs(self.system.changes(empty)) / ROUNDING).any():
+            return False
+        return (
+            not NextGeneration(self.system, self.split).r0(self.disease_free.as_limits(0 * empty[None, :-1]))[0] > NOISE
+        )
 
-    @property
+    @functools.cached_property
     def is_outbreak(self) -> bool:
-        return self._disease_free is None
+        """Whether nothing ever adds to a class that can be infected, so that every infection burns out."""
+        whole = evolution_of(self.counts.model, self.counts.free)
+        points, infected = scattered_points(whole), whole.coordinates.infected
+        slopes, (rows, columns) = whole.field.slopes(points)
+        hosts = columns[infected[rows] & (slopes > 0).any(axis=0) & (columns < whole.size)]
+        gains = whole.changes(points) > NOISE * whole.coordinates.rate * points[:, : whole.size]
+        return bool(len(hosts := hosts[~infected[hosts]])) and not gains[:, hosts].any()
+
+    def start_of(self, model: Model) -> dict[str, float]:
+        """The initial state without its infected. Where hosts are renewed, each conserved total keeps its value."""
+        state = {name: model.ics.get(name, 0.0) * (name not in self.model.infected) for name in model.states}
+        for total in self.counts.coordinates.reduction.totals:
+            infected = sum(w * model.ics.get(name, 0.0) for name, w in total.weights if name in self.model.infected)
+            state[total.state] += 0.0 if not infected or self.is_outbreak else infected
+        return state
+
+    def sets_a_total(self, name: str) -> bool:
+        """Whether a parameter moves a conserved total, through the initial state."""
+        if not (totals := self.counts.coordinates.reduction.totals):
+            return False
+        moved = self.model.with_parameters({name: self.model.parameters[name] * (1 + FINE) or FINE})
+        before, after = (
+            self.counts.field.values,
+            evolution_of(moved, self.vary, self.counts.coordinates.reduction).field.values,
+        )
+        return any(abs(after[t.state] - before[t.state]) > NOISE * abs(before[t.state]) for t in totals)
 
     @functools.cached_property
     def generation(self) -> NextGeneration:
         """Of the counts, even where their proportions give the disease-free state."""
-        host = Evolution(self.counts.model, self.counts.free) if self.is_outbreak else self.counts
-        return NextGeneration(host, split_of(host))
+        split = self.split
+        return NextGeneration(
+            evolution_of(self.counts.model, self.counts.free) if self.at_start else self.counts, split
+        )
 
     def resting_points(self, values: Floats) -> Floats:
-        """The disease-free equilibrium of `system` with the parameter, for each value; NaN where there is none."""
-        assert self._disease_free is not None
-        return self._disease_free.points(values)
+        """The disease-free state that counts, as points of `system`; NaN where there is none.
+
+        It is one that is stable without disease, and of several the one with the largest R0. If none is stable, it is
+        the one with the most compartments present. The empty state counts only where there is no other.
+        """
+        values = values.reshape(-1, self.own.shape[1])
+        if self.at_start:
+            return self._started(self.system, values)
+        states = self.disease_free.at(values)
+        if states.shape[1] == 1:
+            return states[:, 0]
+        flat, stable = states.reshape(-1, states.shape[2]), self._stable(states).ravel()
+        present = np.count_nonzero(flat[:, : self.system.size] > 0, axis=1) - np.isnan(flat[:, 0])
+        r0 = np.nan_to_num(self.generation.r0(self._counted(flat)), nan=np.inf)
+        keys = np.reshape([r0, present * ~stable, stable, np.sign(present)], (4, len(states), -1))
+        return states[np.arange(len(states)), np.lexsort(keys)[:, -1]]
+
+    def _started(self, system: Evolution, values: Floats) -> Floats:
+        state = self.start_of(self.model)
+        start = [state[name] if any(state.values()) else np.nan for name in system.names]
+        return np.column_stack([np.tile(start, (len(values), 1)), values])
+
+    def _stable(self, states: Floats) -> Flags:
+        shared = states if self.disease_free.moves else states[:1]
+        stable = self.disease_free.are_stable(shared.reshape(-1, states.shape[2])).reshape(-1, states.shape[1])
+        return np.broadcast_to(stable, states.shape[:2])
+
+    def _counted(self, points: Floats) -> Floats:
+        """Points of `system` as the `generation` takes them."""
+        if self.growing:
+            return np.column_stack([self.system.field.full_states(points), points[:, self.system.size :]])
+        return self.disease_free.as_limits(points) if self._has_apex else points
+
+    @functools.cached_property
+    def _has_apex(self) -> bool:
+        return not (self.disease_free.is_linear and not self.disease_free.moves) and has_apex(self.system)
 
     def points(self, values: Floats) -> Floats:
         """Where R0 is taken, as points of the `generation`'s system."""
-        if self.is_outbreak:
-            host = self.generation.system
-            start = host.inputs[: host.size] * ~self.generation.infected
-            return np.column_stack([np.tile(start, (len(values), 1)), values])
-        points = self.resting_points(values)
-        return np.column_stack([self.system.full_states(points), points[:, -1]]) if self.growing else points
+        if self.at_start:
+            return self._started(self.generation.system, values.reshape(-1, self.own.shape[1]))
+        return self._counted(self.resting_points(values))
 
     def r0(self, values: Floats) -> Floats:
+        """NaN where there is no disease-free state, or the infected never leave."""
         return self.generation.r0(self.points(values))
+
+    def invasion(self, values: Floats) -> Floats:
+        """The number that is 1 where the disease-free state of `system` meets an endemic branch: R0, or of a growing
+        population R1, the same spectral radius for its proportions."""
+        return self.invasion_at(self.resting_points(values)) if self.growing else self.r0(values)
+
+    def invasion_at(self, points: Floats) -> Floats:
+        """Likewise, at any disease-free points of `system`."""
+        return self.system_generation.r0(points)
+
+    @functools.cached_property
+    def system_generation(self) -> NextGeneration:
+        if self.growing or self.at_start:
+            return NextGeneration(self.system, new_infections(self.system) if self.growing else self.split)
+        return self.generation
+
+    def numbers(self, values: Floats) -> dict[str, Floats]:
+        """`r0`, and of a growing population `r1`; nothing without infected states."""
+        numbers = {"r0": self.r0(values)} if self.model.infected else {}
+        return numbers | {"r1": self.invasion(values)} if self.growing else numbers
+
+    def invades(self, values: Floats) -> Flags:
+        """Where the disease persists by theory: it spreads at every stable disease-free state, of which there is one
+        at least, and cannot take its host to an empty state with it. In a growing population, where the cases grow."""
+        if self.growing or self.at_start:
+            return (self.r0(values) >= 1) & self.growing
+        states = self.disease_free.at(values.reshape(-1, self.own.shape[1]))
+        r0 = self.generation.r0(self._counted(states.reshape(-1, states.shape[2]))).reshape(len(states), -1)
+        stable, doomed = self._stable(states), self._has_apex & (states[:, :, : self.system.size] == 0).all(axis=2)
+        return np.asarray(stable.any(axis=1) & ~((stable & ~(r0 > 1)) | doomed).any(axis=1))
+
+    def persists_across(self, attractors: Collection[str], values: Floats) -> str:
+        """The answer for all these values, which have the same attractors. Theory speaks where those do not; and in
+        a growing population the cases may grow though their share falls."""
+        if (answer := persists(attractors)) == YES or (answer == NO and not self.growing):
+            return answer
+        if self.growing and answer == NO and not (self.r0(values) > 1 + SAME).any():
+            return NO
+        return YES if self.invades(values).all() else UNKNOWN
+
+    @property
+    def persists_by_theory(self) -> str | None:
+        """At the model's own values, where the structure alone decides."""
+        return YES if self.invades(self.own).item() else NO if self.at_start and self.is_outbreak else None
+
+    @functools.cached_property
+    def fixed(self) -> "EpidemicProblem":
+        """The problem that speaks for the model's own values. It is another only where those are a special case, as
+        when births equal deaths, and a total is conserved at no other value of the varied one."""
+        if not self.vary or not (self.at_start or is_singular(self.system, self.infected, self.own[0])):
+            point = self.resting_points(self.own)[0, : self.system.size]
+            if not self.vary or self.infected.all() or point.max() > NEGLIGIBLE:
+                return self
+        try:
+            return EpidemicProblem(self.model)
+        except ModelError:
+            return self
+
+    @functools.cached_property
+    def own_numbers(self) -> dict[str, float | None]:
+        """The `numbers` at the model's own values; None for one that does not exist."""
+        try:
+            numbers = self.fixed.numbers(self.fixed.own) if self.model.infected else {}
+        except ModelError:
+            numbers = {}
+        return {"r0": None} | {name: float(x[0]) if np.isfinite(x[0]) else None for name, x in numbers.items()}
 
     @functools.cached_property
     def point(self) -> Floats:
-        """Where R0 is taken at the model's own values."""
-        point: Floats = self.points(np.array([self.own]))[0]
-        if np.isnan(point).any():
-            raise disease_free.no_state_error(self.system, "at these parameter values")
-        return point
+        """Where R0 is taken at the model's own values. Raises ModelError if there is no such state."""
+        _ = self.split
+        if np.isnan(point := self.points(self.own)[0]).any():
+            if not self.at_start:
+                raise no_state_error(self.system, "at these parameter values")
+            cause = "the disease-free states form a continuum, so R0 depends on the initial state"
+            raise ModelError(f"{self.model.origin}: {cause}; give it in [ics].")
+        return np.asarray(point)
 
-    @functools.cached_property
+    @property
     def own_r0(self) -> float:
-        r0 = float(self.generation.r0(self.point[None])[0])
-        if np.isnan(r0):
+        """Raises ModelError if there is none."""
+        if np.isnan(r0 := float(self.generation.r0(self.point[None])[0])):
             cause = "R0 is no finite number, since the infected never leave"
             raise ModelError(f"{self.model.origin}: {cause}; check the rates of recovery and death.")
         return r0
 
     @property
-    def r0_notes(self) -> tuple[str, ...]:
-        if self.is_outbreak:
-            return ("There is no single disease-free state: R0 is taken at the initial state, less the infected.",)
-        if self.growing:
-            return ("The population keeps no steady size: R0 is that of the counts, at the disease-free proportions.",)
-        return ()
+    def infection(self) -> Infection | None:
+        """What R0 is computed from at the model's own values, if there is a disease-free state."""
+        fixed = self.fixed
+        system, point = fixed.generation.system, fixed.points(fixed.own)[0]
+        if not fixed.at_start:
+            system, point = fixed.system, fixed.resting_points(fixed.own)[0]
+        terms, rules = {name: text(term) for name, term in self.split.terms.items()}, self.split.rules
+        rule = "; ".join(str(remark(code)) for code in rules) or None
+        state = system.coordinates.named(point)
+        return None if np.isnan(point[0]) else Infection(disease_free=state, new_infections=terms, rule=rule)
+
+    def label(self, kind: str, present: Flags) -> str:
+        """What an invariant set of some kind is called, given the states that are present on it."""
+        free = self.model.infected and kind != "unknown" and True not in present[self.infected].tolist()
+        return DISEASE_FREE if free else kind
 
     @property
-    def state_notes(self) -> tuple[str, ...]:
-        note = f"The population keeps no steady size, so each state is its share of {' + '.join(self.counts.names)}."
-        return (note,) * self.growing
+    def r0_notes(self) -> list[Diagnostic]:
+        """What a reader should know of where R0 is taken."""
+        if self.at_start or self.growing:
+            return [remark("r0-at-start" if self.at_start else "r0-of-counts")]
+        states = self.disease_free.at(self.own)
+        occupied = states[0, (states[0, :, : self.system.size] > 0).any(axis=1)]
+        notes = [remark("several-disease-free", count=len(occupied))] * (len(occupied) > 1)
+        return notes + [remark("no-stable-disease-free")] * bool(
+            len(occupied) and not self.disease_free.are_stable(occupied).any()
+        )
+
+    @property
+    def state_notes(self) -> list[Diagnostic]:
+        return [remark("shares", total=" + ".join(self.counts.names))] if self.growing else []
+
+    @property
+    def reduction_notes(self) -> list[Diagnostic]:
+        totals, aside = self.counts.coordinates.reduction.totals, self.counts.coordinates.reduction.aside
+        notes = [remark("conserved", total=describe_total(t), value=self.counts.field.values[t.state]) for t in totals]
+        return [*self.state_notes, *notes, *[remark("set-aside", states=listed(aside))] * bool(aside)]
 
 
 @functools.lru_cache(maxsize=64)

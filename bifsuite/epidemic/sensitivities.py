@@ -11,12 +11,11 @@ import symengine
 
 from bifsuite.arrays import Floats
 from bifsuite.epidemic.problem import EpidemicProblem
-from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.model.tree import Name
 from bifsuite.symbolic.expressions import Expression
 from bifsuite.systems.evolution import Evolution
-
-_SIMPLE = 1e-9  # of R0: the least distance to another eigenvalue of the next-generation matrix
+from bifsuite.systems.machine_code import Function
+from bifsuite.tolerances import ALMOST_ZERO, HUGE, ZERO
 
 # Derivatives by name: of a parameter, or of a state whose input holds a conserved total or an initial value.
 Slopes = dict[str, float]
@@ -28,14 +27,14 @@ def r0_slopes(problem: EpidemicProblem) -> Slopes | None:
     host, infected = generation.system, generation.infected
     new, leaving = (matrix[0] for matrix in generation.matrices(problem.point[None]))
     values, vectors = np.linalg.eig(np.linalg.solve(leaving, new))
-    if np.count_nonzero(np.abs(values - r0) <= _SIMPLE * r0) != 1:
+    if np.count_nonzero(np.abs(values - r0) <= ZERO * r0) != 1:
         return None
     right = vectors[:, np.abs(values - r0).argmin()].real
     right = right / right[np.abs(right).argmax()]
     values, vectors = np.linalg.eig(np.linalg.solve(leaving.T, new.T))
     left = vectors[:, np.abs(values - r0).argmin()].real
     left = left / (left @ leaving @ right)
-    symbolic, gains = host.code.symbolic, generation.split.terms
+    symbolic, gains = host.field.symbolic, generation.split.terms
     indices = np.flatnonzero(infected).tolist()
     # With V = F - J, the combination F - R0 V is (1 - R0) F + R0 J.
     terms = [weight * r0 * symbolic.rates[index] for index, weight in zip(indices, left.tolist(), strict=True)]
@@ -48,16 +47,22 @@ def r0_slopes(problem: EpidemicProblem) -> Slopes | None:
     along = symbolic.unknowns[indices[0]]
     ray = {symbolic.unknowns[index]: weight * along for index, weight in zip(indices, right.tolist(), strict=True)}
     parts = [symengine.sympify(term).xreplace(ray).diff(along) for term in terms]
-    slopes = dict(zip(symbolic.symbols, _gradients(host, parts, _nudged(host, problem.point)).sum(axis=0), strict=True))
-    if problem.is_outbreak:
+    slopes = dict(
+        zip(
+            symbolic.symbols,
+            _gradients(host, parts, host.coordinates.on_face(problem.point, infected)).sum(axis=0),
+            strict=True,
+        )
+    )
+    if problem.at_start:
         return {name: float(slope) * (name not in host.model.infected) for name, slope in slopes.items()}
     return _with_moving_state(problem, {name: slopes.pop(name) for name in host.names}, slopes)
 
 
 def _with_moving_state(problem: EpidemicProblem, by_states: Mapping[str, float], direct: Mapping[str, float]) -> Slopes:
     system = problem.system
-    symbolic, free = system.code.symbolic, np.flatnonzero(~system.infected)
-    point = _nudged(system, problem.resting_points(np.array([problem.own]))[0])
+    symbolic, free = system.field.symbolic, np.flatnonzero(~system.coordinates.infected)
+    point = system.coordinates.on_face(problem.resting_points(problem.own)[0], problem.infected)
     states = _gradients(system, [symbolic.expression(Name(name)) for name in by_states], point)
     pull = np.array([0.0 if name in system.model.infected else slope for name, slope in by_states.items()]) @ states
     rates = _gradients(system, [symbolic.rates[index] for index in free], point)
@@ -68,29 +73,28 @@ def _with_moving_state(problem: EpidemicProblem, by_states: Mapping[str, float],
 
 def turn_slopes(system: Evolution, point: Floats, corner: bool) -> Slopes:
     """How the free parameter's value at a fold, or at a corner where the branch turns, moves with the others."""
-    symbolic, size = system.code.symbolic, system.size
-    equations, scales = list(symbolic.rates), system.sizes * system.rate
+    symbolic, size = system.field.symbolic, system.size
+    equations, scales = list(symbolic.rates), system.coordinates.sizes * system.coordinates.rate
     if corner:
-        guards = np.abs(system.code.guards(system.inputs_at(point)) / system.guard_sizes)[-system.switches :]
+        guards = np.abs(system.field.guards(point) / system.coordinates.guard_sizes)[-system.field.switches :]
         equations.append(symbolic.switches[int(guards.argmin())])
-        scales = np.append(scales, system.guard_sizes[-system.switches :][guards.argmin()])
+        scales = np.append(scales, system.coordinates.guard_sizes[-system.field.switches :][guards.argmin()])
     slopes = _gradients(system, equations, np.where(point == 0, ALMOST_ZERO, point))
     slopes[:size, :size] -= system.neutral * np.eye(size)
     slopes /= scales[:, None]
-    combined = np.linalg.svd(slopes[:, :size] * system.sizes)[0][:, -1] @ slopes
+    combined = np.linalg.svd(slopes[:, :size] * system.coordinates.sizes)[0][:, -1] @ slopes
     return dict(zip(symbolic.constants, (-combined[size + 1 :] / combined[size]).tolist(), strict=True))
-
-
-def _nudged(system: Evolution, point: Floats) -> Floats:
-    return np.where(np.append(system.infected, False), ALMOST_ZERO, point)
 
 
 def _gradients(system: Evolution, expressions: Sequence[Expression], point: Floats) -> Floats:
     """One row for each expression; one column for each of the system's symbols."""
-    columns = {symbol: index for index, symbol in enumerate(system.code.symbolic.symbols.values())}
+    symbolic = system.field.symbolic
+    columns = {symbol: index for index, symbol in enumerate(symbolic.symbols.values())}
     places = [(row, s) for row, each in enumerate(expressions) for s in symengine.sympify(each).free_symbols]
     places = [(row, symbol) for row, symbol in places if symbol in columns]
-    values = system.code.function([expressions[row].diff(symbol) for row, symbol in places])(system.inputs_at(point))
+    values = system.field.evaluate(
+        Function(symbolic.inputs, [expressions[row].diff(symbol) for row, symbol in places]), point
+    )
     matrix = np.zeros((len(expressions), len(columns)))
     matrix[[row for row, _ in places], [columns[symbol] for _, symbol in places]] = values
-    return np.where(np.abs(matrix) < 1e-100, 0.0, matrix)
+    return np.where(np.abs(matrix) < HUGE * ALMOST_ZERO, 0.0, matrix)

@@ -1,31 +1,14 @@
 """What happens where R0 = 1: the centre-manifold coefficients, the direction, and the shape of the endemic branch."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
-from bifsuite.epidemic.disease_free import is_disease_free
-
-_MEETS = 1e-3  # in scaled variables: branches whose ends are this close are one branch
-_STILL = 1e-12  # a change of the parameter, relative to it, that has no direction
-
-
-@dataclass(frozen=True, kw_only=True)
-class Threshold:
-    """A place where R0 = 1. The bifurcation is backward if a > 0; b > 0 if R0 rises with the parameter.
-
-    With w·v = 1 for the null vectors, and the infected entries of v adding up to 1, a = w·f''(v, v), and b is the
-    derivative of the critical eigenvalue by the parameter (Castillo-Chavez and Song 2004; for a map the eigenvalue
-    is 1). They are None where the equations are not smooth, or several eigenvalues cross at once.
-    """
-
-    parameter: float
-    a: float | None
-    b: float | None
-    direction: str | None
+from bifsuite.continuation.diagram import Diagram, End, SpecialPoint
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
+from bifsuite.epidemic.results import Threshold
+from bifsuite.tolerances import NOISE, SAME
 
 
 def describe(diagram: Diagram, special: SpecialPoint, infected: Flags, rising: bool) -> tuple[Threshold, str | None]:
@@ -38,7 +21,7 @@ def describe(diagram: Diagram, special: SpecialPoint, infected: Flags, rising: b
         if special.kind == "transcritical":  # otherwise a is zero but for rounding
             direction = "backward" if a > 0 else "forward"
     path = _endemic_path(diagram, special, infected)
-    rises = [end > start for start, end in path if abs(end - start) > _STILL * abs(end)]
+    rises = [end > start for start, end in path if abs(end - start) > NOISE * abs(end)]
     if rises:
         direction = direction or ("forward" if rises[0] == rising else "backward")
         turns = sum(before != after for before, after in pairwise(rises))
@@ -53,7 +36,7 @@ def _endemic_path(diagram: Diagram, special: SpecialPoint, infected: Flags) -> l
     """The parameter at the start and end of each segment of the endemic branch: from the threshold on, across borders,
     until it last leaves the range."""
     waiting = [
-        branch for branch in diagram.branches if branch.kind == "equilibrium" and not is_disease_free(branch, infected)
+        each for each in diagram.of(FixedPointBranch) if each.period == 1 and not each.system.held[infected].all()
     ]
     point = np.array([*special.state.tolist(), special.parameter])
     path: list[tuple[float, float]] = []
@@ -71,10 +54,10 @@ def _endemic_path(diagram: Diagram, special: SpecialPoint, infected: Flags) -> l
     return path[:shown]
 
 
-def _branch_from(branches: list[Branch], point: Floats) -> tuple[Branch, int] | None:
-    best: tuple[float, tuple[Branch, int] | None] = (_MEETS, None)
+def _branch_from(branches: list[FixedPointBranch], point: Floats) -> tuple[FixedPointBranch, int] | None:
+    best: tuple[float, tuple[FixedPointBranch, int] | None] = (10 * SAME, None)
     for branch in branches:
-        system, table = branch.curve
+        system, table = branch.system, branch.table
         offsets = (table[:: len(table) - 1, system.here] - point) / system.scale_at(point)
         for offset, way in zip(offsets.tolist(), (1, -1), strict=True):
             if (distance := max(map(abs, offset))) < best[0] and branch.feasible[0]:

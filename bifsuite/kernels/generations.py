@@ -6,9 +6,7 @@ from typing import NamedTuple
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels.compiling import Address, evaluate, kernel
 from bifsuite.kernels.linear import eliminate
-from bifsuite.kernels.machine import ALMOST_ZERO
-
-_CANCELLED = 1e-14  # what is left of J - F when they are equal
+from bifsuite.tolerances import ALMOST_ZERO, HUGE, NEGLIGIBLE, ROUNDING
 
 
 class Gains(NamedTuple):
@@ -37,13 +35,13 @@ def split_jacobian(gains: Gains, point: Floats) -> None:
         for column in range(size):
             both[0, row, column] = both[1, row, column] = 0.0
     for entry in range(len(places)):
-        if not abs(gains.outputs[entry]) < 1e-100:
+        if not abs(gains.outputs[entry]) < HUGE * NEGLIGIBLE:
             both[places[entry, 0], places[entry, 1], places[entry, 2]] = gains.outputs[entry]
     for row in range(size):
         for column in range(size):
             whole = both[1, row, column]
             leaving = both[0, row, column] - whole + (gains.neutral if row == column else 0.0)
-            both[1, row, column] = 0.0 if abs(leaving) <= _CANCELLED * abs(whole) else leaving
+            both[1, row, column] = 0.0 if abs(leaving) <= ROUNDING * abs(whole) else leaving
 
 
 @kernel

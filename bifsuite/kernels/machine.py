@@ -6,8 +6,6 @@ from typing import NamedTuple
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiling import Address, evaluate, kernel
 
-ALMOST_ZERO = 1e-120  # stands in for a state held at zero, so that 0/0 takes its limit
-
 
 class Machine(NamedTuple):
     """The right-hand side f of a model and its first derivatives, with room to run them.

@@ -9,9 +9,10 @@ from bifsuite.kernels.compiling import implements, kernel, part
 from bifsuite.kernels.driver import BORDER, CHORD, GO_ON, LOCATED, MARKS, ORIENTATION, RETRY, SCALE, SPARE, Limits
 from bifsuite.kernels.intervals import SLACK
 from bifsuite.kernels.linear import combine, eliminate, inner
-from bifsuite.kernels.machine import ALMOST_ZERO, Machine, linearize
+from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.kernels.samples import FAILED, PENDING, PINNED, Extent, measure
 from bifsuite.kernels.spectra import rank_spectra, small_spectrum
+from bifsuite.tolerances import ALMOST_ZERO
 
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
 

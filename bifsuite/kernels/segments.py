@@ -7,18 +7,17 @@ from bifsuite.kernels.compiling import kernel
 @kernel
 def divide(
     parameter: Floats,
-    states: Floats,
+    magnitudes: Floats,
     unstable: Integers,
     feasible: Flags,
     low: float,
     high: float,
     samples: Integers,
-    bounds: Floats,
 ) -> int:
     """Cut wherever the branch turns, or its stability or feasibility changes. Returns the number of segments.
 
     For each, `samples` gets the first and the last, then the first and the last with a parameter from `low` to `high`
-    (the wrong way round if there is none); `bounds` gets the least and the greatest value of each state.
+    (the wrong way round if there is none); the first rows of `magnitudes` are replaced by the greatest in each.
     """
     count, first, end = 0, 0, len(parameter) - 1
     for last in range(1, end + 1):
@@ -34,10 +33,10 @@ def divide(
             if low <= parameter[sample] <= high:
                 entering, leaving = min(entering, sample), sample
         samples[count, 0], samples[count, 1], samples[count, 2], samples[count, 3] = first, last, entering, leaving
-        for index in range(states.shape[1]):
-            least = most = states[first, index]
-            for sample in range(first + 1, last + 1):
-                least, most = min(least, states[sample, index]), max(most, states[sample, index])
-            bounds[count, 0, index], bounds[count, 1, index] = least, most
+        for index in range(magnitudes.shape[1]):
+            most = 0.0
+            for sample in range(first, last + 1):
+                most = max(most, magnitudes[sample, index])
+            magnitudes[count, index] = most
         count, first = count + 1, last
     return count

@@ -127,9 +127,12 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
         machine.inputs[index] = orbit[STATE, index]
     linearize(machine, matrix)
     for row in range(size):
-        held = orbit[STATE, row] == stepper.least[row] and orbit[SLOPE, row] == 0.0
         for column in range(size):
-            matrix[row, column] *= 0.0 if held else -step * floors[column] / floors[row]
+            matrix[row, column] *= -step * floors[column] / floors[row]
+    for row in range(size):
+        held = orbit[STATE, row] == stepper.least[row] and orbit[SLOPE, row] == 0.0
+        for column in range(size if held else 0):
+            matrix[row, column] = matrix[column, row] = 0.0
         matrix[row, row] += 1.0 / _DIAGONAL
     positive = True
     for stage in range(size):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bifsuite.model.printing import text
-from bifsuite.model.time import FLOW, MAP, Time
 from bifsuite.model.tree import Node, names_in
 
 
@@ -23,10 +22,6 @@ class Equations:
     new_infections: Mapping[str, Node]
     constraints: Mapping[str, Node]
     auxiliaries: Mapping[str, Node]  # outputs; one may share its name with the definition or parameter that it shows
-
-    @property
-    def time(self) -> Time:
-        return MAP if self.discrete else FLOW
 
     def reached_from(self, trees: Iterable[Node]) -> frozenset[str]:
         """Every name that the trees use, directly or through definitions."""

@@ -167,7 +167,7 @@ class Model:
 
     def __repr__(self) -> str:
         states = ", ".join(self.states) if len(self.states) <= 8 else f"{len(self.states)} states"
-        return f"<Model {self.name!r}: {self.equations.time.words.system} in {states}>"
+        return f"<Model {self.name!r}: {'map' if self.discrete else 'flow'} in {states}>"
 
     def _repr_html_(self) -> str:
         from bifsuite.output.markup import model_card

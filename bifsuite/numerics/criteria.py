@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from bifsuite.arrays import Complexes
-from bifsuite.model.time import Time
 
 Polynomial = list[Fraction]  # 1, a1, ..., an: the highest power first
 
@@ -27,12 +26,7 @@ def characteristic(eigenvalues: Complexes) -> Polynomial:
     return product
 
 
-def conditions(polynomial: Polynomial, time: Time) -> dict[str, Fraction]:
-    """Quantities, by their formulas, that are all positive exactly if the equilibrium is linearly stable."""
-    return dict(_jury(polynomial) if time.whole_steps else _hurwitz(polynomial))
-
-
-def _jury(a: Polynomial) -> Iterator[tuple[str, Fraction]]:
+def jury(a: Polynomial, /) -> Iterator[tuple[str, Fraction]]:
     degree = len(a) - 1
     yield "P(1)", sum(a, Fraction(0))
     yield "-" * (degree % 2) + "P(-1)", sum((-c if k % 2 else c for k, c in enumerate(a)), Fraction(0))
@@ -47,7 +41,7 @@ def _jury(a: Polynomial) -> Iterator[tuple[str, Fraction]]:
         yield first if level == 1 else f"|first| - |last| of Jury's row {level + 1}", abs(row[0]) - abs(row[-1])
 
 
-def _hurwitz(a: Polynomial) -> Iterator[tuple[str, Fraction]]:
+def hurwitz(a: Polynomial, /) -> Iterator[tuple[str, Fraction]]:
     """The leading minors of the Hurwitz matrix. The last is an times the one before, so an stands for it."""
     degree = len(a) - 1
     formulas = {1: "a1", 2: "a1*a2 - a3", 3: "a1*a2*a3 - a3^2 - a1^2*a4" + " + a1*a5" * (degree > 4)}

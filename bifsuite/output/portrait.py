@@ -9,12 +9,13 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from bifsuite.arrays import Floats
-from bifsuite.attractors.results import DIVERGES, INFEASIBLE, UNSETTLED
+from bifsuite.attractors.mapper import DIVERGES, INFEASIBLE, UNSETTLED
 from bifsuite.model.messages import printable
 from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
 from bifsuite.output.files import PathLike, write_files
 from bifsuite.output.style import dress, figure_of, legend, new_figure, rendered
 from bifsuite.output.text import Table, complex_number, number
+from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.portraits import Portrait
 
@@ -134,7 +135,7 @@ def report(portrait: Portrait) -> str:
         names = list(values) if len(values) <= _MOST_SHOWN else [name for name in portrait.axes if name in values]
         return ", ".join(f"{name} = {number(values[name])}" for name in names)
 
-    spectrum = portrait.model.equations.time.words.spectrum
+    spectrum = WORDS[portrait.model.time].spectrum
     rows = [
         (found.stability, state(found.state), ", ".join(complex_number(z, 4) for z in found.eigenvalues[:_MOST_SHOWN]))
         for found in portrait.equilibria

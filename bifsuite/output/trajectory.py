@@ -14,6 +14,7 @@ from bifsuite.output.colours import PALETTE
 from bifsuite.output.files import PathLike, write_files
 from bifsuite.output.frames import import_pandas
 from bifsuite.output.spreadsheets import csv_text, distinct
+from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.trajectories import Trajectory
 
@@ -67,7 +68,7 @@ def plot(
         if log or (trajectory.warnings and max(peaks[name] for name in panel) > 1e12):
             ax.set_yscale("log" if log else "symlog")
         ax.margins(x=0)
-        below = trajectory.model.equations.time.words.axis if ax is axes[-1] else None
+        below = WORDS[trajectory.model.time].axis if ax is axes[-1] else None
         dress(ax, below, panel[0] if len(panel) == 1 else None, title if ax is axes[0] else None)
         if 1 < len(panel) <= _MOST_NAMED:
             legend(ax, lines, panel, **place)

@@ -9,14 +9,15 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock, OutOfTime
-from bifsuite.epidemic.problem import in_proportions
+from bifsuite.diagnostics import Diagnostic, Reported, remark, reported
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, Detection, PyCont, stretches
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.analyze import analyze, prepared_system
+from bifsuite.studies.analyze import analyze
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.parts import NamedBranch, Point
 from bifsuite.studies.record import header, json_text
@@ -51,15 +52,13 @@ class Pair:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class CrossCheck:
+class CrossCheck(Reported):
     """The result of `crosscheck`. `warnings` is empty if PyCont confirmed all that it has a test for."""
 
     model: Model
     vary: str
     span: tuple[float, float]
     pairs: tuple[Pair, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
 
     def report(self) -> str:
         from bifsuite.output.crosscheck import report
@@ -104,34 +103,29 @@ def crosscheck(
 
 def compare(analysis: Analysis) -> CrossCheck:
     pairs: list[Pair] = []
-    notes, warnings = [analysis.no_diagram] if analysis.no_diagram else [], list(analysis.warnings)
+    said = [each for each in analysis.diagnostics if each.severity == "warning"]
     if analysis.branches:
         with np.errstate(all="ignore"):
             comparison = _Comparison(analysis)
         try:
             with comparison.clock:
                 for branch in filter(_can_follow, analysis.branches):
-                    warnings += comparison.follow(branch)
+                    said += comparison.follow(branch)
         except OutOfTime:
-            warnings.append("The time budget ran out before PyCont had followed every branch.")
+            said.append(remark("out-of-time", seconds=analysis.settings.time_budget))
         pairs = sorted(comparison.pairs(), key=lambda pair: (pair.pycont if pair.ours is None else pair.ours) or 0.0)
-        if comparison.system.size > MOST_STATES_FOR_PAIRS:
-            notes.append(f"PyCont's test for complex pairs is too slow above {MOST_STATES_FOR_PAIRS} states.")
-    if any(pair.outcome == "not checked" for pair in pairs):
-        notes.append(f"PyCont does not check border collisions, limit cycles, or periods above {_LONGEST_PERIOD}.")
+        said += [remark("pycont-no-pairs", most=MOST_STATES_FOR_PAIRS)] * (
+            comparison.system.size > MOST_STATES_FOR_PAIRS
+        )
     for pair in pairs:
-        if pair.outcome not in ("agree", "not checked"):
-            where = f"{analysis.vary} = {pair.pycont if pair.ours is None else pair.ours:.8g}"
-            fault = "is placed differently by PyCont" if pair.outcome == "differ" else f"was {pair.outcome}"
-            warnings.append(f"The {pair.kind} at {where} {fault}.")
-    return CrossCheck(
-        model=analysis.model,
-        vary=analysis.vary,
-        span=analysis.span,
-        pairs=tuple(pairs),
-        notes=tuple(notes),
-        warnings=tuple(dict.fromkeys(warnings)),
-    )
+        place = {analysis.vary: (pair.pycont if pair.ours is None else pair.ours) or 0.0}
+        if pair.outcome == "not checked":
+            said.append(remark("pycont-unchecked", most=_LONGEST_PERIOD))
+        elif pair.outcome != "agree":
+            code = "pycont-differs" if pair.outcome == "differ" else "point-missed"
+            said.append(Diagnostic(code, {"kind": pair.kind, "outcome": pair.outcome}, place))
+    words = reported(said, filter(None, [analysis.no_diagram]))
+    return CrossCheck(model=analysis.model, vary=analysis.vary, span=analysis.span, pairs=tuple(pairs), **words)
 
 
 def _can_follow(branch: NamedBranch) -> bool:
@@ -141,14 +135,15 @@ def _can_follow(branch: NamedBranch) -> bool:
 class _Comparison:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
-        system = prepared_system(analysis.model, [analysis.vary], None)
-        self.system = in_proportions(system) or system
-        self.floors = np.append(self.system.floors, _PARAMETER_FLOOR * (analysis.span[1] - analysis.span[0]))
+        self.system = EpidemicProblem(analysis.model, [analysis.vary]).system
+        self.floors = np.append(
+            self.system.coordinates.floors, _PARAMETER_FLOOR * (analysis.span[1] - analysis.span[0])
+        )
         self.pycont = PyCont(self.system)
         self.sightings: list[Detection] = []
         self.clock = Clock(analysis.settings.time_budget)
 
-    def follow(self, branch: NamedBranch) -> list[str]:
+    def follow(self, branch: NamedBranch) -> list[Diagnostic]:
         """Gather PyCont's points on a branch, and say where it could not go."""
         ours = [point.parameter for point in self.analysis.points if self.is_checked(point)]
         marked = np.flatnonzero(np.isin(branch.parameter, ours)).tolist()
@@ -162,7 +157,7 @@ class _Comparison:
             self.sightings += sightings
             if not finished:
                 low, high = stretch.path[:, -1].min(), stretch.path[:, -1].max()
-                failures.append(f"PyCont did not finish a branch for {low:.6g} < {self.analysis.vary} < {high:.6g}.")
+                failures.append(remark("pycont-lost", name=self.analysis.vary, low=float(low), high=float(high)))
         return failures
 
     def is_checked(self, point: Point) -> bool:

@@ -199,8 +199,8 @@ def _with_units(system: Evolution) -> tuple[Model, list[str], list[str], str]:
     rate = namer.new("rate")
     definitions = {name: text(tree) for name, tree in equations.definitions.items()}
     definitions |= {name: f"{unit}*{new}" for name, unit, new in zip(originals, units, variables, strict=True)}
-    definitions |= dict.fromkeys(system.reduction.aside, "0")
-    for state, weights in system.reduction.totals:
+    definitions |= dict.fromkeys(system.coordinates.reduction.aside, "0")
+    for state, weights in system.coordinates.reduction.totals:
         total = model.ics.get(state, 0.0) + sum(weight * model.ics.get(name, 0.0) for name, weight in weights)
         definitions[state] = " - ".join([repr(total), *(f"{weight!r}*{name}" for name, weight in weights)])
     pars = {name: model.parameters[name] for name in equations.parameters if name not in system.free}

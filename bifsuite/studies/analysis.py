@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Floats
-from bifsuite.epidemic.fates import Growth
+from bifsuite.diagnostics import Reported
+from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Threshold, Window
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
-from bifsuite.studies.parts import Eradication, Infection, Mark, NamedBranch, Point, Scan, Threshold, Window
+from bifsuite.studies.parts import Mark, NamedBranch, Point, Scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Reported):
     """A one-parameter bifurcation diagram with its verdict.
 
-    `notes` are remarks; `warnings` are what could not be settled. A model that has no diagram, such as a single
-    outbreak, has no branches and no windows, and `no_diagram` says why.
+    A model that has no diagram, such as a single outbreak, has no branches and no windows, and `no_diagram` says why.
     """
 
     model: Model  # with the parameter values that were set
@@ -29,9 +29,13 @@ class Analysis:
     span: tuple[float, float]
     settings: Settings
     states: tuple[str, ...]  # those that the results show
-    axis: str  # "r0" where R0 is monotone in the parameter, else "parameter"
+    axis: str  # "r0" (of a growing population, "r1") where that is monotone in the parameter, else "parameter"
     r0: float | None = None
     r0_curve: tuple[Floats, Floats] | None = None  # ascending parameter values across the span, and R0 at each
+    r1: float | None = None  # the threshold of the proportions of a growing population
+    r1_curve: tuple[Floats, Floats] | None = None
+    persists: str | None = None  # whether the disease can at the model's own values: yes, no or unknown
+    persistence: tuple[Persistence, ...] = ()  # the same across the span
     infection: Infection | None = None
     thresholds: tuple[Threshold, ...] = ()
     direction: str | None = None
@@ -44,8 +48,6 @@ class Analysis:
     scan: Scan | None = None
     growth: Growth | None = None  # of a growing population, whose proportions the rest describes
     no_diagram: str | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     marks: tuple[Mark, ...] = ()
 
     def report(self) -> str:

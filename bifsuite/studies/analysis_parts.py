@@ -1,34 +1,38 @@
 """From what continuation found to what users see: within the range, by name, and with R0."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.attractors.limit_sets import APERIODIC
+from bifsuite.attractors.survey import Survey
+from bifsuite.continuation.cycles.branches import CycleBranch
 from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
-from bifsuite.studies.parts import NamedBranch, Point
+from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.studies.parts import NamedBranch, Point, Scan
 
 _PUBLIC_DETAILS = ("criticality", "frequency", "turns", "cycle_period", "coefficients", "note")
+_SCANNED = 128  # values kept of each state in each run of an orbit diagram
 
 
-def collect(
-    diagram: Diagram, r0: Callable[[Floats], Floats] | None
-) -> tuple[tuple[NamedBranch, ...], tuple[Point, ...]]:
+def collect(diagram: Diagram, problem: EpidemicProblem) -> tuple[tuple[NamedBranch, ...], tuple[Point, ...]]:
     stretches = [(branch, first, last) for branch in diagram.branches for first, last in _within_range(diagram, branch)]
     specials = sorted((p for p in diagram.points if diagram.shows(p.parameter)), key=lambda p: p.parameter)
     values = [branch.parameter[first : last + 1] for branch, first, last in stretches]
-    values.append(np.array([special.parameter for special in specials]))
-    every = None if r0 is None else r0(np.concatenate(values))
+    numbers = problem.numbers(np.concatenate([*values, [special.parameter for special in specials]]))
     branches, taken = [], 0
-    for (branch, first, last), parameter in zip(stretches, values, strict=False):
-        own = None if every is None else every[taken : taken + len(parameter)]
-        branches.append(_branch(diagram, branch, slice(first, last + 1), own))
-        taken += len(parameter)
+    for branch, first, last in stretches:
+        own = {name: each[taken : taken + last + 1 - first] for name, each in numbers.items()}
+        branches.append(_branch(diagram, problem, branch, slice(first, last + 1), own))
+        taken += last + 1 - first
     points = [
-        _point(diagram, special, None if every is None else finite(every[taken + index]), _holder(stretches, special))
-        for index, special in enumerate(specials)
+        _point(diagram, special, {name: finite(x[at]) for name, x in numbers.items()}, _holder(stretches, special))
+        for at, special in enumerate(specials, taken)
     ]
     return tuple(branches), tuple(points)
 
@@ -37,18 +41,37 @@ def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def leaving_remarks(diagram: Diagram) -> Iterator[str]:
-    """Where orbits of a map cross the edge of the feasible set."""
-    for branch in diagram.branches:
-        if branch.kind == "orbit":
-            edges = branch.parameter[1:-1][branch.feasible[1:] != branch.feasible[:-1]].tolist()
-            if shown := [f"{value:.10g}" for value in edges if diagram.shows(value)]:
-                verb = (
-                    "stops being feasible"
-                    if branch.feasible[0] and len(edges) == 1
-                    else "meets the edge of the feasible set"
-                )
-                yield f"The orbit of period {branch.period} {verb} at {diagram.system.free[0]} = {', '.join(shown)}."
+def scan_of(survey: Survey, problem: EpidemicProblem) -> Scan | None:
+    """What the audit saw of attractors that no branch holds; None unless there is chaos or a torus."""
+    system, shown = survey.diagram.system, survey.diagram.system.coordinates.shown
+    runs = [(each, each.limit) for at in sorted(survey.seen) for each in survey.seen[at].discoveries if each.limit]
+    if not any(limit.kind in APERIODIC for _, limit in runs):
+        return None
+    values = np.full((len(shown), len(runs), _SCANNED), np.nan)
+    for row, (each, limit) in enumerate(runs):
+        full = partial(lambda at, x: system.field.full_states(np.insert(x, system.size, at, axis=1)), each.parameter)
+        for column, kept in enumerate(system.landmarks(limit, full, _SCANNED)):
+            values[column, row, : len(kept)] = kept
+    numbers = problem.numbers(parameter := np.array([each.parameter for each, _ in runs]))
+    return Scan(
+        parameter=parameter,
+        r0=numbers.get("r0"),
+        r1=numbers.get("r1"),
+        states=dict(zip(shown, values, strict=True)),
+        lyapunov=np.array([limit.exponent for _, limit in runs], dtype=float),
+        feasible=np.array([each.feasible for each, _ in runs]),
+    )
+
+
+def diagram_notes(diagram: Diagram) -> Iterator[Diagnostic]:
+    """Where orbits of a map cross the edge of the feasible set, and where the equilibria are not isolated."""
+    name = diagram.system.free[0]
+    for branch in (branch for branch in diagram.branches if branch.kind == "orbit"):
+        edges = branch.parameter[1:-1][branch.feasible[1:] != branch.feasible[:-1]].tolist()
+        if shown := ", ".join(f"{value:.10g}" for value in edges if diagram.shows(value)):
+            code = "orbit-leaves" if branch.feasible[0] and len(edges) == 1 else "orbit-at-edge"
+            yield remark(code, period=branch.period, name=name, values=shown)
+    yield from (Diagnostic("continuum-at", place={name: value}) for value in diagram.continua if diagram.shows(value))
 
 
 def _within_range(diagram: Diagram, branch: Branch) -> list[tuple[int, int]]:
@@ -61,24 +84,27 @@ def _within_range(diagram: Diagram, branch: Branch) -> list[tuple[int, int]]:
     return stretches
 
 
-def _branch(diagram: Diagram, branch: Branch, samples: slice, r0: Floats | None) -> NamedBranch:
+def _branch(
+    diagram: Diagram, problem: EpidemicProblem, branch: Branch, samples: slice, numbers: dict[str, Floats]
+) -> NamedBranch:
     system, intervals = diagram.system, slice(samples.start, samples.stop - 1)
     parameter = branch.parameter[samples]
-    if branch.envelope is not None:
+    if isinstance(branch, CycleBranch):
         values = branch.envelope[samples]
     else:
         values = branch.states[samples]
-        if system.reduction.totals:
+        if system.coordinates.reduction.totals:
             points = np.column_stack([values.reshape(-1, system.size), np.repeat(parameter, branch.period)])
-            values = system.full_states(points).reshape(len(parameter), branch.period, -1)
-    states = {name: values[:, :, index] for index, name in enumerate(system.shown)}
-    infected = system.model.infected
-    free = branch.kind == "equilibrium" and infected and not any(np.count_nonzero(states[name]) for name in infected)
+            values = system.field.full_states(points).reshape(len(parameter), branch.period, -1)
+    states = {name: values[:, :, index] for index, name in enumerate(system.coordinates.shown)}
     return NamedBranch(
-        kind="disease-free" if free else branch.kind,
+        kind=problem.label(branch.kind, np.abs(branch.states[samples, 0]).max(axis=0) > 0)
+        if branch.kind == "equilibrium"
+        else branch.kind,
         period=branch.period,
         parameter=parameter,
-        r0=r0,
+        r0=numbers.get("r0"),
+        r1=numbers.get("r1"),
         states=states,
         eigenvalues=branch.spectra[samples],
         unstable=branch.unstable[intervals],
@@ -87,7 +113,7 @@ def _branch(diagram: Diagram, branch: Branch, samples: slice, r0: Floats | None)
             (End.RANGE if samples.start else branch.ends[0]).value,
             (End.RANGE if samples.stop < len(branch.parameter) else branch.ends[1]).value,
         ),
-        cycle_period=None if branch.durations is None else branch.durations[samples],
+        cycle_period=branch.durations[samples] if isinstance(branch, CycleBranch) else None,
     )
 
 
@@ -99,13 +125,15 @@ def _holder(stretches: list[tuple[Branch, int, int]], special: SpecialPoint) -> 
     return min(range(len(stretches)), key=distance, default=0)
 
 
-def _point(diagram: Diagram, special: SpecialPoint, r0: float | None, holder: int) -> Point:
+def _point(diagram: Diagram, special: SpecialPoint, numbers: dict[str, float | None], holder: int) -> Point:
     details: dict[str, Any] = {key: special.details[key] for key in _PUBLIC_DETAILS if key in special.details}
+    details |= {"note": str(details["note"])} if "note" in details else {}
     return Point(
         kind=special.kind,
         parameter=special.parameter,
-        r0=r0,
-        state=diagram.system.named(special.state, special.parameter),
+        r0=numbers.get("r0"),
+        r1=numbers.get("r1"),
+        state=diagram.system.coordinates.named(special.state, special.parameter),
         feasible=special.feasible,
         period=special.branch.period,
         branch=holder,

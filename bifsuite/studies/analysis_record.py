@@ -1,16 +1,27 @@
 """An analysis as a record, and back. docs/record.md describes the keys."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bifsuite.epidemic.persistence import answer_at, merged, of_window
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.parts import NamedBranch, Scan
 from bifsuite.studies.record import header
 
-_FIRST = ("r0", "direction", "shape", "type", "warnings", "points", "windows")  # what a person looks for in the file
+_FIRST = (
+    "r0",
+    "persists",
+    "direction",
+    "shape",
+    "type",
+    "warnings",
+    "points",
+    "windows",
+)  # what a person looks for in the file
 
 
 def to_record(analysis: Analysis) -> dict[str, Any]:
@@ -20,11 +31,15 @@ def to_record(analysis: Analysis) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> Analysis:
     """Read a record, and check that its parts fit each other."""
     analysis = restored(Analysis, record)
+    if analysis.model.infected and "persistence" not in record:  # the first release's windows tell it
+        intervals = merged(map(of_window, analysis.windows))
+        own = analysis.model.parameters.get(analysis.vary, np.nan)
+        analysis = replace(analysis, persistence=intervals, persists=answer_at(intervals, own))
     _require(analysis.vary in analysis.model.parameters, "vary: the model has no such parameter")
     _require(analysis.span[0] <= analysis.span[1], "span: the range is reversed")
     _require(analysis.axis == "parameter" or analysis.r0_curve is not None, "axis: there is no R0")
-    if analysis.r0_curve is not None:
-        parameter, r0 = analysis.r0_curve
+    _require(analysis.axis != "r1" or analysis.r1_curve is not None, "axis: there is no R1")
+    for parameter, r0 in filter(None, (analysis.r0_curve, analysis.r1_curve)):
         _require(parameter.ndim == 1 and parameter.shape == r0.shape and r0.size > 0, "r0_curve: the lists differ")
     for branch in analysis.branches:
         _require(_is_whole(branch, analysis.states), "branches: the lists of a branch differ in length")
@@ -47,7 +62,7 @@ def _is_whole(part: NamedBranch | Scan, states: Iterable[str]) -> bool:
         lengths = [(part.unstable, count - 1), (part.feasible, count - 1), (part.cycle_period, count)]
     else:
         lengths = [(part.lyapunov, count), (part.feasible, count)]
-    lengths += [(part.parameter, count), (part.r0, count)]
+    lengths += [(part.parameter, count), (part.r0, count), (part.r1, count)]
     return (
         bool(np.isfinite(part.parameter).all())
         and all(array is None or array.shape == (length,) for array, length in lengths)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.studies.analysis import Analysis
+from bifsuite.systems.evolution import evolution_type
 
 
 def largest_exponents(analysis: Analysis) -> tuple[Floats, Floats | None, Floats]:
@@ -13,7 +14,7 @@ def largest_exponents(analysis: Analysis) -> tuple[Floats, Floats | None, Floats
         leading = branch.eigenvalues[:, 0] if branch.eigenvalues.size else np.zeros(len(branch.parameter))
         # Along a stable cycle of a flow the largest is the one that its multipliers leave out.
         exponent = (
-            analysis.model.equations.time.exponents(leading, branch.period)
+            evolution_type(analysis.model).exponents(leading, branch.period)
             if branch.cycle_period is None
             else np.zeros(len(leading))
         )

@@ -105,6 +105,8 @@ def _value(hint: Any, value: Any, name: str) -> Any:
         return tuple(_value(inner, entry, name) for inner, entry in zip(hints, value, strict=True))
     if origin in (Mapping, dict):
         return {key: _value(arguments[1], entry, "") for key, entry in _checked(value, dict).items()}
+    if hint is Any:
+        return value
     if hint is Model:
         return register(_checked(value, dict))
     if hint is complex:

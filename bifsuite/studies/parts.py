@@ -1,13 +1,12 @@
-"""The parts of an analysis, as users see them. States are by name, with those that a conserved total gives."""
+"""The parts of an analysis, as users see them. States are by name, with those that a conserved total gives.
+
+Of a growing population the states are proportions, and `r1` is their threshold.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
-from bifsuite.attractors.results import Attractor as Attractor
-from bifsuite.attractors.results import Scan as Scan
-from bifsuite.attractors.results import Window as Window
-from bifsuite.epidemic.threshold import Threshold as Threshold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +16,7 @@ class Point:
     kind: str
     parameter: float
     r0: float | None
+    r1: float | None = None
     state: Mapping[str, float]
     feasible: bool
     period: int  # k on a period-k orbit of a map, else 1
@@ -40,6 +40,7 @@ class NamedBranch:
     period: int
     parameter: Floats
     r0: Floats | None
+    r1: Floats | None = None
     # One row a sample. An equilibrium has one column, an orbit one for each iterate, a cycle its least and greatest.
     states: Mapping[str, Floats]
     eigenvalues: Complexes  # or multipliers; one row a sample, least stable first; of a large model, the leading ones
@@ -49,22 +50,16 @@ class NamedBranch:
     cycle_period: Floats | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Eradication:
-    """The least R0 in the range at which the disease can persist."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scan:
+    """What simulation saw where no branch holds the attractor: an orbit diagram. One row a run."""
 
-    parameter: float
-    r0: float
-    at_edge: bool  # it persists up to the edge of the range, so the true value may be lower
-
-
-@dataclass(frozen=True, kw_only=True)
-class Infection:
-    """What R0 was computed from, at the model's own parameter values."""
-
-    disease_free: Mapping[str, float]
-    new_infections: Mapping[str, str]  # by infected state, as text
-    rule: str | None  # how they were inferred; None if the model gives them
+    parameter: Floats
+    r0: Floats | None
+    r1: Floats | None = None
+    states: Mapping[str, Floats]  # iterates of a map, or successive extrema of a flow; NaN where there are fewer
+    lyapunov: Floats  # the largest exponent
+    feasible: Flags
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,7 +23,7 @@ from bifsuite.kernels import driver, orbits
 from bifsuite.kernels.compiling import is_cold
 from bifsuite.model.loading import register
 from bifsuite.settings import Settings
-from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.integrator import Integrator
 
 _CIRCLE = {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + x"}
@@ -49,9 +49,9 @@ def _stop(process: "subprocess.Popen[bytes]", owner: int) -> None:
 
 def compile_late_kernels() -> None:
     """Call each on a toy problem, in the order of need: those of inspection, of simulation, and of cycles."""
-    system = Evolution(register({"varspecs": _ILLNESS, "pars": {"p": 1.0}, "infected": ["I"]}), ["p"])
+    system = evolution_of(register({"varspecs": _ILLNESS, "pars": {"p": 1.0}, "infected": ["I"]}), ["p"])
     diagram = Diagram(system, (0.5, 2.0), Settings(), Clock())
-    curve = FixedPoints(diagram, np.zeros((1, 0)), system.infected)
+    curve = FixedPoints(diagram, np.zeros((1, 0)), system.coordinates.infected)
     table = np.ones((2, curve.width))
     table[1, [driver.POSITION, curve.parameter]] = 1.5
     table[:, curve.here.start] = 0.1  # well below the threshold, so that there is no root to solve for
@@ -60,7 +60,7 @@ def compile_late_kernels() -> None:
     integrator = Integrator(system, Clock())
     integrator.fates(np.ones((1, 3)), integrator.traps(np.ones((1, 4))), 1)
 
-    circle = Evolution(register({"varspecs": _CIRCLE, "pars": {"p": 1.0}}), ["p"])
+    circle = evolution_of(register({"varspecs": _CIRCLE, "pars": {"p": 1.0}}), ["p"])
     follow_cycle(Diagram(circle, (0.9, 1.1), Settings(), Clock()), np.array([1.0, 0.0]), 1.0, 2 * np.pi)
 
 

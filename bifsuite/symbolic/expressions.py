@@ -6,6 +6,7 @@ and a mode that overrides it.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ import symengine
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Call, Name, Node, Number
+from bifsuite.tolerances import ALMOST_ZERO, HUGE, NEGLIGIBLE
 
 Expression = Any  # SymEngine has no type annotations
 
@@ -60,6 +62,10 @@ class Symbolic:
         ordered = (*self.names, *free, *self.constants)
         self.symbols = {name: symengine.Symbol(f"u{index}") for index, name in enumerate(ordered)}
         self.unknowns = [self.symbols[name] for name in (*self.names, *free)]
+        self.states = self.unknowns[: len(self.names)]
+        # The states that results report: the unknowns, and those that a conserved total gives.
+        self.shown = tuple(name for name in equations.states if name not in reduction.aside)
+        self._infected = {self.symbols[name] for name in equations.infected if name in self.names}
         self.time = symengine.Symbol("time")
         self._moving = {*self.unknowns, self.time}
         self._modes: dict[tuple[Expression, Expression], Expression] = {}
@@ -75,7 +81,11 @@ class Symbolic:
             if name in needed:
                 self._values[name] = self.expression(node)
         self.rates = [self.expression(equations.rates[name]) for name in self.names]
-        self.constraints = {name: self.expression(node) for name, node in equations.constraints.items()}
+        given = {name: self.expression(node) for name, node in equations.constraints.items()}
+        given |= {total.state: self._values[total.state] for total in reduction.totals if equations.infected}
+        # A constraint that is a bare state is a bound, which searches can respect instead of merely checking.
+        self.positive = [bool(equations.infected) or state in set(given.values()) for state in self.states]
+        self.constraints = {name: value for name, value in given.items() if value not in set(self.states)}
         self.switches = [left - right for left, right in self._modes]
         self.inputs = [*self.symbols.values(), self.time, *self._modes.values()]
         self._sealed = True
@@ -111,6 +121,45 @@ class Symbolic:
                 )
         return (_SMOOTH.get(node.function) or getattr(symengine, node.function))(*arguments)
 
+    def derivatives(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:
+        """(row, column, value) of each derivative by an unknown that is not identically zero."""
+        columns = {symbol: index for index, symbol in enumerate(self.unknowns)}
+        entries = (
+            (row, column, output.diff(self.unknowns[column]))
+            for row, output in enumerate(outputs)
+            for column in sorted(columns[symbol] for symbol in output.free_symbols if symbol in columns)
+        )
+        return [entry for entry in entries if entry[2] != 0]
+
+    def slopes(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:
+        """First derivatives that take their limit where an infected state is held at ALMOST_ZERO.
+
+        That is near enough to zero for most terms, but there the slope of I^0.97 is only some thousands.
+        """
+        return self.derivatives([_with_limits(output, self._infected) for output in outputs])
+
+    @functools.cached_property
+    def entries(self) -> list[tuple[int, int, Expression]]:
+        """Of the Jacobian."""
+        return self.slopes(self.rates)
+
+    @functools.cached_property
+    def without_infection(self) -> tuple[bool, bool]:
+        """Whether the other equations are certainly linear while the infected states are zero, and whether they may
+        depend on a free parameter."""
+        pairs, zeros = zip(self.states, self.rates, strict=True), dict.fromkeys(self._infected, _ZERO)
+        try:
+            rates = [rate.xreplace(zeros) for state, rate in pairs if state not in self._infected]
+        except RuntimeError:  # 0/0 in a comparison
+            return False, True
+        if any(rate.has(symengine.nan) or rate.has(symengine.zoo) for rate in rates):
+            return False, True
+        states, entries = set(self.states), self.derivatives(rates)
+        pieces = [part.args[1::2] for rate in rates for part in rate.atoms(symengine.Piecewise)]
+        parts = [*(value for _, column, value in entries if column < len(states)), *itertools.chain(*pieces)]
+        moves = any(rate.free_symbols & set(self.unknowns) - states for rate in rates)
+        return not any(part.free_symbols & states for part in parts), moves
+
     def _condition(self, node: Node) -> Expression:
         if not isinstance(node, Call) or node.function not in _CONDITIONS:
             node = Call("!=", (node, Number(0.0)))
@@ -135,6 +184,19 @@ class Symbolic:
                 raise ModelError("the model compares a quantity that is not a real number") from error
         self._modes[left, right] = symengine.Symbol(f"mode{len(self._modes)}")
         return self._above(left, right)
+
+
+def _with_limits(expression: Expression, infected: set[Expression]) -> Expression:
+    pieces = {}
+    for power in expression.atoms(symengine.Pow):
+        base, exponent = power.args
+        if base.free_symbols & infected and not exponent.is_Integer and not exponent.free_symbols & infected:
+            absent = symengine.And(base**2 < (HUGE * ALMOST_ZERO) ** 2, (exponent - 1) ** 2 < 0.25)
+            steep, level = symengine.And(absent, exponent < 1), symengine.And(absent, exponent > 1)
+            sides = [side for side in ((base / NEGLIGIBLE, steep), (0, level)) if side[1] != symengine.false]
+            if sides:
+                pieces[power] = symengine.Piecewise(*sides, (power, True))
+    return expression.xreplace(pieces) if pieces else expression
 
 
 def _number(value: float) -> Expression:

@@ -8,6 +8,7 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.symbolic.expressions import Expression
 from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.machine_code import Function
 
 SAME_MOMENT = 1e-13  # relative; a break is located this closely
 _GRID = 4096  # the first look; a signal that changes sign between many of its points gets a finer one
@@ -21,12 +22,10 @@ def breaks(system: Evolution, until: float) -> Floats:
     if not system.model.equations.uses_time:
         return np.array([0.0, until])
     signed, stepped = _signals(system)
-    function = system.code.function([*signed, *stepped])
+    function = Function(system.field.symbolic.inputs, [*signed, *stepped])
 
     def signature(times: Floats) -> Floats:
-        points = np.tile(system.inputs[: system.time_input + 1], (len(times), 1))
-        points[:, -1] = times
-        values = np.nan_to_num(function.rows(system.inputs, points))
+        values = np.nan_to_num(system.field.evaluate(function, np.empty((len(times), 0)), times=times))
         values[:, : len(signed)] = values[:, : len(signed)] > 0
         return values
 
@@ -59,14 +58,14 @@ def breaks(system: Evolution, until: float) -> Floats:
 def slope_in_time(system: Evolution, expression: Expression) -> Expression:
     """The derivative by time, between the jumps of any staircase."""
     stairs = {stair: symengine.Dummy() for stair in expression.atoms(*_STEPS)}
-    slope = expression.xreplace(stairs).diff(system.code.symbolic.time)
+    slope = expression.xreplace(stairs).diff(system.field.symbolic.time)
     return slope.xreplace({dummy: stair for stair, dummy in stairs.items()})
 
 
 def _signals(system: Evolution) -> tuple[list[Expression], list[Expression]]:
     """The parts that depend on time alone, with their slopes; and the staircases among them."""
-    symbolic = system.code.symbolic
-    states, modes = set(symbolic.unknowns[: system.size]), set(symbolic.inputs[system.time_input + 1 :])
+    symbolic = system.field.symbolic
+    states, modes = set(symbolic.unknowns[: system.size]), set(symbolic.inputs[system.field.time_input + 1 :])
     pending, seen, parts = [*symbolic.rates, *symbolic.switches], set(), []
     while pending:
         part = pending.pop()

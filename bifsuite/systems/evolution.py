@@ -1,183 +1,195 @@
-"""Compiled equations with values for their parameters: what every numerical layer works on."""
+"""How a state advances, and what "stable" means. Nothing else knows whether time is discrete."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bifsuite.arrays import Complexes, Flags, Floats
-from bifsuite.kernels.compiling import unchecked
-from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.clock import Clock
+from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.structure import least_pivot
 from bifsuite.model.model import Model
-from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.symbolic.expressions import Reduction
-from bifsuite.systems.machine_code import code_for
-from bifsuite.systems.sizes import natural_sizes
+from bifsuite.systems.coordinates import Coordinates
+from bifsuite.systems.runs import LimitSet, Path, Run
+from bifsuite.systems.vector_field import VectorField
+from bifsuite.tolerances import ROUNDING
 
-# Below these fractions of its natural size a state is measured absolutely, above them relatively. A population has
-# features at every scale; a state of either sign merely passes through zero.
-_FLOOR_IF_POSITIVE = 1e-3
-_FLOOR_IF_SIGNED = 5e-2
-FEASIBLE_WITHIN = 1e-9  # of its own size, a state or constraint may be negative by rounding
+ON_EDGE = 10 * ROUNDING  # a relative margin of the feasible set that counts as zero
 
-_linearize = unchecked(linearize)
+Measure = Callable[[Floats], Floats]  # of rows of states, a row each
 
 
-class Evolution:
-    """A flow x' = f(x, p) or a map x -> f(x, p).
+class Returns(NamedTuple):
+    """A run as a sequence of points that a periodic attractor would repeat."""
 
-    A *point* is the states followed by the `free` parameters. Where a method takes one, the states alone will do, and
-    the parameters keep the model's values. `modes` hold each switch on one side (1 or -1); else the state decides.
-    """
+    steps: Integers
+    section: Floats  # in units of the states' scale
+    limit: LimitSet | None  # if it is at rest, or does repeat
 
-    def __init__(self, model: Model, free: Sequence[str] = (), reduction: Reduction | None = None) -> None:
-        self.model, self.free, self.time = model, tuple(free), model.equations.time
-        self.reduction = reduction or Reduction()
-        self.code = code_for(model.equations, self.free, self.reduction)
-        self.names, self.size = self.code.symbolic.names, self.code.size
-        self.switches, self.infected, self.shown = len(self.code.symbolic.switches), self.code.infected, self.code.shown
-        self.neutral = float(self.time.neutral)
-        values = {**dict.fromkeys(model.states, 0.0), **model.ics, **model.parameters}
-        for total in self.reduction.totals:
-            values[total.state] += sum(weight * values[name] for name, weight in total.weights)
-        self.inputs = np.array([*(values[name] for name in self.code.symbolic.symbols), *[0.0] * (1 + self.switches)])
-        self.time_input = len(self.inputs) - self.switches - 1
-        self.lower, self.upper = self.code.bounds.copy()
-        for name, (low, high) in model.xdomain.items():
-            if name in self.names:
-                index = self.names.index(name)
-                self.lower[index], self.upper[index] = max(low, self.lower[index]), high
-        self.positive: Flags = self.lower >= 0
 
-    @functools.cached_property
-    def _natural(self) -> tuple[Floats, float]:
-        return natural_sizes(self.code, self.inputs, self.inputs[: self.size + len(self.free)])
+def evolution_type(model: Model) -> type["Evolution"]:
+    from bifsuite.systems import flow, map  # they subclass Evolution
 
-    @functools.cached_property
-    def sizes(self) -> Floats:
-        """The natural size of each state, good to a decade or two."""
-        return self._natural[0][: self.size]
+    return map.Map if model.discrete else flow.Flow
 
-    @functools.cached_property
-    def parameter_sizes(self) -> Floats:
-        """The magnitude of each free parameter; for one that is zero, the magnitude at which it would matter."""
-        return self._natural[0][self.size :]
+
+def evolution_of(model: Model, free: Sequence[str] = (), reduction: Reduction | None = None) -> "Evolution":
+    return evolution_type(model)(VectorField(model, free, reduction or Reduction()))
+
+
+class Evolution(ABC):
+    """A dynamical system: a `field`, its `coordinates`, and a rule for time, which `Flow` and `Map` each supply."""
+
+    neutral: ClassVar[float]  # f(x) = neutral * x at an equilibrium, and this eigenvalue makes one singular
+    dimension: ClassVar[int]  # of an orbit: so many exponents vanish along it, and f is a state times a rate^this
+    oscillation: ClassVar[str]  # the point at which a complex pair crosses the boundary of stability
+    # The point at which two kinds of curve have their critical eigenvalues together; "hopf" is either oscillation.
+    meetings: ClassVar[Mapping[tuple[str, str], str]]
+    # A state's share of the total, and a gain of it, from its own equation and the total's relative `growth`.
+    share_equation: ClassVar[str]
+    share_gain: ClassVar[str]
+    exact_steps: ClassVar[bool]  # whether a run has no error but rounding
+    tick: ClassVar[float]  # every duration is a multiple of this; 0 if it may be any
+    step_cost: ClassVar[float]  # against a step of a flow
+    first_steps: ClassVar[int]  # enough for most runs that a known attractor catches
+    drawn_steps: ClassVar[int]  # of an orbit in a portrait, unless it arrives sooner
+    lattice: ClassVar[tuple[int, int]]  # values of a scan: across the span, and where no branch is stable
+
+    def __init__(self, field: VectorField) -> None:
+        self.field, self.coordinates = field, Coordinates(field, self.dimension)
+        self.model, self.names, self.free, self.size = field.model, field.names, field.free, field.size
 
     @functools.cached_property
-    def rate(self) -> float:
-        """The natural rate of a flow; 1 for a map."""
-        return self._natural[1]
+    def shared_machine(self) -> Machine:
+        """For kernels that write the states, the free parameters and the modes before each use."""
+        return self.field.machine(self.neutral)
 
     @functools.cached_property
-    def general_points(self) -> Floats:
-        """Two points in general position, near the natural sizes."""
-        typical = self._natural[0].copy()
-        typical[self.size :] *= np.copysign(1.0, self.inputs[self.size : len(typical)])
-        return (0.5 + even_fractions(2, len(typical))) * typical
+    def probing_machine(self) -> Machine:
+        """For kernels that write the states and the free parameters, and leave each switch to the state."""
+        return self.field.machine(self.neutral)
 
-    @functools.cached_property
-    def floors(self) -> Floats:
-        """A state x is measured against |x| + floor."""
-        return self.sizes * np.where(self.positive, _FLOOR_IF_POSITIVE, _FLOOR_IF_SIGNED)
-
-    @functools.cached_property
-    def guard_sizes(self) -> Floats:
-        """The natural size of each constraint, then of each switching function."""
-        if not self.code.guards.size:
-            return np.empty(0)
-        values = np.abs(self.code.guards.rows(self.inputs, np.outer([0.0, 0.37, 1.3], self.sizes)))
-        sizes: Floats = np.where(np.isfinite(values), values, 0.0).max(axis=0)
-        return np.where(sizes > 0, sizes, 1.0)
-
-    def machine(self) -> Machine:
-        """The model as kernels take it, with work space of its own."""
-        code = self.code
-        counts = (self.size, len(code.constraints), self.switches, self.neutral)
-        arrays = (self.inputs.copy(), np.empty(code.linear.size), *code.pattern)
-        return Machine._make((code.rates.address, code.linear.address, *arrays, *counts))
-
-    def inputs_at(self, point: Floats, modes: Floats | None = None) -> Floats:
-        inputs = self.inputs.copy()
-        inputs[: len(point)] = point
-        if modes is not None:
-            inputs[self.time_input + 1 :] = modes
-        return inputs
-
-    def rates(self, point: Floats, modes: Floats | None = None) -> Floats:
-        return self.code.rates(self.inputs_at(point, modes))
-
-    def jacobian(self, point: Floats, modes: Floats | None = None) -> Floats:
-        """Derivatives of f by the states, then by the free parameters."""
-        jacobian = np.empty((self.size, self.size + len(self.free)))
-        self._own_machine.inputs[:] = self.inputs_at(point, modes)
-        _linearize(self._own_machine, jacobian)
-        return jacobian
-
-    def least_stable_first(self, eigenvalues: NDArray[Any]) -> Complexes:
-        return eigenvalues[np.argsort(-self.time.growth(eigenvalues), kind="stable")].astype(complex)
+    def changes(self, points: Floats) -> Floats:
+        """What vanishes at an equilibrium."""
+        return self.field.rates(points) - self.neutral * points[..., : self.size]
 
     def least_pivot(self, jacobian: Floats, scale: Floats, held: Flags) -> float:
         """Near 1e-16 if the equilibrium equations of the states not `held` are singular, and otherwise far above."""
         return least_pivot(jacobian, scale, self.neutral, held, np.empty((self.size, self.size)))
 
-    @functools.cached_property
-    def probing_machine(self) -> Machine:
-        """For kernels that write the states and the free parameters, and leave each switch to the state."""
-        return self.machine()
+    def spectrum(self, point: Floats, modes: Floats | None = None) -> Complexes:
+        """Of an equilibrium, least stable first."""
+        jacobian = self.coordinates.scaled(self.field.jacobian(point, modes))
+        return self.least_stable_first(np.linalg.eigvals(np.nan_to_num(jacobian)))
 
-    @functools.cached_property
-    def _own_machine(self) -> Machine:
-        return self.machine()
+    def least_stable_first(self, eigenvalues: NDArray[Any]) -> Complexes:
+        return eigenvalues[np.argsort(-self.growth(eigenvalues), kind="stable")].astype(complex)
 
-    @functools.cached_property
-    def shared_machine(self) -> Machine:
-        """For kernels that write the states, the free parameters and the modes before each use."""
-        return self.machine()
+    @classmethod
+    def growth(cls, eigenvalues: NDArray[Any]) -> Floats:
+        """Negative in each stable direction."""
+        return cls.measure(eigenvalues) - cls.neutral
 
-    def form(self, point: Floats, modes: Floats | None, *directions: NDArray[Any]) -> NDArray[Any]:
-        """The exact second or third derivative of f along real or complex directions, which are points too."""
-        function = self.code.second if len(directions) == 2 else self.code.third
-        first, width = len(self.inputs), self.size + len(self.free)
-        inputs = np.zeros(first + width * len(directions))
-        inputs[:first] = self.inputs_at(point, modes)
-        for level, direction in enumerate(directions):
-            if direction.dtype.kind == "c":
-                before, after = directions[:level], directions[level + 1 :]
-                real, imaginary = (
-                    self.form(point, modes, *before, part, *after) for part in (direction.real, direction.imag)
-                )
-                return np.asarray(real + 1j * imaginary)
-            inputs[first + level * width : first + level * width + len(direction)] = direction
-        return function(inputs)
+    @classmethod
+    def flips(cls, eigenvalue: float) -> bool:
+        """Whether a real eigenvalue on the boundary of stability is another than `neutral`."""
+        return cls.neutral * eigenvalue < 0
 
-    def modes_at(self, point: Floats) -> Floats:
-        """The side of each switch that a point is on; on a border, the side that slightly larger states are on."""
-        if not self.switches:
-            return np.empty(0)
-        nudged = point.copy()
-        nudged[: self.size] += 1e-9 * self.floors
-        here, beside = (self.code.guards(self.inputs_at(at))[-self.switches :] for at in (point, nudged))
-        return np.where(np.where(here == 0, beside, here) > 0, 1.0, -1.0)
+    @property
+    def is_orderly(self) -> bool:
+        """Whether orbits cannot pass each other, so that there is no torus or chaos (Poincaré and Bendixson)."""
+        return self.size <= 2 * self.dimension
 
-    def feasible(self, points: Floats) -> Flags:
-        """For each row, whether the bounds and the constraints hold, up to rounding."""
-        states, slack = points[:, : self.size], FEASIBLE_WITHIN * self.sizes
-        holds: Flags = ((states >= self.lower - slack) & (states <= self.upper + slack)).all(axis=1)
-        if count := len(self.code.constraints):
-            values = self.code.guards.rows(self.inputs, points)[:, :count]
-            holds &= (values >= -FEASIBLE_WITHIN * self.guard_sizes[:count]).all(axis=1)
-        return holds
+    def at_least(self, duration: float) -> float:
+        """The shortest time that the system can advance by, and that is no shorter than this."""
+        return self.tick * math.ceil(duration / self.tick) if self.tick else duration
 
-    def full_states(self, points: Floats) -> Floats:
-        """The `shown` states for each row."""
-        if not self.reduction.totals:
-            return points[:, : self.size]
-        return self.code.full_state.rows(self.inputs, points)
+    def period(self, steps: int | None) -> int | None:
+        """The period to report of an attractor that comes back after so many steps; a solver's steps are none."""
+        return steps if self.tick else None
 
-    def named(self, point: Floats, *free: float) -> dict[str, float]:
-        """The `shown` states by name, of a point, or of states and the free parameters apart."""
-        values = self.full_states(np.append(point, free)[None])[0] if self.reduction.totals else point
-        return dict(zip(self.shown, values.tolist(), strict=False))
+    @staticmethod
+    @abstractmethod
+    def measure(eigenvalues: NDArray[Any]) -> Floats:
+        """What decides stability: it is below `neutral` in each stable direction."""
+
+    @staticmethod
+    @abstractmethod
+    def exponents(eigenvalues: NDArray[Any], period: int) -> Floats:
+        """The Lyapunov exponents of an equilibrium, or of an orbit of so many steps."""
+
+    @staticmethod
+    @abstractmethod
+    def critical(frequency: float) -> complex:
+        """The eigenvalue on the boundary of stability that oscillates so fast."""
+
+    @staticmethod
+    @abstractmethod
+    def frequency(eigenvalue: complex) -> float:
+        """The inverse of `critical`."""
+
+    @staticmethod
+    @abstractmethod
+    def conditions(polynomial: list[Fraction], /) -> Iterator[tuple[str, Fraction]]:
+        """Quantities, by their formulas, that are all positive exactly if a characteristic polynomial is stable."""
+
+    @staticmethod
+    @abstractmethod
+    def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
+        """Where f(x) = ratio * x: the share that is left after a step so long, and its sum over the step."""
+
+    def on_disc(self, matrix: Any) -> tuple[Any, Callable[[Complexes], Complexes]]:
+        """For a sparse Jacobian, an operator whose eigenvalues outside the unit disc are the unstable ones; and the
+        way back from its eigenvalues."""
+        return matrix, lambda values: values
+
+    @abstractmethod
+    def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
+        """One accurate trajectory, at every step of the solver or so much time apart."""
+
+    @abstractmethod
+    def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
+        """The states of a run, with those that it passes between its steps."""
+
+    @abstractmethod
+    def returns(self, record: Run, box: Floats, scale: Floats, fine_floors: Floats) -> Returns: ...
+
+    @abstractmethod
+    def landmarks(self, limit: LimitSet, shown: Measure, count: int) -> list[Floats]:
+        """For each `shown` state, at most `count` values by which an orbit diagram shows an attractor."""
+
+    @abstractmethod
+    def velocities(self, measure: Measure, states: Floats, images: Floats) -> Floats:
+        """How fast a measure changes at states whose f is `images`."""
+
+    @abstractmethod
+    def margins_ahead(self, margins: Measure, states: Floats, images: Floats, widths: Floats) -> Floats:
+        """Negative for each margin of the feasible set that a state is about to break."""
+
+    @property
+    def averaging_time(self) -> float | None:
+        """Over which exponents are averaged, if a number of steps will not do."""
+        return None
+
+    def stops(self, until: float) -> Floats:
+        """The times up to `until` that no step may pass, where a forcing jumps."""
+        return np.array([until])
+
+    def at_pole(self, earlier: Floats, points: Floats) -> Flags:
+        """Which runs are caught on the zero of a denominator: the speed stays huge, yet a state stays put."""
+        return np.zeros(len(points), dtype=bool)
+
+    def on_switch(self, points: Floats) -> Flags:
+        """Which runs may be held on a border. One that slides along a jump is there after every step."""
+        return np.zeros(len(points), dtype=bool)
+
+    def slid(self, points: Floats, least: Floats) -> Floats:
+        """Roughly where runs that are `on_switch` come to, no state falling below `least`."""
+        return points

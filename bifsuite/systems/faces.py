@@ -7,27 +7,27 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiling import unchecked
-from bifsuite.kernels.machine import ALMOST_ZERO
 from bifsuite.kernels.structure import shrink_face
+from bifsuite.numerics.newton import newton
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import ALMOST_ZERO, NEGLIGIBLE, ROUNDING, ZERO
 
-_ROUNDING = 1e-14  # of a state's natural rate of change
+_ITERATIONS = 60  # towards a continuum, where convergence may be linear
 _ALL_FACES_UP_TO = 24  # states
-FEW = 1e-60  # of its natural size: a state that is all but absent, and yet far above ALMOST_ZERO
 
 _shrink_face = unchecked(shrink_face)
 
 
 def largest_face(system: Evolution, zero: Flags) -> Flags:
     """The largest invariant set among the states marked `zero`, judged at two states in general position."""
-    face, scale = zero.copy(), _ROUNDING * system.rate
-    _shrink_face(system.probing_machine, system.general_points, scale, system.sizes, face)
+    face, scale = zero.copy(), ROUNDING * system.coordinates.rate
+    _shrink_face(system.probing_machine, system.coordinates.general_points, scale, system.coordinates.sizes, face)
     return face
 
 
 def main_faces(system: Evolution) -> list[tuple[bool, ...]]:
     """Of the states that are bounded by zero: the largest face, and the largest that leaves each of its states free."""
-    whole = largest_face(system, system.lower == 0)
+    whole = largest_face(system, system.coordinates.lower == 0)
     members = whole.nonzero()[0].tolist()
     faces = [whole]
     for index in members if 1 < len(members) <= _ALL_FACES_UP_TO else ():
@@ -37,13 +37,45 @@ def main_faces(system: Evolution) -> list[tuple[bool, ...]]:
     return [face for each in faces if any(face := tuple(each.tolist()))]
 
 
+def is_singular(system: Evolution, face: Flags, values: Floats | float | None = None) -> bool:
+    """Whether the equations are singular all over a face, so that no equilibrium on it is isolated."""
+    point = system.coordinates.on_face(system.coordinates.general_points[0], face)
+    point[system.size :] = point[system.size :] if values is None else values
+    jacobian = system.field.jacobian(point)
+    singular = system.least_pivot(jacobian, system.coordinates.sizes, face) <= 10 * ROUNDING
+    return singular and bool(np.isfinite(jacobian[~face, : system.size][:, ~face]).all())
+
+
+def rests_on_continuum(system: Evolution, face: Flags) -> bool:
+    """Whether Gauss-Newton steps on a face, from the initial or a general state, end at a singular equilibrium."""
+    coordinates, free = system.coordinates, np.flatnonzero(~face)
+    sizes, rank, residual = coordinates.sizes[free], 0, 0.0
+
+    def correction(states: Floats) -> Floats:
+        nonlocal rank, residual
+        point[free] = states
+        block = (coordinates.scaled(system.field.jacobian(point)) - system.neutral * np.eye(system.size))[free][:, free]
+        change = system.changes(point)[free] / sizes
+        if not np.isfinite(block + change).all():
+            raise np.linalg.LinAlgError
+        step, _, rank, _ = np.linalg.lstsq(block * (np.abs(block) > NEGLIGIBLE * coordinates.rate), change, rcond=ZERO)
+        residual = np.abs(change).max() / (coordinates.rate * (1 + np.abs(states / sizes).max()))
+        return np.asarray(-step * sizes)
+
+    for start in (system.field.point, coordinates.general_points[0]):
+        point = coordinates.on_face(np.append(start[: system.size], coordinates.general_points[0, system.size :]), face)
+        if newton(correction, point[free], sizes, _ITERATIONS)[1] and residual <= ZERO and rank < len(free):
+            return True
+    return False
+
+
 def has_apex(system: Evolution) -> bool:
     """Whether the empty state has no Jacobian, because a term such as S*I/(S + I) depends on the way to it."""
-    if system.infected.all() or not system.infected.any():
+    if system.coordinates.infected.all() or not system.coordinates.infected.any():
         return False
-    healthy, sick = _one_sided(system, system.general_points[0], None)
-    change = np.abs(healthy - sick) * system.sizes / system.sizes[:, None]
-    return bool(_ROUNDING * system.rate < change.max() < system.rate / _ROUNDING)
+    healthy, sick = _one_sided(system, system.coordinates.general_points[0], None)
+    change = np.abs(healthy - sick) * system.coordinates.sizes / system.coordinates.sizes[:, None]
+    return bool(ROUNDING * system.coordinates.rate < change.max() < system.coordinates.rate / ROUNDING)
 
 
 def along_faces(system: Evolution, point: Floats, modes: Floats) -> Floats:
@@ -52,13 +84,16 @@ def along_faces(system: Evolution, point: Floats, modes: Floats) -> Floats:
     Whether a mixture dies out, as when the disease drives its host extinct, is left to simulation.
     """
     healthy, sick = _one_sided(system, point, modes)
-    infected = system.infected
+    infected = system.coordinates.infected
     return np.where(infected == infected[:, None], np.where(infected, sick, healthy), 0.0)
 
 
 def _one_sided(system: Evolution, point: Floats, modes: Floats | None) -> tuple[Floats, Floats]:
     healthy, sick = (
-        system.jacobian(np.append(np.where(present, FEW * system.sizes, ALMOST_ZERO), point[system.size :]), modes)
-        for present in (~system.infected, system.infected)
+        system.field.jacobian(
+            np.append(np.where(present, NEGLIGIBLE * system.coordinates.sizes, ALMOST_ZERO), point[system.size :]),
+            modes,
+        )
+        for present in (~system.coordinates.infected, system.coordinates.infected)
     )
     return healthy[:, : system.size], sick[:, : system.size]

@@ -21,20 +21,20 @@ class Field:
     Switches on time alone are left to time, which is kept inside the stretch.
     """
 
-    def __init__(self, system: Evolution) -> None:
-        self.system, self._inputs = system, system.inputs.copy()
-        states = set(system.code.symbolic.unknowns[: system.size])
-        switches = system.code.symbolic.switches
+    def __init__(self, system: Evolution, point: Floats) -> None:
+        self.system, self._inputs = system, system.field.inputs_at(point)
+        states = set(system.field.symbolic.unknowns[: system.size])
+        switches = system.field.symbolic.switches
         self.watched = np.array([k for k, switch in enumerate(switches) if switch.free_symbols & states], dtype=int)
-        self._modes = self._inputs[system.time_input + 1 :]
-        self._rates, self._first_switch = system.code.rates, len(system.code.constraints)
+        self._modes = self._inputs[system.field.time_input + 1 :]
+        self._rates, self._first_switch = system.field._code.rates, len(system.field.constraints)
         self._sliding: int | None = None
         self._least = np.zeros(len(self.watched))
         self.origin, self._earliest, self._latest = 0.0, 0.0, 0.0
 
     def enter(self, start: float, stop: float) -> None:
         self.origin, self._earliest, self._latest = start, start * (1 + SAME_MOMENT), stop * (1 - SAME_MOMENT)
-        self._earliest = self._earliest or SAME_MOMENT * min(stop, 1 / self.system.rate)
+        self._earliest = self._earliest or SAME_MOMENT * min(stop, 1 / self.system.coordinates.rate)
 
     def __call__(self, time: float, state: Floats) -> Floats:
         self._place(time, state)
@@ -60,7 +60,7 @@ class Field:
         self._place(time, state)
         before, slid = self._modes.copy(), self._sliding
         self._modes[:], self._sliding = 0.0, None
-        values, sizes = self._switching(), self.system.guard_sizes[self._first_switch + self.watched]
+        values, sizes = self._switching(), self.system.coordinates.guard_sizes[self._first_switch + self.watched]
         self._modes[self.watched], self._least[:] = np.sign(values), 0.0
         for place, switch in enumerate(self.watched.tolist()):
             crossed = before[switch] * values[place] < 0 and abs(values[place]) <= _ON_BORDER * sizes[place]
@@ -78,18 +78,18 @@ class Field:
 
     def _place(self, time: float, state: Floats) -> None:
         self._inputs[: len(state)] = state
-        self._inputs[self.system.time_input] = min(max(self.origin + time, self._earliest), self._latest)
+        self._inputs[self.system.field.time_input] = min(max(self.origin + time, self._earliest), self._latest)
 
     def _defined_rates(self) -> Floats:
         rates = self._rates(self._inputs)
         if np.isnan(rates.sum()):  # a trial step may overshoot a bound beyond which a root has no value
             states = self._inputs[: self.system.size]
-            np.maximum(states, self.system.lower, out=states)
+            np.maximum(states, self.system.coordinates.lower, out=states)
             rates = self._rates(self._inputs)
         return rates
 
     def _switching(self) -> Floats:
-        values: Floats = self.system.code.guards(self._inputs)[self._first_switch + self.watched]
+        values: Floats = self.system.field._code.guards(self._inputs)[self._first_switch + self.watched]
         return values
 
     def _on_both_sides(self, switch: int, function: Function) -> tuple[Floats, Floats]:
@@ -107,12 +107,12 @@ class Field:
 
     @functools.cached_property
     def _speeds(self) -> Function:
-        code = self.system.code
+        code = self.system.field._code
         speeds = [slope_in_time(self.system, switch) for switch in code.symbolic.switches]
-        for row, column, slope in code.derivatives(code.symbolic.switches):
-            if column < code.size:
+        for row, column, slope in code.symbolic.derivatives(code.symbolic.switches):
+            if column < self.system.size:
                 speeds[row] += slope * code.symbolic.rates[column]
-        return code.function(speeds)
+        return Function(code.symbolic.inputs, speeds)
 
 
 def _traps(below: float, above: float) -> bool:

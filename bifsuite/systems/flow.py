@@ -1,32 +1,85 @@
-"""The motion of a flow, whose orbits are curves that a solver's steps only sample."""
+"""The evolution of a flow, whose orbits are curves that a solver's steps only sample."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
+from bifsuite.numerics.criteria import hurwitz
 from bifsuite.systems.breaks import breaks
-from bifsuite.systems.evolution import FEASIBLE_WITHIN
-from bifsuite.systems.motion import ON_EDGE, Measure, Motion, Returns
-from bifsuite.systems.paths import Path, integrate
-from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Run
+from bifsuite.systems.evolution import ON_EDGE, Evolution, Measure, Returns
+from bifsuite.systems.paths import integrate
+from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Path, Run
+from bifsuite.tolerances import ZERO
 
+_FORCED_DURATION = 2000.0  # natural times, over which exponents are averaged where the equations depend on time
 _BETWEEN = np.arange(4)[:, None] / 4  # the states given for each step
 _AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
 _ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the relative length of each
 _DIFFERENCE = 1e-6  # relative step for the rate of a margin
 
 
-class Flowing(Motion):
+class Flow(Evolution):
+    """x' = f(x)"""
+
+    neutral, dimension, oscillation = 0.0, 1, "hopf"
+    meetings = {
+        ("fold", "fold"): "bogdanov-takens",
+        ("fold", "hopf"): "zero-hopf",
+        ("hopf", "hopf"): "double-hopf",
+        ("fold", "transcritical"): "fold-transcritical",
+        ("hopf", "transcritical"): "transcritical-hopf",
+        ("transcritical", "transcritical"): "double-transcritical",
+    }
+    share_equation, share_gain = "{own} - {growth}*{state}", "{gain}"
+    exact_steps, tick = False, 0.0
     step_cost = 1.0
     first_steps = 1500
     drawn_steps = 12_000
     lattice = (128, 32)
 
+    conditions = staticmethod(hurwitz)
+
+    @staticmethod
+    def measure(eigenvalues: NDArray[Any]) -> Floats:
+        return eigenvalues.real
+
+    @staticmethod
+    def exponents(eigenvalues: NDArray[Any], period: int) -> Floats:
+        return eigenvalues.real
+
+    @staticmethod
+    def critical(frequency: float) -> complex:
+        return 1j * frequency
+
+    @staticmethod
+    def frequency(eigenvalue: complex) -> float:
+        return eigenvalue.imag
+
+    @staticmethod
+    def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
+        return np.exp(duration * ratios), np.where(ratios == 0, duration, np.expm1(duration * ratios) / ratios)
+
+    def on_disc(self, matrix: Any) -> tuple[Any, Callable[[Complexes], Complexes]]:
+        """The Cayley transform (J - r)⁻¹(J + r), which serves at any frequency (Meerbergen, Spence and Roose 1994)."""
+        from scipy.sparse import eye_array, linalg
+
+        rate = self.coordinates.rate
+        solve = linalg.splu((matrix - rate * eye_array(matrix.shape[0])).tocsc()).solve
+        operator = linalg.LinearOperator(matrix.shape, lambda v: v + 2 * rate * solve(v), dtype=float)
+        return operator, lambda values: rate * (values + 1) / (values - 1)
+
+    @property
+    def averaging_time(self) -> float | None:
+        return _FORCED_DURATION / self.coordinates.rate if self.model.equations.uses_time else None
+
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
         grid = None if step is None else step * np.arange(math.ceil(until / step))
-        return integrate(self.system, start, until, grid, tolerance, clock)
+        return integrate(self, start, until, grid, tolerance, clock)
 
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
         lengths, chord = np.diff(times)[:, None, None], np.diff(states, axis=0)[:, None]
@@ -53,45 +106,44 @@ class Flowing(Motion):
         return [_extrema(series)[-count:] for series in shown(states).T]
 
     def velocities(self, measure: Measure, states: Floats, images: Floats) -> Floats:
-        time = 1e-4 / (np.abs(images / self.system.sizes).max(axis=1, keepdims=True) + self.system.rate)
+        time = 1e-4 / (np.abs(images / self.coordinates.sizes).max(axis=1, keepdims=True) + self.coordinates.rate)
         velocities: Floats = (measure(states + time * images) - measure(states - time * images)) / (2 * time)
         return velocities
 
     def margins_ahead(self, margins: Measure, states: Floats, images: Floats, widths: Floats) -> Floats:
         """The rate of each margin that is zero."""
-        shift = _DIFFERENCE * images / (np.abs(images / widths).max(axis=1, keepdims=True) + self.system.rate)
+        shift = _DIFFERENCE * images / (np.abs(images / widths).max(axis=1, keepdims=True) + self.coordinates.rate)
         rates = (margins(states + shift) - margins(states - shift)) / (2 * _DIFFERENCE)
         # The difference is good to about 1e-10, which must not pass for a leak.
-        return np.where(margins(states) <= ON_EDGE, np.nan_to_num(rates) + 10 * FEASIBLE_WITHIN, np.inf)
+        return np.where(margins(states) <= ON_EDGE, np.nan_to_num(rates) + 10 * ZERO, np.inf)
 
     def stops(self, until: float) -> Floats:
-        return breaks(self.system, until)
+        return breaks(self, until)
 
     def at_pole(self, earlier: Floats, points: Floats) -> Flags:
-        system, size = self.system, self.system.size
-        scale = np.abs(points[:, :size]) + system.floors
+        size = self.size
+        scale = np.abs(points[:, :size]) + self.coordinates.floors
         caught: Flags = np.any(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
         for states in (earlier[:, :size], points[:, :size]) if caught.any() else ():
-            rates = system.code.rates.rows(system.inputs, np.column_stack([states, points[:, size:]]))
-            caught &= (np.abs(rates) > _AT_POLE * system.rate * scale).any(axis=1)
+            rates = self.field.rates(np.column_stack([states, points[:, size:]]))
+            caught &= (np.abs(rates) > _AT_POLE * self.coordinates.rate * scale).any(axis=1)
         return caught
 
     def on_switch(self, points: Floats) -> Flags:
-        system = self.system
-        if not system.switches:
+        if not self.field.switches:
             return super().on_switch(points)
-        distances = np.abs(system.code.guards.rows(system.inputs, points)) / system.guard_sizes
-        near: Flags = np.any(distances[:, -system.switches :] < _STUCK, axis=1)
+        distances = np.abs(self.field.guards(points)) / self.coordinates.guard_sizes
+        near: Flags = np.any(distances[:, -self.field.switches :] < _STUCK, axis=1)
         return near
 
     def slid(self, points: Floats, least: Floats) -> Floats:
         """By Euler steps that zigzag across the border, as no controlled step can."""
-        system, points = self.system, points.copy()
-        states = points[:, : system.size]
+        points = points.copy()
+        states = points[:, : self.size]
         for _ in range(_ZIGZAGS):
-            rates = system.code.rates.rows(system.inputs, points)
-            speeds = (np.abs(rates) / (np.abs(states) + system.floors)).max(axis=1, keepdims=True)
-            np.maximum(states + _ZIGZAG * rates / np.maximum(speeds, 0.1 * system.rate), least, out=states)
+            rates = self.field.rates(points)
+            speeds = (np.abs(rates) / (np.abs(states) + self.coordinates.floors)).max(axis=1, keepdims=True)
+            np.maximum(states + _ZIGZAG * rates / np.maximum(speeds, 0.1 * self.coordinates.rate), least, out=states)
         return points
 
 

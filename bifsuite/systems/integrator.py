@@ -5,26 +5,18 @@ import math
 
 import numpy as np
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.compiling import unchecked
 from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, Traps, measure_reach, run
 from bifsuite.kernels.steps import ROWS, STAGES, Stepper
 from bifsuite.kernels.structure import mark_kept
-from bifsuite.model.time import FLOW
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.flow import Flowing
-from bifsuite.systems.map import Jumping
-from bifsuite.systems.motion import Motion
 from bifsuite.systems.runs import Run
+from bifsuite.tolerances import FINE, ROUGH, TRACE
 
-ROUGH, FINE, EXACT = 3e-4, 1e-6, 1e-10  # tolerances: to see where a run goes, what it is, and its exponents
-# A population is held at this fraction of its size. Lower, rounding would put it on an invariant face for good.
-TRACE = 1e-12
-_DEEP_TRACE = 1e-140  # for a second opinion on what that gave
-_RESOLVED = 1e-3  # of its floor; a state is followed in relative terms down to here, an infected one further
-_RESOLVED_IF_INFECTED = 1e-5
+_DEEP_TRACE = 1e-140  # for a second opinion on what holding populations at TRACE gave
 _DIVERGED = 1e11  # natural sizes
 _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
@@ -33,36 +25,43 @@ _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so 
 _run = unchecked(run)
 
 
-def motion_of(system: Evolution) -> Motion:
-    return Flowing(system) if system.time is FLOW else Jumping(system)
-
-
 class Integrator:
     """Runs of one system. A point is the states followed by the free parameter, if there is one.
 
     With `exact`, no population is held above zero, and all steps are explicit, which allows time in the equations.
+    The states of an invariant face that are `absent` stay exactly zero.
     """
 
-    def __init__(self, system: Evolution, clock: Clock, exact: bool = False, trace: float = TRACE) -> None:
-        self.system, self.clock, self.motion = system, clock, motion_of(system)
-        self._machine = machine = system.machine()
+    def __init__(
+        self, system: Evolution, clock: Clock, exact: bool = False, trace: float = TRACE, absent: Flags | None = None
+    ) -> None:
+        self.system, self.clock = system, clock
+        self._machine = machine = system.field.machine(system.neutral)
         size, entries = system.size, len(machine.rows)
         self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
         self.work = 0.0  # done so far, in the same unit
         self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
-        infected = np.where(system.infected, _RESOLVED_IF_INFECTED, _RESOLVED)
-        self.fine_floors = system.floors * infected
-        held, self.least = np.zeros(size, dtype=bool), trace * system.sizes
+        self.fine_floors = system.coordinates.resolution
+        held, self.least = np.zeros(size, dtype=bool), trace * system.coordinates.sizes
         if not exact:
-            mark_kept(machine, _scales(size), system.sizes, TRACE * system.rate, system.lower, held)
+            mark_kept(
+                machine,
+                _scales(size),
+                system.coordinates.sizes,
+                TRACE * system.coordinates.rate,
+                system.coordinates.lower,
+                held,
+            )
         self.least[~held] = -np.inf
         # Whether the equations themselves keep every state that must not be negative from becoming so.
-        self.keeps_bounds = held.tolist() == system.positive.tolist()
+        self.keeps_bounds = held.tolist() == system.coordinates.positive.tolist()
+        if absent is not None:
+            self.least[absent] = 0.0
         if trace < TRACE:
             self.fine_floors = np.where(self.least > 0, 1e4 * self.least, self.fine_floors)
         space = np.empty((STAGES, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
-        self._stepper = Stepper(self.fine_floors, self.least, system.time_input, *space)
-        self._bounds = _DIVERGED * system.sizes
+        self._stepper = Stepper(self.fine_floors, self.least, system.field.time_input, *space)
+        self._bounds = _DIVERGED * system.coordinates.sizes
         self._alone = self.bundle(0, 0)
 
     @functools.cached_property
@@ -78,7 +77,7 @@ class Integrator:
     def traps(self, points: Floats) -> Traps:
         """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
         reach = np.empty((len(points), self.system.size))
-        measure_reach(points, self.system.floors, _WIDEST_REACH, _SHARE, reach)
+        measure_reach(points, self.system.coordinates.floors, _WIDEST_REACH, _SHARE, reach)
         return Traps(points, reach, np.empty(len(points), dtype=np.int64))
 
     @functools.cached_property
@@ -131,7 +130,7 @@ class Integrator:
         assert points.flags.c_contiguous and traps.points.flags.c_contiguous
         count, time, work = _run(self._machine, self._stepper, plan, traps, bundle, points, fates)
         looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
-        self.work += work * (self.weight + looks) * self.motion.step_cost
+        self.work += work * (self.weight + looks) * self.system.step_cost
         self.clock.check()
         return count, time
 
@@ -142,7 +141,16 @@ class Integrator:
 
     def _plan(self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf) -> Plan:
         system = self.system
-        return Plan(steps, since, until, tolerance, self._implicit_cost, system.rate, system.floors, self._bounds)
+        return Plan(
+            steps,
+            since,
+            until,
+            tolerance,
+            self._implicit_cost,
+            system.coordinates.rate,
+            system.coordinates.floors,
+            self._bounds,
+        )
 
 
 @functools.lru_cache(maxsize=64)

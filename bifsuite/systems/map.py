@@ -1,24 +1,69 @@
-"""The motion of a map, which jumps from state to state."""
+"""The evolution of a map, which jumps from state to state."""
+
+import cmath
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
-from bifsuite.systems.motion import Measure, Motion, Returns
-from bifsuite.systems.paths import Path, iterate
-from bifsuite.systems.runs import RETURN, STILL, LimitSet, Run
+from bifsuite.numerics.criteria import jury
+from bifsuite.systems.evolution import Evolution, Measure, Returns
+from bifsuite.systems.paths import iterate
+from bifsuite.systems.runs import RETURN, STILL, LimitSet, Path, Run
 
 _LONGEST_PERIOD = 1024
 
 
-class Jumping(Motion):
+class Map(Evolution):
+    """x -> f(x)"""
+
+    neutral, dimension, oscillation = 1.0, 0, "neimark-sacker"
+    meetings = {
+        ("fold", "fold"): "resonance-1:1",
+        ("fold", "hopf"): "fold-neimark-sacker",
+        ("hopf", "hopf"): "double-neimark-sacker",
+        ("fold", "transcritical"): "fold-transcritical",
+        ("hopf", "transcritical"): "transcritical-neimark-sacker",
+        ("transcritical", "transcritical"): "double-transcritical",
+        ("flip", "fold"): "fold-flip",
+        ("flip", "flip"): "resonance-1:2",
+        ("flip", "hopf"): "flip-neimark-sacker",
+        ("flip", "transcritical"): "transcritical-flip",
+    }
+    share_equation, share_gain = "{own}/{growth}", "{gain}/{growth}"
+    exact_steps, tick = True, 1.0
     step_cost = 1 / 6
     first_steps = 5000
     drawn_steps = 300_000
     lattice = (384, 96)
 
+    conditions = staticmethod(jury)
+
+    @staticmethod
+    def measure(eigenvalues: NDArray[Any]) -> Floats:
+        return abs(eigenvalues)
+
+    @staticmethod
+    def exponents(eigenvalues: NDArray[Any], period: int) -> Floats:
+        exponents: Floats = np.log(np.maximum(abs(eigenvalues), np.finfo(float).tiny)) / period
+        return exponents
+
+    @staticmethod
+    def critical(frequency: float) -> complex:
+        return cmath.exp(1j * frequency)
+
+    @staticmethod
+    def frequency(eigenvalue: complex) -> float:
+        return cmath.phase(eigenvalue)
+
+    @staticmethod
+    def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
+        return ratios, np.ones_like(ratios)
+
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
-        return iterate(self.system, start, int(until), int(step or 1), clock)
+        return iterate(self, start, int(until), int(step or 1), clock)
 
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
         return states

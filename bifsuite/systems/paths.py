@@ -4,15 +4,16 @@ import math
 import warnings
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
+from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.systems.breaks import breaks
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.filippov import Field
+from bifsuite.systems.runs import Path
 
 MOST_STEPS = 2_000_000  # of a flow; about a minute's work
 # Below these fractions of its size a state is measured absolutely. An outbreak regrows from any trough, however deep.
@@ -23,22 +24,16 @@ _LOOKS = (0.25, 0.5, 0.75, 1.0)  # where in each step the switches are looked at
 _MOST_IDLE = 200  # steps or switches in a row that gain no time
 
 
-class Path(NamedTuple):
-    times: Floats
-    states: Floats
-    failure: str | None  # why it ends early
-
-
 def iterate(system: Evolution, start: Floats, steps: int, every: int, clock: Clock) -> Path:
     """The orbit of a map, at every so many steps and at the last."""
-    inputs, advance, size = system.inputs_at(start), system.code.rates, system.size
+    inputs, advance, size = system.field.inputs_at(start), system.field._code.rates, system.size
     times = np.append(np.arange(0.0, steps, every), steps)
     states = np.empty((len(times), size))
     with np.errstate(all="ignore"):
         for step in range(steps):
             if step % every == 0:
                 states[step // every] = inputs[:size]
-            inputs[system.time_input] = step
+            inputs[system.field.time_input] = step
             following = advance(inputs)
             if not math.isfinite(following.sum()):
                 rows = -(-step // every) + 1
@@ -58,9 +53,10 @@ def integrate(
 
     Each step lies within one smooth piece: it is cut short where a switch changes, and the solver starts afresh.
     """
-    log, field, state = _Log(start, grid), Field(system), start
+    field, start = Field(system, start), start[: system.size]
+    log, state = _Log(start, grid), start
     infected = np.isin(system.names, system.model.infected)
-    sizes = np.where(start != 0, np.minimum(system.sizes, np.abs(start)), system.sizes)
+    sizes = np.where(start != 0, np.minimum(system.coordinates.sizes, np.abs(start)), system.coordinates.sizes)
     absolute = tolerance * sizes * np.where(infected, _FLOOR_IF_INFECTED, _FLOOR)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", UserWarning)  # LSODA's; its failure is reported in the result
@@ -70,17 +66,14 @@ def integrate(
                 field.enter(now, stop)
                 field.choose(0.0, state)
                 gained, state, ended = _follow(field, state, stop - now, tolerance, absolute, log, clock)
-                idle = idle + 1 if gained < 1e-9 * min(stop, 1 / system.rate) else 0
+                idle = idle + 1 if gained < 1e-9 * min(stop, 1 / system.coordinates.rate) else 0
                 now = stop if ended == "done" else now + gained
                 if ended == "failed":
                     return log.path(now, state, _breakdown(system, start, now, state))
                 if idle > _MOST_IDLE:
-                    cause = (
-                        "the solution is caught between several switches at once, where the equations do not define it"
-                    )
-                    return log.path(now, state, f"At t = {now:.8g} {cause}.")
+                    return log.path(now, state, remark("caught", time=now))
                 if log.steps > MOST_STEPS:
-                    return log.path(now, state, f"The simulation stopped at t = {now:.8g}, after {MOST_STEPS:,} steps.")
+                    return log.path(now, state, remark("too-many-steps", time=now, most=MOST_STEPS))
     return log.path(until, state, None)
 
 
@@ -100,7 +93,7 @@ class _Log:
             self._times.extend(due.tolist())
             self._states.extend(dense()(due - origin).T)
 
-    def path(self, time: float, state: Floats, failure: str | None) -> Path:
+    def path(self, time: float, state: Floats, failure: Diagnostic | None) -> Path:
         kept = len(self._times) - (self._times[-1] >= time * (1 - 1e-14))
         return Path(np.array([*self._times[:kept], time]), np.array([*self._states[:kept], state]), failure)
 
@@ -146,9 +139,10 @@ def _first_switch(
     return None
 
 
-def _breakdown(system: Evolution, start: Floats, time: float, state: Floats) -> str:
-    growth = np.abs(state) / (np.abs(start) + system.sizes)
+def _breakdown(system: Evolution, start: Floats, time: float, state: Floats) -> Diagnostic:
+    growth = np.abs(state) / (np.abs(start) + system.coordinates.sizes)
     if growth.max() > _UNBOUNDED:
-        name, value = system.names[int(growth.argmax())], state[growth.argmax()]
-        return f"The solution grows without bound: {name} is {value:.3g} at t = {time:.8g}, where the simulation stops."
-    return f"The simulation stops at t = {time:.8g}: just beyond, the equations have no finite value."
+        return remark(
+            "unbounded", name=system.names[int(growth.argmax())], value=float(state[growth.argmax()]), time=time
+        )
+    return remark("undefined", time=time)

@@ -23,23 +23,20 @@ _FACTORS = (2.0**-40, 2.0**40)  # exact in floating point, and far enough to mee
 
 def is_homogeneous(system: Evolution) -> bool:
     """Whether f(c·x) = c·f(x) at the model's values, and at any value of a free parameter."""
-    if system.reduction.totals:
+    if system.coordinates.reduction.totals:
         return False
-    inputs, size = system.inputs.copy(), system.size
-    inputs[:size] = system.sizes
-    once = system.code.rates(inputs).tolist()
-    inputs[:size] *= 2
-    twice = system.code.rates(inputs).tolist()
+    size = system.size
+    once, twice = (system.field.rates(factor * system.coordinates.sizes).tolist() for factor in (1, 2))
     # Nearly every model is turned away here, at the cost of two evaluations.
     if any(abs(second - 2 * first) > _ROUNDING * abs(first) for first, second in zip(once, twice, strict=True)):
         return False
     points = 10 ** (3 * even_fractions(_SAMPLES, size + len(system.free)) - 2)
-    points *= np.append(system.sizes, system.parameter_sizes)
-    rates = system.code.rates.rows(system.inputs, points)
+    points *= np.append(system.coordinates.sizes, system.coordinates.parameter_sizes)
+    rates = system.field.rates(points)
     defined = np.isfinite(rates).all(axis=1)
     for factor in _FACTORS:
         scaled = points[defined] * np.append(np.full(size, factor), np.ones(len(system.free)))
-        error = np.abs(system.code.rates.rows(system.inputs, scaled) / factor - rates[defined]).max(axis=1)
+        error = np.abs(system.field.rates(scaled) / factor - rates[defined]).max(axis=1)
         if not (error <= _ROUNDING * np.abs(rates[defined]).max(axis=1)).all():
             return False
     return bool(defined.any())
@@ -50,11 +47,11 @@ def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Mo
     model, names, equations = system.model, system.names, system.model.equations
     taken = {*model.states, *model.parameters, *equations.definitions}
     total, growth = unused("total", taken), unused("growth", taken)
-    change = {name: unused(f"{equations.time.words.value}_{name}", taken) for name in names}
+    change = {name: unused(f"{'next' if model.discrete else 'rate'}_{name}", taken) for name in names}
     constraints = {
         name: tree
         for name, tree in equations.constraints.items()
-        if equations.reached_from([tree]).isdisjoint(system.reduction.aside)
+        if equations.reached_from([tree]).isdisjoint(system.coordinates.reduction.aside)
     }
     derived = {name: tree for name, tree in equations.definitions.items() if name in model.parameters}
     rates = [equations.rates[name] for name in names]
@@ -74,11 +71,9 @@ def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Mo
             total: " + ".join(names),
             growth: f"({' + '.join(change.values())})/{total}",
         },
-        "varspecs": {
-            name: equations.time.share_equation.format(own=change[name], growth=growth, state=name) for name in names
-        },
+        "varspecs": {name: system.share_equation.format(own=change[name], growth=growth, state=name) for name in names},
         "new_infections": {
-            name: equations.time.share_gain.format(gain=Printer().text(tree, PRODUCT), growth=growth)
+            name: system.share_gain.format(gain=Printer().text(tree, PRODUCT), growth=growth)
             for name, tree in new_infections.items()
         },
         "constraints": {name: text(tree) for name, tree in constraints.items()},

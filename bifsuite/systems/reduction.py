@@ -13,7 +13,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.model import Model
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.symbolic.expressions import Reduction, Total
-from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.evolution import Evolution, evolution_of
 
 _SPARE_SAMPLES = 8  # beyond one for each state
 _REGULAR = 1e-7  # with no pivot below this, the Jacobian is not singular everywhere, and there is nothing to find
@@ -22,25 +22,30 @@ _ROUNDING = 1e-13  # a combination of rates this small, against its terms, is ze
 
 def reduced_system(model: Model, free: Sequence[str]) -> Evolution:
     """The system without the compartments that only accumulate, and with each conserved total solved for one state."""
-    whole = Evolution(model, free)
-    if whole.least_pivot(whole.jacobian(whole.general_points[0]), whole.sizes, np.zeros(whole.size, bool)) > _REGULAR:
+    whole = evolution_of(model, free)
+    if (
+        whole.least_pivot(
+            whole.field.jacobian(whole.coordinates.general_points[0]),
+            whole.coordinates.sizes,
+            np.zeros(whole.size, bool),
+        )
+        > _REGULAR
+    ):
         return whole
-    points = _scattered(whole)
-    outputs = whole.code.linear.rows(whole.inputs, points)
-    defined = np.isfinite(outputs).all(axis=1)
+    points = scattered_points(whole)
+    changes = whole.changes(points)
+    defined = np.isfinite(changes).all(axis=1) & np.isfinite(whole.field.slopes(points)[0]).all(axis=1)
     if defined.sum() <= whole.size:
         return whole
-    points, outputs = points[defined], outputs[defined]
-    kept = _fed_back(whole, outputs)
-    changes = outputs[:, : whole.size] - whole.neutral * points[:, : whole.size]
-    totals = _totals(whole, changes, kept)
+    kept = _fed_back(whole, points[defined])
+    totals = _totals(whole, changes[defined], kept)
     if kept.all() and not totals:
         return whole
     if totals and not any(model.ics.get(name) for total in totals for name in (total.state, *dict(total.weights))):
         cause = f"{describe_total(totals[0])} never changes, so its value must be given"
         raise ModelError(f"{model.origin}: {cause}; add initial values in [ics].")
     aside = tuple(name for name, keep in zip(whole.names, kept, strict=True) if not keep)
-    return Evolution(model, free, Reduction(aside, totals))
+    return evolution_of(model, free, Reduction(aside, totals))
 
 
 def describe_total(total: Total) -> str:
@@ -48,30 +53,28 @@ def describe_total(total: Total) -> str:
     return total.state + "".join(terms)
 
 
-def _scattered(system: Evolution) -> Floats:
+def scattered_points(system: Evolution) -> Floats:
     """Points near the natural sizes; for a piecewise model many more and further out, to meet every piece."""
     width = system.size + len(system.free)
-    count, decades = (system.size + _SPARE_SAMPLES, 1.0) if not system.switches else (4 * system.size + 64, 5.0)
+    count, decades = (system.size + _SPARE_SAMPLES, 1.0) if not system.field.switches else (4 * system.size + 64, 5.0)
     points: Floats = 10 ** (decades * (even_fractions(count, width) - 0.6))
-    points[:, : system.size] *= system.sizes
-    own = system.inputs[system.size : width]
-    points[:, system.size :] *= np.where(own, own, system.parameter_sizes)
+    points[:, : system.size] *= system.coordinates.sizes
+    own = system.field.point[system.size :]
+    points[:, system.size :] *= np.where(own, own, system.coordinates.parameter_sizes)
     return points
 
 
-def _fed_back(system: Evolution, outputs: Floats) -> Flags:
+def _fed_back(system: Evolution, points: Floats) -> Flags:
     """Which states some rate that matters depends on. The others, such as cumulative deaths, only count."""
-    rows, columns = system.code.pattern
-    entries = outputs[:, outputs.shape[1] - len(rows) :] - system.neutral * (rows == columns)
-    acting = entries.any(axis=0) & (columns < system.size)
+    slopes, (rows, columns) = system.field.slopes(points)
+    # Where the own equation does not mention a state, its diagonal entry is -neutral.
+    needed = system.neutral * ~np.isin(np.arange(system.size), rows[rows == columns]) != 0
+    acting = (slopes - system.neutral * (rows == columns)).any(axis=0) & (columns < system.size)
     rows, columns = rows[acting], columns[acting]
-    needed = np.zeros(system.size, dtype=bool)
-    if system.neutral:  # a map forgets a state that its own equation does not mention
-        needed |= np.bincount(system.code.pattern[0][np.equal(*system.code.pattern)], minlength=system.size) == 0
-    for switch in system.code.symbolic.switches:
-        needed |= [state in switch.free_symbols for state in system.code.symbolic.unknowns[: system.size]]
+    for switch in system.field.symbolic.switches:
+        needed |= [state in switch.free_symbols for state in system.field.symbolic.states]
     kept = np.ones(system.size, dtype=bool)
-    infected = system.infected
+    infected = system.coordinates.infected
     while True:
         used = needed.copy()
         used[columns[kept[rows]]] = True
@@ -83,9 +86,9 @@ def _fed_back(system: Evolution, outputs: Floats) -> Flags:
 def _totals(system: Evolution, changes: Floats, kept: Flags) -> tuple[Total, ...]:
     """The linear combinations of the kept states that never change: the null space of their sampled rates."""
     names = [name for name, keep in zip(system.names, kept, strict=True) if keep]
-    sizes = system.sizes[kept]
+    sizes = system.coordinates.sizes[kept]
     matrix = changes[:, kept] / sizes
-    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + system.rate
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + system.coordinates.rate
     strengths = np.linalg.norm(matrix, axis=0)
     strengths[strengths == 0] = 1.0
     _, singular, directions = np.linalg.svd(matrix / strengths, full_matrices=False)

@@ -5,11 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.diagnostics import Diagnostic
 
 STILL = 1e-8  # relative: no motion, or for a map an exact return
 RETURN = 1e-4  # of its extent; a run that comes back this closely may have closed
 # Logarithms of the growth of a shadow over a stretch. Bounded growth stays below the first; the second is no accident.
 NEUTRAL, CLEAR = 3.0, 12.0
+
+
+class Path(NamedTuple):
+    times: Floats
+    states: Floats
+    failure: Diagnostic | None  # why it ends early
 
 
 class Run(NamedTuple):

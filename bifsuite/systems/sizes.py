@@ -15,8 +15,9 @@ import numpy as np
 import symengine
 
 from bifsuite.arrays import Floats
-from bifsuite.symbolic.expressions import Expression
-from bifsuite.systems.machine_code import Code
+from bifsuite.symbolic.expressions import Expression, Symbolic
+from bifsuite.systems.machine_code import Function
+from bifsuite.systems.vector_field import VectorField
 
 _NEGLIGIBLE = -12.0  # the logarithm of a term against the mean of its sum
 _ROUNDS = 4
@@ -28,13 +29,14 @@ _Weights = dict[int | tuple[Expression], float]
 _Size = _Weights | None
 
 
-def natural_sizes(code: Code, inputs: Floats, prior: Floats) -> tuple[Floats, float]:
+def natural_sizes(field: VectorField, dimension: int) -> tuple[Floats, float]:
     """The sizes of the states and free parameters, and the rate. A parameter that is zero is sized like a state."""
-    open_ = tuple(index for index in range(code.size, len(prior)) if inputs[index] == 0)
-    balance = _balance(code, open_, frozenset(), None)
+    prior = field.point
+    inputs, open_ = field.inputs_at(prior), tuple(at for at in range(field.size, field.width) if prior[at] == 0)
+    balance = _balance(field.symbolic, dimension, open_, frozenset(), None)
     exponents = tuple(balance.exponents(inputs).round(2)) if balance.exponents.size else None
     if exponents:
-        balance = _balance(code, open_, frozenset(), exponents)
+        balance = _balance(field.symbolic, dimension, open_, frozenset(), exponents)
     zeros: frozenset[Expression] = frozenset()
     start = [abs(value) for value in prior.tolist()]
     for _ in range(_ROUNDS):
@@ -47,7 +49,7 @@ def natural_sizes(code: Code, inputs: Floats, prior: Floats) -> tuple[Floats, fl
         if not absent:
             break
         zeros = zeros.union(absent)
-        balance = _balance(code, open_, zeros, exponents)
+        balance = _balance(field.symbolic, dimension, open_, zeros, exponents)
     sizes = np.exp(logs if max(map(abs, logs.tolist())) < 300 else np.clip(np.nan_to_num(logs), -300, 300))
     return sizes[:-1], float(sizes[-1])
 
@@ -56,26 +58,31 @@ class _Balance:
     """The least-squares problem, given which constants vanish and the values of exponents that are parameters."""
 
     def __init__(
-        self, code: Code, open_: tuple[int, ...], zeros: frozenset[Expression], exponents: tuple[float, ...] | None
+        self,
+        symbolic: Symbolic,
+        dimension: int,
+        open_: tuple[int, ...],
+        zeros: frozenset[Expression],
+        exponents: tuple[float, ...] | None,
     ) -> None:
-        unknowns = code.symbolic.unknowns
-        self._numbers = {unknowns[index]: index for index in (*range(code.size), *open_)}
+        unknowns = symbolic.unknowns
+        self._numbers = {unknowns[index]: index for index in (*range(len(symbolic.names)), *open_)}
         self._zeros, self._exponents = zeros, exponents
         self._powers: list[Expression] = []
         self._wishes: list[_Weights] = []
         self._summands: dict[int, Expression] = {}  # by the number of the wish
         self._known: dict[Expression, _Size] = {}
         rate = len(unknowns)
-        for index, expression in enumerate(code.symbolic.rates):
+        for index, expression in enumerate(symbolic.rates):
             if (size := self._size(expression)) is not None:
-                self._wishes.append(_mix([(1, size), (-1, {index: 1, rate: code.equations.time.dimension})]))
-        for expression in (*code.constraints.values(), *code.symbolic.switches):
+                self._wishes.append(_mix([(1, size), (-1, {index: 1, rate: dimension})]))
+        for expression in (*symbolic.constraints.values(), *symbolic.switches):
             self._size(expression)
 
         self.expressions = list(
             dict.fromkeys(key[0] for wish in self._wishes for key in wish if isinstance(key, tuple))
         )
-        self.constants, self.exponents = code.function(self.expressions), code.function(self._powers)
+        self.constants, self.exponents = (Function(symbolic.inputs, each) for each in (self.expressions, self._powers))
         columns = {expression: rate + 1 + index for index, expression in enumerate(self.expressions)}
         matrix = np.zeros((len(self._wishes) + rate + 1, rate + 1 + len(columns) + rate))
         for row, wish in enumerate(self._wishes):

@@ -22,7 +22,7 @@ from bifsuite.kernels import driver
 from bifsuite.kernels.driver import GO_ON
 from bifsuite.kernels.intervals import SLACK
 from bifsuite.kernels.linear import eliminate
-from bifsuite.kernels.machine import ALMOST_ZERO
+from bifsuite.tolerances import ALMOST_ZERO
 
 CROSSED, UNBOUNDED, REPELLING, CREEPING = range(3, 7)  # why `accept` stops a curve
 MERGED = 5e-3  # in scaled variables: halves of an orbit this close have met; nearer, rounding spoils Newton's method
@@ -69,7 +69,7 @@ class Augmented(DefiningSystem):
     marks: tuple[str, ...] = ()  # the point at a root of each test of its own
 
     def __init__(self, plane: Plane, orbit: Orbit, block: Flags, memory: int) -> None:
-        self.plane, self.system, self.orbit, self.block = plane, plane.system, orbit, block
+        self.plane, self.evolution, self.orbit, self.block = plane, plane.system, orbit, block
         self.size, self.period = plane.system.size, len(orbit.modes)
         super().__init__(self.size + 2, memory, plane.settings)
         self.memory: Floats = np.zeros(memory)
@@ -83,8 +83,8 @@ class Augmented(DefiningSystem):
         self._offsets = np.concatenate([np.zeros((1, self.unknowns)), offsets, -offsets])
         self._batch = max(1, _BATCH_ENTRIES // self.unknowns**2)
         self._last: Floats = np.zeros(self.unknowns)
-        guarded = self.size + len(self.system.code.constraints)
-        self.switching = np.tile(np.arange(guarded + self.system.switches) >= guarded, self.period)
+        guarded = self.size + len(self.evolution.field.constraints)
+        self.switching = np.tile(np.arange(guarded + self.evolution.field.switches) >= guarded, self.period)
         self.watched = self.switching | orbit.confined
 
     @abstractmethod
@@ -106,28 +106,24 @@ class Augmented(DefiningSystem):
         return []
 
     def linearized(self, points: Floats, scale: Floats) -> Linear:
-        system, size, held = self.system, self.size, self.orbit.held
-        (rows, columns), guards = system.code.pattern, system.guard_sizes
-        start, points, inputs = points[:, :size], points.copy(), system.inputs.copy()
+        system, size, held = self.evolution, self.size, self.orbit.held
+        coordinates, start, points = system.coordinates, points[:, :size], points.copy()
         margins, iterates, product = [], [], None
         for modes in self.orbit.modes:
             states = points[:, :size].copy()
-            points[:, :size][:, held], inputs[system.time_input + 1 :] = ALMOST_ZERO, modes
-            outputs = system.code.linear.rows(inputs, points)
-            factor, entries = np.zeros((len(points), size, size + 2)), outputs[:, size + len(guards) :]
-            factor[:, rows, columns] = np.where(entries == entries, entries, 0.0)  # 0 log 0 has the limit 0
+            images, sides, factor = system.field.linearized(coordinates.on_face(points, held), modes)
             if product is not None:
                 product = factor[:, :, :size] @ product
                 product[:, :, size:] += factor[:, :, size:]
             product = factor if product is None else product
-            bounds = np.minimum(states - system.lower, system.upper - states) / (np.abs(states) + system.floors)
-            sides = outputs[:, size : size + len(guards)] / guards
-            sides[:, len(guards) - len(modes) :] *= modes
+            bounds = np.minimum(states - coordinates.lower, coordinates.upper - states) / coordinates.scale(states)
+            sides = sides / coordinates.guard_sizes
+            sides[:, sides.shape[1] - len(modes) :] *= modes
             margins += [np.where(held, np.inf, bounds), sides]
             iterates.append(states)
-            points[:, :size] = np.where(held, 0.0, outputs[:, :size])
+            points[:, :size] = np.where(held, 0.0, images)
         assert product is not None
-        rate = system.rate * scale[:size]
+        rate = system.coordinates.rate * scale[:size]
         jacobians = (product - system.neutral * np.eye(size, size + 2)) * (scale / rate[:, None])
         residuals = (points[:, :size] - system.neutral * start) / rate
         return Linear(residuals, jacobians, np.concatenate(margins, axis=1), np.stack(iterates, axis=1))
@@ -177,7 +173,7 @@ class Augmented(DefiningSystem):
     def rescale(self, point: Floats, scale: Floats) -> None:
         """States are measured against themselves; a parameter likewise, or against its range if that is narrower."""
         sizes = np.abs(point)
-        scale[:-2] = sizes[:-2] + self.system.floors
+        scale[:-2] = sizes[:-2] + self.evolution.coordinates.floors
         narrow = np.maximum(0.2 * (self._high - self._low), 1e-3 * sizes[-2:])
         scale[-2:] = np.minimum(sizes[-2:] + self._floors, narrow)
 
@@ -213,7 +209,7 @@ class Augmented(DefiningSystem):
         self._last = point.copy()
         if crossed or creeping:
             return CROSSED if crossed else CREEPING
-        if (np.abs(point[:-2]) > _LARGEST * self.system.floors).any():
+        if (np.abs(point[:-2]) > _LARGEST * self.evolution.coordinates.floors).any():
             return UNBOUNDED
         return REPELLING if self.period > 1 and abs(np.trace(here.jacobians)) > _MOST_REPELLING else GO_ON
 
@@ -240,7 +236,7 @@ class Augmented(DefiningSystem):
 
     def _gap(self, iterates: Floats) -> Floats:
         first, second = np.split(iterates, 2)
-        gap: Floats = (first - second) / (np.abs(first) + np.abs(second) + self.system.floors) * 2
+        gap: Floats = (first - second) / (np.abs(first) + np.abs(second) + self.evolution.coordinates.floors) * 2
         return gap
 
     def others(self, matrix: Floats, memory: Floats) -> Complexes:
@@ -253,8 +249,8 @@ class Augmented(DefiningSystem):
         if self.critical:
             rest = np.linalg.qr(self.eigenspace(own, memory), mode="complete")[0][:, self.critical :]
             own = rest.T @ own @ rest
-        spectra = [np.linalg.eigvals(part) + complex(self.system.neutral) for part in (own, other) if part.size]
-        return np.concatenate([np.empty(0, complex), *map(self.system.least_stable_first, spectra)])
+        spectra = [np.linalg.eigvals(part) + complex(self.evolution.neutral) for part in (own, other) if part.size]
+        return np.concatenate([np.empty(0, complex), *map(self.evolution.least_stable_first, spectra)])
 
     def tests(self, rows: Floats) -> Floats:
         tests = np.full((len(rows), self.size - self.critical + len(self.marks)), np.nan)
@@ -263,7 +259,7 @@ class Augmented(DefiningSystem):
             here, scale = self.at(point)
             if self.critical and math.isfinite(here.jacobians.sum()):
                 others = self.others(here.jacobians, memory)
-                growths = self.system.time.growth(others) / np.abs(others).max(initial=1.0)
+                growths = self.evolution.growth(others) / np.abs(others).max(initial=1.0)
                 values[:] = [*growths, *self.own_tests(point, scale, here.jacobians, memory)]
         return np.where(np.isinf(tests), np.nan, tests)
 
@@ -272,4 +268,4 @@ class Augmented(DefiningSystem):
         if self.period > 1:
             points[:, :-2] = self.at(point)[0].iterates
         points[:, :-2][:, self.orbit.held] = ALMOST_ZERO
-        return Expansion(self.system, points, self.orbit.modes)
+        return Expansion(self.evolution, points, self.orbit.modes)

@@ -68,7 +68,7 @@ class Fold(Augmented):
 
     def own_tests(self, point: Floats, scale: Floats, matrix: Floats, memory: Floats) -> list[float]:
         right, left = self.null_vectors(matrix, memory)
-        right, left = right * scale[:-2], left / (scale[:-2] * self.system.rate)
+        right, left = right * scale[:-2], left / (scale[:-2] * self.evolution.coordinates.rate)
         return [math.atan(left @ self.expansion(point).second(right, right))]
 
 
@@ -144,7 +144,7 @@ class Hopf(Augmented):
 
     def condition(self, here: Linear) -> Condition:
         """For a map the multipliers' product is 1, which for the eigenvalues here is sum + product = 0."""
-        matrix, share = here.jacobians[self.inside], self.system.neutral
+        matrix, share = here.jacobians[self.inside], self.evolution.neutral
         total, product = memory = self.remembered(matrix)
         right, left = self._spaces(matrix, memory)
         by_restriction = (1 + share * total) * np.eye(2) - share * right.T @ matrix @ right
@@ -159,7 +159,7 @@ class Hopf(Augmented):
     def own_tests(self, point: Floats, scale: Floats, matrix: Floats, memory: Floats) -> list[float]:
         if memory[1] <= 0:
             return [math.nan]
-        eigenvalue = 1j * math.sqrt(memory[1]) * self.system.rate
+        eigenvalue = 1j * math.sqrt(memory[1]) * self.evolution.coordinates.rate
         return [_relative(*self.expansion(point).cubic(eigenvalue, 0.0, 2 * eigenvalue), 1.0)]
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from bifsuite.arrays import Complexes, Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.cycles import families, guesses, meshes
+from bifsuite.continuation.cycles.branches import cycle_of
 from bifsuite.continuation.cycles.collocation import Collocation, Cycle, CycleProblem, corrected, guess, meet_border
 from bifsuite.continuation.cycles.families import Family, Sample, saddle_of, slowest, walk, walk_both_ways
 from bifsuite.continuation.cycles.floquet import jacobians, log_multipliers, steps_for
@@ -99,7 +100,7 @@ class _Critical(_OnSurface):
 
     def measure(self, cycle: Cycle, first: Floats, second: Floats) -> tuple[Callable[[Floats], float], bool]:
         """A function of points near the cycle that vanishes on the curve, and whether it is cheap."""
-        steps = steps_for(cycle) if self.size > 2 and not self.system.switches else None
+        steps = steps_for(cycle) if self.size > 2 and not self.system.field.switches else None
 
         def log_modulus(point: Floats) -> float:
             return self.critical(log_multipliers(meshes.cut_at_switches(guess(self, point, first)), steps)).real
@@ -114,7 +115,7 @@ class _Folds(_Critical):
     def measure(self, cycle: Cycle, first: Floats, second: Floats) -> tuple[Callable[[Floats], float], bool]:
         """Near a Bautin point the multiplier is too flat for its noise, and the fold of the surface over the
         parameters is the better measure. On a canard it is the other way round."""
-        if self.size == 2 or self.system.switches or _growth(cycle) > _CANARD:
+        if self.size == 2 or self.system.field.switches or _growth(cycle) > _CANARD:
             return super().measure(cycle, first, second)
         scale, basis = cycle.scale, np.array([first, second]) / cycle.scale
 
@@ -185,7 +186,7 @@ class CyclePlane:
     @np.errstate(all="ignore")
     def through(self, special: SpecialPoint, parameters: tuple[float, float]) -> CycleCurve | None:
         """The curve through a point of a slice. None for a saddle-node on a cycle, whose curve is one of folds."""
-        cycle = special.branch.curve[special.sample].cycle
+        cycle = cycle_of(special)
         if special.kind == "homoclinic" and saddle_of(cycle) is None:
             return None
         mesh = _KINDS[special.kind](self._problem, cycle.mesh.intervals, cycle.mesh.logged)
@@ -215,7 +216,7 @@ class CyclePlane:
         left, _, right = np.linalg.svd(matrix)
         null = right[-1] / np.abs(right[-1]).max()
         chained = np.linalg.lstsq(matrix, null, rcond=1e-7)[0]
-        curvature = self._problem.system.form(point, None, null * sizes, null * sizes) / sizes
+        curvature = self._problem.system.field.form(point, None, null * sizes, null * sizes) / sizes
         quadratic = abs(0.5 * (left[:, -1] @ curvature) / (left[:, -1] @ chained))  # of the normal form
         for share in _TAKENS_AMPLITUDES if 0 < quadratic < math.inf else ():
             frequency = math.sqrt(quadratic * share)
@@ -232,11 +233,13 @@ class CyclePlane:
 
     def _sizes(self, point: Floats) -> Floats:
         system = self._problem.system
-        return np.abs(point[: system.size]) + np.where(system.positive, system.floors, system.sizes)
+        return np.abs(point[: system.size]) + np.where(
+            system.coordinates.positive, system.coordinates.floors, system.coordinates.sizes
+        )
 
     def _jacobian(self, point: Floats) -> Floats:
         sizes = self._sizes(point)
-        return self._problem.system.jacobian(point)[:, : len(sizes)] * (sizes / sizes[:, None])
+        return self._problem.system.field.jacobian(point)[:, : len(sizes)] * (sizes / sizes[:, None])
 
     def _grown(self, rest: Cycle, share: float) -> Cycle | None:
         """The cycle of the curve whose amplitude is this share of the states' sizes."""
@@ -335,7 +338,7 @@ def _lingers(cycle: Cycle, share: float = _LINGERING) -> bool:
 
 def _amplitude(cycle: Cycle) -> float:
     low, high = cycle.bounds
-    return float(((high - low) / cycle.system.sizes).max())
+    return float(((high - low) / cycle.system.coordinates.sizes).max())
 
 
 def _has_shrunk(samples: list[Sample], share: float) -> bool:
@@ -345,7 +348,7 @@ def _has_shrunk(samples: list[Sample], share: float) -> bool:
 
 def _signature(cycle: Cycle, first: Cycle) -> Floats:
     """What tells the cycles of a curve apart, whatever their phase and mesh."""
-    extent = np.ptp(first.bounds, axis=0) + first.system.floors
+    extent = np.ptp(first.bounds, axis=0) + first.system.coordinates.floors
     return np.append(cycle.parameters / first.scale[-2:], cycle.bounds / extent)
 
 

@@ -10,6 +10,7 @@ from bifsuite.arrays import Floats
 from bifsuite.continuation.codim2.cycle_curves import CycleCurve, CyclePlane
 from bifsuite.continuation.codim2.outlines import outline, to_unit
 from bifsuite.continuation.codim2.plane import Locus, Plane
+from bifsuite.continuation.cycles.branches import cycle_of
 from bifsuite.continuation.cycles.families import saddle_of
 from bifsuite.continuation.defining_system import FAILURES
 from bifsuite.continuation.diagram import End, SpecialPoint
@@ -43,7 +44,7 @@ class CycleLoci:
     def follow_specials(self, specials: Iterable[tuple[SpecialPoint, Floats]]) -> None:
         """Each comes with both its parameters."""
         for special, parameters in specials:
-            cycle = special.branch.curve[special.sample].cycle
+            cycle = cycle_of(special)
             loop = special.kind == "homoclinic"
             if self._is_known(special.kind, parameters, None if loop else cycle.duration):
                 continue
@@ -51,18 +52,17 @@ class CycleLoci:
                 continue
             self.plane.clock.doing(f"following a {special.kind} curve")
             if len(self._outlines) >= _MOST_CURVES:
-                text = f"There are more than {_MOST_CURVES} curves of cycles; the one at {{where}} is left out."
-                self.plane.doubt(text, parameters)
+                self.plane.diagnose("too-many-curves", parameters, most=_MOST_CURVES)
             elif (curve := self._cycles.through(special, (parameters[0], parameters[1]))) is not None:
                 self._add(curve)
             else:
-                self.plane.doubt(f"The {special.kind} curve through {{where}} could not be started.", parameters)
+                self.plane.diagnose("curve-not-started", parameters, kind=special.kind)
 
     def check_points(self) -> None:
         """Once all is followed: say where a curve must start, and none does."""
         for point in self.plane.points:
             if (kind := _ORIGINS.get(point.kind)) and not self._is_known(kind, point.parameters):
-                self.plane.doubt(f"A {kind} curve starts at {{where}}, but could not be followed.", point.parameters)
+                self.plane.diagnose("curve-not-started", point.parameters, kind=kind)
 
     def _is_known(self, kind: str, parameters: Floats, duration: float | None = None) -> bool:
         place = to_unit(self.plane.spans, parameters) @ (1, 1j)
@@ -96,7 +96,7 @@ class CycleLoci:
                 points[sample] = origins[0].point
             end = end if near else End.STALLED
         if end in FAILURES.values() and end != End.OUT_OF_TIME:
-            plane.doubt(f"The {curve.kind} curve could not be followed beyond {{where}} ({end}).", points[sample, -2:])
+            plane.diagnose("curve-lost", points[sample, -2:], kind=curve.kind, end=end.value)
         return end
 
 

@@ -15,12 +15,12 @@ from bifsuite.continuation.codim2.outlines import to_unit
 from bifsuite.continuation.codim2.plane import CodimTwoPoint, Locus, Plane
 from bifsuite.continuation.defining_system import FAILURES
 from bifsuite.continuation.diagram import End
-from bifsuite.continuation.equilibria.branch_switching import ZERO
 from bifsuite.continuation.zeros import Root, inspect
 from bifsuite.kernels import driver
 from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.systems.faces import largest_face
+from bifsuite.tolerances import SOLVED
 
 MOST_LOCI = 120
 _MOST_ROOTS = 16  # a test with more on one curve is rounding error
@@ -43,7 +43,7 @@ class Seed(NamedTuple):
     orbit: Orbit
     eigenvalue: complex = 0.0  # or multiplier: the critical one, if it is one of a pair
     tangent: Floats | None = None  # Newton's method keeps to the plane normal to this; by default the tangent
-    certain: bool = False  # whether the curve is known to exist, so that a failure to start is worth a doubt
+    certain: bool = False  # whether the curve is known to exist, so that a failure to start is worth a diagnostic
     block: Flags | None = None
 
 
@@ -56,7 +56,7 @@ def follow_seeds(plane: Plane, seeds: Iterable[Seed]) -> None:
         if system is not None and _is_known(system, seed.point):
             continue
         if len(plane.loci) >= MOST_LOCI:
-            plane.doubt(f"There are more than {MOST_LOCI} curves; the one at {{where}} is left out.", seed.point[-2:])
+            plane.diagnose("too-many-curves", seed.point[-2:], most=MOST_LOCI)
             continue
         plane.clock.doing(f"following a {seed.kind} curve")
         row = None if system is None else _first_row(system, seed)
@@ -64,7 +64,7 @@ def follow_seeds(plane: Plane, seeds: Iterable[Seed]) -> None:
             if not _is_known(system, row[system.here]):
                 waiting += _LocusPoints(system, *whole_curve(system, row)).seeds
         elif seed.certain:
-            plane.doubt(f"The {seed.kind} curve through {{where}} could not be started.", seed.point[-2:])
+            plane.diagnose("curve-not-started", seed.point[-2:], kind=seed.kind)
 
 
 def _system(plane: Plane, seed: Seed) -> Augmented | None:
@@ -76,7 +76,9 @@ def _system(plane: Plane, seed: Seed) -> Augmented | None:
     if family in ("border-collision", "feasibility"):
         wanted = probe.switching == (family == "border-collision")
         return Border(plane, orbit, int(np.where(wanted, np.abs(here.margins), np.inf).argmin()))
-    eigenvalue = {"hopf": seed.eigenvalue / plane.system.rate - plane.system.neutral, "flip": -2.0}.get(family, 0.0)
+    eigenvalue = {"hopf": seed.eigenvalue / plane.system.coordinates.rate - plane.system.neutral, "flip": -2.0}.get(
+        family, 0.0
+    )
 
     def distance(block: Flags) -> float:
         return float(np.abs(np.linalg.eigvals(here.jacobians[np.ix_(block, block)]) - eigenvalue).min(initial=np.inf))
@@ -84,7 +86,7 @@ def _system(plane: Plane, seed: Seed) -> Augmented | None:
     block = min(orbit.held, ~orbit.held, key=distance) if seed.block is None else seed.block
     system: Augmented
     if family == "hopf":
-        kind = _OSCILLATIONS[plane.system.time.oscillation]
+        kind = _OSCILLATIONS[plane.system.oscillation]
         return kind(plane, orbit, block, eigenvalue) if block.sum() > 1 else None
     if family == "flip":
         return conditions.Flip(plane, orbit, block, point)
@@ -99,7 +101,7 @@ def _system(plane: Plane, seed: Seed) -> Augmented | None:
 
 def _is_symmetric(system: Augmented, point: Floats) -> bool:
     here, scale = system.at(point)
-    signed = not system.system.model.infected
+    signed = not system.evolution.coordinates.positive.all()
     return signed and abs(system.own_tests(point, scale, here.jacobians, system.memory)[0]) < NOISE
 
 
@@ -113,7 +115,7 @@ def _first_row(system: Augmented, seed: Seed) -> Floats | None:
         tangent[np.append(~seed.orbit.held, (True, True))] = np.linalg.svd(balanced)[2][-1]
         tangent *= scale
     row = system.correct(seed.point, tangent, _POLISHING)
-    return None if row is None or (system.edges(row, row[system.here]) < -ZERO).any() else row
+    return None if row is None or (system.edges(row, row[system.here]) < -SOLVED).any() else row
 
 
 def _is_known(system: Augmented, point: Floats) -> bool:
@@ -154,8 +156,7 @@ class _LocusPoints:
         self.seeds: list[Seed] = []
         if len(table) < 2:
             if stops[0].end == stops[1].end == End.STALLED:
-                text = f"The {system.kind} curve through {{where}} could not be started."
-                self.plane.doubt(text, table[0, system.here][-2:])
+                self.plane.diagnose("curve-not-started", table[0, system.here][-2:], kind=system.kind)
             return
         tests, others = system.tests(table), system.size - system.critical
         for sample, stop in zip((0, -1), stops, strict=True):
@@ -178,8 +179,7 @@ class _LocusPoints:
             if max(counts[test] for test in root.tests) <= _MOST_ROOTS:
                 self._name(root, roots)
             else:
-                text = f"The {system.kind} curve is degenerate near {{where}}, so points on it may be missing."
-                self.plane.doubt(text, self.table[root.sample, system.here][-2:])
+                self.plane.diagnose("curve-degenerate", self.table[root.sample, system.here][-2:], kind=system.kind)
         for sample, stop in zip((0, -1), stops, strict=True):
             self._end(self.table[sample], stop)
 
@@ -202,7 +202,7 @@ class _LocusPoints:
 
     def _meeting(self, row: Floats, test: int) -> None:
         system, point = self.system, row[self.system.here]
-        model, matrix = system.system, system.at(point)[0].jacobians
+        model, matrix = system.evolution, system.at(point)[0].jacobians
         eigenvalue = complex(system.others(matrix, row[system.extra])[test])
         block = system.block if test < system.block.sum() - system.critical else ~system.block
         own, partner = _FAMILIES.get(system.kind, system.kind), "hopf"
@@ -212,10 +212,10 @@ class _LocusPoints:
                 left = np.linalg.svd(matrix[np.ix_(block, block)])[0][:, -1]
                 partner = "fold" if np.abs(left @ matrix[block, -2:]).max() > _IN_RANGE else partner
         first, second = sorted((own, partner))
-        name = model.time.meetings.get((first, second), "")
-        seed = Seed(partner, point, system.orbit, eigenvalue * model.rate, block=block)
+        name = model.meetings.get((first, second), "")
+        seed = Seed(partner, point, system.orbit, eigenvalue * model.coordinates.rate, block=block)
         if own == partner != "hopf" and block is system.block and self._is_defective(matrix, eigenvalue):
-            name = model.time.meetings[("flip", "flip") if own == "flip" else ("fold", "fold")]
+            name = model.meetings[("flip", "flip") if own == "flip" else ("fold", "fold")]
             seed = seed._replace(kind="hopf")  # the double eigenvalue is the end of a curve of complex pairs
         elif own == partner == "flip":
             name = "double-flip"
@@ -224,7 +224,7 @@ class _LocusPoints:
 
     def _is_defective(self, matrix: Floats, eigenvalue: complex) -> bool:
         block = matrix[self.system.inside]
-        shifted = block - (eigenvalue.real - self.system.system.neutral) * np.eye(len(block))
+        shifted = block - (eigenvalue.real - self.system.evolution.neutral) * np.eye(len(block))
         singular = np.linalg.svd(shifted, compute_uv=False)
         return bool(singular[-2] > _SPLIT * 1e-3 * max(1.0, singular[0]))
 
@@ -233,14 +233,14 @@ class _LocusPoints:
         system, point = self.system, row[self.system.here]
         (here, scale), orbit, kind = system.at(point), system.orbit, system.marks[0]
         if kind == "cusp":
-            face = largest_face(system.system, np.abs(here.iterates).max(axis=0) < _TOGETHER * scale[:-2])
+            face = largest_face(system.evolution, np.abs(here.iterates).max(axis=0) < _TOGETHER * scale[:-2])
             kind = "degenerate-pitchfork" if (face & ~orbit.held).any() else kind
         self._add(kind, row)
         if not isinstance(system, Fold) or system.kind == "fold":
             return
         vector = system.null_vectors(here.jacobians, row[system.extra])[0]
         vector /= vector[np.where(system.block, np.abs(vector), 0.0).argmax()]
-        held = largest_face(system.system, orbit.held & (np.abs(vector) < ZERO))
+        held = largest_face(system.evolution, orbit.held & (np.abs(vector) < SOLVED))
         tangent = np.append(vector * ~held / np.abs(vector).max(), (0.0, 0.0)) * scale
         if system.kind == "transcritical":
             orbit = orbit._replace(held=held)
@@ -254,8 +254,7 @@ class _LocusPoints:
     def _end(self, row: Floats, stop: Stop) -> None:
         system, point = self.system, row[self.system.here]
         if stop.end in FAILURES.values() and stop.end != End.OUT_OF_TIME:
-            text = f"The {system.kind} curve could not be followed beyond {{where}} ({stop.end})."
-            self.plane.doubt(text, point[-2:])
+            self.plane.diagnose("curve-lost", point[-2:], kind=system.kind, end=stop.end.value)
         elif stop.edge is not None and stop.end == End.BRANCH_POINT:
             assert isinstance(system, Hopf)
             name = system.last_points[stop.edge - len(system.ends)]
@@ -268,7 +267,7 @@ class _LocusPoints:
             modes = system.orbit.modes.copy()
             modes[turn, place - len(system.switching) // system.period] *= -1.0
             eigenvalue = system.pair(row[system.extra])[0] if isinstance(system, Hopf) else 0.0
-            eigenvalue = (eigenvalue + system.system.neutral) * system.system.rate
+            eigenvalue = (eigenvalue + system.evolution.neutral) * system.evolution.coordinates.rate
             beyond = system.orbit._replace(modes=modes)
             self.seeds.append(Seed(system.kind, point, beyond, eigenvalue))
             jump = np.abs(Border(self.plane, beyond, 0).at(point)[0].jacobians - system.at(point)[0].jacobians).max()
@@ -283,6 +282,8 @@ class _LocusPoints:
             alike = (np.abs(known.iterates - point[:-2]) < _TOGETHER * scale[:-2]).all(axis=1).any()
             if alike and len(known.iterates) == system.period and np.abs(apart).max() < 1e-2 * _TOGETHER:
                 return
-        values = (np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.system.neutral)) * system.system.rate
-        spectrum = system.system.least_stable_first(values)
+        values = (
+            np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.evolution.neutral)
+        ) * system.evolution.coordinates.rate
+        spectrum = system.evolution.least_stable_first(values)
         self.plane.points.append(CodimTwoPoint(kind, here.iterates, point[-2:].copy(), spectrum))

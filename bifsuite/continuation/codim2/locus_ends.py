@@ -65,7 +65,7 @@ def _one_way(system: Augmented, first: Floats) -> tuple[Floats, Stop]:
 def _stalled(system: Augmented, row: Floats) -> Stop:
     """Equations are often singular on an edge, so that no step crosses it."""
     point = row[system.here]
-    if (np.abs(point[:-2]) > _HUGE * system.system.floors).any():
+    if (np.abs(point[:-2]) > _HUGE * system.evolution.coordinates.floors).any():
         return Stop(End.UNBOUNDED)
     reached = (end for end, gap in zip(system.ends, system.edges(row, point), strict=True) if gap < _BRINK.get(end, 0))
     return Stop(next(reached, End.STALLED))

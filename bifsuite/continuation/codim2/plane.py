@@ -1,4 +1,4 @@
-"""What continuation in two parameters has found so far: curves, the points where they meet, and doubts."""
+"""What continuation in two parameters has found so far: curves, the points where they meet, and diagnostics."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +9,7 @@ from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.continuation.codim2.outlines import to_unit
 from bifsuite.continuation.diagram import End
+from bifsuite.diagnostics import Diagnostic
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
 
@@ -49,9 +50,11 @@ class Plane:
     clock: Clock
     loci: list[Locus] = field(default_factory=list)
     points: list[CodimTwoPoint] = field(default_factory=list)
-    doubts: dict[str, list[Floats]] = field(default_factory=dict)  # a sentence, and each place where it holds
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
-    def doubt(self, text: str, parameters: Floats) -> None:
-        """Record `text`, in which {where} stands for both parameters, if the place is in the rectangle."""
+    def diagnose(self, code: str, parameters: Floats, **facts: Any) -> None:
+        """Record what could not be settled, unless its place is outside the rectangle."""
         if np.abs(to_unit(self.spans, parameters) - 0.5).max() <= 0.5:
-            self.doubts.setdefault(text, []).append(parameters)
+            self.diagnostics.append(
+                Diagnostic(code, facts, dict(zip(self.system.free, parameters.tolist(), strict=True)))
+            )

@@ -7,10 +7,11 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.cycles import guesses, meshes
-from bifsuite.continuation.cycles.branches import add_family, extremes_of, margin
+from bifsuite.continuation.cycles.branches import CycleBranch, add_family, cycle_of, extremes_of, margin
 from bifsuite.continuation.cycles.collocation import Collocation, Cycle, CycleProblem, guess
 from bifsuite.continuation.cycles.families import Family, Sample, at_parameter, at_turn, vanished, walk, walk_both_ways
-from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
+from bifsuite.continuation.diagram import Diagram, End, SpecialPoint
+from bifsuite.diagnostics import remark
 from bifsuite.kernels.driver import POSITION
 
 LARGEST_MODEL = 80  # states; a step costs their cube
@@ -24,7 +25,6 @@ _BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a branch po
 _UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
 _AT_CENTRE = 1e-8  # of the span
 _ENDS_IN = {End.HOPF: "hopf", End.FLIP: "cycle-flip", End.BRANCH_POINT: "cycle-branch"}
-_CROSSING_IN_PLANE = "two families of cycles cross at {where}, or come too close to be told apart and fold"
 _OFF_START = 2  # the sample of a new family that is clear of the point where it began
 
 
@@ -53,13 +53,6 @@ def follow_cycle(diagram: Diagram, state: Floats, parameter: float, duration: fl
     added = start is not None and search.through(start, 0)
     search.branch_out()
     return added
-
-
-@np.errstate(all="ignore")
-def cycle_at(branch: Branch, parameter: float, interval: int) -> tuple[Floats, float]:
-    """The states round the cycle at a parameter between samples `interval` and `interval + 1`, and its period."""
-    cycle = at_parameter(branch.curve[interval], branch.curve[interval + 1], parameter).cycle
-    return cycle.spread(branch.states.shape[1]), cycle.duration
 
 
 class _Search:
@@ -102,14 +95,14 @@ class _Search:
 
     def branch_off(self, point: SpecialPoint, generation: int) -> None:
         """Follow the doubled cycle from a flip, or both halves of the other family from a branch point."""
-        flip, parent = point.kind == "cycle-flip", point.branch.curve[point.sample].cycle
+        flip, parent = point.kind == "cycle-flip", cycle_of(point)
         self.diagram.clock.doing(f"following the cycles from {self.diagram.system.free[0]} = {point.parameter:.6g}")
         if (first := guesses.branching_off(guesses.doubled(parent) if flip else parent)) is None:
-            self.diagram.doubt("the cycles that branch off at {where} were not found", point.parameter, point.state)
+            self.diagram.diagnose("cycles-not-started", point.parameter, point.state)
             return
         wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > _NARROW * self.width
         if not wanted and not _has_family(self.diagram, point):
-            point.details["note"] = "the cycles that branch off here are not followed"
+            point.details["note"] = remark("offshoot-not-followed")
 
         def watch(samples: list[Sample]) -> End | None:
             cycle = samples[-1].cycle
@@ -132,18 +125,18 @@ class _Search:
         if len(samples) < 2:
             cycle = samples[0].cycle
             diagram.clock.check()
-            diagram.doubt("the cycles at {where} could not be followed", cycle.parameter, cycle.states[0])
+            diagram.diagnose("cycles-not-started", cycle.parameter, cycle.states[0])
             return False
         for index, end in zip((0, -1), family.ends, strict=True):
             self.join(samples, index, end, generation)
         self.budget -= 1
         for point in add_family(diagram, family):
-            if point.kind == "cycle-branch" and self.met_before(point.branch.curve[point.sample].cycle):
+            if point.kind == "cycle-branch" and self.met_before(cycle_of(point)):
                 continue
             if point.kind in ("cycle-fold", "cycle-branch") and self.rounds_a_centre(point):
                 continue
             if point.kind == "cycle-branch" and diagram.system.size == 2:  # no invariant face can force it there
-                diagram.doubt(_CROSSING_IN_PLANE, point.parameter, point.state)
+                diagram.diagnose("cycles-cross", point.parameter, point.state)
             self.gather(point)
             diagram.points.append(point)
             if point.kind in ("cycle-flip", "cycle-branch"):
@@ -153,7 +146,7 @@ class _Search:
 
     def rounds_a_centre(self, point: SpecialPoint) -> bool:
         """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
-        error = point.precision * point.branch.curve[point.sample].cycle.magnitude
+        error = point.precision * cycle_of(point).magnitude
         return any(
             other.kind == "hopf" and other.details.get("criticality") == "degenerate"
             for other in self.diagram.points
@@ -162,9 +155,9 @@ class _Search:
 
     def gather(self, point: SpecialPoint) -> None:
         """Put the ends of the families that ran into this point, before it was known, exactly on it."""
-        for branch in (branch for branch in self.diagram.branches if branch.kind == "cycle"):
+        for branch in self.diagram.of(CycleBranch):
             for index, end in zip((0, -1), branch.ends, strict=True):
-                cycle = branch.curve[index].cycle
+                cycle = branch.samples[index].cycle
                 near = abs(cycle.parameter - point.parameter) <= _SAME * cycle.scale[-1]
                 if near and _ENDS_IN.get(end) == point.kind and _ends_in(cycle, point):
                     branch.parameter[index] = point.parameter
@@ -172,13 +165,13 @@ class _Search:
     def has_run_into(self, start: Cycle) -> bool:
         """Whether a family ended in this branch point as states vanished that rise along the start's tangent."""
         rising = start.mesh.nodes(start.tangent).sum(axis=0) > 0
-        ends = (branch.curve[at].cycle for branch in self.diagram.branches if branch.kind == "cycle" for at in (0, -1))
+        ends = (branch.samples[at].cycle for branch in self.diagram.of(CycleBranch) for at in (0, -1))
         return any((vanished(end) & rising).any() and _alike(start, end) for end in ends)
 
     def met_before(self, cycle: Cycle) -> bool:
         """Whether the diagram has a branch point at this cycle. If so, both its families are known."""
         for point in self.diagram.points:
-            if point.kind == "cycle-branch" and _alike(point.branch.curve[point.sample].cycle, cycle):
+            if point.kind == "cycle-branch" and _alike(cycle_of(point), cycle):
                 self.branch_points = [
                     branch_point for branch_point in self.branch_points if branch_point[0] is not point
                 ]
@@ -207,21 +200,19 @@ class _Search:
         elif end == End.FLIP:
             self.parents.append((guesses.halved(cycle), generation))
         else:
-            text = "a family of cycles ends near {where} at a Hopf point whose branch of equilibria was not found"
-            self.diagram.doubt(text, cycle.parameter, cycle.states[0])
+            self.diagram.diagnose("hopf-missing", cycle.parameter, cycle.states[0])
         _neutralise(samples[::-1] if index else samples, end)
 
     def holds(self, cycle: Cycle) -> bool:
         """Whether a branch has this cycle."""
-        for branch in self.diagram.branches:
-            if branch.kind == "cycle":
-                offsets = branch.parameter - cycle.parameter
-                for index in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
-                    if _meeting(branch.curve[index], branch.curve[index + 1], cycle):
-                        return True
+        for branch in self.diagram.of(CycleBranch):
+            offsets = branch.parameter - cycle.parameter
+            for index in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
+                if _meeting(branch.samples[index], branch.samples[index + 1], cycle):
+                    return True
         # At a fold, rounding may put the cycle just beyond every sample.
         folds = (point for point in self.diagram.points if point.kind == "cycle-fold")
-        return any(_alike(cycle, fold.branch.curve[fold.sample].cycle) for fold in folds)
+        return any(_alike(cycle, cycle_of(fold)) for fold in folds)
 
 
 def _watch(samples: list[Sample], home: int = 0) -> End | None:
@@ -252,17 +243,17 @@ def _alike(cycle: Cycle, other: Cycle) -> bool:
     if abs(other.parameter - cycle.parameter) > _SAME * cycle.scale[-1]:
         return False
     ours, theirs = extremes_of(cycle), extremes_of(other)
-    sizes = ours[1] - ours[0] + 0.01 * np.abs(ours).max(axis=0) + 0.1 * cycle.system.floors
+    sizes = ours[1] - ours[0] + 0.01 * np.abs(ours).max(axis=0) + 0.1 * cycle.system.coordinates.floors
     return bool(abs(other.duration / cycle.duration - 1) < _SAME and (np.abs(ours - theirs) <= _SAME * sizes).all())
 
 
 def _ends_in(cycle: Cycle, point: SpecialPoint) -> bool:
     """Whether an estimate of a family's degenerate end resembles a special point."""
-    slack = 0.1 * np.ptp(cycle.bounds, axis=0) + 0.002 * (np.abs(cycle.bounds[1]) + cycle.system.floors)
+    slack = 0.1 * np.ptp(cycle.bounds, axis=0) + 0.002 * (cycle.system.coordinates.scale(cycle.bounds[1]))
     if point.kind == "hopf":
         duration, bounds = 2 * math.pi / point.details["frequency"], point.state
     else:
-        parent = point.branch.curve[point.sample].cycle
+        parent = cycle_of(point)
         duration, bounds = parent.duration * (2 if point.kind == "cycle-flip" else 1), parent.bounds
     return bool(abs(duration / cycle.duration - 1) < 0.05 and (np.abs(cycle.bounds - bounds) <= slack).all())
 
@@ -280,17 +271,15 @@ def _has_family(diagram: Diagram, point: SpecialPoint) -> bool:
     return any(
         _ENDS_IN.get(end) == point.kind
         and branch.parameter[index] == point.parameter
-        and _ends_in(branch.curve[index].cycle, point)
-        for branch in diagram.branches
-        if branch.kind == "cycle"
+        and _ends_in(branch.samples[index].cycle, point)
+        for branch in diagram.of(CycleBranch)
         for index, end in zip((0, -1), branch.ends, strict=True)
     )
 
 
 def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
     if diagram.system.size > LARGEST_MODEL:
-        text = f"the cycles at {{where}} were not followed: that is done for models of up to {LARGEST_MODEL} states"
-        diagram.doubt(text, parameter, state)
+        diagram.diagnose("cycles-too-large", parameter, state, most=LARGEST_MODEL)
     return diagram.system.size <= LARGEST_MODEL
 
 
@@ -316,5 +305,5 @@ def _criticality(flip: SpecialPoint, first: Cycle, second: Cycle) -> str:
     """Supercritical if the first doubled cycles go to the side where the flip has made their parent less stable."""
     change = (second.parameter - first.parameter) / first.scale[-1]
     gained = flip.branch.unstable[flip.sample] - flip.branch.unstable[flip.sample - 1]
-    side = gained * flip.branch.curve[flip.sample].cycle.tangent[-1] * change
+    side = gained * cycle_of(flip).tangent[-1] * change
     return "degenerate" if abs(change) < _UPRIGHT else "supercritical" if side > 0 else "subcritical"

@@ -6,6 +6,7 @@ is a root. The multiplier that is on the unit circle there says what kind of poi
 
 import itertools
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,13 @@ from bifsuite.continuation.cycles.families import (
     saddle_of,
     slowest,
 )
-from bifsuite.continuation.diagram import Branch, Diagram, End, SpecialPoint
+from bifsuite.continuation.diagram import Branch, Diagram, End, Segment, SpecialPoint
 from bifsuite.continuation.zeros import Root, inspect
+from bifsuite.diagnostics import remark
 from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
-from bifsuite.systems.evolution import FEASIBLE_WITHIN
+from bifsuite.systems.coordinates import Coordinates
+from bifsuite.tolerances import SAME, ZERO
 
 NEUTRAL = 1e-7  # a logarithm of a multiplier this small may be the error of the mesh, and has no sign
 _ON_CIRCLE = 1e-3  # a logarithm that is larger at its supposed root has jumped
@@ -47,11 +50,56 @@ _STATES = 64  # at least, round each cycle of a branch
 _LARGEST_LOG = 700.0  # that a multiplier can have as a float
 
 _FAILURES = {
-    End.STALLED: "a family of cycles could not be followed beyond {where}",
-    End.TOO_LONG: "a family of cycles was given up at {where} after the most steps allowed; raise max_steps",
-    End.OUT_OF_TIME: "the time ran out while a family of cycles was being followed, at {where}",
-    End.BORDER: "cycles that cross a jump in the equations are not followed; one family reaches it at {where}",
+    End.STALLED: "cycles-lost",
+    End.TOO_LONG: "cycles-too-long",
+    End.OUT_OF_TIME: "cycles-out-of-time",
+    End.BORDER: "cycles-at-jump",
 }
+
+
+@dataclass(eq=False)
+class CycleBranch(Branch):
+    durations: Floats  # the period of each sample
+    envelope: Floats  # (samples, 2, shown states): the least and the greatest of each
+    samples: list[Sample]
+
+    @np.errstate(all="ignore")
+    def states_at(self, values: list[float], first: int, last: int) -> Floats:
+        sign = np.sign(self.parameter[last] - self.parameter[first])
+        starts = first + np.maximum.accumulate(sign * self.parameter[first:last])[1:].searchsorted(
+            sign * np.array(values)
+        )
+        found = (
+            at_parameter(self.samples[at], self.samples[at + 1], value)
+            for at, value in zip(starts, values, strict=True)
+        )
+        return np.array([sample.cycle.spread(self.states.shape[1]) for sample in found])
+
+    def segments(self, span: tuple[float, float], coordinates: Coordinates) -> list[Segment]:
+        """Stable cycles turn back only at a pitchfork. A slight turn, as of canards, is the error of the mesh."""
+        first, *rest = super().segments(span, coordinates)
+        kept, slack = [first], SAME * max(map(abs, span))
+        for segment in rest:
+            run = kept[-1]
+            gone, going = run.end - run.start, segment.end - segment.start
+            turns = gone * going < 0 and min(abs(gone), abs(going)) > slack
+            if run.stable and segment.stable and run.feasible == segment.feasible and not turns:
+                shown = [each for each in (run, segment) if each.entering <= each.leaving] or [run]
+                kept[-1] = run._replace(
+                    last=segment.last,
+                    entering=shown[0].entering,
+                    leaving=shown[-1].leaving,
+                    end=max(run.end, segment.end, key=lambda end: abs(end - run.start)),
+                    present=run.present | segment.present,
+                )
+            else:
+                kept.append(segment)
+        return kept
+
+
+def cycle_of(point: SpecialPoint) -> Cycle:
+    assert isinstance(point.branch, CycleBranch)
+    return point.branch.samples[point.sample].cycle
 
 
 class _Inspection:
@@ -81,7 +129,7 @@ class _Inspection:
 
 
 def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
-    """Append the family's branch and doubts, and return its special points. The branch's `curve` is its samples."""
+    """Append the family's branch and diagnostics, and return its special points."""
     samples, ends, inspection = family.samples, family.ends, _Inspection()
     roots: list[Root] = []
     try:
@@ -100,13 +148,12 @@ def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
         and (point := _crossing(branch, root.sample, root.tests[0]))
     ]
     for index in set((np.flatnonzero(np.diff(branch.unstable)) + 1).tolist()) - {point.sample for point in points}:
-        text = "a cycle's stability changes near {where}, and no special point was found to explain it"
-        diagram.doubt(text, branch.parameter[index], branch.states[index, 0])
+        diagram.diagnose("unexplained-change", branch.parameter[index], branch.states[index, 0])
     for index, end in zip((0, len(samples) - 1), branch.ends, strict=True):
         if end == End.BORDER and is_minute(samples[index].cycle):
             _join_corner(diagram, branch, index)
         elif end in _FAILURES:
-            diagram.doubt(_FAILURES[end], branch.parameter[index], branch.states[index, 0])
+            diagram.diagnose(_FAILURES[end], branch.parameter[index], branch.states[index, 0])
         elif end in (End.HOMOCLINIC, End.SADDLE_NODE):
             points.append(_endless(diagram, branch, index, end))
     _straighten(branch, [point.sample for point in points])
@@ -120,10 +167,10 @@ def extremes_of(cycle: Cycle) -> Floats:
 def _envelope(cycle: Cycle) -> Floats:
     """The least and the greatest of each shown state."""
     system, bounds = cycle.system, extremes_of(cycle)
-    if not system.reduction.totals:
+    if not system.coordinates.reduction.totals:
         return bounds
-    shown = bounds_of(np.ascontiguousarray(system.full_states(cycle.points(cycle.states))), _HALVINGS)
-    shown[:, [system.shown.index(name) for name in system.names]] = bounds
+    shown = bounds_of(np.ascontiguousarray(system.field.full_states(cycle.points(cycle.states))), _HALVINGS)
+    shown[:, [system.coordinates.shown.index(name) for name in system.names]] = bounds
     return shown
 
 
@@ -135,12 +182,15 @@ def margin(cycle: Cycle) -> float:
 def _margins(cycle: Cycle) -> Floats:
     """From each lower bound, upper bound and constraint; NaN for a logarithm or a state that lies in its bound."""
     system, (low, high) = cycle.system, cycle.bounds
-    safe = (cycle.mesh.logged & (system.lower <= 0)) | ((low == high) & (low == system.lower))
-    gaps = [np.where(safe, np.nan, low - system.lower) / system.sizes, (system.upper - high) / system.sizes]
-    if count := len(system.code.constraints):
-        values = system.code.guards.rows(system.inputs, cycle.points(cycle.states))[:, :count]
-        gaps.append(bounds_of(values / system.guard_sizes[:count], _HALVINGS)[0])
-    margins: Floats = np.tanh(np.concatenate(gaps) + FEASIBLE_WITHIN)
+    safe = (cycle.mesh.logged & (system.coordinates.lower <= 0)) | ((low == high) & (low == system.coordinates.lower))
+    gaps = [
+        np.where(safe, np.nan, low - system.coordinates.lower) / system.coordinates.sizes,
+        (system.coordinates.upper - high) / system.coordinates.sizes,
+    ]
+    if count := len(system.field.constraints):
+        values = system.field.guards(cycle.points(cycle.states))[:, :count]
+        gaps.append(bounds_of(values / system.coordinates.guard_sizes[:count], _HALVINGS)[0])
+    margins: Floats = np.tanh(np.concatenate(gaps) + ZERO)
     return margins
 
 
@@ -175,21 +225,20 @@ def _raced(before: Complexes, after: Complexes) -> bool:
     return len(first) == len(second) and math.cos(first.imag.sum() - second.imag.sum()) < 0
 
 
-def _branch(diagram: Diagram, samples: list[Sample], ends: tuple[End, End], roots: list[int]) -> Branch:
+def _branch(diagram: Diagram, samples: list[Sample], ends: tuple[End, End], roots: list[int]) -> CycleBranch:
     cycles = [sample.cycle for sample in samples]
     logs, margins = np.array([sample.logs for sample in samples]), np.array([margin(cycle) for cycle in cycles])
     count = max(_STATES, 2 * max(cycle.mesh.intervals for cycle in cycles))
     unstable, known = _unstable(logs.real, roots)
     if not known:
         middle = cycles[len(cycles) // 2]
-        text = "the cycles near {where} neither attract nor repel, as far as can be told; they are shown as unstable"
-        diagram.doubt(text, middle.parameter, middle.states[0])
+        diagram.diagnose("neutral-cycles", middle.parameter, middle.states[0])
     # A failure beyond the span is only the end of a precaution.
     first, last = (
         End.RANGE if end in _FAILURES and end != End.OUT_OF_TIME and not diagram.shows(cycle.parameter) else end
         for end, cycle in zip(ends, (cycles[0], cycles[-1]), strict=True)
     )
-    return Branch(
+    return CycleBranch(
         kind="cycle",
         parameter=np.array([cycle.parameter for cycle in cycles]),
         states=np.array([cycle.spread(count) for cycle in cycles]),
@@ -199,17 +248,17 @@ def _branch(diagram: Diagram, samples: list[Sample], ends: tuple[End, End], root
         ends=(first, last),
         durations=np.array([cycle.duration for cycle in cycles]),
         envelope=np.array([_envelope(cycle) for cycle in cycles]),
-        curve=samples,
+        samples=samples,
     )
 
 
-def _straighten(branch: Branch, stops: list[int]) -> None:
+def _straighten(branch: CycleBranch, stops: list[int]) -> None:
     """Remove the turns that the errors of the meshes give a canard: a family turns only where a multiplier is 1."""
     for first, last in itertools.pairwise(sorted({0, *stops, len(branch.parameter) - 1})):
         values = branch.parameter[first : last + 1]
         sign = 1.0 if values[-1] >= values[0] else -1.0
         straight = sign * np.minimum(np.maximum.accumulate(sign * values), sign * values[-1])
-        if np.abs(straight - values).max() <= _WOBBLE * branch.curve[first].cycle.scale[-1]:
+        if np.abs(straight - values).max() <= _WOBBLE * branch.samples[first].cycle.scale[-1]:
             values[:] = straight
 
 
@@ -231,9 +280,9 @@ def _unstable(moduli: Floats, roots: list[int]) -> tuple[Integers, bool]:
     return count, known
 
 
-def _crossing(branch: Branch, index: int, multiplier: int) -> SpecialPoint | None:
+def _crossing(branch: CycleBranch, index: int, multiplier: int) -> SpecialPoint | None:
     """The special point at a root; None if the multiplier jumps there instead."""
-    before, sample, after = branch.curve[index - 1 : index + 2]
+    before, sample, after = branch.samples[index - 1 : index + 2]
     cycle, log = sample.cycle, complex(sample.logs[multiplier])
     if not abs(log.real) <= _ON_CIRCLE:
         return None
@@ -268,41 +317,42 @@ def _refined(cycle: Cycle) -> Cycle | None:
         return None
 
 
-def _endless(diagram: Diagram, branch: Branch, index: int, end: End) -> SpecialPoint:
-    """The loop at an end of the branch. Its state is the equilibrium, and its period that of the last cycle followed."""
-    cycle = branch.curve[index].cycle
+def _endless(diagram: Diagram, branch: CycleBranch, index: int, end: End) -> SpecialPoint:
+    """The loop at an end of the branch. Its state is the equilibrium, and its period that of the last cycle."""
+    cycle = branch.samples[index].cycle
     details: dict[str, Any] = {"cycle_period": cycle.duration}
     saddle, finer = saddle_of(cycle), _refined(cycle)
     state = slowest(cycle)[0] if saddle is None else saddle
     error = abs(float(drift(finer or cycle)[0])) + abs((finer or cycle).parameter - cycle.parameter) / _GAIN
     branch.parameter[index] = (finer or cycle).parameter
     if end == End.SADDLE_NODE:
-        details["note"] = "the loop is to a saddle-node: a fold of equilibria lies on the cycle"
+        details["note"] = remark("saddle-node-loop")
         for fold in (point for point in diagram.points if point.kind == "fold"):
-            near = (np.abs(fold.state - state) <= 0.01 * (np.ptp(cycle.bounds, axis=0) + diagram.system.floors)).all()
+            near = (
+                np.abs(fold.state - state) <= 0.01 * (np.ptp(cycle.bounds, axis=0) + diagram.system.coordinates.floors)
+            ).all()
             if near and abs(fold.parameter - cycle.parameter) <= 2 * error:
                 branch.parameter[index], state, error = fold.parameter, fold.state, fold.precision * abs(fold.parameter)
     return _special("homoclinic", branch, index, state, error, details)
 
 
-def _join_corner(diagram: Diagram, branch: Branch, index: int) -> None:
+def _join_corner(diagram: Diagram, branch: CycleBranch, index: int) -> None:
     """Put the end of a branch on the border collision into which its cycles shrink."""
-    cycle = branch.curve[index].cycle
+    cycle = branch.samples[index].cycle
     for point in (point for point in diagram.points if point.kind == "border-collision"):
         offsets = np.append(point.state - cycle.states[0], point.parameter - cycle.parameter)
         if (
-            np.abs(offsets) <= _AT_CORNER * np.append(np.abs(point.state) + diagram.system.floors, cycle.scale[-1])
+            np.abs(offsets) <= _AT_CORNER * np.append(diagram.system.coordinates.scale(point.state), cycle.scale[-1])
         ).all():
             branch.parameter[index] = point.parameter
             return
-    text = "a family of cycles shrinks near {where} into a border collision that was not found"
-    diagram.doubt(text, cycle.parameter, cycle.states[0])
+    diagram.diagnose("corner-missing", cycle.parameter, cycle.states[0])
 
 
 def _special(
-    kind: str, branch: Branch, index: int, state: Floats, error: float, details: dict[str, Any]
+    kind: str, branch: CycleBranch, index: int, state: Floats, error: float, details: dict[str, Any]
 ) -> SpecialPoint:
-    cycle = branch.curve[index].cycle
+    cycle = branch.samples[index].cycle
     feasible = bool(branch.feasible[max(0, index - 1) : index + 1].any())
     precision = max(float(error) / cycle.magnitude, 1e-14)
     return SpecialPoint(kind, float(branch.parameter[index]), state.copy(), feasible, branch, index, precision, details)

@@ -62,7 +62,7 @@ class CycleProblem:
 
     @functools.cached_property
     def machine(self) -> Machine:
-        return self.system.machine()
+        return self.system.field.machine(self.system.neutral)
 
     @functools.cached_property
     def parameter_floors(self) -> Floats:
@@ -98,7 +98,7 @@ class Collocation(DefiningSystem):
     def state_scale(self, point: Floats, least: float) -> Floats:
         """The amplitude of each state, and a little more."""
         low, high = bounds_of(self.nodes(point))
-        amplitudes, sizes = high - low, np.maximum(high, -low) + self.system.floors
+        amplitudes, sizes = high - low, np.maximum(high, -low) + self.system.coordinates.floors
         if self.any_logged:
             sizes[self.logged] = 1.0
         scale: Floats = amplitudes + sizes * (_QUIET_SHARE * min(1.0, max((amplitudes / sizes).tolist())) + least)

@@ -13,14 +13,13 @@ from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles import meshes
 from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, CycleProblem, guess, values_at
 from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_multipliers
-from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.continuation.diagram import End
 from bifsuite.kernels import driver
 from bifsuite.kernels.collocation import differentiate
 from bifsuite.kernels.driver import POSITION, SCALE
-from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.root import bracketed_root
+from bifsuite.numerics.newton import newton
 
 FIRST_STEP = 0.1
 _BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
@@ -123,7 +122,7 @@ def between(before: Sample, after: Sample, fraction: float) -> Sample | None:
     if (row := mesh.between(before.leaving.row, after.arriving.row, fraction)) is None:
         return None
     cycle = Cycle(mesh, row)
-    return Sample((mesh.system.switches and meshes.fitted(cycle)) or cycle, cycle, cycle)
+    return Sample((mesh.system.field.switches and meshes.fitted(cycle)) or cycle, cycle, cycle)
 
 
 def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0) -> Sample:
@@ -163,37 +162,23 @@ def slowest(cycle: Cycle) -> tuple[Floats, float]:
     mesh, velocities = cycle.mesh, np.empty(cycle.mesh.count)
     differentiate(GAUSS, cycle.point, mesh.intervals, mesh.size, velocities)
     low, high = cycle.bounds
-    amplitudes = high - low + 1e-6 * (np.abs(high) + mesh.system.floors)
+    amplitudes = high - low + 1e-6 * (mesh.system.coordinates.scale(high))
     speeds = (np.abs(mesh.nodes(velocities) * np.where(mesh.logged, cycle.states, 1.0)) / amplitudes).max(axis=1)
     return cycle.states[speeds.argmin()], float(speeds.min()) * cycle.duration
 
 
 def saddle_of(cycle: Cycle) -> Floats | None:
     """The equilibrium that a cycle of very long period all but touches; None in the bottleneck of a saddle-node."""
-    state, equilibria = slowest(cycle)[0], _Equilibria(cycle)
-    row = equilibria.correct(np.append(state, 0.0), np.eye(len(state) + 1)[-1])
-    return None if row is None else row[equilibria.here][:-1]
+    state, field = slowest(cycle)[0], cycle.system.field
+    scale = cycle.system.coordinates.scale(state)
 
+    def correction(state: Floats) -> Floats:
+        point = np.append(state, cycle.parameters)
+        matrix = field.jacobian(point)[:, : len(state)] * scale / scale[:, None]
+        return -np.linalg.solve(matrix, field.rates(point) / scale) * scale
 
-class _Equilibria(DefiningSystem):
-    """At a cycle's parameters. The last unknown does nothing."""
-
-    def __init__(self, cycle: Cycle) -> None:
-        super().__init__(cycle.mesh.size + 1, 0, cycle.mesh.settings)
-        self.cycle, self.system = cycle, cycle.system
-
-    def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
-        at = np.append(point[:-1], self.cycle.parameters)
-        matrix = np.column_stack([self.system.jacobian(at)[:, : len(point) - 1] * scale[:-1], -self.system.rates(at)])
-        solved = eliminate(matrix)
-        step[:], tangent[:] = np.append(matrix[:, -1], 0.0) * scale, border
-        return abs(solved)
-
-    def rescale(self, point: Floats, scale: Floats) -> None:
-        scale[:-1], scale[-1] = np.abs(point[:-1]) + self.system.floors, 1.0
-
-    def tests(self, rows: Floats) -> Floats:
-        return np.empty((len(rows), 0))
+    saddle, found = newton(correction, state, scale)
+    return saddle if found else None
 
 
 def _reach(problem: CycleProblem, start: Floats) -> list[tuple[float, float]]:
@@ -210,10 +195,10 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
     cycle = samples[-1].cycle
     if not all(low <= value <= high for value, (low, high) in zip(cycle.parameters.tolist(), reach, strict=True)):
         return End.RANGE
-    mesh, bounds = cycle.mesh, cycle.bounds / cycle.system.sizes
+    mesh, bounds = cycle.mesh, cycle.bounds / cycle.system.coordinates.sizes
     if np.abs(bounds).max() > _UNBOUNDED:
         return End.UNBOUNDED
-    if mesh.system.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
+    if mesh.system.field.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
         return End.BORDER
     if mesh.any_logged and bounds[0, mesh.logged].min() < _UNDERFLOW:
         return End.STALLED
@@ -225,11 +210,11 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
 def is_minute(cycle: Cycle) -> bool:
     """Cycles round a corner can shrink into it, and never become round."""
     low, high = cycle.bounds
-    return bool((high - low < _MINUTE * (np.abs(high) + cycle.system.floors)).all())
+    return bool((high - low < _MINUTE * (cycle.system.coordinates.scale(high))).all())
 
 
 def vanished(cycle: Cycle) -> Flags:
-    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.system.sizes)
+    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.system.coordinates.sizes)
     return gone
 
 
@@ -244,7 +229,7 @@ def _endless(samples: list[Sample], settled: float) -> End | None:
         return None
     change = max(change, *np.abs(drift(samples[-2].cycle) / sizes).tolist())
     state, share = slowest(cycle)
-    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.system.floors
+    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.system.coordinates.floors
     growth = (np.abs(cycle.bounds - before.bounds) / extent).max() / np.log(cycle.duration / before.duration)
     if share > _LINGERING or growth > _LINGERING:
         return None  # a canard, or a centre: the parameter stands still while the cycle grows

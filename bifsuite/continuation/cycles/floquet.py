@@ -87,12 +87,9 @@ def steps_for(cycle: Cycle) -> Integers:
 
 def jacobians(cycle: Cycle, states: Floats) -> Floats:
     """f' at each of the states, in units of their natural sizes."""
-    system = cycle.system
-    rows, columns = system.code.pattern
-    entries = system.code.linear.rows(system.inputs, cycle.points(states))[:, -len(rows) :]
-    matrices = np.zeros((len(states), system.size, system.size + cycle.mesh.free))
-    matrices[:, rows, columns] = np.where(np.isfinite(entries), entries, 0.0)
-    return matrices[:, :, : system.size] * (system.sizes / system.sizes[:, None])
+    return cycle.system.coordinates.scaled(
+        np.nan_to_num(cycle.system.field.linearized(cycle.points(states))[2], posinf=0, neginf=0)
+    )
 
 
 def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
@@ -101,10 +98,10 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
     fine, firsts = cycle, np.concatenate([[0], counts.cumsum()])
     if firsts[-1] > len(steps):
         fine = moved(cycle, np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts))), mesh.logged)
-    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.system.switches)))) is None:
+    if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.system.field.switches)))) is None:
         return None
     system, states = mesh.system, fine.states[::DEGREE]
-    flows = system.code.linear.rows(system.inputs, fine.points(states))[:, :size]
+    flows = system.field.rates(fine.points(states))
     flows = flows / (np.where(mesh.logged, states, 1.0) * fine.scale[:size])
     with np.errstate(invalid="ignore"):
         flows /= np.sqrt((flows * flows).sum(axis=1, keepdims=True))

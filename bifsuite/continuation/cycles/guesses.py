@@ -1,6 +1,5 @@
 """The first cycle of a family: at a Hopf point, beside another family, or from a run of the flow."""
 
-import copy
 import math
 
 import numpy as np
@@ -11,7 +10,6 @@ from bifsuite.continuation.cycles.collocation import NODES, Collocation, Cycle, 
 from bifsuite.continuation.cycles.families import asymmetry
 from bifsuite.kernels.linear import inner
 from bifsuite.kernels.polynomials import DEGREE
-from bifsuite.systems.paths import integrate
 
 _ROUGH_ITERATIONS = 20  # of Newton's method, from a guess that simulation gave
 _RUN_TOLERANCE = 1e-8  # of the integration; its steps are then short enough to be joined by straight lines
@@ -25,8 +23,10 @@ _NO_CYCLE = 1e-7  # of a state's size: a smaller amplitude is an equilibrium
 def at_hopf_point(mesh: Collocation, point: Floats, frequency: float) -> Cycle:
     """The cycle of no amplitude at an equilibrium and its parameters, heading along the critical eigenvector."""
     system = mesh.system
-    values, vectors = np.linalg.eig(system.jacobian(point)[:, : mesh.size] * (system.sizes / system.sizes[:, None]))
-    return oscillating(mesh, point, frequency, vectors[:, np.abs(values - 1j * frequency).argmin()] * system.sizes)
+    values, vectors = np.linalg.eig(system.coordinates.scaled(system.field.jacobian(point)))
+    return oscillating(
+        mesh, point, frequency, vectors[:, np.abs(values - 1j * frequency).argmin()] * system.coordinates.sizes
+    )
 
 
 def oscillating(mesh: Collocation, point: Floats, frequency: float, vector: Complexes) -> Cycle:
@@ -83,20 +83,17 @@ def without(cycle: Cycle, gone: Flags) -> Cycle:
 
 def from_simulation(problem: CycleProblem, state: Floats, parameter: float, duration: float) -> Cycle | None:
     """A guess from one round of the flow, cut where it comes nearest to its start. None if the run breaks down."""
-    system = copy.copy(problem.system)
-    system.inputs = system.inputs_at(np.append(state, parameter))
-    times, states, failure = integrate(
-        system, state, (1 + _PERIOD_SLACK) * duration, None, _RUN_TOLERANCE, problem.clock
-    )
+    system, point = problem.system, np.append(state, parameter)
+    times, states, failure = system.path(point, (1 + _PERIOD_SLACK) * duration, None, _RUN_TOLERANCE, problem.clock)
     if failure:
         return None
-    amplitudes = np.ptp(states, axis=0) + 1e-3 * (np.abs(states).max(axis=0) + system.floors)
+    amplitudes = np.ptp(states, axis=0) + 1e-3 * (np.abs(states).max(axis=0) + system.coordinates.floors)
     offsets, chords = (state - states[:-1]) / amplitudes, np.diff(states, axis=0) / amplitudes
     fractions = np.clip((offsets * chords).sum(axis=1) / ((chords * chords).sum(axis=1) + 1e-300), 0.0, 1.0)
     misses = np.linalg.norm(offsets - fractions[:, None] * chords, axis=1)
     last = int(np.where(times[1:] > (1 - _PERIOD_SLACK) * duration, misses, np.inf).argmin())
     period = times[last] + fractions[last] * (times[last + 1] - times[last])
-    small = np.abs(states).max(axis=0) < _DYING_BELOW * system.sizes
+    small = np.abs(states).max(axis=0) < _DYING_BELOW * system.coordinates.sizes
     dying = small & (np.abs(states[last : last + 2]).max(axis=0) < _DYING * np.abs(state))
     times, states = np.append(times[: last + 1], period), np.where(dying, 0.0, np.vstack([states[: last + 1], state]))
     plain = np.zeros(system.size, dtype=bool)
@@ -118,7 +115,7 @@ def solved(start: Cycle) -> Cycle | None:
     if (cycle := corrected(start, _ROUGH_ITERATIONS)) is None:
         return None
     low, high = cycle.bounds
-    if (high - low <= _NO_CYCLE * (np.abs(high) + cycle.system.floors)).all():
+    if (high - low <= _NO_CYCLE * (cycle.system.coordinates.scale(high))).all():
         return None
     excess = meshes.errors(cycle) / meshes.aimed_error(cycle)
     leaner = meshes.remeshed(held(cycle.mesh, cycle.point), excess, cycle.mesh.logged, meshes.crossings(cycle))

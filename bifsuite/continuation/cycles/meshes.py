@@ -111,7 +111,9 @@ def to_log(cycle: Cycle) -> Flags:
     wanted = [
         high > _SHALLOW * low
         if logged
-        else high > _DEEP * low > 0 and high > _FAINT * mesh.system.sizes[state] and _stays_positive(cycle, state)
+        else high > _DEEP * low > 0
+        and high > _FAINT * mesh.system.coordinates.sizes[state]
+        and _stays_positive(cycle, state)
         for state, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
     ]
     return mesh.logged if wanted == mesh.logged.tolist() else np.array(wanted)
@@ -121,17 +123,17 @@ def _stays_positive(cycle: Cycle, state: int) -> bool:
     """Whether the state, if it were zero anywhere along the cycle, would not fall."""
     system, points = cycle.system, cycle.points(cycle.states)
     points[:, state] = 0.0
-    return not (system.code.linear.rows(system.inputs, points)[:, state] < 0).any()
+    return not (system.field.rates(points)[:, state] < 0).any()
 
 
 def crossings(cycle: Cycle) -> Floats:
     """The places where the cycle crosses a switch, in order."""
     system = cycle.system
-    if not system.switches:
+    if not system.field.switches:
         return np.empty(0)
 
     def values(states: Floats) -> Floats:
-        return system.code.guards.rows(system.inputs, cycle.points(states))[:, -system.switches :]
+        return system.field.guards(cycle.points(states))[:, -system.field.switches :]
 
     above = values(cycle.states) > 0
     nodes, switches = np.nonzero(above != np.roll(above, -1, axis=0))
@@ -153,10 +155,10 @@ def crosses_a_jump(cycle: Cycle) -> bool:
     system, places = cycle.system, crossings(cycle)
     if not len(places):
         return False
-    speeds = np.abs(system.code.rates.rows(system.inputs, cycle.points(cycle.states))).max(axis=0)
+    speeds = np.abs(system.field.rates(cycle.points(cycle.states))).max(axis=0)
     for point, place in zip(cycle.points(cycle.states_at(places)), places, strict=True):
         beside = cycle.points(cycle.states_at(place + np.array([-_OFF_BORDER, _OFF_BORDER])))
-        sides = [system.rates(point, system.modes_at(side)) for side in beside]
+        sides = [system.field.rates(point, system.coordinates.modes_at(side)) for side in beside]
         if (np.abs(sides[0] - sides[1]) > _JUMP * speeds).any():
             return True
     return False

@@ -34,7 +34,9 @@ def branch_point_near(system: FixedPoints, table: Floats, position: float) -> Br
     def singular_values(fraction: float) -> Floats:
         system.work[SCALE] = scale
         driver.interpolate(before, after, fraction, row, system.work)
-        jacobian = system.linearized(row[system.here])[0] - system.system.neutral * np.eye(system.size, system.unknowns)
+        jacobian = system.linearized(row[system.here])[0] - system.evolution.neutral * np.eye(
+            system.size, system.unknowns
+        )
         scaled = np.nan_to_num(jacobian * scale / scale[:-1, None])
         return np.linalg.svd(scaled[free][:, np.append(free, True)], compute_uv=False)
 

@@ -8,12 +8,13 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation.defining_system import FIRST_STEP
 from bifsuite.continuation.diagram import Branch, Diagram, End
-from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, FixedPoints
 from bifsuite.continuation.normal_forms import Expansion
+from bifsuite.diagnostics import remark
 from bifsuite.kernels.branch_points import crossing_directions
 from bifsuite.systems.faces import largest_face
+from bifsuite.tolerances import SOLVED
 
-ZERO = 1e-7  # in scaled variables: a state or a component of a direction this small may be exactly zero
 _LEVEL = 1e-8  # a branch whose tangent has less of the parameter than this leaves at right angles: a pitchfork
 _JUMP = 1e-6  # an equilibrium that moves further than this across a border shows that the equations jump there
 _PROBE = 1e-6
@@ -33,20 +34,22 @@ class Start(NamedTuple):
 def expansion_at(system: FixedPoints, row: Floats) -> Expansion:
     points = np.empty((system.period, system.unknowns))
     points[:, :-1], points[:, -1] = system.states(row[None])[0], row[system.parameter]
-    return Expansion(system.system, points, system.modes)
+    return Expansion(system.evolution, points, system.modes)
 
 
-def branch_point(diagram: Diagram, branch: Branch, row: Floats) -> tuple[str, dict[str, Any], list[Start]]:
+def branch_point(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> tuple[str, dict[str, Any], list[Start]]:
     """Kind, coefficients and the other branch, whose tangent t solves w·f''(t, t) = 0 within the null space.
 
     With the null vector v of unit length and w·v = 1, the coefficients are a = w·f''(v, v) and b, the rate at which
     the critical eigenvalue changes with the parameter along this branch.
     """
-    system: FixedPoints = branch.curve.system
+    system = branch.system
     point, size = row[system.here], system.size
     scale = system.scale_at(point)
     directions, work = np.zeros((3, size + 1)), (np.empty((size, 2 * size + 1)), np.empty(size + 1, dtype=np.int64))
-    crossing_directions(system.linearized(point)[0], system.system.neutral, row[system.ahead], scale, *work, directions)
+    crossing_directions(
+        system.linearized(point)[0], system.evolution.neutral, row[system.ahead], scale, *work, directions
+    )
     left, old, v = directions
     w, slope = left[:size], old.item(-1)
     level = abs(slope) < 1e2 * _LEVEL * scale.item(-1)
@@ -70,13 +73,15 @@ def branch_point(diagram: Diagram, branch: Branch, row: Floats) -> tuple[str, di
     return kind, details, _leaving(diagram, branch, point, new, scale)
 
 
-def _leaving(diagram: Diagram, branch: Branch, point: Floats, direction: Floats, scale: Floats) -> list[Start]:
-    old: FixedPoints = branch.curve.system
+def _leaving(
+    diagram: Diagram, branch: FixedPointBranch, point: Floats, direction: Floats, scale: Floats
+) -> list[Start]:
+    old = branch.system
     model = diagram.system
-    at_zero = old.held | (np.abs(point[:-1]) < _ARRIVED * model.floors)
+    at_zero = old.held | (np.abs(point[:-1]) < _ARRIVED * model.coordinates.floors)
     # A direction is rough where the old branch has only just arrived at zero, and exact where it was held there.
     moves, were_held = np.abs(direction[:-1]).tolist(), old.held.tolist()
-    exact = ZERO * max(moves)
+    exact = SOLVED * max(moves)
     still = np.array([move <= (exact if was else _ROUGH) for move, was in zip(moves, were_held, strict=True)])
     held = largest_face(model, at_zero & still)
     point, tangent = point.copy(), direction * scale
@@ -86,43 +91,43 @@ def _leaving(diagram: Diagram, branch: Branch, point: Floats, direction: Floats,
         system = FixedPoints(diagram, old.modes, held, old.confined)
         if (row := system.correct(point, tangent)) is not None:
             return [Start(system, row, None)]
-    starts, bounded = [], (at_zero & model.positive & ~still).nonzero()[0].tolist() if old.confined else []
+    starts, bounded = [], (at_zero & model.coordinates.positive & ~still).nonzero()[0].tolist() if old.confined else []
     for sign in (1.0, -1.0):
         if any(point.item(index) + FIRST_STEP * sign * tangent.item(index) < 0 for index in bounded):
             continue
-        modes = old.modes if old.period > 1 else model.modes_at(point + _PROBE * sign * tangent)[None]
+        modes = old.modes if old.period > 1 else model.coordinates.modes_at(point + _PROBE * sign * tangent)[None]
         system = FixedPoints(diagram, modes, held, old.confined)
         starts.append(Start(system, system.row_at(point, sign * tangent), End.BRANCH_POINT, branch))
     return starts
 
 
-def doubled(diagram: Diagram, branch: Branch, row: Floats) -> Start:
+def doubled(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> Start:
     """The orbit of twice the period, taken from the iterate that splits most, where Newton sees the split best."""
-    old: FixedPoints = branch.curve.system
+    old = branch.system
     model, parameter = diagram.system, row[old.parameter]
     states, vectors = old.states(row[None])[0], [expansion_at(old, row).eigenvectors(-1.0)[0]]
     for state, modes in zip(states[:-1], old.modes, strict=False):
-        vectors.append(model.jacobian(np.append(state, parameter), modes)[:, :-1] @ vectors[-1])
-    splits = np.abs(vectors) / (np.abs(states) + model.floors)
+        vectors.append(model.field.jacobian(np.append(state, parameter), modes)[:, :-1] @ vectors[-1])
+    splits = np.abs(vectors) / (model.coordinates.scale(states))
     best = int(splits.max(axis=1).argmax())
-    held = old.held & (splits[best] < ZERO * splits[best].max())
+    held = old.held & (splits[best] < SOLVED * splits[best].max())
     system = FixedPoints(diagram, np.tile(np.roll(old.modes, -best, axis=0), (2, 1)), largest_face(model, held), False)
     tangent = np.append(vectors[best] * ~system.held, 0.0)
     return Start(system, system.row_at(np.append(states[best], parameter), tangent), End.FLIP, branch)
 
 
 def across_border(
-    diagram: Diagram, branch: Branch, sample: int, changing: Flags
+    diagram: Diagram, branch: FixedPointBranch, sample: int, changing: Flags
 ) -> tuple[dict[str, Any] | None, list[Start]]:
     """What to say of the collision, or None if the switch has no effect here, and the branch on the other side."""
-    old: FixedPoints = branch.curve.system
-    row = branch.curve.table[sample]
+    old = branch.system
+    row = branch.table[sample]
     point, arriving = row[old.here].copy(), row[old.ahead] * (1.0 if sample else -1.0)
     modes = np.where(changing.reshape(old.modes.shape), -old.modes, old.modes)
     system, scale = FixedPoints(diagram, modes, old.held, old.confined), old.scale_at(point)
     start = system.correct(point, arriving)
     if start is None or np.abs((start[system.here] - point) / scale).max() > _JUMP:
-        return {"note": "the equations jump at this border, and the branch ends"}, []
+        return {"note": remark("jump")}, []
     entering = system.margins(point + _PROBE * start[system.ahead]) - system.margins(
         point - _PROBE * start[system.ahead]
     )

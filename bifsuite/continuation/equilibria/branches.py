@@ -1,4 +1,4 @@
-"""From a traced table of equilibria or orbits to a branch: cut it where it leaves its piece, and grade its stability."""
+"""From a traced table of equilibria or orbits to a branch, cut where it leaves its piece, with its stability."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,13 +7,14 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.continuation.defining_system import FAILURES, OUT_OF_TIME
-from bifsuite.continuation.diagram import Branch, Diagram, End
-from bifsuite.continuation.equilibria.fixed_points import Curve, FixedPoints
+from bifsuite.continuation.diagram import Diagram, End
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, FixedPoints
 from bifsuite.continuation.zeros import Root, inserted, inspect
 from bifsuite.kernels import driver, orbits
 from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import LOCATED, ORIENTATION, POSITION
 from bifsuite.kernels.intervals import EITHER_SIDE, NEUTRAL, OUTSIDE, SLACK, UNSTABLE, grade, list_events
+from bifsuite.systems.faces import largest_face
 
 NEARBY = 1e-4  # in scaled arclength: roots this close to a branch's end, or to each other, belong together
 _BRINK = 1e-2  # a curve that stalls this close to a bound has reached it; the equations are often singular there
@@ -34,7 +35,7 @@ _ENDS = {
 
 
 class InspectedBranch(NamedTuple):
-    branch: Branch
+    branch: FixedPointBranch
     tests: Floats
     roots: list[Root]  # by sample of the branch
     crossings: list[tuple[float, float]]  # the positions between which another branch crosses, as the orientation shows
@@ -85,7 +86,7 @@ def cut_piece(
         if low <= table[root.sample, POSITION] <= high
     ]
     table, tests = table[first : last + 1], tests[first : last + 1]
-    branch = Branch(
+    branch = FixedPointBranch(
         kind="equilibrium" if system.period == 1 else "orbit",
         parameter=table[:, system.parameter],
         states=system.states(table),
@@ -93,7 +94,8 @@ def cut_piece(
         unstable=_unstable(diagram, system, table, grades[:, first:last], roots),
         feasible=feasible[first:last],
         ends=(ends[0], ends[1]),
-        curve=Curve(system, table),
+        system=system,
+        table=table,
     )
     return InspectedBranch(branch, tests, roots, crossings, borders, closest)
 
@@ -101,10 +103,10 @@ def cut_piece(
 def _while_resolved(
     system: FixedPoints, table: Floats, reasons: tuple[int | End, int]
 ) -> tuple[Floats, tuple[int | End, int]]:
-    """End a branch that sinks towards the disease-free state without meeting it, once the infected are rounding."""
-    present = system.system.infected & ~system.held
-    levels = np.abs(table[:, system.here][:, :-1] / system.floors)[:, present]
-    resolved = np.flatnonzero(levels.max(axis=1, initial=0.0) > _UNRESOLVED)
+    """End a branch that sinks towards an invariant face without meeting it, once what is off the face is rounding."""
+    levels = np.abs(table[:, system.here][:, :-1] / system.floors)
+    sunk = (largest_face(system.evolution, levels[end] <= _UNRESOLVED) & ~system.held for end in (0, -1))
+    resolved = np.flatnonzero(np.all([levels[:, face].max(axis=1) > _UNRESOLVED for face in sunk if face.any()], 0))
     if len(resolved) < 2:
         return table, reasons
     first, last = int(resolved[0]), int(resolved[-1])
@@ -143,7 +145,7 @@ def _end(diagram: Diagram, system: FixedPoints, table: Floats, tests: Floats, sa
             high - low, system.scale_at(table[sample, system.here])[-1]
         ):
             return End.RANGE
-        if (np.abs(state) > _HUGE * system.system.floors).any():
+        if (np.abs(state) > _HUGE * system.evolution.coordinates.floors).any():
             return End.UNBOUNDED
         away = np.abs(table[:, POSITION] - table[sample, POSITION])
         earlier = np.abs(away - _BRINK).argmin()
@@ -151,8 +153,9 @@ def _end(diagram: Diagram, system: FixedPoints, table: Floats, tests: Floats, sa
         if ((were > margins + NOISE) & (np.abs(margins) * away[earlier] < _BRINK * (were - margins))).any():
             return End.INFEASIBLE
     if end != End.OUT_OF_TIME:
-        what = "A branch of equilibria" if system.period == 1 else f"The orbit of period {system.period}"
-        diagram.doubt(f"{what} could not be followed beyond {{where}} ({end}).", parameter, state)
+        diagram.diagnose(
+            "branch-lost" if system.period == 1 else "orbit-lost", parameter, state, end=end.value, period=system.period
+        )
     return end
 
 
@@ -169,6 +172,5 @@ def _unstable(diagram: Diagram, system: FixedPoints, table: Floats, grades: Inte
                 unstable[first:last] = (system.tests(middle[None])[0, : system.count] > NOISE).sum()
         elif not unstable[first] and (shown := [row for row in rows if diagram.shows(row[system.parameter])]):
             row = shown[len(shown) // 2]
-            text = "The equilibria around {where} are neutral to first order, so their stability is not settled."
-            diagram.doubt(text, float(row[system.parameter]), row[system.here][:-1])
+            diagram.diagnose("neutral-equilibria", float(row[system.parameter]), row[system.here][:-1])
     return unstable

@@ -1,30 +1,29 @@
 """Single values of the parameter at which the equilibria are not isolated.
 
 Two strains that exclude each other have a line of equilibria where they are equally fit, and so has many a model where
-a rate is zero. Test functions along such a line are all rounding error, so what they show is no point and no doubt.
+a rate is zero. Test functions along such a line are all rounding error, so what they show is no point and no fault.
 """
 
 import numpy as np
 
-from bifsuite.arrays import Flags
 from bifsuite.continuation.diagram import Branch, Diagram, SpecialPoint
-from bifsuite.kernels.machine import ALMOST_ZERO
-from bifsuite.systems.evolution import Evolution
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
+from bifsuite.diagnostics import remark
+from bifsuite.systems.faces import is_singular, rests_on_continuum
+from bifsuite.tolerances import EXACT
 
-_SINGULAR = 1e-13  # a pivot
 _SAME_VALUE = 1e-9  # relative
 _SAME_AS_ZERO = 1e-8  # of the parameter's natural size
 _SAME_STATE = 1e-4  # in scaled variables
 _LEAST_LENGTH = 0.1  # in scaled variables; a shorter branch may be level merely because it is at a fold
-_NOTE = "a continuum of equilibria meets the branch here, at this one value"
 
 
 def same_value(diagram: Diagram, value: float, other: float) -> bool:
-    size = min(diagram.system.parameter_sizes.item(0), diagram.span[1] - diagram.span[0])
+    size = min(diagram.system.coordinates.parameter_sizes.item(0), diagram.span[1] - diagram.span[0])
     return abs(value - other) <= (_SAME_VALUE * abs(value) if value else _SAME_AS_ZERO * size)
 
 
-def settle_continua(diagram: Diagram) -> None:
+def mark_continua(diagram: Diagram) -> None:
     """Record such values. Of the points there, only those where a branch meets the continuum stay."""
     values = [0.0] if _continuum_at_zero(diagram) else []
     for value in values + [branch.parameter.item(0) for branch in diagram.branches if _is_level(diagram, branch)]:
@@ -33,13 +32,21 @@ def settle_continua(diagram: Diagram) -> None:
             _clear(diagram, value)
 
 
-def drop_doubts_at_zero(diagram: Diagram) -> None:
+def is_all_continuum(diagram: Diagram) -> bool:
+    """Whether the equilibria form a continuum at every value, and none was found beside it."""
+    system = diagram.system
+    gaps = (np.median(np.nanmin(np.abs(branch.spectra - system.neutral), axis=1)) for branch in diagram.branches)
+    neutral = not any(gap > EXACT * system.coordinates.rate for gap in gaps)
+    return neutral and rests_on_continuum(system, np.zeros(system.size, dtype=bool))
+
+
+def drop_diagnostics_at_zero(diagram: Diagram) -> None:
     """A branch that is lost on an edge of the range at zero, where a rate vanishes, has been followed all the way."""
     if 0 in diagram.span:
-        diagram.doubts[:] = [
-            doubt
-            for doubt in diagram.doubts
-            if doubt.state is None or doubt.parameter is None or not same_value(diagram, 0.0, doubt.parameter)
+        diagram.diagnostics[:] = [
+            each
+            for each in diagram.diagnostics
+            if each.state is None or each.parameter is None or not same_value(diagram, 0.0, each.parameter)
         ]
 
 
@@ -50,19 +57,23 @@ def _clear(diagram: Diagram, value: float) -> None:
     regular = [
         branch for branch in diagram.branches if not (there(branch.parameter.min()) and there(branch.parameter.max()))
     ]
-    if not value:  # a line of disease-free states there must not be taken for the one that gives R0
+    if not value:  # the model stands still there, and its line of equilibria belongs to no diagram
         diagram.branches[:] = regular
-    diagram.doubts[:] = [doubt for doubt in diagram.doubts if doubt.state is None or not there(doubt.parameter)]
+    diagram.diagnostics[:] = [each for each in diagram.diagnostics if each.state is None or not there(each.parameter)]
     for point in [point for point in diagram.points if there(point.parameter)]:
         # On an edge of the range, nothing changes within it.
         if value not in diagram.span and any(_meets(diagram, branch, point) for branch in regular):
-            point.kind, point.details["criticality"], point.details["note"] = "transcritical", "degenerate", _NOTE
+            point.kind, point.details["criticality"], point.details["note"] = (
+                "transcritical",
+                "degenerate",
+                remark("meets-continuum"),
+            )
         else:
             diagram.points.remove(point)
 
 
 def _meets(diagram: Diagram, branch: Branch, point: SpecialPoint) -> bool:
-    gaps = np.abs(branch.states[:, 0] - point.state) / (np.abs(point.state) + diagram.system.floors)
+    gaps = np.abs(branch.states[:, 0] - point.state) / (diagram.system.coordinates.scale(point.state))
     return point.kind in ("transcritical", "pitchfork") and gaps.max(axis=1).min() < _SAME_STATE
 
 
@@ -75,14 +86,18 @@ def _is_level(diagram: Diagram, branch: Branch) -> bool:
 
 def _is_long(diagram: Diagram, branch: Branch) -> bool:
     states = branch.states[:, 0]
-    return bool((np.ptp(states, axis=0) > _LEAST_LENGTH * (np.abs(states).max(axis=0) + diagram.system.floors)).any())
+    return bool(
+        (
+            np.ptp(states, axis=0) > _LEAST_LENGTH * (np.abs(states).max(axis=0) + diagram.system.coordinates.floors)
+        ).any()
+    )
 
 
 def _continuum_at_zero(diagram: Diagram) -> bool:
     """Whether something was seen at zero, and a line of equilibria or a singular face lies there."""
     if diagram.span[0] > 0:
         return False
-    seen = [point.parameter for point in diagram.points] + [doubt.parameter for doubt in diagram.doubts]
+    seen = [point.parameter for point in diagram.points] + [each.parameter for each in diagram.diagnostics]
     if not any(value is not None and same_value(diagram, 0.0, value) for value in seen):
         return False
     if any(
@@ -90,11 +105,5 @@ def _continuum_at_zero(diagram: Diagram) -> bool:
         for branch in diagram.branches
     ):
         return True
-    faces = (branch.curve.system.held for branch in diagram.branches if branch.kind == "equilibrium")
-    return any(is_singular_at_zero(diagram.system, held) for held in faces)
-
-
-def is_singular_at_zero(system: Evolution, held: Flags) -> bool:
-    """Whether the equations are singular all over a face when the parameter is zero."""
-    jacobian = system.jacobian(np.append(np.where(held, ALMOST_ZERO, system.general_points[0, :-1]), 0.0))
-    return bool(np.isfinite(jacobian).all()) and system.least_pivot(jacobian, system.sizes, held) <= _SINGULAR
+    faces = (branch.system.held for branch in diagram.of(FixedPointBranch) if branch.period == 1)
+    return any(is_singular(diagram.system, held, 0.0) for held in faces)

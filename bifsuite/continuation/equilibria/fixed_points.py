@@ -1,13 +1,13 @@
 """The defining system of equilibria and of period-k orbits, on one smooth piece and one invariant face."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.continuation.defining_system import DefiningSystem
-from bifsuite.continuation.diagram import Diagram
+from bifsuite.continuation.diagram import Branch, Diagram
 from bifsuite.continuation.zeros import Refiner
 from bifsuite.kernels import driver, orbits, samples
 from bifsuite.kernels.compiling import unchecked
@@ -36,30 +36,30 @@ class FixedPoints(DefiningSystem):
     """
 
     def __init__(self, diagram: Diagram, modes: Floats, held: Flags, confined: bool = True) -> None:
-        self.system = system = diagram.system
+        self.evolution = system = diagram.system
         self.size = size = system.size
         self.modes, self.held, self.confined, self.period = modes, held, confined, len(modes)
         self.large = size > LARGEST_DENSE
         self.count = LEADING if self.large else size
         super().__init__(size + 1, 2 * self.count, diagram.settings)
-        self.guarded = guarded = size + len(system.code.constraints)
+        self.guarded = guarded = size + len(system.field.constraints)
         self.slope, self.parameter = self.count, MARKS + size
         self.bounds = slice(self.count + 1, self.count + 1 + guarded)
         self.borders = slice(self.bounds.stop, self.bounds.stop + modes.size)
-        self.extent, self.floors = diagram.extent, system.floors
+        self.extent, self.floors = diagram.extent, system.coordinates.floors
         self.at_apex = self.period == 1 and False not in held.tolist() and has_apex(system)
         counters = np.zeros(size + 1, dtype=np.int64)
         self.compiled = Orbits(
             system.shared_machine,
             self.extent,
             bool(confined),
-            system.rate,
+            system.coordinates.rate,
             np.ascontiguousarray(modes, dtype=float),
             held.copy(),
-            system.floors,
-            system.lower,
-            system.upper,
-            system.guard_sizes,
+            system.coordinates.floors,
+            system.coordinates.lower,
+            system.coordinates.upper,
+            system.coordinates.guard_sizes,
             stepping=counters[:1],
             memory=np.zeros(2),
             groups=counters[1:],
@@ -136,10 +136,10 @@ class FixedPoints(DefiningSystem):
         if self.at_apex:
             scales = self.floors / self.floors[:, None]
             jacobians = np.nan_to_num(
-                [along_faces(self.system, point, self.modes[0]) * scales for point in rows[:, self.here]]
+                [along_faces(self.evolution, point, self.modes[0]) * scales for point in rows[:, self.here]]
             )
         rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
-        rank_spectra(rows, self.extra.start, self.system.neutral, self.system.rate, tests)
+        rank_spectra(rows, self.extra.start, self.evolution.neutral, self.evolution.coordinates.rate, tests)
         if self.large:
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
         return tests
@@ -157,7 +157,7 @@ class FixedPoints(DefiningSystem):
             return np.linalg.eigvals(jacobians)
         from bifsuite.continuation.equilibria.sparse import leading_eigenvalues
 
-        return leading_eigenvalues(self.system, jacobians[0], self.count)[None]
+        return leading_eigenvalues(self.evolution, jacobians[0], self.count)[None]
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""
@@ -183,8 +183,7 @@ class FixedPoints(DefiningSystem):
         states = np.empty((len(rows), self.period, self.size))
         for turn in range(self.period):
             states[:, turn] = points[:, :-1]
-            inputs = self.system.inputs_at(points[0], self.modes[turn])
-            points[:, :-1] = np.where(self.held, 0.0, self.system.code.rates.rows(inputs, points))
+            points[:, :-1] = np.where(self.held, 0.0, self.evolution.field.rates(points, self.modes[turn]))
         return states
 
     def lies_on(self, table: Floats, point: Floats) -> bool:
@@ -193,8 +192,17 @@ class FixedPoints(DefiningSystem):
         return samples.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1
 
 
-class Curve(NamedTuple):
-    """What a branch of equilibria or orbits keeps, to solve again between its samples."""
+@dataclass(eq=False)
+class FixedPointBranch(Branch):
+    """Equilibria or period-k orbits, with what it takes to solve again between the samples."""
 
     system: FixedPoints
     table: Floats
+
+    def states_at(self, values: list[float], first: int, last: int) -> Floats:
+        return self.system.states(self.system.solve_at(self.table[first : last + 1], values))
+
+    def point_at(self, value: float, interval: int) -> Floats:
+        """The first state and the parameter, at a value between sample `interval` and the next."""
+        low, high = sorted(self.parameter[interval : interval + 2])
+        return np.append(self.states_at([min(max(value, low), high)], interval, interval + 1)[0, 0], value)

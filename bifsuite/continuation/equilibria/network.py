@@ -8,14 +8,15 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.continuation.defining_system import FIRST_STEP, trace, trace_both_ways
 from bifsuite.continuation.diagram import Branch, Diagram, End
-from bifsuite.continuation.equilibria.branch_switching import ZERO, Start
+from bifsuite.continuation.equilibria.branch_switching import Start
 from bifsuite.continuation.equilibria.branches import cut_piece
-from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, FixedPoints
 from bifsuite.continuation.equilibria.special_points import SpecialPoints
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.intervals import SLACK
 from bifsuite.systems.faces import largest_face
+from bifsuite.tolerances import SOLVED
 
 MOST_BRANCHES = 400  # a model such as sin(x) has no end of them
 _SINGULAR = 1e-12  # the least pivot of a Jacobian whose rows are of size one
@@ -26,17 +27,19 @@ _LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at wh
 def follow_orbit(diagram: Diagram, states: Floats, parameter: float, *, if_feasible: bool = False) -> bool:
     """Polish an equilibrium (one row) or an orbit of a map, and follow it. Returns whether it was new."""
     if len(states) > 1:  # an iterate deep in a trough is measured too coarsely to fix the rest
-        states = np.roll(states, -int((np.abs(states) / diagram.system.floors).min(axis=1).argmax()), axis=0)
+        states = np.roll(
+            states, -int((np.abs(states) / diagram.system.coordinates.floors).min(axis=1).argmax()), axis=0
+        )
     start = _polished(diagram, states, parameter)
     return start is not None and (start.system.confined or not if_feasible) and follow_starts(diagram, [start])
 
 
 def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
-    """Follow each start that is on no known branch, and whatever branches off it. Returns whether a branch was added."""
+    """Follow each start that is on no known branch, and whatever branches off it. Returns whether any was new."""
     waiting, known = deque(starts), len(diagram.branches)
     while waiting:
         if len(diagram.branches) >= MOST_BRANCHES:
-            diagram.doubt(f"There are more than {MOST_BRANCHES} branches; the rest were not followed.", diagram.span[0])
+            diagram.diagnose("too-many-branches", diagram.span[0], most=MOST_BRANCHES)
             break
         start = waiting.popleft()
         if traced := _traced(diagram, start):
@@ -49,30 +52,21 @@ def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
     return len(diagram.branches) > known
 
 
-def states_at(branch: Branch, parameter: float, interval: int) -> Floats:
-    """The equilibrium or orbit, (k, size), at a parameter value between sample `interval` and the next."""
-    system, table = branch.curve
-    low, high = sorted(branch.parameter[interval : interval + 2])
-    rows = system.solve_at(table[interval : interval + 2], np.array([min(max(parameter, low), high)]))
-    states: Floats = system.states(rows)[0]
-    return states
-
-
 def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | None:
     model = diagram.system
     tangent = np.zeros(model.size + 1)
     tangent[-1] = abs(parameter) + diagram.span[1] - diagram.span[0]
     for _ in range(3):  # the face, the sides of the switches and the least period are known only once it is solved
         points, magnitudes = np.empty((len(states), model.size + 1)), np.abs(states)
-        held = largest_face(model, np.maximum.reduce(magnitudes) < ZERO * model.floors)
+        held = largest_face(model, np.maximum.reduce(magnitudes) < SOLVED * model.coordinates.floors)
         points[:, :-1], points[:, -1] = states * ~held, parameter
-        modes = np.array([model.modes_at(point) for point in points])
+        modes = np.array([model.coordinates.modes_at(point) for point in points])
         system = FixedPoints(diagram, modes, held, len(states) == 1)
         if system.confined and min(system.margins(points[0])[: system.guarded].tolist()) < -SLACK:
             system = FixedPoints(diagram, modes, held, False)
         if (row := system.correct(points[0], tangent, _POLISHING)) is None:
             return None
-        solved, near = system.states(row[None])[0], ZERO * (magnitudes[0] + model.floors)
+        solved, near = system.states(row[None])[0], SOLVED * (magnitudes[0] + model.coordinates.floors)
         period = next((k for k in range(1, len(solved)) if (np.abs(solved[k] - solved[0]) < near).all()), len(solved))
         if period == len(solved) and max((np.abs(solved[0] - states[0]) / near).tolist()) < 1e-2:
             break
@@ -82,9 +76,9 @@ def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | Non
 
 
 def _is_isolated(system: FixedPoints, row: Floats) -> bool:
-    """On a continuum of equilibria Newton's method can still correct, by the luck of rounding."""
+    """On a continuum of equilibria Newton's method can still converge, by the luck of rounding."""
     point = row[system.here]
-    return system.system.least_pivot(system.linearized(point)[0], system.scale_at(point), system.held) > _SINGULAR
+    return system.evolution.least_pivot(system.linearized(point)[0], system.scale_at(point), system.held) > _SINGULAR
 
 
 def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
@@ -97,8 +91,7 @@ def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, in
     table = np.array([start.row, start.row])
     count, _, reason = system.extend(table, 1, FIRST_STEP)
     if count == 1 and not _leap(system, table):
-        text = "A branch starts at {where}, but could not be followed from there."
-        diagram.doubt(text, float(start.row[system.parameter]), start.row[system.here][:-1])
+        diagram.diagnose("branch-not-started", float(start.row[system.parameter]), start.row[system.here][:-1])
         return None
     if _is_known(diagram, start, table[1]) or (start.origin == End.FLIP and _heads_away(diagram, system, table)):
         return None
@@ -115,7 +108,7 @@ def _one_lap(system: FixedPoints, table: Floats) -> Floats:
     for at in np.flatnonzero(above[1:] != above[:-1]) + 1:
         row = system.solve_at(table[at : at + 2], value)
         scale = system.scale_at(row[0, system.here])[:-1]
-        if (np.abs(iterates - row[0, system.here][:-1]) < 10 * ZERO * scale).all(axis=1).any():
+        if (np.abs(iterates - row[0, system.here][:-1]) < 10 * SOLVED * scale).all(axis=1).any():
             return np.concatenate([table[: at + 1], row])
     return table
 
@@ -138,10 +131,10 @@ def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
     """Whether a branch holds this sample. The parent is not asked: a new branch can leave it at a very small angle."""
     system = start.system
     alike = [
-        branch.curve
-        for branch in diagram.branches
-        if branch.kind != "cycle" and branch.period == system.period and branch is not start.parent
-        if branch.curve.system.held.tobytes() == system.held.tobytes()
+        branch
+        for branch in diagram.of(FixedPointBranch)
+        if branch.period == system.period and branch is not start.parent
+        if branch.system.held.tobytes() == system.held.tobytes()
     ]
     points = [np.append(state, row[system.parameter]) for state in system.states(row[None])[0]] if alike else []
     if start.origin == End.BORDER:  # the sample may lie beyond a second border close by; the pieces' sides tell

@@ -7,20 +7,25 @@ finds isolas far narrower than the spacing of the starts. Batches repeat until o
 
 import functools
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram, End
-from bifsuite.continuation.equilibria.continua import is_singular_at_zero, same_value
-from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.continua import same_value
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, FixedPoints
 from bifsuite.continuation.equilibria.network import MOST_BRANCHES, follow_orbit
 from bifsuite.kernels import orbits
-from bifsuite.kernels.samples import first_unknown
+from bifsuite.kernels.driver import LOCATED
+from bifsuite.kernels.samples import FAILED, PINNED, first_unknown
 from bifsuite.kernels.starts import move_between_known, place_starts
 from bifsuite.numerics.hypercube import even_fractions
-from bifsuite.systems.coordinates import spread_factors, within_domain
-from bifsuite.systems.faces import main_faces
+from bifsuite.settings import EQUILIBRIA_ONLY
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.faces import is_singular, largest_face, main_faces
+from bifsuite.tolerances import NOISE, SAME
 
 _ITERATIONS = 40
 _STARTS_PER_STATE = 64
@@ -37,11 +42,50 @@ _BESIDE = 1e-3  # of the range, from a point at which several branches meet
 _Face = tuple[bool, ...]
 
 
-def search_face(diagram: Diagram, face: Flags) -> None:
-    """Find the equilibria on one invariant face, with few starts: its equations are simpler."""
-    held = tuple(face.tolist())
-    faces = [_grouped(held, *main_faces(diagram.system)), _grouped(held)]
-    _search(diagram, faces, max(_FEWEST_STARTS, _count(diagram) // 4), 0)
+class FaceSearch:
+    """The equilibria on one invariant face, at given values of any number of free parameters."""
+
+    def __init__(self, system: Evolution, face: Flags) -> None:
+        self._system, self._face = system, face
+        self._diagram = Diagram(system, (-np.inf, np.inf), EQUILIBRIA_ONLY, Clock())
+
+    @functools.cached_property
+    def _equations(self) -> FixedPoints:
+        return FixedPoints(self._diagram, np.zeros((1, self._system.field.switches)), np.zeros_like(self._face))
+
+    def solved(self, points: Floats, undamped: bool = False, faces: list[tuple[int, ...]] | None = None) -> Floats:
+        """The feasible equilibrium that Newton's method finds from each point, or NaN."""
+        equations, size, inputs = self._equations, self._system.size, self._system.shared_machine.inputs
+        rows, styles = np.zeros((len(points), equations.width)), np.empty((len(points), 1 + size), dtype=np.int64)
+        rows[:, equations.here], rows[:, LOCATED] = points[:, : size + 1], PINNED
+        styles[:, 0] = orbits.EXACT if undamped else orbits.SLICE
+        styles[:, 1:] = (
+            np.resize(faces, (len(points), size)) if faces else np.where(self._face, orbits.HELD, orbits.PLAIN)
+        )
+        others = points[:, size + 1 :]  # the kernel varies one parameter, and takes any more as constants
+        cuts = (np.flatnonzero(np.diff(others, axis=0).any(axis=1)) + 1).tolist() if others.size else []
+        for first, stop in pairwise([0, *cuts, len(points)] if len(points) else ()):
+            inputs[size + 1 : points.shape[1]] = others[first]
+            equations.solve_rows(rows[first:stop], _ITERATIONS, styles[first:stop])
+        states, points = rows[:, equations.here][:, :-1], points.copy()
+        points[:, :size] = states * (np.abs(states) > NOISE * self._system.coordinates.floors)
+        points[rows[:, LOCATED] == FAILED, :size] = np.nan
+        return points
+
+    def all_at(self, values: Floats, guesses: Floats) -> Floats:
+        """Each once: from the guesses, and from many starts on the face and on those within it."""
+        system, held = self._system, tuple(self._face.tolist())
+        within = [tuple(largest_face(system, self._face | face).tolist()) for face in main_faces(system)]
+        faces = [_grouped(held), *(_grouped(face, *within) for face in dict.fromkeys([held, *within]))]
+        starts = system.coordinates.spread(max(_FEWEST_STARTS, _count(self._diagram) // 4), 0)
+        starts = np.column_stack([starts, np.tile(values, (len(starts), 1))])
+        faces = [_plain(face) for face in faces] if self._equations.large else faces
+        points, found = np.concatenate([self.solved(guesses), self.solved(starts, faces=faces)]), []
+        points = points[np.isfinite(points[:, 0])]
+        while len(points):
+            found.append(points[0])
+            points = points[system.coordinates.distance(points[:, : system.size], points[0, : system.size]) > SAME]
+        return np.reshape(found, (-1, starts.shape[1]))
 
 
 def search_all(diagram: Diagram) -> None:
@@ -49,7 +93,9 @@ def search_all(diagram: Diagram) -> None:
     count, main, nothing = _count(diagram), main_faces(system), (False,) * system.size
     for batch in range(1, _BATCHES + 1):
         held = [
-            branch.curve.system.held & system.positive for branch in diagram.branches if branch.kind == "equilibrium"
+            branch.system.held & system.coordinates.positive
+            for branch in diagram.of(FixedPointBranch)
+            if branch.period == 1
         ]
         found = [face for face in dict.fromkeys([*(tuple(each.tolist()) for each in held), *main]) if any(face)]
         interior = [_grouped(nothing, *found), _grouped(nothing), _grouped(nothing, *found[:1])]
@@ -58,7 +104,7 @@ def search_all(diagram: Diagram) -> None:
             return
         if any(branch.ends[0] == End.CLOSED for branch in diagram.branches):
             count = _AFTER_ISOLA * _count(diagram)
-    diagram.doubt(f"Each of {_BATCHES} searches found new equilibria, so there may be more.", diagram.span[0])
+    diagram.diagnose("search-unfinished", diagram.span[0], batches=_BATCHES)
 
 
 def _count(diagram: Diagram) -> int:
@@ -77,11 +123,15 @@ def _grouped(held: _Face, *faces: _Face) -> tuple[int, ...]:
     return tuple(labels)
 
 
+def _plain(face: tuple[int, ...]) -> tuple[int, ...]:
+    """Without deflation, which would fill the matrix of a large model."""
+    return tuple(min(label, orbits.PLAIN) for label in face)
+
+
 def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: int) -> bool:
     model = diagram.system
-    system = FixedPoints(diagram, np.zeros((1, model.switches)), np.zeros(model.size, dtype=bool))
-    if system.large:  # a group would fill the matrix
-        faces = [tuple(min(label, orbits.PLAIN) for label in face) for face in faces]
+    system = FixedPoints(diagram, np.zeros((1, model.field.switches)), np.zeros(model.size, dtype=bool))
+    faces = [_plain(face) for face in faces] if system.large else faces
     known = _known(diagram, system)
     rows, styles = _starts(diagram, system, known, count, batch), _styles(count, tuple(faces))
     for first in range(0, count, chunk := max(1, int(_CHUNK_WORK / model.size**3))):
@@ -89,17 +139,18 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
         diagram.clock.check()
     index, failures, before = -1, 0, len(diagram.branches)
     while len(diagram.branches) < MOST_BRANCHES:
-        if (index := first_unknown(system.extent, model.floors, rows, index + 1, known, system.work)) == count:
+        if (
+            index := first_unknown(system.extent, model.coordinates.floors, rows, index + 1, known, system.work)
+        ) == count:
             break
         point = rows[index, system.here].copy()
         at_zero = same_value(diagram, 0.0, point.item(-1))
-        if at_zero and is_singular_at_zero(model, np.zeros(model.size, dtype=bool)):
+        if at_zero and is_singular(model, system.held & False, 0.0):
             continue  # where nothing moves, any state is a solution within rounding
         if follow_orbit(diagram, point[None, :-1], float(point[-1]), if_feasible=True):
             known = _known(diagram, system)
         elif not at_zero and (failures := failures + 1) == _FAILURES:
-            text = "The equilibria at {where} and elsewhere cannot be followed: they seem not to be isolated."
-            diagram.doubt(text, float(point[-1]), point[:-1])
+            diagram.diagnose("not-isolated", float(point[-1]), point[:-1])
             return False
     segments = (segment for branch in diagram.branches[before:] for segment in diagram.segments(branch))
     return any(not same_value(diagram, 0.0, max(abs(each.start), abs(each.end))) for each in segments)
@@ -108,14 +159,18 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
 def _starts(diagram: Diagram, system: FixedPoints, known: Floats, count: int, batch: int) -> Floats:
     """Rows to be solved, and a spare one."""
     model, (low, high) = diagram.system, diagram.span
-    positive = tuple(model.positive.tolist())
-    states = within_domain(model, spread_factors(count, positive, batch) * model.sizes)
+    positive = tuple(model.coordinates.positive.tolist())
+    states = model.coordinates.spread(count, batch)
     if False in positive:  # natural sizes say nothing of an equilibrium at or near zero
         states[2::11] *= np.where(positive, 1.0, 1e-4)
     if model.model.ics:
-        typical = model.inputs[: model.size]
+        typical = model.field.point[: model.size]
         states[1::8] = np.where(typical, typical, states[1::8])
-    unit = min(abs(low), abs(high)) if low * high > 0 else 1e-2 * min(model.parameter_sizes.item(0), high - low)
+    unit = (
+        min(abs(low), abs(high))
+        if low * high > 0
+        else 1e-2 * min(model.coordinates.parameter_sizes.item(0), high - low)
+    )
     rows = np.zeros((count + 1, system.width))
     place_starts(system.extent, float(unit), states, even_fractions(count, 1, batch), rows)
     if crowded := list(_beside_multiple_points(diagram)):
@@ -142,10 +197,10 @@ def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
 
 
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:
-    """The samples of the equilibria, with a gap round each branch. The last found come first, as most starts end there."""
+    """The samples of the equilibria, with a gap round each branch. The last found come first: most starts end there."""
     gap = _gap(system.width)
     tables = [
-        part for branch in diagram.branches[::-1] if branch.kind == "equilibrium" for part in (branch.curve.table, gap)
+        part for branch in diagram.of(FixedPointBranch)[::-1] if branch.period == 1 for part in (branch.table, gap)
     ]
     return np.concatenate([gap, *tables])
 

@@ -77,29 +77,23 @@ def leading_eigenvalues(system: Evolution, jacobian: Floats, count: int) -> Comp
         values = None if len(members) <= _SMALL_BLOCK else _iterated(system, matrix[members][:, members], count)
         found.append(np.linalg.eigvals(jacobian[np.ix_(members, members)]) if values is None else values)
         if len(found[-1]) < min(count, len(members)):
-            unseen = max(unseen, system.time.growth(found[-1]).min())
+            unseen = max(unseen, system.growth(found[-1]).min())
     values = np.concatenate(found)
-    growths = system.time.growth(values)
+    growths = system.growth(values)
     order = np.argsort(-growths, kind="stable")
     return np.append(values[order[growths[order] >= unseen]], np.full(count, complex(np.nan, np.nan)))[:count]
 
 
 def _iterated(system: Evolution, block: Any, count: int) -> Complexes | None:
-    """By ARPACK; None if it is slow to converge.
-
-    For a flow it works on the Cayley transform (J - r)⁻¹(J + r), whose largest eigenvalues are the unstable ones,
-    whatever their frequency (Meerbergen, Spence and Roose 1994).
-    """
-    size, operator, rate = block.shape[0], block, system.rate
+    """By ARPACK; None if it is slow to converge."""
+    size = block.shape[0]
     start = np.random.default_rng(size).standard_normal(size)
     options = {"v0": start, "ncv": _KRYLOV, "maxiter": _RESTARTS, "return_eigenvectors": False}
     try:
-        if not system.neutral:
-            solve = linalg.splu((block - rate * sparse.eye_array(size)).tocsc()).solve
-            operator = linalg.LinearOperator((size, size), lambda v: v + 2 * rate * solve(v), dtype=float)
-        values: Complexes = linalg.eigs(operator, 2, tol=_ROUGH, **options)
+        operator, back = system.on_disc(block)
+        values = linalg.eigs(operator, 2, tol=_ROUGH, **options)
         if np.abs(values).max() > 1 - _MARGIN:
             values = linalg.eigs(operator, count + 1, **options)
     except RuntimeError:
         return None
-    return values if system.neutral else rate * (values + 1) / (values - 1)
+    return back(values)

@@ -11,12 +11,14 @@ from bifsuite.continuation import normal_forms
 from bifsuite.continuation.diagram import Diagram, End, SpecialPoint
 from bifsuite.continuation.equilibria import branch_switching
 from bifsuite.continuation.equilibria.branch_points import CLEAN, branch_point_near
-from bifsuite.continuation.equilibria.branch_switching import ZERO, Start
+from bifsuite.continuation.equilibria.branch_switching import Start
 from bifsuite.continuation.equilibria.branches import NEARBY, InspectedBranch
-from bifsuite.continuation.equilibria.fixed_points import FixedPoints
+from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
 from bifsuite.continuation.zeros import Root
+from bifsuite.diagnostics import remark
 from bifsuite.kernels.driver import POSITION
 from bifsuite.systems.faces import has_apex
+from bifsuite.tolerances import ROUNDING, SOLVED
 
 _SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero eigenvalue or slope belongs to it
 _CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
@@ -28,8 +30,6 @@ _SPLIT = 1e-7  # of the natural rate
 _TOUCHING = 1e-11
 _SAME = 1e-4  # in scaled variables
 _CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
-_TOUCH = "An eigenvalue touches the stability boundary at {where}; two points may lie within rounding of it."
-_APEX = "the population dies out here; the equations have no derivative at the empty state"
 _BRANCH_POINTS = ("transcritical", "pitchfork")
 
 
@@ -38,14 +38,13 @@ class SpecialPoints:
 
     def __init__(self, diagram: Diagram, piece: InspectedBranch) -> None:
         self.diagram, self.piece, self.branch = diagram, piece, piece.branch
-        self.system: FixedPoints = piece.branch.curve.system
-        self.table = piece.branch.curve.table
+        self.system, self.table = piece.branch.system, piece.branch.table
         self.starts: list[Start] = []
         self._critical = _CRITICAL if self.system.period == 1 else _CRITICAL_ON_ORBITS
         neutral: list[tuple[Root, int]] = []
         if len(piece.roots) > _MOST_ROOTS:
             for root in piece.roots[:: len(piece.roots) // 3]:
-                self._doubt("Around {where} a branch is lost in rounding error, and its points are not listed.", root)
+                self._diagnose("branch-in-noise", root)
             return
         for root in self._off_branch_points(self._off_apex()):
             eigenvalues = [
@@ -53,17 +52,19 @@ class SpecialPoints:
             ]
             if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > self._critical:
                 # A term like p/(p + x) jumps at p = 0; on the edge of the range that changes nothing within it.
-                if 0 not in diagram.span or abs(self.branch.parameter[root.sample]) > ZERO * self.system.extent.floor:
-                    self._doubt("The stability changes near {where}, but no point explains it.", root)
+                if 0 not in diagram.span or abs(self.branch.parameter[root.sample]) > SOLVED * self.system.extent.floor:
+                    self._diagnose("unexplained-change", root)
                 continue
             # Rounding can split a double real eigenvalue into a complex pair.
-            real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.rate]
-            steady = sum(not diagram.system.time.flips(value) for value in real)
+            real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.coordinates.rate]
+            steady = sum(not diagram.system.flips(value) for value in real)
             if steady or self.system.slope in root.tests:
                 neutral.append((root, steady))
             if len(real) > steady:
                 self._flip(root)
-            self._oscillations(root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.rate])
+            self._oscillations(
+                root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.coordinates.rate]
+            )
         self._zero_eigenvalues(neutral)
         if piece.closest < _TOUCHING:
             self._touches()
@@ -78,12 +79,16 @@ class SpecialPoints:
         system, roots = self.diagram.system, self.piece.roots
         if self.system.at_apex:
             for root in roots:
-                self._add("transcritical", root, {"note": _APEX})
+                self._add("transcritical", root, {"note": remark("empty-state")})
             return []
         for sample, end in zip((0, len(self.table) - 1), self.branch.ends, strict=True):
-            empty = end == End.INFEASIBLE and (np.abs(self.branch.states[sample]) < _SAME * system.floors).all()
+            empty = (
+                end == End.INFEASIBLE and (np.abs(self.branch.states[sample]) < _SAME * system.coordinates.floors).all()
+            )
             if empty and has_apex(system):
-                self._add("transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": _APEX})
+                self._add(
+                    "transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": remark("empty-state")}
+                )
                 roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > _SINGULAR]
         return roots
 
@@ -114,7 +119,7 @@ class SpecialPoints:
         """Whether an eigenvalue that crosses here is far from the one at which an equilibrium is singular."""
         system, spectrum = self.diagram.system, self.branch.spectra[root.sample]
         crossing = (spectrum[test] for test in root.tests if test < self.system.count)
-        return any(abs(value.imag) > _SPLIT * system.rate or system.time.flips(value.real) for value in crossing)
+        return any(abs(value.imag) > _SPLIT * system.coordinates.rate or system.flips(value.real) for value in crossing)
 
     def _position(self, root: Root) -> float:
         return float(self.table[root.sample, POSITION])
@@ -136,7 +141,7 @@ class SpecialPoints:
                 if self.system.large or min(map(abs, tests[: self.system.count].tolist())) < self._critical:
                     self._add("fold", root, {})
                 else:
-                    self._doubt("The branch turns near {where}, but no eigenvalue is critical there.", root)
+                    self._diagnose("unexplained-turn", root)
             elif all(abs(self._position(root) - turn) > NEARBY for turn in turns):
                 if abs(tests[self.system.slope]) < _FLAT:
                     self._add("fold", root, {})
@@ -151,15 +156,14 @@ class SpecialPoints:
             if all(abs(positions[sample] - place) > 10 * _SINGULAR for place in explained):
                 clear = growths[:, growths[sample].argmin()] > 1e3 * _TOUCHING
                 if clear[:sample].any() and clear[sample:].any():
-                    self._doubt(_TOUCH, Root(sample, (), 0.0, 0.0))
+                    self._diagnose("tangency", Root(sample, (), 0.0, 0.0))
                     explained.append(positions[sample])
 
     def _branch_point(self, root: Root, count: int) -> None:
         if End.FLIP in self.branch.ends and self._halves_meet(root):
             return
         if count > 1:
-            note = f"{count} eigenvalues cross together; the branches that meet here are found by search"
-            self._add("transcritical", root, {"note": note, "multiple": True})
+            self._add("transcritical", root, {"note": remark("multiple-eigenvalue", count=count), "multiple": True})
             return
         kind, details, starts = branch_switching.branch_point(self.diagram, self.branch, self.table[root.sample])
         known = self._add(kind, root, details)
@@ -174,7 +178,7 @@ class SpecialPoints:
 
     def _halves_meet(self, root: Root) -> bool:
         states = self.branch.states[root.sample]
-        gap = np.abs(states[0] - states[len(states) // 2]) / (np.abs(states[0]) + self.diagram.system.floors)
+        gap = np.abs(states[0] - states[len(states) // 2]) / (self.diagram.system.coordinates.scale(states[0]))
         return len(states) % 2 == 0 and bool(gap.max() < _SINGULAR)
 
     def _flip(self, root: Root) -> None:
@@ -187,11 +191,10 @@ class SpecialPoints:
     def _oscillations(self, root: Root, eigenvalues: list[complex]) -> None:
         for eigenvalue, repeats in _distinct(eigenvalues):
             expansion = branch_switching.expansion_at(self.system, self.table[root.sample])
-            time = self.diagram.system.time
-            kind = time.oscillation
-            details = normal_forms.OSCILLATIONS[kind](expansion, time.frequency(eigenvalue))
+            kind = self.diagram.system.oscillation
+            details = normal_forms.OSCILLATIONS[kind](expansion, self.diagram.system.frequency(eigenvalue))
             if repeats > 1:
-                details |= {"criticality": "degenerate", "note": f"{repeats} equal pairs of eigenvalues cross together"}
+                details |= {"criticality": "degenerate", "note": remark("multiple-pair", count=repeats)}
             self._add(kind, root, details)
 
     def _add(self, kind: str, root: Root, details: dict[str, Any]) -> SpecialPoint | None:
@@ -199,14 +202,14 @@ class SpecialPoints:
         point = self.table[root.sample, self.system.here]
         state, parameter = self.branch.states[root.sample, 0].copy(), float(point[-1])
         if kind in _BRANCH_POINTS:
-            state[np.abs(state) < ZERO * self.diagram.system.floors] = 0.0
-        feasible = not any(margin < -ZERO for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
+            state[np.abs(state) < SOLVED * self.diagram.system.coordinates.floors] = 0.0
+        feasible = not any(margin < -SOLVED for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
         precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
-        if kind == "fold" and self.diagram.system.neutral and parameter:
-            # A map that moves slowly loses digits in f(x) - x.
+        if kind == "fold" and (lost := 0.1 * ROUNDING * self.diagram.system.neutral) and parameter:
+            # Slow motion loses digits in f(x) - neutral * x.
             push = self.system.linearized(point)[0][:, -1] / self.system.scale_at(point)[:-1]
-            precision = max(precision, min(1.0, 1e-15 / abs(parameter * np.abs(push).max())))
+            precision = max(precision, min(1.0, lost / abs(parameter * np.abs(push).max())))
         special = SpecialPoint(kind, parameter, state, feasible, self.branch, root.sample, precision, details)
         for index, known in enumerate(self.diagram.points):
             alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)
@@ -218,7 +221,8 @@ class SpecialPoints:
             if known.branch is self.branch:  # only a curve that comes back can meet a point twice
                 alike &= abs(self.table[known.sample, POSITION] - self._position(root)) > 1e2 * _SAME
             if alike and known.branch.period == self.branch.period and self._same_place(known, point):
-                if (self.system.held & ~known.branch.curve.system.held).any():  # on a face, the branch is regular
+                # On a face, the branch is regular.
+                if isinstance(known.branch, FixedPointBranch) and (self.system.held & ~known.branch.system.held).any():
                     self.diagram.points[index] = special
                 return known
         self.diagram.points.append(special)
@@ -234,8 +238,8 @@ class SpecialPoints:
             return False
         return bool((np.abs(known.branch.states[known.sample] - point[:-1]) <= within * scale[:-1]).all(axis=1).any())
 
-    def _doubt(self, text: str, root: Root) -> None:
-        self.diagram.doubt(text, float(self.branch.parameter[root.sample]), self.branch.states[root.sample, 0])
+    def _diagnose(self, code: str, root: Root) -> None:
+        self.diagram.diagnose(code, float(self.branch.parameter[root.sample]), self.branch.states[root.sample, 0])
 
 
 def _distinct(eigenvalues: list[complex]) -> Iterator[tuple[complex, int]]:

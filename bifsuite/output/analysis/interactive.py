@@ -9,10 +9,11 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.model.messages import printable
 from bifsuite.output import colours
-from bifsuite.output.analysis.growth import renamed
+from bifsuite.output.analysis.growth import symbol
 from bifsuite.output.analysis.scene import ON_CYCLES, Scene, Stroke, one_line
 from bifsuite.output.analysis.zooms import zooms
 from bifsuite.output.text import complex_number, number
+from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import plain
 
 _MOST_STATES, _MOST_EIGENVALUES = 8, 6  # in a hover label
@@ -141,11 +142,11 @@ def _hover(
     spectrum: Iterable[complex] | Floats,
     on_cycle: bool,
 ) -> str:
-    threshold = "" if r0 is None else renamed(scene.analysis, f", R₀ = {number(r0, 8)}")
+    threshold = "" if r0 is None else f", {symbol(scene.analysis, True)} = {number(r0, 8)}"
     lines = [f"{scene.analysis.vary} = {number(parameter, 10)}{threshold}"]
     lines += [f"{name} = {number(value)}" for name, value in values.items()]
     if leading := [complex_number(complex(value), 4) for value in list(spectrum)[:_MOST_EIGENVALUES]]:
-        lines += ["multipliers:" if on_cycle else f"{scene.analysis.model.equations.time.words.spectrum}:", *leading]
+        lines += ["multipliers:" if on_cycle else f"{WORDS[scene.analysis.model.time].spectrum}:", *leading]
     return "<br>".join([f"<b>{_text(title)}</b>", *map(_text, lines)])
 
 

@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 
+from bifsuite.epidemic.results import Window
 from bifsuite.model.messages import listed, printable
 from bifsuite.output import latex
-from bifsuite.output.analysis.growth import growth_tables, renamed_table
+from bifsuite.output.analysis.growth import by_threshold, growth_tables, symbol
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_name
 from bifsuite.output.text import Digits, Table, capitalised, counted, joined, number
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import Point, Window
+from bifsuite.studies.parts import Point
 
 _MOST_POINTS, _MOST_WINDOWS = 24, 14  # rows; the record has them all
 _MOST_STATES = 3  # columns in the table of points
@@ -50,15 +51,14 @@ def warning_list(analysis: Analysis) -> Table:
 
 
 def tables(analysis: Analysis) -> list[Table]:
-    own = [] if analysis.no_diagram is not None else [point_table(analysis), window_table(analysis)]
-    return [*(renamed_table(analysis, table) for table in own), *growth_tables(analysis)]
+    shown = by_threshold(analysis)
+    return [] if analysis.no_diagram is not None else [point_table(shown), window_table(shown), *growth_tables(shown)]
 
 
 def remarks(analysis: Analysis) -> list[Table]:
     """Sections that hold sentences only."""
     sections = {"R0": list(_r0_lines(analysis)), "Notes": list(dict.fromkeys((*analysis.model.notes, *analysis.notes)))}
-    made = [Table(title, (), (), lines) for title, lines in sections.items() if lines]
-    return [renamed_table(analysis, table) if table.title == "R0" else table for table in made]
+    return [Table(title, (), (), lines) for title, lines in sections.items() if lines]
 
 
 def point_table(analysis: Analysis) -> Table:
@@ -86,7 +86,7 @@ def point_table(analysis: Analysis) -> Table:
     notes = [] if points else ["None was found." if analysis.warnings else "None in this range."]
     if left_out := len(analysis.points) - len(points):
         notes.append(f"The record and points.csv hold {left_out} more.")
-    header = ["point", analysis.vary, *["R0"] * has_r0, *states, "remarks" * any(row[-1] for row in rows)]
+    header = ["point", analysis.vary, *[symbol(analysis)] * has_r0, *states, "remarks" * any(row[-1] for row in rows)]
     return Table("Points", header, rows, notes)
 
 
@@ -147,7 +147,7 @@ def window_table(analysis: Analysis) -> Table:
     if resolutions := [window.resolution for group in groups if group[1:] for window in group if window.resolution]:
         finest = f"{number(max(resolutions), 2)} in {analysis.vary}"
         notes.append(f"Where simulation drew the borders, windows narrower than {finest} are not shown.")
-    header = ["", analysis.vary, *["R0"] * has_r0, *["type"] * has_type, "attractors"]
+    header = ["", analysis.vary, *[symbol(analysis)] * has_r0, *["type"] * has_type, "attractors"]
     return Table("Windows", header, rows, notes if rows else ["None was settled."])
 
 
@@ -182,7 +182,7 @@ def _r0_lines(analysis: Analysis) -> Iterator[str]:
         if not terms:
             yield "  none"
     for threshold in analysis.thresholds:
-        line = f"R0 = 1 at {analysis.vary} = {number(threshold.parameter, 10)}"
+        line = f"{symbol(analysis)} = 1 at {analysis.vary} = {number(threshold.parameter, 10)}"
         if threshold.a is not None and threshold.b is not None:
             line += f", with centre-manifold coefficients a = {number(threshold.a)} and b = {number(threshold.b)}"
         yield capitalised(f"{line}: {threshold.direction or 'the direction is undecided'}.")

@@ -8,15 +8,16 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.epidemic.results import Window
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted, remedy
 from bifsuite.output import colours
-from bifsuite.output.analysis.growth import band_look, renamed
+from bifsuite.output.analysis.growth import band_look, by_threshold, symbol
 from bifsuite.output.analysis.smoothing import smoothed
 from bifsuite.output.analysis.wording import equilibrium_name, intricacy, kind_name, multiplicity, window_name
 from bifsuite.output.text import number
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import NamedBranch, Point, Window
+from bifsuite.studies.parts import NamedBranch, Point
 
 Interval = tuple[float, float]
 ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus")
@@ -80,7 +81,7 @@ class Strip:
 
 class Scene:
     def __init__(self, analysis: Analysis, variable: str | Sequence[str] | None = None) -> None:
-        self.analysis = analysis
+        self.analysis = analysis = by_threshold(analysis)
         self.variables = _default_variables(analysis) if variable is None else _checked(analysis, variable)
         self.by_r0 = analysis.axis == "r0"
         self.r0_table = _r0_table(analysis) if self.by_r0 else None
@@ -130,7 +131,7 @@ class Scene:
         analysis = self.analysis
         ones = [1.0] if self.by_r0 else [threshold.parameter for threshold in analysis.thresholds]
         yield from (
-            Rule(x, renamed(analysis, "R₀ = 1"), False) for x in ones if self.x_range[0] <= x <= self.x_range[1]
+            Rule(x, f"{symbol(analysis, True)} = 1", False) for x in ones if self.x_range[0] <= x <= self.x_range[1]
         )
         own = analysis.model.parameters[analysis.vary]
         if analysis.span[0] <= own <= analysis.span[1]:

@@ -1,16 +1,20 @@
 """The verdict: what an analysis means for the disease, in a few sentences that are true of the range examined."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from bifsuite.output.analysis.growth import renamed, with_counts
+from bifsuite.epidemic.bifurcations import is_monotone
+from bifsuite.epidemic.persistence import DISEASE_FREE, NO, YES, persists
+from bifsuite.epidemic.results import Persistence, Window
+from bifsuite.output.analysis.growth import by_threshold, counts_remark, symbol
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_noun, settled
 from bifsuite.output.text import Digits, capitalised, counted, joined, number
+from bifsuite.output.time_words import WORDS
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import Window
 
 _MOST_STRETCHES = 3  # named one by one in a sentence
 _EQUAL = 1e-8  # the relative difference below which two values of R0 or of the parameter count as one
@@ -28,7 +32,11 @@ def verdict(analysis: Analysis) -> list[str]:
     if analysis.no_diagram is not None:
         r0 = "" if analysis.r0 is None else f" R0 = {number(analysis.r0, 4)}."
         return [f"No bifurcation diagram.{r0} {capitalised(analysis.no_diagram).rstrip('.')}."]
-    return with_counts(analysis, list(_Headline(analysis).paragraphs()))
+    shown = by_threshold(analysis)
+    first, *rest = _Headline(shown).paragraphs(_Headline(analysis).clearing() if analysis.model.infected else "")
+    if analysis.growth is None:
+        return [first, *rest]
+    return [f"In proportions: {first}", *rest, f"{counts_remark(analysis.growth)}."]
 
 
 def summary(analysis: Analysis) -> str:
@@ -36,19 +44,11 @@ def summary(analysis: Analysis) -> str:
     words = ["no diagram"] if analysis.no_diagram is not None else [analysis.shape or analysis.direction or ""]
     words += [
         analysis.type and f"type {analysis.type}" or "",
-        f"R0 = {number(analysis.r0, 4)}" * (analysis.r0 is not None),
+        f"{'R0' if analysis.r1_curve else symbol(analysis)} = {number(analysis.r0, 4)}" * (analysis.r0 is not None),
     ]
     counts = {"point": analysis.points, "window": analysis.windows, "warning": analysis.warnings}
     words += [counted(len(parts), noun) for noun, parts in counts.items() if parts]
-    return renamed(analysis, ", ".join(filter(None, words)))
-
-
-def _endemic(window: Window) -> bool:
-    return any(attractor.kind != "disease-free" for attractor in settled(window))
-
-
-def _dies_out(window: Window) -> bool:
-    return set(window.attractors) == {"disease-free"}
+    return ", ".join(filter(None, words))
 
 
 def _unknown(window: Window) -> bool:
@@ -58,12 +58,16 @@ def _unknown(window: Window) -> bool:
 class _Headline:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
+        self.symbol = symbol(analysis)
         self.own = analysis.model.parameters[analysis.vary]
-        self.by_r0 = analysis.axis == "r0" and all(window.r0 is not None for window in analysis.windows)
+        monotone = analysis.axis == "r0" or (
+            analysis.r1_curve and analysis.r0_curve and is_monotone(analysis.r0_curve[1])
+        )
+        self.by_r0 = bool(monotone) and all(window.r0 is not None for window in analysis.windows)
         self.windows = sorted(analysis.windows, key=self.ends)
         self.r0 = Digits([1.0, analysis.r0, *(end for window in self.windows for end in window.r0 or ())])
         self.parameter = Digits([self.own, *(end for window in self.windows for end in window.parameter)])
-        self.name, self.digits = ("R0", self.r0) if self.by_r0 else (analysis.vary, self.parameter)
+        self.name, self.digits = (symbol(analysis), self.r0) if self.by_r0 else (analysis.vary, self.parameter)
         self.types = [kind for kind, _ in groupby(window.type for window in self.windows if window.type)]
         # Attractors that coexist only in the fine structure of chaos are no headline.
         intricate = intricacy(analysis)
@@ -71,15 +75,16 @@ class _Headline:
         r0 = np.empty(0) if analysis.r0_curve is None else analysis.r0_curve[1]
         self.r0_values = r0[np.isfinite(r0)]
 
-    def ends(self, window: Window) -> tuple[float, float]:
+    def ends(self, window: Window | Persistence) -> tuple[float, float]:
         return window.r0 if self.by_r0 and window.r0 else window.parameter
 
-    def paragraphs(self) -> Iterator[str]:
+    def paragraphs(self, clearing: str) -> Iterator[str]:
         analysis = self.analysis
         bistable = self.bistability() * self.led_by_bistability
-        clearing = self.clearing() if analysis.model.infected else ""
         # An explanation follows its cause after a colon.
-        joint = bistable and clearing.startswith("R0 must") and " between " not in bistable
+        least = analysis.eradication
+        falls = self.by_r0 and least and least.r0 < 1 - _EQUAL and not (least.at_edge or analysis.growth)
+        joint = bistable and falls and all(DISEASE_FREE in w.attractors for w in self.windows if multiplicity(w))
         first = [self.headline(), *([f"{bistable}: {clearing}"] if joint else [bistable, clearing])]
         yield " ".join(f"{sentence}." for sentence in first if sentence)
         if analysis.warnings:
@@ -104,14 +109,16 @@ class _Headline:
 
     def without_direction(self) -> str:
         if self.analysis.thresholds:
-            return "R0 reaches 1, but the bifurcation there is not plainly forward or backward"
+            return f"{self.symbol} reaches 1, but the bifurcation there is not plainly forward or backward"
         if not self.r0_values.size:
-            return f"R0 {'could not be computed' if self.analysis.warnings else 'is not defined'} in this range"
+            return (
+                f"{self.symbol} {'could not be computed' if self.analysis.warnings else 'is not defined'} in this range"
+            )
         low, high = self.r0_values.min(), self.r0_values.max()
         if self.constant_r0():
-            return f"R0 is {self.r0(high)} whatever {self.analysis.vary} is"
+            return f"{self.symbol} is {self.r0(high)} whatever {self.analysis.vary} is"
         side = "stays below 1" if high < 1 else "stays above 1" if low > 1 else "does not pass through 1"
-        return f"R0 {side} in this range (from {' to '.join(Digits([low, high, 1.0]).pair(low, high))})"
+        return f"{self.symbol} {side} in this range (from {' to '.join(Digits([low, high, 1.0]).pair(low, high))})"
 
     def constant_r0(self) -> bool:
         return bool(self.r0_values.size and np.ptp(self.r0_values) <= _EQUAL * self.r0_values.max())
@@ -123,27 +130,23 @@ class _Headline:
         low, high = map(self.parameter, self.analysis.span)
         return f"{joined(counts) or nothing} for {self.name} from {low} to {high}"
 
-    def stretches(self, test: Test) -> list[tuple[float, float]]:
-        runs = [list(run) for passes, run in groupby(self.windows, test) if passes]
-        return [(self.ends(run[0])[0], self.ends(run[-1])[1]) for run in runs]
-
-    def where(self, test: Test) -> str:
-        """The stretches in which the windows pass a test, in words; empty if there is none."""
-        stretches = self.stretches(test)
+    def where(self, test: Callable[[Any], bool], parts: Sequence[Window | Persistence] = (), name: str = "") -> str:
+        """The stretches in which the windows, or other parts, pass a test, in words; empty if there is none."""
+        runs = [list(run) for passes, run in groupby(parts or self.windows, test) if passes]
+        stretches, name = [(self.ends(run[0])[0], self.ends(run[-1])[1]) for run in runs], name or self.name
         if len(stretches) > _MOST_STRETCHES:
-            low, high = self.digits(stretches[0][0]), self.digits(stretches[-1][1])
-            return f"in {len(stretches)} stretches from {self.name} = {low} to {high}"
-        return joined(self.stretch(*ends) for ends in stretches)
+            return f"in {len(runs)} stretches from {name} = {self.digits(stretches[0][0])} to {self.digits(stretches[-1][1])}"
+        return joined(self.stretch(*ends, name) for ends in stretches)
 
-    def stretch(self, low: float, high: float) -> str:
+    def stretch(self, low: float, high: float, name: str) -> str:
         first, last = low == self.ends(self.windows[0])[0], high == self.ends(self.windows[-1])[1]
         if first and last:
             return "throughout the range"
         if first:
-            return f"for {self.name} < {self.digits(high)} (down to {self.digits(low)}, where the range ends)"
+            return f"for {name} < {self.digits(high)} (down to {self.digits(low)}, where the range ends)"
         if last:
-            return f"for {self.name} > {self.digits(low)} (up to {self.digits(high)}, where the range ends)"
-        return f"for {f' < {self.name} < '.join(self.digits.pair(low, high))}"
+            return f"for {name} > {self.digits(low)} (up to {self.digits(high)}, where the range ends)"
+        return f"for {f' < {name} < '.join(self.digits.pair(low, high))}"
 
     def bistability(self) -> str:
         pairs = [window for window in self.windows if multiplicity(window) == "bistable"]
@@ -157,37 +160,41 @@ class _Headline:
         return sentence
 
     def clearing(self) -> str:
-        """What it takes to be rid of the disease."""
-        if not any(map(_endemic, self.windows)):
-            where = self.where(_dies_out)
-            return where and f"The disease dies out {where}"
+        """What it takes to be rid of the disease. Here R0 is R0, except in a growing population's first records."""
+        intervals = sorted(self.analysis.persistence, key=self.ends)
+        name = self.name if self.analysis.r1_curve is None or not self.by_r0 else "R0"
+
+        def where(answer: str) -> str:
+            return self.where(lambda interval: interval.persists == answer, intervals, name)
+
+        if not (lasting := [interval for interval in intervals if interval.persists == YES]):
+            return where(NO) and f"The disease dies out {where(NO)}"
         if not self.by_r0:
-            bistable = all(_endemic(window) == bool(multiplicity(window)) for window in self.windows)
-            where = "only there" if bistable and self.led_by_bistability else self.where(_endemic)
-            return f"The disease can persist {where}"
-        first = next(filter(_endemic, self.windows))
-        least, below = self.ends(first)[0], self.windows[: self.windows.index(first)]
+            bistable = all(
+                (persists(window.attractors) == YES) == bool(multiplicity(window)) for window in self.windows
+            )
+            return f"The disease can persist {'only there' if bistable and self.led_by_bistability else where(YES)}"
+        least, below = self.ends(lasting[0])[0], intervals[: intervals.index(lasting[0])]
         if not below:
-            if all(_endemic(window) and "disease-free" not in window.attractors for window in self.windows):
+            if lasting == intervals and not any(DISEASE_FREE in window.attractors for window in self.windows):
                 return "The disease persists throughout the range"
-            edge = f"The disease can persist down to R0 = {self.r0(least)}, where the range ends"
-            return edge + ("; widen it to find the R0 that clears an infection" if least > 0 else "")
-        if not all(map(_dies_out, below)):
-            doubtful = next(filter(_unknown, below), None)
-            perhaps = "" if doubtful is None else f", and perhaps down to {self.r0(self.ends(doubtful)[0])}"
-            return f"The disease can persist down to R0 = {self.r0(least)}{perhaps}"
+            edge = f"The disease can persist down to {name} = {self.r0(least)}, where the range ends"
+            return edge + f"; widen it to find the {name} that clears an infection" * (least > 0)
+        if doubtful := [self.ends(interval)[0] for interval in below if interval.persists != NO]:
+            perhaps = self.r0(doubtful[0])
+            return f"The disease can persist down to {name} = {self.r0(least)}, and perhaps down to {perhaps}"
         if abs(least - 1) < _EQUAL:
-            return "The disease dies out for R0 < 1, so bringing R0 below 1 clears an established infection"
-        return f"R0 must fall below {self.r0(least)} to clear an established infection"
+            return f"The disease dies out for {name} < 1, so bringing {name} below 1 clears an established infection"
+        return f"{name} must fall below {self.r0(least)} to clear an established infection"
 
     def features(self) -> Iterator[str]:
         analysis = self.analysis
         if len(analysis.thresholds) > 1:
             places = [f"{self.parameter(t.parameter)} ({t.direction or 'undecided'})" for t in analysis.thresholds]
-            yield f"R0 = 1 at {analysis.vary} = {joined(places)}"
+            yield f"{self.symbol} = 1 at {analysis.vary} = {joined(places)}"
         elif analysis.direction is not None and analysis.shape in ("forward-backward", "multiple-backward"):
             course = "then turns back" if analysis.direction == "forward" else "turns forward, then turns back again"
-            yield f"The endemic branch starts {analysis.direction} at R0 = 1, {course}"
+            yield f"The endemic branch starts {analysis.direction} at {self.symbol} = 1, {course}"
         if set(self.types) != {"I"}:
             for kind in dict.fromkeys(self.types):
                 where = self.where([window for window in self.windows if window.type == kind].__contains__)
@@ -200,9 +207,7 @@ class _Headline:
                 which = f", with {lists.pop()}" if len(lists) == 1 else ""
                 yield f"{capitalised(word)} {self.where(found.__contains__)}{which}"
         findings: dict[str, Test] = {
-            analysis.model.equations.time.words.cycles: lambda window: (
-                "cycle" in window.attractors and window.type != "III"
-            ),
+            WORDS[analysis.model.time].cycles: lambda window: "cycle" in window.attractors and window.type != "III",
             "Quasi-periodic motion": lambda window: "torus" in window.attractors,
             "Chaos": lambda window: "chaos" in window.attractors,
             "Orbits leave the feasible set": lambda window: not all(each.feasible for each in window.details),
@@ -219,12 +224,12 @@ class _Headline:
             course = "does not depend on" if self.constant_r0() else "is not monotone in"
             if self.analysis.r0_curve is not None and self.r0_values.size < self.analysis.r0_curve[1].size:
                 course = "is not defined for every"
-            yield f"R0 {course} {vary}, so the diagram's axis is {vary}"
+            yield f"{self.symbol} {course} {vary}, so the diagram's axis is {vary}"
 
     def own_value(self) -> str:
         analysis = self.analysis
         start = f"At the model's own {analysis.vary} = {self.parameter(self.own, 6)}"
-        start += "" if analysis.r0 is None else f", R0 = {self.r0(analysis.r0)}"
+        start += "" if analysis.r0 is None else f", {self.symbol} = {self.r0(analysis.r0)}"
         for point in analysis.points:
             if math.isclose(point.parameter, self.own, rel_tol=_EQUAL):
                 return f"{start}: it sits on a {point_noun(point)}"
@@ -235,8 +240,8 @@ class _Headline:
         kind = f"type {window.type}; " if window.type else ""
         if not settled(window):
             return f"{start}: {'the outcome is unknown' if window.attractors else 'every start diverges'}"
-        if _dies_out(window):
-            return f"{start}: {kind}the disease dies out"
+        if persists(window.attractors) == NO:
+            return f"{start}: {kind}the " + ("infected share falls to zero" if analysis.growth else "disease dies out")
         attractors = attractor_list(analysis, window, articles=True)
         if multiplicity(window):
             return f"{start}: {kind}the outcome depends on the start, and the attractors are {attractors}"

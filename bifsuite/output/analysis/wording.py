@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 
+from bifsuite.epidemic.results import Attractor, Window
 from bifsuite.output import attractors
 from bifsuite.output.text import joined
+from bifsuite.output.time_words import WORDS
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.parts import Attractor, Point, Window
+from bifsuite.studies.parts import Point
 
 _NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
 _ADJECTIVES = ("transcritical", "hopf", "neimark-sacker", "torus", "cycle-branch")
@@ -89,6 +91,6 @@ def window_name(analysis: Analysis, window: Window) -> str:
         return f"{several}, chaos" if "chaos" in kinds else several
     return {
         "equilibrium": "endemic" if analysis.model.infected else "steady",
-        "cycle": analysis.model.equations.time.words.periodic,
+        "cycle": WORDS[analysis.model.time].periodic,
         "torus": "quasi-periodic",
     }.get(window.attractors[0], window.attractors[0])

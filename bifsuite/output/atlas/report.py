@@ -25,7 +25,7 @@ def kind_name(part: AtlasPoint | Curve) -> str:
 
 def point_name(atlas: Atlas, point: AtlasPoint) -> str:
     """Only at R0 = 1 does a degenerate transcritical point part forward from backward."""
-    at_threshold = point.r0 is not None and abs(point.r0 - 1) < 1e-6 and atlas.model.infected
+    at_threshold = abs((point.r1 or point.r0 or 0.0) - 1) < 1e-6 and atlas.model.infected
     plain = point.kind == "degenerate-transcritical" and not at_threshold
     return "degenerate transcritical" if plain else kind_name(point)
 
@@ -55,12 +55,16 @@ def verdict(atlas: Atlas) -> list[str]:
     lines = [f"The plane of {joined(atlas.vary)} has {counted(len(atlas.regions), 'region')}: {names}."]
     if (region := own_region(atlas)) is not None:
         r0 = "" if atlas.r0 is None else f", where R0 = {Digits([1.0], 4)(atlas.r0)}"
+        r0 += "" if atlas.r1 is None else f" and R1 = {Digits([1.0], 4)(atlas.r1)}"
         lines.append(
             f"At the model's own {_place(atlas, atlas.model.parameters, 6)}{r0}, the region is: {region.name}."
         )
     turns = (point for point in atlas.points if point_name(atlas, point) == "forward/backward")
     if places := [_place(atlas, point.parameters, 6) for point in turns]:
-        lines.append(f"The bifurcation at R0 = 1 changes between forward and backward at {', and at '.join(places)}.")
+        name = "R1" if any(point.r1 for point in atlas.points) else "R0"
+        lines.append(
+            f"The bifurcation at {name} = 1 changes between forward and backward at {', and at '.join(places)}."
+        )
     return lines
 
 

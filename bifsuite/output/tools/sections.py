@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import singledispatch
 
+from bifsuite.epidemic.control import Target
 from bifsuite.model.messages import listed
-from bifsuite.model.time import Words
 from bifsuite.output.text import Table, complex_number, counted, joined, number
+from bifsuite.output.time_words import WORDS, Words
 from bifsuite.output.tools.elasticities import responses
 from bifsuite.studies.tools.bounds import Bound, Positivity, Witness
-from bifsuite.studies.tools.control import Control, Target
+from bifsuite.studies.tools.control import Control
 from bifsuite.studies.tools.formulas import Formula, Formulas
 from bifsuite.studies.tools.period import InfectionPeriod
 from bifsuite.studies.tools.sensitivity import Sensitivity
@@ -67,7 +68,7 @@ def _formulas(result: Formulas) -> Parts:
         }
         rows = [[*place, number(x.value), x.text or "-"] for place, x in cells.items() if x.value or str(x) != "0"]
         yield Table(f"{title} (entries that are not zero)", ["row", "column", "value", "formula"], rows)
-    yield f"R0 is the spectral radius of F V^-1{result.model.equations.time.words.leaving}."
+    yield f"R0 is the spectral radius of F V^-1{WORDS[result.model.time].leaving}."
 
 
 @sections.register
@@ -103,13 +104,24 @@ def _control(result: Control) -> Parts:
     targets = result.targets
     apart = [name for name, t in targets.items() if t.clears not in (None, t.threshold) and t.threshold]
     verdict = f"R0 = {number(result.r0)}."
-    if any(target.clear_now for target in targets.values()):
-        verdict += " Every infection dies out as it is; the table shows the margin in each parameter."
-    elif any(target.clear_now is not None for target in targets.values()):
-        able = [name for name, target in targets.items() if target.clears is not None]
-        verdict += (
-            f" An established infection can be cleared by {joined(able, 'or')}." if able else " None alone clears it."
+    examined, able = (
+        [t for t in targets.values() if t.searched],
+        [name for name, t in targets.items() if t.clears is not None],
+    )
+    if any(target.clear_now for target in examined):
+        verdict += " Every infection dies out as it is" + (
+            "; the table shows the margin in each parameter." if able else "."
         )
+    elif examined:
+        verdict += " Whether the disease persists as it is could not be settled." * (examined[0].clear_now is None)
+        if able:
+            verdict += f" An established infection can be cleared by {joined(able, 'or')}."
+        else:
+            verdict += (
+                " None alone clears it."
+                if all(t.can_clear is False for t in examined)
+                else " No value is known to clear it."
+            )
     yield verdict + f" Bringing R0 to 1 is not the same as clearing it, for {listed(apart)}." * bool(apart)
     rows = [
         [name, number(result.model.parameters[name]), *_target(target, result.r0)] for name, target in targets.items()
@@ -126,9 +138,9 @@ def _target(target: Target, r0: float) -> list[str]:
     if target.searched is None:
         return ["-", "-", "not examined"]
     reach = " to ".join(number(end, 4) for end in target.searched)
-    threshold = "always" * (r0 < 1) or "no value does"
+    threshold = "always" if r0 < 1 else "never"
     threshold = threshold if target.threshold is None else f"{target.threshold_side} {number(target.threshold, 8)}"
-    unmoved = {None: "-", True: "already", False: "no value does"}[target.clear_now]
+    unmoved = "already" if target.clear_now else "no value does" if target.can_clear is False else "unknown"
     return [threshold, unmoved if target.clears is None else f"{target.clears_side} {number(target.clears, 8)}", reach]
 
 
@@ -138,7 +150,7 @@ def _stability(result: Stability) -> Parts:
     found = counted(len(result.equilibria), "isolated feasible equilibrium", "isolated feasible equilibria")
     yield f"{found}, {stable} stable." if result.equilibria else "No isolated feasible equilibrium was found."
     for each in result.equilibria:
-        yield from _equilibrium(each, result.model.equations.time.words)
+        yield from _equilibrium(each, WORDS[result.model.time])
     if result.span is not None:
         rows = [
             [number(c.parameter, _FINE), c.kind, f"{c.condition} > 0", c.holds, "changes" if c.decides else ""]
@@ -165,7 +177,7 @@ def _equilibrium(each: Equilibrium, words: Words) -> Parts:
 
 @sections.register
 def _period(result: InfectionPeriod) -> Parts:
-    unit = result.model.equations.time.words.unit
+    unit = WORDS[result.model.time].unit
     small = number(result.small_cohort)
     limit = f" That of a small cohort is {small}." * (small != number(result.mean))
     yield f"The mean infection period is {number(result.mean) + unit if result.mean < math.inf else 'infinite'}.{limit}"
@@ -184,7 +196,7 @@ def _witness(witness: Witness, words: Words) -> str:
 
 @sections.register
 def _positivity(result: Positivity) -> Parts:
-    words, own = result.model.equations.time.words, result.witness
+    words, own = WORDS[result.model.time], result.witness
     found = _witness(own, words) if own else "no feasible state was found to leave the feasible set"
     yield f"At the model's own values, {found}."
     if result.stretches:

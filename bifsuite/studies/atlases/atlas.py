@@ -1,7 +1,7 @@
 """`atlas`: from a model and two parameters to the curves and regions of their plane."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -13,20 +13,20 @@ from bifsuite.continuation.codim2.cycle_loci import CycleLoci
 from bifsuite.continuation.codim2.loci import follow_seeds
 from bifsuite.continuation.codim2.outlines import from_unit, outline, to_unit
 from bifsuite.continuation.codim2.plane import Plane
-from bifsuite.epidemic import disease_free
-from bifsuite.epidemic.problem import in_proportions
+from bifsuite.diagnostics import Diagnostic, remark, reported
+from bifsuite.epidemic.disease_free import no_state_error
+from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted
 from bifsuite.settings import Settings
-from bifsuite.studies import outbreaks
-from bifsuite.studies.analyze import prepared_system, reduction_remarks
+from bifsuite.studies.analyze import problem_notes
 from bifsuite.studies.arguments import Span, checked_settings, checked_span
 from bifsuite.studies.atlases.atlas_parts import collect
 from bifsuite.studies.atlases.regions import Face, faces_between, regions_of
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.studies.atlases.slices import Slice
-from bifsuite.systems.evolution import Evolution
+from bifsuite.studies.second_process import start_second_process
 
 # Levels and the centre are off round numbers, at which models tend to be degenerate.
 _CENTRE = np.array([0.5137, 0.5291])
@@ -39,7 +39,6 @@ _SPACING = 1 / 12  # of a span, between the slices that draw a border
 _FILLING = 0.25  # their share of the effort if a border is hidden; they would place it more finely than they are spaced
 _MARKS = 4  # of the places where one warning holds
 _DECADES = 4  # at most so many get a slice of their own at the low end of a wide span
-_SHARES = "The population keeps no steady size, so the states are its proportions, and R0 is their threshold."
 
 
 def atlas(
@@ -76,24 +75,25 @@ def atlas(
         checked_span(s, f"{model.origin}: the span of {name}") for s, name in zip(given, names, strict=True)
     )
     centre = dict(zip(names, from_unit((first, second), _CENTRE).tolist(), strict=True))
-    system, notes, warnings = prepared_system(model, names, centre), [], []
-    if system.reduction.totals and system.model.ics != model.ics:
-        warnings.append("A varied parameter sets the initial state, but the conserved totals were held fixed.")
-        system = prepared_system(model.with_ics(model.ics), names, centre)
+    start_second_process()
     with np.errstate(all="ignore"):
-        if (shares := in_proportions(system)) is not None:
-            system, notes = shares, [_SHARES]
-    blank = Atlas(
-        model=model,
-        vary=(names[0], names[1]),
-        spans=(first, second),
-        settings=settings,
-        states=system.shown,
-        warnings=tuple(warnings),
-        notes=(*notes, *reduction_remarks(system)),
-    )
-    with Clock(settings.time_budget) as clock, np.errstate(all="ignore"):
-        return _Chart(Plane(system, blank.spans, settings, clock)).filled(blank)
+        # The structure is that of the rectangle's inside; the totals are those of the model's own initial state.
+        problem, said = EpidemicProblem(model.with_ics(model.ics).with_parameters(centre), names), []
+        if problem.counts.coordinates.reduction.totals:
+            said = [
+                remark("totals-held", name=n) for n in names if model.with_parameters({n: centre[n]}).ics != model.ics
+            ]
+        blank = Atlas(
+            model=model,
+            vary=(names[0], names[1]),
+            spans=(first, second),
+            settings=settings,
+            states=problem.system.coordinates.shown,
+        )
+        with Clock(settings.time_budget) as clock:
+            return _Chart(problem, Plane(problem.system, blank.spans, settings, clock)).filled(
+                blank, said + problem_notes(problem)
+            )
 
 
 def _pair(given: Any, demand: str) -> list[Any]:
@@ -107,46 +107,43 @@ def _pair(given: Any, demand: str) -> list[Any]:
 
 
 class _Chart:
-    def __init__(self, plane: Plane) -> None:
-        self.plane, self.cycles = plane, CycleLoci(plane)
+    def __init__(self, problem: EpidemicProblem, plane: Plane) -> None:
+        self.problem, self.plane, self.cycles = problem, plane, CycleLoci(plane)
         self.slices: list[Slice] = []
         self._shapes: tuple[int, list[Any]] = -1, []
         self._brisk = replace(plane.settings, effort=plane.settings.effort * _FILLING)
-        self._with_cycles = plane.system.time.oscillation == "hopf" and not plane.settings.equilibria_only
+        self._with_cycles = not plane.settings.equilibria_only
 
-    def filled(self, blank: Atlas) -> Atlas:
-        warnings = []
+    def filled(self, blank: Atlas, said: list[Diagnostic]) -> Atlas:
+        plane, finished = self.plane, True
         try:
             if reason := self._seed_curves():
-                return replace(blank, warnings=(reason,))
+                return replace(blank, **reported([reason, *said]))
             self._audit()
         except OutOfTime:
-            warnings.append(
-                f"The time budget of {self.plane.settings.time_budget:g} s ran out: the atlas is incomplete."
-            )
+            finished, said = False, [remark("out-of-time", seconds=plane.settings.time_budget), *said]
         faces = self._faces()
-        areas = regions_of(faces)
-        if not warnings:
-            for face in faces:
-                if not (face.verdicts or face.is_sliver):
-                    place = from_unit(self.plane.spans, np.array(face.shape.representative_point().coords[0]))
-                    self.plane.doubt(
-                        "The region at {where} is unknown, as no slice was left for it; raise the effort.", place
-                    )
-        for made in self.slices:
-            made.pass_on_doubts()
-        marks = [place for places in self.plane.doubts.values() for place in places[:: math.ceil(len(places) / _MARKS)]]
-        blank = replace(blank, warnings=(*blank.warnings, *warnings, *self._doubts()))
-        return collect(blank, self.plane, areas, self.slices, np.reshape(marks, (-1, 2)))
+        for face in (face for face in faces if finished and not (face.verdicts or face.is_sliver)):
+            plane.diagnose(
+                "region-unseen", from_unit(plane.spans, np.array(face.shape.representative_point().coords[0]))
+            )
+        alike: dict[str, list[Diagnostic]] = {}
+        for each in [*plane.diagnostics, *(each for made in self.slices for each in made.diagnostics())]:
+            alike.setdefault(f"{each.code} {each.facts}", []).append(each)
+        said += [replace(first, facts={**first.facts, "more": len(rest)}) for first, *rest in alike.values()]
+        marks = [[*x.place.values()] for group in alike.values() for x in group[:: math.ceil(len(group) / _MARKS)]]
+        return collect(
+            replace(blank, **reported(said)), self.problem, plane, regions_of(faces), np.reshape(marks, (-1, 2))
+        )
 
-    def _seed_curves(self) -> str | None:
+    def _seed_curves(self) -> Diagnostic | None:
         """Follow the curves that the equilibria of many slices show. Gives the reason if there can be no atlas."""
         plane, count = self.plane, max(3, round(_SEEDING * self.plane.settings.effort))
         settings = replace(plane.settings, equilibria_only=True)
         for axis in (0, 1):
             for level in _levels(count, plane.spans[1 - axis]):
-                self.slices.append(Slice(plane, axis, level, settings, _HAIR))
-        if reason := _obstacle(self.slices):
+                self.slices.append(Slice(self.problem, plane, axis, level, settings, _HAIR))
+        if reason := _obstacle(self.problem, self.slices):
             return reason
         follow_seeds(plane, (seed for made in self.slices for seed in made.seeds()))
         return None
@@ -157,7 +154,7 @@ class _Chart:
         even = [_levels(max(2, round(count * effort)), None) for count in _AUDITED]
         for axis, levels in enumerate(even):
             for level in levels:
-                self._add_slice(Slice(self.plane, axis, level, settings, _INSIDE))
+                self._add_slice(Slice(self.problem, self.plane, axis, level, settings, _INSIDE))
         # Where slices cost little and all agree, those in between check that nothing lies hidden there.
         spare = [(axis, 0.5 * (a + b)) for axis, levels in enumerate(even) for a, b in pairwise(levels)]
         cheap = self.plane.system.size <= 2 and not self.plane.settings.equilibria_only
@@ -169,9 +166,11 @@ class _Chart:
             wishes = (face.wanted_slice(_SPACING / effort) for face in faces)
             if wish := max((wish for wish in wishes if wish and (wish.axis, wish.level) not in made), default=None):
                 margin = _HAIR if wish.blind else _INSIDE
-                self._add_slice(Slice(self.plane, wish.axis, wish.level, self._brisk if hidden else settings, margin))
+                self._add_slice(
+                    Slice(self.problem, self.plane, wish.axis, wish.level, self._brisk if hidden else settings, margin)
+                )
             elif cheap and spare and not hidden:
-                self._add_slice(Slice(self.plane, *spare.pop(), settings, _INSIDE))
+                self._add_slice(Slice(self.problem, self.plane, *spare.pop(), settings, _INSIDE))
             else:
                 break
         self._catch_up()
@@ -202,14 +201,6 @@ class _Chart:
         sections = [made.section for made in self.slices if made.section]
         return [Face(shape, sections) for shape in self._shapes[1]]
 
-    def _doubts(self) -> Iterator[str]:
-        for text, places in self.plane.doubts.items():
-            where = ", ".join(
-                f"{name} = {value:.8g}" for name, value in zip(self.plane.system.free, places[0], strict=True)
-            )
-            more = f" The same holds at {len(places) - 1} more place{'s' * (len(places) > 2)}."
-            yield text.replace("{where}", where) + more * (len(places) > 1)
-
 
 def _levels(count: int, span: Span | None) -> list[float]:
     """Fractions of a span from edge to edge; with the span, also one in each decade that those would pass over."""
@@ -220,21 +211,14 @@ def _levels(count: int, span: Span | None) -> list[float]:
     return levels
 
 
-def _obstacle(slices: list[Slice]) -> str | None:
+def _obstacle(problem: EpidemicProblem, slices: list[Slice]) -> Diagnostic | None:
     """Why the model has no isolated equilibria to chart, if so. Raises ModelError if it lacks a disease-free state."""
-    system: Evolution = slices[len(slices) // 4].diagram.system
-    infected = system.infected
-    if not infected.any():
-        if all(outbreaks.only_continuum(made.diagram) for made in slices):
-            return outbreaks.UNNAMED
-        if not any(made.diagram.branches for made in slices) and disease_free.is_degenerate(system, infected):
-            cause = "The Jacobian is singular everywhere, so no equilibrium is isolated and none could be followed"
-            return f"{cause}; if a quantity is conserved, use it to eliminate a state."
-    elif disease_free.is_degenerate(system, infected):
-        if not disease_free.rests_on_continuum(system, infected):
-            raise disease_free.no_state_error(system, "at all")
-        if not any(outbreaks.has_endemic_branch(made.diagram) for made in slices):
-            return outbreaks.CONTINUUM
-    elif not any(made.invasion for made in slices):
-        raise disease_free.no_state_error(system, "anywhere in the rectangle")
+    if all(made.found.obstacle in ("outbreak", "only-continuum") for made in slices):
+        return remark("no-atlas", why=slices[0].found.obstacle)
+    if not problem.model.infected:
+        return (
+            remark("singular") if problem.is_continuum and not any(made.diagram.branches for made in slices) else None
+        )
+    if not (problem.is_continuum or any(made.found.disease_free for made in slices)):
+        raise no_state_error(problem.system, "anywhere in the rectangle")
     return None

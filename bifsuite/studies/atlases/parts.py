@@ -18,6 +18,7 @@ class AtlasPoint:
     kind: str
     parameters: Mapping[str, float]
     r0: float | None
+    r1: float | None = None  # of a growing population, the threshold of the proportions
     state: Mapping[str, float]
     feasible: bool
     period: int  # k on a period-k orbit of a map, else 1
@@ -33,6 +34,7 @@ class Curve:
     period: int
     parameters: Mapping[str, Floats]
     r0: Floats | None
+    r1: Floats | None = None
     states: Mapping[str, Floats]  # one state of the orbit or cycle
     ends: tuple[str, str]  # why it ends, at the first sample and at the last
     unstable: Integers | None = None  # the unstable directions beside the critical ones
@@ -67,13 +69,12 @@ class Region:
     name: str
     type: str | None
     attractors: tuple[str, ...]
+    persists: str | None = None  # whether the disease can throughout: yes, no, or else unknown
     share: float  # of the rectangle's area
     inside: Mapping[str, float]  # parameter values well inside
     # Closed polygons, the border and then any holes. A row is both parameters and, in an epidemic model, R0.
     outlines: tuple[Floats, ...]
-    resolution: float | None = (
-        None  # if part of its border is drawn from slice to slice: their gap, as a share of a span
-    )
+    resolution: float | None = None  # the gap between the slices that drew part of its border, as a share of a span
 
     def __repr__(self) -> str:
         return f"<Region {self.name!r}: {100 * self.share:.3g} % of the atlas>"

@@ -12,6 +12,7 @@ import shapely
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.codim2.outlines import to_unit
+from bifsuite.diagnostics import Reported
 from bifsuite.errors import ModelError
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
@@ -25,22 +26,18 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Atlas:
-    """The curves of special points in the plane of two parameters, where they meet, and the regions between them.
-
-    `notes` are remarks; `warnings` are what could not be settled.
-    """
+class Atlas(Reported):
+    """The curves of special points in the plane of two parameters, where they meet, and the regions between them."""
 
     vary: tuple[str, str]
     spans: tuple[tuple[float, float], tuple[float, float]]
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
     points: tuple[AtlasPoint, ...] = ()
     regions: tuple[Region, ...] = ()  # largest first; they tile the rectangle
     curves: tuple[Curve, ...] = ()
     marks: Floats | None = None  # the places that the warnings speak of; a row is both parameters and R0
     r0_axes: tuple[str, ...] = ()  # the parameters in which R0 is monotone throughout, and for which it can stand
     r0: float | None = None  # at the model's own values, if they lie in the rectangle
+    r1: float | None = None  # likewise, of a growing population
     states: tuple[str, ...]  # those that the results show
     model: Model  # with the parameter values that were set
     settings: Settings

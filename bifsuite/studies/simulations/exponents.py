@@ -7,24 +7,23 @@ import numpy as np
 
 from bifsuite.attractors.lyapunov import exponents_along
 from bifsuite.clock import Clock
+from bifsuite.diagnostics import Reported, reported
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.studies.simulations.trajectories import positive_time
 
 _USUAL_COUNT = 10  # of the exponents of a larger model, only so many are computed unasked
-_SHORTEST_OF_MAP = 100  # steps
+_FEWEST_TICKS = 100
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Spectrum:
+class Spectrum(Reported):
     """Lyapunov exponents, largest first, per unit of time or per step. All are NaN if the orbit diverges."""
 
     exponents: tuple[float, ...]
     errors: tuple[float, ...]  # standard errors, from the scatter between stretches of the orbit
     duration: float  # over which they are averaged
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         values = ", ".join(f"{x:.5g} ± {error:.1g}" for x, error in zip(self.exponents, self.errors, strict=True))
@@ -54,15 +53,14 @@ def lyapunov(
         raise ModelError(f"count must be a whole number from 1 to {system.size}, the number of states, not {count!r}.")
     if duration is not None:
         duration = positive_time(system, duration, "duration")
-        if system.time.whole_steps and duration < _SHORTEST_OF_MAP:
-            raise ModelError(f"duration must be at least {_SHORTEST_OF_MAP} steps, not {duration:g}.")
+        if duration < _FEWEST_TICKS * system.tick:
+            raise ModelError(f"duration must be at least {_FEWEST_TICKS} steps, not {duration:g}.")
     with Clock() as clock:
         clock.doing("averaging the growth of neighbouring orbits")
-        found = exponents_along(system, system.inputs[: system.size], int(count), duration, clock)
+        found = exponents_along(system, system.field.point, int(count), duration, clock)
     return Spectrum(
         exponents=tuple(found.exponents.tolist()),
         errors=tuple(found.errors.tolist()),
         duration=found.duration,
-        notes=notes,
-        warnings=() if found.failure is None else (found.failure,),
+        **reported([*notes, *filter(None, [found.failure])]),
     )

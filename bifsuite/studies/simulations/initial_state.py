@@ -5,15 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
-from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.evolution import Evolution, evolution_of
 
 _SEED = 1e-3  # of the population
 
 
-def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[Evolution, tuple[str, ...]]:
+def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[Evolution, list[Diagnostic]]:
     """The system with an initial value for every state, and a note on those that had to be chosen.
 
     `start` may be the `final` of an earlier trajectory: auxiliary outputs in it are passed over.
@@ -24,16 +25,15 @@ def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[Evo
         }
     model = model.with_ics(start)
     if not (missing := [name for name in model.states if name not in model.ics]):
-        return Evolution(model), ()
+        return evolution_of(model), []
     if (healthy := _healthy_state(model)) is None:
         remedy = "add [ics] to the model, or give the values with --start or start={...}"
         raise ModelError(f"{model.origin}: there is no initial value for {listed(missing)}; {remedy}.")
     chosen = {name: healthy.get(name, 0.0) for name in missing}
-    note = f"No initial value is given for {listed(missing)}: the disease-free state is taken"
-    if not any(model.ics.get(name) for name in model.infected) and (empty := set(missing) & set(model.infected)):
-        chosen |= dict.fromkeys(empty, _SEED * (sum(healthy.values()) or 1.0) / len(empty))
-        note += f", with {_SEED:.1%} of the population added as infected"
-    return Evolution(model.with_ics(chosen)), (f"{note}.",)
+    if seeded := not any(model.ics.get(name) for name in model.infected) and set(missing) & set(model.infected):
+        chosen |= dict.fromkeys(seeded, _SEED * (sum(healthy.values()) or 1.0) / len(seeded))
+    note = remark("start-seeded" if seeded else "start-chosen", states=listed(missing), share=_SEED)
+    return evolution_of(model.with_ics(chosen)), [note]
 
 
 def _healthy_state(model: Model) -> dict[str, float] | None:
@@ -44,6 +44,6 @@ def _healthy_state(model: Model) -> dict[str, float] | None:
 
     with contextlib.suppress(ModelError), np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
-        if not (problem.growing or problem.is_outbreak or problem.system.reduction.totals):
-            return problem.system.named(problem.point)
+        if not (problem.growing or problem.at_start or problem.system.coordinates.reduction.totals):
+            return problem.system.coordinates.named(problem.point)
     return {name: value for name, value in model.ics.items() if value and name not in model.infected} or None

@@ -1,34 +1,38 @@
 """The smallest introduction of infection that takes hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bifsuite.arrays import Floats, Integers
-from bifsuite.attractors.results import UNSETTLED, Attractor
-from bifsuite.epidemic.attractors.outlook import Outlook
+from bifsuite.arrays import Floats
+from bifsuite.attractors.invariant_sets import InvariantSet
+from bifsuite.attractors.mapper import UNSETTLED
+from bifsuite.diagnostics import Reported, remark, reported
+from bifsuite.epidemic.bifurcations import Bifurcations
+from bifsuite.epidemic.persistence import NO, UNKNOWN, YES, persists
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.epidemic.results import Attractor
+from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted
-from bifsuite.systems.integrator import FINE
+from bifsuite.numerics.roots import edge_between
+from bifsuite.tolerances import FINE, NOISE, SOLVED
 
 _DECADES = (-7, 2)  # of the population, between which introductions are tried
 _PER_DECADE = 24
-_PRECISION = 1e-7  # relative
 
 
 @dataclass(frozen=True, kw_only=True)
-class Introduction:
-    """`amount` is 0 where any introduction takes hold, and None where none that was tried does."""
+class Introduction(Reported):
+    """`amount` is 0 where any introduction takes hold, and None, with a note or warning, where none is known to."""
 
     into: str
     amount: float | None
+    persists: str = UNKNOWN  # whether the disease can, from any start: yes, no or unknown
     state: Mapping[str, float] | None = None  # just after it
     attractor: Attractor | None = None  # where one slightly larger leads
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 def smallest_introduction(
@@ -50,7 +54,7 @@ def smallest_introduction(
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(load(model).with_parameters(parameters))
         system = problem.system
-        if problem.is_outbreak:
+        if problem.persists_by_theory == NO:
             raise ModelError(f"{system.model.origin}: the model is a single outbreak, in which no infection lasts.")
         infected = [name for name in system.model.infected if name in system.names]
         into = infected[-1] if into is None else system.model.spelled(into)
@@ -58,52 +62,56 @@ def smallest_introduction(
             raise ModelError(f"into: {quoted(into)} is not an infected state; choose among {listed(infected)}.")
         direction = np.array([float(name == into) for name in system.names])
         if out_of is not None:
-            if (out_of := system.model.spelled(out_of)) not in system.shown or out_of in infected:
-                others = listed(name for name in system.shown if name not in infected)
+            if (out_of := system.model.spelled(out_of)) not in system.coordinates.shown or out_of in infected:
+                others = listed(name for name in system.coordinates.shown if name not in infected)
                 raise ModelError(f"out_of: {quoted(out_of)} is not an uninfected state; choose among {others}.")
             direction -= [name == out_of for name in system.names]
         _ = problem.point  # raises ModelError if there is no disease-free state
-        return _search(
-            Outlook(problem), problem.resting_points(np.array([problem.own]))[0, :-1], direction, into, problem
-        )
+        return _search(problem, direction, into)
 
 
-def _search(outlook: Outlook, healthy: Floats, direction: Floats, into: str, problem: EpidemicProblem) -> Introduction:
-    system, warnings = outlook.system, set()
+def _search(problem: EpidemicProblem, direction: Floats, into: str) -> Introduction:
+    system, mapper, said = problem.system, Bifurcations(problem).find_equilibria().mapper(), problem.state_notes
+    healthy, direction = problem.resting_points(problem.own)[0], np.append(direction, 0.0)
 
-    def taking_hold(amounts: Floats) -> Integers:
-        """The place among the attractors where each amount takes hold, or -1."""
-        fates = outlook.fates(healthy + amounts[:, None] * direction, FINE / 1000).tolist()
-        kinds = [outlook.sightings[fate].kind if fate >= 0 else "unknown" * (fate == UNSETTLED) for fate in fates]
-        if "unknown" in kinds:
-            warnings.add("Some runs did not settle, and were taken not to lead to lasting infection.")
-        return np.array(
-            [-1 if kind in ("", "unknown", "disease-free") else n for n, kind in zip(fates, kinds, strict=True)]
-        )
+    def outcomes(amounts: Floats) -> list[InvariantSet | None]:
+        """The attractor that each amount leads to, if the disease persists on it."""
+        fates = mapper.fate_of_each(healthy + amounts[:, None] * direction, FINE / 1000).tolist()
+        answers = [persists([mapper.sets[n].label]) if n >= 0 else UNKNOWN if n == UNSETTLED else NO for n in fates]
+        said.extend([remark("introduction-unsettled")] * (UNKNOWN in answers))
+        return [mapper.sets[fate] if answer == YES else None for fate, answer in zip(fates, answers, strict=True)]
 
-    population = max(
-        float(np.abs(system.full_states(outlook.points(healthy[None]))).sum()), float(system.sizes @ (direction > 0))
-    )
-    low, high, place = 0.0, None, -1
+    population = np.abs(system.field.full_states(healthy[None])).sum()
+    population = float(max(population, system.coordinates.sizes @ (direction[:-1] > 0)))
+    low, amount, reached = 0.0, None, None
     for decade in range(*_DECADES):
         amounts = population * 10 ** (decade + np.arange(_PER_DECADE) / _PER_DECADE)
-        if len(holding := np.flatnonzero((places := taking_hold(amounts)) >= 0)):
-            low, high, place = np.append(low, amounts)[holding[0]], amounts[holding[0]], places[holding[0]]
+        if holding := [(at, each) for at, each in enumerate(outcomes(amounts)) if each]:
+            low, amount, reached = (
+                np.append(low, amounts).item(holding[0][0]),
+                amounts.item(holding[0][0]),
+                holding[0][1],
+            )
             break
         low = amounts[-1]
-    if high is None:
-        return Introduction(into=into, amount=None, notes=problem.state_notes, warnings=tuple(warnings))
-    resists = any(sighting.kind == "disease-free" for sighting in outlook.sightings)
-    while resists and high - low > _PRECISION * high and high > 1e-12 * population:
-        middle = 0.5 * (low + high)
-        found = taking_hold(np.array([middle]))[0]
-        low, high, place = (low, middle, found) if found >= 0 else (middle, high, place)
-    amount = float(high) if resists or low else 0.0
+    answer = persists([mapper.sets[number].label for number in mapper.attractors()])
+    if problem.growing and problem.invades(problem.own).item() and (low or amount is None):
+        answer, amount, said = YES, 0.0, [*said, remark("cases-grow")]
+    elif amount is None:
+        answer = problem.persists_by_theory or answer
+        said += {YES: [remark("out-of-reach")], NO: [remark("none-takes-hold")]}.get(answer, [remark("runs-unsettled")])
+        return Introduction(into=into, amount=None, persists=answer, **reported(said))
+    elif low or not problem.invasion(problem.own).item() > 1:
+        width = SOLVED * (low or NOISE * population)
+        amount = edge_between(lambda at: not outcomes(np.array([at]))[0], low, amount, width)[1]
+        reached = outcomes(np.array([amount]))[0]
+    else:
+        amount = 0.0
     return Introduction(
         into=into,
         amount=amount,
-        state=system.named(outlook.points((healthy + amount * direction)[None])[0]),
-        attractor=outlook.attractor(outlook.sightings[place]),
-        notes=problem.state_notes,
-        warnings=tuple(warnings),
+        persists=answer,
+        state=system.coordinates.named(healthy + amount * direction),
+        attractor=replace(named_attractor(system, [reached], reached), parameter=None) if reached else None,
+        **reported(said),
     )

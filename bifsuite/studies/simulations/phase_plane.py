@@ -7,12 +7,15 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.attractors.basins import basin_grid, borders, level_curves, second_look
+from bifsuite.attractors.invariant_sets import InvariantSet
 from bifsuite.attractors.manifolds import Reversed, beside_saddle, drawn_orbit
+from bifsuite.attractors.mapper import INFEASIBLE, UNSETTLED, AttractorMapper
 from bifsuite.attractors.projection import Projection
-from bifsuite.attractors.results import INFEASIBLE, UNSETTLED
 from bifsuite.clock import Clock
-from bifsuite.epidemic.attractors.outlook import Outlook
+from bifsuite.diagnostics import remark, reported
+from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, remedy
@@ -21,12 +24,12 @@ from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.simulations.portraits import LimitCurve, Portrait, RestPoint
 from bifsuite.studies.simulations.trajectories import positive_time
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.integrator import FINE, ROUGH, Integrator
+from bifsuite.systems.integrator import Integrator
+from bifsuite.tolerances import FINE, ROUGH, ZERO
 
 _FINEST = 1024  # cells a side
 _NULLCLINE_CELLS, _ARROWS = 240, 19
 _CHEAP, _COSTLY = 1e6, 2e8  # work: of the coarsest grid if all can be run, and of all before borders stay rough
-_NEUTRAL = 1e-9  # of the largest eigenvalue
 _DRAWN = 1 / 500  # of the view; points of a curve that are closer than this are thinned out
 _MOST_DOTS = 6000
 _STARTS = ((0.1, 0.95), (0.5, 0.95), (0.95, 0.95), (0.95, 0.5), (0.95, 0.05), (0.5, 0.05), (0.05, 0.05), (0.05, 0.5))
@@ -67,7 +70,7 @@ def portrait(
         given = (
             None
             if starts is None
-            else [_numbers(system, s, (*system.shown, *plane.axes), "start") for s in _each(starts)]
+            else [_numbers(system, s, (*system.coordinates.shown, *plane.axes), "start") for s in _each(starts)]
         )
         until = None if until is None else positive_time(system, until, "until")
         clock.doing("finding the attractors")
@@ -80,16 +83,20 @@ class _Painter:
     def __init__(self, problem: EpidemicProblem, plane: Projection, fixed: Mapping[str, float], clock: Clock) -> None:
         self.problem, self.plane, self.system, self.clock = problem, plane, problem.system, clock
         system = self.system
-        self.outlook = outlook = None if problem.is_continuum else Outlook(problem)
-        self.integrator = outlook.integrator if outlook else Integrator(system, clock).deep
-        self.integrator.clock = clock
-        self.traps = outlook.census.traps if outlook else self.integrator.no_traps
-        self.resting = outlook.equilibria if outlook else []
+        self.mapper = mapper = (
+            None if problem.is_continuum else Bifurcations(problem, clock=clock).find_equilibria().mapper()
+        )
+        self.integrator = mapper.integrator if mapper else Integrator(system, clock).deep
+        self.traps, self.own = mapper.traps if mapper else self.integrator.no_traps, problem.own.item()
+        self.resting = (
+            [x.states[0] for x in mapper.sets if x.segment and x.feasible and len(x.states) == 1] if mapper else []
+        )
+        self.said = problem.state_notes
         self.equilibria = [self._equilibrium(state) for state in self.resting]
         self.saddles = [x for x, e in zip(self.resting, self.equilibria, strict=True) if e.stability == "saddle"]
-        endemic = [state for state in self.saddles if (state[system.positive] > 0).all()]
-        attracting = [sighting.states.mean(axis=0) for sighting in outlook.sightings[::-1]] if outlook else []
-        plane.base = [*endemic, *attracting, system.inputs[: system.size] if system.model.ics else plane.base][0].copy()
+        endemic = [state for state in self.saddles if (state[system.coordinates.positive] > 0).all()]
+        attracting = [each.states.mean(axis=0) for each in self._attractors()[::-1]]
+        plane.base = [*endemic, *attracting, system.field.point[:-1] if system.model.ics else plane.base][0].copy()
         for name, value in fixed.items():
             plane.base[system.names.index(name)] = value
         self.view = np.array([[0.0, 0.0], [1.0, 1.0]])  # the lower left corner and the upper right
@@ -97,20 +104,20 @@ class _Painter:
     def start(self, values: Mapping[str, float]) -> Floats:
         system, axes = self.system, self.plane.axes
         if set(system.names) <= set(values):
-            return np.array([*(values[name] for name in system.names), self.problem.own])
+            return np.array([*(values[name] for name in system.names), self.own])
         if set(values) != set(axes):
             raise ModelError(f"a start needs values of {listed(axes)} alone, or of all of {listed(system.names)}.")
-        return np.append(self.plane.lift(np.array([[values[name] for name in axes]]))[0], self.problem.own)
+        return np.append(self.plane.lift(np.array([[values[name] for name in axes]]))[0], self.own)
 
     def paint(self, view: Floats | None, starts: list[Floats] | None, until: float | None, resolution: int) -> Portrait:
-        system, outlook, plane = self.system, self.outlook, self.plane
+        system, plane = self.system, self.plane
         repelling, manifolds = [], []
-        if outlook and system.size == 2 and system.time.is_orderly(2):
-            backward = Reversed(self.integrator, self.problem.own, self.resting)
-            repelling = backward.repelling_cycles([s.states for s in outlook.sightings if s.kind != "unknown"])
+        if self.mapper and system.is_orderly:
+            backward = Reversed(self.integrator, self.own, self.resting)
+            repelling = backward.repelling_cycles([x.states for x in self._attractors() if x.label != "unknown"])
             manifolds = [half for saddle in self.saddles for half in backward.stable_manifolds(saddle)]
-        if starts is None and outlook is None and system.model.ics:
-            starts = [system.inputs[: system.size + 1].copy()]
+        if starts is None and self.mapper is None and system.model.ics:
+            starts = [system.field.point]
         orbits = [drawn_orbit(self.integrator, point, self.traps, until) for point in starts or ()]
         self.view = self._chosen_view(repelling, orbits) if view is None else view
         if starts is None:
@@ -123,28 +130,31 @@ class _Painter:
             equilibria=tuple(self.equilibria),
             separatrices=tuple(self._drawn(half) for half in manifolds),
             orbits=tuple(self._drawn(orbit) for orbit in orbits),
-            notes=self.problem.state_notes,
         )
         result = self._with_field(result) if system.size == 2 else result
-        if outlook is None:
-            return replace(result, notes=(*result.notes, "The equilibria form a continuum, so there are no basins."))
-        result = self._with_basins(result, outlook, resolution) if resolution else result
+        if self.mapper is None:
+            return replace(result, **reported([*self.said, remark("no-basins")]))
+        result = self._with_basins(result, self.mapper, resolution) if resolution else result
         cycles = [LimitCurve(kind="cycle", stable=False, points=plane.project(states)) for states in repelling]
-        for found in (sighting.found for sighting in outlook.sightings):
-            if found and found.limit.kind not in ("equilibrium", "unknown"):
-                limit = found.limit
+        for limit in (each.limit for each in self._attractors()):
+            if limit and limit.kind not in ("equilibrium", "unknown"):
                 points, period = plane.project(limit.states[-_MOST_DOTS:]), limit.period or limit.duration
                 cycles.append(LimitCurve(kind=limit.kind, stable=True, points=points, period=period))
-        warnings = [doubt.text for doubt in self.problem.diagram.doubts if doubt.parameter is None]
         unsettled = result.basins is not None and bool((result.basins == UNSETTLED).any())
-        if unsettled or any(sighting.kind == "unknown" for sighting in outlook.sightings):
-            warnings.append("Some runs did not settle: the motion may be very slow, neutral, or held on a switch.")
-        attractors = tuple(map(outlook.attractor, outlook.sightings))
-        return replace(result, cycles=tuple(cycles), attractors=attractors, warnings=tuple(warnings))
+        self.said += [remark("runs-unsettled")] * (unsettled or any(x.label == "unknown" for x in self._attractors()))
+        attractors = tuple(replace(named_attractor(system, [x], x), parameter=None) for x in self._attractors())
+        return replace(result, cycles=tuple(cycles), attractors=attractors, **reported(self.said))
 
-    def _with_basins(self, result: Portrait, outlook: Outlook, resolution: int) -> Portrait:
+    def _attractors(self) -> list[InvariantSet]:
+        return (
+            sorted((self.mapper.sets[n] for n in self.mapper.attractors()), key=lambda x: x.rank) if self.mapper else []
+        )
+
+    def _with_basins(self, result: Portrait, mapper: AttractorMapper, resolution: int) -> Portrait:
         def fates(fractions: Floats, tolerance: float = ROUGH) -> np.ndarray:
-            return outlook.fates(self.plane.lift(self._places(fractions)), tolerance)
+            return mapper.fate_of_each(
+                np.insert(self.plane.lift(self._places(fractions)), self.system.size, self.own, axis=1), tolerance
+            )
 
         self.clock.doing("colouring the basins")
         before = self.integrator.work
@@ -153,60 +163,65 @@ class _Painter:
             return self.integrator.work - before < _COSTLY
 
         grid = basin_grid(fates, resolution, lambda: self.integrator.work - before < _CHEAP, may_go_on)
-        if not may_go_on():
-            result = replace(result, notes=(*result.notes, "The runs are slow, so the basins are coarser than asked."))
-        if not self.system.time.whole_steps:
+        self.said += [remark("coarse-basins")] * (not may_go_on())
+        if not self.system.exact_steps:
             spent = self.integrator.work
             second_look(lambda places: fates(places, FINE), grid, lambda: self.integrator.work - spent < _COSTLY)
-        if self.system.size == 2 and self.system.time.is_orderly(2):
-            return replace(result, basins=grid)
-        curves = borders(fates, grid, (INFEASIBLE, UNSETTLED), may_go_on)
-        return replace(result, basins=grid, separatrices=tuple(map(self._places, curves)))
+        if not self.system.is_orderly:
+            curves = borders(fates, grid, (INFEASIBLE, UNSETTLED), may_go_on)
+            result = replace(result, separatrices=tuple(map(self._places, curves)))
+        places = {mapper.sets.index(each): place for place, each in enumerate(self._attractors())}
+        return replace(
+            result,
+            basins=np.where(grid < 0, grid, np.array([places.get(n, 0) for n in range(len(mapper.sets) + 3)])[grid]),
+        )
 
     def _with_field(self, result: Portrait) -> Portrait:
         def velocities(steps: Floats) -> tuple[Floats, Floats]:
             places = self._places(np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2))
             states = self.plane.lift(places)
-            return places, np.where(self.system.feasible(states)[:, None], self.plane.velocities(states), np.nan)
+            return places, np.where(
+                self.system.coordinates.feasible(states)[:, None], self.plane.velocities(states), np.nan
+            )
 
         side = _NULLCLINE_CELLS + 1
-        changes = velocities(np.linspace(1e-9, 1.0, side))[1].T.reshape(2, side, side)
+        changes = velocities(np.linspace(ZERO, 1.0, side))[1].T.reshape(2, side, side)
         nullclines = tuple(tuple(map(self._places, level_curves(change))) for change in changes)
         arrows = np.hstack(velocities((np.arange(_ARROWS) + 0.5) / _ARROWS))
         return replace(result, nullclines=nullclines, arrows=arrows[np.isfinite(arrows).all(axis=1)])
 
     def _equilibrium(self, state: Floats) -> RestPoint:
-        system, point = self.system, np.append(state, self.problem.own)
-        values = np.linalg.eigvals(np.nan_to_num(system.jacobian(point)[:, :-1])).astype(complex)
-        growth = system.time.growth(values)
-        growth[np.abs(growth) <= _NEUTRAL * np.abs(values).max()] = 0.0
+        system, point = self.system, np.append(state, self.own)
+        values = system.spectrum(point)
+        growth = system.growth(values)
+        growth[np.abs(growth) <= ZERO * np.abs(values).max()] = 0.0
         stability = "saddle" if growth.min() < 0 < growth.max() else "unstable" if growth.max() > 0 else "stable"
         return RestPoint(
-            state=system.named(point),
+            state=system.coordinates.named(point),
             place=tuple(self.plane.project(state[None])[0].tolist()),
             stability="neutral" if growth.max() == 0 else stability,
-            eigenvalues=values[np.argsort(-growth, kind="stable")],
+            eigenvalues=values,
         )
 
     def _chosen_view(self, repelling: list[Floats], orbits: list[Floats]) -> Floats:
         system, plane = self.system, self.plane
-        sets = [s.states for s in self.outlook.sightings if s.kind != "unknown"] if self.outlook else []
+        sets = [each.states for each in self._attractors() if each.label != "unknown"]
         states = np.vstack([*self.resting, *sets, *repelling, plane.base, *(orbit[0] for orbit in orbits)])
-        reach = 10 * (np.abs(states).max(axis=0) + system.sizes)  # an orbit that goes further is diverging
+        reach = 10 * (np.abs(states).max(axis=0) + system.coordinates.sizes)  # an orbit that goes further is diverging
         places = plane.project(np.vstack([states, *(o for o in orbits if (np.abs(o) < reach).all())]))
         low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
-        natural = np.abs(plane.project(np.vstack([system.sizes, 0 * system.sizes]))).max(axis=0)
-        if system.positive.all() and (low > -1e-9 * natural).all():
-            return np.array([[0.0, 0.0], np.where(high > 1e-6 * natural, high * (1.1 if orbits else 1.3), natural)])
-        margin = np.where(high - low > 1e-6 * natural, 0.4 * (high - low), natural)
+        natural = np.abs(plane.project(np.vstack([system.coordinates.sizes, 0 * system.coordinates.sizes]))).max(axis=0)
+        if system.coordinates.positive.all() and (low > -ZERO * natural).all():
+            return np.array([[0.0, 0.0], np.where(high > FINE * natural, high * (1.1 if orbits else 1.3), natural)])
+        margin = np.where(high - low > FINE * natural, 0.4 * (high - low), natural)
         return np.array([low - margin, high + margin])
 
     def _usual_starts(self) -> list[Floats]:
         """Round the edge of the view, moved inward until they are feasible; and where saddles are left."""
-        system, own, fractions = self.system, self.problem.own, np.array(_STARTS)
+        system, own, fractions = self.system, self.own, np.array(_STARTS)
         for _ in range(30):
             points = np.insert(self.plane.lift(self._places(fractions)), system.size, own, axis=1)
-            fractions[~(feasible := system.feasible(points))] *= 0.9
+            fractions[~(feasible := system.coordinates.feasible(points))] *= 0.9
         leaving = [beside_saddle(system, np.append(saddle, own), stable=False) for saddle in self.saddles]
         return [*points[feasible], *(point for pair in leaving for point in pair)]
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Complexes, Floats, Integers
-from bifsuite.attractors.results import Attractor
+from bifsuite.diagnostics import Reported
+from bifsuite.epidemic.results import Attractor
 from bifsuite.model.model import Model
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header
@@ -35,7 +36,7 @@ class LimitCurve:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Portrait:
+class Portrait(Reported):
     """The phase portrait of two variables. With more than two states, curves are projections and basins a slice."""
 
     model: Model  # with the parameter values that were set
@@ -51,8 +52,6 @@ class Portrait:
     orbits: tuple[Floats, ...] = ()
     nullclines: tuple[tuple[Floats, ...], ...] = ()  # for each axis, the curves on which it does not change
     arrows: Floats | None = None  # the direction field: a place and its velocity in each row
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     def plot(
         self,

@@ -11,14 +11,15 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
+from bifsuite.diagnostics import Diagnostic, Reported, remark, reported
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
+from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header, plain
 from bifsuite.studies.simulations.initial_state import starting_state
-from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.integrator import motion_of
+from bifsuite.systems.evolution import Evolution, evolution_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,7 @@ _TOLERANCES = (1e-13, 1e-2)  # what LSODA can hold, and what still means somethi
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Trajectory:
+class Trajectory(Reported):
     """A solution in time. If it could not be followed as far as `until`, it ends early and `warnings` says why."""
 
     model: Model  # with the parameter values that were set
@@ -36,8 +37,6 @@ class Trajectory:
     times: Floats
     states: Mapping[str, Floats]
     auxiliaries: Mapping[str, Floats]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     @property
     def columns(self) -> dict[str, Floats]:
@@ -69,8 +68,7 @@ class Trajectory:
         return frame(self)
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("until", "final", "times", "states", "auxiliaries", "notes", "warnings")
-        return header("trajectory") | {"model": self.model.to_dict()} | {n: plain(getattr(self, n)) for n in names}
+        return header("trajectory") | {"final": plain(self.final)} | dict(written(self))
 
     def report(self) -> str:
         from bifsuite.output.trajectory import report
@@ -119,44 +117,34 @@ def simulate(
         step: the time between reported values; by default every step of the solver is reported.
         tolerance: the relative error allowed in one step of a flow.
     """
-    system = Evolution(load(model).with_parameters(parameters))
+    system = evolution_of(load(model).with_parameters(parameters))
     until = positive_time(system, until, "until", zero=True)
     step = None if step is None else positive_time(system, step, "step")
     if not (isinstance(tolerance, float) and _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]):
         raise ModelError(f"tolerance must lie between {_TOLERANCES[0]:g} and {_TOLERANCES[1]:g}, not {tolerance!r}.")
-    rows = until / (step or (1 if system.time.whole_steps else math.inf))
+    rows = until / (step or system.tick or math.inf)
     if rows * (system.size + 1) > _MOST_VALUES:
         raise ModelError(f"{rows:.3g} rows are more than a trajectory holds; give a longer step, or a shorter time.")
     system, notes = starting_state(system.model, start)
-    state = system.inputs[: system.size].copy()
+    state = system.field.point
     with Clock() as clock:
         clock.doing("simulating")
-        path = motion_of(system).path(state, until, step, tolerance, clock)
+        path = system.path(state, until, step, tolerance, clock)
     return Trajectory(
         model=system.model,
         until=until,
         times=path.times,
         states=dict(zip(system.names, path.states.T, strict=True)),
         auxiliaries=_auxiliaries(system, path.times, path.states),
-        notes=(*system.model.notes, *notes, *_infeasibility(system, path.times, path.states, tolerance)),
-        warnings=() if path.failure is None else (path.failure,),
+        **reported(
+            [*notes, *_infeasibility(system, path.times, path.states, tolerance), *filter(None, [path.failure])],
+            system.model.notes,
+        ),
     )
 
 
 def from_record(record: Mapping[str, Any]) -> Trajectory:
-    states, auxiliaries = (
-        {name: np.array(values, dtype=float) for name, values in record[key].items()}
-        for key in ("states", "auxiliaries")
-    )
-    return Trajectory(
-        model=load(record["model"]),
-        until=float(record["until"]),
-        times=np.array(record["times"], dtype=float),
-        states=states,
-        auxiliaries=auxiliaries,
-        notes=tuple(record["notes"]),
-        warnings=tuple(record["warnings"]),
-    )
+    return restored(Trajectory, record)
 
 
 def positive_time(system: Evolution, value: float, name: str, zero: bool = False) -> float:
@@ -167,7 +155,7 @@ def positive_time(system: Evolution, value: float, name: str, zero: bool = False
         raise ModelError(f"{name}: {error}") from None
     if time < 0 or (time == 0 and not zero):
         raise ModelError(f"{name} must be a positive time, not {time:g}.")
-    if system.time.whole_steps and not float(time).is_integer():
+    if system.at_least(time) != time:
         raise ModelError(f"{name} must be a whole number of steps, since {system.model.name} is a map, not {time:g}.")
     return float(time)
 
@@ -176,16 +164,15 @@ def _auxiliaries(system: Evolution, times: Floats, states: Floats) -> dict[str, 
     trees = system.model.equations.auxiliaries
     if not trees:
         return {}
-    function = system.code.function([system.code.symbolic.expression(tree) for tree in trees.values()])
-    inputs, values = system.inputs.copy(), np.empty((len(trees), len(times)))
-    for row, time in enumerate(times):
-        inputs[: system.size], inputs[system.time_input] = states[row], time
-        values[:, row] = function(inputs)
-    return dict(zip(trees, values, strict=True))
+    return dict(
+        zip(trees, system.field.evaluate(system.field.compile(trees.values()), states, times=times).T, strict=True)
+    )
 
 
-def _infeasibility(system: Evolution, times: Floats, states: Floats, tolerance: float) -> list[str]:
+def _infeasibility(system: Evolution, times: Floats, states: Floats, tolerance: float) -> list[Diagnostic]:
     # The solver's own error must not count as leaving the feasible set.
-    error = 0.0 if system.time.whole_steps else 100 * tolerance * np.abs(states).max(axis=0)
-    outside = ~(system.feasible(states) | system.feasible(np.where(np.abs(states) < error, 0.0, states)))
-    return [f"The solution is outside the feasible set at t = {times[outside][0]:.6g}."] if outside.any() else []
+    error = 0.0 if system.exact_steps else 100 * tolerance * np.abs(states).max(axis=0)
+    outside = ~(
+        system.coordinates.feasible(states) | system.coordinates.feasible(np.where(np.abs(states) < error, 0.0, states))
+    )
+    return [remark("leaves-feasible", time=times[outside].item(0))] if outside.any() else []

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.continuation.diagram import End
 from bifsuite.studies.arguments import Span
 from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import analysed
@@ -57,7 +58,7 @@ def _curve(analysis: "Analysis", request: Request) -> SetCurve | None:
             lines.append(Line(x=x[part], y=y[part], stable=not branch.unstable[part.start], disease_free=free))
         for part in _runs(drawn, drawn) if not free else ():
             at_ends = zip((part.start == 0, part.stop == len(x)), branch.ends, strict=True)
-            pieces.append(((x[part], y[part]), [at and end == "grows without bound" for at, end in at_ends]))
+            pieces.append(((x[part], y[part]), [at and end == End.UNBOUNDED for at, end in at_ends]))
     if not lines:
         return None
     reach = analysis.span

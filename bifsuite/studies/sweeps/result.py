@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bifsuite.diagnostics import Diagnostic, Reported, remark
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted, remedy
 from bifsuite.model.model import Model
@@ -27,20 +28,12 @@ if TYPE_CHECKING:
 
 _REASONS_NAMED = 5  # kinds of reason for each status
 _BLOCK = 1000  # rows turned into Python objects at a time
-_CONSEQUENCES = {
-    "failed": "failed, and {are} left out of every summary",
-    "warning": "could not be settled in full",
-    "truncated": "reached beyond the range, and what it cuts short is left out of the summaries",
-    "ok": "came with a remark",
-}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Summary:
+class Summary(Reported):
     """All of a sweep but its rows, which are too many to pass through `written`."""
 
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
     method: str  # grid, lhs, sobol or table
     swept: tuple[str, ...]  # the parameters that differ between the sets
     shares: tuple[Share, ...]
@@ -123,17 +116,16 @@ class Sweep(Summary):
         return card(self)
 
 
-def remarks(columns: Columns, status: str) -> Iterator[str]:
-    """A sentence for each of the commonest reasons with this status. Those that differ only in numbers are one."""
+def remarks(columns: Columns, status: str) -> Iterator[Diagnostic]:
+    """One for each of the commonest reasons with this status. Those that differ only in numbers are one."""
     kinds: dict[str, list[int]] = {}
     for index in np.flatnonzero((columns["status"] == status) & columns["reason"].astype(bool)):
         kinds.setdefault(re.sub(r"-?\d[-+.e\d]*", "", columns["reason"][index]), [0, int(index)])[0] += 1
     ranked, total = sorted(kinds.values(), key=lambda kind: -kind[0]), len(columns["status"])
     for count, first in ranked[:_REASONS_NAMED]:
-        what = _CONSEQUENCES[status].format(are="is" if count == 1 else "are")
-        yield f"{count} of {total} sets {what}. Set {first}{', for one' * (count > 1)}: {columns['reason'][first]}"
+        yield remark(f"sets-{status}", count=count, total=total, first=first, reason=columns["reason"][first])
     if rest := sum(count for count, _ in ranked[_REASONS_NAMED:]):
-        yield f"The status is '{status}' for other reasons in {rest} more; see the column 'reason'."
+        yield remark("more-remarks" if status == "ok" else "more-reasons", status=status, count=rest)
 
 
 def record_head(result: Sweep) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bifsuite.diagnostics import remark
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable
 from bifsuite.studies.sweeps.request import Request
@@ -102,27 +103,31 @@ def row_of(request: Request, values: Mapping[str, float]) -> Row:
 
 
 def _row(analysis: "Analysis", request: Request) -> Row:
+    from bifsuite.epidemic.bifurcations import is_monotone
+
     row = Row(r0=_number(analysis.r0), direction=analysis.direction, shape=analysis.shape, type=analysis.type)
     if analysis.no_diagram is not None:
         return row._replace(status="ok", reason=_one_line(analysis.no_diagram))
     own, (low, high) = analysis.model.parameters[analysis.vary], analysis.span
     here = next((window for window in analysis.windows if window.parameter[0] <= own <= window.parameter[1]), None)
+    thresholds = analysis.growth.thresholds if analysis.growth else [each.parameter for each in analysis.thresholds]
     row = row._replace(
         attractors=None if here is None else " ".join(here.attractors) or "diverges",
-        threshold=min((each.parameter for each in analysis.thresholds), key=lambda x: abs(x - own), default=math.nan),
+        threshold=min(thresholds, key=lambda x: abs(x - own), default=math.nan),
         span_low=float(low),
         span_high=float(high),
     )
-    if analysis.axis == "r0" and analysis.r0_curve is not None:
+    if analysis.r0_curve is not None and is_monotone(analysis.r0_curve[1]):
         row = row._replace(r0_low=float(analysis.r0_curve[1].min()), r0_high=float(analysis.r0_curve[1].max()))
     measures, beyond = _measures(analysis)
     if analysis.model.infected and not analysis.thresholds and (request.span or request.r0):
-        measures, beyond = {}, ["R0 does not cross 1 in the range."]
+        measures, beyond = {}, [str(remark("no-crossing"))]
     reasons = [*analysis.warnings, *beyond]
+    reasons += [str(each) for each in analysis.diagnostics if each.code == "eradication-unknown"]
     if not reasons and any("unknown" in window.attractors for window in analysis.windows):
-        reasons = ["In part of the range the equilibria alone do not tell the attractors."]
+        reasons = [str(remark("equilibria-do-not-tell"))]
     if analysis.growth is not None:
-        reasons.append("The population has no steady size, so the row and the band describe its proportions.")
+        reasons.append(str(remark("row-of-proportions")))
     status = "warning" if analysis.warnings else "truncated" if beyond else "ok"
     return row._replace(**measures, status=status, reason=_one_line(" ".join(reasons)) or None)
 
@@ -131,12 +136,12 @@ def _measures(analysis: "Analysis") -> tuple[dict[str, Any], list[str]]:
     """The eradication threshold and the bistable width, but not where the range cuts them short; and what it cuts."""
     measures, beyond = dict[str, float](), []
     if (least := analysis.eradication) and least.at_edge:
-        beyond.append(f"The disease persists down to the edge of the range, at R0 = {least.r0:.6g}.")
+        beyond.append(str(remark("persists-to-edge", r0=least.r0)))
     elif least:
         measures |= {"eradication_r0": least.r0, "eradication_parameter": least.parameter}
     several = [window for window in analysis.windows if sum(kind != "unknown" for kind in window.attractors) > 1]
     if any(end in analysis.span for window in several for end in window.parameter):
-        beyond.append("Attractors coexist up to the edge of the range.")
+        beyond.append(str(remark("coexist-to-edge")))
     elif analysis.windows:
         measures["bistable_width_parameter"] = _length([window.parameter for window in several])
         if analysis.model.infected and all(window.r0 for window in several):

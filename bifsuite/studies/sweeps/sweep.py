@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bifsuite.diagnostics import remark, reported
 from bifsuite.model.loading import ModelLike
 from bifsuite.settings import Settings
 from bifsuite.studies.sweeps import band, statistics
@@ -163,17 +164,12 @@ def _identity(request: Request, sets: Sets) -> dict[str, str]:
 
 def _result(request: Request, sets: Sets, columns: Columns, identity: dict[str, str], made: band.Band | None) -> Sweep:
     table = [np.arange(len(sets.values)), *sets.values.T, *columns.values()]
-    notes = [*request.model.notes, *sets.notes, *remarks(columns, "ok")]
-    if request.settings.equilibria_only:
-        notes.append(
-            "Only equilibria were followed. A bistable width leaves out cycles, and an eradication threshold "
-            "supposes that the disease persists wherever an endemic equilibrium exists, stable or not."
-        )
+    said = [each for status in ("failed", "warning", "truncated", "ok") for each in remarks(columns, status)]
+    said += [remark("sweep-of-equilibria")] * request.settings.equilibria_only
     if missing := len(band.members(columns)) - (made.count if made else 0):
-        notes.append(f"The band lacks {missing} of the sets drawn for it, which have no curve in its range.")
+        said.append(remark("band-lacks", count=missing))
     return Sweep(
-        warnings=tuple(text for status in ("failed", "warning", "truncated") for text in remarks(columns, status)),
-        notes=tuple(notes),
+        **reported(said, [*request.model.notes, *sets.notes]),
         method=sets.method,
         swept=sets.names,
         shares=statistics.shares(columns),

@@ -3,35 +3,34 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.attractors.feasible_region import FeasibleRegion
+from bifsuite.attractors.invariant_sets import sets_on
 from bifsuite.clock import Clock
+from bifsuite.continuation.diagram import Diagram
+from bifsuite.diagnostics import Diagnostic, remark, reported
+from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.kernels.runs import DIVERGED
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted, within
 from bifsuite.model.parsing import Scope, parse
-from bifsuite.settings import Settings
-from bifsuite.studies.analyze import analyze
-from bifsuite.studies.arguments import checked_span
+from bifsuite.numerics.roots import edge_between
+from bifsuite.studies.ranges import span_or_chosen
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.integrator import FINE, Integrator
+from bifsuite.systems.integrator import Integrator
+from bifsuite.tolerances import FINE, NEAR
 
 _VALUES = 33  # of the parameter, at which a range is examined before its borders are bisected
-_BISECTIONS = 20
 _STARTS = 48
 _FIRST_STEPS, _ROUNDS = 1000, 7  # of each orbit; each round is three times as long as the one before
 _RECORDED = 20_000  # steps at the end of a round, at most
-_VANISHED = 1e-9  # of its natural size; runs hold a population just above zero
-_TREMBLING = 1e3 * FINE  # relative; explicit steps at their limit of stability never come to rest
-_SETTLED = 1e-6  # the relative change of the bound from one round to the next
-_ROUGHLY = 1e-2  # likewise after the last round: the highest value seen on a chaotic attractor wavers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,80 +90,70 @@ def positivity(
     vary = model.vary if vary is None else vary
     with Clock() as clock, np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
-        system, region = problem.system, _region(problem, problem.own)
-        if not (np.isfinite([system.lower, system.upper]).any() or system.code.constraints):
+        system, region = problem.system, _region(_equilibria(Bifurcations(problem)), 1.0)
+        if not (np.isfinite([system.coordinates.lower, system.coordinates.upper]).any() or system.field.constraints):
             cause = "every state is feasible, so none can leave"
             raise ModelError(f"{model.origin}: {cause}; name the infected states, or add [constraints] or [xdomain].")
         stretches: list[PositivityInterval] = []
         if vary is not None or span is not None:
-            varied = model.varying(vary)
-            vary = model.spelled(str(vary))
-            if span is None:
-                span = analyze(varied, vary, settings=Settings(equilibria_only=True)).span
+            varied = EpidemicProblem(model, [vary])
+            vary, found = varied.vary[0], _equilibria(Bifurcations(varied, span_or_chosen(varied, span)))
             clock.doing("looking for states that leave the feasible set")
-            stretches = _stretches(
-                EpidemicProblem(varied, vary, checked_span(span, f"{model.origin}: the span of {vary}")), clock
-            )
+            stretches = _stretches(found, clock)
         witness = _witness(region, model.parameters[vary] if vary else None)
-    notes = (*problem.state_notes, *_extent(region))
-    return Positivity(model=model, witness=witness, vary=vary, stretches=tuple(stretches), notes=notes)
+    said = reported([*problem.state_notes, *_extent(region)])
+    return Positivity(model=model, witness=witness, vary=vary, stretches=tuple(stretches), **said)
 
 
-def _equilibria(problem: EpidemicProblem, value: float) -> Floats:
-    """The feasible equilibria, by interpolation between the samples of their branches."""
-    found = [np.empty((0, problem.system.size))]
-    for branch in [] if problem.is_continuum else problem.diagram.branches:
-        ends, states = branch.parameter, branch.states[:, 0]
-        inside = np.flatnonzero(((ends[:-1] - value) * (ends[1:] - value) <= 0) & branch.feasible)
-        parts = np.nan_to_num((value - ends[inside]) / (ends[inside + 1] - ends[inside]))[:, None]
-        found.append(states[inside] + parts * (states[inside + 1] - states[inside]))
-    return np.concatenate(found)
+def _equilibria(found: Bifurcations) -> Diagram:
+    return (found if found.problem.is_continuum else found.find_equilibria()).diagram
 
 
-def _region(problem: EpidemicProblem, value: float) -> FeasibleRegion:
-    system = problem.system
-    totals = np.abs(np.vstack([_equilibria(problem, value), system.inputs[: system.size]])).sum(axis=1)
-    return FeasibleRegion(system, value, float(totals.max() or system.sizes.sum()))
+def _resting(diagram: Diagram, value: float) -> Floats:
+    """The feasible equilibria at one value."""
+    sets = sets_on(diagram.shown_segments(), [value], diagram.span, lambda kind, _: kind)
+    return np.reshape([each.states[0] for each in sets if each.feasible], (-1, diagram.system.size))
 
 
-def _extent(region: FeasibleRegion) -> list[str]:
+def _region(diagram: Diagram, value: float) -> FeasibleRegion:
+    system = diagram.system
+    totals = np.abs(np.vstack([_resting(diagram, value), system.field.point[: system.size]])).sum(axis=1)
+    return FeasibleRegion(system, value, float(totals.max() or system.coordinates.sizes.sum()))
+
+
+def _extent(region: FeasibleRegion) -> list[Diagnostic]:
     names = [name for name, unbounded in zip(region.system.names, region.open, strict=True) if unbounded]
     if not names:
         return []
-    reach = f"{(region.low + region.widths)[region.open].max():.6g}"
-    total = "the largest total of an equilibrium or the initial state"
-    shown = " + ".join(names) if len(names) <= 8 else f"the sum of {len(names)} states"
-    return [f"Nothing bounds {shown}, so the search went up to {total}: {reach} at the model's own values."]
+    total = " + ".join(names) if len(names) <= 8 else f"the sum of {len(names)} states"
+    return [remark("search-extent", total=total, reach=float((region.low + region.widths)[region.open].max()))]
 
 
 def _witness(region: FeasibleRegion, parameter: float | None) -> Witness | None:
     if (leak := region.leak()) is None:
         return None
     system = region.system
-    state, image = (system.named(np.append(part, region.parameter)) for part in (leak.state, leak.image))
-    if not system.neutral:  # the image holds rates, in which a conserved total has no part
-        after = system.named(np.append(leak.state + leak.image, region.parameter))
-        image = {name: after[name] - state[name] for name in state} | dict(
-            zip(system.names, leak.image.tolist(), strict=True)
-        )
+    parts = (leak.state, leak.image, 0 * leak.state)
+    state, image, origin = (system.coordinates.named(part, region.parameter) for part in parts)
+    # A conserved total is part of a next state, but not of a rate.
+    image = {name: value - (1 - system.neutral) * origin[name] for name, value in image.items()}
     return Witness(parameter=parameter, state=state, image=image, broken=leak.broken)
 
 
-def _stretches(problem: EpidemicProblem, clock: Clock) -> list[PositivityInterval]:
+def _stretches(diagram: Diagram, clock: Clock) -> list[PositivityInterval]:
     def witness_at(value: float) -> Witness | None:
         clock.check()
-        return _witness(_region(problem, value), value)
+        return _witness(_region(diagram, value), value)
 
-    tried = [(value, witness_at(value)) for value in np.linspace(*problem.span, _VALUES).tolist()]
+    def border(before: tuple[float, Witness | None], after: float) -> float:
+        width = FINE * (after - before[0])
+        return (
+            sum(edge_between(lambda at: (witness_at(at) is None) == (before[1] is None), before[0], after, width)) / 2
+        )
+
+    tried = [(value, witness_at(value)) for value in np.linspace(*diagram.span, _VALUES).tolist()]
     runs = [list(run) for _, run in groupby(tried, lambda trial: trial[1] is None)]
-    borders = [problem.span[0]]
-    for before, after in zip(runs, runs[1:], strict=False):
-        low, high = before[-1][0], after[0][0]
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if (witness_at(middle) is None) == (before[0][1] is None) else (low, middle)
-        borders.append((low + high) / 2)
-    borders.append(problem.span[1])
+    borders = [diagram.span[0], *(border(before[-1], after[0][0]) for before, after in pairwise(runs)), diagram.span[1]]
     return [
         PositivityInterval(parameter=(low, high), witness=run[len(run) // 2][1])
         for low, high, run in zip(borders, borders[1:], runs, strict=False)
@@ -184,55 +173,57 @@ def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, flo
         tree = parse(function, Scope([*model.states, *model.parameters, *model.equations.definitions]))
     with Clock() as clock, np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
-        system, region = problem.system, _region(problem, problem.own)
-        known = {*system.shown, *system.model.parameters, *system.model.equations.definitions}
+        diagram = _equilibria(Bifurcations(problem))
+        system, region = problem.system, _region(diagram, 1.0)
+        known = {*system.coordinates.shown, *system.model.parameters, *system.model.equations.definitions}
         if not model.equations.reached_from([tree]) <= known:
             raise ModelError(
                 f"{model.origin}: function: it uses time, or something that only accumulates; leave that out."
             )
         if not len(region.states):
             raise ModelError(f"{model.origin}: no feasible state was found to start from; check the constraints.")
-        compiled = system.code.function([system.code.symbolic.expression(tree)])
+        compiled = system.field.compile([tree])
         clock.doing("following orbits")
         value, state, warnings = _highest(
             region,
-            lambda states: np.nan_to_num(compiled.rows(system.inputs, region.points(states))[:, 0], nan=-np.inf),
-            _equilibria(problem, problem.own),
+            lambda states: np.nan_to_num(system.field.evaluate(compiled, states)[:, 0], nan=-np.inf),
+            _resting(diagram, 1.0),
             clock,
         )
-    notes = [*problem.state_notes, *_extent(region)]
-    notes += ["An orbit from this state diverges, so there is no bound."] * (value == math.inf)
-    named = system.named(np.append(state, problem.own))
-    return Bound(model=model, function=function, value=value, state=named, notes=tuple(notes), warnings=warnings)
+    said = [*problem.state_notes, *_extent(region), *[remark("no-bound")] * (value == math.inf), *warnings]
+    return Bound(
+        model=model, function=function, value=value, state=system.coordinates.named(state, 1.0), **reported(said)
+    )
 
 
 def _highest(
     region: FeasibleRegion, measure: Callable[[Floats], Floats], equilibria: Floats, clock: Clock
-) -> tuple[float, Floats, tuple[str, ...]]:
+) -> tuple[float, Floats, list[Diagnostic]]:
     integrator, starts = Integrator(region.system, clock), region.states[:_STARTS]
     points, values = region.points(starts), [math.nan]
     for round_ in range(_ROUNDS):
         steps = _FIRST_STEPS * 3**round_
         fates = integrator.fates(points, integrator.no_traps, steps, FINE)
         if (fates == DIVERGED).any():
-            return math.inf, starts[(fates == DIVERGED).argmax()], ()
+            return math.inf, starts[(fates == DIVERGED).argmax()], []
         best = [equilibria]
         for point in points:
             run = integrator.record(point, integrator.no_traps, min(steps, _RECORDED))
             # A peak rarely falls on a step.
-            states = np.vstack([integrator.motion.filled(run.times, run.states, run.slopes), point[:-1]])
+            states = np.vstack([integrator.system.filled(run.times, run.states, run.slopes), point[:-1]])
             if not _at_rest(region.system, states, equilibria):
                 best.append(states[[measure(states).argmax()]])
         states = np.concatenate(best)
-        states[np.abs(states) < _VANISHED * region.system.sizes] = 0.0
+        states *= region.system.coordinates.present(np.abs(states))  # runs hold a population just above zero
         values.append(float(measure(states).max()))
-        scale = max(abs(values[-1]), 1e-3 * float(np.abs(measure(starts)).min()))
-        if (change := abs(values[-1] - values[-2]) / scale if scale else 0.0) <= _SETTLED:
+        scale = max(abs(values[-1]), 0.1 * NEAR * float(np.abs(measure(starts)).min()))
+        if (change := abs(values[-1] - values[-2]) / scale if scale else 0.0) <= FINE:
             break
-    doubt = f"The orbits had not settled: the bound still moved from {values[-2]:.6g} to {values[-1]:.6g}."
-    return values[-1], states[measure(states).argmax()], (doubt,) * (change > _ROUGHLY)
+    # The highest value seen on a chaotic attractor wavers.
+    unsettled = [remark("bound-unsettled", before=values[-2], after=values[-1])] if change > NEAR else []
+    return values[-1], states[measure(states).argmax()], unsettled
 
 
 def _at_rest(system: Evolution, states: Floats, equilibria: Floats) -> bool:
-    """Whether a run only trembles round an equilibrium, whose solved value is then the better one."""
-    return any((np.abs(states - rest) <= _TREMBLING * (np.abs(rest) + system.floors)).all() for rest in equilibria)
+    """Explicit steps at their limit of stability only tremble round an equilibrium, whose solved value is better."""
+    return any(system.coordinates.distance(states, rest).max() <= 0.1 * NEAR for rest in equilibria)

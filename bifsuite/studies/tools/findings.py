@@ -6,19 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from bifsuite.diagnostics import Reported
 from bifsuite.model.model import Model
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Findings:
-    """`notes` are remarks; `warnings` are what could not be settled."""
-
+class Findings(Reported):
     _kind: ClassVar[str]
     model: Model  # with the parameter values that were set
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     def report(self) -> str:
         """The text that the command prints."""

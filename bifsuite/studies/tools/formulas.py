@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifsuite.clock import Clock
-from bifsuite.epidemic.next_generation import NextGeneration
-from bifsuite.epidemic.problem import EpidemicProblem, split_of
-from bifsuite.epidemic.threshold import Threshold
+from bifsuite.diagnostics import Diagnostic, remark, reported
+from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.epidemic.results import Threshold
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.loading import ModelLike, load
@@ -19,18 +19,17 @@ from bifsuite.model.parsing import parse
 from bifsuite.model.printing import text
 from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import Call, Name, Node, Number, names_in
-from bifsuite.settings import Settings
+from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.symbolic.closed_form_task import Task, answers
 from bifsuite.systems.proportions import unused
 from bifsuite.systems.reduction import describe_total
+from bifsuite.tolerances import NEGLIGIBLE, NOISE, ROUNDING, SOLVED
 
-_AGREES = 1e-7  # relative
 _SHIFT = 1e-3  # relative: each formula is checked a second time with every parameter moved by up to this much
 _LONGEST = 1500  # characters of a formula that is still of use
 _LONGEST_WAIT = 86_400.0
-_TRACE = 1e-14  # of its natural size: an infected state, while the pieces of a piecewise model are chosen
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,22 +125,20 @@ def formulas(
         parts = {key: formula(key) for key in ("a", "gain", "loss") if key in kept or key in facts.values}
         onset = Onset(parameter=formula("threshold"), direction=facts.threshold.direction, **parts)
     missing = "r0" not in kept or (onset is not None and onset.gain is None)
-    reason = f"in {time_budget:g} s" if late else "that is short and agrees with the numbers"
-    notes = [*facts.notes(), *[f"Where a number stands alone, no closed form was found {reason}."] * missing]
-    if kept and len(checks) == 1:
-        notes.append("The parameters are in a balance, such as births equal to deaths, which the formulas assume.")
+    said = facts.notes() + [remark("formulas-late" if late else "formulas-missing", seconds=time_budget)] * missing
+    said += [remark("formulas-balanced")] * (bool(kept) and len(checks) == 1)
     return Formulas(
         model=model,
         r0=formula("r0"),
-        disease_free={name: formula(f"state {name}") for name in facts.system.shown},
+        disease_free={name: formula(f"state {name}") for name in facts.system.coordinates.shown},
         infected=facts.infected,
-        new_infections={name: text(term) for name, term in problem.generation.split.terms.items()},
+        new_infections={name: text(term) for name, term in problem.split.terms.items()},
         F=new,
         V=leaving,
         r1=formula("r1") if problem.growing else None,
         vary=model.vary,
         onset=onset,
-        notes=tuple(notes),
+        **reported(said),
     )
 
 
@@ -151,20 +148,25 @@ class _Facts:
     def __init__(self, model: Model) -> None:
         self.problem = problem = EpidemicProblem(model)
         self.values = {"r0": problem.own_r0}
-        self.system = system = problem.generation.system if problem.is_outbreak else problem.system
-        point = problem.point if problem.is_outbreak else problem.resting_points(np.ones(1))[0]
+        self.system = system = problem.generation.system if problem.at_start else problem.system
+        point = problem.point if problem.at_start else problem.resting_points(np.ones(1))[0]
         self.infected = tuple(name for name in system.names if name in model.infected)
-        self.state = system.named(point)
+        self.state = system.coordinates.named(point)
         self.values |= {f"state {name}": value for name, value in self.state.items()}
         for letter, matrix in zip("FV", problem.generation.matrices(problem.point[None]), strict=True):
             self.values |= {f"{letter} {index}": value for index, value in enumerate(matrix.ravel().tolist())}
         if problem.growing:
-            self.values["r1"] = float(NextGeneration(system, split_of(system)).r0(point[None])[0])
+            self.values["r1"] = problem.invasion(problem.own).item()
         taken = {*system.model.states, *system.model.parameters, *system.model.equations.definitions}
-        self.totals = {} if problem.growing else {unused("total", taken): total for total in system.reduction.totals}
-        inputs = dict(zip(system.code.symbolic.symbols, system.inputs.tolist(), strict=False))
-        self.names = {**model.parameters, **self.state, **{n: inputs[t.state] for n, t in self.totals.items()}}
-        self.threshold = self._threshold(model) if model.vary and not problem.is_outbreak else None
+        self.totals = (
+            {} if problem.growing else {unused("total", taken): total for total in system.coordinates.reduction.totals}
+        )
+        self.names = {
+            **model.parameters,
+            **self.state,
+            **{n: system.field.values[t.state] for n, t in self.totals.items()},
+        }
+        self.threshold = self._threshold(model) if model.vary and not problem.at_start else None
         if self.threshold is not None:
             self.values["threshold"] = self.threshold.parameter
             self.values |= {} if self.threshold.a is None else {"a": self.threshold.a}
@@ -172,28 +174,30 @@ class _Facts:
     @staticmethod
     def _threshold(model: Model) -> Threshold | None:
         own = model.parameters[str(model.vary)]
-        thresholds = analyze(model, settings=Settings(equilibria_only=True)).thresholds
+        thresholds = analyze(model, settings=EQUILIBRIA_ONLY).thresholds
         return min(thresholds, key=lambda threshold: abs(threshold.parameter - own), default=None)
 
     def task(self, time_budget: float) -> Task:
         system, problem = self.system, self.problem
-        equations, gains = system.model.equations, split_of(system).terms
+        equations, gains = system.model.equations, problem.system_generation.split.terms
         rates = {name: equations.rates[name] for name in system.names}
         eliminated: dict[str, Node] = {}
-        for index, total in enumerate(system.reduction.totals):
+        for index, total in enumerate(system.coordinates.reduction.totals):
             whole = Number(1.0) if problem.growing else Name(list(self.totals)[index])
             eliminated[total.state] = Call("+", (whole, *(Call("*", (Number(-w), Name(n))) for n, w in total.weights)))
         needed = equations.reached_from([*rates.values(), *gains.values()])
-        traces = {
-            n: _TRACE * size for n, size in zip(system.names, system.sizes.tolist(), strict=True) if n in self.infected
+        traces = {  # of infection, while the pieces of a piecewise model are chosen
+            n: ROUNDING * size
+            for n, size in zip(system.names, system.coordinates.sizes.tolist(), strict=True)
+            if n in self.infected
         }
         counts = (
             {name: problem.model.equations.rates[name] for name in self.infected},
-            dict(problem.generation.split.terms),
+            dict(problem.split.terms),
         )
         return Task(
-            neutral=system.time.neutral,
-            outbreak=problem.is_outbreak,
+            neutral=int(system.neutral),
+            outbreak=problem.at_start,
             infected=self.infected,
             values={**dict.fromkeys(equations.states, 0.0), **self.names, **traces},
             eliminated=eliminated,
@@ -218,25 +222,21 @@ class _Facts:
                 return False
             excess = self.evaluated(found["gain"][0]) - self.evaluated(found["loss"][0])
             return bool(np.sign(excess) == np.sign(self.evaluated(found["a"][0])))
-        floor = 1e-12 * sum(self.state.values()) if key.startswith("state") else 1e-100
+        floor = NOISE * sum(self.state.values()) if key.startswith("state") else NEGLIGIBLE
         return math.isclose(
-            self.evaluated(found[key][0]), self.values.get(key, math.nan), rel_tol=_AGREES, abs_tol=floor
+            self.evaluated(found[key][0]), self.values.get(key, math.nan), rel_tol=SOLVED, abs_tol=floor
         )
 
-    def notes(self) -> list[str]:
-        problem, rule = self.problem, self.problem.generation.split.rule
-        notes = [*problem.r0_notes]
-        notes += [f"{n} is the conserved {describe_total(t)} = {self.names[n]:.10g}." for n, t in self.totals.items()]
-        if rule is not None:
-            notes.append(f"The new infections were inferred ({rule}); [new_infections] overrides that.")
-        if self.system.switches:
-            notes.append("The model is piecewise: the formulas hold on the piece that has the disease-free state.")
-        if self.threshold is None and not problem.is_outbreak:
-            vary = problem.model.vary
-            notes.append(
-                f"No value of {vary} gives R0 = 1." if vary else "Name a parameter to vary for the direction at R0 = 1."
-            )
-        return notes
+    def notes(self) -> list[Diagnostic]:
+        problem, infection, vary = self.problem, self.problem.infection, self.problem.model.vary
+        notes = [
+            remark("total-named", name=n, total=describe_total(t), value=self.names[n]) for n, t in self.totals.items()
+        ]
+        notes += [remark("split-inferred", rule=infection.rule)] if infection and infection.rule else []
+        notes += [remark("formulas-piecewise")] * bool(self.system.field.switches)
+        if self.threshold is None and not problem.at_start:
+            notes.append(remark("no-threshold", name=vary) if vary else remark("direction-needs-vary"))
+        return problem.r0_notes + notes
 
 
 def _nearby(facts: _Facts) -> list[_Facts]:
@@ -249,4 +249,9 @@ def _nearby(facts: _Facts) -> list[_Facts]:
         )
     except ModelError:
         return []
-    return [other] if (other.system.reduction, set(other.values)) == (facts.system.reduction, set(facts.values)) else []
+    return (
+        [other]
+        if (other.system.coordinates.reduction, set(other.values))
+        == (facts.system.coordinates.reduction, set(facts.values))
+        else []
+    )

@@ -6,24 +6,26 @@ prevalence data they estimate it by a right-endpoint sum, their (8).
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
+from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
+from bifsuite.model.frozen import Frozen
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, within
 from bifsuite.model.specification import finite_number
+from bifsuite.model.tree import Call, Name, Number
 from bifsuite.studies.tools.findings import Findings
-from bifsuite.symbolic.expressions import Expression
+from bifsuite.systems.evolution import evolution_of
+from bifsuite.systems.proportions import unused
+from bifsuite.tolerances import EXACT, HUGE, NOISE, TRACE
 
-_GONE = 1e-13  # of the cohort
-_TRACE = 1e-12  # of the natural size: a cohort so small that it has no effect on its own treatment
-_LONGEST = 1e7  # periods of a small cohort; one that lasts longer is taken never to leave
-_MOST_STEPS = 5_000_000  # of a map
+_DOUBLINGS = 22  # of the period of a small cohort; one that lasts longer is taken never to leave
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,7 +71,7 @@ def infection_period(
             times, bias = np.array([mean]), total / mean - 1
         elif cohort is not None and (size := _size(cohort, "cohort", zero=True)):
             clock.doing("following the cohort")
-            times = group.iterated(size, clock) if group.in_steps else group.integrated(size)
+            times = group.followed(size, clock)
     return InfectionPeriod(
         model=model,
         mean=float(times.sum()),
@@ -77,7 +79,7 @@ def infection_period(
         small_cohort=float(group.small.sum()),
         right_sum=total,
         bias=bias,
-        notes=() if np.isfinite(times).all() else ("At this density the infected do not all leave.",),
+        **reported([] if np.isfinite(times).all() else [remark("cohort-stays")]),
     )
 
 
@@ -101,56 +103,44 @@ class _Cohort:
 
     def __init__(self, problem: EpidemicProblem) -> None:
         generation, r0 = problem.generation, problem.own_r0
-        self._system, self._infected = generation.system, generation.infected
-        self.in_steps = self._system.time.whole_steps
-        self._inputs, symbolic = self._system.inputs_at(problem.point), self._system.code.symbolic
+        self._system, infected = generation.system, generation.infected
         self.names = [name for name in self._system.names if name in problem.model.infected]
         new, leaving = (matrix[0] for matrix in generation.matrices(problem.point[None]))
         gains = generation.split.terms
         entered = np.abs(new).sum(axis=1) > 0 if r0 else np.isin(self.names, list(gains))
         if not entered.any():
             raise ModelError(f"{problem.model.origin}: no term brings new infections; give them in [new_infections].")
-        rates: list[Expression] = [symbolic.rates[index] for index in np.flatnonzero(self._infected)]
-        for place in np.flatnonzero(entered):
-            rates[place] -= symbolic.expression(gains[self.names[place]])
-        self._function = self._system.code.function(rates)
+        model, others = self._system.model, self._system.coordinates.named(problem.point)
+        rates = {name: model.equations.rates[name] for name in self.names}
+        for name in np.array(self.names)[entered].tolist():
+            rates[name] = Call("+", (rates[name], Call("neg", (gains[name],))))
+        # Each infected state has a counter of the time spent in it; the other states stand still.
+        taken, neutral = {*model.states, *model.parameters, *model.equations.definitions}, Number(self._system.neutral)
+        self._counters = [unused("stay", taken) for _ in self.names]
+        for name, counter in zip(self.names, self._counters, strict=True):
+            rates[counter] = Call("+", (Call("*", (neutral, Name(counter))), Name(name)))
+        states, reduction = (*model.states, *self._counters), self._system.coordinates.reduction
+        equations = replace(model.equations, states=states, rates=Frozen(rates))
+        aside = tuple(name for name in model.states if name not in (*self.names, *(t.state for t in reduction.totals)))
+        model = replace(model, equations=equations, ics=Frozen(others | dict.fromkeys(self.names, 0.0)))
+        self._cohort, self._rare = (
+            evolution_of(model, (), reduction._replace(aside=aside)),
+            TRACE * self._system.coordinates.sizes[infected],
+        )
         values, vectors = np.linalg.eig(new @ np.linalg.inv(leaving))
         start = np.abs(vectors[:, values.real.argmax()]) if r0 else entered.astype(float)
         self._start = start / start.sum()
         self.small: Floats = np.linalg.solve(leaving, self._start)
 
-    def _rates(self, counts: Floats) -> Floats:
-        self._inputs[: self._system.size][self._infected] = counts
-        return self._function(self._inputs)
-
-    def integrated(self, size: float) -> Floats:
-        from scipy.integrate import solve_ivp
-
-        count, unit = len(self.names), float(self.small.sum())
-
-        def field(_: float, shares: Floats) -> Floats:
-            return np.append(unit * self._rates(size * np.maximum(shares[:count], 0.0)) / size, shares[:count])
-
-        def gone(_: float, shares: Floats) -> float:
-            return float(shares[:count].sum() - _GONE)
-
-        def swollen(_: float, shares: Floats) -> float:
-            return float(shares[:count].sum() - 1 / _GONE)
-
-        gone.terminal = swollen.terminal = True  # type: ignore[attr-defined]
-        start = np.append(self._start, np.zeros(count))
-        run = solve_ivp(field, (0, _LONGEST), start, "LSODA", events=[gone, swollen], rtol=1e-11, atol=0.1 * _GONE)
-        return np.asarray(unit * run.y[count:, -1]) if run.t_events[0].size else np.full(count, np.inf)
-
-    def iterated(self, size: float, clock: Clock) -> Floats:
-        counts, times = size * self._start, np.zeros(len(self.names))
-        for _ in range(_MOST_STEPS):
-            if not _GONE * size < abs(counts).sum() < size / _GONE:
+    def followed(self, size: float, clock: Clock) -> Floats:
+        """The mean time in each state, over spells that double until the cohort is gone."""
+        count, state = len(self.names), np.append(size * self._start, np.zeros(len(self.names)))
+        for spell in self._system.at_least(self.small.sum()) * 2.0 ** np.arange(_DOUBLINGS):
+            _, states, failure = self._cohort.path(state, spell, spell, 0.1 * EXACT, clock)
+            left = np.abs((state := states[-1])[:count]).sum() / size
+            if failure or not NOISE < left < HUGE:
                 break
-            times += counts / size
-            counts = self._rates(counts)
-            clock.check()
-        return times if abs(counts).sum() <= _GONE * size else np.full(len(times), np.inf)
+        return state[count:] / size if left <= NOISE else np.full(count, np.inf)
 
     def from_data(self, prevalence: Floats, step: float) -> tuple[float, float]:
         """The right-endpoint sum, and the exact mean for the same rates of leaving."""
@@ -158,17 +148,16 @@ class _Cohort:
         if len(self.names) > 1:
             cause = f"one series of prevalence cannot set the rates of {listed(self.names)}"
             raise ModelError(f"{model.origin}: {cause}; give the size of a cohort instead.")
-        if self.in_steps and step != 1:
+        if self._system.tick not in (0, step):
             raise ModelError(f"{model.origin}: a map needs the prevalence at each of its own steps; leave `step` out.")
-        counts = np.maximum(prevalence, _TRACE * self._system.sizes[self._infected])
-        ratios = np.array([self._rates(np.array([count]))[0] for count in counts]) / counts
-        staying = ratios if self.in_steps else np.exp(step * ratios)
+        counts = np.maximum(prevalence, self._rare)
+        staying, within_step = self._system.survival(self._cohort.field.rates(counts[:, None])[:, 0] / counts, step)
         if not 0 <= staying[-1] < 1:
             return math.inf, math.inf
         # The share that starts each step; that of the last stands for all the steps after it too.
         shares = np.append(1.0, np.cumprod(staying[:-1]))
         shares[-1] /= 1 - staying[-1]
-        if self.in_steps:
-            return float(shares.sum()), float(shares.sum())
-        within_step = np.where(ratios == 0, step, np.expm1(step * ratios) / ratios)
-        return float(step * shares @ staying), float(shares @ within_step)
+        # A sum over whole steps is the mean itself; a right-endpoint sum counts who is left after each step.
+        return float(shares @ (within_step if self._system.exact_steps else step * staying)), float(
+            shares @ within_step
+        )

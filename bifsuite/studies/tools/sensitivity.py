@@ -6,22 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.sensitivities import Slopes, r0_slopes, turn_slopes
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
-from bifsuite.settings import Settings
+from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.parts import Point
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.tolerances import FINE, NOISE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_NUDGE = 1e-5  # relative: to see whether a parameter moves the initial state, or changes the kind of model
-_ROUNDING = 1e-12  # an elasticity that is zero
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +78,8 @@ def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
         values = np.empty(arrays[0].shape)
         for index in np.ndindex(values.shape):
             here = {name: float(array[index]) for name, array in zip(names, arrays, strict=True)}
-            values[index] = EpidemicProblem(model.with_parameters({**given, **here})).r0(np.ones(1))[0]
+            problem = EpidemicProblem(model.with_parameters({**given, **here}))
+            values[index] = problem.r0(problem.own).item()
     return values
 
 
@@ -97,25 +97,20 @@ def sensitivity(
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
         links, fixed = parameter_links(problem)
-        notes, warnings = list(problem.r0_notes if model.infected else ()), []
-        if fixed:
-            notes.append(f"Left out, as any change alters what is conserved or how births scale: {listed(fixed)}.")
+        said = [*(problem.r0_notes if model.infected else ()), *[remark("left-out", names=listed(fixed))] * bool(fixed)]
         response = _r0_response(problem, links) if model.infected else None
         if model.infected and response is None:
-            warnings.append(f"R0 = {problem.own_r0:.6g} is a multiple eigenvalue, so it has no derivative here.")
+            said.append(remark("r0-multiple", r0=problem.own_r0))
         folds = []
         if model.vary is None:
-            notes.append("Name a parameter to vary for the sensitivities of the folds.")
+            said.append(remark("folds-need-vary"))
         else:
-            analysis = analyze(model, settings=Settings(equilibria_only=True))
+            analysis = analyze(model, settings=EQUILIBRIA_ONLY)
             turns = [p for p in analysis.points if p.feasible and (p.kind == "fold" or p.turns)]
             folds = [_fold(model, analysis.vary, turn, links) for turn in sorted(turns, key=lambda p: p.r0 or 0.0)]
-            warnings += analysis.warnings
-            if not folds:
-                notes.append("There is no fold for {} from {:.6g} to {:.6g}.".format(model.vary, *analysis.span))
-    return Sensitivity(
-        model=model, vary=model.vary, r0=response, folds=tuple(folds), notes=tuple(notes), warnings=tuple(warnings)
-    )
+            said += [each for each in analysis.diagnostics if each.severity == "warning"]
+            said += [remark("no-fold", name=model.vary, low=analysis.span[0], high=analysis.span[1])] * (not folds)
+    return Sensitivity(model=model, vary=model.vary, r0=response, folds=tuple(folds), **reported(said))
 
 
 def parameter_links(problem: EpidemicProblem) -> tuple[dict[str, Slopes], list[str]]:
@@ -124,20 +119,21 @@ def parameter_links(problem: EpidemicProblem) -> tuple[dict[str, Slopes], list[s
     The second list holds those that cannot be changed without changing the kind of model, such as a birth rate that
     equals the death rate.
     """
-    model, reduction = problem.model, problem.counts.reduction
-    outbreak = bool(model.infected) and problem.is_outbreak
+    model, reduction = problem.model, problem.counts.coordinates.reduction
+    outbreak = bool(model.infected) and problem.at_start
     links, fixed = {}, []
     for name in model.equations.parameters:
         moves: Slopes = {}
         if outbreak or reduction.totals or problem.growing:
             value = model.parameters[name]
-            step = _NUDGE * (abs(value) or 1.0)
+            step = 10 * FINE * (abs(value) or 1.0)
             above, below = (model.with_parameters({name: value + change}) for change in (step, -step * bool(value)))
             nudged = None if outbreak else EpidemicProblem(above)
-            if nudged and (nudged.counts.reduction, nudged.growing) != (reduction, problem.growing):
+            if nudged and (nudged.counts.coordinates.reduction, nudged.growing) != (reduction, problem.growing):
                 fixed.append(name)
                 continue
-            moves = {state: (above.ics[state] - below.ics[state]) / (step * (1 + bool(value))) for state in model.ics}
+            higher, lower = (problem.start_of(each) if outbreak else each.ics for each in (above, below))
+            moves = {state: (higher[state] - lower[state]) / (step * (1 + bool(value))) for state in model.ics}
             if not outbreak:
                 moves = {
                     total.state: sum(weight * moves.get(s, 0.0) for s, weight in ((total.state, 1.0), *total.weights))
@@ -167,9 +163,7 @@ def _response(model: Model, value: float, derivatives: Slopes) -> Response:
     elasticities = {
         name: float(slope and slope * model.parameters[name] / scale) for name, slope in derivatives.items()
     }
-    noise = {
-        name for name, elasticity in elasticities.items() if model.parameters[name] and abs(elasticity) < _ROUNDING
-    }
+    noise = {name for name, elasticity in elasticities.items() if model.parameters[name] and abs(elasticity) < NOISE}
     return Response(
         value=value,
         derivatives={name: 0.0 if name in noise else slope for name, slope in derivatives.items()},
@@ -179,7 +173,7 @@ def _response(model: Model, value: float, derivatives: Slopes) -> Response:
 
 def _fold(model: Model, vary: str, turn: Point, links: Mapping[str, Slopes]) -> FoldResponse:
     there = model.with_parameters({vary: turn.parameter})
-    system = EpidemicProblem(there, vary).system
+    system = EpidemicProblem(there, [vary]).system
     point = np.array([*(turn.state[name] for name in system.names), turn.parameter])
     shifts = _chained(turn_slopes(system, point, turn.kind != "fold"), links)
     r0_there = None if turn.r0 is None or vary not in links else _r0_response(EpidemicProblem(there), links)
