@@ -1,10 +1,12 @@
 """The kernels' cache costs time only, whatever happens to it; and Ctrl-C is heard."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,6 +50,22 @@ def test_a_cache_folder_that_cannot_be_made(tmp_path):
     assert (tmp_path / "file").read_text() == ""
 
 
+def test_a_changed_tolerance_reaches_a_cached_kernel(tmp_path):
+    package = tmp_path / "bifsuite"
+    shutil.copytree(Path(bifsuite.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "kernels" / "sample.py").write_text(
+        "from bifsuite.kernels.compiling import kernel\nfrom bifsuite.tolerances import SAMPLE\n"
+        "@kernel\ndef twice():\n    return 2 * SAMPLE\n"
+    )
+    command = [sys.executable, "-B", "-c", "from bifsuite.kernels.sample import twice; print(twice())"]
+    environment = {**os.environ, "BIFSUITE_CACHE": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+    for value in (3, 4):
+        with open(package / "tolerances.py", "a") as file:
+            file.write(f"SAMPLE = {value}\n")
+        assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == f"{2 * value}\n"
+        assert list((tmp_path / "cache").rglob("sample.twice*.nbi"))
+
+
 def test_the_kernels_also_run_as_python():
     command = [sys.executable, "-m", "bifsuite", "analyze", "sis_exponential_treatment", "--span", "0.02", "0.3"]
     done = subprocess.run(command, env={**os.environ, "NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
@@ -55,7 +73,7 @@ def test_the_kernels_also_run_as_python():
 
 
 def test_the_second_process_compiles_the_very_kernels_that_an_analysis_uses():
-    """A second signature would mean a second compilation, and would switch off the unchecked calls."""
+    """A second signature would mean a second compilation."""
     with np.errstate(all="ignore"):
         second_process.compile_late_kernels()
     bifsuite.analyze("sis_exponential_treatment_floor", span=(3, 6.5))

@@ -1,80 +1,84 @@
-"""How kernels are compiled, cached, and given a model.
+"""How kernels are compiled, cached, called, and given a model.
 
 A kernel takes a model as the address of its machine code, so one compilation serves every model.
-Kernels allocate nothing: the caller passes the work space. That lets Numba leave out reference counting,
-which halves both the compilation and the cost of a call.
+Kernels allocate nothing: the caller passes the work space.
 """
 
-import contextlib
 import ctypes
 import functools
 import hashlib
+import inspect
 import os
 import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import caching
 from numba.extending import intrinsic, overload, register_jitable
 
-from bifsuite.arrays import Floats
-from bifsuite.kernels.linking import KernelCompiler, PartCompiler
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.kernels.numba_internals import best_recipe, entry_point
+from bifsuite.kernels.numba_internals import is_cold as is_cold
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Address = tuple[int, int]  # of a compiled function, and of the context it wants
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
-_PART_OPTIONS = {**_OPTIONS, "pipeline_class": PartCompiler}
 _Evaluate = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_DTYPES: dict[Any, str] = {Floats: "float64", Complexes: "complex128", Integers: "int64", Flags: "bool"}
+# Where CPython's and NumPy's C interfaces put the fields of an object, a tuple, an array and a dtype, in bytes.
+_HEAD, _ITEMS = object.__basicsize__, tuple.__basicsize__
+_CLASS, _LENGTH, _RANK, _DTYPE, _FLAGS, _LETTERS = (_HEAD + offset for offset in (-8, 0, 8, 40, 48, 8))
+_LAYOUT_FLAGS = 0x501  # writeable, aligned, C-contiguous
+
+
+def _cache_folder(module: str) -> Path | None:
+    chosen, shared = (
+        os.environ.get("BIFSUITE_CACHE"),
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"),
+    )
+    try:
+        return Path(chosen or Path(shared or Path.home() / ".cache", "bifsuite"), _fingerprint(module))
+    except (OSError, RuntimeError):  # no source to read, or no home
+        return None
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """Of a kernel file, those it imports, and the tolerances: Numba alone would miss a change in any but the first."""
+    source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from bifsuite\.kernels(?:\.| import )(\w+)", source, re.MULTILINE)
+    tolerances = Path(__file__).parents[1] / "tolerances.py"
+    constants = tolerances.read_text(encoding="utf-8") if tolerances.exists() else ""
+    return hashlib.sha256("".join([source, constants, *map(_fingerprint, imported)]).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _announce() -> None:
+    print("bifsuite: compiling the numerical kernels; later runs start at once.", file=sys.stderr, flush=True)
+
+
+_RECIPE = best_recipe(_cache_folder("numba_internals"))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the result on disk."""
-    compiled = numba.njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
-    if not numba.config.DISABLE_JIT:
-        _attach_cache(compiled, function)
-    return cast(Function, compiled)
-
-
-def is_cold(compiled: Any) -> bool:
-    """Whether a kernel has a cache, and nothing in it yet."""
-    cache = getattr(compiled, "_cache", None)
-    with contextlib.suppress(Exception):
-        return isinstance(cache, _ForgivingCache) and not cache._cache_file._load_index()
-    return False
-
-
-def unchecked(compiled: Function) -> Function:
-    """A kernel that checks the types of its arguments on the first call only: checking a system costs more than a
-    Newton solve. Later calls must pass the same types, with every array contiguous."""
-    entry: list[Callable[..., Any]] = []
-
-    @functools.wraps(compiled, updated=())
-    def call(*arguments: Any) -> Any:
-        if not entry:
-            result = compiled(*arguments)
-            versions = list(getattr(compiled, "overloads", {}).values())
-            entry.append(versions[0].entry_point if len(versions) == 1 else compiled)
-            return result
-        return entry[0](*arguments)
-
-    return cast(Function, call)
+    return cast(Function, _RECIPE.kernel(function, _cache_folder(function.__module__.rpartition(".")[2]), _announce))
 
 
 def part(function: Function) -> Function:
     """Compile into any kernel that calls this; from Python it runs as written."""
-    return cast(Function, register_jitable(**_PART_OPTIONS)(function))
+    return cast(Function, register_jitable(**_RECIPE.part_options(True))(function))
 
 
 def implements(hook: Callable[..., Any], inline: bool = True) -> Callable[[Function], Function]:
     """Make the decorated function what `hook` means inside kernels."""
 
     def register(function: Function) -> Function:
-        overload(hook, jit_options={**_PART_OPTIONS, "forceinline": inline}, strict=False)(lambda *_: function)
+        overload(hook, jit_options=dict(_RECIPE.part_options(inline)), strict=False)(lambda *_: function)
         return function
 
     return register
@@ -104,58 +108,97 @@ def _evaluate(address: Address, inputs: Floats, outputs: Floats) -> None:
     _call(address[0], outputs.ctypes.data, inputs.ctypes.data, address[1])
 
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
-    """A damaged or unwritable cache costs time only."""
+def unchecked(compiled: Function) -> Function:
+    """A kernel with a quick check of its arguments in place of Numba's, which costs more than a Newton solve.
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    Every array, also within tuples, must be contiguous, of the annotated type, and of the rank that it had on the first
+    call. Otherwise the call raises TypeError before anything is written.
+    """
+    parameters = [(name, entry.annotation) for name, entry in inspect.signature(compiled).parameters.items()]
+    ranks: dict[str, int] = {}
+    known: tuple[Any, Any, Any] = (lambda *_: False), None, None
+
+    def check_in_full(arguments: tuple[Any, ...]) -> Any:
+        nonlocal known
+        rows, found = [(0, 0, 0, 0, 0)], dict(ranks)
+        _describe(arguments, parameters, compiled.__name__, rows, found)
         try:
-            found = super().load_overload(signature, context)
-        except Exception:
-            found = None
-            with contextlib.suppress(OSError):
-                self.flush()
-        if found is None:
-            _announce()
-        return found
+            result = compiled(*arguments)
+        except numba.TypingError as error:
+            raise TypeError(f"{compiled.__name__} cannot take these arguments; is an array's rank wrong?") from error
+        ranks.update(found)
+        pattern = np.array(rows, dtype=np.int64)
+        if _fits(id(arguments), pattern):
+            known = entry_point(_fits, (id(arguments), pattern)), pattern, entry_point(compiled, arguments)
+        return result
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
+    @functools.wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        fits, pattern, entry = known
+        return entry(*arguments) if fits(id(arguments), pattern) else check_in_full(arguments)
 
-
-class _NoCache(caching.NullCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> None:
-        _announce()
+    return cast(Function, call)
 
 
-def _attach_cache(compiled: Any, function: Callable[..., Any]) -> None:
-    # Numba reads its cache folder from a global, once, when the cache is made.
-    usual = numba.config.CACHE_DIR
-    try:
-        numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__.rpartition(".")[2]))
-        compiled._cache = _ForgivingCache(function)
-    except (OSError, RuntimeError):
-        compiled._cache = _NoCache()
-    finally:
-        numba.config.CACHE_DIR = usual
+def _describe(values: tuple[Any, ...], fields: Any, owner: str, rows: list[Any], ranks: dict[str, int]) -> None:
+    """Check a tuple against its names and annotations, and add to `rows` what `_fits` needs to know another like it.
+
+    The last of `rows` must be the one that reads the tuple's address.
+    """
+
+    def expect(source: int, offset: int, mask: int = 0, word: int = 0) -> int:
+        rows.append((source, offset, mask, word & mask, 0))
+        return len(rows) - 1
+
+    whole = len(rows) - 1
+    expect(whole, _CLASS, -1, id(type(values)))
+    expect(whole, _LENGTH, -1, len(values))
+    for index, (value, (field, annotation)) in enumerate(zip(values, fields, strict=False)):
+        name, place = f"{owner}.{field}", _ITEMS + 8 * index
+        if dtype := _DTYPES.get(annotation):
+            if not (isinstance(value, np.ndarray) and value.dtype == dtype):
+                raise TypeError(f"{name} must be an array of {dtype}, not {getattr(value, 'dtype', type(value))}")
+            if not (value.flags.c_contiguous and value.flags.aligned):
+                raise TypeError(f"{name} must be contiguous, not a strided or transposed view")
+            if ranks.setdefault(name, value.ndim) != value.ndim:
+                raise TypeError(f"{name} must have rank {ranks[name]}, as on the first call, not {value.ndim}")
+            array, letters = expect(whole, place), value.dtype.kind + value.dtype.char + value.dtype.byteorder
+            expect(array, _CLASS, -1, id(type(value)))
+            expect(array, _RANK, 0xFFFFFFFF, value.ndim)
+            expect(array, _FLAGS, _LAYOUT_FLAGS, value.flags.num)
+            expect(expect(array, _DTYPE), _LETTERS, 0xFFFFFF, int.from_bytes(letters.encode(), "little"))
+        elif isinstance(value, np.ndarray):
+            raise TypeError(f"{name} is an array, but is not annotated as one")
+        elif isinstance(value, tuple):
+            expect(whole, place)
+            inner: Any = get_type_hints(type(value)) or dict.fromkeys(range(len(value)))
+            _describe(value, inner.items(), name, rows, ranks)
+        elif annotation is float and not isinstance(value, float):  # a version for integers would round a later float
+            expect(expect(whole, place), _CLASS, -1, id(type(value)))
 
 
-def _cache_root() -> Path:
-    if chosen := os.environ.get("BIFSUITE_CACHE"):
-        return Path(chosen)
-    return (
-        Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache") / "bifsuite"
-    )
+def _word_at(address: int) -> int:
+    return ctypes.c_int64.from_address(int(address)).value
 
 
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """Of a kernel file and those it imports: Numba alone would miss a change in the latter."""
-    source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from bifsuite\.kernels(?:\.| import )(\w+)", source, re.MULTILINE)
-    return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()[:16]
+def _load(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    return builder.load(builder.inttoptr(values[0], ir.IntType(64).as_pointer()))
 
 
-@functools.cache
-def _announce() -> None:
-    print("bifsuite: compiling the numerical kernels; later runs start at once.", file=sys.stderr, flush=True)
+_read = intrinsic(lambda _, address: (numba.int64(address), _load))
+implements(_word_at)(lambda address: _read(address))
+
+
+@kernel
+def _fits(address: int, pattern: Integers) -> bool:
+    """Whether the object at this address is like the one that `_describe` saw.
+
+    A row reads the word at an offset from the word of an earlier row, compares it under a mask, and keeps it in the
+    last column. An object's class is compared before anything else is read from it.
+    """
+    pattern[0, 4] = address
+    for row in range(1, len(pattern)):
+        word = pattern[row, 4] = _word_at(pattern[pattern[row, 0], 4] + pattern[row, 1])
+        if word & pattern[row, 2] != pattern[row, 3]:
+            return False
+    return True

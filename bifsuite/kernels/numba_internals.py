@@ -1,0 +1,163 @@
+"""Every use of Numba's private parts. They only save time: where they fail, `PUBLIC` compiles the same kernels.
+
+Left to itself, Numba unrolls and vectorises every loop, and optimises each function with all that it calls at every
+level of a chain of calls. Loops here are a few turns long, so that the first makes them slower; and the parts of
+kernels are only ever linked into them. Skipping both halves the first run. Kernels allocate nothing, so reference
+counting is left out too, which halves both the compilation and the cost of a call.
+"""
+
+import contextlib
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite
+import numba
+from llvmlite import binding
+from numba.extending import register_jitable
+
+
+class Recipe(NamedTuple):
+    """How to compile."""
+
+    name: str
+    kernel_options: dict[str, Any]
+    part_options: Callable[[bool], dict[str, Any]]  # given whether to inline
+    add_cache: Callable[[Any, Callable[[], None]], Any]  # to a kernel, given what to call before each compilation
+
+    def kernel(self, function: Callable[..., Any], folder: Path | None, on_miss: Callable[[], None]) -> Any:
+        compiled, usual = numba.njit(**self.kernel_options)(function), numba.config.CACHE_DIR
+        if folder and not numba.config.DISABLE_JIT:
+            # Numba reads its cache folder from a global, once, when the cache is made.
+            numba.config.CACHE_DIR = str(folder / self.name)
+            try:
+                with contextlib.suppress(OSError, RuntimeError):  # there is nowhere to write
+                    compiled = self.add_cache(compiled, on_miss)
+            finally:
+                numba.config.CACHE_DIR = usual
+        return compiled
+
+
+_OPTIONS = {"error_model": "numpy"}
+PUBLIC = Recipe(
+    "public", _OPTIONS, lambda _: _OPTIONS, lambda compiled, _: numba.njit(**_OPTIONS, cache=True)(compiled.py_func)
+)
+
+
+def best_recipe(folder: Path | None) -> Recipe:
+    """The private one if it passes a trial. A file in `folder` remembers that it did, with these versions."""
+    if not numba.config.DISABLE_JIT:
+        with contextlib.suppress(Exception):
+            recipe = _private_recipe()
+            versions = f"{numba.__version__}-{llvmlite.__version__}-{sys.implementation.cache_tag}"
+            with contextlib.suppress(OSError):
+                if folder and (folder / versions).exists():
+                    return recipe
+            if _passes_trial(recipe):
+                with contextlib.suppress(OSError):
+                    if folder:
+                        folder.mkdir(parents=True, exist_ok=True)
+                        (folder / versions).touch()
+                return recipe
+    return PUBLIC
+
+
+def is_cold(compiled: Any) -> bool:
+    """Whether a kernel is known to have a cache with nothing in it yet."""
+    with contextlib.suppress(Exception):
+        return not compiled._cache._cache_file._load_index()
+    return False
+
+
+def entry_point(compiled: Any, arguments: tuple[Any, ...]) -> Any:
+    """The version of a kernel that has run on these arguments, without Numba's check of types; or else the kernel."""
+    with contextlib.suppress(Exception):
+        return compiled.overloads[tuple(map(numba.typeof, arguments))].entry_point
+    return compiled
+
+
+def _private_recipe() -> Recipe:
+    from numba.core import caching, codegen, compiler
+
+    class KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_final_module(self) -> None:
+            if not (hasattr(self._codegen, "_pass_builder") and hasattr(self._codegen, "_tm")):
+                super()._optimize_final_module()
+                return
+            tuning = binding.create_pipeline_tuning_options(speed_level=2)
+            tuning.loop_unrolling = tuning.loop_interleaving = False
+            tuning.loop_vectorization = tuning.slp_vectorization = False
+            builder = binding.create_pass_builder(self._codegen._tm, tuning)
+            builder.getModulePassManager().run(self._final_module, builder)
+
+    class PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+            if self._get_module_for_linking() is not self._final_module:
+                for function in self._final_module.functions:
+                    if not function.is_declaration:
+                        function.linkage = "available_externally"
+            super()._finalize_final_module()
+
+    class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
+        def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+            if library is None:
+                library = KernelLibrary(target.codegen(), "kernel")
+                library.enable_object_caching()
+            super().__init__(typing, target, library, *rest)
+
+    class PartCompiler(KernelCompiler):
+        def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+            super().__init__(typing, target, library or PartLibrary(target.codegen(), "part"), *rest)
+
+    class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+        """A damaged or unwritable cache costs time only."""
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                found = super().load_overload(signature, context)
+            except Exception:
+                found = None
+                with contextlib.suppress(OSError):
+                    self.flush()
+            if found is None:
+                self.on_miss()
+            return found
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(signature, compiled)
+
+    def add_cache(compiled: Any, on_miss: Callable[[], None]) -> Any:
+        compiled._cache = ForgivingCache(compiled.py_func)
+        compiled._cache.on_miss = on_miss
+        return compiled
+
+    options = {**_OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
+    return Recipe(
+        "private",
+        {**options, "forceinline": True, "pipeline_class": KernelCompiler},
+        lambda inline: {**options, "forceinline": inline, "pipeline_class": PartCompiler},
+        add_cache,
+    )
+
+
+def _passes_trial(recipe: Recipe) -> bool:
+    """Compile a kernel with a part, store it, and load it again."""
+    register_jitable(**recipe.part_options(False))(_trial_part)
+    with tempfile.TemporaryDirectory() as folder:
+        first, second = (recipe.kernel(_trial, Path(folder), lambda: None) for _ in range(2))
+        return bool(first(3) == second(3) == entry_point(second, (3,))(3) == 10 and second.stats.cache_hits)
+
+
+def _trial_part(number: int) -> int:
+    return number * number
+
+
+def _trial(number: int) -> int:
+    return _trial_part(number) + 1
