@@ -171,7 +171,7 @@ def _describe(values: tuple[Any, ...], fields: Any, owner: str, rows: list[Any],
             raise TypeError(f"{name} is an array, but is not annotated as one")
         elif isinstance(value, tuple):
             expect(whole, place)
-            inner: Any = get_type_hints(type(value)) or dict.fromkeys(range(len(value)))
+            inner = get_type_hints(type(value)) or dict.fromkeys(map(str, range(len(value))))
             _describe(value, inner.items(), name, rows, ranks)
         elif annotation is float and not isinstance(value, float):  # a version for integers would round a later float
             expect(expect(whole, place), _CLASS, -1, id(type(value)))
