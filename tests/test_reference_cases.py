@@ -1,7 +1,8 @@
 """The diagrams of the five papers and of other well-known systems.
 
 The expected values in `reference/` were made without continuation: by elimination in 50-digit arithmetic, by shooting,
-and by simulation. Each case names its source and method.
+and by simulation. Each case names its source and method. A point on an orbit or a cycle that a case does not list is a
+failure, unless it lies on an orbit of a map and plain iteration confirms it.
 """
 
 import json
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import bifsuite
+from bifsuite.model.evaluation import evaluate
 
 HERE = Path(__file__).parent
 CASES = [
@@ -51,6 +53,60 @@ def left_over(points, listed, with_state):
     return points
 
 
+def image(model, vary, place):
+    """One step of a map, from its equations as written. The parameter comes last, and stays."""
+    values = {**model.parameters, **dict(zip([*model.states, vary], place.tolist(), strict=True))}
+    for name, tree in model.equations.definitions.items():
+        values[name] = evaluate(tree, values)
+    return np.array([*(evaluate(model.equations.rates[name], values) for name in model.states), place[-1]])
+
+
+def is_confirmed(model, vary, point):
+    """Whether the point lies on an orbit of just its period, with the multiplier that its kind claims."""
+    if not model.discrete:
+        return False
+    start = np.array([*(point["state"][name] for name in model.states), point["parameter"]])
+    scale = np.append(np.full(len(start) - 1, abs(start[:-1]).max()), abs(start[-1]))
+    place, derivative, gaps = start, np.eye(len(start)), []
+    for _ in range(point["period"]):
+        columns = [  # central differences of fourth order
+            np.dot([1, -8, 8, -1], [image(model, vary, place + times * step) for times in (-2, -1, 1, 2)]) / 12e-4
+            for step in np.diag(1e-4 * scale)
+        ]
+        place, derivative = image(model, vary, place), (columns / scale).T @ derivative
+        gaps.append(abs((place - start) / scale).max())
+    if not gaps[-1] < 1e-10 < 1e-7 < min(gaps[:-1], default=1):
+        return False
+    multipliers, left = np.linalg.eig(derivative[:-1, :-1].T)
+    moved = abs(derivative[:-1, -1] @ left) > 1e-4  # by the parameter: this tells a fold from a branch point
+    misses = {
+        "flip": abs(multipliers + 1),
+        "fold": abs(multipliers - 1)[moved],
+        "neimark-sacker": abs(abs(multipliers) - 1)[multipliers.imag > 1e-3],
+    }
+    return min(misses.get(point["kind"], []), default=1) < 1e-6
+
+
+def unexplained(case, model, points):
+    """The points on orbits and cycles that are neither listed nor confirmed, or that come twice."""
+    return [
+        point
+        for point in left_over(points, case.get("orbit_points", []), with_state=False)
+        if not is_confirmed(model, case["vary"], point)
+        or sum(matches(other, {**point, "rtol": 1e-9}, with_state=False) for other in points) > 1
+    ]
+
+
+def analysis_of(case):
+    own_file = HERE / f"models/{case['model']}.toml"
+    model = own_file if own_file.exists() else case["model"]
+    return bifsuite.analyze(model, vary=case["vary"], span=case["range"], parameters=case.get("set"))
+
+
+def points_on_orbits(record):
+    return [point for point in record["points"] if point["kind"] in ON_CYCLES or point["period"] > 1]
+
+
 def equilibria_at(analysis, value):
     """Stable or not, for each feasible endemic equilibrium on the branches."""
     return sorted(
@@ -64,20 +120,17 @@ def equilibria_at(analysis, value):
 
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
 def test_the_diagram_agrees(case):
-    own_file = HERE / f"models/{case['model']}.toml"
-    model = own_file if own_file.exists() else case["model"]
-    analysis = bifsuite.analyze(model, vary=case["vary"], span=case["range"], parameters=case.get("set"))
+    analysis = analysis_of(case)
     record = analysis.to_dict()
 
     if "r0" in case:
         assert record["r0"] == near(case["r0"], 1e-8)
     for key in {"direction", "shape", "type"} & set(case):
         assert record[key] == case[key]
-    on_orbits = [point for point in record["points"] if point["kind"] in ON_CYCLES or point["period"] > 1]
+    on_orbits = points_on_orbits(record)
     on_equilibria = [point for point in record["points"] if point not in on_orbits and point["feasible"]]
     assert left_over(on_equilibria, case["points"], with_state=True) == []
-    extra = left_over(on_orbits, case.get("orbit_points", []), with_state=False)
-    assert [point for point in extra if point["kind"] == "cycle-fold"] == []
+    assert unexplained(case, analysis.model, on_orbits) == []
 
     edges = [edge for window in record["windows"] for edge in window["parameter"]]
     assert [edges[0], edges[-1]] == case["range"] and edges[1:-1:2] == edges[2::2]
@@ -89,3 +142,35 @@ def test_the_diagram_agrees(case):
         if analysis.model.infected and "equilibria" in expected:
             assert equilibria_at(analysis, value) == sorted(entry["stable"] for entry in expected["equilibria"]), value
     assert record["warnings"] == []
+
+
+def test_an_invented_point_on_a_cycle_is_rejected():
+    case = next(case for case in CASES if case["id"] == "bautin-normal-form")
+    analysis = analysis_of(case)
+    points = points_on_orbits(analysis.to_dict())
+    for kind in ON_CYCLES:
+        invented = {**points[0], "kind": kind, "parameter": 0.1}
+        assert unexplained(case, analysis.model, [*points, invented]) == [invented]
+
+
+def test_an_invented_point_on_an_orbit_is_rejected():
+    """The logistic map's orbit of period 2 starts at r = 3 and flips at 1 + sqrt(6); its multiplier is 4 + 2r - r²."""
+    model = bifsuite.load(HERE / "models/logistic_map.toml")
+
+    def on_orbit(kind, r, period=2, shift=0.0):
+        x = (r + 1 + np.sqrt((r - 3) * (r + 1))) / (2 * r) + shift
+        return {"kind": kind, "parameter": r, "period": period, "state": {"x": x}}
+
+    flip = 1 + np.sqrt(6)
+    assert unexplained({"vary": "r"}, model, [on_orbit("flip", flip)]) == []
+    for invented in (
+        [on_orbit("flip", 3.3)],
+        [on_orbit("flip", flip + 1e-6)],
+        [on_orbit("flip", flip, shift=1e-8)],
+        [on_orbit("flip", flip, period=6)],
+        [on_orbit("flip", flip)] * 2,
+        [on_orbit("fold", 3.0)],
+        [on_orbit("fold", flip, period=4)],
+        *([on_orbit(kind, flip)] for kind in ("fold", "neimark-sacker", *ON_CYCLES)),
+    ):
+        assert unexplained({"vary": "r"}, model, invented) == invented
