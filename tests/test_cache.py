@@ -54,7 +54,7 @@ def test_a_changed_tolerance_reaches_a_cached_kernel(tmp_path):
     package = tmp_path / "bifsuite"
     shutil.copytree(Path(bifsuite.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     (package / "kernels" / "sample.py").write_text(
-        "from bifsuite.kernels.compiling import kernel\nfrom bifsuite.tolerances import SAMPLE\n"
+        "from bifsuite.kernels.compiler import kernel\nfrom bifsuite.tolerances import SAMPLE\n"
         "@kernel\ndef twice():\n    return 2 * SAMPLE\n"
     )
     command = [sys.executable, "-B", "-c", "from bifsuite.kernels.sample import twice; print(twice())"]

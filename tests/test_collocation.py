@@ -57,7 +57,7 @@ def lorenz():
 
 
 def test_the_monodromy_matrix_has_the_trivial_multiplier_beside_the_others(lorenz):
-    sample = lorenz.curve[np.abs(lorenz.parameter - 18).argmin()]
+    sample = lorenz.samples[np.abs(lorenz.parameter - 18).argmin()]
     cycle, monodromy = sample.cycle, np.eye(3)
     for block in cycle.mesh.condensed(cycle.point, cycle.scale):
         monodromy = block[-3:, 3 * DEGREE : 3 * DEGREE + 3] @ monodromy

@@ -43,7 +43,7 @@ def test_a_curve_of_loops_ends_where_the_saddle_becomes_a_saddle_node():
     curves = plane(model, Iapp=(-30, 150), V3=(0, 20))
     curve = curves.through(loop, (loop.parameter, 12.0))
     assert curve.ends == (End.SADDLE_NODE, End.RANGE)
-    jacobian = reduced_system(model, ["Iapp", "V3"]).jacobian(np.append(curve.states[0], curve.parameters[0]))
+    jacobian = reduced_system(model, ["Iapp", "V3"]).field.jacobian(np.append(curve.states[0], curve.parameters[0]))
     rates = np.abs(np.linalg.eigvals(jacobian[:, :2]))
     assert rates.min() < 0.02 * rates.max()
 

@@ -200,7 +200,7 @@ def test_a_second_strain_invades_a_cycle():
     point, (host, strain) = diagram.points[1], map(diagram.system.names.index, "SJ")
     assert found(diagram)[0] == ["cycle-branch"] and not diagram.diagnostics
     assert np.abs(alone.states[:, :, strain]).max() < 1e-15 and (both.states[1:, :, strain] > 0).all()
-    cycle = alone.curve[point.sample].cycle
+    cycle = alone.samples[point.sample].cycle
     evenly = cycle.states_at(cycle.places_at(np.arange(1000) * cycle.duration / 1000))
     assert evenly[:, host].mean() == approx(0.35 / 0.3, rel=1e-6)  # J neither grows nor shrinks on average
 

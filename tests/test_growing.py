@@ -14,7 +14,7 @@ def test_thresholds_and_regimes_of_a_growing_sis_model():
     """i' = i((beta - d)(1 - i) - b - gamma), and the population grows at b - mu - d i."""
     analysis = bifsuite.analyze(GROWING_SIS)
     growth, share = analysis.growth, 1 - 0.8 / 1.6
-    assert (growth.r0, growth.r1, analysis.r0) == approx((2 / 1.0, 2 / 1.2, 2 / 1.2), rel=1e-10)
+    assert (growth.r0, growth.r1) == (analysis.r0, analysis.r1) == approx((2 / 1.0, 2 / 1.2), rel=1e-10)
     (fate,) = growth.fates
     assert fate.proportions == approx({"S": 1 - share, "I": share})
     assert (fate.r2, fate.growth_rate, fate.row) == approx((1.0, 0.0, 5), abs=1e-10)

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.kernels import compiling
-from bifsuite.kernels.compiling import kernel, unchecked
+from bifsuite.kernels.compiler import direct, kernel
 
 
 class Inner(NamedTuple):
@@ -60,7 +59,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("name", arrays())
 def test_a_wrong_layout_or_type_is_refused_by_name(name, layout, first):
-    call, given, (change, complaint) = unchecked(multiply), arrays(), LAYOUTS[layout]
+    call, given, (change, complaint) = direct(multiply), arrays(), LAYOUTS[layout]
     assert first or product(call, arrays()) == HALF
     given[name] = change(given[name])
     with pytest.raises(TypeError, match=rf"multiply\..*{name} must {complaint}"):
@@ -82,7 +81,7 @@ def test_a_wrong_layout_or_type_is_refused_by_name(name, layout, first):
     ids=["transposed", "byte-swapped", "unaligned", "rank 1", "rank 3"],
 )
 def test_a_matrix_that_would_be_misread(matrix, first):
-    call = unchecked(multiply)
+    call = direct(multiply)
     assert first or product(call, arrays()) == HALF
     with pytest.raises(TypeError, match="multiply"):
         product(call, {**arrays(), "matrix": matrix})
@@ -91,14 +90,14 @@ def test_a_matrix_that_would_be_misread(matrix, first):
 
 @pytest.mark.parametrize("name", arrays())
 def test_the_first_call_fixes_each_rank(name):
-    call, given = unchecked(multiply), arrays()
+    call, given = direct(multiply), arrays()
     assert product(call, given) == HALF
     with pytest.raises(TypeError, match=f"{name} must have rank {given[name].ndim}"):
         product(call, {**given, name: given[name][None]})
 
 
 def test_an_array_reshaped_in_place_inside_the_same_tuple():
-    call, given = unchecked(multiply), arrays()
+    call, given = direct(multiply), arrays()
     arguments = Outer(0.5, Inner(given["matrix"], given["order"]), given["kept"]), given["vector"], given["result"]
     call(*arguments)
     given["matrix"].resize(4, refcheck=False)
@@ -107,7 +106,7 @@ def test_an_array_reshaped_in_place_inside_the_same_tuple():
 
 
 def test_a_read_only_array_is_read_and_never_written():
-    call, given = unchecked(multiply), arrays()
+    call, given = direct(multiply), arrays()
     assert product(call, arrays()) == HALF
     given["vector"].flags.writeable = False
     assert product(call, given) == HALF
@@ -118,14 +117,14 @@ def test_a_read_only_array_is_read_and_never_written():
 
 
 def test_an_integer_on_the_first_call_does_not_round_a_later_float():
-    call = unchecked(multiply)
+    call = direct(multiply)
     assert product(call, arrays(), factor=2) == [78, 34]
     assert product(call, arrays()) == HALF
 
 
 def test_sound_arrays_take_the_quick_way(monkeypatch):
-    call = unchecked(multiply)
+    call = direct(multiply)
     assert product(call, arrays()) == HALF
-    monkeypatch.delattr(compiling, "_describe")
+    monkeypatch.delattr(compiler, "_describe")
     assert product(call, pickle.loads(pickle.dumps(arrays())), factor=np.float64(0.5)) == HALF
     assert product(call, {**arrays(), "vector": np.arange(9.0)[5:7], "kept": np.array([True, False])}) == [0, 8.5]

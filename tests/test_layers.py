@@ -1,6 +1,8 @@
 """Imports run one way through the layers."""
 
 import ast
+import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -55,16 +57,46 @@ def test_no_module_imports_a_later_layer():
     assert faults == {}
 
 
-def test_the_numerical_code_asks_a_models_time_and_not_whether_it_is_a_map():
-    folders = ("kernels", "dynamics", "continuation", "epidemic", "studies")
-    asking = {
-        path.relative_to(PACKAGE).as_posix()
-        for folder in folders
-        for path in (PACKAGE / folder).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if getattr(node, "attr", getattr(node, "id", None)) in ("discrete", "Flow", "Map")
+def names_in(*folders):
+    """Each identifier under the folders, with its file."""
+    for path in (path for folder in folders for path in (PACKAGE / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for key in ("attr", "id", "name", "arg"):
+                if isinstance(name := getattr(node, key, None), str):
+                    yield name, path.relative_to(PACKAGE).as_posix()
+
+
+def test_only_the_evolution_knows_whether_time_is_discrete():
+    asking = {path for name, path in names_in(*LAYERS[1:9]) if name in ("discrete", "Flow", "Map")}
+    assert asking == {"systems/evolution.py", "systems/flow.py", "systems/map.py"}
+
+
+def test_curves_and_attractors_know_nothing_of_epidemics():
+    epidemic = re.compile(r"infect|disease|endemic|epidemic|\br0\b|strain", re.IGNORECASE)
+    paths = [path for folder in ("continuation", "attractors") for path in (PACKAGE / folder).rglob("*.py")]
+    words = {word for path in paths for word in re.findall(r"\w+", path.read_text(encoding="utf-8"))}
+    assert {word for word in words if epidemic.search(word) and "constrain" not in word.lower()} == set()
+
+
+def test_only_the_vector_field_reaches_into_its_code():
+    assert {path for name, path in names_in(".") if name in ("_code", "code_for")} == {
+        "systems/machine_code.py",
+        "systems/vector_field.py",
     }
-    assert asking == {"dynamics/runs.py"}  # which chooses the Motion
+
+
+def test_no_class_name_means_two_things():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(
+        node.name.lstrip("_") for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_layer_of_models_loads_no_numerical_library():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in (PACKAGE / "model").rglob("*.py"))
+    libraries = {name.split(".")[0] for tree in trees for name in imports(tree)}
+    assert libraries.isdisjoint({"numpy", "scipy", "numba", "symengine", "sympy"})
 
 
 def test_every_folder_is_a_layer():
@@ -74,7 +106,8 @@ def test_every_folder_is_a_layer():
 @pytest.mark.parametrize(
     ("source", "allowed"),
     [
-        ("from bifsuite.kernels.driver import newton", True),
+        ("from bifsuite.errors import ModelError", True),
+        ("from bifsuite.kernels.driver import newton", False),
         ("from bifsuite.output import report", False),
         ("from bifsuite import output", False),
         ("def work():\n    import bifsuite.output.analysis.report", False),

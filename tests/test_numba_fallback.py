@@ -38,7 +38,7 @@ import ctypes
 import numpy as np
 import symengine
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import Address, evaluate, implements, kernel, part, unchecked
+from bifsuite.kernels.compiler import Address, evaluate, implements, kernel, part, direct
 from bifsuite.kernels.linear import inner
 
 def hook(value):
@@ -52,7 +52,7 @@ def _hook(value):
 def square(value):
     return value * value
 
-@unchecked
+@direct
 @kernel
 def job(address: Address, inputs: Floats, outputs: Floats) -> float:
     evaluate(address, inputs, outputs)

@@ -102,7 +102,7 @@ class Survey:
 
     def _observe(self, values: list[float], heirs: Sequence[InvariantSet] = ()) -> None:
         """At ascending values. At a single one, what was found nearby may be inherited, and is tried first."""
-        diagram, patience = self.diagram, max(BRISK, PATIENT // self.strain**2)
+        diagram, patience = self.diagram, max(BRISK, PATIENT // self.coarseness**2)
         known = sets_on(self.segments, values, diagram.span, self._label)
         mapper = AttractorMapper(self.integrator, known, self._label, patience)
         batch = int(1e6 * values[0] / self.width) % BATCHES
@@ -200,8 +200,8 @@ class Survey:
             self._spread_from.add((at, way))
             if not 0 <= index < len(lattice):
                 return
-            # Under strain values are passed over, but not those that were seen, where two sweeps meet.
-            for _ in range(self.strain - 1):
+            # When it is coarse, values are passed over, but not those that were seen, where two sweeps meet.
+            for _ in range(self.coarseness - 1):
                 index += int(way) * (lattice[index] not in self.seen and 0 < index < len(lattice) - 1)
             at, index = lattice[index], index + int(way)
             old = self.seen.get(at)
@@ -213,7 +213,7 @@ class Survey:
         self._observe([at], heirs)
 
     @property
-    def strain(self) -> int:
+    def coarseness(self) -> int:
         """1 at first, and one more for each allowance of work spent. Counting work, not time, keeps results alike."""
         return 1 + int(self.integrator.work / (_ALLOWANCE * self.diagram.settings.effort))
 

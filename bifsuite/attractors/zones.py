@@ -101,7 +101,7 @@ def _divided(survey: Survey, interval: Interval, refine: bool) -> list[Zone]:
         return [Zone(interval, interval.low, interval.high, observations)]
     if refine:
         observations = _bisected(survey, observations, 1.01 * survey.step_in(interval))
-    step = survey.step_in(interval) * survey.strain
+    step = survey.step_in(interval) * survey.coarseness
     groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.labels)]
     edges = [0.5 * (left[-1].parameter + right[0].parameter) for left, right in pairwise(groups)]
     spans = pairwise([interval.low, *edges, interval.high])
@@ -113,7 +113,7 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     done, waiting = [observations[0]], observations[:0:-1]
     while waiting:
         left, right = done[-1], waiting[-1]
-        if left.labels != right.labels and right.parameter - left.parameter > step * survey.strain:
+        if left.labels != right.labels and right.parameter - left.parameter > step * survey.coarseness:
             waiting.append(survey.between(left, right))
         else:
             done.append(waiting.pop())

@@ -1,1 +1,1 @@
-"""Curves and their special points. Knows nothing of epidemics."""
+"""Curves and their special points."""

@@ -84,8 +84,12 @@ class _Judge:
         }
         self._outbreak = _values(model.equations, parameters | typical)
         self._alone = _values(model.equations, parameters | {n: x * (n in model.infected) for n, x in typical.items()})
-        early = _values(model.equations, parameters | {name: _RARE * value for name, value in typical.items()})
-        signs = {name: [(t, evaluate(t.tree(), early)) for t in terms] for name, terms in self._cutter.terms.items()}
+        early = {name: _RARE * value for name, value in typical.items()}
+        self._early = _values(model.equations, parameters | early)
+        self._earlier = _values(model.equations, parameters | early | {n: _RARE * early[n] for n in model.infected})
+        signs = {
+            name: [(t, evaluate(t.tree(), self._early)) for t in terms] for name, terms in self._cutter.terms.items()
+        }
         self.gains = {name: [term for term, value in pairs if value > 0] for name, pairs in signs.items()}
         self._losses = {name: [term for term, value in pairs if value < 0] for name, pairs in signs.items()}
 
@@ -104,8 +108,8 @@ class _Judge:
         return picks
 
     def nonlinear(self, disease: Sequence[str]) -> _Picks:
-        """Gains that are not linear in the states, and move nobody from another infected state."""
-        gains = {name: filter(self._cutter.is_nonlinear, self.gains[name]) for name in disease}
+        """Gains that count in a small outbreak but are not linear, and move nobody from another infected state."""
+        gains = {name: filter(self._saturates, self.gains[name]) for name in disease}
         return {name: [term for term in terms if not self._is_move(term, name)] for name, terms in gains.items()}
 
     def unmatched(self, disease: Sequence[str]) -> _Picks:
@@ -119,6 +123,10 @@ class _Judge:
 
         return {name: [term for term in self.gains[name] if is_new(term, name)] for name in disease}
 
+    def _saturates(self, term: _Term) -> bool:
+        share = evaluate(term.tree(), self._early) / (evaluate(term.tree(), self._earlier) or math.nan)
+        return self._cutter.is_nonlinear(term) and share < _RARE**-1.5
+
     def _needs_hosts(self, term: _Term) -> bool:
         value = evaluate(term.tree(), self._outbreak)
         return value > 0 and not abs(evaluate(term.tree(), self._alone)) > ZERO * value
@@ -127,9 +135,7 @@ class _Judge:
         """As a factor, or multiplied out as in beta*I - beta*I^2."""
         cutter, sources = self._cutter, self._cutter.sources(term)
         crowding = (
-            loss
-            for loss in self._losses[name]
-            if cutter.is_nonlinear(loss) and cutter.sources(loss) >= sources | {name}
+            loss for loss in self._losses[name] if cutter.is_nonlinear(loss) and cutter.sources(loss) >= sources
         )
         expanded = not cutter.is_nonlinear(term) and any(
             cutter.parameters(term) == cutter.parameters(x) != set() for x in crowding

@@ -11,7 +11,7 @@ import numpy as np
 
 from bifsuite.arrays import Complexes, Floats
 from bifsuite.epidemic.infections import Split
-from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.generations import Gains, next_generations, split_jacobian
 from bifsuite.model.tree import Node
 from bifsuite.symbolic.expressions import Symbolic
@@ -22,7 +22,7 @@ from bifsuite.tolerances import NOISE
 _HOT_ENTRIES = 40  # more take longer to optimise than to run
 _BATCH_ENTRIES = 1 << 21  # of the matrices held at once
 
-_next_generations = unchecked(next_generations)
+_next_generations = direct(next_generations)
 
 
 class _Compiled:

@@ -3,7 +3,7 @@
 import math
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import kernel, part
+from bifsuite.kernels.compiler import kernel, part
 from bifsuite.kernels.linear import combine, inner
 
 LEFT, OLD, ACROSS = range(3)  # rows of the directions

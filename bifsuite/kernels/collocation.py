@@ -12,7 +12,7 @@ the cycle so that the answer is as short as it can be.
 import math
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiling import kernel, part
+from bifsuite.kernels.compiler import kernel, part
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.machine import Machine, linearize
 

@@ -1,7 +1,7 @@
 """Where test functions sampled along a curve change sign, or could have done so unseen."""
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.driver import ORIENTATION, POSITION
 
 CROSSING, DIP = 1, 2

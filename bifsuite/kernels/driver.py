@@ -12,7 +12,7 @@ import math
 from typing import Any, NamedTuple
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import kernel, part
+from bifsuite.kernels.compiler import kernel, part
 from bifsuite.kernels.linear import combine, inner, largest
 
 POSITION = 0  # arclength

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.kernels.compiling import Address, evaluate, kernel
+from bifsuite.kernels.compiler import Address, evaluate, kernel
 from bifsuite.kernels.linear import eliminate
 from bifsuite.tolerances import ALMOST_ZERO, HUGE, NEGLIGIBLE, ROUNDING
 

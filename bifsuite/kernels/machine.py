@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import Address, evaluate, kernel
+from bifsuite.kernels.compiler import Address, evaluate, kernel
 
 
 class Machine(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import driver
-from bifsuite.kernels.compiling import implements, kernel, part
+from bifsuite.kernels.compiler import implements, kernel, part
 from bifsuite.kernels.driver import BORDER, CHORD, GO_ON, LOCATED, MARKS, ORIENTATION, RETRY, SCALE, SPARE, Limits
 from bifsuite.kernels.intervals import SLACK
 from bifsuite.kernels.linear import combine, eliminate, inner

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import implements, kernel
+from bifsuite.kernels.compiler import implements, kernel
 from bifsuite.kernels.driver import between
 from bifsuite.kernels.orbits import Orbits, observe
 from bifsuite.kernels.subdivision import Subdivision, probe, refine

@@ -6,7 +6,7 @@
 import math
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 
 DEGREE = 5  # odd, so that the errors of the slopes on the two sides of a mesh point add up instead of cancelling
 _WEIGHTS = tuple((-1.0) ** node * math.comb(DEGREE, node) for node in range(DEGREE + 1))

@@ -3,7 +3,7 @@
 import math
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 
 
 @kernel

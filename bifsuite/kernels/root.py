@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bifsuite.kernels.compiling import part
+from bifsuite.kernels.compiler import part
 
 _ITERATIONS = 70
 

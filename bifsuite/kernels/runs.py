@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import evaluate, kernel, part
+from bifsuite.kernels.compiler import evaluate, kernel, part
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.steps import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, slope_at
 

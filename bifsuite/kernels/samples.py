@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, SCALE, fraction_at, interpolate, lies_on
 
 # In a row's LOCATED column: to be solved in the plane normal to its tangent, or at its parameter value; or given up.

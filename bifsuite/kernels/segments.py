@@ -1,7 +1,7 @@
 """A branch divided into segments, so that what is asked of it later needs no pass over its samples."""
 
 from bifsuite.arrays import Flags, Floats, Integers
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.driver import LOCATED, MARKS
 from bifsuite.kernels.samples import PINNED, Extent
 

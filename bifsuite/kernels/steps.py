@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import evaluate, part
+from bifsuite.kernels.compiler import evaluate, part
 from bifsuite.kernels.machine import Machine, linearize
 
 STAGES = 7

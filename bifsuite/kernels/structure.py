@@ -3,7 +3,7 @@
 import math
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiling import evaluate, kernel
+from bifsuite.kernels.compiler import evaluate, kernel
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.machine import Machine
 from bifsuite.tolerances import ALMOST_ZERO

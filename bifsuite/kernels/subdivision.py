@@ -7,7 +7,7 @@ import math
 from typing import Any, NamedTuple
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiling import implements, kernel, part
+from bifsuite.kernels.compiler import implements, kernel, part
 from bifsuite.kernels.crossings import CROSSING, DIP, NOISE, mark_intervals
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.root import bracketed_root, value_at

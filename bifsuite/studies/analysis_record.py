@@ -1,12 +1,10 @@
 """An analysis as a record, and back. docs/record.md describes the keys."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bifsuite.epidemic.persistence import answer_at, merged, of_window
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.parts import NamedBranch, Scan
@@ -31,10 +29,6 @@ def to_record(analysis: Analysis) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> Analysis:
     """Read a record, and check that its parts fit each other."""
     analysis = restored(Analysis, record)
-    if analysis.model.infected and "persistence" not in record:  # the first release's windows tell it
-        intervals = merged(map(of_window, analysis.windows))
-        own = analysis.model.parameters.get(analysis.vary, np.nan)
-        analysis = replace(analysis, persistence=intervals, persists=answer_at(intervals, own))
     _require(analysis.vary in analysis.model.parameters, "vary: the model has no such parameter")
     _require(analysis.span[0] <= analysis.span[1], "span: the range is reversed")
     _require(analysis.axis == "parameter" or analysis.r0_curve is not None, "axis: there is no R0")

@@ -20,7 +20,7 @@ from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.branches import cut_piece
 from bifsuite.continuation.equilibria.fixed_points import FixedPoints
 from bifsuite.kernels import driver, orbits
-from bifsuite.kernels.compiling import is_cold
+from bifsuite.kernels.compiler import is_cold
 from bifsuite.model.loading import register
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import evolution_of

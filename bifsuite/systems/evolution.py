@@ -55,6 +55,7 @@ class Evolution(ABC):
     # A state's share of the total, and a gain of it, from its own equation and the total's relative `growth`.
     share_equation: ClassVar[str]
     share_gain: ClassVar[str]
+    value_name: ClassVar[str]  # of f at a state
     exact_steps: ClassVar[bool]  # whether a run has no error but rounding
     tick: ClassVar[float]  # every duration is a multiple of this; 0 if it may be any
     step_cost: ClassVar[float]  # against a step of a flow

@@ -6,7 +6,7 @@ Holding them at exactly zero makes a branch regular where another leaves the fac
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.structure import shrink_face
 from bifsuite.numerics.newton import newton
 from bifsuite.systems.evolution import Evolution
@@ -15,7 +15,7 @@ from bifsuite.tolerances import ALMOST_ZERO, NEGLIGIBLE, ROUNDING, ZERO
 _ITERATIONS = 60  # towards a continuum, where convergence may be linear
 _ALL_FACES_UP_TO = 24  # states
 
-_shrink_face = unchecked(shrink_face)
+_shrink_face = direct(shrink_face)
 
 
 def largest_face(system: Evolution, zero: Flags) -> Flags:

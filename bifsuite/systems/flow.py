@@ -36,7 +36,7 @@ class Flow(Evolution):
         ("transcritical", "transcritical"): "double-transcritical",
     }
     share_equation, share_gain = "{own} - {growth}*{state}", "{gain}"
-    exact_steps, tick = False, 0.0
+    value_name, exact_steps, tick = "rate", False, 0.0
     step_cost = 1.0
     first_steps = 1500
     drawn_steps = 12_000

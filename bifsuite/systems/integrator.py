@@ -7,7 +7,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
-from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, Traps, measure_reach, run
 from bifsuite.kernels.steps import ROWS, STAGES, Stepper
 from bifsuite.kernels.structure import mark_kept
@@ -22,7 +22,7 @@ _WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other se
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
 
-_run = unchecked(run)
+_run = direct(run)
 
 
 class Integrator:
@@ -127,7 +127,6 @@ class Integrator:
         return int(fate[0]), count, time
 
     def _run(self, plan: Plan, traps: Traps, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
-        assert points.flags.c_contiguous and traps.points.flags.c_contiguous
         count, time, work = _run(self._machine, self._stepper, plan, traps, bundle, points, fates)
         looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
         self.work += work * (self.weight + looks) * self.system.step_cost

@@ -9,7 +9,7 @@ import symengine
 
 from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
-from bifsuite.kernels.compiling import Address
+from bifsuite.kernels.compiler import Address
 from bifsuite.kernels.machine import evaluate_rows
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Name

@@ -33,7 +33,7 @@ class Map(Evolution):
         ("flip", "transcritical"): "transcritical-flip",
     }
     share_equation, share_gain = "{own}/{growth}", "{gain}/{growth}"
-    exact_steps, tick = True, 1.0
+    value_name, exact_steps, tick = "next", True, 1.0
     step_cost = 1 / 6
     first_steps = 5000
     drawn_steps = 300_000

@@ -47,7 +47,7 @@ def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Mo
     model, names, equations = system.model, system.names, system.model.equations
     taken = {*model.states, *model.parameters, *equations.definitions}
     total, growth = unused("total", taken), unused("growth", taken)
-    change = {name: unused(f"{'next' if model.discrete else 'rate'}_{name}", taken) for name in names}
+    change = {name: unused(f"{system.value_name}_{name}", taken) for name in names}
     constraints = {
         name: tree
         for name, tree in equations.constraints.items()

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Node
 from bifsuite.symbolic.expressions import Reduction
 from bifsuite.systems.machine_code import Function, code_for
 
-_linearize = unchecked(linearize)
+_linearize = direct(linearize)
 
 
 class VectorField:

@@ -144,7 +144,7 @@ class Collocation(DefiningSystem):
         if not collocation.solve_chain(blocks, conditions, scale, stages, closing, answers):
             return None
         collocation.slide(point, conditions[0], scale, size, DEGREE, answers, self._sliding)
-        # A cycle without some strain stays exactly so, which the rotations alone would spoil by rounding.
+        # A cycle on an invariant face stays exactly there, which the rotations alone would spoil by rounding.
         for state, (value, unit) in enumerate(zip(point[:size].tolist(), scale[:size].tolist(), strict=True)):
             if abs(value) < _ABSENT * unit and not self.logged[state]:
                 nodes, changes = point[state : self.count : size], answers[:, state : self.count : size]

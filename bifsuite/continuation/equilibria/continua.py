@@ -1,6 +1,6 @@
 """Single values of the parameter at which the equilibria are not isolated.
 
-Two strains that exclude each other have a line of equilibria where they are equally fit, and so has many a model where
+Two species that exclude each other have a line of equilibria where they are equally fit, and so has many a model where
 a rate is zero. Test functions along such a line are all rounding error, so what they show is no point and no fault.
 """
 

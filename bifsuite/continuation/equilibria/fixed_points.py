@@ -10,7 +10,7 @@ from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.continuation.diagram import Branch, Diagram
 from bifsuite.continuation.zeros import Refiner
 from bifsuite.kernels import driver, orbits, samples
-from bifsuite.kernels.compiling import unchecked
+from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.planar import Planar, refine_planar
@@ -24,9 +24,9 @@ _CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or
 
 _UNCOMPILED = not hasattr(orbits.correct, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
-_measure, _estimate_at = unchecked(samples.measure), unchecked(samples.estimate_at)
-_correct, _extend, _observe = unchecked(orbits.correct), unchecked(orbits.extend), unchecked(orbits.observe)
-_refine_planar = unchecked(refine_planar)
+_measure, _estimate_at = direct(samples.measure), direct(samples.estimate_at)
+_correct, _extend, _observe = direct(orbits.correct), direct(orbits.extend), direct(orbits.observe)
+_refine_planar = direct(refine_planar)
 
 
 class FixedPoints(DefiningSystem):
@@ -87,7 +87,6 @@ class FixedPoints(DefiningSystem):
 
     def solve_rows(self, rows: Floats, iterations: int = driver.ITERATIONS, styles: Integers = _NO_STYLES) -> bool:
         """Solve the rows that are marked for it, in place. Returns whether all converged."""
-        assert rows.flags.c_contiguous and styles.flags.c_contiguous
         return not self._correct(self._solver, rows, styles, self.work, self.limits.tolerance, iterations)
 
     def correct(self, point: Floats, tangent: Floats, iterations: int = driver.ITERATIONS) -> Floats | None:
@@ -96,7 +95,6 @@ class FixedPoints(DefiningSystem):
         return row if self.solve_rows(row[None], iterations) else None
 
     def extend(self, table: Floats, count: int, step: float) -> tuple[int, float, int]:
-        assert table.flags.c_contiguous
         if self.period > 1:
             last = table[count - 1]
             self.compiled.memory[:] = last[ORIENTATION], np.trace(self.linearized(last[self.here])[0])
@@ -108,7 +106,6 @@ class FixedPoints(DefiningSystem):
         return row if self.solve_rows(row[None]) else None
 
     def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
-        assert table.flags.c_contiguous
         _estimate_at(self.extent, self.floors, table, values, rows, self.work)
 
     def solve_at(self, table: Floats, values: Floats | list[float]) -> Floats:
@@ -122,7 +119,6 @@ class FixedPoints(DefiningSystem):
         return rows
 
     def _observed(self, rows: Floats) -> tuple[Floats, Floats]:
-        assert rows.flags.c_contiguous
         jacobians, tests = np.empty((len(rows), self.size, self.size)), np.empty((len(rows), self.borders.stop))
         _observe(self.compiled, rows, jacobians, tests, self.work)
         return jacobians, tests

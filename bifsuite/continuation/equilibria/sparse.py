@@ -8,7 +8,7 @@ from scipy.sparse import csgraph, linalg
 
 from bifsuite.arrays import Complexes, Floats, Integers
 from bifsuite.kernels import orbits
-from bifsuite.kernels.compiling import kernel
+from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.samples import measure
 from bifsuite.systems.evolution import Evolution

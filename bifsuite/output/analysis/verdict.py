@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifsuite.epidemic.bifurcations import is_monotone
-from bifsuite.epidemic.persistence import DISEASE_FREE, NO, YES, persists
+from bifsuite.epidemic.persistence import DISEASE_FREE, NO, YES, merged, of_window, persists
 from bifsuite.epidemic.results import Persistence, Window
 from bifsuite.output.analysis.growth import by_threshold, counts_remark, symbol
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_noun, settled
@@ -135,7 +135,8 @@ class _Headline:
         runs = [list(run) for passes, run in groupby(parts or self.windows, test) if passes]
         stretches, name = [(self.ends(run[0])[0], self.ends(run[-1])[1]) for run in runs], name or self.name
         if len(stretches) > _MOST_STRETCHES:
-            return f"in {len(runs)} stretches from {name} = {self.digits(stretches[0][0])} to {self.digits(stretches[-1][1])}"
+            low, high = self.digits(stretches[0][0]), self.digits(stretches[-1][1])
+            return f"in {len(runs)} stretches from {name} = {low} to {high}"
         return joined(self.stretch(*ends, name) for ends in stretches)
 
     def stretch(self, low: float, high: float, name: str) -> str:
@@ -161,7 +162,7 @@ class _Headline:
 
     def clearing(self) -> str:
         """What it takes to be rid of the disease. Here R0 is R0, except in a growing population's first records."""
-        intervals = sorted(self.analysis.persistence, key=self.ends)
+        intervals = sorted(self.analysis.persistence or merged(map(of_window, self.analysis.windows)), key=self.ends)
         name = self.name if self.analysis.r1_curve is None or not self.by_r0 else "R0"
 
         def where(answer: str) -> str:

@@ -108,7 +108,7 @@ def _evaluate(address: Address, inputs: Floats, outputs: Floats) -> None:
     _call(address[0], outputs.ctypes.data, inputs.ctypes.data, address[1])
 
 
-def unchecked(compiled: Function) -> Function:
+def direct(compiled: Function) -> Function:
     """A kernel with a quick check of its arguments in place of Numba's, which costs more than a Newton solve.
 
     Every array, also within tuples, must be contiguous, of the annotated type, and of the rank that it had on the first
