@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.kernels import compiler
 from bifsuite.kernels.compiler import direct, kernel
 
 
