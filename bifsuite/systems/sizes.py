@@ -4,6 +4,9 @@ Terms that are added should be of like size, the argument of `exp` or `log` near
 near that state times a common rate. In logarithms these wishes are linear, and least squares settles them. The answer
 follows any change of units exactly, which is why a model in people and in proportions gives one diagram. It is good
 to a decade or two: enough to spread starts around, and to say what counts as nearly zero.
+
+A slow flow beside a fast one, as ageing is beside infection, is wished too large, and along a chain of groups that
+error multiplies. So a state that rests far from its size, while there is no infection, is given the size it rests at.
 """
 
 import functools
@@ -18,9 +21,11 @@ from bifsuite.arrays import Floats
 from bifsuite.symbolic.expressions import Expression, Symbolic
 from bifsuite.systems.machine_code import Function
 from bifsuite.systems.vector_field import VectorField
+from bifsuite.tolerances import SAME, ZERO
 
 _NEGLIGIBLE = -12.0  # the logarithm of a term against the mean of its sum
 _ROUNDS = 4
+_FAR = math.log(100.0)
 _PRIOR_WEIGHT = 1e-4  # of the initial state, which decides only what the equations leave open
 
 # The logarithm of a size, as weights of the logarithms of unknowns (by number) and of constants (each in a tuple,
@@ -50,8 +55,29 @@ def natural_sizes(field: VectorField, dimension: int) -> tuple[Floats, float]:
             break
         zeros = zeros.union(absent)
         balance = _balance(field.symbolic, dimension, open_, zeros, exponents)
+    if np.ptp(logs[: field.size]) > 2 * _FAR and max(map(abs, logs.tolist())) < 300:
+        resting = np.log(_at_rest(field, dimension, np.exp(logs[: field.size]), math.exp(logs[-1])))
+        if (np.abs(resting - logs[: field.size]) > _FAR).any():
+            logs = balance.given(known, resting)
     sizes = np.exp(logs if max(map(abs, logs.tolist())) < 300 else np.clip(np.nan_to_num(logs), -300, 300))
     return sizes[:-1], float(sizes[-1])
+
+
+def _at_rest(field: VectorField, dimension: int, sizes: Floats, rate: float) -> Floats:
+    """Where implicit Euler steps of growing length take the uninfected states; NaN for one that is restless."""
+    free = np.flatnonzero([name not in field.model.infected for name in field.names])
+    point, states, neutral = field.point.copy(), np.full(field.size, np.nan), 1 - dimension
+    point[: field.size], point[free] = 0.0, sizes[free]
+    for length in 2.0 ** np.arange(-10, 50) / rate if 0 < len(free) < field.size else ():
+        rates, _, jacobian = (each[0] for each in field.linearized(point[None]))
+        matrix = (1 / length + neutral) * np.eye(len(free)) - jacobian[free][:, free]
+        try:
+            step = np.linalg.solve(matrix, rates[free] - neutral * point[free])
+        except np.linalg.LinAlgError:
+            continue
+        states[free] = np.where(np.abs(step) < SAME * point[free], point[free], np.nan)
+        point[free] = np.maximum(point[free] + step, 0.5 * point[free])
+    return np.where(states > ZERO * sizes, states, np.nan)
 
 
 class _Balance:
@@ -90,9 +116,17 @@ class _Balance:
                 matrix[row, key if isinstance(key, int) else columns[key[0]]] = weight
         matrix[len(self._wishes) :, : rate + 1] = _PRIOR_WEIGHT * np.eye(rate + 1)
         matrix[len(self._wishes) : -1, -rate:] = -_PRIOR_WEIGHT * np.eye(rate)
+        self._matrix = matrix[:, : rate + 1], matrix[:, rate + 1 :]
         self.solver = -np.linalg.lstsq(matrix[:, : rate + 1], matrix[:, rate + 1 :], rcond=None)[0]
         self.terms, rows = list(self._summands.values()), matrix[list(self._summands)]
         self.shortfalls = rows[:, : rate + 1] @ self.solver + rows[:, rate + 1 :]
+
+    def given(self, known: Floats, states: Floats) -> Floats:
+        """The logarithms again, with those of some states prescribed; NaN leaves one open."""
+        (left, right), logs = self._matrix, np.append(states, [np.nan] * (len(self.solver) - len(states)))
+        open_ = np.isnan(logs)
+        logs[open_] = -np.linalg.lstsq(left[:, open_], right @ known + left[:, ~open_] @ logs[~open_], rcond=None)[0]
+        return logs
 
     def _size(self, expression: Expression) -> _Size:
         if expression not in self._known:

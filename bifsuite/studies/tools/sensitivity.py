@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 
@@ -25,11 +25,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Response:
-    """A quantity with its derivative by each parameter, and its elasticity, d log(quantity)/d log(parameter)."""
+    """A quantity with its derivative by each parameter, and its elasticity, d log(quantity)/d log(parameter).
+
+    It can be compared with a number by difference, as the `r0` of every other result can.
+    """
 
     value: float
     derivatives: Mapping[str, float]
     elasticities: Mapping[str, float]
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __sub__(self, other: SupportsFloat) -> float:
+        return self.value - float(other)
+
+    def __rsub__(self, other: SupportsFloat) -> float:
+        return float(other) - self.value
 
 
 @dataclass(frozen=True, kw_only=True)
