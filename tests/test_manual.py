@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and it names every public call."""
 
+import doctest
 import inspect
 import re
 from pathlib import Path
@@ -52,6 +53,13 @@ def test_the_api_page_gives_each_call_as_it_is():
         if inspect.isfunction(call := getattr(bifsuite, name)):
             bare = [each.replace(annotation=each.empty) for each in inspect.signature(call).parameters.values()]
             assert f"`{name}{inspect.Signature(bare)}`" in page
+
+
+@pytest.mark.parametrize("name", [name for name in bifsuite.__all__ if inspect.isfunction(getattr(bifsuite, name))])
+def test_each_call_has_an_example_that_holds(name):
+    (examples,) = doctest.DocTestFinder().find(getattr(bifsuite, name), globs={"bifsuite": bifsuite})
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted and not failed
 
 
 def test_the_architecture_names_files_that_exist():

@@ -159,7 +159,8 @@ class Bifurcations:
                 continue
             if diagram.shows(special.parameter) and not any(special.state[problem.infected].tolist()):
                 point = np.append(special.state, special.parameter)[None]
-                if abs(problem.invasion(point[:, -1]).item() - 1) + abs(problem.invasion_at(point).item() - 1) < FINE:
+                numbers = problem.invasion_at(np.concatenate([point, problem.resting_points(point[:, -1])]))
+                if np.abs(numbers - 1).sum() < FINE:
                     after = min(bisect_left(grid, special.parameter) + 1, len(grid) - 1)
                     found.append(
                         describe(diagram, special, problem.infected, excess[after] > excess[max(after - 2, 0)])
@@ -225,6 +226,13 @@ class Bifurcations:
         r1 = self.problem.invasion(np.array([where])).item() if self.problem.growing else None
         return Eradication(parameter=where, r0=r0, r1=r1, at_edge=where in self.diagram.span), []
 
+    @property
+    def _has_plain_rest(self) -> bool:
+        """Whether there is one disease-free state, which stays put and was seen to attract."""
+        states = self.problem.disease_free
+        single = not self.problem.fixed.at_start and states.is_linear and not states.moves
+        return single and any(DISEASE_FREE in window.attractors for window in self.windows)
+
     def r0_notes(self) -> Iterator[Diagnostic]:
         """What a reader should know before trusting R0 across the span."""
         problem, name = self.problem, self.diagram.system.free[0]
@@ -233,10 +241,11 @@ class Bifurcations:
             yield remark(code, name=name, low=missing.item(0), high=missing.item(-1))
         if problem.own_numbers["r0"] is None:
             yield remark("no-own-r0", name=name)
-        elif not problem.growing:
+        elif not (problem.growing or self._has_plain_rest):
             yield from problem.fixed.r0_notes
         upsets = (point for point in self.diagram.points if point.kind in ("hopf", "flip", "neimark-sacker"))
-        if any(point.branch in self.disease_free and self.diagram.shows(point.parameter) for point in upsets):
+        upset = any(point.branch in self.disease_free and self.diagram.shows(point.parameter) for point in upsets)
+        if upset and not problem.disease_free.are_stable(problem.resting_points(self.grid)).all():
             yield remark("disease-free-oscillates")
 
 

@@ -178,6 +178,10 @@ class EpidemicProblem:
         keys = np.reshape([r0, present * ~stable, stable, np.sign(present)], (4, len(states), -1))
         return states[np.arange(len(states)), np.lexsort(keys)[:, -1]]
 
+    @functools.cached_property
+    def own_rest(self) -> Floats:
+        return np.asarray(self.resting_points(self.own)[0])
+
     def _started(self, system: Evolution, values: Floats) -> Floats:
         state = self.start_of(self.model)
         start = [state[name] if any(state.values()) else np.nan for name in system.names]
@@ -256,10 +260,12 @@ class EpidemicProblem:
     def fixed(self) -> "EpidemicProblem":
         """The problem that speaks for the model's own values. It is another only where those are a special case, as
         when births equal deaths, and a total is conserved at no other value of the varied one."""
-        if not self.vary or not (self.at_start or is_singular(self.system, self.infected, self.own[0])):
-            point = self.resting_points(self.own)[0, : self.system.size]
-            if not self.vary or self.infected.all() or point.max() > NEGLIGIBLE:
-                return self
+        if not self.vary:
+            return self
+        moves = self.disease_free.moves
+        special = self.at_start or (moves and is_singular(self.system, self.infected, self.own[0]))
+        if not special and (self.infected.all() or self.own_rest[: self.system.size].max() > NEGLIGIBLE):
+            return self
         try:
             return EpidemicProblem(self.model)
         except ModelError:
@@ -297,9 +303,9 @@ class EpidemicProblem:
     def infection(self) -> Infection | None:
         """What R0 is computed from at the model's own values, if there is a disease-free state."""
         fixed = self.fixed
-        system, point = fixed.generation.system, fixed.points(fixed.own)[0]
-        if not fixed.at_start:
-            system, point = fixed.system, fixed.resting_points(fixed.own)[0]
+        system, point = fixed.system, fixed.own_rest
+        if fixed.at_start:
+            system, point = fixed.generation.system, fixed.points(fixed.own)[0]
         terms, rules = {name: text(term) for name, term in self.split.terms.items()}, self.split.rules
         rule = "; ".join(str(remark(code)) for code in rules) or None
         state = system.coordinates.named(point)

@@ -25,6 +25,9 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
 
     `infected` and `vary` replace what the file says. Raises ModelError with the file, the entry and the cause.
     What an XPPAUT or SBML file leaves in doubt is a warning, and stays in `Model.notes`.
+
+    >>> bifsuite.load("sis_exponential_treatment").states
+    ('S', 'I')
     """
     if not isinstance(path_or_name, str | os.PathLike):
         return register(path_or_name, infected, vary)
@@ -48,7 +51,11 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
 
 
 def register(system: object, infected: Iterable[str] | str | None = None, vary: str | None = None) -> Model:
-    """Make a model from a dict, PyDSTool `args` or a PyDSTool Generator. The system itself is left as it is."""
+    """Make a model from a dict, PyDSTool `args` or a PyDSTool Generator. The system itself is left as it is.
+
+    >>> bifsuite.register({"pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}, infected=["I"]).infected
+    ('I',)
+    """
     if isinstance(system, Model):
         return system.with_options(infected, vary)
     if not isinstance(system, Mapping):

@@ -95,6 +95,9 @@ def crosscheck(
 
     PyCont starts from our branches, so it cannot reveal a branch that we lack, except by a branch point on one that we
     have. It has no test for a border collision, and follows no limit cycle without a compiler.
+
+    >>> len(bifsuite.crosscheck("sis_exponential_treatment", span=(0.01, 0.44)).pairs)  # a fold and the threshold
+    2
     """
     if len((model := load(model)).states) > _MOST_STATES:
         raise ModelError(f"{model.origin}: PyCont is too slow for a model of more than {_MOST_STATES} states.")

@@ -42,6 +42,10 @@ def analyze(
         settings: steps, tolerances and a time budget. None is needed.
 
     Bad input raises ModelError. What could not be settled is in the result's `warnings`.
+
+    >>> found = bifsuite.analyze("sis_exponential_treatment")
+    >>> found.direction, round(found.thresholds[0].parameter, 9), found.persists
+    ('backward', 0.22, 'yes')
     """
     settings, model = checked_settings(settings), load(model).with_parameters(parameters)
     start_second_process()

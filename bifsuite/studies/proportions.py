@@ -17,6 +17,11 @@ def proportions(model: ModelLike, parameters: Mapping[str, float] | None = None)
     """The system of proportions of a model in counts that is homogeneous of degree one, f(c·x) = c·f(x).
 
     Each state keeps its name, and stands for its share of the total. States that only accumulate are left out.
+
+    >>> rates = {"S": "b*(S + I) - beta*S*I/(S + I)", "I": "beta*S*I/(S + I) - I"}
+    >>> shares = bifsuite.proportions({"infected": ["I"], "pars": {"b": 1, "beta": 3}, "varspecs": rates})
+    >>> round(bifsuite.r0(shares), 9)  # R1, where R0 of the counts is 3
+    1.5
     """
     model = load(model).with_parameters(parameters)
     with np.errstate(all="ignore"):

@@ -73,6 +73,9 @@ def reopen(record: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
 
     Takes a JSON file, the folder that `save` or `--out` wrote, or what `to_dict` gave. Raises ModelError if the
     record is damaged or comes from a later release.
+
+    >>> bifsuite.reopen(bifsuite.analyze("sis_exponential_treatment").to_dict()).type
+    'I'
     """
     if not isinstance(record, str | os.PathLike):
         with within("record"):

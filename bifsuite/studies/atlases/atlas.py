@@ -59,6 +59,10 @@ def atlas(
         settings: steps, tolerances and a time budget. `effort` also multiplies the number of slices.
 
     Bad input raises ModelError. What could not be settled is in the result's `warnings`.
+
+    >>> found = bifsuite.atlas("sis_exponential_treatment", ("beta", "alpha"), ((0.01, 0.5), (0.01, 0.3)))
+    >>> found.region_at(0.4, 0.1).persists
+    'yes'
     """
     settings, model = checked_settings(settings), load(model)
     names = _pair(vary, f"{model.origin}: vary must name two parameters, as in ('beta', 'gamma')")

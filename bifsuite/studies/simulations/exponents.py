@@ -46,6 +46,10 @@ def lyapunov(
     Args:
         duration: the time to average over; by default that of 400,000 steps, or fewer of a large model.
         count: how many exponents; by default all, up to ten.
+
+    >>> sis = {"infected": ["I"], "vary": "beta", "pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}
+    >>> round(bifsuite.lyapunov(sis, start={"I": 0.5}).exponents[0], 3)  # 1 - beta
+    -3.0
     """
     system, notes = starting_state(load(model).with_parameters(parameters), start)
     count = min(system.size, _USUAL_COUNT) if count is None else count

@@ -50,6 +50,10 @@ def smallest_introduction(
     Args:
         into: the infected state; by default the last that the model lists.
         out_of: a state that loses as much. By default the infected come from outside, unless the total is conserved.
+
+    >>> sis = {"infected": ["I"], "vary": "beta", "pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}
+    >>> bifsuite.smallest_introduction(sis).amount  # R0 > 1, so any will do
+    0.0
     """
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(load(model).with_parameters(parameters))
@@ -72,7 +76,7 @@ def smallest_introduction(
 
 def _search(problem: EpidemicProblem, direction: Floats, into: str) -> Introduction:
     system, mapper, said = problem.system, Bifurcations(problem).find_equilibria().mapper(), problem.state_notes
-    healthy, direction = problem.resting_points(problem.own)[0], np.append(direction, 0.0)
+    healthy, direction = problem.own_rest, np.append(direction, 0.0)
 
     def outcomes(amounts: Floats) -> list[InvariantSet | None]:
         """The attractor that each amount leads to, if the disease persists on it."""

@@ -58,6 +58,9 @@ def portrait(
         until: how long to follow them; by default until they arrive.
         fixed: values of the other states in the slice; by default those of a saddle, or else of an attractor.
         resolution: the number of cells along each side of the grid of basins; 0 for no basins.
+
+    >>> sorted(each.kind for each in bifsuite.portrait("sis_exponential_treatment").attractors)
+    ['disease-free', 'equilibrium']
     """
     if isinstance(resolution, bool) or not isinstance(resolution, int) or not 0 <= resolution <= _FINEST:
         raise ModelError(f"resolution must be a whole number from 0 to {_FINEST}, not {resolution!r}.")

@@ -116,6 +116,10 @@ def simulate(
             disease-free state, with a little infection if none is given.
         step: the time between reported values; by default every step of the solver is reported.
         tolerance: the relative error allowed in one step of a flow.
+
+    >>> sis = {"infected": ["I"], "vary": "beta", "pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}
+    >>> round(bifsuite.simulate(sis, 20, start={"I": 0.01}).final["I"], 6)
+    0.75
     """
     system = evolution_of(load(model).with_parameters(parameters))
     until = positive_time(system, until, "until", zero=True)

@@ -68,6 +68,10 @@ def sweep(
         progress: whether to show a line of progress; by default on a terminal and in a notebook.
 
     Bad input raises ModelError. A set that fails is a row with a reason, and is counted in the result's `warnings`.
+
+    >>> found = bifsuite.sweep("sis_exponential_treatment", grid={"alpha": [0.0, 0.2]}, workers=1, progress=False)
+    >>> found["direction"].tolist()
+    ['forward', 'backward']
     """
     request = checked_request(model, vary, span, r0, parameters, settings, variable)
     sample: dict[str, Any] = {"ranges": ranges, "lhs": lhs, "sobol": sobol, "log": log, "seed": seed}

@@ -85,6 +85,9 @@ def positivity(
 
     The range is that of `analyze`; with no parameter to vary, only the model's own values are examined. States that no
     constraint bounds are searched up to the largest total of any equilibrium or of the initial state.
+
+    >>> bifsuite.positivity("sis_exponential_treatment").witness is None
+    True
     """
     model = load(model).with_parameters(parameters)
     vary = model.vary if vary is None else vary
@@ -165,6 +168,9 @@ def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, flo
 
     It is the largest value at any feasible equilibrium, stable or not, or late on one of 48 orbits that start across
     the region that `positivity` searches. That is a numerical estimate from below, and no proof.
+
+    >>> round(bifsuite.ultimate_bound("sis_exponential_treatment", "S + I").value, 6)  # Lambda/mu
+    100.0
     """
     model = load(model).with_parameters(parameters)
     with within(f"{model.origin}: function"):

@@ -54,6 +54,10 @@ def control(
     They differ under a backward bifurcation. A parameter keeps its sign and its domain, moves by a factor of a million
     at most, and stops where the disease-free state ceases or a rate or probability of the infected turns negative.
     One that appears as 1 - x is taken for a fraction. The treatment effort is that of Ouaro and Ouedraogo.
+
+    >>> sis = {"infected": ["I"], "vary": "beta", "pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}
+    >>> round(bifsuite.control(sis).targets["beta"].clears, 6)
+    1.0
     """
     model, settings = load(model).with_parameters(parameters), checked_settings(settings)
     named = [] if vary is None else list(vary) if np.iterable(vary) and not isinstance(vary, str) else [str(vary)]

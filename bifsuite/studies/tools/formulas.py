@@ -95,6 +95,9 @@ def formulas(
     SymPy gets `time_budget` seconds, in a process of its own. A formula is given only if it agrees with the numerical
     value, both at the model's values and at others nearby; otherwise there is the number alone. The direction needs a
     parameter to vary. Its condition takes the factors that are rates or probabilities to be positive.
+
+    >>> print(bifsuite.formulas("sis_exponential_treatment").r0)
+    beta/(alpha + d + mu)
     """
     model = load(model).with_parameters(parameters)
     if vary is not None or model.vary is not None:

@@ -59,6 +59,10 @@ def infection_period(
         cohort: its size; by default so small that density does not matter.
         prevalence: instead, the number infected at the end of each `step`, which sets the rate of leaving during that
             step. The last value goes on for ever. This needs a model with one infected state.
+
+    >>> sis = {"infected": ["I"], "vary": "beta", "pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}
+    >>> round(bifsuite.infection_period(sis).mean, 6)
+    1.0
     """
     model = load(model).with_parameters(parameters)
     if cohort is not None and prevalence is not None:

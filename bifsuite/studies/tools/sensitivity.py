@@ -77,6 +77,9 @@ def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
 
     Values in `parameters` may be arrays, which are broadcast; the result is then an array, with NaN where there is
     no disease-free state or R0 is not finite.
+
+    >>> bifsuite.r0("sis_exponential_treatment", {"beta": [0.11, 0.44]}).round(9).tolist()
+    [0.5, 2.0]
     """
     model, given = load(model), parameters if isinstance(parameters, Mapping) else {}
     try:
@@ -101,6 +104,9 @@ def sensitivity(
     """The exact derivatives and elasticities of R0, and of each fold in `vary`, by every independent parameter.
 
     Where a parameter also sets the initial state, and that matters, this one link is a central difference.
+
+    >>> round(bifsuite.sensitivity("sis_exponential_treatment").r0.elasticities["beta"], 9)
+    1.0
     """
     model = load(model).with_parameters(parameters)
     if vary is not None or model.vary is not None or not model.infected:

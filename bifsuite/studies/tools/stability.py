@@ -72,6 +72,10 @@ def stability(
     """Eigenvalues, the characteristic polynomial and each Jury or Routh-Hurwitz condition at each feasible equilibrium.
 
     With `vary` or `span`, also the values at which each condition changes sign. Conserved totals are taken out first.
+
+    >>> sis = {"infected": ["I"], "vary": "beta", "pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}
+    >>> [(each.kind, each.stable) for each in bifsuite.stability(sis).equilibria]
+    [('disease-free', False), ('endemic', True)]
     """
     model = load(model).with_parameters(parameters)
     with np.errstate(all="ignore"):
