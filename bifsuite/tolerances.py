@@ -12,9 +12,13 @@ SOLVED = ROUNDING**0.5  # the error of a double root: two solutions this close a
 FINE = 1e-6  # the error of a run that shows what an attractor is, and the step of a difference
 SAME = 1e-4  # two sightings of a special point or a cycle this close are one
 ROUGH = 3e-4  # the error of a run that only shows where a start goes
+BLUR = 1e-3  # round a branch point or a corner, where Newton's method is singular, nothing is known better than this
 NEAR = 1e-2  # a thing this close to another belongs to it, as a branch that stalls belongs to a bound
+FLOOR = 1e-3  # of its range or its usual size: a quantity that may be zero is measured against no less
 
 TRACE = 1e-12  # runs hold a population here; lower, rounding would put it on an invariant face for good
 ALMOST_ZERO = 1e-120  # stands in for a state that is zero, so that 0/0 takes its limit
 NEGLIGIBLE = ALMOST_ZERO**0.5  # what is left of a term that vanishes with such a state
+FAR = 1e8  # a state this large is on its way to infinity, if nothing stops it or its branch stalls
 HUGE = 1e12  # a state this large has left for infinity
+MOST_REPELLING = 1e3  # a trace of the monodromy matrix; beyond it shooting loses digits, and the orbit all influence

@@ -110,6 +110,18 @@ def test_a_fold_curve_ends_on_a_border():
     assert (point.kind, point.parameters) == ("border-fold", pytest.approx({"beta": 0.8, "cap": 0.375}, rel=1e-9))
 
 
+def test_a_flip_of_an_orbit_ends_where_one_iterate_meets_a_border():
+    """The logistic map, capped. Its 2-cycle flips at r = 1 + √6, and its upper point is a root of a quadratic."""
+    capped = {"x": "min(r*x*(1 - x), cap)"}
+    model = {"name": "capped", "time": "discrete", "pars": {"r": 3.3, "cap": 0.87}, "varspecs": capped}
+    settings = replace(QUICK, max_period=2)
+    atlas = bifsuite.atlas(bifsuite.register(model), ("r", "cap"), ((3.2, 3.5), (0.81, 0.9)), settings=settings)
+    r = 1 + math.sqrt(6)
+    upper = (r + 1 + math.sqrt((r - 3) * (r + 1))) / (2 * r)
+    ends = [point.parameters for point in atlas.points if point.kind == "border-flip"]
+    assert pytest.approx({"r": r, "cap": upper}, rel=1e-9) in ends
+
+
 def test_units_do_not_matter():
     people, days = 3e9, 365.0
     values = {"N": people, "h": 0.1 * people, "gamma": 0.2 / days}

@@ -1,10 +1,12 @@
 """Basins on a grid, and the curves between them. Places are fractions of a rectangle, from 0 to 1 each way."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
+from bifsuite.tolerances import SAME
 
 Fates = Callable[[Floats], Integers]
 _COARSEST = 3  # halvings of the grid; the first runs start from every eighth point
@@ -40,9 +42,7 @@ def basin_grid(fates: Fates, cells: int, is_cheap: Callable[[], bool], may_go_on
         # Following the border until no cell on it has a guessed corner also finds the thin tongues that leave it.
         while may_go_on():
             level = grid[::stride, ::stride]
-            corners = [
-                (slice(row, len(level) - 1 + row), slice(at, len(level) - 1 + at)) for row, at in np.ndindex(2, 2)
-            ]
+            corners = list(itertools.product((slice(-1), slice(1, None)), repeat=2))
             mixed = np.ptp([level[corner] for corner in corners], axis=0) > 0
             for corner in corners:
                 wanted[::stride, ::stride][corner] |= mixed
@@ -53,7 +53,7 @@ def basin_grid(fates: Fates, cells: int, is_cheap: Callable[[], bool], may_go_on
 
 def _places(rows: Integers, columns: Integers, side: int) -> Floats:
     """A hair inside the rectangle, whose edges are often invariant."""
-    places: Floats = np.clip(np.column_stack([columns, rows]) / (side - 1), 1e-4, 1.0)
+    places: Floats = np.clip(np.column_stack([columns, rows]) / (side - 1), SAME, 1.0)
     return places
 
 
@@ -102,7 +102,7 @@ def borders(fates: Fates, grid: Integers, ignored: tuple[int, ...], may_go_on: C
     inner, outer = np.where(first_in, *ends) / cells, np.where(first_in, *ends[::-1]) / cells
     while bisections < _BISECTIONS and len(middles) < _MOST_BORDER * cells and may_go_on():
         middle, bisections = 0.5 * (inner + outer), bisections + 1
-        inside = (fates(np.maximum(middle, 1e-4)) == owners)[:, None]
+        inside = (fates(np.maximum(middle, SAME)) == owners)[:, None]
         inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
     curves = np.split(0.5 * (inner + outer), np.cumsum([len(line) for line in lines])[:-1])
     for curve in curves * max(0, 6 - 2 * bisections):  # the staircase that is left is the grid's, not the border's

@@ -10,11 +10,11 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.numerics.hypercube import even_fractions
+from bifsuite.numerics.roots import edge_between
 from bifsuite.systems.evolution import ON_EDGE, Evolution
-from bifsuite.tolerances import ZERO
+from bifsuite.tolerances import ALMOST_ZERO, FAR, ROUNDING, ZERO
 
 _SAMPLES = 3000
-_FAR = 1e9  # natural sizes: a state that is still feasible here is unbounded
 _POLISHED = 4  # of the bounds and constraints, those nearest to being broken
 
 
@@ -29,49 +29,34 @@ class FeasibleRegion:
 
     def __init__(self, system: Evolution, parameter: float, total: float) -> None:
         self.system, self.parameter = system, parameter
-        self._bounded = [
-            np.flatnonzero(np.isfinite(bound)) for bound in (system.coordinates.lower, system.coordinates.upper)
-        ]
-        self._names = [*(system.names[index] for index in np.concatenate(self._bounded)), *system.field.constraints]
-        self._scales = np.append(
-            system.coordinates.sizes[np.concatenate(self._bounded)],
-            system.coordinates.guard_sizes[: len(system.field.constraints)],
-        )
-        self.low = np.where(
-            np.isfinite(system.coordinates.lower),
-            system.coordinates.lower,
-            np.minimum(system.coordinates.upper, 0.0) - total,
-        )
-        self.open, self.widths = self._extents()
-        self.widths[self.open] = np.where(np.isfinite(system.coordinates.lower), total, 2 * total)[self.open]
-        self._capped = self.open & np.isfinite(system.coordinates.lower)
+        coordinates, constraints = system.coordinates, system.field.constraints
+        lower, upper, sizes = coordinates.lower, coordinates.upper, coordinates.sizes
+        self._bounded = [np.flatnonzero(np.isfinite(bound)) for bound in (lower, upper)]
+        bounded = np.concatenate(self._bounded)
+        self._names = [*(system.names[index] for index in bounded), *constraints]
+        self._scales = np.append(sizes[bounded], coordinates.guard_sizes[: len(constraints)])
+        self.low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0) - total)
+        self.widths = np.minimum(upper - self.low, FAR * sizes)
+        reached = self._holds(self.low + np.diag(self.widths), 0.0) | ~self._holds(self.low[None], 0.0)
+        self.widths[~reached] = [self._extent(index) for index in np.flatnonzero(~reached).tolist()]
+        self.open = reached & ~np.isfinite(upper)
+        self.widths[self.open] = np.where(np.isfinite(lower), total, 2 * total)[self.open]
+        self._capped = self.open & np.isfinite(lower)
 
-    def _extents(self) -> tuple[Flags, Floats]:
-        """How far each state can go from the low corner, by bisection along its axis."""
-        size = self.system.size
-        near, far = (
-            np.zeros(size),
-            np.minimum(self.system.coordinates.upper - self.low, _FAR * self.system.coordinates.sizes),
-        )
-        reached = self._holds(self.low + np.diag(far), 0.0) | ~self._holds(self.low[None], 0.0)
-        open_, whole = reached & ~np.isfinite(self.system.coordinates.upper), far.copy()
-        for _ in range(0 if reached.all() else 100):
-            middle = (near + far) / 2
-            inside = self._holds(self.low + np.diag(middle), 0.0)
-            near, far = np.where(inside, middle, near), np.where(inside, far, middle)
-        return open_, np.where(reached, whole, near)
+    def _extent(self, index: int) -> float:
+        """How far a state can go along its axis from the low corner."""
+        axis, far = np.eye(1, self.system.size, index), self.widths[index]
+        return edge_between(lambda way: self._holds(self.low + way * axis, 0.0).item(), 0.0, far, ROUNDING**2 * far)[0]
 
     def points(self, states: Floats) -> Floats:
         return np.column_stack([states, np.full(len(states), self.parameter)])
 
     def _margins(self, states: Floats) -> Floats:
         """For each row, the relative distance from each bound and constraint; negative if it is broken."""
-        system, (low, high) = self.system, self._bounded
-        guards = system.field.guards(self.points(states))[:, : len(system.field.constraints)]
-        margins: Floats = np.hstack(
-            [(states - system.coordinates.lower)[:, low], (system.coordinates.upper - states)[:, high], guards]
-        )
-        return margins / self._scales
+        field, coordinates, (low, high) = self.system.field, self.system.coordinates, self._bounded
+        guards = field.guards(self.points(states))[:, : len(field.constraints)]
+        above, below = (states - coordinates.lower)[:, low], (coordinates.upper - states)[:, high]
+        return np.asarray(np.hstack([above, below, guards]) / self._scales)
 
     def _holds(self, states: Floats, slack: float = ON_EDGE) -> Flags:
         return np.asarray((self._margins(states) >= -slack).all(axis=1))
@@ -97,7 +82,7 @@ class FeasibleRegion:
         best = self.states[[int(outlook.min(axis=1).argmin())]]
         from_within = np.isfinite(outlook[self._margins(self.states) > ON_EDGE]).any()  # a state may jump out
         if outlook.min() > -ZERO and from_within:
-            # A margin that is zero before and after, as on the disease-free face, tells nothing about its neighbours.
+            # A margin that is zero before and after, as on an invariant face, tells nothing about its neighbours.
             outlook[np.abs(outlook) <= ON_EDGE] = np.inf
             nearest = np.argsort(outlook.min(axis=0))[:_POLISHED]
             found = np.array([self._polished(self.states[outlook[:, index].argmin()], index) for index in nearest])
@@ -118,12 +103,12 @@ class FeasibleRegion:
             return np.append(self._margins(at(shares))[0], 1 - shares[self._capped].sum())
 
         found = minimize(
-            lambda shares: min(self._outlook(at(shares))[0, index], _FAR),
+            lambda shares: min(self._outlook(at(shares))[0, index], FAR),
             np.nan_to_num((state - self.low) / self.widths),
             method="SLSQP",
             bounds=[(0, 1)] * len(state),
             constraints={"type": "ineq", "fun": room},
-            options={"ftol": 1e-13, "maxiter": 30},
+            options={"ftol": ON_EDGE, "maxiter": 30},
         )
         shares = np.clip(np.nan_to_num(found.x), 0, 1)
         return np.asarray(at(shares / max(1.0, shares[self._capped].sum()) * (1 - ON_EDGE))[0])
@@ -135,7 +120,7 @@ def _shares(size: int) -> Floats:
     fractions = even_fractions(_SAMPLES, 2 * size + 2)
     weights = -np.log(fractions[:, : size + 1])
     weights[1::2] *= fractions[1::2, size + 1 :] > 0.4
-    simplex = (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))[:, :size]
+    simplex = (weights / np.maximum(weights.sum(axis=1, keepdims=True), ALMOST_ZERO))[:, :size]
     simplex[::5] *= 10 ** (-4 * fractions[::5, -1:])
     cube = fractions[: _SAMPLES // 3, :size].copy()
     cube[1::2] = np.clip(2 * cube[1::2] - 0.5, 0, 1)

@@ -1,6 +1,7 @@
 """The plane of two variables in the space of states."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from bifsuite.model.messages import listed, quoted, remedy
 from bifsuite.model.tree import Name, Node
 from bifsuite.numerics.newton import newton
 from bifsuite.systems.evolution import Evolution
-from bifsuite.tolerances import SAME
+from bifsuite.tolerances import ALMOST_ZERO, FINE, FLOOR, SAME
 
 _ITERATIONS = 12  # of the chord method; one is enough for a variable that is linear in the states
 
@@ -25,21 +26,17 @@ class Projection:
         trees |= {name: Name(name) for name in (*equations.definitions, *shown)}
         for name in axes:
             if name in system.coordinates.reduction.aside:
-                raise ModelError(
-                    f"{name} only accumulates, so it has no place in a portrait; choose among {listed(shown)}."
-                )
+                cause = f"{name} only accumulates, so it has no place in a portrait"
+                raise ModelError(f"{cause}; choose among {listed(shown)}.")
             if name not in trees:
                 raise ModelError(f"{quoted(name)} is not a variable; {remedy(name, shown, 'states')}")
         self._function = system.field.compile(trees[name] for name in axes)
         self.base = 0.3 * system.coordinates.sizes
         slopes = self._slopes(np.arange(system.size))
-        movable = sorted(
-            (index for index, name in enumerate(system.names) if name not in fixed),
-            key=lambda index: system.names[index] not in axes,
-        )
-        pairs = ([first, second] for place, first in enumerate(movable) for second in movable[place + 1 :])
-        scaled = slopes / (np.abs(slopes).max(axis=1, keepdims=True) + 1e-300)
-        moving = next((pair for pair in pairs if abs(np.linalg.det(scaled[:, pair])) > 1e-6), None)
+        movable = [index for index, name in enumerate(system.names) if name not in fixed]
+        pairs = combinations(sorted(movable, key=lambda index: system.names[index] not in axes), 2)
+        scaled = slopes / (np.abs(slopes).max(axis=1, keepdims=True) + ALMOST_ZERO)
+        moving = next((pair for pair in pairs if abs(np.linalg.det(scaled[:, pair])) > FINE), None)
         if moving is None:
             raise ModelError(f"{listed(axes)} cannot vary independently; choose two others, or fix fewer states.")
         self.moving = np.array(moving)
@@ -63,10 +60,9 @@ class Projection:
 
     def velocities(self, states: Floats) -> Floats:
         """Of the two variables; for a map, their change in one step."""
-        system = self.system
-        return system.velocities(self.project, states, system.field.rates(states))
+        return self.system.velocities(self.project, states, self.system.field.rates(states))
 
     def _slopes(self, indices: np.ndarray) -> Floats:
         """Of the two variables by some states, each in units of its size."""
-        steps = 1e-3 * np.diag(self.system.coordinates.sizes)[indices]
-        return (self.project(self.base + steps) - self.project(self.base - steps)).T / 2e-3
+        steps = FLOOR * np.diag(self.system.coordinates.sizes)[indices]
+        return (self.project(self.base + steps) - self.project(self.base - steps)).T / (2 * FLOOR)

@@ -7,6 +7,7 @@ import numpy as np
 from bifsuite.arrays import Floats, Integers
 from bifsuite.numerics.hypercube import even_fractions, spread_factors
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import FLOOR, SAME
 
 BATCHES = 7  # different sets of starts, so that neighbouring values do not share their blind spots
 _DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the spread starts lie
@@ -20,11 +21,11 @@ def spread_starts(system: Evolution, values: list[float], count: int, batch: int
     """At each value, `count` points among the `known` states and as many at large, two outside, and the model's own."""
     size, sizes, floors = system.size, system.coordinates.sizes.tolist(), system.coordinates.floors.tolist()
     largest = [max(map(abs, state), default=0.0) for state in known.T.tolist()]
-    largest = [top if top > 1e-3 * floor else usual for top, floor, usual in zip(largest, floors, sizes, strict=True)]
+    largest = [top if top > FLOOR * floor else usual for top, floor, usual in zip(largest, floors, sizes, strict=True)]
     units = [largest, sizes, list(map(max, largest, sizes))]
     if any(system.model.ics.values()):
         own = system.field.point[:size]
-        units.append(own + 1e-4 * (system.coordinates.scale(own)) * _obliques(size)[0])
+        units.append(own + SAME * system.coordinates.scale(own) * _obliques(size)[0])
     factors, unit, value = _pattern(len(values), count, tuple(system.coordinates.positive.tolist()), batch, len(units))
     points = np.empty((len(factors), size + 1))
     points[:, :size], points[:, size] = factors * np.array(units).take(unit, 0), np.array(values).take(value)
@@ -52,10 +53,8 @@ def _pattern(
 ) -> tuple[Floats, Integers, Integers]:
     """For each start its factors, which unit they multiply, and the number of its parameter value."""
     size = len(positive)
-    wide, decades = (
-        spread_factors(values * count, positive, batch),
-        even_fractions(values * count, size, BATCHES + batch),
-    )
+    wide = spread_factors(values * count, positive, batch)
+    decades = even_fractions(values * count, size, BATCHES + batch)
     blocks = {
         _KNOWN: np.copysign(10 ** (_DECADES[0] + decades * (_DECADES[1] - _DECADES[0])), wide),
         _NATURAL: np.clip(wide, -_FURTHEST, _FURTHEST),
@@ -64,11 +63,8 @@ def _pattern(
         _OWN: np.ones((values, size)),
     }
     factors = np.concatenate([blocks[unit] for unit in range(units)])
-    return (
-        factors,
-        np.arange(units).repeat([len(blocks[unit]) for unit in range(units)]),
-        np.arange(len(factors)) % values,
-    )
+    unit_of = np.arange(units).repeat([len(blocks[unit]) for unit in range(units)])
+    return factors, unit_of, np.arange(len(factors)) % values
 
 
 @functools.cache

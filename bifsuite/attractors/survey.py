@@ -16,16 +16,14 @@ from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, Attrac
 from bifsuite.attractors.starts import BATCHES
 from bifsuite.continuation.diagram import Diagram, Segment
 from bifsuite.systems.integrator import Integrator
-from bifsuite.tolerances import NEAR, SOLVED, ZERO
+from bifsuite.tolerances import FLOOR, NEAR, SOLVED, ZERO
 
 _PROBES = 6  # across the span, beside one for each interval; half as many for a planar flow, where less can happen
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of an interval with no stable branch: its ends matter most
-_AT_END = 0.01  # of the distance between probes
-_NARROW = 0.01  # of the span; a narrower interval gets one probe, bare or not
 _LEAST_LATTICE = 6  # values of a scan across any interval
 _BATCH = 120  # values audited together, times the states and segments at each; a spent budget loses one batch
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
-_ALLOWANCE = 6e7  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
+_ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
 
 @dataclass(slots=True)
@@ -64,7 +62,7 @@ class Survey:
 
     def __init__(self, diagram: Diagram, label: Label, cuts: Callable[[list[Segment]], list[float]]) -> None:
         self.diagram, self._label, self._cuts = diagram, label, cuts
-        self.width, self.own = diagram.span[1] - diagram.span[0], diagram.own
+        self.width, self.own = diagram.width, diagram.own
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
         self.segments: list[Segment] = []
@@ -94,7 +92,7 @@ class Survey:
             ends += [(each.start, precision), (each.end, precision)] * each.stable
         kept, before = [low], 0.0
         for value, precision in sorted(ends):
-            slack = max(precision, before) * (abs(value) + 0.1 * NEAR * self.width)
+            slack = max(precision, before) * (abs(value) + FLOOR * self.width)
             if kept[-1] + slack < value < high - slack:
                 kept.append(float(value))
                 before = precision
@@ -105,7 +103,7 @@ class Survey:
         diagram, patience = self.diagram, max(BRISK, PATIENT // self.coarseness**2)
         known = sets_on(self.segments, values, diagram.span, self._label)
         mapper = AttractorMapper(self.integrator, known, self._label, patience)
-        batch = int(1e6 * values[0] / self.width) % BATCHES
+        batch = int(1_000_000 * values[0] / self.width) % BATCHES
         starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or patience < PATIENT)
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
@@ -116,7 +114,7 @@ class Survey:
         for value, fate in zip(starts[:, -1].tolist(), fates, strict=True):
             found[value][1].append(fate)
         for value, (attractors, ends) in found.items():
-            attractors = distinct(attractors, diagram.system.coordinates) if attractors[1:] else attractors
+            attractors = distinct(attractors, diagram.coordinates) if attractors[1:] else attractors
             self.seen[value] = Observation(value, attractors, len(ends) - ends.count(DROPPED), ends.count(DIVERGES))
 
     def _carried(self, value: float, heir: InvariantSet) -> Floats:
@@ -124,7 +122,7 @@ class Survey:
         assert heir.origin is not None
         states = np.vstack([heir.states[:-64:-1], heir.origin])
         points = np.column_stack([states, np.full(len(states), value)])
-        return points[self.diagram.system.coordinates.feasible(points)][:1]
+        return points[self.diagram.coordinates.feasible(points)][:1]
 
     def explore(self) -> None:
         """Probe each interval, and follow whatever no branch holds along the lattice for as long as it lasts."""
@@ -135,16 +133,15 @@ class Survey:
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
             self._observe(wanted[first : first + batch])
-        while sources := [
-            (at, way)
-            for at, seen in self.seen.items()
-            if seen.discoveries
-            for way in (1.0, -1.0)
-            if (at, way) not in self._spread_from
-        ]:
+        while sources := self._sources():
             for at, way in sorted(sources):
                 self._spread(at, way)
         self.file()
+
+    def _sources(self) -> set[tuple[float, float]]:
+        """Each value with a discovery, and a way in which that has not been followed."""
+        sources = {(at, way) for at, seen in self.seen.items() if seen.discoveries for way in (1.0, -1.0)}
+        return sources - self._spread_from
 
     def file(self) -> None:
         """Give each interval its observations."""
@@ -164,7 +161,7 @@ class Survey:
             nearest = each.first + np.abs(each.branch.parameter[each.first : each.last] - middle).argmin()
             states = each.branch.states[nearest] if each.branch.kind == "cycle" else each.states_at([middle])[0]
             attractors.append(InvariantSet(self._label(each.kind, each.present), middle, states, segment=each))
-        attractors = distinct(attractors, self.diagram.system.coordinates)
+        attractors = distinct(attractors, self.diagram.coordinates)
         return Observation(middle, attractors + [UNKNOWN] * (interval.bare or not interval.theory), 0, 0)
 
     def between(self, left: Observation, right: Observation) -> Observation:
@@ -176,13 +173,10 @@ class Survey:
     def step_in(self, interval: Interval) -> float:
         """The spacing of the lattice."""
         across, least = self.diagram.system.lattice
-        width, thinning = (
-            interval.high - interval.low,
-            self.diagram.settings.effort / (1 + self.diagram.system.size // 12),
-        )
-        return width / max(
-            _LEAST_LATTICE, math.ceil(thinning * max(across * width / self.width, least * interval.bare))
-        )
+        width = interval.high - interval.low
+        thinning = self.diagram.settings.effort / (1 + self.diagram.system.size // 12)
+        count = math.ceil(thinning * max(across * width / self.width, least * interval.bare))
+        return width / max(_LEAST_LATTICE, count)
 
     @cached_property
     def _lattice(self) -> list[float]:
@@ -220,19 +214,15 @@ class Survey:
     def _probes(self, interval: Interval) -> list[float]:
         width, system = interval.high - interval.low, self.diagram.system
         fractions: list[float] = list(_PROBES_IF_BARE)
-        if not interval.bare or width < _NARROW * self.width:
+        if not interval.bare or width < NEAR * self.width:
             across = _PROBES * self.diagram.settings.effort / (2 if system.is_orderly else 1)
             count = 1 + int(across * width / self.width)
             # An attractor that meets no branch often lasts to an end of the span, so the probes reach out to those.
-            first, last = (_AT_END if end in self.diagram.span else 0.5 for end in (interval.low, interval.high))
+            first, last = (NEAR if end in self.diagram.span else 0.5 for end in (interval.low, interval.high))
             count += min(first, last) < 0.5
             fractions = [(first + index) / (first + count - 1 + last) for index in range(count)]
         own, margin = (self.own - interval.low) / width, SOLVED if interval.bare else _CLEAR_OF_CUT
-        values = (
-            []
-            if len(interval.observations) >= len(fractions)
-            else [interval.low + width * share for share in fractions]
-        )
+        values = [interval.low + width * share for share in fractions if len(interval.observations) < len(fractions)]
         if margin <= own <= 1 - margin or (interval.bare and self.own in self.diagram.span and 0 <= own <= 1):
             ends = [value for value in values if min(abs(value - end) for end in self.diagram.span) < 0.02 * width]
             if spare := [value for value in values if value not in ends]:
@@ -254,9 +244,7 @@ class Survey:
             return "basis-line"
         for each in interval.segments:
             # A cycle in the plane surrounds an equilibrium that is no saddle, and cannot surround one on a bound.
-            barren = (
-                each.branch.unstable[each.first] == 1 or False in each.present[system.coordinates.positive].tolist()
-            )
+            barren = each.branch.unstable[each.first] == 1 or not each.present[system.coordinates.positive].all()
             if each.feasible and not (each.branch.kind == "equilibrium" and barren):
                 return None
         return "basis-plane"

@@ -65,11 +65,8 @@ def _seed(diagram: Diagram, zones: list[Zone]) -> bool:
         seeds: dict[tuple[int, int], list[InvariantSet]] = {}
         for seen in zone.observations if zone.low <= zone.observations[0].parameter <= zone.high else ():
             for place, each in enumerate(seen.discoveries):
-                if (
-                    each.limit
-                    and each.limit.kind in ("equilibrium", "cycle")
-                    and not (embedded and each.limit.duration)
-                ):
+                limit = each.limit
+                if limit and limit.kind in ("equilibrium", "cycle") and not (embedded and limit.duration):
                     seeds.setdefault((each.steps or 1, place), []).append(each)
         least = min(seeds, default=(0,))[0]  # the doubled ones branch off it
         for (period, _), sets in seeds.items():

@@ -1,7 +1,6 @@
 """Curves of any defining system: what a system must supply, and following one through the driver."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,10 @@ from bifsuite.continuation.diagram import End
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import BORDER, GO_ON, MARKS, ORIENTATION, POSITION, SCALE, Limits
 from bifsuite.settings import Settings
+from bifsuite.tolerances import NEAR
 
-FIRST_STEP = 1e-2
+FIRST_STEP = NEAR
+POLISHING = 30  # iterations of Newton's method from a rough seed
 TOO_LONG, OUT_OF_TIME = -1, -2  # reasons to stop, beside the driver's and a system's own
 FAILURES = {driver.STALLED: End.STALLED, TOO_LONG: End.TOO_LONG, OUT_OF_TIME: End.OUT_OF_TIME}
 _CHUNK_ENTRIES = 4096  # rows times unknowns between two looks at the clock
@@ -40,15 +41,26 @@ class DefiningSystem(ABC):
     @abstractmethod
     def rescale(self, point: Floats, scale: Floats) -> None: ...
 
+    def scale_at(self, point: Floats) -> Floats:
+        scale = np.empty(self.unknowns)
+        self.rescale(point, scale)
+        return scale
+
+    def estimate(self, before: Floats, after: Floats, fraction: float) -> Floats:
+        """The row at `fraction` of the way along the cubic between two neighbours, unsolved."""
+        row, self.work[SCALE] = before.copy(), self.scale_at(before[self.here])
+        driver.interpolate(before, after, fraction, row, self.work)
+        return row
+
     def accept(self, row: Floats) -> int:
         return GO_ON
 
-    @abstractmethod
     def tests(self, rows: Floats) -> Floats:
         """Continuous functions of order one, a column each, whose roots are special points. NaN is "not watched".
 
         May write to the rows' extra columns.
         """
+        return np.empty((len(rows), 0))
 
     def correct(self, point: Floats, tangent: Floats, iterations: int = driver.ITERATIONS) -> Floats | None:
         """The sample nearest to `point` in the plane normal to `tangent`, facing that way; None if Newton fails."""
@@ -71,19 +83,14 @@ class DefiningSystem(ABC):
         return row if driver.between(self, before, after, fraction, row, self.work, self.limits.tolerance) else None
 
 
-class Trace(NamedTuple):
-    table: Floats
-    reason: int  # the driver's, the system's own, TOO_LONG or OUT_OF_TIME
-
-
-def trace(system: DefiningSystem, first: Floats, clock: Clock, step: float = FIRST_STEP) -> Trace:
-    """Follow the curve from a first sample, the way it faces, until there is a reason to stop."""
+def trace(system: DefiningSystem, first: Floats, clock: Clock, step: float = FIRST_STEP) -> tuple[Floats, int]:
+    """The curve from a first sample, the way it faces, and the reason to stop."""
     chunk = min(128, max(4, _CHUNK_ENTRIES // system.unknowns))
     table = np.zeros((2 * chunk, system.width))
     table[0], count, reason = first, 1, GO_ON
     while reason == GO_ON:
         if count >= system.settings.max_steps:
-            return Trace(table[:count], TOO_LONG)
+            return table[:count], TOO_LONG
         if count + chunk > len(table):
             table = np.concatenate([table, np.zeros_like(table)])
         count, step, reason = system.extend(table[: min(count + chunk, system.settings.max_steps)], count, step)
@@ -91,7 +98,7 @@ def trace(system: DefiningSystem, first: Floats, clock: Clock, step: float = FIR
             clock.check()
         except OutOfTime:
             reason = reason or OUT_OF_TIME
-    return Trace(table[:count], reason)
+    return table[:count], reason
 
 
 def turned_round(system: DefiningSystem, table: Floats) -> Floats:
@@ -105,11 +112,10 @@ def turned_round(system: DefiningSystem, table: Floats) -> Floats:
 
 def trace_both_ways(system: DefiningSystem, first: Floats, clock: Clock) -> tuple[Floats, tuple[int, int]]:
     """The whole curve through a sample, and why it ends at its first and its last row."""
-    onward = trace(system, first, clock)
-    if onward.reason == driver.CLOSED:
-        return onward.table, (driver.CLOSED, driver.CLOSED)
-    start = system.correct(first[system.here], -first[system.ahead])
-    if start is None:
-        return onward.table, (driver.STALLED, onward.reason)
-    backward = trace(system, start, clock)
-    return np.concatenate([turned_round(system, backward.table)[:-1], onward.table]), (backward.reason, onward.reason)
+    onward, end = trace(system, first, clock)
+    if end == driver.CLOSED:
+        return onward, (end, end)
+    if (turned := system.correct(first[system.here], -first[system.ahead])) is None:
+        return onward, (driver.STALLED, end)
+    backward, start = trace(system, turned, clock)
+    return np.concatenate([turned_round(system, backward)[:-1], onward]), (start, end)

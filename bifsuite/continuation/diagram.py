@@ -16,7 +16,7 @@ from bifsuite.kernels.segments import divide
 from bifsuite.settings import Settings
 from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.evolution import Evolution
-from bifsuite.tolerances import NOISE, ZERO
+from bifsuite.tolerances import FLOOR, NOISE, SAME, ZERO
 
 _BEYOND = 2.0  # curves are followed this many widths of the range beyond it, since they may come back
 
@@ -65,13 +65,12 @@ class Branch(ABC):
         samples, slack = np.empty((len(parameter), 4), np.int64), ZERO * (high - low)
         count = divide(parameter, magnitudes, self.unstable, self.feasible, low - slack, high + slack, samples)
         present = coordinates.present(magnitudes[:count])
-        return [
-            Segment(
-                *(self, first, last, entering, leaving, parameter.item(first), parameter.item(last)),
-                *(not self.unstable.item(first), self.feasible.item(first), present[index]),
-            )
-            for index, (first, last, entering, leaving) in enumerate(samples[:count].tolist())
-        ]
+        segments = []
+        for index, (first, last, entering, leaving) in enumerate(samples[:count].tolist()):
+            start, end = parameter.item(first), parameter.item(last)
+            stable, feasible = not self.unstable.item(first), self.feasible.item(first)
+            segments.append(Segment(self, first, last, entering, leaving, start, end, stable, feasible, present[index]))
+        return segments
 
 
 Kind = TypeVar("Kind", bound=Branch)
@@ -137,6 +136,9 @@ class Diagram:
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
     _segments: dict[Branch, list[Segment]] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self.coordinates, self.width = self.system.coordinates, self.span[1] - self.span[0]
+
     @property
     def own(self) -> float:
         """The model's own value of the parameter."""
@@ -146,11 +148,11 @@ class Diagram:
     def extent(self) -> Extent:
         """Beyond the range the parameter keeps its sign, and stays in its domain."""
         system, (low, high) = self.system, map(float, self.span)
-        width, hair = high - low, 1e-4 * (high - low)
+        width, hair = high - low, SAME * (high - low)
         least, most = low - _BEYOND * width, high + _BEYOND * width
         domain = system.model.pdomain.get(system.free[0], (least, most))
         least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
-        floor = min(width, system.coordinates.parameter_sizes.item(0)) * (0.05 if low < 0 < high else 1e-3)
+        floor = min(width, system.coordinates.parameter_sizes.item(0)) * (0.05 if low < 0 < high else FLOOR)
         if low >= 0:
             least = max(least, low / 10 or -0.1 * floor)
         if high <= 0:
@@ -158,8 +160,7 @@ class Diagram:
         return Extent(low, high, least, most, min(floor, low) if low > 0 else floor)
 
     def shows(self, parameter: float) -> bool:
-        slack = NOISE * (self.span[1] - self.span[0])
-        return self.span[0] - slack <= parameter <= self.span[1] + slack
+        return self.span[0] - NOISE * self.width <= parameter <= self.span[1] + NOISE * self.width
 
     def of(self, kind: type[Kind]) -> list[Kind]:
         return [branch for branch in self.branches if isinstance(branch, kind)]
@@ -167,7 +168,7 @@ class Diagram:
     def segments(self, branch: Branch) -> list[Segment]:
         """Not to be asked before the branch's points are named, which may move its samples."""
         if branch not in self._segments or branch.kind == "cycle":  # a family found later may move a cycle's end
-            self._segments[branch] = branch.segments(self.span, self.system.coordinates)
+            self._segments[branch] = branch.segments(self.span, self.coordinates)
         return self._segments[branch]
 
     def shown_segments(self) -> list[Segment]:
@@ -181,5 +182,5 @@ class Diagram:
         if parameter is None:
             self.diagnostics.append(Diagnostic(code, facts))
         elif self.shows(parameter):
-            named = None if state is None else self.system.coordinates.named(state, parameter)
+            named = None if state is None else self.coordinates.named(state, parameter)
             self.diagnostics.append(Diagnostic(code, facts, {self.system.free[0]: float(parameter)}, named))

@@ -5,6 +5,7 @@ The critical eigenvector has unit length in the model's own variables. On a peri
 
 import cmath
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,9 @@ from numpy.typing import NDArray
 from bifsuite.arrays import Floats
 from bifsuite.diagnostics import remark
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import FINE, NOISE, ZERO
 
 Vector = NDArray[Any]  # real or complex
-
-_CANCELLED = 1e-9  # a coefficient this small beside its terms has no sign
-_NEGLIGIBLE = 1e-12  # nor has one this small beside what the sizes of the states suggest
-_RESONANT = 1e-6  # distance of a multiplier's third or fourth power from 1
 
 
 class Expansion:
@@ -41,7 +39,7 @@ class Expansion:
 
     @cached_property
     def _scale(self) -> Floats:
-        return np.abs(self._first) + self._system.coordinates.floors
+        return self._system.coordinates.scale(self._first)
 
     @cached_property
     def _scaled(self) -> Floats:
@@ -74,9 +72,7 @@ class Expansion:
         form = self._system.field.form
         total = form(*self._steps[0], u, u, w)
         uu, uw = np.zeros(len(u)), np.zeros(len(u))
-        for last, passed, here, factor in zip(
-            self._steps, self._factors, self._steps[1:], self._factors[1:], strict=False
-        ):
+        for (last, passed), (here, factor) in pairwise(zip(self._steps, self._factors, strict=True)):
             uu, uw = passed @ uu + form(*last, u, u), passed @ uw + form(*last, u, w)
             u, w = passed @ u, passed @ w
             total = factor @ total + form(*here, u, u, w) + form(*here, uu, w) + 2 * form(*here, uw, u)
@@ -93,7 +89,8 @@ class Expansion:
         parts = (self.third(q, q.conj()), 2 * self.second(q, mean), self.second(q.conj(), harmonic))
         terms = [complex(p @ part) for part in parts]
         natural = abs(eigenvalue) * float(np.max(np.abs(q) / (self._scale + self._system.coordinates.sizes))) ** 2
-        return sum(terms), _CANCELLED * sum(map(abs, terms)) + _NEGLIGIBLE * natural
+        # A coefficient has no sign if it is zero beside its terms, or noise beside what the states' sizes suggest.
+        return sum(terms), ZERO * sum(map(abs, terms)) + NOISE * natural
 
 
 def hopf(expansion: Expansion, frequency: float) -> dict[str, Any]:
@@ -110,12 +107,10 @@ def flip(expansion: Expansion) -> dict[str, Any]:
 def neimark_sacker(expansion: Expansion, angle: float) -> dict[str, Any]:
     """d in |z| -> |z| (1 + d |z|²); negative is supercritical. At a strong resonance the cubic term does not decide."""
     multiplier = cmath.exp(1j * angle)
-    details = {
-        "frequency": angle,
-        **_verdict("d", *expansion.cubic(multiplier, 1.0, multiplier**2), 2 * multiplier, -1),
-    }
+    cubic = expansion.cubic(multiplier, 1.0, multiplier**2)
+    details = {"frequency": angle, **_verdict("d", *cubic, 2 * multiplier, -1)}
     for order in (3, 4):
-        if abs(multiplier**order - 1) < _RESONANT:
+        if abs(multiplier**order - 1) < FINE:
             details |= {"criticality": "degenerate", "note": remark("strong-resonance", order=order)}
     return details
 

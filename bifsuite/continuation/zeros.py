@@ -1,6 +1,7 @@
 """Find every root of a curve's test functions, also where two lie within one step."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,8 +11,9 @@ from bifsuite.clock import Clock
 from bifsuite.kernels.crossings import CROSSING
 from bifsuite.kernels.driver import LOCATED, POSITION
 from bifsuite.kernels.subdivision import Subdivision, refine
+from bifsuite.tolerances import ZERO
 
-_SAME_PLACE = 1e-8  # in scaled arclength; roots of different tests this close together are one point
+_SAME_PLACE = 10 * ZERO  # in scaled arclength; roots of different tests this close together are one point
 _NOISY = 300  # so many more samples are needed only by a test that is all rounding error
 _MOST_LOCATED = 600  # likewise, roots
 
@@ -31,12 +33,6 @@ class Root(NamedTuple):
     tests: tuple[int, ...]  # those that change sign here
     residual: float  # the largest of them; far from zero if one jumps instead of passing through
     width: float  # the uncertainty of the place, in scaled arclength
-
-
-class Inspected(NamedTuple):
-    table: Floats  # with every root as a sample of its own
-    tests: Floats
-    roots: list[Root]
 
 
 class _Zero(NamedTuple):
@@ -67,8 +63,8 @@ def inspect(
     clock: Clock | None = None,
     tests: Floats | None = None,
     compiled: Refiner | None = None,
-) -> Inspected:
-    """The curve with a sample at each root, and wherever else one was needed to tell.
+) -> tuple[Floats, Floats, list[Root]]:
+    """The curve with a sample at each root and wherever else one was needed to tell, its tests, and the roots.
 
     A caller who knows that a test is exactly zero at a sample, as at a start from a special point, passes `tests`.
     """
@@ -78,9 +74,8 @@ def inspect(
     marks = np.empty((2 * most * watched, 4), dtype=np.int64)
     sheet = Subdivision(np.empty((rows, table.shape[1])), np.empty((rows, watched)), np.empty(rows), marks)
     sheet.table[:count], sheet.tests[:count] = table, tests
-    count, listed = (
-        compiled(sheet, count, most) if compiled else refine(_Prober(system, clock or Clock()), sheet, count, most)
-    )
+    refiner = compiled or partial(refine, _Prober(system, clock or Clock()))
+    count, listed = refiner(sheet, count, most)
     found = [
         _Zero(sheet.table.item(row, POSITION), sheet.widths.item(row), at, test, row)
         for at, test, mark, row in marks[:listed].tolist()
@@ -98,7 +93,7 @@ def inserted(table: Floats, intervals: list[int], rows: Floats) -> Floats:
     return np.concatenate([*parts, table[taken:]])
 
 
-def _with_roots(sheet: Subdivision, count: int, found: list[_Zero]) -> Inspected:
+def _with_roots(sheet: Subdivision, count: int, found: list[_Zero]) -> tuple[Floats, Floats, list[Root]]:
     groups: list[list[_Zero]] = []
     for root in found:
         if groups and root.position - groups[-1][0].position <= _SAME_PLACE:
@@ -118,6 +113,5 @@ def _with_roots(sheet: Subdivision, count: int, found: list[_Zero]) -> Inspected
         roots.append(Root(length - 1, tuple(sorted([root.test for root in group])), residual, width))
         sheet.table[row, LOCATED] = 1.0
     kept.append(slice(taken, count))
-    return Inspected(
-        np.concatenate([sheet.table[s] for s in kept]), np.concatenate([sheet.tests[s] for s in kept]), roots
-    )
+    table, tests = (np.concatenate([whole[rows] for rows in kept]) for whole in (sheet.table, sheet.tests))
+    return table, tests, roots

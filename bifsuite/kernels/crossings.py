@@ -3,11 +3,10 @@
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.driver import ORIENTATION, POSITION
+from bifsuite.tolerances import FINE, NOISE
 
 CROSSING, DIP = 1, 2
-NOISE = 1e-12  # test functions are of order one; below this their sign means nothing
 CAUTION = 2.0  # between samples a slope may change by this many times what it is seen to change nearby
-_SHORTEST_DIP = 1e-6  # in scaled arclength; two roots closer than this are a tangency as far as rounding can tell
 
 
 @kernel
@@ -16,7 +15,8 @@ def mark_intervals(table: Floats, tests: Floats, marks: Integers) -> int:
 
     A crossing needs a clear sign on either side, however far away. A dip is an interval in which a function is near
     zero and may not be monotone, so that it could hide two roots; but none spans a branch point, where Newton
-    cannot divide it. A value that is not a number means "not watched".
+    cannot divide it, and none is shorter than FINE, where rounding cannot tell two roots from a tangency.
+    A value that is not a number means "not watched".
     """
     samples, count, positions = len(tests), 0, table[:, POSITION]
     for test in range(tests.shape[1]):
@@ -40,7 +40,7 @@ def mark_intervals(table: Floats, tests: Floats, marks: Integers) -> int:
                     beside = (values[other + 1] - values[other]) * length / (positions[other + 1] - positions[other])
                     if CAUTION * abs(beside - rise) > change:
                         change = CAUTION * abs(beside - rise)
-                if change > abs(rise) and abs(value + values[at]) < abs(rise) + change and length > _SHORTEST_DIP:
+                if change > abs(rise) and abs(value + values[at]) < abs(rise) + change and length > FINE:
                     marks[count, 0], marks[count, 1], marks[count, 2] = at, test, DIP
                     count += 1
             sign = 1.0 if value > 0.0 else -1.0

@@ -12,8 +12,10 @@ import math
 from typing import Any, NamedTuple
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiler import kernel, part
+from bifsuite.kernels.compiler import implements, kernel, part
 from bifsuite.kernels.linear import combine, inner, largest
+from bifsuite.kernels.root import bracketed_root, value_at
+from bifsuite.tolerances import BLUR, NOISE, SAME, SOLVED
 
 POSITION = 0  # arclength
 ORIENTATION = 1  # sign of the bordered determinant; it changes at a branch point, and is 0 on one
@@ -28,7 +30,6 @@ ITERATIONS = 8  # Newton from a predictor needs three or four; more means that t
 STAGNATION = 1e3  # corrections that stop shrinking within this many tolerances are rounding error
 MAX_TURN = 0.25  # radians between neighbouring tangents
 AIMED_TURN = 0.12
-CROSSING_STEP = 1e-4  # only so short a step may change the orientation: a longer one may have jumped to another branch
 
 # Rows of the work space.
 SCALE, STEP, BORDER, SPARE, CHORD = range(5)
@@ -103,11 +104,11 @@ def follow(system: Any, table: Floats, count: int, step: float, work: Floats, li
             combine(miss, 1.0, row[here], -1.0, last[here])
             combine(miss, 1.0 / step, miss, -1.0, tangent)
             # On an arc the chord turns half as far as the tangent. If it turns more, the step hid a bend.
-            turn = max(
-                math.acos(min(1.0, inner(tangent, row[ahead], scale))), 2.0 * math.sqrt(inner(miss, miss, scale))
-            )
+            bend = 2.0 * math.sqrt(inner(miss, miss, scale))
+            turn = max(math.acos(min(1.0, inner(tangent, row[ahead], scale))), bend)
         reason = RETRY
-        if turn <= MAX_TURN and (row[ORIENTATION] * last[ORIENTATION] != -1.0 or step <= CROSSING_STEP):
+        # Only a very short step may change the orientation: a longer one may have jumped to another branch.
+        if turn <= MAX_TURN and (row[ORIENTATION] * last[ORIENTATION] != -1.0 or step <= SAME):
             row[POSITION] = last[POSITION] + step
             reason = CLOSED if count > 3 and _close_loop(table[0], last, row, work) else accept(system, row)
         if reason == RETRY:
@@ -118,7 +119,7 @@ def follow(system: Any, table: Floats, count: int, step: float, work: Floats, li
         count += 1
         if reason != GO_ON:
             return count, step, reason
-        step *= min(2.0, AIMED_TURN / max(turn, 1e-3))
+        step *= AIMED_TURN / max(turn, 0.5 * AIMED_TURN)
     return count, step, GO_ON
 
 
@@ -188,25 +189,31 @@ def between(
     return confirmed
 
 
+class _Offset(NamedTuple):
+    """One column of the cubic between two samples, less a value, as a function of the fraction."""
+
+    before: Floats
+    after: Floats
+    column: int
+    value: float
+    row: Floats
+    work: Floats
+
+    def __call__(self, fraction: float) -> float:
+        return _offset_at(self, fraction)
+
+
+@implements(value_at)
+def _offset_at(function: _Offset, fraction: float) -> float:
+    interpolate(function.before, function.after, fraction, function.row, function.work)
+    return float(function.row[function.column] - function.value)
+
+
 @part
 def fraction_at(before: Floats, after: Floats, index: int, value: float, row: Floats, work: Floats) -> float:
     """How far between two neighbours their cubic has `value` as unknown number `index`. Needs `work[SCALE]`."""
-    start, end = before[MARKS + index] - value, after[MARKS + index] - value
-    if start == 0.0 or end == 0.0:
-        return 0.0 if start == 0.0 else 1.0
-    interpolate(before, after, 1.0 / 3.0, row, work)
-    first = row[MARKS + index] - value
-    interpolate(before, after, 2.0 / 3.0, row, work)
-    second = row[MARKS + index] - value
-    linear, quadratic, cubic = first - start, second - 2.0 * first + start, end - 3.0 * (second - first) - start
-    low, high, middle, origin = 0.0, 3.0, 1.5, start
-    for iteration in range(40):  # regula falsi, with a bisection now and then
-        middle = 0.5 * (low + high) if iteration % 3 == 2 else low + (high - low) * start / (start - end)
-        here = origin + middle * (linear + (middle - 1.0) * (quadratic / 2.0 + (middle - 2.0) * cubic / 6.0))
-        if abs(here) <= 1e-12 * abs(linear):
-            break
-        low, start, high, end = (middle, here, high, end) if here * start > 0.0 else (low, start, middle, here)
-    return middle / 3.0
+    at = MARKS + index
+    return bracketed_root(_Offset(before, after, at, value, row, work), before[at] - value, after[at] - value, NOISE)[0]
 
 
 @part
@@ -219,7 +226,7 @@ def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
     here = slice(MARKS, MARKS + size)
     scale, chord, offset = work[SCALE], work[CHORD], work[SPARE]
     for index in range(len(table) - 1):
-        reach = 1.5 * (table[index + 1, POSITION] - table[index, POSITION]) + 1e-7
+        reach = 1.5 * (table[index + 1, POSITION] - table[index, POSITION]) + SOLVED
         if not abs(point[size - 1] - table[index, MARKS + size - 1]) <= reach * scale[size - 1]:
             continue
         before, after = table[index], table[index + 1]
@@ -227,7 +234,7 @@ def lies_on(table: Floats, point: Floats, row: Floats, work: Floats) -> bool:
         if largest(offset, scale) > reach:
             continue
         combine(chord, 1.0, after[here], -1.0, before[here])
-        squared, error = inner(chord, chord, scale), 1e-7 + 1e-3 * largest(chord, scale)
+        squared, error = inner(chord, chord, scale), SOLVED + BLUR * largest(chord, scale)
         fraction = 0.0
         for _ in range(3):
             fraction += inner(offset, chord, scale) / squared

@@ -4,19 +4,17 @@ import math
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiler import kernel
-from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, POSITION
+from bifsuite.tolerances import NOISE, ZERO
 
-SLACK = 1e-9  # a margin may be this negative by rounding
 UNSTABLE, OUTSIDE, ACROSS, NEUTRAL = range(4)  # rows of the grades
 EITHER_SIDE = -1
-EDGE_SLACK = 1e-9  # of the range: a sample this near to an edge is on it
 
 
 @kernel
 def list_events(table: Floats, size: int, low: float, high: float, events: Integers) -> int:
     """List the intervals that cross `low` (0) or `high` (1) in the parameter, or change the orientation (2)."""
-    count, slack = 0, EDGE_SLACK * (high - low)
+    count, slack = 0, ZERO * (high - low)
     for at in range(len(table) - 1):
         for event in range(3):
             before, after = table[at, ORIENTATION], table[at + 1, ORIENTATION]
@@ -36,7 +34,7 @@ def grade(
     """Count, for each interval, the unstable directions, the bounds and the borders that it is beyond, and the
     directions that are neutral. The tests are `count` growth rates, a slope, `guarded` bounds, then the borders.
 
-    Stability changes only at roots, so it is judged by the mean over the stretch between two.
+    Stability changes only at roots, so it is judged by the mean between two of them.
 
     Returns the first and the last sample of the run round position 0 that crosses no border, and is `inside` the
     bounds (1), outside (0) or on EITHER_SIDE; and the least magnitude of a growth rate away from roots and ends.
@@ -44,7 +42,7 @@ def grade(
     first, last, least = 0, len(table) - 1, math.inf
     for at in range(last):
         for test in range(count + 1, tests.shape[1]):
-            if tests[at, test] + tests[at + 1, test] < -2.0 * SLACK:
+            if tests[at, test] + tests[at + 1, test] < -2.0 * ZERO:
                 grades[OUTSIDE if test <= count + guarded else ACROSS, at] += 1
         ends = at + 1 == last or table[at + 1, LOCATED] == 1.0
         for test in range(count):

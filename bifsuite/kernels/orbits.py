@@ -7,25 +7,20 @@ from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import driver
 from bifsuite.kernels.compiler import implements, kernel, part
 from bifsuite.kernels.driver import BORDER, CHORD, GO_ON, LOCATED, MARKS, ORIENTATION, RETRY, SCALE, SPARE, Limits
-from bifsuite.kernels.intervals import SLACK
 from bifsuite.kernels.linear import combine, eliminate, inner
 from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.kernels.samples import FAILED, PENDING, PINNED, Extent, measure
 from bifsuite.kernels.spectra import rank_spectra, small_spectrum
-from bifsuite.tolerances import ALMOST_ZERO
+from bifsuite.tolerances import ALMOST_ZERO, BLUR, EXACT, FAR, FINE, HUGE, MOST_REPELLING, NEAR, NEGLIGIBLE, NOISE, ZERO
 
 OUT_OF_REACH, INFEASIBLE, BORDER_CROSSED, UNBOUNDED, REPELLING, HALVED = range(3, 9)  # why `accept` stops a curve
 
 # How Newton steps are taken: as they come, or damped for a distant start, with the parameter fixed or free.
 # ROAM + k weighs a change of the parameter by _STRETCH^k, which suits isolas that are narrow in it.
-EXACT, SLICE, ROAM = range(3)
+UNDAMPED, SLICE, ROAM = range(3)
 HELD, PLAIN = -2, -1  # in a style, beside the numbers of groups
 
-_LARGEST = 1e12  # times its floor, a state has left for infinity
-_MOST_REPELLING = 1e3  # a trace of the monodromy matrix; beyond it shooting loses digits, and the orbit all influence
-_MERGED = 1e-3  # relative distance at which the two halves of an orbit have met
-_EQUAL = 1e-10
-_TRACE_STEP = 0.3
+_TRACE_STEP = 0.3  # the greatest relative change of the trace of the monodromy matrix in one step
 _STRETCH = 3.0
 
 
@@ -40,14 +35,14 @@ class Orbits(NamedTuple):
     lower: Floats
     upper: Floats
     guard_sizes: Floats
-    stepping: Integers  # one entry: EXACT, SLICE or ROAM
+    stepping: Integers  # one entry: UNDAMPED, SLICE or ROAM
     memory: Floats  # the orientation and the trace of the monodromy matrix at the last sample
     groups: Integers  # in a search, equations with the same number >= 0 are divided by the sum of their states
     # Results of `iterate`, and work space.
     matrix: Floats  # (size + 1, size + 3)
     margins: Floats  # >= 0 inside: the states' bounds, the constraints, then each iterate's switches
     iterates: Floats  # (period + 1, size)
-    factor: Floats  # (size, size + 1)
+    factor: Floats  # (size, size + the parameters that vary)
     column: Floats
 
 
@@ -56,8 +51,9 @@ def iterate(system: Orbits, point: Floats) -> None:
     """Apply f once for each row of modes. The derivatives of the composite go to the top left of the matrix."""
     machine, matrix, margins, factor = system.machine, system.matrix, system.margins, system.factor
     size, inputs, outputs, switches = machine.size, machine.inputs, machine.outputs, machine.switches
-    guarded = size + machine.constraints
-    inputs[size] = point[size]
+    guarded, width = size + machine.constraints, factor.shape[1]
+    for index in range(size, width):
+        inputs[index] = point[index]
     for index in range(guarded):
         margins[index] = math.inf
     for index in range(size):
@@ -80,12 +76,12 @@ def iterate(system: Orbits, point: Floats) -> None:
             margins[index + turn * switches] = side * outputs[index] / system.guard_sizes[index - size]
         if turn == 0:
             for row in range(size):
-                for column in range(size + 1):
+                for column in range(width):
                     matrix[row, column] = factor[row, column]
             continue
-        for column in range(size + 1):
+        for column in range(width):
             for row in range(size):
-                total = factor[row, size] if column == size else 0.0
+                total = factor[row, column] if column >= size else 0.0
                 for middle in range(size):
                     total += factor[row, middle] * matrix[middle, column]
                 system.column[row] = total
@@ -93,10 +89,25 @@ def iterate(system: Orbits, point: Floats) -> None:
                 matrix[row, column] = system.column[row]
 
 
+@kernel
+def iterate_rows(system: Orbits, points: Floats, jacobians: Floats, margins: Floats, iterates: Floats) -> None:
+    """The results of `iterate` at each point. The margin of a held state is infinite."""
+    for index in range(len(points)):
+        iterate(system, points[index])
+        for state in range(system.machine.size):
+            system.margins[state] = math.inf if system.held[state] else system.margins[state]
+            for column in range(points.shape[1]):
+                jacobians[index, state, column] = system.matrix[state, column]
+            for turn in range(len(system.iterates)):
+                iterates[index, turn, state] = system.iterates[turn, state]
+        for margin in range(len(system.margins)):
+            margins[index, margin] = system.margins[margin]
+
+
 @part
 def assemble(system: Orbits, point: Floats, border: Floats, scale: Floats) -> None:
     """The bordered Jacobian in scaled variables, beside the right-hand sides of the step and of the tangent."""
-    size, matrix, searching = system.machine.size, system.matrix, system.stepping[0] != EXACT
+    size, matrix, searching = system.machine.size, system.matrix, system.stepping[0] != UNDAMPED
     neutral = system.machine.neutral
     if searching:
         measure(system.extent, system.floors, point, scale)
@@ -133,9 +144,9 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
     for index in range(size + 1):
         step[index] = system.matrix[index, size + 1] * scale[index]
         tangent[index] = system.matrix[index, size + 2] * scale[index]
-    if system.stepping[0] == EXACT:
+    if system.stepping[0] == UNDAMPED:
         for index in range(size):
-            if system.confined and system.margins[index] < -SLACK:
+            if system.confined and system.margins[index] < -ZERO:
                 return 2
         return 1
     reach = scale[size]
@@ -153,7 +164,7 @@ def take_step(system: Orbits, point: Floats, border: Floats, scale: Floats, step
     for index in range(size):
         above = point[index] - system.lower[index]
         if above + step[index] < 0.0:
-            if above < 1e-5 * system.floors[index] < -step[index] * 1e-2:
+            if above < 10 * FINE * system.floors[index] < -step[index] * NEAR:
                 return 0
             step[index] = min(0.1 * above, -above - step[index]) - above
         step[index] = min(step[index], 30.0 * scale[index])
@@ -173,20 +184,20 @@ def reason_to_stop(system: Orbits, row: Floats) -> int:
     if period > 1:
         # Long orbits lie close together. A leap in the multipliers, or equal halves, show a jump to another.
         orientation, was = system.memory[0], system.memory[1]
-        if abs(trace - was) > _TRACE_STEP * (1.0 + abs(was)) or (period % 2 == 0 and apart < _EQUAL):
+        if abs(trace - was) > _TRACE_STEP * (1.0 + abs(was)) or (period % 2 == 0 and apart < EXACT):
             return RETRY
-        if period % 2 == 0 and apart < _MERGED and row[ORIENTATION] * orientation < 0.0:
+        if period % 2 == 0 and apart < BLUR and row[ORIENTATION] * orientation < 0.0:
             return HALVED
         system.memory[0], system.memory[1] = row[ORIENTATION], trace
     guarded = size + system.machine.constraints
     for index in range(0 if system.confined else guarded, len(system.margins)):
-        if system.margins[index] < -SLACK:
+        if system.margins[index] < -ZERO:
             return INFEASIBLE if index < guarded else BORDER_CROSSED
     if not system.extent.least <= row[MARKS + size] <= system.extent.most:
         return OUT_OF_REACH
-    if largest > _LARGEST:
+    if largest > HUGE:
         return UNBOUNDED
-    return REPELLING if period > 1 and abs(trace) > _MOST_REPELLING else GO_ON
+    return REPELLING if period > 1 and abs(trace) > MOST_REPELLING else GO_ON
 
 
 @implements(driver.linear_step)
@@ -236,9 +247,9 @@ def correct(system: Orbits, rows: Floats, styles: Integers, work: Floats, tolera
         if len(styles):
             solved = solved and system.extent.low <= point[size] <= system.extent.high
             for guard in range(size + system.machine.constraints):
-                solved = solved and system.margins[guard] >= -SLACK
+                solved = solved and system.margins[guard] >= -ZERO
             for state in range(size):
-                solved = solved and abs(point[state]) < 1e-3 * _LARGEST * system.floors[state]
+                solved = solved and abs(point[state]) < 10 * FAR * system.floors[state]
         if not solved:
             for column in range(size + 1):
                 point[column], tangent[column] = work[SPARE, column], work[CHORD, column]
@@ -272,11 +283,11 @@ def observe(system: Orbits, rows: Floats, jacobians: Floats, tests: Floats, work
         for row in range(size):
             for column in range(size):
                 entry = system.matrix[row, column] * scale[column] / scale[row]
-                if abs(entry) > 1e30 * system.rate:  # infinite, as the slope of a root at zero is
-                    entry = math.copysign(1e6 * system.rate, entry)
-                jacobians[index, row, column] = entry if abs(entry) > 1e-50 * system.rate else 0.0
+                if abs(entry) > HUGE**2 * system.rate:  # infinite, as the slope of a root at zero is
+                    entry = math.copysign(system.rate / FINE, entry)
+                jacobians[index, row, column] = entry if abs(entry) > HUGE * NEGLIGIBLE * system.rate else 0.0
         # A tangent is rounded more coarsely than a point, so its test is made small against the noise level.
-        tests[index, first - 1] = 1e-3 * rows[index, MARKS + 2 * size + 1] / scale[size]
+        tests[index, first - 1] = NOISE / ZERO * rows[index, MARKS + 2 * size + 1] / scale[size]
         for margin in range(len(system.margins)):
             unwatched = system.margins[margin] == math.inf or (margin < size and system.held[margin])
             tests[index, first + margin] = math.nan if unwatched else system.margins[margin]

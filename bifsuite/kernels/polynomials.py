@@ -7,6 +7,7 @@ import math
 
 from bifsuite.arrays import Floats
 from bifsuite.kernels.compiler import kernel
+from bifsuite.tolerances import ALMOST_ZERO
 
 DEGREE = 5  # odd, so that the errors of the slopes on the two sides of a mesh point add up instead of cancelling
 _WEIGHTS = tuple((-1.0) ** node * math.comb(DEGREE, node) for node in range(DEGREE + 1))
@@ -20,7 +21,7 @@ def value_at(nodes: Floats, place: float, state: int) -> float:
     origin, above, below = nodes[first, state], 0.0, 0.0
     for node in range(DEGREE + 1):
         value = nodes[first + node if first + node < len(nodes) else 0, state]
-        if abs(offset - node) < 1e-100:
+        if abs(offset - node) < ALMOST_ZERO:
             return float(value)
         weight = _WEIGHTS[node] / (offset - node)
         above += weight * (value - origin)

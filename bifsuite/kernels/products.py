@@ -3,7 +3,16 @@
 import math
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiler import kernel
+from bifsuite.kernels.compiler import kernel, part
+from bifsuite.kernels.linear import combine
+
+
+@part
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for index in range(len(left)):
+        total += left[index] * right[index]
+    return total
 
 
 @kernel
@@ -20,32 +29,20 @@ def sweep(transitions: Floats, flows: Floats, basis: Floats, image: Floats, fact
         transition, factor = transitions[index], factors[index]
         for vector in range(size):
             for row in range(size):
-                total = 0.0
-                for column in range(size):
-                    total += transition[row, column] * basis[vector, column]
-                image[vector, row] = total
-        along, squared, flow = 0.0, 0.0, flows[index + 1 - count]
-        for row in range(size):
-            squared += image[0, row] * image[0, row]
+                image[vector, row] = _dot(transition[row], basis[vector])
+        squared, flow = _dot(image[0], image[0]), flows[index + 1 - count]
         for row in range(size):
             basis[0, row] = image[0, row] / math.sqrt(squared) if math.isnan(flow[row]) else flow[row]
-            along += image[0, row] * basis[0, row]
-        factor[0, 0] = along
+        factor[0, 0] = along = _dot(image[0], basis[0])
         miss = max(miss, 1.0 - along * abs(along) / squared)
         for vector in range(1, size):
+            rest = image[vector]
             for turn in range(2 * vector):  # Gram-Schmidt, twice
-                earlier, along = turn % vector, 0.0
-                for row in range(size):
-                    along += image[vector, row] * basis[earlier, row]
-                for row in range(size):
-                    image[vector, row] -= along * basis[earlier, row]
-                factor[earlier, vector] += along
-            squared = 0.0
-            for row in range(size):
-                squared += image[vector, row] * image[vector, row]
-            factor[vector, vector] = math.sqrt(squared)
-            for row in range(size):
-                basis[vector, row] = image[vector, row] / factor[vector, vector]
+                along = _dot(rest, basis[turn % vector])
+                combine(rest, 1.0, rest, -along, basis[turn % vector])
+                factor[turn % vector, vector] += along
+            factor[vector, vector] = math.sqrt(_dot(rest, rest))
+            combine(basis[vector], 1.0 / factor[vector, vector], rest, 0.0, rest)
     return math.sqrt(miss)
 
 

@@ -9,7 +9,7 @@ _ITERATIONS = 70
 
 
 def value_at(function: Any, fraction: float) -> float:
-    """Kernels, which cannot take a function, implement this for what they pass in its place."""
+    """Kernels cannot take a function, and implement this for each tuple that stands for one; its fields tell which."""
     return float(function(fraction))
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from bifsuite.arrays import Floats
 from bifsuite.kernels.compiler import kernel
-from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, SCALE, fraction_at, interpolate, lies_on
+from bifsuite.kernels.driver import LOCATED, MARKS, SCALE, fraction_at, interpolate, lies_on
+from bifsuite.tolerances import FLOOR
 
 # In a row's LOCATED column: to be solved in the plane normal to its tangent, or at its parameter value; or given up.
 PENDING, PINNED, FAILED = -1.0, -2.0, -3.0
@@ -32,18 +33,8 @@ def measure(extent: Extent, floors: Floats, point: Floats, scale: Floats) -> Non
         scale[index] = abs(point[index]) + floors[index]
     parameter = point[size]
     outside = max(0.0, max(extent.low - parameter, parameter - extent.high))
-    narrow = max(0.2 * (extent.high - extent.low) + outside, 1e-3 * abs(parameter))  # rounding sets the second
+    narrow = max(0.2 * (extent.high - extent.low) + outside, FLOOR * abs(parameter))  # rounding sets the second
     scale[size] = min(abs(parameter) + extent.floor, narrow)
-
-
-@kernel
-def estimate_between(
-    extent: Extent, floors: Floats, before: Floats, after: Floats, fraction: float, row: Floats, work: Floats
-) -> None:
-    """Across a branch point Newton is singular, but the step there is so short that the estimate is exact."""
-    measure(extent, floors, before[MARKS:], work[SCALE])
-    interpolate(before, after, fraction, row, work)
-    row[LOCATED] = PENDING if row[ORIENTATION] else 0.0
 
 
 @kernel
@@ -66,18 +57,6 @@ def estimate_at(extent: Extent, floors: Floats, table: Floats, values: Floats, r
         fraction = fraction_at(table[low], table[high], size, value, row, work)
         interpolate(table[low], table[high], fraction, row, work)
         row[at], row[LOCATED] = value, PINNED if 0.0 < fraction < 1.0 else 0.0
-
-
-@kernel
-def hold_still(table: Floats, values: Floats, points: Floats) -> None:
-    """For each value of the parameter, the point of a curve whose state does not move; NaN beyond the curve's ends."""
-    size = points.shape[1] - 1
-    first, last = table[0, MARKS + size], table[-1, MARKS + size]
-    for index in range(len(values)):
-        reached = min(first, last) <= values[index] <= max(first, last)
-        for column in range(size):
-            points[index, column] = table[0, MARKS + column] if reached else math.nan
-        points[index, size] = values[index] if reached else math.nan
 
 
 @kernel

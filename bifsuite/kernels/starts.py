@@ -6,18 +6,18 @@ from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.driver import LOCATED, MARKS
 from bifsuite.kernels.samples import PINNED, Extent
-
-_INSIDE = 1e-7  # of the range: starts on its edges keep this far in, since equations are often singular at an edge
+from bifsuite.tolerances import SOLVED
 
 
 @kernel
 def place_starts(extent: Extent, unit: float, states: Floats, fractions: Floats, rows: Floats) -> None:
     """Mark a row for each of the `states`. Of every six, the first and the fourth sit on the edges of the range.
 
-    The rest are spread across it: in turn evenly, and so that every decade above `unit` gets its share.
+    Those keep a hair inside, since equations are often singular at an edge. The rest are spread across the range:
+    in turn evenly, and so that every decade above `unit` gets its share.
     """
     low, high, size = extent.low, extent.high, states.shape[1]
-    first, last, inset = math.asinh(low / unit), math.asinh(high / unit), _INSIDE * min(high - low, unit)
+    first, last, inset = math.asinh(low / unit), math.asinh(high / unit), SOLVED * min(high - low, unit)
     for index in range(len(states)):
         fraction = fractions[index, 0]
         if index % 3 == 0:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiler import implements, kernel, part
-from bifsuite.kernels.crossings import CROSSING, DIP, NOISE, mark_intervals
+from bifsuite.kernels.crossings import CROSSING, DIP, mark_intervals
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.root import bracketed_root, value_at
+from bifsuite.tolerances import EXACT, ROUNDING
 
-_ROOT_WIDTH = 1e-13  # in scaled arclength
 _ROUNDS = 24  # each halves the intervals where a test may dip through zero
 
 
@@ -88,7 +88,7 @@ def _locate(crossing: _Bracket) -> tuple[int, int]:
         sheet.widths[nearer] = length
         return nearer, row
     _copy(sheet, nearer, row)
-    sheet.widths[row] = length * bracketed_root(crossing, first, second, _ROOT_WIDTH / length)[1]
+    sheet.widths[row] = length * bracketed_root(crossing, first, second, 10 * ROUNDING / length)[1]
     return row, row + 1
 
 
@@ -97,7 +97,7 @@ def _shared(sheet: Subdivision, mark: int) -> int:
     """The root of an earlier mark at which this test vanishes too, as the two halves of a complex pair do; or -1."""
     marks, tests = sheet.marks, sheet.tests
     at, test = marks[mark, 0], marks[mark, 1]
-    small = max(1e-10 * abs(tests[at + 1, test] - tests[at, test]), 1e-3 * NOISE)
+    small = max(EXACT * abs(tests[at + 1, test] - tests[at, test]), 0.1 * ROUNDING)
     for other in range(mark):
         if marks[other, 2] == CROSSING and marks[other, 0] == at and abs(tests[marks[other, 3], test]) <= small:
             return int(marks[other, 3])

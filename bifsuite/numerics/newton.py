@@ -10,7 +10,7 @@ from bifsuite.kernels import driver
 from bifsuite.tolerances import EXACT
 
 
-class _Equations(NamedTuple):
+class _Corrector(NamedTuple):
     correction: Callable[[Floats], Floats]
 
     def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
@@ -28,4 +28,4 @@ def newton(
     row, work = np.zeros(driver.MARKS + 2 * len(start)), np.zeros((driver.WORK_ROWS, len(start)))
     point = row[driver.MARKS :][: len(start)]
     point[:], work[driver.SCALE] = start, scale
-    return point, driver.newton(_Equations(correction), row, work, EXACT, iterations)
+    return point, driver.newton(_Corrector(correction), row, work, EXACT, iterations)

@@ -20,13 +20,11 @@ def roots_along(function: Callable[[Floats], Floats], grid: Floats, values: Floa
     """Each root that the `values` on a grid bracket, and whether the function is negative after it."""
     negative, defined = values < 0, np.isfinite(values)
     brackets = np.flatnonzero((negative[1:] != negative[:-1]) & defined[1:] & defined[:-1]).tolist()
-    return [
-        (
-            root_between(lambda x: function(np.array([x])).item(), grid[at : at + 2], values[at : at + 2]),
-            not negative[at],
-        )
-        for at in brackets
-    ]
+
+    def at_one(value: float) -> float:
+        return float(function(np.array([value])).item())
+
+    return [(root_between(at_one, grid[at : at + 2], values[at : at + 2]), not negative[at]) for at in brackets]
 
 
 def edge_between(holds: Callable[[float], bool], inside: float, outside: float, width: float) -> tuple[float, float]:

@@ -7,8 +7,9 @@ As written they have none left below 1e-16, and the noise near R0 = 1 looks like
 import symengine
 
 from bifsuite.symbolic.expressions import Expression
+from bifsuite.tolerances import NEAR
 
-_SMALL = 1e-4  # the square of a w that needs such care; a base further from 1 may be negative, and have no logarithm
+_SMALL = NEAR**2  # the square of a w that needs such care; a base further from 1 may be negative, and have no logarithm
 
 
 def without_cancellation(expression: Expression, states: set[Expression]) -> Expression:

@@ -30,14 +30,13 @@ class Task(NamedTuple):
 
 def answers(task: Task) -> tuple[dict[str, tuple[str, str]], bool]:
     """Each formula that was found, as text and as LaTeX, and whether the time ran out."""
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    command = [sys.executable, "-P", "-c", _PROGRAM]
-    environment["PYTHONPATH"] += os.pathsep + os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    paths = [*filter(None, sys.path), os.path.dirname(os.path.dirname(os.path.dirname(__file__)))]
+    command, environment = [sys.executable, "-P", "-c", _PROGRAM], {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
     try:
-        printed = subprocess.run(
+        done = subprocess.run(
             command, input=pickle.dumps(task), capture_output=True, timeout=task.time_budget, env=environment
-        ).stdout
-        late = False
+        )
+        printed, late = done.stdout, False
     except subprocess.TimeoutExpired as stopped:
         printed, late = stopped.stdout or b"", True
     lines = map(json.loads, printed.split(b"\n")[:-1])  # the last is empty, or was cut short

@@ -21,6 +21,7 @@ from sympy.printing.str import StrPrinter
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.tree import Name, Node, Number
 from bifsuite.symbolic.closed_form_task import Task
+from bifsuite.tolerances import FLOOR, NOISE, SOLVED, ZERO
 
 Form = Any  # SymPy has no type annotations
 Found = Iterator[tuple[str, Form]]
@@ -88,7 +89,7 @@ class _Algebra:
 
     def value(self, form: Form, numbers: Mapping[Form, float] | None = None) -> float:
         number = complex(form.xreplace({s: sympy.Float(x) for s, x in (numbers or self.numbers).items()}))
-        return number.real if abs(number.imag) <= 1e-9 * abs(number) else math.nan
+        return number.real if abs(number.imag) <= ZERO * abs(number) else math.nan
 
     def tidy(self, form: Form) -> Form:
         """Factored, with each factor written so that it is positive, as rates and probabilities are."""
@@ -121,11 +122,11 @@ class _Algebra:
     def _root(self, block: Form) -> Form:
         """Hosts that infect in turn give a root of a trace. Values in general position tell which case holds."""
         chance = random.Random(0)
-        general = {symbol: (x or 1e-3) * (1 + 1e-3 * chance.random()) for symbol, x in self.numbers.items()}
+        general = {symbol: (x or FLOOR) * (1 + FLOOR * chance.random()) for symbol, x in self.numbers.items()}
         numbers = block.applyfunc(lambda entry: self.value(entry, general))
         for turn in range(1, min(block.rows, 3) + 1):
             once, twice = (numbers**turn).trace() / turn, (numbers ** (2 * turn)).trace() / turn
-            if block.rows == 1 or (once > 0 and math.isclose(once**2, twice, rel_tol=1e-11)):
+            if block.rows == 1 or (once > 0 and math.isclose(once**2, twice, rel_tol=10 * NOISE)):
                 power = self._shortest(functools.reduce(sympy.Matrix.multiply, [block] * turn).trace() / turn)
                 return sympy.Pow(power, sympy.Rational(1, turn), evaluate=turn == 1)
         if block.rows > 2:
@@ -145,16 +146,15 @@ class _Algebra:
         if not unknowns or self.task.outbreak:
             return {}
         anonymous = {x: sympy.Dummy() for x in unknowns}  # or a solution that is zero would be lost
+        equations = [changes[x].xreplace(anonymous) for x in unknowns]
         try:
-            solutions = sympy.solve(
-                [changes[x].xreplace(anonymous) for x in unknowns], list(anonymous.values()), dict=True, simplify=False
-            )
+            solutions = sympy.solve(equations, list(anonymous.values()), dict=True, simplify=False)
         except NotImplementedError:
             return {}
         states = [{x: each[anonymous[x]] for x in unknowns} for each in solutions if len(each) == len(unknowns)]
         total = sum(self.numbers[x] for x in unknowns)
         for state in states:
-            if all(abs(self.value(form) - self.numbers[x]) <= 1e-7 * total + 1e-12 for x, form in state.items()):
+            if all(abs(self.value(form) - self.numbers[x]) <= SOLVED * total + NOISE for x, form in state.items()):
                 return {x: self.tidy(form) for x, form in state.items()}
         return {}
 
@@ -197,7 +197,8 @@ class _Algebra:
         jacobian, count = field.jacobian(states).xreplace(rest).applyfunc(self.tidy), len(infected)
         block = jacobian[:count, :count]
         roots = sympy.solve(sympy.numer(sympy.together(block.det(method="berkowitz"))), vary, simplify=False)
-        critical = self.tidy(min(roots, key=lambda root: _or_infinite(abs(self.value(root) - self.task.critical))))
+        gaps = {root: abs(self.value(root) - self.task.critical) for root in roots}
+        critical = self.tidy(min(roots, key=lambda root: (math.isnan(gaps[root]), gaps[root])))
         yield "threshold", critical
         self.numbers[vary] = self.task.critical
         adjugate = block.adjugate().xreplace({vary: critical}).applyfunc(self.tidy)
@@ -249,10 +250,6 @@ def _factors(form: Form) -> list[Form]:
         found.append(sympy.factor_terms(polynomial.exquo(common).as_expr()))
         polynomial = common
     return [*found, sympy.factor(polynomial.as_expr())]
-
-
-def _or_infinite(distance: float) -> float:
-    return math.inf if math.isnan(distance) else distance
 
 
 def _powers(form: Form) -> list[tuple[Form, Form]]:

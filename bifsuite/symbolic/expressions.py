@@ -19,8 +19,8 @@ from bifsuite.tolerances import ALMOST_ZERO, HUGE, NEGLIGIBLE
 
 Expression = Any  # SymEngine has no type annotations
 
-_LARGEST_EXACT = 1e6  # whole numbers up to this stay exact, so that x^2 has the derivative 2x at x < 0
-_ZERO = symengine.Integer(0)
+_LARGEST_EXACT = 1_000_000  # whole numbers up to this stay exact, so that x^2 has the derivative 2x at x < 0
+_ZERO, _ONE = symengine.Integer(0), symengine.Integer(1)
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _CONDITIONS = (*_COMPARISONS, "and", "or", "not")
 _SMOOTH: dict[str, Callable[..., Expression]] = {
@@ -100,7 +100,7 @@ class Symbolic:
         if isinstance(node, Name):
             return self._values[node.name]
         if node.function in _CONDITIONS:
-            return _choose(self._condition(node), _number(1), _number(0))
+            return _choose(self._condition(node), _ONE, _ZERO)
         if node.function == "if":
             condition, then, otherwise = node.arguments
             return _choose(self._condition(condition), self.expression(then), self.expression(otherwise))
@@ -114,11 +114,9 @@ class Symbolic:
             case "abs":
                 return _choose(self._above(_ZERO, first), -first, first)
             case "heav":
-                return _choose(self._above(first), _number(1), _number(0))
+                return _choose(self._above(first), _ONE, _ZERO)
             case "sign":
-                return _choose(
-                    self._above(first), _number(1), _choose(self._above(_ZERO, first), _number(-1), _number(0))
-                )
+                return _choose(self._above(first), _ONE, _choose(self._above(_ZERO, first), -_ONE, _ZERO))
         return (_SMOOTH.get(node.function) or getattr(symengine, node.function))(*arguments)
 
     def derivatives(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:

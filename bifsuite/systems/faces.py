@@ -10,7 +10,7 @@ from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.structure import shrink_face
 from bifsuite.numerics.newton import newton
 from bifsuite.systems.evolution import Evolution
-from bifsuite.tolerances import ALMOST_ZERO, NEGLIGIBLE, ROUNDING, ZERO
+from bifsuite.tolerances import NEGLIGIBLE, ROUNDING, ZERO
 
 _ITERATIONS = 60  # towards a continuum, where convergence may be linear
 _ALL_FACES_UP_TO = 24  # states
@@ -20,8 +20,9 @@ _shrink_face = direct(shrink_face)
 
 def largest_face(system: Evolution, zero: Flags) -> Flags:
     """The largest invariant set among the states marked `zero`, judged at two states in general position."""
-    face, scale = zero.copy(), ROUNDING * system.coordinates.rate
-    _shrink_face(system.probing_machine, system.coordinates.general_points, scale, system.coordinates.sizes, face)
+    face, coordinates = zero.copy(), system.coordinates
+    least = ROUNDING * coordinates.rate
+    _shrink_face(system.probing_machine, coordinates.general_points, least, coordinates.sizes, face)
     return face
 
 
@@ -71,11 +72,12 @@ def rests_on_continuum(system: Evolution, face: Flags) -> bool:
 
 def has_apex(system: Evolution) -> bool:
     """Whether the empty state has no Jacobian, because a term such as S*I/(S + I) depends on the way to it."""
-    if system.coordinates.infected.all() or not system.coordinates.infected.any():
+    coordinates = system.coordinates
+    if coordinates.infected.all() or not coordinates.infected.any():
         return False
-    healthy, sick = _one_sided(system, system.coordinates.general_points[0], None)
-    change = np.abs(healthy - sick) * system.coordinates.sizes / system.coordinates.sizes[:, None]
-    return bool(ROUNDING * system.coordinates.rate < change.max() < system.coordinates.rate / ROUNDING)
+    healthy, sick = _one_sided(system, coordinates.general_points[0], None)
+    change = coordinates.scaled(np.abs(healthy - sick)).max()
+    return bool(ROUNDING * coordinates.rate < change < coordinates.rate / ROUNDING)
 
 
 def along_faces(system: Evolution, point: Floats, modes: Floats) -> Floats:
@@ -89,11 +91,7 @@ def along_faces(system: Evolution, point: Floats, modes: Floats) -> Floats:
 
 
 def _one_sided(system: Evolution, point: Floats, modes: Floats | None) -> tuple[Floats, Floats]:
-    healthy, sick = (
-        system.field.jacobian(
-            np.append(np.where(present, NEGLIGIBLE * system.coordinates.sizes, ALMOST_ZERO), point[system.size :]),
-            modes,
-        )
-        for present in (~system.coordinates.infected, system.coordinates.infected)
-    )
+    coordinates, faces = system.coordinates, (system.coordinates.infected, ~system.coordinates.infected)
+    nearly_empty = np.append(NEGLIGIBLE * coordinates.sizes, point[system.size :])
+    healthy, sick = (system.field.jacobian(coordinates.on_face(nearly_empty, face), modes) for face in faces)
     return healthy[:, : system.size], sick[:, : system.size]

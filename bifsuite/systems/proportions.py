@@ -15,8 +15,8 @@ from bifsuite.model.printing import PRODUCT, Printer, text
 from bifsuite.model.tree import Node
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import NOISE
 
-_ROUNDING = 1e-11  # of a rate, against the largest
 _SAMPLES = 64
 _FACTORS = (2.0**-40, 2.0**40)  # exact in floating point, and far enough to meet any capacity or cap
 
@@ -28,7 +28,7 @@ def is_homogeneous(system: Evolution) -> bool:
     size = system.size
     once, twice = (system.field.rates(factor * system.coordinates.sizes).tolist() for factor in (1, 2))
     # Nearly every model is turned away here, at the cost of two evaluations.
-    if any(abs(second - 2 * first) > _ROUNDING * abs(first) for first, second in zip(once, twice, strict=True)):
+    if any(abs(second - 2 * first) > 10 * NOISE * abs(first) for first, second in zip(once, twice, strict=True)):
         return False
     points = 10 ** (3 * even_fractions(_SAMPLES, size + len(system.free)) - 2)
     points *= np.append(system.coordinates.sizes, system.coordinates.parameter_sizes)
@@ -37,7 +37,7 @@ def is_homogeneous(system: Evolution) -> bool:
     for factor in _FACTORS:
         scaled = points[defined] * np.append(np.full(size, factor), np.ones(len(system.free)))
         error = np.abs(system.field.rates(scaled) / factor - rates[defined]).max(axis=1)
-        if not (error <= _ROUNDING * np.abs(rates[defined]).max(axis=1)).all():
+        if not (error <= 10 * NOISE * np.abs(rates[defined]).max(axis=1)).all():
             return False
     return bool(defined.any())
 

@@ -14,24 +14,17 @@ from bifsuite.model.model import Model
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.symbolic.expressions import Reduction, Total
 from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.tolerances import ROUNDING, SOLVED, ZERO
 
 _SPARE_SAMPLES = 8  # beyond one for each state
-_REGULAR = 1e-7  # with no pivot below this, the Jacobian is not singular everywhere, and there is nothing to find
-_ROUNDING = 1e-13  # a combination of rates this small, against its terms, is zero
 
 
 def reduced_system(model: Model, free: Sequence[str]) -> Evolution:
     """The system without the compartments that only accumulate, and with each conserved total solved for one state."""
     whole = evolution_of(model, free)
-    if (
-        whole.least_pivot(
-            whole.field.jacobian(whole.coordinates.general_points[0]),
-            whole.coordinates.sizes,
-            np.zeros(whole.size, bool),
-        )
-        > _REGULAR
-    ):
-        return whole
+    jacobian = whole.field.jacobian(whole.coordinates.general_points[0])
+    if whole.least_pivot(jacobian, whole.coordinates.sizes, np.zeros(whole.size, bool)) > SOLVED:
+        return whole  # it is not singular everywhere, so there is nothing to find
     points = scattered_points(whole)
     changes = whole.changes(points)
     defined = np.isfinite(changes).all(axis=1) & np.isfinite(whole.field.slopes(points)[0]).all(axis=1)
@@ -92,17 +85,16 @@ def _totals(system: Evolution, changes: Floats, kept: Flags) -> tuple[Total, ...
     strengths = np.linalg.norm(matrix, axis=0)
     strengths[strengths == 0] = 1.0
     _, singular, directions = np.linalg.svd(matrix / strengths, full_matrices=False)
-    laws = directions[singular <= _ROUNDING * len(names) * singular[0]]
+    laws = directions[singular <= 10 * ROUNDING * len(names) * singular[0]]
     if not 0 < len(laws) < len(names):
         return ()
     # Solve for the largest uninfected compartment of each total: rounding then costs the least.
-    order = sorted(
-        range(len(names)), key=lambda i: (names[i] in system.model.infected, -abs(system.model.ics.get(names[i], 0.0)))
-    )
+    model = system.model
+    order = sorted(range(len(names)), key=lambda i: (names[i] in model.infected, -abs(model.ics.get(names[i], 0.0))))
     pivots: list[int] = []
     for index in order:
         rest = np.abs(laws[len(pivots) :, index])
-        if rest.size and rest.max() > 1e-7:
+        if rest.size and rest.max() > SOLVED:
             row, best = len(pivots), len(pivots) + int(rest.argmax())
             laws[[row, best]] = laws[[best, row]]
             law = laws[row] / laws[row, index]
@@ -112,7 +104,7 @@ def _totals(system: Evolution, changes: Floats, kept: Flags) -> tuple[Total, ...
     totals = []
     for pivot, law in zip(pivots, laws, strict=False):
         weights = law / (strengths * sizes) * (strengths * sizes)[pivot]
-        others = (index for index in range(len(names)) if index != pivot and abs(law[index]) > 1e-9)
+        others = (index for index in range(len(names)) if index != pivot and abs(law[index]) > ZERO)
         totals.append(Total(names[pivot], tuple((names[index], _tidy(weights[index])) for index in others)))
     return tuple(totals)
 
@@ -120,4 +112,4 @@ def _totals(system: Evolution, changes: Floats, kept: Flags) -> tuple[Total, ...
 def _tidy(weight: float) -> float:
     """The short number that a weight is meant to be, where rounding alone hides it."""
     short = float(f"{weight:.4g}")
-    return short if abs(short - weight) <= 1e-9 * abs(weight) else float(f"{weight:.13g}")
+    return short if abs(short - weight) <= ZERO * abs(weight) else float(f"{weight:.13g}")

@@ -18,10 +18,11 @@ from bifsuite.arrays import Floats
 from bifsuite.symbolic.expressions import Expression, Symbolic
 from bifsuite.systems.machine_code import Function
 from bifsuite.systems.vector_field import VectorField
+from bifsuite.tolerances import SAME
 
 _NEGLIGIBLE = -12.0  # the logarithm of a term against the mean of its sum
 _ROUNDS = 4
-_PRIOR_WEIGHT = 1e-4  # of the initial state, which decides only what the equations leave open
+_PRIOR_WEIGHT = SAME  # of the initial state, which decides only what the equations leave open
 
 # The logarithm of a size, as weights of the logarithms of unknowns (by number) and of constants (each in a tuple,
 # since SymEngine's whole numbers equal Python's); None for zero.
@@ -79,9 +80,8 @@ class _Balance:
         for expression in (*symbolic.constraints.values(), *symbolic.switches):
             self._size(expression)
 
-        self.expressions = list(
-            dict.fromkeys(key[0] for wish in self._wishes for key in wish if isinstance(key, tuple))
-        )
+        constants = (key[0] for wish in self._wishes for key in wish if isinstance(key, tuple))
+        self.expressions = list(dict.fromkeys(constants))
         self.constants, self.exponents = (Function(symbolic.inputs, each) for each in (self.expressions, self._powers))
         columns = {expression: rate + 1 + index for index, expression in enumerate(self.expressions)}
         matrix = np.zeros((len(self._wishes) + rate + 1, rate + 1 + len(columns) + rate))

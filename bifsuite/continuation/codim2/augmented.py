@@ -17,22 +17,20 @@ from bifsuite.continuation.codim2.outlines import to_unit
 from bifsuite.continuation.codim2.plane import Plane
 from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.continuation.diagram import End
+from bifsuite.continuation.equilibria.fixed_points import compiled_orbits
 from bifsuite.continuation.normal_forms import Expansion
-from bifsuite.kernels import driver
+from bifsuite.kernels import driver, orbits
+from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.driver import GO_ON
-from bifsuite.kernels.intervals import SLACK
 from bifsuite.kernels.linear import eliminate
-from bifsuite.tolerances import ALMOST_ZERO
+from bifsuite.tolerances import BLUR, FINE, FLOOR, HUGE, MOST_REPELLING, NOISE, ZERO
 
 CROSSED, UNBOUNDED, REPELLING, CREEPING = range(3, 7)  # why `accept` stops a curve
-MERGED = 5e-3  # in scaled variables: halves of an orbit this close have met; nearer, rounding spoils Newton's method
+_MERGED = 5 * BLUR  # in scaled variables: halves of an orbit this close have met; nearer, rounding spoils Newton
 
-_DIFFERENCE = 3e-6  # in scaled variables
 _BATCH_ENTRIES = 1 << 21  # of the Jacobians held at once
-_LARGEST = 1e12  # times its floor, a state has left for infinity
-_MOST_REPELLING = 1e3  # a trace of the monodromy matrix
-ON_EDGE = 1e-6  # of a span: a curve that creeps this near an edge, where equations are often singular, has reached it
-_CONSISTENT = 1e-6  # the residual that surplus equations may leave, in scaled variables
+
+_iterate_rows = direct(orbits.iterate_rows)
 
 
 class Orbit(NamedTuple):
@@ -48,7 +46,7 @@ class Linear(NamedTuple):
 
     residuals: Floats  # G, in scaled states
     jacobians: Floats  # its derivatives by the scaled states and parameters
-    margins: Floats  # for each iterate the states' bounds, the constraints, then the switches; >= 0 inside
+    margins: Floats  # the states' bounds, the constraints, then each iterate's switches; >= 0 inside
     iterates: Floats
 
 
@@ -70,21 +68,21 @@ class Augmented(DefiningSystem):
 
     def __init__(self, plane: Plane, orbit: Orbit, block: Flags, memory: int) -> None:
         self.plane, self.evolution, self.orbit, self.block = plane, plane.system, orbit, block
-        self.size, self.period = plane.system.size, len(orbit.modes)
+        self.size, self.period, self.coordinates = plane.system.size, len(orbit.modes), plane.system.coordinates
         super().__init__(self.size + 2, memory, plane.settings)
         self.memory: Floats = np.zeros(memory)
         self.inside = np.ix_(block, block)
         self._low, self._high = np.transpose(plane.spans)
         width = self._high - self._low
-        self._floors = np.where(self._low * self._high < 0, width, 1e-3 * width)
+        self._floors = np.where(self._low * self._high < 0, width, FLOOR * width)
         self._floors = np.where(self._low > 0, np.minimum(self._floors, self._low), self._floors)
         self._moving = np.append(~orbit.held, (True, True))
-        offsets = _DIFFERENCE * np.eye(self.unknowns)[self._moving]
+        offsets = FINE * np.eye(self.unknowns)[self._moving]
         self._offsets = np.concatenate([np.zeros((1, self.unknowns)), offsets, -offsets])
         self._batch = max(1, _BATCH_ENTRIES // self.unknowns**2)
         self._last: Floats = np.zeros(self.unknowns)
-        guarded = self.size + len(self.evolution.field.constraints)
-        self.switching = np.tile(np.arange(guarded + self.evolution.field.switches) >= guarded, self.period)
+        self._compiled = compiled_orbits(self.evolution, *orbit, None)
+        self.switching = np.arange(len(self._compiled.margins)) >= self.size + len(self.evolution.field.constraints)
         self.watched = self.switching | orbit.confined
 
     @abstractmethod
@@ -106,32 +104,16 @@ class Augmented(DefiningSystem):
         return []
 
     def linearized(self, points: Floats, scale: Floats) -> Linear:
-        system, size, held = self.evolution, self.size, self.orbit.held
-        coordinates, start, points = system.coordinates, points[:, :size], points.copy()
-        margins, iterates, product = [], [], None
-        for modes in self.orbit.modes:
-            states = points[:, :size].copy()
-            images, sides, factor = system.field.linearized(coordinates.on_face(points, held), modes)
-            if product is not None:
-                product = factor[:, :, :size] @ product
-                product[:, :, size:] += factor[:, :, size:]
-            product = factor if product is None else product
-            bounds = np.minimum(states - coordinates.lower, coordinates.upper - states) / coordinates.scale(states)
-            sides = sides / coordinates.guard_sizes
-            sides[:, sides.shape[1] - len(modes) :] *= modes
-            margins += [np.where(held, np.inf, bounds), sides]
-            iterates.append(states)
-            points[:, :size] = np.where(held, 0.0, images)
-        assert product is not None
-        rate = system.coordinates.rate * scale[:size]
-        jacobians = (product - system.neutral * np.eye(size, size + 2)) * (scale / rate[:, None])
-        residuals = (points[:, :size] - system.neutral * start) / rate
-        return Linear(residuals, jacobians, np.concatenate(margins, axis=1), np.stack(iterates, axis=1))
+        count, size, neutral = len(points), self.size, self.evolution.neutral
+        jacobians, margins = np.empty((count, size, size + 2)), np.empty((count, len(self.switching)))
+        iterates, rate = np.empty((count, self.period + 1, size)), self.coordinates.rate * scale[:size]
+        _iterate_rows(self._compiled, np.ascontiguousarray(points), jacobians, margins, iterates)
+        jacobians = (jacobians - neutral * np.eye(size, size + 2)) * (scale / rate[:, None])
+        return Linear((iterates[:, -1] - neutral * iterates[:, 0]) / rate, jacobians, margins, iterates[:, :-1])
 
     def at(self, point: Floats) -> tuple[Linear, Floats]:
         """Everything at one point, and the scale there."""
-        scale = np.empty(self.unknowns)
-        self.rescale(point, scale)
+        scale = self.scale_at(point)
         return Linear(*(part[0] for part in self.linearized(point[None], scale))), scale
 
     def equations(self, point: Floats, scale: Floats) -> tuple[Floats, Floats] | None:
@@ -145,7 +127,7 @@ class Augmented(DefiningSystem):
         rest = (points[first : first + self._batch] for first in range(self._batch, len(points), self._batch))
         values = np.concatenate([varying(near), *(varying(self.linearized(batch, scale)) for batch in rest)])
         ahead, behind = values[1:].reshape(2, -1, len(residuals))
-        matrix = np.concatenate([here.jacobians[free][:, self._moving], (ahead - behind).T / (2 * _DIFFERENCE)])
+        matrix = np.concatenate([here.jacobians[free][:, self._moving], (ahead - behind).T / (2 * FINE)])
         return (matrix, np.append(here.residuals[free], residuals)) if math.isfinite(matrix.sum()) else None
 
     def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
@@ -157,10 +139,8 @@ class Augmented(DefiningSystem):
         matrix[-1, :count], matrix[-1, -1] = (border / scale)[self._moving], 1.0
         if len(matrix) > count:  # more equations than are needed, which agree on the curve: Gauss-Newton
             solved = np.linalg.lstsq(matrix[:, :count], matrix[:, count:], rcond=None)[0]
-            if (
-                np.abs(matrix[:, :count] @ solved[:, 0] - matrix[:, count]).max()
-                > _CONSISTENT + np.abs(solved[:, 0]).max()
-            ):
+            misfit = np.abs(matrix[:, :count] @ solved[:, 0] - matrix[:, count]).max()
+            if misfit > FINE + np.abs(solved[:, 0]).max():
                 return 0
         elif eliminate(matrix):
             solved = matrix[:, count:]
@@ -173,8 +153,8 @@ class Augmented(DefiningSystem):
     def rescale(self, point: Floats, scale: Floats) -> None:
         """States are measured against themselves; a parameter likewise, or against its range if that is narrower."""
         sizes = np.abs(point)
-        scale[:-2] = sizes[:-2] + self.evolution.coordinates.floors
-        narrow = np.maximum(0.2 * (self._high - self._low), 1e-3 * sizes[-2:])
+        scale[:-2] = sizes[:-2] + self.coordinates.floors
+        narrow = np.maximum(0.2 * (self._high - self._low), FLOOR * sizes[-2:])
         scale[-2:] = np.minimum(sizes[-2:] + self._floors, narrow)
 
     def remember(self, row: Floats) -> Linear:
@@ -204,14 +184,15 @@ class Augmented(DefiningSystem):
 
     def accept(self, row: Floats) -> int:
         here, point = self.remember(row), row[self.here]
-        crossed = (self.edges(row, self._last, here) < -SLACK).any()
-        creeping = self.edge_gap(point) < min(ON_EDGE, self.edge_gap(self._last) - 1e-12)
+        crossed = (self.edges(row, self._last, here) < -ZERO).any()
+        # Equations are often singular on an edge, so a curve that creeps up to one has reached it.
+        creeping = self.edge_gap(point) < min(FINE, self.edge_gap(self._last) - NOISE)
         self._last = point.copy()
         if crossed or creeping:
             return CROSSED if crossed else CREEPING
-        if (np.abs(point[:-2]) > _LARGEST * self.evolution.coordinates.floors).any():
+        if (np.abs(point[:-2]) > HUGE * self.coordinates.floors).any():
             return UNBOUNDED
-        return REPELLING if self.period > 1 and abs(np.trace(here.jacobians)) > _MOST_REPELLING else GO_ON
+        return REPELLING if self.period > 1 and abs(np.trace(here.jacobians)) > MOST_REPELLING else GO_ON
 
     def edge_gap(self, point: Floats) -> float:
         """From the nearest edge, as a share of the span or else of the parameter, which may be far smaller there."""
@@ -225,7 +206,7 @@ class Augmented(DefiningSystem):
         place, apart = to_unit(self.plane.spans, row[self.here][-2:]), math.inf
         if self.period % 2 == 0:  # the gap between the halves reverses where they meet
             now, then = (self._gap(iterates) for iterates in (here.iterates, self.at(earlier)[0].iterates))
-            apart = np.copysign(np.abs(now).max(), np.vdot(now, then)) - MERGED
+            apart = np.copysign(np.abs(now).max(), np.vdot(now, then)) - _MERGED
         margins = np.where(self.watched, here.margins, np.inf)
         return np.concatenate([margins, place, 1 - place, [apart], self.room(row[self.extra])])
 
@@ -236,7 +217,7 @@ class Augmented(DefiningSystem):
 
     def _gap(self, iterates: Floats) -> Floats:
         first, second = np.split(iterates, 2)
-        gap: Floats = (first - second) / (np.abs(first) + np.abs(second) + self.evolution.coordinates.floors) * 2
+        gap: Floats = (first - second) / (np.abs(first) + np.abs(second) + self.coordinates.floors) * 2
         return gap
 
     def others(self, matrix: Floats, memory: Floats) -> Complexes:
@@ -267,5 +248,4 @@ class Augmented(DefiningSystem):
         points = np.tile(point, (self.period, 1))
         if self.period > 1:
             points[:, :-2] = self.at(point)[0].iterates
-        points[:, :-2][:, self.orbit.held] = ALMOST_ZERO
-        return Expansion(self.evolution, points, self.orbit.modes)
+        return Expansion(self.evolution, self.coordinates.on_face(points, self.orbit.held), self.orbit.modes)

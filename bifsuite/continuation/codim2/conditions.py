@@ -12,8 +12,7 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation.codim2.augmented import Augmented, Condition, Linear, Orbit
 from bifsuite.continuation.codim2.plane import Plane
-
-_TERMS_PER_ERROR = 1e9  # `Expansion.cubic` gives the size of its terms as a rounding error
+from bifsuite.tolerances import SAME, ZERO
 
 
 class Fold(Augmented):
@@ -68,7 +67,7 @@ class Fold(Augmented):
 
     def own_tests(self, point: Floats, scale: Floats, matrix: Floats, memory: Floats) -> list[float]:
         right, left = self.null_vectors(matrix, memory)
-        right, left = right * scale[:-2], left / (scale[:-2] * self.evolution.coordinates.rate)
+        right, left = right * scale[:-2], left / (scale[:-2] * self.coordinates.rate)
         return [math.atan(left @ self.expansion(point).second(right, right))]
 
 
@@ -154,12 +153,12 @@ class Hopf(Augmented):
 
     def room(self, memory: Floats) -> list[float]:
         # The root keeps slow oscillations, whose product is tiny throughout, from ending late.
-        return [float(memory[1]) / (abs(float(memory[1])) ** 0.5 + 1e-4)]
+        return [float(memory[1]) / (abs(float(memory[1])) ** 0.5 + SAME)]
 
     def own_tests(self, point: Floats, scale: Floats, matrix: Floats, memory: Floats) -> list[float]:
         if memory[1] <= 0:
             return [math.nan]
-        eigenvalue = 1j * math.sqrt(memory[1]) * self.evolution.coordinates.rate
+        eigenvalue = 1j * math.sqrt(memory[1]) * self.coordinates.rate
         return [_relative(*self.expansion(point).cubic(eigenvalue, 0.0, 2 * eigenvalue), 1.0)]
 
 
@@ -194,5 +193,5 @@ class Border(Augmented):
 
 
 def _relative(cubic: complex, error: float, divisor: complex) -> float:
-    """The real part of a cubic coefficient beside the size of its terms; positive is subcritical."""
-    return (cubic / divisor).real / (_TERMS_PER_ERROR * error) if error else math.nan
+    """The real part of a cubic coefficient beside its terms, as its error gives them; positive is subcritical."""
+    return (cubic / divisor).real * ZERO / error if error else math.nan

@@ -14,31 +14,30 @@ import numpy as np
 
 from bifsuite.arrays import Complexes, Floats
 from bifsuite.clock import Clock
-from bifsuite.continuation.cycles import families, guesses, meshes
+from bifsuite.continuation.cycles import collocation, families, guesses, meshes
 from bifsuite.continuation.cycles.branches import cycle_of
-from bifsuite.continuation.cycles.collocation import Collocation, Cycle, CycleProblem, corrected, guess, meet_border
+from bifsuite.continuation.cycles.collocation import Collocation, Cycle, CycleProblem, guess, meet_border
 from bifsuite.continuation.cycles.families import Family, Sample, saddle_of, slowest, walk, walk_both_ways
 from bifsuite.continuation.cycles.floquet import jacobians, log_multipliers, steps_for
 from bifsuite.continuation.diagram import End, SpecialPoint
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.linear import inner
 from bifsuite.kernels.polynomials import DEGREE
+from bifsuite.numerics.roots import edge_between
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import BLUR, FINE, NEAR, ROUGH, SAME, SOLVED, ZERO
 
-_CENTRAL, _FORWARD = 3e-4, 1e-5  # steps of differences, in scaled variables
+_CENTRAL, _FORWARD = ROUGH, 10 * FINE  # steps of differences, in scaled variables
 _CANARD = 4.0  # e-folds of growth along a cycle, from which its parameters hardly vary along its family
-_ROUGH_ITERATIONS = 20  # of Newton's method at the start of a curve
 _BAUTIN_AMPLITUDES = (0.05, 0.15, 0.01)  # of the states' sizes: the first cycle, in the order tried
-_TAKENS_AMPLITUDES = (1e-3, 1e-2, 1e-4)  # likewise, the distance of the saddle from the first cycle
+_TAKENS_AMPLITUDES = (BLUR, NEAR, SAME)  # likewise, the distance of the saddle from the first cycle
 _SHRUNK = 0.02  # of its greatest amplitude: a cycle that shrinks below this is ending in an equilibrium
 _NEARLY_SHRUNK = 0.2  # likewise, on a curve that can be followed no further
-_LOOP_ERROR = 1e-6  # a loop's period is long enough if the parameters move by less per e-fold of it
 _STRETCH = 0.3  # e-folds by which a loop's period is changed at a time
 _STRETCHES = 30
-_BISECTIONS = 6  # of the step in which a loop's saddle was lost
 _LONG_ENOUGH, _TOO_LONG = 40.0, 200.0  # the saddle's slowest rate times the period
-_LINGERING, _AT_LOOP = 0.05, 1e-6  # least speed times period over amplitude: near a loop, and all but on it
+_LINGERING, _AT_LOOP = 0.05, FINE  # least speed times period over amplitude: near a loop, and all but on it
 _CONVERGING = 0.03  # change of the parameters per e-fold of the period, at which a curve is merging with a loop's
 _RESONANT = 0.05  # radians from the real axis: a curve of torus points that stops so near ends at a resonance
 _MOST_SAMPLES = 300  # each way; a curve that needs more is creeping, as where its cycle grazes a switch
@@ -46,7 +45,7 @@ _DRAWN = 1 / 30  # of a span: the longest interval
 
 
 class _OnSurface(Collocation):
-    least_amplitude = 1e-3  # these curves stop short of an equilibrium instead of passing through it
+    least_amplitude = BLUR  # these curves stop short of an equilibrium instead of passing through it
 
     def condition(self, point: Floats, first: Floats, second: Floats) -> tuple[float, float, float]:
         """The last equation's residual, and its derivatives along two directions."""
@@ -135,7 +134,7 @@ class _Flips(_Critical):
 
 class _Tori(_Critical):
     def distances(self, logs: Complexes) -> Floats:
-        return np.where(np.abs(np.sin(logs.imag)) > 1e-9, np.abs(logs.real), np.inf)
+        return np.where(np.abs(np.sin(logs.imag)) > ZERO, np.abs(logs.real), np.inf)
 
 
 def _growth(cycle: Cycle) -> float:
@@ -202,7 +201,7 @@ class CyclePlane:
         if not (values.imag > 0).any():
             return None
         frequency = min(values[values.imag > 0], key=lambda value: abs(value.real / value.imag)).imag
-        rest = guesses.at_hopf_point(self._plain(_Folds), point, frequency)
+        rest = guesses.at_hopf_point(_Folds(self._problem), point, frequency)
         for share in _BAUTIN_AMPLITUDES:
             if first := self._grown(rest, share):
                 samples, end = walk(first, _watch)
@@ -215,12 +214,14 @@ class CyclePlane:
         sizes, matrix = self._sizes(point), self._jacobian(point)
         left, _, right = np.linalg.svd(matrix)
         null = right[-1] / np.abs(right[-1]).max()
-        chained = np.linalg.lstsq(matrix, null, rcond=1e-7)[0]
+        chained = np.linalg.lstsq(matrix, null, rcond=SOLVED)[0]
         curvature = self._problem.system.field.form(point, None, null * sizes, null * sizes) / sizes
         quadratic = abs(0.5 * (left[:, -1] @ curvature) / (left[:, -1] @ chained))  # of the normal form
         for share in _TAKENS_AMPLITUDES if 0 < quadratic < math.inf else ():
             frequency = math.sqrt(quadratic * share)
-            rest = guesses.oscillating(self._plain(_Loops), point, frequency, (null + 1j * frequency * chained) * sizes)
+            rest = guesses.oscillating(
+                _Loops(self._problem), point, frequency, (null + 1j * frequency * chained) * sizes
+            )
             if first := self._grown(rest, 0.1 * share):
                 samples, end = walk(first, lambda so_far: End.HOMOCLINIC if _lingers(so_far[-1].cycle) else None)
                 if end == End.HOMOCLINIC and (loop := _tuned(samples[-1].cycle)):
@@ -228,14 +229,10 @@ class CyclePlane:
                     return self._curve("homoclinic", Family(samples, (End.HOPF, end)), point)
         return None
 
-    def _plain(self, kind: Callable[..., Collocation]) -> Collocation:
-        return kind(self._problem, meshes.FEWEST_INTERVALS, np.zeros(self._problem.system.size, dtype=bool))
-
     def _sizes(self, point: Floats) -> Floats:
-        system = self._problem.system
-        return np.abs(point[: system.size]) + np.where(
-            system.coordinates.positive, system.coordinates.floors, system.coordinates.sizes
-        )
+        coordinates = self._problem.system.coordinates
+        least = np.where(coordinates.positive, coordinates.floors, coordinates.sizes)
+        return np.abs(point[: len(least)]) + least
 
     def _jacobian(self, point: Floats) -> Floats:
         sizes = self._sizes(point)
@@ -272,7 +269,7 @@ class CyclePlane:
 
 
 def _solved(start: Cycle) -> Cycle | None:
-    cycle = corrected(start, _ROUGH_ITERATIONS)
+    cycle = collocation.corrected(start, collocation.ROUGH_ITERATIONS)
     return cycle and meshes.fitted(cycle)
 
 
@@ -304,11 +301,16 @@ def _watch(samples: list[Sample]) -> End | None:
 
 def _close_in(samples: list[Sample]) -> None:
     """Replace the last sample, which is no loop, by the last loop before it that bisection finds."""
-    before, beyond, good, found = samples[-2], samples.pop(), 0.0, []
-    for halving in range(1, _BISECTIONS + 1):
-        if (sample := families.between(before, beyond, good + 0.5**halving)) and (loop := _tuned(sample.cycle)):
-            good, found = good + 0.5**halving, [Sample(loop, sample.arriving, loop)]
-    samples += found
+    before, beyond, found = samples[-2], samples.pop(), []
+
+    def is_loop(fraction: float) -> bool:
+        if (sample := families.between(before, beyond, fraction)) and (loop := _tuned(sample.cycle)):
+            found.append(Sample(loop, sample.arriving, loop))
+            return True
+        return False
+
+    edge_between(is_loop, 0.0, 1.0, 2 * NEAR)
+    samples += found[-1:]
 
 
 def _tuned(loop: Cycle) -> Cycle | None:
@@ -322,8 +324,9 @@ def _tuned(loop: Cycle) -> Cycle | None:
         longer = (along_first * found[1] + along_second * found[2]) / (along_first**2 + along_second**2)
         (ahead, up), (right, left) = loop.tangent[-2:] / scale[-2:], longer[-2:] / scale[-2:]
         error = abs(ahead * left - up * right) / math.hypot(ahead, up)
-        stay = np.abs(np.linalg.eigvals(jacobians(loop, slowest(loop)[0][None])[0]).real).min() * loop.duration
-        if lingers and (error <= _LOOP_ERROR or stay > _LONG_ENOUGH) and stay <= _TOO_LONG:
+        stay = families.stay(loop)
+        # The period is long enough if the parameters hardly move for an e-fold of it.
+        if lingers and (error <= FINE or stay > _LONG_ENOUGH) and stay <= _TOO_LONG:
             return loop
         stretch = min(_STRETCH, _STRETCH / np.abs(longer / scale).max()) * (-1 if stay > _TOO_LONG else 1)
         if (changed := _solved(guess(mesh, loop.point + stretch * longer, loop.tangent, loop.row[POSITION]))) is None:
@@ -338,7 +341,7 @@ def _lingers(cycle: Cycle, share: float = _LINGERING) -> bool:
 
 def _amplitude(cycle: Cycle) -> float:
     low, high = cycle.bounds
-    return float(((high - low) / cycle.system.coordinates.sizes).max())
+    return float(((high - low) / cycle.coordinates.sizes).max())
 
 
 def _has_shrunk(samples: list[Sample], share: float) -> bool:
@@ -348,7 +351,7 @@ def _has_shrunk(samples: list[Sample], share: float) -> bool:
 
 def _signature(cycle: Cycle, first: Cycle) -> Floats:
     """What tells the cycles of a curve apart, whatever their phase and mesh."""
-    extent = np.ptp(first.bounds, axis=0) + first.system.coordinates.floors
+    extent = np.ptp(first.bounds, axis=0) + first.coordinates.floors
     return np.append(cycle.parameters / first.scale[-2:], cycle.bounds / extent)
 
 

@@ -14,13 +14,13 @@ from bifsuite.continuation.cycles.branches import cycle_of
 from bifsuite.continuation.cycles.families import saddle_of
 from bifsuite.continuation.defining_system import FAILURES
 from bifsuite.continuation.diagram import End, SpecialPoint
+from bifsuite.tolerances import NEAR, SAME
 
 CYCLE_KINDS = ("cycle-fold", "cycle-flip", "torus", "homoclinic")
 _MOST_CURVES = 16
 _STEP_SHARE = 0.025  # of the most steps on a branch: these are a thousand times dearer, and a hundred usually do
-_ON_CURVE = 2e-4  # of a span
+_ON_CURVE = 2 * SAME  # of a span
 _SAME_DURATION = 0.25  # relative; the curves of a cascade lie closer than `_ON_CURVE`
-_ARRIVED = 1e-2  # of a span: the error of an end that was extrapolated to an equilibrium
 _ORIGINS = {"bautin": "cycle-fold", "bogdanov-takens": "homoclinic"}
 
 
@@ -91,7 +91,7 @@ class CycleLoci:
         place = to_unit(plane.spans, points[sample, -2:])
         if end == End.HOPF:
             gaps = {point: np.abs(to_unit(plane.spans, point.parameters) - place).max() for point in plane.points}
-            near = sorted((point for point in gaps if gaps[point] < _ARRIVED), key=gaps.__getitem__)
+            near = sorted((point for point in gaps if gaps[point] < NEAR), key=gaps.__getitem__)
             if origins := [point for point in near if _ORIGINS.get(point.kind) == curve.kind]:
                 points[sample] = origins[0].point
             end = end if near else End.STALLED
@@ -101,7 +101,7 @@ class CycleLoci:
 
 
 def _within_rectangle(plane: Plane, whole: Locus, curve: CycleCurve) -> list[Locus]:
-    """The stretches of a curve that lie in the rectangle, each solved up to its edge."""
+    """The parts of a curve that lie in the rectangle, each solved up to its edge."""
     assert whole.durations is not None
     rows = np.column_stack([whole.points, whole.durations])
     inside = np.abs(to_unit(plane.spans, whole.points[:, -2:]) - 0.5).max(axis=1) <= 0.5
@@ -123,6 +123,6 @@ def _on_edge(plane: Plane, curve: CycleCurve, inner: Floats, outer: Floats) -> F
     row: Floats = (1 - fractions[axis]) * inner + fractions[axis] * outer
     solved = curve.where(axis, plane.spans[axis][int(end[axis] > 0.5)])
     gaps = np.abs(to_unit(plane.spans, solved) - to_unit(plane.spans, row[-3:-1])).max(axis=1)
-    if gaps.min(initial=np.inf) < _ARRIVED:
+    if gaps.min(initial=np.inf) < NEAR:
         row[-3:-1] = solved[gaps.argmin()]
     return row

@@ -8,28 +8,22 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.continuation.codim2 import conditions
-from bifsuite.continuation.codim2.augmented import ON_EDGE, Augmented, Orbit
+from bifsuite.continuation.codim2.augmented import Augmented, Orbit
 from bifsuite.continuation.codim2.conditions import Border, Fold, Hopf
 from bifsuite.continuation.codim2.locus_ends import Stop, whole_curve
 from bifsuite.continuation.codim2.outlines import to_unit
 from bifsuite.continuation.codim2.plane import CodimTwoPoint, Locus, Plane
-from bifsuite.continuation.defining_system import FAILURES
+from bifsuite.continuation.defining_system import FAILURES, POLISHING
 from bifsuite.continuation.diagram import End
 from bifsuite.continuation.zeros import Root, inspect
 from bifsuite.kernels import driver
-from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.systems.faces import largest_face
-from bifsuite.tolerances import SOLVED
+from bifsuite.tolerances import BLUR, EXACT, FINE, NOISE, SAME, SOLVED
 
 MOST_LOCI = 120
 _MOST_ROOTS = 16  # a test with more on one curve is rounding error
-_POLISHING = 30  # iterations from a seed
 _BESIDE_FACE, _BESIDE_FLIP = 0.2, 0.02  # in scaled variables: where a curve starts that is singular at its origin
-_THROUGH = 1e-3  # of its neighbours: a test that is larger at its root has a jump or a pole there
-_TOGETHER = 1e-4  # in scaled variables or arclength
-_SPLIT = 1e-7  # rounding can split a double real eigenvalue into a complex pair
-_IN_RANGE = 1e-7  # w·G_p, with both scaled, where branches cross instead of folding
 
 _OSCILLATIONS = {"hopf": Hopf, "neimark-sacker": conditions.NeimarkSacker}
 _FAMILIES = {"neimark-sacker": "hopf", "pitchfork": "transcritical"}
@@ -76,24 +70,20 @@ def _system(plane: Plane, seed: Seed) -> Augmented | None:
     if family in ("border-collision", "feasibility"):
         wanted = probe.switching == (family == "border-collision")
         return Border(plane, orbit, int(np.where(wanted, np.abs(here.margins), np.inf).argmin()))
-    eigenvalue = {"hopf": seed.eigenvalue / plane.system.coordinates.rate - plane.system.neutral, "flip": -2.0}.get(
-        family, 0.0
-    )
+    pair = seed.eigenvalue / probe.coordinates.rate - plane.system.neutral
+    eigenvalue = {"hopf": pair, "flip": -2.0}.get(family, 0.0)
 
     def distance(block: Flags) -> float:
         return float(np.abs(np.linalg.eigvals(here.jacobians[np.ix_(block, block)]) - eigenvalue).min(initial=np.inf))
 
     block = min(orbit.held, ~orbit.held, key=distance) if seed.block is None else seed.block
-    system: Augmented
     if family == "hopf":
         kind = _OSCILLATIONS[plane.system.oscillation]
         return kind(plane, orbit, block, eigenvalue) if block.sum() > 1 else None
     if family == "flip":
         return conditions.Flip(plane, orbit, block, point)
-    if (block & orbit.held).any():
-        system = conditions.Transcritical(plane, orbit, block, point)
-    else:
-        system = (Fold if family == "fold" else conditions.BranchCrossing)(plane, orbit, block, point)
+    off_face = Fold if family == "fold" else conditions.BranchCrossing
+    system = (conditions.Transcritical if (block & orbit.held).any() else off_face)(plane, orbit, block, point)
     if seed.kind == "pitchfork" or (family == "transcritical" and _is_symmetric(system, point)):
         system.kind = "pitchfork"
     return system
@@ -101,7 +91,7 @@ def _system(plane: Plane, seed: Seed) -> Augmented | None:
 
 def _is_symmetric(system: Augmented, point: Floats) -> bool:
     here, scale = system.at(point)
-    signed = not system.evolution.coordinates.positive.all()
+    signed = not system.coordinates.positive.all()
     return signed and abs(system.own_tests(point, scale, here.jacobians, system.memory)[0]) < NOISE
 
 
@@ -114,7 +104,7 @@ def _first_row(system: Augmented, seed: Seed) -> Floats | None:
         balanced = equations[0] / np.where(isinstance(system, conditions.BranchCrossing) or sizes == 0, 1.0, sizes)
         tangent[np.append(~seed.orbit.held, (True, True))] = np.linalg.svd(balanced)[2][-1]
         tangent *= scale
-    row = system.correct(seed.point, tangent, _POLISHING)
+    row = system.correct(seed.point, tangent, POLISHING)
     return None if row is None or (system.edges(row, row[system.here]) < -SOLVED).any() else row
 
 
@@ -173,7 +163,7 @@ class _LocusPoints:
         if isinstance(system, Hopf | conditions.Flip):
             locus.subcritical = around[:, others] > NOISE
         self.plane.loci.append(locus)
-        roots = [root for root in roots if system.edge_gap(locus.points[root.sample]) > ON_EDGE]
+        roots = [root for root in roots if system.edge_gap(locus.points[root.sample]) > FINE]
         counts = Counter(test for root in roots for test in root.tests)
         for root in roots:
             if max(counts[test] for test in root.tests) <= _MOST_ROOTS:
@@ -188,14 +178,14 @@ class _LocusPoints:
         others = system.size - system.critical
         beside = np.abs(np.nan_to_num(self.tests[max(root.sample - 1, 0) : root.sample + 2])).max(axis=0)
         for test in root.tests:
-            if abs(self.tests[root.sample, test]) > max(_THROUGH * beside[test], NOISE):
-                continue
+            if abs(self.tests[root.sample, test]) > max(BLUR * beside[test], NOISE):
+                continue  # a jump or a pole
             if test < others:
                 self._meeting(row, test)
             elif test > others:
                 self._add(system.marks[test - others], row)
             elif not any(
-                abs(self.table[other.sample, POSITION] - row[POSITION]) < _TOGETHER and other.tests != (test,)
+                abs(self.table[other.sample, POSITION] - row[POSITION]) < SAME and other.tests != (test,)
                 for other in roots
             ):  # a coefficient means nothing where another eigenvalue is critical too
                 self._degenerate(row)
@@ -206,11 +196,11 @@ class _LocusPoints:
         eigenvalue = complex(system.others(matrix, row[system.extra])[test])
         block = system.block if test < system.block.sum() - system.critical else ~system.block
         own, partner = _FAMILIES.get(system.kind, system.kind), "hopf"
-        if abs(eigenvalue.imag) <= _SPLIT:
+        if abs(eigenvalue.imag) <= SOLVED:  # rounding can split a double real eigenvalue into a complex pair
             partner = "flip" if eigenvalue.real < -0.5 else "transcritical"
             if partner != "flip" and not (block & system.orbit.held).any():
-                left = np.linalg.svd(matrix[np.ix_(block, block)])[0][:, -1]
-                partner = "fold" if np.abs(left @ matrix[block, -2:]).max() > _IN_RANGE else partner
+                left = np.linalg.svd(matrix[np.ix_(block, block)])[0][:, -1]  # w·G_p is zero where branches cross
+                partner = "fold" if np.abs(left @ matrix[block, -2:]).max() > SOLVED else partner
         first, second = sorted((own, partner))
         name = model.meetings.get((first, second), "")
         seed = Seed(partner, point, system.orbit, eigenvalue * model.coordinates.rate, block=block)
@@ -226,14 +216,14 @@ class _LocusPoints:
         block = matrix[self.system.inside]
         shifted = block - (eigenvalue.real - self.system.evolution.neutral) * np.eye(len(block))
         singular = np.linalg.svd(shifted, compute_uv=False)
-        return bool(singular[-2] > _SPLIT * 1e-3 * max(1.0, singular[0]))
+        return bool(singular[-2] > EXACT * max(1.0, singular[0]))
 
     def _degenerate(self, row: Floats) -> None:
         """A coefficient of the normal form is zero."""
         system, point = self.system, row[self.system.here]
         (here, scale), orbit, kind = system.at(point), system.orbit, system.marks[0]
         if kind == "cusp":
-            face = largest_face(system.evolution, np.abs(here.iterates).max(axis=0) < _TOGETHER * scale[:-2])
+            face = largest_face(system.evolution, np.abs(here.iterates).max(axis=0) < SAME * scale[:-2])
             kind = "degenerate-pitchfork" if (face & ~orbit.held).any() else kind
         self._add(kind, row)
         if not isinstance(system, Fold) or system.kind == "fold":
@@ -243,10 +233,8 @@ class _LocusPoints:
         held = largest_face(system.evolution, orbit.held & (np.abs(vector) < SOLVED))
         tangent = np.append(vector * ~held / np.abs(vector).max(), (0.0, 0.0)) * scale
         if system.kind == "transcritical":
-            orbit = orbit._replace(held=held)
-            self.seeds += [
-                Seed("fold", point + way * tangent, orbit, tangent=tangent) for way in (_BESIDE_FACE, -_BESIDE_FACE)
-            ]
+            orbit, beside = orbit._replace(held=held), _BESIDE_FACE * tangent
+            self.seeds += [Seed("fold", point + way * beside, orbit, tangent=tangent) for way in (1, -1)]
         elif not self.plane.settings.equilibria_only and 2 * system.period <= self.plane.settings.max_period:
             orbit = Orbit(np.tile(orbit.modes, (2, 1)), held, False)
             self.seeds.append(Seed("fold", point + _BESIDE_FLIP * tangent, orbit, tangent=tangent))
@@ -259,19 +247,17 @@ class _LocusPoints:
             assert isinstance(system, Hopf)
             name = system.last_points[stop.edge - len(system.ends)]
             self._add(name, row)
-            self.seeds.append(
-                Seed("flip" if name == "resonance-1:2" else "fold", point, system.orbit, block=system.block)
-            )
+            kind = "flip" if name == "resonance-1:2" else "fold"
+            self.seeds.append(Seed(kind, point, system.orbit, block=system.block))
         elif stop.edge is not None and stop.end == End.BORDER:
-            turn, place = divmod(stop.edge, len(system.switching) // system.period)
             modes = system.orbit.modes.copy()
-            modes[turn, place - len(system.switching) // system.period] *= -1.0
+            modes.flat[stop.edge - len(system.switching) + modes.size] *= -1.0
             eigenvalue = system.pair(row[system.extra])[0] if isinstance(system, Hopf) else 0.0
-            eigenvalue = (eigenvalue + system.evolution.neutral) * system.evolution.coordinates.rate
+            eigenvalue = (eigenvalue + system.evolution.neutral) * system.coordinates.rate
             beyond = system.orbit._replace(modes=modes)
             self.seeds.append(Seed(system.kind, point, beyond, eigenvalue))
             jump = np.abs(Border(self.plane, beyond, 0).at(point)[0].jacobians - system.at(point)[0].jacobians).max()
-            if system.critical and jump > _IN_RANGE:
+            if system.critical and jump > SOLVED:
                 self._add(f"border-{system.kind}", row)
 
     def _add(self, kind: str, row: Floats) -> None:
@@ -279,11 +265,9 @@ class _LocusPoints:
         here, scale = system.at(point)
         for known in self.plane.points:
             apart = to_unit(self.plane.spans, known.parameters) - to_unit(self.plane.spans, point[-2:])
-            alike = (np.abs(known.iterates - point[:-2]) < _TOGETHER * scale[:-2]).all(axis=1).any()
-            if alike and len(known.iterates) == system.period and np.abs(apart).max() < 1e-2 * _TOGETHER:
+            alike = (np.abs(known.iterates - point[:-2]) < SAME * scale[:-2]).all(axis=1).any()
+            if alike and len(known.iterates) == system.period and np.abs(apart).max() < FINE:
                 return
-        values = (
-            np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.evolution.neutral)
-        ) * system.evolution.coordinates.rate
-        spectrum = system.evolution.least_stable_first(values)
+        values = np.linalg.eigvals(here.jacobians[:, :-2]) + complex(system.evolution.neutral)
+        spectrum = system.evolution.least_stable_first(values * system.coordinates.rate)
         self.plane.points.append(CodimTwoPoint(kind, here.iterates, point[-2:].copy(), spectrum))

@@ -11,9 +11,9 @@ from bifsuite.continuation.codim2.outlines import to_unit
 from bifsuite.continuation.defining_system import FAILURES, trace, turned_round
 from bifsuite.continuation.diagram import End
 from bifsuite.kernels import driver
-from bifsuite.kernels.driver import POSITION, SCALE
-from bifsuite.kernels.intervals import SLACK
+from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.root import bracketed_root
+from bifsuite.tolerances import BLUR, FAR, NEAR, ROUNDING, SOLVED, ZERO
 
 _ENDS = {
     **FAILURES,
@@ -22,12 +22,9 @@ _ENDS = {
     augmented.REPELLING: End.REPELLING,
     augmented.CREEPING: End.RANGE,
 }
-_BRINK = {End.RANGE: 1e-3, End.INFEASIBLE: 1e-2, End.FLIP: 5e-2}  # a curve that stalls this near an edge has reached it
-_HUGE = 1e8  # times its floor; a curve that stalls beyond this is on its way to infinity
-_SAME_ROW = 1e-7  # in scaled arclength
-_ROOT_WIDTH = 1e-13  # of a step
+_BRINK = {End.RANGE: BLUR, End.INFEASIBLE: NEAR, End.FLIP: 5 * NEAR}  # a curve that stalls so near an edge is on it
 _SHORT_OF_END = 0.97  # of the last step: tests are often undefined at an end, so a sample stands just before it
-_LONGEST, _SHORTEST = 1 / 30, 1e-3  # of a span: a chord that is halved in any case, and one that never is
+_LONGEST, _SHORTEST = 1 / 30, BLUR  # of a span: a chord that is halved in any case, and one that never is
 _SHARPEST = 0.08  # radians that the curve may turn in the plane along one chord
 _HALVINGS = 5
 
@@ -42,14 +39,10 @@ def whole_curve(system: Augmented, first: Floats) -> tuple[Floats, tuple[Stop, S
     table, last = _one_way(system, first)
     if last.end == End.CLOSED:
         return _refined(system, table), (last, last)
-    backward, start = _one_way(system, _reversed(system, first))
+    turned = first.copy()
+    turned[system.ahead] *= -1.0
+    backward, start = _one_way(system, turned)
     return _refined(system, np.concatenate([turned_round(system, backward)[:-1], table])), (start, last)
-
-
-def _reversed(system: Augmented, row: Floats) -> Floats:
-    row = row.copy()
-    row[system.ahead] *= -1.0
-    return row
 
 
 def _one_way(system: Augmented, first: Floats) -> tuple[Floats, Stop]:
@@ -65,7 +58,7 @@ def _one_way(system: Augmented, first: Floats) -> tuple[Floats, Stop]:
 def _stalled(system: Augmented, row: Floats) -> Stop:
     """Equations are often singular on an edge, so that no step crosses it."""
     point = row[system.here]
-    if (np.abs(point[:-2]) > _HUGE * system.evolution.coordinates.floors).any():
+    if (np.abs(point[:-2]) > FAR * system.coordinates.floors).any():
         return Stop(End.UNBOUNDED)
     reached = (end for end, gap in zip(system.ends, system.edges(row, point), strict=True) if gap < _BRINK.get(end, 0))
     return Stop(next(reached, End.STALLED))
@@ -75,13 +68,11 @@ def _cut(system: Augmented, table: Floats) -> tuple[Floats, Stop]:
     """Put the first crossing of an edge in place of the last sample, which is beyond it."""
     before, after = table[-2:]
     inside, beyond = (system.edges(row, before[system.here]) for row in (before, after))
-    crossings = [
-        (*_crossing(system, before, after, edge, inside[edge], beyond[edge]), edge)
-        for edge in np.flatnonzero(beyond < -SLACK).tolist()
-    ]
+    crossed = np.flatnonzero(beyond < -ZERO).tolist()
+    crossings = [(*_crossing(system, before, after, edge, inside[edge], beyond[edge]), edge) for edge in crossed]
     fraction, row, edge = min(crossings, key=lambda crossing: crossing[0])
     stop, table = Stop(system.ends[edge], edge), table[:-1]
-    if row[POSITION] - before[POSITION] < _SAME_ROW:
+    if row[POSITION] - before[POSITION] < SOLVED:
         return table, stop
     short = None if stop.end == End.RANGE else system.between(before, after, _SHORT_OF_END * fraction)
     return np.vstack([table, *([] if short is None else [short]), row]), stop
@@ -90,7 +81,7 @@ def _cut(system: Augmented, table: Floats) -> tuple[Floats, Stop]:
 def _crossing(
     system: Augmented, before: Floats, after: Floats, edge: int, inside: float, beyond: float
 ) -> tuple[float, Floats]:
-    if inside <= SLACK:
+    if inside <= ZERO:
         return 0.0, before
     rows = {0.0: before, 1.0: after}
     # Another curve crosses this one on a face and where the halves of an orbit meet, and Newton is singular there.
@@ -98,14 +89,10 @@ def _crossing(
 
     def gap(fraction: float) -> float:
         row = None if singular else system.between(before, after, fraction)
-        if row is None:
-            row = before.copy()
-            system.rescale(before[system.here], system.work[SCALE])
-            driver.interpolate(before, after, fraction, row, system.work)
-        rows[fraction] = row
+        rows[fraction] = row = system.estimate(before, after, fraction) if row is None else row
         return float(system.edges(row, before[system.here])[edge])
 
-    fraction = bracketed_root(gap, inside, beyond, _ROOT_WIDTH)[0]
+    fraction = bracketed_root(gap, inside, beyond, 10 * ROUNDING)[0]
     return fraction, rows[fraction]
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.tolerances import FINE, ZERO
 
 _BEND = 0.6  # radians; a sharper turn between two chords is a corner or a cusp
-_SAG = 5e-7  # of a span: how far a chord of an outline may be from its curve
+_SAG = 0.5 * FINE  # of a span: how far a chord of an outline may be from its curve
 _MOST_CHORDS = 64  # between two samples
-_APART = 1e-9  # of a span: closer samples are one knot
 
 
 def to_unit(spans: Any, parameters: Floats) -> Floats:
@@ -33,7 +33,7 @@ def outline(spans: Any, samples: Floats) -> Floats:
     from scipy.interpolate import CubicSpline
 
     steps = np.diff(to_unit(spans, samples[:, :2]), axis=0)
-    samples = samples[np.append(True, np.hypot(*steps.T) > _APART)]
+    samples = samples[np.append(True, np.hypot(*steps.T) > ZERO)]
     chords = np.diff(to_unit(spans, samples[:, :2]), axis=0) @ (1, 1j)
     corners = np.flatnonzero(np.abs(np.angle(chords[1:] / chords[:-1])) > _BEND) + 1
     parts = [samples[:1]]
@@ -43,10 +43,8 @@ def outline(spans: Any, samples: Floats) -> Floats:
             continue
         knots = np.append(0.0, np.abs(chords[first:last]).cumsum())
         spline = CubicSpline(knots, samples[first : last + 1])
-        middles = spline(0.5 * (knots[1:] + knots[:-1]))[:, :2]
-        sags = np.abs(
-            (to_unit(spans, middles) - to_unit(spans, samples[first:last, :2])) @ (1, 1j) - chords[first:last] / 2
-        )
+        middles = to_unit(spans, spline(0.5 * (knots[1:] + knots[:-1]))[:, :2])
+        sags = np.abs((middles - to_unit(spans, samples[first:last, :2])) @ (1, 1j) - chords[first:last] / 2)
         counts = np.clip(np.ceil(np.sqrt(sags / _SAG)), 1, _MOST_CHORDS).astype(int)
         for at, count in enumerate(counts.tolist()):
             parts += [spline(np.linspace(knots[at], knots[at + 1], count + 1)[1:-1]), samples[first + at + 1][None]]

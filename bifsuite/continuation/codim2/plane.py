@@ -1,7 +1,7 @@
 """What continuation in two parameters has found so far: curves, the points where they meet, and diagnostics."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from bifsuite.continuation.diagram import End
 from bifsuite.diagnostics import Diagnostic
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
+
+if TYPE_CHECKING:
+    from bifsuite.continuation.codim2.augmented import Augmented
 
 
 @dataclass(eq=False)
@@ -25,7 +28,7 @@ class Locus:
     unstable: Integers | None = None  # (samples - 1,): the unstable directions beside the critical ones
     subcritical: Flags | None = None  # (samples - 1,)
     durations: Floats | None = None  # of a cycle, its period
-    curve: Any = None  # whatever tells whether a solution lies on it
+    curve: "tuple[Augmented, Floats] | None" = None  # of equilibria or orbits: its defining system and its table
 
 
 @dataclass(eq=False)
@@ -55,6 +58,5 @@ class Plane:
     def diagnose(self, code: str, parameters: Floats, **facts: Any) -> None:
         """Record what could not be settled, unless its place is outside the rectangle."""
         if np.abs(to_unit(self.spans, parameters) - 0.5).max() <= 0.5:
-            self.diagnostics.append(
-                Diagnostic(code, facts, dict(zip(self.system.free, parameters.tolist(), strict=True)))
-            )
+            place = dict(zip(self.system.free, parameters.tolist(), strict=True))
+            self.diagnostics.append(Diagnostic(code, facts, place))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,17 +14,14 @@ from bifsuite.continuation.cycles.families import Family, Sample, at_parameter, 
 from bifsuite.continuation.diagram import Diagram, End, SpecialPoint
 from bifsuite.diagnostics import remark
 from bifsuite.kernels.driver import POSITION
+from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, SAME, ZERO
 
 LARGEST_MODEL = 80  # states; a step costs their cube
 _GENERATIONS = 3  # of families that branch off one another: a cascade is followed to period 8 and its flip
 _MOST_FAMILIES = 24  # that branch off others, in one call
-_NARROW = 1e-4  # of the span: nothing is followed from a branch point that borders less of a stable family
 _REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
 _INFEASIBLE = -0.05  # margin at which a family is left
-_SAME = 1e-4  # relative difference of parameter, period and extremes below which two cycles are one
-_BY_JUNCTION = 1e-5  # a logarithm of a multiplier that the error of a branch point's place could cause
-_UPRIGHT = 1e-12  # a relative change of the parameter that rounding could cause
-_AT_CENTRE = 1e-8  # of the span
+_BY_BRANCH_POINT = 10 * FINE  # a logarithm of a multiplier that the error of a branch point's place could cause
 _ENDS_IN = {End.HOPF: "hopf", End.FLIP: "cycle-flip", End.BRANCH_POINT: "cycle-branch"}
 _OFF_START = 2  # the sample of a new family that is clear of the point where it began
 
@@ -61,12 +59,12 @@ class _Search:
     def __init__(self, diagram: Diagram) -> None:
         self.diagram = diagram
         self.problem = CycleProblem(diagram.system, (diagram.span,), diagram.settings, diagram.clock)
-        self.width, self.budget = diagram.span[1] - diagram.span[0], _MOST_FAMILIES
+        self.budget = _MOST_FAMILIES
         self.branch_points: list[tuple[SpecialPoint, int]] = []
         self.parents: list[tuple[Cycle, int]] = []  # guesses at the families into which others have run
 
     def from_hopf_point(self, point: SpecialPoint) -> None:
-        mesh = Collocation(self.problem, meshes.FEWEST_INTERVALS, np.zeros(self.diagram.system.size, dtype=bool))
+        mesh = Collocation(self.problem)
         first = guesses.at_hopf_point(mesh, np.append(point.state, point.parameter), point.details["frequency"])
 
         def watch(samples: list[Sample]) -> End | None:
@@ -100,7 +98,8 @@ class _Search:
         if (first := guesses.branching_off(guesses.doubled(parent) if flip else parent)) is None:
             self.diagram.diagnose("cycles-not-started", point.parameter, point.state)
             return
-        wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > _NARROW * self.width
+        # Nothing is followed from a point that borders only a sliver of a stable family.
+        wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > SAME * self.diagram.width
         if not wanted and not _has_family(self.diagram, point):
             point.details["note"] = remark("offshoot-not-followed")
 
@@ -147,20 +146,14 @@ class _Search:
     def rounds_a_centre(self, point: SpecialPoint) -> bool:
         """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
         error = point.precision * cycle_of(point).magnitude
-        return any(
-            other.kind == "hopf" and other.details.get("criticality") == "degenerate"
-            for other in self.diagram.points
-            if abs(other.parameter - point.parameter) <= _AT_CENTRE * self.width + 2 * error
-        )
+        reach = 10 * ZERO * self.diagram.width + 2 * error
+        near = (other for other in self.diagram.points if abs(other.parameter - point.parameter) <= reach)
+        return any(other.kind == "hopf" and other.details.get("criticality") == "degenerate" for other in near)
 
     def gather(self, point: SpecialPoint) -> None:
         """Put the ends of the families that ran into this point, before it was known, exactly on it."""
-        for branch in self.diagram.of(CycleBranch):
-            for index, end in zip((0, -1), branch.ends, strict=True):
-                cycle = branch.samples[index].cycle
-                near = abs(cycle.parameter - point.parameter) <= _SAME * cycle.scale[-1]
-                if near and _ENDS_IN.get(end) == point.kind and _ends_in(cycle, point):
-                    branch.parameter[index] = point.parameter
+        for branch, index in _ending_in(self.diagram, point):
+            branch.parameter[index] = point.parameter
 
     def has_run_into(self, start: Cycle) -> bool:
         """Whether a family ended in this branch point as states vanished that rise along the start's tangent."""
@@ -172,9 +165,7 @@ class _Search:
         """Whether the diagram has a branch point at this cycle. If so, both its families are known."""
         for point in self.diagram.points:
             if point.kind == "cycle-branch" and _alike(cycle_of(point), cycle):
-                self.branch_points = [
-                    branch_point for branch_point in self.branch_points if branch_point[0] is not point
-                ]
+                self.branch_points = [waiting for waiting in self.branch_points if waiting[0] is not point]
                 return True
         return False
 
@@ -186,15 +177,9 @@ class _Search:
         if end not in (End.HOPF, End.FLIP) or cycle.row[POSITION] == 0:
             return
         neighbour = samples[min(2, len(samples) - 1) if index == 0 else max(-3, -len(samples))].cycle
-        reach = abs(neighbour.parameter - cycle.parameter) + _SAME * cycle.scale[-1]
-        known = [
-            point
-            for point in self.diagram.points
-            if point.kind == _ENDS_IN[end]
-            and abs(point.parameter - cycle.parameter) <= reach
-            and _ends_in(cycle, point)
-        ]
-        if known:
+        reach = abs(neighbour.parameter - cycle.parameter) + SAME * cycle.scale[-1]
+        near = (point for point in self.diagram.points if abs(point.parameter - cycle.parameter) <= reach)
+        if known := [point for point in near if point.kind == _ENDS_IN[end] and _ends_in(cycle, point)]:
             point = min(known, key=lambda point: abs(point.parameter - cycle.parameter))
             samples[index] = Sample.of(_put_on(cycle, point))
         elif end == End.FLIP:
@@ -240,16 +225,16 @@ def _meeting(before: Sample, after: Sample, cycle: Cycle) -> Sample | None:
 
 
 def _alike(cycle: Cycle, other: Cycle) -> bool:
-    if abs(other.parameter - cycle.parameter) > _SAME * cycle.scale[-1]:
+    if abs(other.parameter - cycle.parameter) > SAME * cycle.scale[-1]:
         return False
     ours, theirs = extremes_of(cycle), extremes_of(other)
-    sizes = ours[1] - ours[0] + 0.01 * np.abs(ours).max(axis=0) + 0.1 * cycle.system.coordinates.floors
-    return bool(abs(other.duration / cycle.duration - 1) < _SAME and (np.abs(ours - theirs) <= _SAME * sizes).all())
+    sizes = ours[1] - ours[0] + NEAR * np.abs(ours).max(axis=0) + 0.1 * cycle.coordinates.floors
+    return bool(abs(other.duration / cycle.duration - 1) < SAME and (np.abs(ours - theirs) <= SAME * sizes).all())
 
 
 def _ends_in(cycle: Cycle, point: SpecialPoint) -> bool:
     """Whether an estimate of a family's degenerate end resembles a special point."""
-    slack = 0.1 * np.ptp(cycle.bounds, axis=0) + 0.002 * (cycle.system.coordinates.scale(cycle.bounds[1]))
+    slack = 0.1 * np.ptp(cycle.bounds, axis=0) + 2 * BLUR * cycle.coordinates.scale(cycle.bounds[1])
     if point.kind == "hopf":
         duration, bounds = 2 * math.pi / point.details["frequency"], point.state
     else:
@@ -267,14 +252,18 @@ def _put_on(cycle: Cycle, special: SpecialPoint) -> Cycle:
     return guess(mesh, point, cycle.tangent, cycle.row[POSITION])
 
 
+def _ending_in(diagram: Diagram, point: SpecialPoint) -> Iterator[tuple[CycleBranch, int]]:
+    """Each branch that runs into a point, and at which end."""
+    for branch in diagram.of(CycleBranch):
+        for index, end in zip((0, -1), branch.ends, strict=True):
+            cycle = branch.samples[index].cycle
+            near = abs(cycle.parameter - point.parameter) <= SAME * cycle.scale[-1]
+            if near and _ENDS_IN.get(end) == point.kind and _ends_in(cycle, point):
+                yield branch, index
+
+
 def _has_family(diagram: Diagram, point: SpecialPoint) -> bool:
-    return any(
-        _ENDS_IN.get(end) == point.kind
-        and branch.parameter[index] == point.parameter
-        and _ends_in(branch.samples[index].cycle, point)
-        for branch in diagram.of(CycleBranch)
-        for index, end in zip((0, -1), branch.ends, strict=True)
-    )
+    return any(branch.parameter[index] == point.parameter for branch, index in _ending_in(diagram, point))
 
 
 def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
@@ -296,7 +285,7 @@ def _neutralise(samples: list[Sample], end: End) -> None:
     """At the branch point where these samples begin, one multiplier is 1; next to it, its side cannot be told."""
     for sample in samples:
         nearest = np.abs(sample.logs).argmin()
-        if sample is not samples[0] and (end == End.HOPF or not abs(sample.logs[nearest]) < _BY_JUNCTION):
+        if sample is not samples[0] and (end == End.HOPF or not abs(sample.logs[nearest]) < _BY_BRANCH_POINT):
             return
         sample.logs[nearest] = 0.0
 
@@ -306,4 +295,4 @@ def _criticality(flip: SpecialPoint, first: Cycle, second: Cycle) -> str:
     change = (second.parameter - first.parameter) / first.scale[-1]
     gained = flip.branch.unstable[flip.sample] - flip.branch.unstable[flip.sample - 1]
     side = gained * cycle_of(flip).tangent[-1] * change
-    return "degenerate" if abs(change) < _UPRIGHT else "supercritical" if side > 0 else "subcritical"
+    return "degenerate" if abs(change) < NOISE else "supercritical" if side > 0 else "subcritical"

@@ -13,38 +13,22 @@ import numpy as np
 
 from bifsuite.arrays import Complexes, Floats, Integers
 from bifsuite.clock import OutOfTime
-from bifsuite.continuation.cycles import meshes
+from bifsuite.continuation.cycles import families, meshes
 from bifsuite.continuation.cycles.collocation import Cycle, bounds_of
-from bifsuite.continuation.cycles.families import (
-    STANDING,
-    Family,
-    Sample,
-    at_parameter,
-    between,
-    drift,
-    is_minute,
-    saddle_of,
-    slowest,
-)
+from bifsuite.continuation.cycles.families import Family, Sample, at_parameter, between, saddle_of
 from bifsuite.continuation.diagram import Branch, Diagram, End, Segment, SpecialPoint
 from bifsuite.continuation.zeros import Root, inspect
 from bifsuite.diagnostics import remark
-from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
 from bifsuite.systems.coordinates import Coordinates
-from bifsuite.tolerances import SAME, ZERO
+from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, ROUNDING, SAME, SOLVED, ZERO
 
-NEUTRAL = 1e-7  # a logarithm of a multiplier this small may be the error of the mesh, and has no sign
-_ON_CIRCLE = 1e-3  # a logarithm that is larger at its supposed root has jumped
-_REAL = 1e-4  # radians: a multiplier at a smaller angle to the real axis is real
-_FAR = 30.0  # a logarithm this large says no more by being larger
-_TURNING = 1e-2  # of the parameter's slope at the neighbours: at a fold it is less than this, at a branch point not
+NEUTRAL = SOLVED  # a logarithm of a multiplier this small may be the error of the mesh, and has no sign
+_SATURATED = 30.0  # a logarithm this large says no more by being larger
 _TOO_FAST = 5.0  # logarithm of a multiplier; if it changes sign within a step from there, its fold and flip are one
-_WOBBLE = 1e-6  # the most, relatively, that the error of a mesh can move the parameter
-_AT_CORNER = 1e-3  # relative distance of a minute cycle from its border collision
+_WOBBLE = FINE  # the most, relatively, that the error of a mesh can move the parameter
 _GAIN = 300.0  # halving the intervals divides the error by 2^10, and surely by this
 _DRAWN = 1 / 24  # of the span: the longest interval within it
-_SHORTEST = 1e-7  # in scaled arclength; intervals are not halved below this
 _HALVINGS = 18  # of the search for an extremum, whose value is then right to the square of 2^-18
 _STATES = 64  # at least, round each cycle of a branch
 _LARGEST_LOG = 700.0  # that a multiplier can have as a float
@@ -66,13 +50,9 @@ class CycleBranch(Branch):
     @np.errstate(all="ignore")
     def states_at(self, values: list[float], first: int, last: int) -> Floats:
         sign = np.sign(self.parameter[last] - self.parameter[first])
-        starts = first + np.maximum.accumulate(sign * self.parameter[first:last])[1:].searchsorted(
-            sign * np.array(values)
-        )
-        found = (
-            at_parameter(self.samples[at], self.samples[at + 1], value)
-            for at, value in zip(starts, values, strict=True)
-        )
+        reached = np.maximum.accumulate(sign * self.parameter[first:last])[1:]
+        starts = zip(first + reached.searchsorted(sign * np.array(values)), values, strict=True)
+        found = (at_parameter(self.samples[at], self.samples[at + 1], value) for at, value in starts)
         return np.array([sample.cycle.spread(self.states.shape[1]) for sample in found])
 
     def segments(self, span: tuple[float, float], coordinates: Coordinates) -> list[Segment]:
@@ -124,7 +104,7 @@ class _Inspection:
     def tests(self, rows: Floats) -> Floats:
         """The multipliers, scaled so that what the mesh may cause counts as noise; then the margins of feasibility."""
         samples = self.of(rows)
-        moduli = np.arcsinh(np.clip([sample.logs.real for sample in samples], -_FAR, _FAR)) * (NOISE / NEUTRAL)
+        moduli = NOISE / NEUTRAL * np.arcsinh(np.clip([each.logs.real for each in samples], -_SATURATED, _SATURATED))
         return np.column_stack([moduli, np.array([_margins(sample.cycle) for sample in samples])])
 
 
@@ -140,17 +120,12 @@ def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
         ends = (ends[0], End.OUT_OF_TIME)
     branch = _branch(diagram, samples, ends, [root.sample for root in roots])
     diagram.branches.append(branch)
-    points = [
-        point
-        for root in roots
-        if 0 < root.sample < len(samples) - 1
-        and root.tests[0] < branch.spectra.shape[1]
-        and (point := _crossing(branch, root.sample, root.tests[0]))
-    ]
+    inner = (root for root in roots if 0 < root.sample < len(samples) - 1 and root.tests[0] < branch.spectra.shape[1])
+    points = [point for root in inner if (point := _crossing(branch, root.sample, root.tests[0]))]
     for index in set((np.flatnonzero(np.diff(branch.unstable)) + 1).tolist()) - {point.sample for point in points}:
         diagram.diagnose("unexplained-change", branch.parameter[index], branch.states[index, 0])
     for index, end in zip((0, len(samples) - 1), branch.ends, strict=True):
-        if end == End.BORDER and is_minute(samples[index].cycle):
+        if end == End.BORDER and families.is_minute(samples[index].cycle):
             _join_corner(diagram, branch, index)
         elif end in _FAILURES:
             diagram.diagnose(_FAILURES[end], branch.parameter[index], branch.states[index, 0])
@@ -181,15 +156,13 @@ def margin(cycle: Cycle) -> float:
 
 def _margins(cycle: Cycle) -> Floats:
     """From each lower bound, upper bound and constraint; NaN for a logarithm or a state that lies in its bound."""
-    system, (low, high) = cycle.system, cycle.bounds
-    safe = (cycle.mesh.logged & (system.coordinates.lower <= 0)) | ((low == high) & (low == system.coordinates.lower))
-    gaps = [
-        np.where(safe, np.nan, low - system.coordinates.lower) / system.coordinates.sizes,
-        (system.coordinates.upper - high) / system.coordinates.sizes,
-    ]
-    if count := len(system.field.constraints):
-        values = system.field.guards(cycle.points(cycle.states))[:, :count]
-        gaps.append(bounds_of(values / system.coordinates.guard_sizes[:count], _HALVINGS)[0])
+    field, coordinates, (low, high) = cycle.system.field, cycle.coordinates, cycle.bounds
+    lower, upper, sizes = coordinates.lower, coordinates.upper, coordinates.sizes
+    safe = (cycle.mesh.logged & (lower <= 0)) | ((low == high) & (low == lower))
+    gaps = [np.where(safe, np.nan, low - lower) / sizes, (upper - high) / sizes]
+    if count := len(field.constraints):
+        values = field.guards(cycle.points(cycle.states))[:, :count]
+        gaps.append(bounds_of(values / coordinates.guard_sizes[:count], _HALVINGS)[0])
     margins: Floats = np.tanh(np.concatenate(gaps) + ZERO)
     return margins
 
@@ -201,11 +174,11 @@ def _filled_in(diagram: Diagram, samples: list[Sample]) -> list[Sample]:
     while waiting:
         before, after, middle = filled[-1], waiting[-1], None
         first, second = sorted((before.cycle.parameter, after.cycle.parameter))
-        slack = 1e-12 * (high - low + abs(first))
+        slack = NOISE * (high - low + abs(first))
         if edges := [edge for edge in diagram.span if first + slack < edge < second - slack]:
             middle = at_parameter(before, after, edges[0])
             middle = middle if abs(middle.cycle.parameter - edges[0]) <= slack else None
-        elif after.position - before.position > _SHORTEST and (
+        elif after.position - before.position > SOLVED and (
             (second - first > _DRAWN * (high - low) and low < 0.5 * (first + second) < high)
             or _raced(before.logs, after.logs)
         ):
@@ -284,12 +257,12 @@ def _crossing(branch: CycleBranch, index: int, multiplier: int) -> SpecialPoint 
     """The special point at a root; None if the multiplier jumps there instead."""
     before, sample, after = branch.samples[index - 1 : index + 2]
     cycle, log = sample.cycle, complex(sample.logs[multiplier])
-    if not abs(log.real) <= _ON_CIRCLE:
+    if not abs(log.real) <= BLUR:
         return None
     details: dict[str, Any] = {"cycle_period": cycle.duration}
-    if abs(log.imag) > math.pi - _REAL:
+    if abs(log.imag) > math.pi - SAME:
         kind = "cycle-flip"
-    elif abs(log.imag) > _REAL:
+    elif abs(log.imag) > SAME:
         kind, details["frequency"] = "torus", abs(log.imag) / cycle.duration
     else:
         kind = "cycle-fold" if _turns(before.cycle, cycle, after.cycle) else "cycle-branch"
@@ -307,7 +280,7 @@ def _turns(before: Cycle, cycle: Cycle, after: Cycle) -> bool:
     # At a branch point the cycle's own tangent may be that of either family, so its neighbours are asked first.
     if before.slope * after.slope > 0 and (np.sign(before.slope) * strides > _WOBBLE).all():
         return False
-    return cycle.mesh.size == 2 or abs(cycle.slope) <= _TURNING * max(abs(before.slope), abs(after.slope)) + STANDING
+    return cycle.mesh.size == 2 or abs(cycle.slope) <= NEAR * max(abs(before.slope), abs(after.slope)) + SOLVED
 
 
 def _refined(cycle: Cycle) -> Cycle | None:
@@ -322,14 +295,14 @@ def _endless(diagram: Diagram, branch: CycleBranch, index: int, end: End) -> Spe
     cycle = branch.samples[index].cycle
     details: dict[str, Any] = {"cycle_period": cycle.duration}
     saddle, finer = saddle_of(cycle), _refined(cycle)
-    state = slowest(cycle)[0] if saddle is None else saddle
-    error = abs(float(drift(finer or cycle)[0])) + abs((finer or cycle).parameter - cycle.parameter) / _GAIN
+    state = families.slowest(cycle)[0] if saddle is None else saddle
+    error = abs(float(families.drift(finer or cycle)[0])) + abs((finer or cycle).parameter - cycle.parameter) / _GAIN
     branch.parameter[index] = (finer or cycle).parameter
     if end == End.SADDLE_NODE:
         details["note"] = remark("saddle-node-loop")
         for fold in (point for point in diagram.points if point.kind == "fold"):
             near = (
-                np.abs(fold.state - state) <= 0.01 * (np.ptp(cycle.bounds, axis=0) + diagram.system.coordinates.floors)
+                np.abs(fold.state - state) <= NEAR * (np.ptp(cycle.bounds, axis=0) + cycle.coordinates.floors)
             ).all()
             if near and abs(fold.parameter - cycle.parameter) <= 2 * error:
                 branch.parameter[index], state, error = fold.parameter, fold.state, fold.precision * abs(fold.parameter)
@@ -340,10 +313,8 @@ def _join_corner(diagram: Diagram, branch: CycleBranch, index: int) -> None:
     """Put the end of a branch on the border collision into which its cycles shrink."""
     cycle = branch.samples[index].cycle
     for point in (point for point in diagram.points if point.kind == "border-collision"):
-        offsets = np.append(point.state - cycle.states[0], point.parameter - cycle.parameter)
-        if (
-            np.abs(offsets) <= _AT_CORNER * np.append(diagram.system.coordinates.scale(point.state), cycle.scale[-1])
-        ).all():
+        apart = cycle.coordinates.distance(cycle.states[0], point.state)
+        if apart <= BLUR and abs(point.parameter - cycle.parameter) <= BLUR * cycle.scale[-1]:
             branch.parameter[index] = point.parameter
             return
     diagram.diagnose("corner-missing", cycle.parameter, cycle.states[0])
@@ -354,5 +325,5 @@ def _special(
 ) -> SpecialPoint:
     cycle = branch.samples[index].cycle
     feasible = bool(branch.feasible[max(0, index - 1) : index + 1].any())
-    precision = max(float(error) / cycle.magnitude, 1e-14)
+    precision = max(float(error) / cycle.magnitude, ROUNDING)
     return SpecialPoint(kind, float(branch.parameter[index]), state.copy(), feasible, branch, index, precision, details)

@@ -20,14 +20,16 @@ from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.polynomials import DEGREE, extremes, resample
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import FLOOR, ROUNDING
 
 NODES = np.arange(DEGREE + 1) / DEGREE
+FEWEST_INTERVALS = 12
+ROUGH_ITERATIONS = 20  # of Newton's method, from a guess that is no step along a family
 _STEP_FACTOR = 2.0  # steps are measured against amplitudes, not sizes, and so may be longer than an equilibrium's
 _TOLERANCE_FACTOR = 1e3  # the error left after a Newton correction is about its square
 _DURATION_SCALE = 1.5  # of the logarithm of an interval's duration: the larger, the more freely the mesh slides
 _QUIET_SHARE = 0.05  # a state that hardly moves is measured against this share of the others' relative amplitude
 _PARAMETER_FLOOR = 0.05  # of its span
-_ABSENT = 1e-13  # of its scale: a state that is and stays below this is zero
 _LAPACK_FROM = 64  # rows of a block from which LAPACK is the faster
 
 
@@ -74,7 +76,8 @@ class Collocation(DefiningSystem):
 
     least_amplitude = 0.02  # of a state's size; steps do not shrink with the cycle below this, and so pass a Hopf point
 
-    def __init__(self, problem: CycleProblem, intervals: int, logged: Flags) -> None:
+    def __init__(self, problem: CycleProblem, intervals: int = FEWEST_INTERVALS, logged: Flags | None = None) -> None:
+        logged = np.zeros(problem.system.size, dtype=bool) if logged is None else logged
         self.problem, self.system, self.intervals, self.logged = problem, problem.system, intervals, logged
         self.size, self.free, self.any_logged = problem.system.size, len(problem.spans), bool(logged.any())
         self.count = intervals * DEGREE * self.size  # of the unknowns that are nodes
@@ -112,9 +115,8 @@ class Collocation(DefiningSystem):
     def assemble(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> tuple[Floats, float]:
         """The blocks of the Newton equations, and the integral of the trace of f' over the cycle."""
         blocks = np.empty((self.intervals, DEGREE * self.size, (DEGREE + 1) * self.size + self.free + 2))
-        return blocks, collocation.assemble(
-            self.problem.machine, table, point, self.logged, scale, blocks, self._jacobian
-        )
+        trace = collocation.assemble(self.problem.machine, table, point, self.logged, scale, blocks, self._jacobian)
+        return blocks, trace
 
     def condensed(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> Floats | None:
         blocks = self.assemble(point, scale, table)[0]
@@ -146,9 +148,9 @@ class Collocation(DefiningSystem):
         collocation.slide(point, conditions[0], scale, size, DEGREE, answers, self._sliding)
         # A cycle on an invariant face stays exactly there, which the rotations alone would spoil by rounding.
         for state, (value, unit) in enumerate(zip(point[:size].tolist(), scale[:size].tolist(), strict=True)):
-            if abs(value) < _ABSENT * unit and not self.logged[state]:
+            if abs(value) < 10 * ROUNDING * unit and not self.logged[state]:
                 nodes, changes = point[state : self.count : size], answers[:, state : self.count : size]
-                if max(np.abs(nodes).max(), np.abs(changes).max()) < _ABSENT * unit:
+                if max(np.abs(nodes).max(), np.abs(changes).max()) < 10 * ROUNDING * unit:
                     changes[0], changes[1:] = -nodes, 0.0
         return answers
 
@@ -162,9 +164,6 @@ class Collocation(DefiningSystem):
     def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
         answers = self.solve(point, scale, border)
         return 0 if answers is None else meet_border(answers[0], answers[1], border, scale, step, tangent)
-
-    def tests(self, rows: Floats) -> Floats:
-        return np.empty((len(rows), 0))
 
 
 def meet_border(correction: Floats, along: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
@@ -194,7 +193,7 @@ class Cycle:
     """A row of the driver's, with the system that can read it. The row is not changed afterwards."""
 
     def __init__(self, mesh: Collocation, row: Floats) -> None:
-        self.mesh, self.system, self.row = mesh, mesh.system, row
+        self.mesh, self.system, self.coordinates, self.row = mesh, mesh.system, mesh.system.coordinates, row
         self.point, self.tangent = row[mesh.here], row[mesh.ahead]
         self.nodes, self.parameters = mesh.nodes(self.point), self.point[mesh.parameters]
         self.parameter = float(self.parameters[0])
@@ -212,9 +211,7 @@ class Cycle:
 
     @functools.cached_property
     def scale(self) -> Floats:
-        scale = np.empty(self.mesh.unknowns)
-        self.mesh.rescale(self.point, scale)
-        return scale
+        return self.mesh.scale_at(self.point)
 
     @property
     def slope(self) -> float:
@@ -224,7 +221,7 @@ class Cycle:
     @property
     def magnitude(self) -> float:
         """Against which the precision of the parameter is stated."""
-        return max(abs(self.parameter), 1e-3 * float(self.scale[-1]))
+        return max(abs(self.parameter), FLOOR * float(self.scale[-1]))
 
     @functools.cached_property
     def times(self) -> Floats:

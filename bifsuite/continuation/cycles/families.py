@@ -14,28 +14,19 @@ from bifsuite.continuation.cycles import meshes
 from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, CycleProblem, guess, values_at
 from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_multipliers
 from bifsuite.continuation.diagram import End
-from bifsuite.kernels import driver
 from bifsuite.kernels.collocation import differentiate
 from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.root import bracketed_root
 from bifsuite.numerics.newton import newton
+from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NEAR, NOISE, ROUNDING, SAME, SOLVED
 
 FIRST_STEP = 0.1
 _BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
 _RETRIES = 8  # steps in a row that may be taken again, shorter or on another mesh
 _NEAR_END = 0.97  # of the way to a degenerate end, where one more sample shows what happens just before it
-_COLLAPSED = 0.01  # a step that leaves less than this share of the way to a degenerate end has reached it
 _LINGERING = 0.05  # of its amplitude: near a loop, a cycle's least speed times its period, and its growth per e-fold
-_SETTLED = 1e-7  # the parameter's relative change per e-fold of the period, below which the period is going to infinity
-_NEARLY_SETTLED = 1e-4  # likewise, for a family that can be followed no further
 _LONG_STAY = 10.0  # slowest rate times period; it stays below 2π in the bottleneck of a saddle-node
-STANDING = 1e-7  # a relative slope of the parameter that is no slope at all, as on a canard
-_BY_FOLD = 1e-2  # likewise, one that shows a fold to be near
-_MINUTE = 1e-5  # an amplitude against the state's size
-_VANISHED = 1e-9  # of its natural size; a logarithm cannot follow a state to zero
-_UNDERFLOW = 1e-250  # likewise
-_UNBOUNDED = 1e12  # likewise
 
 
 @dataclass(eq=False)
@@ -98,14 +89,14 @@ def walk(first: Cycle, watch: Watch, step: float = FIRST_STEP) -> tuple[list[Sam
                 samples[-1].leaving, step = finer, FIRST_STEP
                 retries += 1
             else:
-                return samples, _endless(samples, _NEARLY_SETTLED) or End.STALLED
+                return samples, _endless(samples, SAME) or End.STALLED
     except OutOfTime:
         return samples, End.OUT_OF_TIME
     return samples, End.TOO_LONG
 
 
 def walk_both_ways(first: Cycle, watch: Watch) -> Family:
-    if abs(first.slope) < _BY_FOLD:  # the seam of a closed family would hide that fold
+    if abs(first.slope) < NEAR:  # the seam of a closed family would hide the fold that is near
         moved = walk(first, lambda _: End.RANGE)[0][-1].cycle
         first = guess(moved.mesh, moved.point, moved.tangent)
     onward, end = walk(first, watch)
@@ -127,13 +118,13 @@ def between(before: Sample, after: Sample, fraction: float) -> Sample | None:
 
 def at_parameter(before: Sample, after: Sample, parameter: float, axis: int = 0) -> Sample:
     """The sample between two neighbours that has this parameter, or the nearest that could be solved."""
-    rounding = 1e-14 * before.cycle.scale[before.cycle.mesh.parameters][axis]
+    rounding = ROUNDING * before.cycle.scale[before.cycle.mesh.parameters][axis]
     return _at_root(before, after, lambda cycle: float(cycle.parameters[axis]) - parameter, rounding)
 
 
 def at_turn(before: Sample, after: Sample) -> Sample:
     """Likewise, the sample at which the parameter turns back."""
-    return _at_root(before, after, lambda cycle: float(cycle.tangent[-1]), STANDING * before.cycle.scale[-1])
+    return _at_root(before, after, lambda cycle: float(cycle.tangent[-1]), SOLVED * before.cycle.scale[-1])
 
 
 def _at_root(before: Sample, after: Sample, measure: Callable[[Cycle], float], rounding: float) -> Sample:
@@ -148,13 +139,13 @@ def _at_root(before: Sample, after: Sample, measure: Callable[[Cycle], float], r
     first, second = measure(before.cycle), measure(after.cycle)
     if first * second >= 0:
         return before if abs(first) <= abs(second) else after
-    return seen[bracketed_root(offset, first, second, max(rounding / abs(second - first), 1e-12))[0]]
+    return seen[bracketed_root(offset, first, second, max(rounding / abs(second - first), NOISE))[0]]
 
 
 def drift(cycle: Cycle) -> Floats:
     """The change of the parameters along the family, for each e-fold of the period."""
     growth = float(cycle.tangent[cycle.mesh.durations] @ cycle.widths) / cycle.duration
-    return cycle.tangent[cycle.mesh.parameters] / (growth or 1e-300)
+    return cycle.tangent[cycle.mesh.parameters] / (growth or ALMOST_ZERO)
 
 
 def slowest(cycle: Cycle) -> tuple[Floats, float]:
@@ -162,15 +153,20 @@ def slowest(cycle: Cycle) -> tuple[Floats, float]:
     mesh, velocities = cycle.mesh, np.empty(cycle.mesh.count)
     differentiate(GAUSS, cycle.point, mesh.intervals, mesh.size, velocities)
     low, high = cycle.bounds
-    amplitudes = high - low + 1e-6 * (mesh.system.coordinates.scale(high))
+    amplitudes = high - low + FINE * cycle.coordinates.scale(high)
     speeds = (np.abs(mesh.nodes(velocities) * np.where(mesh.logged, cycle.states, 1.0)) / amplitudes).max(axis=1)
     return cycle.states[speeds.argmin()], float(speeds.min()) * cycle.duration
+
+
+def stay(cycle: Cycle) -> float:
+    """The period times the least rate of growth or decay where the cycle is slowest."""
+    return float(np.abs(np.linalg.eigvals(jacobians(cycle, slowest(cycle)[0][None])[0]).real).min() * cycle.duration)
 
 
 def saddle_of(cycle: Cycle) -> Floats | None:
     """The equilibrium that a cycle of very long period all but touches; None in the bottleneck of a saddle-node."""
     state, field = slowest(cycle)[0], cycle.system.field
-    scale = cycle.system.coordinates.scale(state)
+    scale = cycle.coordinates.scale(state)
 
     def correction(state: Floats) -> Floats:
         point = np.append(state, cycle.parameters)
@@ -195,47 +191,49 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
     cycle = samples[-1].cycle
     if not all(low <= value <= high for value, (low, high) in zip(cycle.parameters.tolist(), reach, strict=True)):
         return End.RANGE
-    mesh, bounds = cycle.mesh, cycle.bounds / cycle.system.coordinates.sizes
-    if np.abs(bounds).max() > _UNBOUNDED:
+    mesh, bounds = cycle.mesh, cycle.bounds / cycle.coordinates.sizes
+    if np.abs(bounds).max() > HUGE:
         return End.UNBOUNDED
     if mesh.system.field.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
         return End.BORDER
-    if mesh.any_logged and bounds[0, mesh.logged].min() < _UNDERFLOW:
-        return End.STALLED
+    if mesh.any_logged and bounds[0, mesh.logged].min() < ALMOST_ZERO**2:
+        return End.STALLED  # the trough is about to underflow
     if mesh.any_logged and vanished(cycle).any() and not vanished(samples[-2].cycle).any():
         return End.BRANCH_POINT
-    return _endless(samples, _SETTLED)
+    return _endless(samples, SOLVED)
 
 
 def is_minute(cycle: Cycle) -> bool:
     """Cycles round a corner can shrink into it, and never become round."""
     low, high = cycle.bounds
-    return bool((high - low < _MINUTE * (cycle.system.coordinates.scale(high))).all())
+    return bool((high - low < 10 * FINE * cycle.coordinates.scale(high)).all())
 
 
 def vanished(cycle: Cycle) -> Flags:
-    gone: Flags = cycle.mesh.logged & (cycle.bounds[1] < _VANISHED * cycle.system.coordinates.sizes)
-    return gone
+    """The states on their way to zero, where a logarithm cannot follow them."""
+    return cycle.mesh.logged & ~cycle.coordinates.present(cycle.bounds[1])
 
 
 def _endless(samples: list[Sample], settled: float) -> End | None:
-    """If the period is growing without bound while the parameter stands still: at what kind of equilibrium."""
+    """If the period is growing without bound while the parameter stands still: at what kind of equilibrium.
+
+    The parameter stands still if its relative change for each e-fold of the period is below `settled`.
+    """
     cycle = samples[-1].cycle
     if len(samples) < 3 or not samples[-3].cycle.duration < samples[-2].cycle.duration < cycle.duration:
         return None
     # Two samples, since one may be near a fold: at a saddle-focus the parameter swings about its limit.
     sizes = np.abs(cycle.parameters) + cycle.mesh.problem.parameter_floors
-    if (change := max(np.abs(drift(cycle) / sizes).tolist())) > _NEARLY_SETTLED:
+    if (change := max(np.abs(drift(cycle) / sizes).tolist())) > SAME:
         return None
     change = max(change, *np.abs(drift(samples[-2].cycle) / sizes).tolist())
-    state, share = slowest(cycle)
-    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.system.coordinates.floors
+    share = slowest(cycle)[1]
+    before, extent = samples[-2].cycle, cycle.bounds[1] - cycle.bounds[0] + cycle.coordinates.floors
     growth = (np.abs(cycle.bounds - before.bounds) / extent).max() / np.log(cycle.duration / before.duration)
     if share > _LINGERING or growth > _LINGERING:
         return None  # a canard, or a centre: the parameter stands still while the cycle grows
     # At a saddle the parameter converges exponentially, so the longer the stay the less is left to go.
-    stay = np.abs(np.linalg.eigvals(jacobians(cycle, state[None])[0]).real).min() * cycle.duration
-    if change > min(_NEARLY_SETTLED, settled * max(1.0, stay / _LONG_STAY)):
+    if change > min(SAME, settled * max(1.0, stay(cycle) / _LONG_STAY)):
         return None
     return End.SADDLE_NODE if saddle_of(cycle) is None else End.HOMOCLINIC
 
@@ -259,10 +257,9 @@ def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
     for end, offset in ((End.HOPF, swing), (End.FLIP, asymmetry))[: 1 if mesh.size == 2 else 2]:
         before, after = (offset(last) / scale).ravel(), (offset(arrived) / scale).ravel()
         overlap, squared = float(before @ after), float(before @ before)
-        if overlap >= _COLLAPSED * squared:
+        if overlap >= NEAR * squared:
             continue
-        row = np.empty(mesh.width)
-        driver.interpolate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)), row, mesh.work)
+        row = mesh.estimate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)))
         estimate = Cycle(mesh, row)
         point, tangent = estimate.point.copy(), np.zeros(mesh.unknowns)
         mesh.nodes(point)[:] -= offset(estimate)

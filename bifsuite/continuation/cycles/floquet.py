@@ -16,18 +16,17 @@ from bifsuite.continuation.cycles.collocation import Cycle, tableau
 from bifsuite.continuation.cycles.meshes import moved
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.products import multiply, sweep
+from bifsuite.tolerances import ALMOST_ZERO, BLUR, EXACT, NEAR
 
 _LONGEST_STEP = 0.8  # times a rate that matters; the error of a step is then 2e-10
 _LONGEST_DAMPED_STEP = 2.5  # times the rate of a strongly damped direction, whose multiplier is negligible
 _STRONGLY_DAMPED = -30.0  # a rate's real part times the period
 _DAMPED_WORK = 200  # over the square of the size: the most steps an interval takes for the sake of damped directions
-_MOST_WORK = 2e5  # likewise, the most steps in all
+_MOST_WORK = 200_000  # likewise, the most steps in all
 _TRUSTED_GROWTH = 5.0  # e-folds over which the direction of the flow may be carried along without being put back
 _STRAYED = 0.3  # sine of the angle by which it may then be off, before the multipliers count as unknown
-_CLOSE = 1e-3  # a logarithm so near zero decides a point, and is computed again with steps half as long
-_INSIDE = 1e-3  # of a step: Radau's last point is moved in by this, since the end may lie on a switch
+_CLOSE = 0.1 * NEAR  # a logarithm so near zero decides a point, and is computed again with steps half as long
 _SWEEPS = 3  # multipliers a factor 1e5 apart are then separated
-_SEPARATE = 1e-10
 
 
 def log_multipliers(cycle: Cycle, steps: Integers | None = None) -> Complexes:
@@ -57,13 +56,15 @@ def _from_steps(cycle: Cycle, steps: Integers) -> Complexes:
     turn = start @ basis.T
     if not (strayed <= _STRAYED and np.isfinite(turn).all()):
         return unknown
-    cuts = [1, *(cut for cut in range(2, size) if np.abs(turn[cut:, 1:cut]).max() < _SEPARATE), size]
+    cuts = [1, *(cut for cut in range(2, size) if np.abs(turn[cut:, 1:cut]).max() < EXACT), size]
     groups = []
     for first, stop in itertools.pairwise(cuts):
         product = np.eye(stop - first)
         exponent = multiply(factors, first, product)
         block = turn[first:stop, first:stop] @ product
-        groups.append(exponent + np.log((block[0] if len(block) == 1 else np.linalg.eigvals(block)) + (1e-300 + 0j)))
+        groups.append(
+            exponent + np.log((block[0] if len(block) == 1 else np.linalg.eigvals(block)) + (ALMOST_ZERO + 0j))
+        )
     return _ordered(np.concatenate(groups))
 
 
@@ -87,9 +88,8 @@ def steps_for(cycle: Cycle) -> Integers:
 
 def jacobians(cycle: Cycle, states: Floats) -> Floats:
     """f' at each of the states, in units of their natural sizes."""
-    return cycle.system.coordinates.scaled(
-        np.nan_to_num(cycle.system.field.linearized(cycle.points(states))[2], posinf=0, neginf=0)
-    )
+    unscaled = cycle.system.field.linearized(cycle.points(states))[2]
+    return cycle.coordinates.scaled(np.nan_to_num(unscaled, posinf=0, neginf=0))
 
 
 def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
@@ -116,8 +116,8 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
 def _radau(piecewise: bool) -> Floats:
     legendre = np.polynomial.Legendre
     points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots()).astype(float) + 1) / 2
-    if piecewise:
-        points[-1] -= _INSIDE
+    if piecewise:  # the end of a step may lie on a switch
+        points[-1] -= BLUR
     orders = np.arange(DEGREE)
     return tableau(points, np.linalg.solve(points ** orders[:, None], 1 / (orders + 1)))
 

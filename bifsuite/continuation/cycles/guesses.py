@@ -5,28 +5,23 @@ import math
 import numpy as np
 
 from bifsuite.arrays import Complexes, Flags, Floats
-from bifsuite.continuation.cycles import meshes
+from bifsuite.continuation.cycles import collocation, meshes
 from bifsuite.continuation.cycles.collocation import NODES, Collocation, Cycle, CycleProblem, corrected, guess
 from bifsuite.continuation.cycles.families import asymmetry
 from bifsuite.kernels.linear import inner
 from bifsuite.kernels.polynomials import DEGREE
+from bifsuite.tolerances import ALMOST_ZERO, FINE, FLOOR, NOISE, SAME, SOLVED
 
-_ROUGH_ITERATIONS = 20  # of Newton's method, from a guess that simulation gave
-_RUN_TOLERANCE = 1e-8  # of the integration; its steps are then short enough to be joined by straight lines
+_RUN_TOLERANCE = 0.1 * SOLVED  # of the integration; its steps are then short enough to be joined by straight lines
 _PERIOD_SLACK = 0.15  # the true period is sought within this share of the one given
-_DYING, _DYING_BELOW = 0.9, 1e-4  # a state that shrinks so in one round, below this share of its size, is going to zero
-_ASIDE = 1e-4  # relative change of the parameter that takes a guess off a branch point, where Newton is singular
-_TWICE_ROUND = 1e-5  # of its amplitude: a cycle whose halves differ by less is a shorter one, run through twice
-_NO_CYCLE = 1e-7  # of a state's size: a smaller amplitude is an equilibrium
+_DYING = 0.9  # a state that is all but zero, and shrinks so in one round, is going to zero
 
 
 def at_hopf_point(mesh: Collocation, point: Floats, frequency: float) -> Cycle:
     """The cycle of no amplitude at an equilibrium and its parameters, heading along the critical eigenvector."""
-    system = mesh.system
-    values, vectors = np.linalg.eig(system.coordinates.scaled(system.field.jacobian(point)))
-    return oscillating(
-        mesh, point, frequency, vectors[:, np.abs(values - 1j * frequency).argmin()] * system.coordinates.sizes
-    )
+    coordinates = mesh.system.coordinates
+    values, vectors = np.linalg.eig(coordinates.scaled(mesh.system.field.jacobian(point)))
+    return oscillating(mesh, point, frequency, vectors[:, np.abs(values - 1j * frequency).argmin()] * coordinates.sizes)
 
 
 def oscillating(mesh: Collocation, point: Floats, frequency: float, vector: Complexes) -> Cycle:
@@ -77,7 +72,7 @@ def without(cycle: Cycle, gone: Flags) -> Cycle:
     start = meshes.moved(cycle, np.arange(cycle.mesh.intervals + 1.0), cycle.mesh.logged & ~gone)
     point = start.point.copy()
     start.mesh.nodes(point)[:, gone] = 0.0
-    point[-1] += _ASIDE * cycle.scale[-1]
+    point[-1] += SAME * cycle.scale[-1]  # off the branch point, where Newton's method is singular
     return held(start.mesh, point)
 
 
@@ -87,40 +82,39 @@ def from_simulation(problem: CycleProblem, state: Floats, parameter: float, dura
     times, states, failure = system.path(point, (1 + _PERIOD_SLACK) * duration, None, _RUN_TOLERANCE, problem.clock)
     if failure:
         return None
-    amplitudes = np.ptp(states, axis=0) + 1e-3 * (np.abs(states).max(axis=0) + system.coordinates.floors)
+    amplitudes = np.ptp(states, axis=0) + FLOOR * system.coordinates.scale(states).max(axis=0)
     offsets, chords = (state - states[:-1]) / amplitudes, np.diff(states, axis=0) / amplitudes
-    fractions = np.clip((offsets * chords).sum(axis=1) / ((chords * chords).sum(axis=1) + 1e-300), 0.0, 1.0)
+    fractions = np.clip((offsets * chords).sum(axis=1) / ((chords * chords).sum(axis=1) + ALMOST_ZERO), 0.0, 1.0)
     misses = np.linalg.norm(offsets - fractions[:, None] * chords, axis=1)
     last = int(np.where(times[1:] > (1 - _PERIOD_SLACK) * duration, misses, np.inf).argmin())
     period = times[last] + fractions[last] * (times[last + 1] - times[last])
-    small = np.abs(states).max(axis=0) < _DYING_BELOW * system.coordinates.sizes
+    small = np.abs(states).max(axis=0) < SAME * system.coordinates.sizes
     dying = small & (np.abs(states[last : last + 2]).max(axis=0) < _DYING * np.abs(state))
     times, states = np.append(times[: last + 1], period), np.where(dying, 0.0, np.vstack([states[: last + 1], state]))
-    plain = np.zeros(system.size, dtype=bool)
     # Half the intervals go by time and half by the length of the path, to begin with.
     lengths = np.linalg.norm(np.diff(states, axis=0) / amplitudes, axis=1)
-    total = np.concatenate([[0.0], np.cumsum(lengths + lengths.sum() * np.diff(times) / times[-1] + 1e-12)])
-    intervals = int(np.clip(6 * total[-1], 4 * meshes.FEWEST_INTERVALS, 600))
+    total = np.concatenate([[0.0], np.cumsum(lengths + lengths.sum() * np.diff(times) / times[-1] + NOISE)])
+    intervals = int(np.clip(6 * total[-1], 4 * collocation.FEWEST_INTERVALS, 600))
     edges = np.interp(np.linspace(0.0, total[-1], intervals + 1), total, times)
     at = (edges[:-1, None] + np.diff(edges)[:, None] * NODES[:-1]).ravel()
     nodes = np.column_stack([np.interp(at, times, column) for column in states.T])
-    start = held(
-        Collocation(problem, intervals, plain), np.concatenate([nodes.ravel(), np.log(np.diff(edges)), [parameter]])
-    )
+    unknowns = np.concatenate([nodes.ravel(), np.log(np.diff(edges)), [parameter]])
+    start = held(Collocation(problem, intervals), unknowns)
     return meshes.moved(start, np.arange(intervals + 1.0), meshes.to_log(start))
 
 
 def solved(start: Cycle) -> Cycle | None:
     """The cycle near a rough guess with the parameter held, on a mesh that fits, and run through only once."""
-    if (cycle := corrected(start, _ROUGH_ITERATIONS)) is None:
+    if (cycle := corrected(start, collocation.ROUGH_ITERATIONS)) is None:
         return None
     low, high = cycle.bounds
-    if (high - low <= _NO_CYCLE * (cycle.system.coordinates.scale(high))).all():
-        return None
+    if (high - low <= SOLVED * cycle.coordinates.scale(high)).all():
+        return None  # an equilibrium
     excess = meshes.errors(cycle) / meshes.aimed_error(cycle)
     leaner = meshes.remeshed(held(cycle.mesh, cycle.point), excess, cycle.mesh.logged, meshes.crossings(cycle))
-    if not (leaner and (cycle := corrected(leaner, _ROUGH_ITERATIONS)) and (cycle := meshes.fitted(cycle))):
+    cycle = leaner and corrected(leaner, collocation.ROUGH_ITERATIONS)
+    if not (cycle and (cycle := meshes.fitted(cycle))):
         return None
-    if np.abs(asymmetry(cycle) / cycle.scale[: cycle.mesh.size]).max() < _TWICE_ROUND:
+    if np.abs(asymmetry(cycle) / cycle.scale[: cycle.mesh.size]).max() < 10 * FINE:
         return solved(halved(cycle))
     return cycle

@@ -1,36 +1,35 @@
 """Fit a cycle's mesh to it: spread the error evenly, end intervals on switches, take logarithms of deep troughs."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.continuation.cycles.collocation import GAUSS, NODES, Cycle, corrected, guess, values_at
+from bifsuite.continuation.cycles.collocation import FEWEST_INTERVALS, GAUSS, NODES, Cycle, corrected, guess, values_at
 from bifsuite.kernels.collocation import NODE_SLOPES
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.polynomials import DEGREE, estimate_errors
+from bifsuite.kernels.root import bracketed_root
+from bifsuite.tolerances import EXACT, FINE, SOLVED, ZERO
 
 # Of the polynomials, against the amplitude. Periods, parameters and multipliers are right to nearly its square.
-_AIMED_ERROR = 2e-7
-_LARGE, _AIMED_IF_LARGE = 12, 5e-6  # with more states than this, every interval is dear
-FEWEST_INTERVALS = 12
+_AIMED_ERROR = 2 * SOLVED
+_LARGE, _AIMED_IF_LARGE = 12, 5 * FINE  # with more states than this, every interval is dear
 _ERROR_SLACK = 15.0  # a mesh serves until its error is this many times the aim
 _MOST_MERGED = 3.0  # intervals that may become one; the error of a longer one could not be foreseen
-_MOST_ENTRIES = 3e7  # of all the blocks together, which bounds memory
+_MOST_ENTRIES = 30_000_000  # of all the blocks together, which bounds memory
 _MOST_INTERVALS = 3000
 _REFITS = 6
 _DEEP, _SHALLOW = 20.0, 8.0  # ratios of peak to trough at which a logarithm is taken, and given up again
-_FAINT = 1e-7  # of its natural size: a state with a lower peak may be on its way through zero, and is left as it is
 _LOG_SCALE = 2.0  # the error of a logarithm is a relative error, however deep the trough
-_OFF_BORDER = 1e-6  # of an interval: so near a mesh point, a switch counts as on it
-_JUMP = 1e-6  # of the greatest speed: rates that differ by more across a switch are discontinuous
 _END_SLOPE = GAUSS[NODE_SLOPES, DEGREE].copy()
 
 
 def errors(cycle: Cycle) -> Floats:
     """An estimate for each interval."""
     mesh, found = cycle.mesh, np.empty(cycle.mesh.intervals)
-    scale = mesh.state_scale(cycle.point, 1e-9)
+    scale = mesh.state_scale(cycle.point, ZERO)
     if mesh.any_logged:
         scale[mesh.logged] = np.minimum(scale[mesh.logged], _LOG_SCALE)
     estimate_errors(cycle.nodes, cycle.widths, _END_SLOPE, scale, found)
@@ -47,7 +46,7 @@ def fitted(cycle: Cycle) -> Cycle | None:
     for attempt in range(_REFITS):
         found, logged, borders = errors(cycle), to_log(cycle), crossings(cycle)
         accurate = found.max() <= _ERROR_SLACK * aim and logged is cycle.mesh.logged
-        if accurate and (not len(borders) or np.abs(borders - borders.round()).max() <= _OFF_BORDER):
+        if accurate and (not len(borders) or np.abs(borders - borders.round()).max() <= FINE):
             return cycle
         if (start := remeshed(cycle, found / aim, logged, borders)) is None or (better := corrected(start)) is None:
             return cycle if accurate and attempt else None
@@ -57,14 +56,13 @@ def fitted(cycle: Cycle) -> Cycle | None:
 
 def refined(cycle: Cycle) -> Cycle | None:
     """The cycle solved again with every interval halved."""
-    finer = moved(cycle, np.arange(2 * cycle.mesh.intervals + 1) / 2, cycle.mesh.logged)
-    return corrected(finer)
+    return corrected(moved(cycle, np.arange(2 * cycle.mesh.intervals + 1) / 2, cycle.mesh.logged))
 
 
 def cut_at_switches(cycle: Cycle) -> Cycle:
     """The same curve, not solved again, with a mesh point added at each crossing."""
     borders = crossings(cycle)
-    borders = borders[np.abs(borders - borders.round()) > _OFF_BORDER]
+    borders = borders[np.abs(borders - borders.round()) > FINE]
     if not len(borders):
         return cycle
     return moved(cycle, np.union1d(np.arange(cycle.mesh.intervals + 1.0), borders), cycle.mesh.logged)
@@ -79,11 +77,7 @@ def remeshed(cycle: Cycle, excess: Floats, logged: Flags, borders: Floats) -> Cy
         return None
     places, total = np.arange(2 * old + 1), np.concatenate([[0.0], shares, shares]).cumsum()
     knots = np.interp([*borders, borders[0] + old] if len(borders) else [0, old], places, total).tolist()
-    pieces = [
-        low + np.arange(count) * ((high - low) / count)
-        for low, high in zip(knots, knots[1:], strict=False)
-        if (count := math.ceil(high - low - _OFF_BORDER))
-    ]
+    pieces = [np.linspace(low, high, math.ceil(high - low - FINE), endpoint=False) for low, high in pairwise(knots)]
     return moved(cycle, np.interp(np.concatenate([*pieces, knots[-1:]]), total, places), logged)
 
 
@@ -108,13 +102,10 @@ def moved(cycle: Cycle, edges: Floats, logged: Flags) -> Cycle:
 def to_log(cycle: Cycle) -> Flags:
     """The states with a deep trough that cannot pass through zero; the mesh's own array if nothing has changed."""
     mesh, (lows, highs) = cycle.mesh, cycle.bounds.tolist()
+    faint = (SOLVED * cycle.coordinates.sizes).tolist()  # a state with a lower peak may be on its way through zero
     wanted = [
-        high > _SHALLOW * low
-        if logged
-        else high > _DEEP * low > 0
-        and high > _FAINT * mesh.system.coordinates.sizes[state]
-        and _stays_positive(cycle, state)
-        for state, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
+        high > _SHALLOW * low if logged else high > _DEEP * low > 0 and high > faint[at] and _stays_positive(cycle, at)
+        for at, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
     ]
     return mesh.logged if wanted == mesh.logged.tolist() else np.array(wanted)
 
@@ -128,26 +119,20 @@ def _stays_positive(cycle: Cycle, state: int) -> bool:
 
 def crossings(cycle: Cycle) -> Floats:
     """The places where the cycle crosses a switch, in order."""
-    system = cycle.system
-    if not system.field.switches:
+    field = cycle.system.field
+    if not field.switches:
         return np.empty(0)
+    here = field.guards(cycle.points(cycle.states))[:, -field.switches :]
+    onward = np.roll(here, -1, axis=0)
 
-    def values(states: Floats) -> Floats:
-        return system.field.guards(cycle.points(states))[:, -system.field.switches :]
+    def place(node: int, switch: int) -> float:
+        def side(fraction: float) -> float:
+            states = cycle.states_at(np.array([(node + fraction) / DEGREE]))
+            return float(field.guards(cycle.points(states))[0, switch - field.switches])
 
-    above = values(cycle.states) > 0
-    nodes, switches = np.nonzero(above != np.roll(above, -1, axis=0))
-    places, reach, each = nodes / DEGREE, 1 / DEGREE, np.arange(len(nodes))
-    if not len(nodes):
-        return places
-    for _ in range(2):  # each narrows the brackets 32 times; a secant then ends the search
-        reach /= 32
-        trials = places[:, None] + reach * np.arange(33)
-        seen = values(cycle.states_at(trials.ravel())).reshape(len(nodes), 33, -1)[each, :, switches]
-        last = np.minimum(((seen[:, 1:] > 0) == above[nodes, switches, None]).cumprod(axis=1).sum(axis=1), 31)
-        places, before, after = trials[each, last], seen[each, last], seen[each, last + 1]
-    fractions = np.divide(before, before - after, out=0 * before, where=before != after)
-    return np.sort(places + reach * np.clip(fractions, 0, 1))
+        return (node + bracketed_root(side, here[node, switch], onward[node, switch], EXACT)[0]) / DEGREE
+
+    return np.sort([place(*pair) for pair in np.argwhere((here > 0) != (onward > 0)).tolist()])
 
 
 def crosses_a_jump(cycle: Cycle) -> bool:
@@ -157,8 +142,8 @@ def crosses_a_jump(cycle: Cycle) -> bool:
         return False
     speeds = np.abs(system.field.rates(cycle.points(cycle.states))).max(axis=0)
     for point, place in zip(cycle.points(cycle.states_at(places)), places, strict=True):
-        beside = cycle.points(cycle.states_at(place + np.array([-_OFF_BORDER, _OFF_BORDER])))
+        beside = cycle.points(cycle.states_at(place + np.array([-FINE, FINE])))
         sides = [system.field.rates(point, system.coordinates.modes_at(side)) for side in beside]
-        if (np.abs(sides[0] - sides[1]) > _JUMP * speeds).any():
+        if (np.abs(sides[0] - sides[1]) > FINE * speeds).any():
             return True
     return False

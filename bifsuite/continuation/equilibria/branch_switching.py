@@ -13,13 +13,9 @@ from bifsuite.continuation.normal_forms import Expansion
 from bifsuite.diagnostics import remark
 from bifsuite.kernels.branch_points import crossing_directions
 from bifsuite.systems.faces import largest_face
-from bifsuite.tolerances import SOLVED
+from bifsuite.tolerances import BLUR, FINE, NEAR, SAME, SOLVED, ZERO
 
-_LEVEL = 1e-8  # a branch whose tangent has less of the parameter than this leaves at right angles: a pitchfork
-_JUMP = 1e-6  # an equilibrium that moves further than this across a border shows that the equations jump there
-_PROBE = 1e-6
-_ARRIVED = 1e-4  # the error of a crossing that the cubic located, in scaled variables
-_ROUGH = 1e-3  # and that of a direction there
+_LEVEL = 10 * ZERO  # a branch whose tangent has less of the parameter than this leaves at right angles: a pitchfork
 
 
 class Start(NamedTuple):
@@ -47,12 +43,10 @@ def branch_point(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> tup
     point, size = row[system.here], system.size
     scale = system.scale_at(point)
     directions, work = np.zeros((3, size + 1)), (np.empty((size, 2 * size + 1)), np.empty(size + 1, dtype=np.int64))
-    crossing_directions(
-        system.linearized(point)[0], system.evolution.neutral, row[system.ahead], scale, *work, directions
-    )
+    crossing_directions(system.jacobian(point), system.evolution.neutral, row[system.ahead], scale, *work, directions)
     left, old, v = directions
     w, slope = left[:size], old.item(-1)
-    level = abs(slope) < 1e2 * _LEVEL * scale.item(-1)
+    level = abs(slope) < FINE * scale.item(-1)
     if not level:
         v -= v.item(-1) / slope * old
     expansion = expansion_at(system, row)
@@ -76,13 +70,12 @@ def branch_point(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> tup
 def _leaving(
     diagram: Diagram, branch: FixedPointBranch, point: Floats, direction: Floats, scale: Floats
 ) -> list[Start]:
-    old = branch.system
-    model = diagram.system
-    at_zero = old.held | (np.abs(point[:-1]) < _ARRIVED * model.coordinates.floors)
+    old, model = branch.system, diagram.system
+    at_zero = old.held | (np.abs(point[:-1]) < SAME * model.coordinates.floors)
     # A direction is rough where the old branch has only just arrived at zero, and exact where it was held there.
     moves, were_held = np.abs(direction[:-1]).tolist(), old.held.tolist()
     exact = SOLVED * max(moves)
-    still = np.array([move <= (exact if was else _ROUGH) for move, was in zip(moves, were_held, strict=True)])
+    still = np.array([move <= (exact if was else BLUR) for move, was in zip(moves, were_held, strict=True)])
     held = largest_face(model, at_zero & still)
     point, tangent = point.copy(), direction * scale
     if arrived := held.nonzero()[0].tolist():
@@ -95,7 +88,7 @@ def _leaving(
     for sign in (1.0, -1.0):
         if any(point.item(index) + FIRST_STEP * sign * tangent.item(index) < 0 for index in bounded):
             continue
-        modes = old.modes if old.period > 1 else model.coordinates.modes_at(point + _PROBE * sign * tangent)[None]
+        modes = old.modes if old.period > 1 else model.coordinates.modes_at(point + FINE * sign * tangent)[None]
         system = FixedPoints(diagram, modes, held, old.confined)
         starts.append(Start(system, system.row_at(point, sign * tangent), End.BRANCH_POINT, branch))
     return starts
@@ -108,7 +101,7 @@ def doubled(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> Start:
     states, vectors = old.states(row[None])[0], [expansion_at(old, row).eigenvectors(-1.0)[0]]
     for state, modes in zip(states[:-1], old.modes, strict=False):
         vectors.append(model.field.jacobian(np.append(state, parameter), modes)[:, :-1] @ vectors[-1])
-    splits = np.abs(vectors) / (model.coordinates.scale(states))
+    splits = np.abs(vectors) / model.coordinates.scale(states)
     best = int(splits.max(axis=1).argmax())
     held = old.held & (splits[best] < SOLVED * splits[best].max())
     system = FixedPoints(diagram, np.tile(np.roll(old.modes, -best, axis=0), (2, 1)), largest_face(model, held), False)
@@ -120,22 +113,24 @@ def across_border(
     diagram: Diagram, branch: FixedPointBranch, sample: int, changing: Flags
 ) -> tuple[dict[str, Any] | None, list[Start]]:
     """What to say of the collision, or None if the switch has no effect here, and the branch on the other side."""
-    old = branch.system
-    row = branch.table[sample]
+    old, row = branch.system, branch.table[sample]
     point, arriving = row[old.here].copy(), row[old.ahead] * (1.0 if sample else -1.0)
     modes = np.where(changing.reshape(old.modes.shape), -old.modes, old.modes)
     system, scale = FixedPoints(diagram, modes, old.held, old.confined), old.scale_at(point)
     start = system.correct(point, arriving)
-    if start is None or np.abs((start[system.here] - point) / scale).max() > _JUMP:
-        return {"note": remark("jump")}, []
-    entering = system.margins(point + _PROBE * start[system.ahead]) - system.margins(
-        point - _PROBE * start[system.ahead]
+    if start is None or np.abs((start[system.here] - point) / scale).max() > FINE:
+        return {"note": remark("jump")}, []  # the equilibrium moves across the border, so the equations jump there
+    probe = FINE * start[system.ahead]
+    entering = (
+        system.margins(point + probe)
+        - system.margins(point - probe)
+        - system.margins(point - FINE * start[system.ahead])
     )
     if entering[-len(changing) :][changing].sum() < 0:
         start = system.correct(point, -start[system.ahead])
     if start is None:
         return {}, []
-    beside = point + 1e-2 * scale
-    acts = not np.array_equal(old.linearized(beside)[0], system.linearized(beside)[0])
+    beside = point + NEAR * scale
+    acts = not np.array_equal(old.jacobian(beside), system.jacobian(beside))
     turns = bool(start[system.ahead][-1] * arriving[-1] < 0)
     return {"turns": turns} if acts else None, [Start(system, start, End.BORDER, branch)]

@@ -11,15 +11,13 @@ from bifsuite.continuation.diagram import Diagram, End
 from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, FixedPoints
 from bifsuite.continuation.zeros import Root, inserted, inspect
 from bifsuite.kernels import driver, orbits
-from bifsuite.kernels.crossings import NOISE
 from bifsuite.kernels.driver import LOCATED, ORIENTATION, POSITION
-from bifsuite.kernels.intervals import EITHER_SIDE, NEUTRAL, OUTSIDE, SLACK, UNSTABLE, grade, list_events
+from bifsuite.kernels.intervals import EITHER_SIDE, NEUTRAL, OUTSIDE, UNSTABLE, grade, list_events
 from bifsuite.systems.faces import largest_face
+from bifsuite.tolerances import EXACT, FAR, FINE, NEAR, NOISE, SAME, ZERO
 
-NEARBY = 1e-4  # in scaled arclength: roots this close to a branch's end, or to each other, belong together
-_BRINK = 1e-2  # a curve that stalls this close to a bound has reached it; the equations are often singular there
-_HUGE = 1e8  # times its floor; a curve that stalls beyond this is on its way to infinity
-_LONG, _UNRESOLVED = 300, 1e-8  # samples that suggest noise; and of its floor, a state that Newton cannot resolve
+_LONG = 300  # samples that suggest noise
+_UNRESOLVED = 10 * ZERO  # of its floor: Newton's method cannot tell a smaller state from zero
 _NEUTRAL_LENGTH = 0.1  # a growth rate that is zero over this much of a branch is zero by the model's structure
 
 _ENDS = {
@@ -34,6 +32,9 @@ _ENDS = {
 }
 
 
+_Reasons = tuple[int | End, int]  # why a trace ends at its first row, and at its last
+
+
 class InspectedBranch(NamedTuple):
     branch: FixedPointBranch
     tests: Floats
@@ -43,9 +44,7 @@ class InspectedBranch(NamedTuple):
     closest: float  # how near to zero a growth rate comes between the roots
 
 
-def cut_piece(
-    diagram: Diagram, system: FixedPoints, table: Floats, reasons: tuple[int | End, int]
-) -> InspectedBranch | None:
+def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: _Reasons) -> InspectedBranch | None:
     """The part of the curve around its start, at position 0, that keeps to one side of every border and bound."""
     if len(table) > _LONG:
         table, reasons = _while_resolved(system, table, reasons)
@@ -53,9 +52,9 @@ def cut_piece(
     tests = system.tests(table)
     if table[0, ORIENTATION] == 0:  # a start from a special point, whose own tests vanish there but for rounding
         values = tests[0, : system.slope + 1].tolist()
-        critical = max(min(map(abs, values[:-1])), 1e2 * NOISE)
+        critical = max(min(map(abs, values[:-1])), EXACT)
         tests[0, : system.slope] = [0.0 if abs(value) <= critical else value for value in values[:-1]]
-        tests[0, system.slope] *= abs(values[-1]) > 1e2 * NOISE
+        tests[0, system.slope] *= abs(values[-1]) > EXACT
     clock = None if OUT_OF_TIME in reasons else diagram.clock
     table, tests, roots = inspect(system, table, clock, tests, system.refiner)
     turns = any(system.slope in root.tests for root in roots)
@@ -78,13 +77,10 @@ def cut_piece(
             ends.append(End.INFEASIBLE)
         else:
             ends.append(End.BORDER)
-            borders.append((sample - first, tests[beyond : beyond + 2, system.borders].sum(axis=0) < -2 * SLACK))
-    low, high = table.item(first, POSITION) - NEARBY, table.item(last, POSITION) + NEARBY
-    roots = [
-        root._replace(sample=min(max(root.sample, first), last) - first)
-        for root in roots
-        if low <= table[root.sample, POSITION] <= high
-    ]
+            borders.append((sample - first, tests[beyond : beyond + 2, system.borders].sum(axis=0) < -2 * ZERO))
+    low, high = table.item(first, POSITION) - SAME, table.item(last, POSITION) + SAME
+    roots = [root for root in roots if low <= table[root.sample, POSITION] <= high]
+    roots = [root._replace(sample=min(max(root.sample, first), last) - first) for root in roots]
     table, tests = table[first : last + 1], tests[first : last + 1]
     branch = FixedPointBranch(
         kind="equilibrium" if system.period == 1 else "orbit",
@@ -100,9 +96,7 @@ def cut_piece(
     return InspectedBranch(branch, tests, roots, crossings, borders, closest)
 
 
-def _while_resolved(
-    system: FixedPoints, table: Floats, reasons: tuple[int | End, int]
-) -> tuple[Floats, tuple[int | End, int]]:
+def _while_resolved(system: FixedPoints, table: Floats, reasons: _Reasons) -> tuple[Floats, _Reasons]:
     """End a branch that sinks towards an invariant face without meeting it, once what is off the face is rounding."""
     levels = np.abs(table[:, system.here][:, :-1] / system.floors)
     sunk = (largest_face(system.evolution, levels[end] <= _UNRESOLVED) & ~system.held for end in (0, -1))
@@ -111,10 +105,8 @@ def _while_resolved(
         return table, reasons
     first, last = int(resolved[0]), int(resolved[-1])
     first, last = first if first > 1 else 0, last if last < len(table) - 2 else len(table) - 1  # a branch point stays
-    return table[first : last + 1], (
-        orbits.INFEASIBLE if first else reasons[0],
-        orbits.INFEASIBLE if last < len(table) - 1 else reasons[1],
-    )
+    ends = orbits.INFEASIBLE if first else reasons[0], orbits.INFEASIBLE if last < len(table) - 1 else reasons[1]
+    return table[first : last + 1], ends
 
 
 def _with_edges(system: FixedPoints, table: Floats) -> tuple[Floats, list[tuple[float, float]], list[int]]:
@@ -139,28 +131,25 @@ def _end(diagram: Diagram, system: FixedPoints, table: Floats, tests: Floats, sa
     if end not in FAILURES.values():
         return end
     parameter, state = float(table[sample, system.parameter]), table[sample, system.here][:-1]
-    if end == End.STALLED:
-        low, high = diagram.span
-        if min(parameter - low, high - parameter) < 1e-6 * min(
-            high - low, system.scale_at(table[sample, system.here])[-1]
-        ):
+    if end == End.STALLED:  # equations are often singular on an edge, so that no step crosses it
+        (low, high), scale = diagram.span, system.scale_at(table[sample, system.here])
+        if min(parameter - low, high - parameter) < FINE * min(high - low, scale[-1]):
             return End.RANGE
-        if (np.abs(state) > _HUGE * system.evolution.coordinates.floors).any():
+        if (np.abs(state) > FAR * system.floors).any():
             return End.UNBOUNDED
         away = np.abs(table[:, POSITION] - table[sample, POSITION])
-        earlier = np.abs(away - _BRINK).argmin()
+        earlier = np.abs(away - NEAR).argmin()
         margins, were = tests[sample, system.bounds], tests[earlier, system.bounds]
-        if ((were > margins + NOISE) & (np.abs(margins) * away[earlier] < _BRINK * (were - margins))).any():
+        if ((were > margins + NOISE) & (np.abs(margins) * away[earlier] < NEAR * (were - margins))).any():
             return End.INFEASIBLE
     if end != End.OUT_OF_TIME:
-        diagram.diagnose(
-            "branch-lost" if system.period == 1 else "orbit-lost", parameter, state, end=end.value, period=system.period
-        )
+        code = "branch-lost" if system.period == 1 else "orbit-lost"
+        diagram.diagnose(code, parameter, state, end=end.value, period=system.period)
     return end
 
 
 def _unstable(diagram: Diagram, system: FixedPoints, table: Floats, grades: Integers, roots: list[Root]) -> Integers:
-    """The count for each interval, with a second look at any stretch between roots that seems neutral."""
+    """The count for each interval, with a second look at whatever seems neutral from one root to the next."""
     unstable: Integers = grades[UNSTABLE]
     cuts = sorted({0, len(unstable), *(root.sample for root in roots)})
     for first, last in pairwise(cuts):

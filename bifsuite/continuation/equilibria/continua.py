@@ -4,23 +4,22 @@ Two species that exclude each other have a line of equilibria where they are equ
 a rate is zero. Test functions along such a line are all rounding error, so what they show is no point and no fault.
 """
 
+from functools import partial
+
 import numpy as np
 
 from bifsuite.continuation.diagram import Branch, Diagram, SpecialPoint
 from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
 from bifsuite.diagnostics import remark
 from bifsuite.systems.faces import is_singular, rests_on_continuum
-from bifsuite.tolerances import EXACT
+from bifsuite.tolerances import EXACT, SAME, ZERO
 
-_SAME_VALUE = 1e-9  # relative
-_SAME_AS_ZERO = 1e-8  # of the parameter's natural size
-_SAME_STATE = 1e-4  # in scaled variables
 _LEAST_LENGTH = 0.1  # in scaled variables; a shorter branch may be level merely because it is at a fold
 
 
 def same_value(diagram: Diagram, value: float, other: float) -> bool:
-    size = min(diagram.system.coordinates.parameter_sizes.item(0), diagram.span[1] - diagram.span[0])
-    return abs(value - other) <= (_SAME_VALUE * abs(value) if value else _SAME_AS_ZERO * size)
+    size = min(diagram.coordinates.parameter_sizes.item(0), diagram.width)
+    return abs(value - other) <= (ZERO * abs(value) if value else 10 * ZERO * size)
 
 
 def mark_continua(diagram: Diagram) -> None:
@@ -43,38 +42,35 @@ def is_all_continuum(diagram: Diagram) -> bool:
 def drop_diagnostics_at_zero(diagram: Diagram) -> None:
     """A branch that is lost on an edge of the range at zero, where a rate vanishes, has been followed all the way."""
     if 0 in diagram.span:
-        diagram.diagnostics[:] = [
-            each
-            for each in diagram.diagnostics
-            if each.state is None or each.parameter is None or not same_value(diagram, 0.0, each.parameter)
-        ]
+        _drop_diagnostics(diagram, 0.0)
+
+
+def _drop_diagnostics(diagram: Diagram, value: float) -> None:
+    diagram.diagnostics[:] = [
+        each
+        for each in diagram.diagnostics
+        if each.state is None or each.parameter is None or not same_value(diagram, value, each.parameter)
+    ]
 
 
 def _clear(diagram: Diagram, value: float) -> None:
-    def there(other: float | None) -> bool:
-        return other is not None and same_value(diagram, value, other)
-
-    regular = [
-        branch for branch in diagram.branches if not (there(branch.parameter.min()) and there(branch.parameter.max()))
-    ]
+    there = partial(same_value, diagram, value)
+    regular = [each for each in diagram.branches if not (there(each.parameter.min()) and there(each.parameter.max()))]
     if not value:  # the model stands still there, and its line of equilibria belongs to no diagram
         diagram.branches[:] = regular
-    diagram.diagnostics[:] = [each for each in diagram.diagnostics if each.state is None or not there(each.parameter)]
+    _drop_diagnostics(diagram, value)
     for point in [point for point in diagram.points if there(point.parameter)]:
         # On an edge of the range, nothing changes within it.
         if value not in diagram.span and any(_meets(diagram, branch, point) for branch in regular):
-            point.kind, point.details["criticality"], point.details["note"] = (
-                "transcritical",
-                "degenerate",
-                remark("meets-continuum"),
-            )
+            point.kind = "transcritical"
+            point.details |= {"criticality": "degenerate", "note": remark("meets-continuum")}
         else:
             diagram.points.remove(point)
 
 
 def _meets(diagram: Diagram, branch: Branch, point: SpecialPoint) -> bool:
-    gaps = np.abs(branch.states[:, 0] - point.state) / (diagram.system.coordinates.scale(point.state))
-    return point.kind in ("transcritical", "pitchfork") and gaps.max(axis=1).min() < _SAME_STATE
+    gap = diagram.coordinates.distance(branch.states[:, 0], point.state).min()
+    return point.kind in ("transcritical", "pitchfork") and gap < SAME
 
 
 def _is_level(diagram: Diagram, branch: Branch) -> bool:
@@ -86,11 +82,7 @@ def _is_level(diagram: Diagram, branch: Branch) -> bool:
 
 def _is_long(diagram: Diagram, branch: Branch) -> bool:
     states = branch.states[:, 0]
-    return bool(
-        (
-            np.ptp(states, axis=0) > _LEAST_LENGTH * (np.abs(states).max(axis=0) + diagram.system.coordinates.floors)
-        ).any()
-    )
+    return bool((np.ptp(states, axis=0) > _LEAST_LENGTH * diagram.coordinates.scale(states).max(axis=0)).any())
 
 
 def _continuum_at_zero(diagram: Diagram) -> bool:
@@ -100,10 +92,8 @@ def _continuum_at_zero(diagram: Diagram) -> bool:
     seen = [point.parameter for point in diagram.points] + [each.parameter for each in diagram.diagnostics]
     if not any(value is not None and same_value(diagram, 0.0, value) for value in seen):
         return False
-    if any(
-        same_value(diagram, 0.0, np.abs(branch.parameter).max()) and _is_long(diagram, branch)
-        for branch in diagram.branches
-    ):
+    level = (branch for branch in diagram.branches if same_value(diagram, 0.0, np.abs(branch.parameter).max()))
+    if any(_is_long(diagram, branch) for branch in level):
         return True
     faces = (branch.system.held for branch in diagram.of(FixedPointBranch) if branch.period == 1)
     return any(is_singular(diagram.system, held, 0.0) for held in faces)

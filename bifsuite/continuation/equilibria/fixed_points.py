@@ -14,19 +14,46 @@ from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.planar import Planar, refine_planar
-from bifsuite.kernels.samples import PENDING
+from bifsuite.kernels.samples import PENDING, Extent
 from bifsuite.kernels.spectra import rank_spectra
+from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import along_faces, has_apex
+from bifsuite.tolerances import NEAR
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
-_CLEARLY_STABLE = -5e-3  # growth rates of a large model below this are rough or missing, so its tests stop here
+_CLEARLY_STABLE = -0.5 * NEAR  # growth rates of a large model below this are rough or missing, so its tests stop here
 
 _UNCOMPILED = not hasattr(orbits.correct, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
 _measure, _estimate_at = direct(samples.measure), direct(samples.estimate_at)
 _correct, _extend, _observe = direct(orbits.correct), direct(orbits.extend), direct(orbits.observe)
 _refine_planar = direct(refine_planar)
+
+
+def compiled_orbits(system: Evolution, modes: Floats, held: Flags, confined: bool, extent: Extent | None) -> Orbits:
+    """The equations as kernels take them. With the `extent` of one parameter only that varies; with None, all do."""
+    size, coordinates, counters = system.size, system.coordinates, np.zeros(system.size + 1, dtype=np.int64)
+    return Orbits(
+        system.shared_machine,
+        extent or Extent(-np.inf, np.inf, -np.inf, np.inf, 0.0),
+        bool(confined),
+        coordinates.rate,
+        np.ascontiguousarray(modes, dtype=float),
+        held.copy(),
+        coordinates.floors,
+        coordinates.lower,
+        coordinates.upper,
+        coordinates.guard_sizes,
+        stepping=counters[:1],
+        memory=np.zeros(2),
+        groups=counters[1:],
+        matrix=np.empty((size + 1, size + 3)),
+        margins=np.empty(size + len(system.field.constraints) + modes.size),
+        iterates=np.empty((len(modes) + 1, size)),
+        factor=np.empty((size, size + 1 if extent else system.field.width)),
+        column=np.empty(size),
+    )
 
 
 class FixedPoints(DefiningSystem):
@@ -48,27 +75,7 @@ class FixedPoints(DefiningSystem):
         self.borders = slice(self.bounds.stop, self.bounds.stop + modes.size)
         self.extent, self.floors = diagram.extent, system.coordinates.floors
         self.at_apex = self.period == 1 and False not in held.tolist() and has_apex(system)
-        counters = np.zeros(size + 1, dtype=np.int64)
-        self.compiled = Orbits(
-            system.shared_machine,
-            self.extent,
-            bool(confined),
-            system.coordinates.rate,
-            np.ascontiguousarray(modes, dtype=float),
-            held.copy(),
-            system.coordinates.floors,
-            system.coordinates.lower,
-            system.coordinates.upper,
-            system.coordinates.guard_sizes,
-            stepping=counters[:1],
-            memory=np.zeros(2),
-            groups=counters[1:],
-            matrix=np.empty((size + 1, size + 3)),
-            margins=np.empty(guarded + modes.size),
-            iterates=np.empty((self.period + 1, size)),
-            factor=np.empty((size, size + 1)),
-            column=np.empty(size),
-        )
+        self.compiled = compiled_orbits(system, modes, held, confined, self.extent)
         self._solver, self._correct, self._extend = self.compiled, _correct, _extend
         if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
             from bifsuite.continuation.equilibria.sparse import SparseOrbits
@@ -79,11 +86,6 @@ class FixedPoints(DefiningSystem):
 
     def rescale(self, point: Floats, scale: Floats) -> None:
         _measure(self.extent, self.floors, np.ascontiguousarray(point), scale)
-
-    def scale_at(self, point: Floats) -> Floats:
-        scale = np.empty(self.unknowns)
-        self.rescale(point, scale)
-        return scale
 
     def solve_rows(self, rows: Floats, iterations: int = driver.ITERATIONS, styles: Integers = _NO_STYLES) -> bool:
         """Solve the rows that are marked for it, in place. Returns whether all converged."""
@@ -97,12 +99,12 @@ class FixedPoints(DefiningSystem):
     def extend(self, table: Floats, count: int, step: float) -> tuple[int, float, int]:
         if self.period > 1:
             last = table[count - 1]
-            self.compiled.memory[:] = last[ORIENTATION], np.trace(self.linearized(last[self.here])[0])
+            self.compiled.memory[:] = last[ORIENTATION], np.trace(self.jacobian(last[self.here]))
         return self._extend(self._solver, table, count, step, self.work, self.limits)
 
     def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
-        row = np.empty(self.width)
-        samples.estimate_between(self.extent, self.floors, before, after, fraction, row, self.work)
+        row = self.estimate(before, after, fraction)
+        row[LOCATED] = PENDING if row[ORIENTATION] else 0.0  # across a branch point the estimate stands
         return row if self.solve_rows(row[None]) else None
 
     def estimate_at(self, table: Floats, values: Floats, rows: Floats) -> None:
@@ -130,10 +132,8 @@ class FixedPoints(DefiningSystem):
         if self.size <= 2 and not self.at_apex:
             return tests
         if self.at_apex:
-            scales = self.floors / self.floors[:, None]
-            jacobians = np.nan_to_num(
-                [along_faces(self.evolution, point, self.modes[0]) * scales for point in rows[:, self.here]]
-            )
+            one_sided = [along_faces(self.evolution, point, self.modes[0]) for point in rows[:, self.here]]
+            jacobians = np.nan_to_num(self.evolution.coordinates.scaled(np.array(one_sided)))
         rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
         rank_spectra(rows, self.extra.start, self.evolution.neutral, self.evolution.coordinates.rate, tests)
         if self.large:
@@ -151,24 +151,24 @@ class FixedPoints(DefiningSystem):
     def _eigenvalues(self, jacobians: Floats) -> Floats | Complexes:
         if not self.large:
             return np.linalg.eigvals(jacobians)
-        from bifsuite.continuation.equilibria.sparse import leading_eigenvalues
+        from bifsuite.numerics.spectra import leading_eigenvalues
 
-        return leading_eigenvalues(self.evolution, jacobians[0], self.count)[None]
+        return leading_eigenvalues(jacobians[0], self.count, self.evolution.growth, self.evolution.on_disc)[None]
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""
         return rows[..., self.extra].view(complex)
 
-    def linearized(self, point: Floats) -> tuple[Floats, Floats]:
-        """The derivatives of f^k by the states and the parameter, and the k iterates."""
+    def jacobian(self, point: Floats) -> Floats:
+        """The derivatives of f^k by the states and the parameter."""
         row = np.zeros((1, self.width))
         row[0, self.here] = point
         self._observed(row)
-        return self.compiled.matrix[: self.size, : self.size + 1].copy(), self.compiled.iterates[:-1].copy()
+        return self.compiled.matrix[: self.size, : self.size + 1].copy()
 
     def margins(self, point: Floats) -> Floats:
         """The bounds', constraints' and switches' tests."""
-        self.linearized(point)
+        self.jacobian(point)
         return self.compiled.margins.copy()
 
     def states(self, rows: Floats) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.defining_system import FIRST_STEP, trace, trace_both_ways
+from bifsuite.continuation.defining_system import FIRST_STEP, POLISHING, trace, trace_both_ways
 from bifsuite.continuation.diagram import Branch, Diagram, End
 from bifsuite.continuation.equilibria.branch_switching import Start
 from bifsuite.continuation.equilibria.branches import cut_piece
@@ -14,22 +14,17 @@ from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, Fixe
 from bifsuite.continuation.equilibria.special_points import SpecialPoints
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION
-from bifsuite.kernels.intervals import SLACK
 from bifsuite.systems.faces import largest_face
-from bifsuite.tolerances import SOLVED
+from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, SOLVED, ZERO
 
 MOST_BRANCHES = 400  # a model such as sin(x) has no end of them
-_SINGULAR = 1e-12  # the least pivot of a Jacobian whose rows are of size one
-_POLISHING = 30  # iterations from a rough seed
-_LEAPS = (1e-2, 1e-1, 1e-3, 1e-5)  # first steps to try off a branch point at which the equations are not smooth
+_LEAPS = (NEAR, 0.1, BLUR, 10 * FINE)  # first steps to try off a branch point at which the equations are not smooth
 
 
 def follow_orbit(diagram: Diagram, states: Floats, parameter: float, *, if_feasible: bool = False) -> bool:
     """Polish an equilibrium (one row) or an orbit of a map, and follow it. Returns whether it was new."""
     if len(states) > 1:  # an iterate deep in a trough is measured too coarsely to fix the rest
-        states = np.roll(
-            states, -int((np.abs(states) / diagram.system.coordinates.floors).min(axis=1).argmax()), axis=0
-        )
+        states = np.roll(states, -(np.abs(states) / diagram.coordinates.floors).min(axis=1).argmax(), axis=0)
     start = _polished(diagram, states, parameter)
     return start is not None and (start.system.confined or not if_feasible) and follow_starts(diagram, [start])
 
@@ -42,12 +37,9 @@ def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
             diagram.diagnose("too-many-branches", diagram.span[0], most=MOST_BRANCHES)
             break
         start = waiting.popleft()
-        if traced := _traced(diagram, start):
-            piece = cut_piece(diagram, start.system, *traced)
-            if piece is not None:
-                diagram.branches.append(piece.branch)
-                waiting += SpecialPoints(diagram, piece).starts
-                waiting += _halved(diagram, piece.branch, start)
+        if (traced := _traced(diagram, start)) and (piece := cut_piece(diagram, start.system, *traced)):
+            diagram.branches.append(piece.branch)
+            waiting += SpecialPoints(diagram, piece).starts + _halved(diagram, piece.branch, start)
         diagram.clock.check()
     return len(diagram.branches) > known
 
@@ -55,20 +47,20 @@ def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
 def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | None:
     model = diagram.system
     tangent = np.zeros(model.size + 1)
-    tangent[-1] = abs(parameter) + diagram.span[1] - diagram.span[0]
+    tangent[-1] = abs(parameter) + diagram.width
     for _ in range(3):  # the face, the sides of the switches and the least period are known only once it is solved
         points, magnitudes = np.empty((len(states), model.size + 1)), np.abs(states)
         held = largest_face(model, np.maximum.reduce(magnitudes) < SOLVED * model.coordinates.floors)
         points[:, :-1], points[:, -1] = states * ~held, parameter
         modes = np.array([model.coordinates.modes_at(point) for point in points])
         system = FixedPoints(diagram, modes, held, len(states) == 1)
-        if system.confined and min(system.margins(points[0])[: system.guarded].tolist()) < -SLACK:
+        if system.confined and min(system.margins(points[0])[: system.guarded].tolist()) < -ZERO:
             system = FixedPoints(diagram, modes, held, False)
-        if (row := system.correct(points[0], tangent, _POLISHING)) is None:
+        if (row := system.correct(points[0], tangent, POLISHING)) is None:
             return None
-        solved, near = system.states(row[None])[0], SOLVED * (magnitudes[0] + model.coordinates.floors)
+        solved, near = system.states(row[None])[0], SOLVED * model.coordinates.scale(states[0])
         period = next((k for k in range(1, len(solved)) if (np.abs(solved[k] - solved[0]) < near).all()), len(solved))
-        if period == len(solved) and max((np.abs(solved[0] - states[0]) / near).tolist()) < 1e-2:
+        if period == len(solved) and max((np.abs(solved[0] - states[0]) / near).tolist()) < NEAR:
             break
         states = solved[:period]
     assert row is not None
@@ -78,7 +70,7 @@ def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | Non
 def _is_isolated(system: FixedPoints, row: Floats) -> bool:
     """On a continuum of equilibria Newton's method can still converge, by the luck of rounding."""
     point = row[system.here]
-    return system.evolution.least_pivot(system.linearized(point)[0], system.scale_at(point), system.held) > _SINGULAR
+    return system.evolution.least_pivot(system.jacobian(point), system.scale_at(point), system.held) > NOISE
 
 
 def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
@@ -96,8 +88,8 @@ def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, in
     if _is_known(diagram, start, table[1]) or (start.origin == End.FLIP and _heads_away(diagram, system, table)):
         return None
     if reason in (driver.GO_ON, driver.STALLED):
-        rest = trace(system, table[1], clock, 2 * float(table[1, POSITION]))
-        table, reason = np.concatenate([table[:1], rest.table]), rest.reason
+        rest, reason = trace(system, table[1], clock, 2 * float(table[1, POSITION]))
+        table = np.concatenate([table[:1], rest])
     return table, (start.origin, reason)
 
 
@@ -119,7 +111,7 @@ def _leap(system: FixedPoints, table: Floats) -> bool:
     scale = system.scale_at(point)
     tangent = tangent / np.linalg.norm(tangent / scale)
     for leap in _LEAPS:
-        row = system.correct(point + leap * tangent, tangent, _POLISHING)
+        row = system.correct(point + leap * tangent, tangent, POLISHING)
         if row is not None and (length := np.linalg.norm((chord := row[system.here] - point) / scale)) < 0.5:
             table[1], table[0, system.ahead] = row, chord / length
             table[1, POSITION] = length
@@ -150,7 +142,5 @@ def _heads_away(diagram: Diagram, system: FixedPoints, table: Floats) -> bool:
 def _halved(diagram: Diagram, branch: Branch, start: Start) -> list[Start]:
     """The orbits of half the period on which this one ends, other than the one that it started from."""
     ends = [sample for sample in (0, -1) if branch.ends[sample] == End.FLIP and (sample or start.origin is None)]
-    halves = (
-        _polished(diagram, branch.states[end, : branch.period // 2], float(branch.parameter[end])) for end in ends
-    )
+    halves = (_polished(diagram, branch.states[at, : branch.period // 2], branch.parameter.item(at)) for at in ends)
     return [half for half in halves if half is not None]

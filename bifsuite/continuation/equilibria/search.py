@@ -25,19 +25,18 @@ from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import is_singular, largest_face, main_faces
-from bifsuite.tolerances import NOISE, SAME
+from bifsuite.tolerances import BLUR, NEAR, NOISE, SAME
 
 _ITERATIONS = 40
 _STARTS_PER_STATE = 64
 _MOST_STARTS = 512
-_WORK = 1.5e7  # starts times states cubed in one batch: a large model gets fewer starts
+_WORK = 15_000_000  # starts times states cubed in one batch: a large model gets fewer starts
 _FEWEST_STARTS = 36
-_CHUNK_WORK = 2e6  # likewise, between two looks at the clock
+_CHUNK_WORK = 2_000_000  # likewise, between two looks at the clock
 _AFTER_ISOLA = 8  # times as many starts: where there is one isola, a smaller one may hide in its basin
-_STRETCHES = 6
+_STRETCHES = 6  # weights of the parameter among the starts that roam
 _BATCHES = 6
 _FAILURES = 8  # solutions that cannot be followed; so many, away from zero, mean that none is isolated
-_BESIDE = 1e-3  # of the range, from a point at which several branches meet
 
 _Face = tuple[bool, ...]
 
@@ -58,10 +57,8 @@ class FaceSearch:
         equations, size, inputs = self._equations, self._system.size, self._system.shared_machine.inputs
         rows, styles = np.zeros((len(points), equations.width)), np.empty((len(points), 1 + size), dtype=np.int64)
         rows[:, equations.here], rows[:, LOCATED] = points[:, : size + 1], PINNED
-        styles[:, 0] = orbits.EXACT if undamped else orbits.SLICE
-        styles[:, 1:] = (
-            np.resize(faces, (len(points), size)) if faces else np.where(self._face, orbits.HELD, orbits.PLAIN)
-        )
+        styles[:, 0] = orbits.UNDAMPED if undamped else orbits.SLICE
+        styles[:, 1:] = np.resize(faces or _grouped(tuple(self._face.tolist())), (len(points), size))
         others = points[:, size + 1 :]  # the kernel varies one parameter, and takes any more as constants
         cuts = (np.flatnonzero(np.diff(others, axis=0).any(axis=1)) + 1).tolist() if others.size else []
         for first, stop in pairwise([0, *cuts, len(points)] if len(points) else ()):
@@ -92,11 +89,7 @@ def search_all(diagram: Diagram) -> None:
     system = diagram.system
     count, main, nothing = _count(diagram), main_faces(system), (False,) * system.size
     for batch in range(1, _BATCHES + 1):
-        held = [
-            branch.system.held & system.coordinates.positive
-            for branch in diagram.of(FixedPointBranch)
-            if branch.period == 1
-        ]
+        held = [branch.system.held & system.coordinates.positive for branch in _equilibria(diagram)]
         found = [face for face in dict.fromkeys([*(tuple(each.tolist()) for each in held), *main]) if any(face)]
         interior = [_grouped(nothing, *found), _grouped(nothing), _grouped(nothing, *found[:1])]
         faces = interior * max(1, (len(found) + 1) // 2) + [_grouped(face, *found) for face in found]
@@ -105,6 +98,10 @@ def search_all(diagram: Diagram) -> None:
         if any(branch.ends[0] == End.CLOSED for branch in diagram.branches):
             count = _AFTER_ISOLA * _count(diagram)
     diagram.diagnose("search-unfinished", diagram.span[0], batches=_BATCHES)
+
+
+def _equilibria(diagram: Diagram) -> list[FixedPointBranch]:
+    return [branch for branch in diagram.of(FixedPointBranch) if branch.period == 1]
 
 
 def _count(diagram: Diagram) -> int:
@@ -139,9 +136,8 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
         diagram.clock.check()
     index, failures, before = -1, 0, len(diagram.branches)
     while len(diagram.branches) < MOST_BRANCHES:
-        if (
-            index := first_unknown(system.extent, model.coordinates.floors, rows, index + 1, known, system.work)
-        ) == count:
+        index = first_unknown(system.extent, system.floors, rows, index + 1, known, system.work)
+        if index == count:
             break
         point = rows[index, system.here].copy()
         at_zero = same_value(diagram, 0.0, point.item(-1))
@@ -162,15 +158,12 @@ def _starts(diagram: Diagram, system: FixedPoints, known: Floats, count: int, ba
     positive = tuple(model.coordinates.positive.tolist())
     states = model.coordinates.spread(count, batch)
     if False in positive:  # natural sizes say nothing of an equilibrium at or near zero
-        states[2::11] *= np.where(positive, 1.0, 1e-4)
+        states[2::11] *= np.where(positive, 1.0, SAME)
     if model.model.ics:
         typical = model.field.point[: model.size]
         states[1::8] = np.where(typical, typical, states[1::8])
-    unit = (
-        min(abs(low), abs(high))
-        if low * high > 0
-        else 1e-2 * min(model.coordinates.parameter_sizes.item(0), high - low)
-    )
+    natural = min(model.coordinates.parameter_sizes.item(0), high - low)
+    unit = min(abs(low), abs(high)) if low * high > 0 else NEAR * natural
     rows = np.zeros((count + 1, system.width))
     place_starts(system.extent, float(unit), states, even_fractions(count, 1, batch), rows)
     if crowded := list(_beside_multiple_points(diagram)):
@@ -185,7 +178,7 @@ def _beside_multiple_points(diagram: Diagram) -> Iterator[float]:
     low, high = diagram.span
     for point in diagram.points:
         if point.details.get("multiple") and diagram.shows(point.parameter):
-            yield from (min(max(point.parameter + side * (high - low), low), high) for side in (-_BESIDE, _BESIDE))
+            yield from (min(max(point.parameter + side * (high - low), low), high) for side in (-BLUR, BLUR))
 
 
 @functools.lru_cache(maxsize=64)
@@ -199,9 +192,7 @@ def _styles(count: int, faces: tuple[tuple[int, ...], ...]) -> Integers:
 def _known(diagram: Diagram, system: FixedPoints) -> Floats:
     """The samples of the equilibria, with a gap round each branch. The last found come first: most starts end there."""
     gap = _gap(system.width)
-    tables = [
-        part for branch in diagram.of(FixedPointBranch)[::-1] if branch.period == 1 for part in (branch.table, gap)
-    ]
+    tables = [table for branch in _equilibria(diagram)[::-1] for table in (branch.table, gap)]
     return np.concatenate([gap, *tables])
 
 

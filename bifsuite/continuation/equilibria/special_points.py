@@ -12,24 +12,16 @@ from bifsuite.continuation.diagram import Diagram, End, SpecialPoint
 from bifsuite.continuation.equilibria import branch_switching
 from bifsuite.continuation.equilibria.branch_points import CLEAN, branch_point_near
 from bifsuite.continuation.equilibria.branch_switching import Start
-from bifsuite.continuation.equilibria.branches import NEARBY, InspectedBranch
+from bifsuite.continuation.equilibria.branches import InspectedBranch
 from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
 from bifsuite.continuation.zeros import Root
 from bifsuite.diagnostics import remark
 from bifsuite.kernels.driver import POSITION
 from bifsuite.systems.faces import has_apex
-from bifsuite.tolerances import ROUNDING, SOLVED
+from bifsuite.tolerances import BLUR, EXACT, FINE, NEAR, NOISE, ROUNDING, SAME, SOLVED, ZERO
 
-_SINGULAR = 1e-3  # in scaled arclength: around a crossing of branches, a zero eigenvalue or slope belongs to it
-_CRITICAL = 1e-6  # a growth rate, relative to the spectrum, that counts as zero at a located point
-_CRITICAL_ON_ORBITS = 1e-4  # the folds of a long orbit are so sharp that rounding moves its multiplier more
-_RESIDUE = 1e-11  # of the tests at a root that Newton's method located without trouble
+_RESIDUE = 10 * NOISE  # what Newton's method leaves of a test at a root, or at a tangency, if it has no trouble
 _MOST_ROOTS = 400  # on one branch; more are noise
-_FLAT = 1e-9  # the slope test at a fold that only its eigenvalue showed
-_SPLIT = 1e-7  # of the natural rate
-_TOUCHING = 1e-11
-_SAME = 1e-4  # in scaled variables
-_CROSSING_PRECISION = 1e-10  # of the cubic across a crossing, where Newton is singular
 _BRANCH_POINTS = ("transcritical", "pitchfork")
 
 
@@ -40,39 +32,36 @@ class SpecialPoints:
         self.diagram, self.piece, self.branch = diagram, piece, piece.branch
         self.system, self.table = piece.branch.system, piece.branch.table
         self.starts: list[Start] = []
-        self._critical = _CRITICAL if self.system.period == 1 else _CRITICAL_ON_ORBITS
+        # A growth rate that counts as zero. The folds of a long orbit are so sharp that rounding moves it more.
+        self._critical = FINE if self.system.period == 1 else SAME
+        self._split = SOLVED * diagram.coordinates.rate  # rounding can split a double real eigenvalue so far
         neutral: list[tuple[Root, int]] = []
         if len(piece.roots) > _MOST_ROOTS:
             for root in piece.roots[:: len(piece.roots) // 3]:
                 self._diagnose("branch-in-noise", root)
             return
         for root in self._off_branch_points(self._off_apex()):
-            eigenvalues = [
-                complex(self.branch.spectra[root.sample, test]) for test in root.tests if test < self.system.count
-            ]
+            eigenvalues = self._crossing(root)
             if eigenvalues and abs(piece.tests[root.sample, root.tests[0]]) > self._critical:
                 # A term like p/(p + x) jumps at p = 0; on the edge of the range that changes nothing within it.
                 if 0 not in diagram.span or abs(self.branch.parameter[root.sample]) > SOLVED * self.system.extent.floor:
                     self._diagnose("unexplained-change", root)
                 continue
-            # Rounding can split a double real eigenvalue into a complex pair.
-            real = [value.real for value in eigenvalues if abs(value.imag) <= _SPLIT * diagram.system.coordinates.rate]
+            real = [value.real for value in eigenvalues if abs(value.imag) <= self._split]
             steady = sum(not diagram.system.flips(value) for value in real)
             if steady or self.system.slope in root.tests:
                 neutral.append((root, steady))
             if len(real) > steady:
                 self._flip(root)
-            self._oscillations(
-                root, [value for value in eigenvalues if value.imag > _SPLIT * diagram.system.coordinates.rate]
-            )
+            self._oscillations(root, [value for value in eigenvalues if value.imag > self._split])
         self._zero_eigenvalues(neutral)
-        if piece.closest < _TOUCHING:
+        if piece.closest < _RESIDUE:
             self._touches()
         for sample, changing in piece.borders:
             details, starts = branch_switching.across_border(diagram, self.branch, sample, changing)
             self.starts += starts
             if details is not None:
-                self._add("border-collision", Root(sample, (), 0.0, 1e-13), details)
+                self._add("border-collision", Root(sample, (), 0.0, 10 * ROUNDING), details)
 
     def _off_apex(self) -> list[Root]:
         """Mark where the branch meets an empty state that has no Jacobian, and return the roots that lie elsewhere."""
@@ -82,14 +71,11 @@ class SpecialPoints:
                 self._add("transcritical", root, {"note": remark("empty-state")})
             return []
         for sample, end in zip((0, len(self.table) - 1), self.branch.ends, strict=True):
-            empty = (
-                end == End.INFEASIBLE and (np.abs(self.branch.states[sample]) < _SAME * system.coordinates.floors).all()
-            )
+            empty = end == End.INFEASIBLE and (np.abs(self.branch.states[sample]) < SAME * self.system.floors).all()
             if empty and has_apex(system):
-                self._add(
-                    "transcritical", apex := Root(sample, (), 0.0, _CROSSING_PRECISION), {"note": remark("empty-state")}
-                )
-                roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > _SINGULAR]
+                apex = Root(sample, (), 0.0, EXACT)
+                self._add("transcritical", apex, {"note": remark("empty-state")})
+                roots = [root for root in roots if abs(self._position(root) - self._position(apex)) > BLUR]
         return roots
 
     def _off_branch_points(self, roots: list[Root]) -> list[Root]:
@@ -103,9 +89,8 @@ class SpecialPoints:
                 continue
             if branch_point := branch_point_near(self.system, self.table, self._position(root)):
                 roots = [other for other in roots if other not in near]
-                self.piece.crossings[:] = [
-                    pair for pair in self.piece.crossings if abs(0.5 * sum(pair) - self._position(root)) > CLEAN
-                ]
+                crossings = self.piece.crossings
+                crossings[:] = [pair for pair in crossings if abs(0.5 * sum(pair) - self._position(root)) > CLEAN]
                 # Between the roots of the cluster, the counts are noise.
                 first, last, unstable = near[0].sample, near[-1].sample, self.branch.unstable
                 unstable[first:last] = unstable[min(last, len(unstable) - 1)]
@@ -117,9 +102,11 @@ class SpecialPoints:
 
     def _oscillates(self, root: Root) -> bool:
         """Whether an eigenvalue that crosses here is far from the one at which an equilibrium is singular."""
-        system, spectrum = self.diagram.system, self.branch.spectra[root.sample]
-        crossing = (spectrum[test] for test in root.tests if test < self.system.count)
-        return any(abs(value.imag) > _SPLIT * system.coordinates.rate or system.flips(value.real) for value in crossing)
+        flips = self.diagram.system.flips
+        return any(abs(value.imag) > self._split or flips(value.real) for value in self._crossing(root))
+
+    def _crossing(self, root: Root) -> list[complex]:
+        return [complex(self.branch.spectra[root.sample, test]) for test in root.tests if test < self.system.count]
 
     def _position(self, root: Root) -> float:
         return float(self.table[root.sample, POSITION])
@@ -127,13 +114,13 @@ class SpecialPoints:
     def _zero_eigenvalues(self, roots: list[tuple[Root, int]]) -> None:
         for low, high in self.piece.crossings:
             crossing = 0.5 * (low + high)
-            if high - low > _SINGULAR:  # a stride across a bound: the branches meet on the bound, at the branch's end
+            if high - low > BLUR:  # a stride across a bound: the branches meet on the bound, at the branch's end
                 crossing = self.table[0 if low < self.table[0, POSITION] else -1, POSITION]
-            near = [entry for entry in roots if abs(self._position(entry[0]) - crossing) < _SINGULAR]
+            near = [entry for entry in roots if abs(self._position(entry[0]) - crossing) < BLUR]
             roots = [entry for entry in roots if entry not in near]
             if near:
                 root, count = min(near, key=lambda entry: abs(self._position(entry[0]) - crossing))
-                self._branch_point(root._replace(width=max(root.width, _CROSSING_PRECISION)), count)
+                self._branch_point(root._replace(width=max(root.width, EXACT)), count)
         turns = [self._position(root) for root, _ in roots if self.system.slope in root.tests]
         for root, count in roots:
             tests = self.piece.tests[root.sample]
@@ -142,8 +129,8 @@ class SpecialPoints:
                     self._add("fold", root, {})
                 else:
                     self._diagnose("unexplained-turn", root)
-            elif all(abs(self._position(root) - turn) > NEARBY for turn in turns):
-                if abs(tests[self.system.slope]) < _FLAT:
+            elif all(abs(self._position(root) - turn) > SAME for turn in turns):
+                if abs(tests[self.system.slope]) < ZERO:
                     self._add("fold", root, {})
                 else:
                     self._branch_point(root, count)
@@ -152,9 +139,9 @@ class SpecialPoints:
         """Where subdivision dived to a growth rate of zero and found no crossing, rounding may hide two points."""
         positions, growths = self.table[:, POSITION], np.abs(self.piece.tests[:, : self.system.count])
         explained = [positions[0], positions[-1], *map(self._position, self.piece.roots)]
-        for sample in np.flatnonzero(growths.min(axis=1) < _TOUCHING).tolist():
-            if all(abs(positions[sample] - place) > 10 * _SINGULAR for place in explained):
-                clear = growths[:, growths[sample].argmin()] > 1e3 * _TOUCHING
+        for sample in np.flatnonzero(growths.min(axis=1) < _RESIDUE).tolist():
+            if all(abs(positions[sample] - place) > NEAR for place in explained):
+                clear = growths[:, growths[sample].argmin()] > 10 * ZERO
                 if clear[:sample].any() and clear[sample:].any():
                     self._diagnose("tangency", Root(sample, (), 0.0, 0.0))
                     explained.append(positions[sample])
@@ -169,17 +156,15 @@ class SpecialPoints:
         known = self._add(kind, root, details)
         if self.system.period == 1 and not self.system.confined:
             return  # an infeasible branch is followed only if simulation reaches it
-        if (
-            known is None or known.branch is not self.branch
-        ):  # a branch that crosses itself has been followed both times
+        if known is None or known.branch is not self.branch:
             self.starts += starts
-        else:
+        else:  # a branch that crosses itself has been followed both times
             self.starts = [start for start in self.starts if not self._same_place(known, start.row[start.system.here])]
 
     def _halves_meet(self, root: Root) -> bool:
         states = self.branch.states[root.sample]
-        gap = np.abs(states[0] - states[len(states) // 2]) / (self.diagram.system.coordinates.scale(states[0]))
-        return len(states) % 2 == 0 and bool(gap.max() < _SINGULAR)
+        gap = self.diagram.coordinates.distance(states[len(states) // 2], states[0])
+        return len(states) % 2 == 0 and bool(gap < BLUR)
 
     def _flip(self, root: Root) -> None:
         row, settings = self.table[root.sample], self.diagram.settings
@@ -202,25 +187,26 @@ class SpecialPoints:
         point = self.table[root.sample, self.system.here]
         state, parameter = self.branch.states[root.sample, 0].copy(), float(point[-1])
         if kind in _BRANCH_POINTS:
-            state[np.abs(state) < SOLVED * self.diagram.system.coordinates.floors] = 0.0
+            state[np.abs(state) < SOLVED * self.system.floors] = 0.0
         feasible = not any(margin < -SOLVED for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
-        precision = max(1e-14, (slope * root.width / abs(parameter)) if parameter else root.width)
+        precision = max(ROUNDING, (slope * root.width / abs(parameter)) if parameter else root.width)
         if kind == "fold" and (lost := 0.1 * ROUNDING * self.diagram.system.neutral) and parameter:
             # Slow motion loses digits in f(x) - neutral * x.
-            push = self.system.linearized(point)[0][:, -1] / self.system.scale_at(point)[:-1]
+            push = self.system.jacobian(point)[:, -1] / self.system.scale_at(point)[:-1]
             precision = max(precision, min(1.0, lost / abs(parameter * np.abs(push).max())))
         special = SpecialPoint(kind, parameter, state, feasible, self.branch, root.sample, precision, details)
         for index, known in enumerate(self.diagram.points):
             alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)
             crowded = "multiple" in known.details or "multiple" in details
-            if crowded and {kind, known.kind} <= {"fold", *_BRANCH_POINTS} and self._is_swallowed(known, point):
+            # Where several branches meet, each sees the point a little differently.
+            if crowded and {kind, known.kind} <= {"fold", *_BRANCH_POINTS} and self._same_place(known, point, BLUR):
                 if "multiple" in details and ("multiple" not in known.details or precision < known.precision):
                     self.diagram.points[index] = special
                 return known
             if known.branch is self.branch:  # only a curve that comes back can meet a point twice
-                alike &= abs(self.table[known.sample, POSITION] - self._position(root)) > 1e2 * _SAME
-            if alike and known.branch.period == self.branch.period and self._same_place(known, point):
+                alike &= abs(self.table[known.sample, POSITION] - self._position(root)) > NEAR
+            if alike and self._same_place(known, point):
                 # On a face, the branch is regular.
                 if isinstance(known.branch, FixedPointBranch) and (self.system.held & ~known.branch.system.held).any():
                     self.diagram.points[index] = special
@@ -228,13 +214,9 @@ class SpecialPoints:
         self.diagram.points.append(special)
         return None
 
-    def _is_swallowed(self, known: SpecialPoint, point: Floats) -> bool:
-        """Where several branches meet, each sees the point a little differently."""
-        return known.branch.period == self.branch.period and self._same_place(known, point, _SINGULAR)
-
-    def _same_place(self, known: SpecialPoint, point: Floats, within: float = _SAME) -> bool:
+    def _same_place(self, known: SpecialPoint, point: Floats, within: float = SAME) -> bool:
         scale = self.system.scale_at(point)
-        if abs(known.parameter - point[-1]) > within * scale[-1]:
+        if known.branch.period != self.branch.period or abs(known.parameter - point[-1]) > within * scale[-1]:
             return False
         return bool((np.abs(known.branch.states[known.sample] - point[:-1]) <= within * scale[:-1]).all(axis=1).any())
 
@@ -245,6 +227,6 @@ class SpecialPoints:
 def _distinct(eigenvalues: list[complex]) -> Iterator[tuple[complex, int]]:
     while eigenvalues:
         first = eigenvalues[0]
-        others = [value for value in eigenvalues if not cmath.isclose(value, first, rel_tol=_CRITICAL)]
+        others = [value for value in eigenvalues if not cmath.isclose(value, first, rel_tol=FINE)]
         yield first, len(eigenvalues) - len(others)
         eigenvalues = others

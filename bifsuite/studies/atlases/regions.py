@@ -16,15 +16,15 @@ import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
+from bifsuite.tolerances import EXACT, FINE, NEAR, SAME
 
 Shape = Any  # one of Shapely's geometries
 
 SQUARE = shapely.box(0.0, 0.0, 1.0, 1.0)
-_GRAIN = 1e-10  # to which corners are rounded, so that neighbours share theirs exactly
-_CLEAR = (2e-5, 2e-6)  # nearer to a curve, a place may be on its other side: for any verdict, and for a face's only one
-_SPECK = 2e-4  # a face with less area than a square of this side is not worth a slice of its own
-_BRIDGED, _TOUCHING = 0.02, 1e-4  # a loose end this near a curve is joined to it: the nearest, and any other
-_OVERSHOOT = 1e-8
+_GRAIN = EXACT  # to which corners are rounded, so that neighbours share theirs exactly
+_CLEAR, _BARELY_CLEAR = 20 * FINE, 2 * FINE  # of a curve, for a place to tell any verdict, and a face's only one
+_SPECK = 2 * SAME  # a face with less area than a square of this side is not worth a slice of its own
+_BRIDGED = 2 * NEAR  # a loose end is joined to the nearest curve within this, and to any other that it touches
 _PROBES = 41  # lines in each direction, in search of the inside of a shape
 
 
@@ -82,10 +82,10 @@ def _bridges(curves: list[Shape], cutters: list[Shape]) -> Iterator[Shape]:
         others = np.array([other for other in cutters if other is not curve])
         for end in shapely.get_parts(curve.boundary):
             gaps = shapely.distance(end, others)
-            for other in others[(gaps > 0) & (gaps <= min(_BRIDGED, max(_TOUCHING, 2 * gaps.min())))]:
+            for other in others[(gaps > 0) & (gaps <= min(_BRIDGED, max(SAME, 2 * gaps.min())))]:
                 here, there = shapely.get_coordinates(shapely.shortest_line(end, other))
                 if gap := np.hypot(*(there - here)):
-                    yield shapely.LineString([here, there + (there - here) * (_OVERSHOOT / gap)])
+                    yield shapely.LineString([here, there + (there - here) * (100 * _GRAIN / gap)])
 
 
 def inner_places(shape: Shape) -> tuple[Floats, Floats]:
@@ -113,7 +113,7 @@ class Face:
         self.shape = shape
         seen = [(section, self._windows(section)) for section in sections]
         clearest = max((window for _, windows in seen for window in windows), default=(0.0,))
-        least = _CLEAR[0] if clearest[0] > _CLEAR[0] else max(clearest[0], _CLEAR[1])
+        least = _CLEAR if clearest[0] > _CLEAR else max(clearest[0], _BARELY_CLEAR)
         rows: tuple[list[_Chord], list[_Chord]] = [], []
         for section, windows in seen:
             if clear := [window[1:] for window in windows if window[0] >= least]:
@@ -154,11 +154,9 @@ class Face:
             gap, middle = self.widest_gap
             wishes = [*self._overlooked(spacing), *[Wish(False, gap, self.axis, middle)] * (gap > spacing)]
             return max(wishes, default=None)
-        return (
-            None
-            if self.verdicts or self.is_sliver
-            else Wish(True, self.shape.area, 0, float(innermost(self.shape)[0][1]))
-        )
+        if self.verdicts or self.is_sliver:
+            return None
+        return Wish(True, self.shape.area, 0, float(innermost(self.shape)[0][1]))
 
     def _overlooked(self, spacing: float) -> Iterator[Wish]:
         """Through each window of a slice in the other direction whose verdict the slices on either side lack."""
@@ -172,7 +170,7 @@ class Face:
 
     @cached_property
     def is_sliver(self) -> bool:
-        return self.shape.area < _SPECK**2 or innermost(self.shape)[1] <= _CLEAR[0]
+        return self.shape.area < _SPECK**2 or innermost(self.shape)[1] <= _CLEAR
 
     def areas(self) -> list[Area]:
         if len(self.verdicts) < 2:
