@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,20 @@ from bifsuite.tolerances import SOLVED
 
 KINDS = ("equilibrium", "cycle", "torus", "chaos", "unknown")
 
-# What a caller takes a set of some kind, with some states present, for. A name that is no kind is listed first.
-Label = Callable[[str, Flags], str]
+
+class Identity(NamedTuple):
+    """What a caller takes a set for. Sets that differ in either field are different attractors."""
+
+    label: str  # one that is not in KINDS is listed first
+    members: tuple[str, ...] = ()
+
+
+Label = Callable[[str, Flags], Identity]  # of a set of some kind, with some states present
 
 
 @dataclass(eq=False, slots=True)
 class InvariantSet:
-    label: str
+    identity: Identity
     parameter: float
     states: Floats  # an equilibrium, an orbit's iterates, or states round a cycle or across an attractor
     stable: bool = True
@@ -30,16 +38,25 @@ class InvariantSet:
     origin: Floats | None = None  # and from where
 
     @property
+    def label(self) -> str:
+        return self.identity.label
+
+    @property
+    def motion(self) -> str:
+        """One of KINDS, whatever the label."""
+        return self.limit.kind if self.limit else self.segment.kind if self.segment else "equilibrium"
+
+    @property
     def steps(self) -> int | None:
         """After which it comes back, if it does."""
         return self.limit.period if self.limit else len(self.states)
 
     @property
-    def rank(self) -> int:
-        return KINDS.index(self.label) if self.label in KINDS else -1
+    def rank(self) -> tuple[int, tuple[str, ...]]:
+        return KINDS.index(self.label) if self.label in KINDS else -1, self.identity.members
 
 
-UNKNOWN = InvariantSet("unknown", np.nan, np.empty((0, 0)))
+UNKNOWN = InvariantSet(Identity("unknown"), np.nan, np.empty((0, 0)))
 
 
 def sets_on(

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.attractors.invariant_sets import UNKNOWN, InvariantSet, Label, distinct, sets_on
+from bifsuite.attractors.invariant_sets import UNKNOWN, Identity, InvariantSet, Label, distinct, sets_on
 from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, AttractorMapper
 from bifsuite.attractors.starts import BATCHES
 from bifsuite.continuation.diagram import Diagram, Segment
@@ -35,10 +35,12 @@ class Observation:
     runs: int
     diverged: int
     labels: tuple[str, ...] = field(init=False)
+    identities: tuple[Identity, ...] = field(init=False)
     discoveries: list[InvariantSet] = field(init=False)  # the attractors that no branch holds
 
     def __post_init__(self) -> None:
         self.labels = tuple([each.label for each in self.attractors])
+        self.identities = tuple([each.identity for each in self.attractors])
         self.discoveries = [each for each in self.attractors if each.limit and each.label != "unknown"]
 
 
@@ -199,7 +201,7 @@ class Survey:
                 index += int(way) * (lattice[index] not in self.seen and 0 < index < len(lattice) - 1)
             at, index = lattice[index], index + int(way)
             old = self.seen.get(at)
-            if old is None or Counter(heir.label for heir in heirs) - Counter(old.labels):
+            if old is None or Counter(heir.identity for heir in heirs) - Counter(old.identities):
                 self._look(at, (old.discoveries if old else []) + heirs)
 
     def _look(self, at: float, heirs: list[InvariantSet]) -> None:

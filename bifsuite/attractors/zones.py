@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from bifsuite.attractors.invariant_sets import InvariantSet
+from bifsuite.attractors.invariant_sets import Identity, InvariantSet
 from bifsuite.attractors.limit_sets import APERIODIC
 from bifsuite.attractors.survey import Interval, Observation, Survey
 from bifsuite.clock import OutOfTime
@@ -34,6 +34,10 @@ class Zone:
     @property
     def labels(self) -> tuple[str, ...]:
         return self.observations[0].labels
+
+    @property
+    def identities(self) -> tuple[Identity, ...]:
+        return self.observations[0].identities
 
 
 def audited_zones(survey: Survey) -> list[Zone]:
@@ -85,7 +89,7 @@ def _zones(survey: Survey, refine: bool) -> list[Zone]:
     for range_ in _scanned_ranges(survey, zones):
         _simplify(survey, zones, range_)
         for left, right in pairwise(zones[range_] if refine else ()):
-            if left.interval is right.interval and left.labels != right.labels:
+            if left.interval is right.interval and left.identities != right.identities:
                 _sharpen(survey, left, right)
     return zones
 
@@ -94,12 +98,12 @@ def _divided(survey: Survey, interval: Interval, refine: bool) -> list[Zone]:
     observations = interval.observations
     if interval.theory or not observations:
         return [Zone(interval, interval.low, interval.high, [survey.unsimulated(interval)])]
-    if len({seen.labels for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
+    if len({seen.identities for seen in observations}) == 1 and not any(seen.discoveries for seen in observations):
         return [Zone(interval, interval.low, interval.high, observations)]
     if refine:
         observations = _bisected(survey, observations, 1.01 * survey.step_in(interval))
     step = survey.step_in(interval) * survey.coarseness
-    groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.labels)]
+    groups = [list(group) for _, group in groupby(observations, key=lambda seen: seen.identities)]
     edges = [0.5 * (left[-1].parameter + right[0].parameter) for left, right in pairwise(groups)]
     spans = pairwise([interval.low, *edges, interval.high])
     return [Zone(interval, *span, group, step) for span, group in zip(spans, groups, strict=True)]
@@ -110,7 +114,7 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     done, waiting = [observations[0]], observations[:0:-1]
     while waiting:
         left, right = done[-1], waiting[-1]
-        if left.labels != right.labels and right.parameter - left.parameter > step * survey.coarseness:
+        if left.identities != right.identities and right.parameter - left.parameter > step * survey.coarseness:
             waiting.append(survey.between(left, right))
         else:
             done.append(waiting.pop())
@@ -147,14 +151,16 @@ def _simplify(survey: Survey, zones: list[Zone], range_: slice) -> None:
 
     least = min(_OF_SPAN * survey.width, _OF_RANGE * (high - low))
     while True:
-        groups = [list(group) for _, group in groupby(padded, key=lambda zone: zone.labels)]
+        groups = [list(group) for _, group in groupby(padded, key=lambda zone: zone.identities)]
         losable = [group for group in groups if may_lose(group)]
         lost = min(losable, key=weight, default=None)
         if lost is None or (weight(lost) >= least and len(losable) <= _MOST_IN_RANGE):
             return
         index = groups.index(lost)
         around = groups[max(0, index - 1) : index] + groups[index + 1 : index + 2]
-        lesser = [group for group in around if group[0].labels and Counter(group[0].labels) <= Counter(lost[0].labels)]
+        lesser = [
+            group for group in around if group[0].labels and Counter(group[0].identities) <= Counter(lost[0].identities)
+        ]
         heirs = lesser or [group for group in around if group[-1].high > low and group[0].low < high]
         if not heirs:
             return
@@ -170,5 +176,5 @@ def _sharpen(survey: Survey, left: Zone, right: Zone) -> None:
     if left.low <= inner.parameter < outer.parameter <= right.high:
         for _ in range(_BISECTIONS):
             middle = survey.between(inner, outer)
-            inner, outer = (middle, outer) if middle.labels == left.labels else (inner, middle)
+            inner, outer = (middle, outer) if middle.identities == left.identities else (inner, middle)
         left.high = right.low = 0.5 * (inner.parameter + outer.parameter)

@@ -95,7 +95,7 @@ class Bifurcations:
         return mapper
 
     def is_endemic(self, segment: Segment) -> bool:
-        return segment.feasible and self.problem.label(segment.kind, segment.present) == "equilibrium"
+        return segment.feasible and self.problem.label(segment.kind, segment.present).label == "equilibrium"
 
     @functools.cached_property
     def disease_free(self) -> list[FixedPointBranch]:
@@ -113,7 +113,7 @@ class Bifurcations:
             segments = (
                 each for branch in diagram.branches if len(branch.parameter) > 5 for each in diagram.segments(branch)
             )
-            return None if any(problem.label(s.kind, s.present) != DISEASE_FREE for s in segments) else "outbreak"
+            return None if any(problem.label(s.kind, s.present).members for s in segments) else "outbreak"
         alone = len(diagram.branches) == 1 and not diagram.diagnostics and not problem.infected.all()
         return "only-empty" if alone and not diagram.branches[0].states.any() else None
 

@@ -16,6 +16,7 @@ from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.tree import Call, Name, Node, Number
 from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.faces import reachable
 from bifsuite.tolerances import FINE, NEGLIGIBLE, SAME, ZERO
 
 _MOST_TERMS = 64  # of one product, multiplied out
@@ -59,16 +60,27 @@ def new_infections(system: Evolution) -> Split:
     return Split(sums, tuple(dict.fromkeys(used)))
 
 
+def coinfections(system: Evolution, split: Split) -> list[tuple[str, frozenset[str], Node]]:
+    """The gains in which one infected state infects another, unless the split has them. Each is given as the state
+    that gains, those that lose, and the term. They vanish to first order without disease, but not beside another."""
+    judge, cutter = _Judge(system), _cutter(system.model.equations)
+    gains = []
+    for name, terms in judge.gains.items():
+        given = cutter.cut(split.terms[name]) if name in split.terms else []
+        for term in terms:
+            if sum(bool(cutter.sources(_Term(1, (factor,)))) for factor in term.factors) > 1:
+                gains.append((name, judge.hosts(term, name), term.tree()))
+                gains += [(name, frozenset[str](), term._replace(sign=-term.sign).tree())] * (term in given)
+    return gains
+
+
 def _diseases(system: Evolution) -> set[tuple[str, ...]]:
     """The infected states, in groups that do not act on each other to first order."""
     coordinates, infected = system.coordinates, system.coordinates.infected
     jacobian = coordinates.scaled(system.field.jacobian(coordinates.on_face(coordinates.general_points[0], infected)))
     linked = ~(np.abs(jacobian[infected][:, infected]) < NEGLIGIBLE * coordinates.rate)
-    linked |= linked.T | np.eye(len(linked), dtype=bool)
-    for _ in range(len(linked).bit_length()):
-        linked = linked.astype(float) @ linked > 0
     names = np.array(system.names)[infected]
-    return {tuple(names[row].tolist()) for row in linked}
+    return {tuple(names[row].tolist()) for row in reachable(linked | linked.T)}
 
 
 class _Judge:
@@ -123,6 +135,13 @@ class _Judge:
 
         return {name: [term for term in self.gains[name] if is_new(term, name)] for name in disease}
 
+    def hosts(self, term: _Term, name: str) -> frozenset[str]:
+        """The factors that are infected states, and lose by a term with a parameter of this one."""
+        cutter = self._cutter
+        bare = {factor.name for factor in term.factors if isinstance(factor, Name)} & cutter.sources(term) - {name}
+        losses = {state: filter(cutter.is_nonlinear, self._losses[state]) for state in bare}
+        return frozenset(s for s in bare if any(cutter.parameters(x) & cutter.parameters(term) for x in losses[s]))
+
     def _saturates(self, term: _Term) -> bool:
         share = evaluate(term.tree(), self._early) / (evaluate(term.tree(), self._earlier) or math.nan)
         return self._cutter.is_nonlinear(term) and share < _RARE**-1.5
@@ -168,7 +187,7 @@ class _Cutter:
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
         self._states, self._infected = frozenset(equations.states), frozenset(equations.infected)
-        self.terms = {name: self._cut(equations.rates[name]) for name in equations.infected}
+        self.terms = {name: self.cut(equations.rates[name]) for name in equations.infected}
 
     def _states_in(self, *trees: Node) -> frozenset[str]:
         return self._equations.reached_from(trees) & self._states
@@ -178,7 +197,7 @@ class _Cutter:
             node = self._equations.definitions[node.name]
         return node
 
-    def _cut(self, node: Node) -> list[_Term]:
+    def cut(self, node: Node) -> list[_Term]:
         opened = self._opened(node)
         if isinstance(opened, Number) and opened.value < 0:
             return [_Term(-1, (Number(-opened.value),))]
@@ -186,9 +205,9 @@ class _Cutter:
             return [_Term(1, (node,))]
         match opened.function, opened.arguments:
             case "+", summands:
-                return [term for summand in summands for term in self._cut(summand)]
+                return [term for summand in summands for term in self.cut(summand)]
             case "neg", (operand,):
-                return [term._replace(sign=-term.sign) for term in self._cut(operand)]
+                return [term._replace(sign=-term.sign) for term in self.cut(operand)]
             case "/", (numerator, divisor):
                 return [term._replace(divisors=(*term.divisors, divisor)) for term in self._factor(numerator)]
             case "*", factors:
@@ -199,7 +218,7 @@ class _Cutter:
 
     def _factor(self, node: Node) -> list[_Term]:
         """A sum stays whole if it is a share, like 1 - exp(-I) or N - I, or if all its terms are of a kind."""
-        terms = self._cut(node)
+        terms = self.cut(node)
         kinds = {(term.sign, bool(self._states_in(term.tree()) - self._infected)) for term in terms}
         signs = [(bool(self._states_in(term.tree())), term.sign) for term in terms]
         share = [sign for moving, sign in signs if not moving] == [1] and (True, 1) not in signs
@@ -220,10 +239,10 @@ class _Cutter:
         return any(name in self._states_in(*self._subtracted(factor)) for factor in term.factors)
 
     def _subtracted(self, factor: Node) -> Iterator[Node]:
-        for term in self._cut(factor):
+        for term in self.cut(factor):
             moving = [part for part in term.factors if self._states_in(part)]
             if term.sign < 0 and len(moving) == 1 and not self._states_in(*term.divisors):
-                parts = self._cut(moving[0])
+                parts = self.cut(moving[0])
                 if len(term.factors) == 1 and all(isinstance(self._opened(part.tree()), Name) for part in parts):
                     yield moving[0]
 

@@ -6,10 +6,11 @@ J - F is the matrix of transitions (Allen and van den Driessche 2008).
 """
 
 import functools
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Floats
+from bifsuite.arrays import Complexes, Flags, Floats
 from bifsuite.epidemic.infections import Split
 from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.generations import Gains, next_generations, split_jacobian
@@ -95,6 +96,38 @@ class NextGeneration:
         if born > 2 and (usable := radii == 0).any():
             radii[usable] = np.abs(_spectra(small[usable])).max(axis=1)
         return radii
+
+
+class NewInfections:
+    """The Jacobian by the states, and the part of it that is new infections, at any points: beside a resident too."""
+
+    def __init__(self, system: Evolution, split: Split, others: Sequence[tuple[str, Collection[str], Node]]) -> None:
+        self._system, symbolic, names = system, system.field.symbolic, system.names
+        gains = [(name, (), term) for name, term in split.terms.items() if name in names]
+        gains = [*gains, *(each for each in others if each[0] in names)]
+        entries = [
+            (names.index(gains[row][0]), column, value)
+            for row, column, value in symbolic.slopes([symbolic.expression(term) for _, _, term in gains])
+            if column < system.size and system.coordinates.infected[column] and names[column] not in gains[row][1]
+        ]
+        self._places = [entry[:2] for entry in entries]
+        self._function = Function(symbolic.inputs, [entry[2] for entry in entries])
+
+    def matrices(self, points: Floats) -> tuple[Floats, Floats]:
+        whole = self._system.field.linearized(points)[2][:, :, : self._system.size]
+        new, values = np.zeros_like(whole), np.nan_to_num(self._system.field.evaluate(self._function, points))
+        for (row, column), value in zip(self._places, values.T, strict=True):
+            new[:, row, column] += value
+        return whole, new
+
+
+def radius_within(new: Floats, leaving: Floats, states: Flags) -> Floats:
+    """Of F V⁻¹ for some of the states, from stacks of F and V. NaN where those states would never be left."""
+    new, leaving = (each[:, states][:, :, states] for each in (new, leaving))
+    radii, usable = np.full(len(new), np.nan), np.isfinite(new + leaving).all(axis=(1, 2))
+    usable[usable] = np.linalg.eigvals(leaving[usable]).real.min(axis=1) > 0
+    radii[usable] = np.abs(np.linalg.eigvals(np.linalg.solve(leaving[usable], new[usable]))).max(axis=1)
+    return radii
 
 
 def _spectra(matrices: Floats) -> Floats | Complexes:

@@ -3,10 +3,13 @@
 import functools
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.attractors.invariant_sets import Identity
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.epidemic.disease_free import DiseaseFreeStates, check_invariant, no_state_error
 from bifsuite.epidemic.infections import Split, new_infections
@@ -24,6 +27,9 @@ from bifsuite.systems.faces import has_apex, is_singular, rests_on_continuum
 from bifsuite.systems.proportions import is_homogeneous, model_of_shares, unused
 from bifsuite.systems.reduction import describe_total, reduced_system, scattered_points
 from bifsuite.tolerances import FINE, NEGLIGIBLE, NOISE, ROUNDING, SAME
+
+if TYPE_CHECKING:
+    from bifsuite.epidemic.strains import Strains
 
 
 class EpidemicProblem:
@@ -92,6 +98,12 @@ class EpidemicProblem:
             advice = 'name them with --infected, or add a line such as infected = ["I"]'
             raise ModelError(f"{self.model.origin}: a model without infected states has no R0; {advice}.")
         return new_infections(self.counts)
+
+    @functools.cached_property
+    def strains(self) -> "Strains":
+        from bifsuite.epidemic.strains import Strains  # it asks the problem
+
+        return Strains(self)
 
     @functools.cached_property
     def disease_free(self) -> DiseaseFreeStates:
@@ -311,10 +323,12 @@ class EpidemicProblem:
         state = system.coordinates.named(point)
         return None if np.isnan(point[0]) else Infection(disease_free=state, new_infections=terms, rule=rule)
 
-    def label(self, kind: str, present: Flags) -> str:
-        """What an invariant set of some kind is called, given the states that are present on it."""
-        free = self.model.infected and kind != "unknown" and True not in present[self.infected].tolist()
-        return DISEASE_FREE if free else kind
+    def label(self, kind: str, present: Flags) -> Identity:
+        """What an invariant set of some kind is called, given the states that are present; and its infected ones."""
+        if kind == "unknown" or not self.model.infected:
+            return Identity(kind)
+        members = tuple(compress(self.system.names, (present & self.infected).tolist()))
+        return Identity(kind if members else DISEASE_FREE, members)
 
     @property
     def r0_notes(self) -> list[Diagnostic]:

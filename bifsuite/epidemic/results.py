@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bifsuite.arrays import Floats
+
 
 @dataclass(frozen=True, kw_only=True)
 class Infection:
@@ -38,6 +40,36 @@ class Attractor:
     state: Mapping[str, float] | None = None
     period: int | None = None  # of an orbit of a map, if it is the same throughout the window
     lyapunov: float | None = None  # the largest exponent, where it was measured
+    motion: str | None = None  # as `kind`, but of a disease-free attractor too
+    infected: tuple[str, ...] | None = None  # the infected states that are present on it
+    strains: tuple[str, ...] | None = None  # and the strains
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Strain:
+    """One of several strains or diseases. It has the name of a state that transmits it."""
+
+    name: str
+    states: tuple[str, ...]  # through which it spreads while it is rare and alone
+    r0: float | None  # at the model's own values
+    r0_curve: Floats | None = None  # at the parameter values of the analysis's `r0_curve`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Invasion:
+    """How an absent strain fares when it is rare on an attractor."""
+
+    number: float | None  # above 1 where it spreads; None if it would last even without new infections
+    growth: float  # its exponential rate, per unit of time or step
+    invades: bool | None  # None if the rate is too near zero to tell
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resident:
+    """What attracts while only some strains, or none, are present; and how each of the others fares on it."""
+
+    attractor: Attractor
+    invasions: Mapping[str, Invasion]
 
 
 @dataclass(frozen=True, kw_only=True)

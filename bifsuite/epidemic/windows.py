@@ -14,7 +14,6 @@ from bifsuite.diagnostics import remark
 from bifsuite.epidemic.persistence import DISEASE_FREE, r0_range
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Attractor, Window
-from bifsuite.systems.evolution import Evolution
 
 _SAMPLES = np.linspace([1, 0], [0, 1], 9).T.copy()  # weights of a zone's ends; the middle decides whether R0 < 1
 
@@ -33,9 +32,9 @@ def windows_of(survey: Survey, problem: EpidemicProblem, is_endemic: Callable[[S
                 zone.observations, type_ = [replace(seen, attractors=[*seen.attractors, UNKNOWN])], None
         types.append(type_)
     windows = []
-    for (labels, type_), group in groupby(range(len(zones)), key=lambda index: (zones[index].labels, types[index])):
+    for (_, type_), group in groupby(range(len(zones)), key=lambda index: (zones[index].identities, types[index])):
         indices = list(group)
-        alike = zones[indices[0] : indices[-1] + 1]
+        alike, labels = zones[indices[0] : indices[-1] + 1], zones[indices[0]].labels
         ranges = {name: r0_range([x for index in indices for x in curve[index]]) for name, curve in curves.items()}
         resolution = max((zone.resolution for zone in alike if zone.resolution), default=None)
         windows.append(
@@ -45,7 +44,7 @@ def windows_of(survey: Survey, problem: EpidemicProblem, is_endemic: Callable[[S
                 r1=ranges.get("r1"),
                 type=type_,
                 attractors=labels,
-                details=_details(survey, alike),
+                details=_details(problem, alike),
                 basis=_basis(alike, resolution),
                 resolution=resolution,
             )
@@ -55,8 +54,9 @@ def windows_of(survey: Survey, problem: EpidemicProblem, is_endemic: Callable[[S
     return tuple(windows)
 
 
-def named_attractor(system: Evolution, throughout: Sequence[InvariantSet], shown: InvariantSet) -> Attractor:
-    periods = {each.steps for each in throughout}
+def named_attractor(problem: EpidemicProblem, throughout: Sequence[InvariantSet], shown: InvariantSet) -> Attractor:
+    system, periods = problem.system, {each.steps for each in throughout}
+    infected = shown.identity.members if problem.model.infected and shown.label != "unknown" else None
     return Attractor(
         kind=shown.label,
         feasible=all(each.feasible for each in throughout),
@@ -64,6 +64,9 @@ def named_attractor(system: Evolution, throughout: Sequence[InvariantSet], shown
         state=system.coordinates.named(shown.states[-1], shown.parameter),
         period=system.period(periods.pop()) if len(periods) == 1 else None,
         lyapunov=shown.limit.exponent if shown.limit else None,
+        motion=shown.motion,
+        infected=infected,
+        strains=infected and problem.strains.among(infected),
     )
 
 
@@ -74,15 +77,15 @@ def _type(seen: Observation) -> str | None:
     return "I" if "equilibrium" in labels else "III" if "cycle" in labels else "II" if len(labels) == 1 else None
 
 
-def _details(survey: Survey, zones: Sequence[Zone]) -> tuple[Attractor, ...]:
+def _details(problem: EpidemicProblem, zones: Sequence[Zone]) -> tuple[Attractor, ...]:
     """The attractors as seen at the model's own value, or else nearest the middle of the window."""
     observations = [seen for zone in zones for seen in zone.observations]
     middle = 0.5 * (zones[0].low + zones[-1].high)
-    shown = min(observations, key=lambda seen: (seen.parameter != survey.own, abs(seen.parameter - middle)))
+    shown = min(observations, key=lambda seen: (seen.parameter != problem.own.item(), abs(seen.parameter - middle)))
     return tuple(
         Attractor(kind=each.label, parameter=shown.parameter)
         if each.label == "unknown"
-        else named_attractor(survey.diagram.system, [seen.attractors[place] for seen in observations], each)
+        else named_attractor(problem, [seen.attractors[place] for seen in observations], each)
         for place, each in enumerate(shown.attractors)
     )
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifsuite.arrays import Floats
 from bifsuite.diagnostics import Reported
-from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Threshold, Window
+from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Resident, Strain, Threshold, Window
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
 from bifsuite.studies.parts import Mark, NamedBranch, Point, Scan
@@ -37,6 +37,8 @@ class Analysis(Reported):
     persists: str | None = None  # whether the disease can at the model's own values: yes, no or unknown
     persistence: tuple[Persistence, ...] = ()  # the same across the span
     infection: Infection | None = None
+    strains: tuple[Strain, ...] = ()  # if there are several
+    residents: tuple[Resident, ...] = ()  # at the model's own values, if there are several strains or hosts' attractors
     thresholds: tuple[Threshold, ...] = ()
     direction: str | None = None
     shape: str | None = None

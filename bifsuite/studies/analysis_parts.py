@@ -97,10 +97,12 @@ def _branch(
             points = np.column_stack([values.reshape(-1, system.size), np.repeat(parameter, branch.period)])
             values = system.field.full_states(points).reshape(len(parameter), branch.period, -1)
     states = {name: values[:, :, index] for index, name in enumerate(system.coordinates.shown)}
+    present = np.any([each.present for each in diagram.segments(branch)], axis=0)
+    label, infected = problem.label(branch.kind, present)
     return NamedBranch(
-        kind=problem.label(branch.kind, np.abs(branch.states[samples, 0]).max(axis=0) > 0)
-        if branch.kind == "equilibrium"
-        else branch.kind,
+        kind=label if branch.kind == "equilibrium" else branch.kind,
+        infected=infected if problem.model.infected else None,
+        strains=problem.strains.among(infected) if problem.model.infected else None,
         period=branch.period,
         parameter=parameter,
         r0=numbers.get("r0"),

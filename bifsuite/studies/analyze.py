@@ -11,11 +11,13 @@ from bifsuite.diagnostics import Diagnostic, remark, reported
 from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.disease_free import no_state_error
 from bifsuite.epidemic.growth import Demography
+from bifsuite.epidemic.invasions import residents_of
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.epidemic.results import Strain
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.analysis_parts import collect, diagram_notes, scan_of
+from bifsuite.studies.analysis_parts import collect, diagram_notes, finite, scan_of
 from bifsuite.studies.arguments import checked_ranges, checked_settings
 from bifsuite.studies.parts import Mark
 from bifsuite.studies.ranges import chosen_span, plain_span, span_for_r0
@@ -92,7 +94,7 @@ def _result(found: Bifurcations, said: list[Diagnostic], **findings: Any) -> Ana
         findings |= {
             f"{name}_curve": (found.grid, x) for name, x in found.curves.items() if found.windows or x[0] == x[0]
         }
-        findings |= {**problem.own_numbers, "infection": problem.infection}
+        findings |= {**problem.own_numbers, "infection": problem.infection, "strains": _strains(found)}
     return Analysis(
         model=problem.model
         if problem.model.vary == problem.vary[0]
@@ -104,6 +106,16 @@ def _result(found: Bifurcations, said: list[Diagnostic], **findings: Any) -> Ana
         marks=tuple([Mark(warning=n, parameter=x.parameter, state=x.state) for n, x in enumerate(warnings) if x.place]),
         **words,
         **findings,
+    )
+
+
+def _strains(found: Bifurcations) -> tuple[Strain, ...]:
+    if len((strains := found.problem.strains).cores) < 2:
+        return ()
+    curves = strains.r0(np.append(found.grid, found.own))
+    return tuple(
+        Strain(name=name, states=strains.states(name), r0=finite(curve[-1]), r0_curve=curve[:-1])
+        for name, curve in curves.items()
     )
 
 
@@ -126,11 +138,14 @@ def _classified(found: Bifurcations, said: list[Diagnostic]) -> Analysis:
     if found.epidemic:
         nearest, shape = min(found.thresholds, key=lambda entry: abs(entry[0].parameter - own), default=(None, None))
         eradication, unsettled = found.eradication()
-        said += [*found.r0_notes(), *unsettled]
+        notes = list(found.r0_notes())
+        residents, unfinished = residents_of(found, notes)
+        said += [*notes, *unsettled, *unfinished]
         findings = {
             "thresholds": tuple([threshold for threshold, _ in found.thresholds]),
             "direction": nearest.direction if nearest else None,
             "shape": shape,
+            "residents": residents,
             "persists": found.persists,
             "persistence": found.persistence,
             "eradication": eradication,

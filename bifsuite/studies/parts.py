@@ -37,6 +37,8 @@ class NamedBranch:
     describe the intervals between samples, and have one entry fewer than the rest."""
 
     kind: str  # disease-free, equilibrium, orbit (of a map, with period > 1) or cycle (of a flow)
+    infected: tuple[str, ...] | None = None  # the infected states that are not zero on it
+    strains: tuple[str, ...] | None = None  # and the strains
     period: int
     parameter: Floats
     r0: Floats | None

@@ -3,11 +3,18 @@
 Holding them at exactly zero makes a branch regular where another leaves the face, and keeps rounding from lifting it.
 """
 
+import math
+from collections.abc import Collection, Mapping
+
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.structure import shrink_face
+from bifsuite.model.loading import register
+from bifsuite.model.model import Model
+from bifsuite.model.printing import text
+from bifsuite.model.tree import Node, Number, substitute
 from bifsuite.numerics.newton import newton
 from bifsuite.systems.evolution import Evolution
 from bifsuite.tolerances import NEGLIGIBLE, ROUNDING, ZERO
@@ -36,6 +43,42 @@ def main_faces(system: Evolution) -> list[tuple[bool, ...]]:
         others[index] = False
         faces.append(largest_face(system, others))
     return [face for each in faces if any(face := tuple(each.tolist()))]
+
+
+def reachable(links: Flags) -> Flags:
+    """Entry i, j: whether a chain of links leads from j to i, or they are one."""
+    reach = links | np.eye(len(links), dtype=bool)
+    for _ in range((len(links) - 1).bit_length()):
+        reach = reach.astype(float) @ reach > 0
+    return reach
+
+
+def model_on_face(model: Model, absent: Collection[str], start: Mapping[str, float]) -> Model:
+    """The smaller model in which these states are zero. No state of it can be negative."""
+    equations, zeros = model.equations, dict.fromkeys(absent, Number(0.0))
+    kept = [name for name in model.states if name not in absent]
+
+    def written(trees: Mapping[str, Node]) -> dict[str, str]:
+        return {name: text(substitute(tree, zeros)) for name, tree in trees.items() if name not in absent}
+
+    infected = [name for name in model.infected if name in kept]
+    return register(
+        {
+            "name": model.name,
+            "time": model.time,
+            "infected": infected,
+            "pars": {name: model.parameters[name] for name in equations.parameters},
+            "definitions": written(equations.definitions),
+            "varspecs": written(equations.rates),
+            "constraints": written(equations.constraints),
+            "xdomain": {
+                name: list(model.xdomain.get(name, (0.0, math.inf)))
+                for name in kept
+                if name in model.xdomain or not infected
+            },
+            "ics": {name: start[name] for name in kept if name in start},
+        }
+    )
 
 
 def is_singular(system: Evolution, face: Flags, values: Floats | float | None = None) -> bool:

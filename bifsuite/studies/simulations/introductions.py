@@ -116,6 +116,6 @@ def _search(problem: EpidemicProblem, direction: Floats, into: str) -> Introduct
         amount=amount,
         persists=answer,
         state=system.coordinates.named(healthy + amount * direction),
-        attractor=replace(named_attractor(system, [reached], reached), parameter=None) if reached else None,
+        attractor=replace(named_attractor(problem, [reached], reached), parameter=None) if reached else None,
         **reported(said),
     )

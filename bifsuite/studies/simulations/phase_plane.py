@@ -145,7 +145,7 @@ class _Painter:
                 cycles.append(LimitCurve(kind=limit.kind, stable=True, points=points, period=period))
         unsettled = result.basins is not None and bool((result.basins == UNSETTLED).any())
         self.said += [remark("runs-unsettled")] * (unsettled or any(x.label == "unknown" for x in self._attractors()))
-        attractors = tuple(replace(named_attractor(system, [x], x), parameter=None) for x in self._attractors())
+        attractors = tuple(replace(named_attractor(self.problem, [x], x), parameter=None) for x in self._attractors())
         return replace(result, cycles=tuple(cycles), attractors=attractors, **reported(self.said))
 
     def _attractors(self) -> list[InvariantSet]:

@@ -108,7 +108,7 @@ def stability(
 
 
 def _kind(problem: EpidemicProblem, state: Floats) -> str:
-    return problem.label("endemic" if problem.model.infected else "equilibrium", state != 0)
+    return problem.label("endemic" if problem.model.infected else "equilibrium", state != 0).label
 
 
 def _spectrum(branch: FixedPointBranch, point: Floats) -> Complexes:
