@@ -153,7 +153,7 @@ def test_the_variable_can_be_chosen():
 def test_words_are_never_mathematics():
     reason = r"it costs $\frac{1$ & <b>"
     analysis = replace(backward({**MODEL, "name": "../x"}), no_diagram=reason)
-    svg = style.rendered(plot(analysis).figure, "diagram", ["svg"])["diagram.svg"]
+    svg = style.rendered(plot(analysis), "diagram", ["svg"])["diagram.svg"]
     assert reason[1:] in "".join(ElementTree.fromstring(svg).itertext())
 
 

@@ -22,6 +22,7 @@ from bifsuite.studies.sweeps import sweep as sweeping
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send POSIX signals")
 SAMPLE = {"ranges": {"h": (0.05, 5.0)}, "lhs": 12}
+SAVE = bifsuite.Sweep.save  # before `no_figures` replaces it
 # A script with no __main__ guard, around the command, whose sets take a while and need no kernels.
 SCRIPT = """
 import sys, sweep_tools
@@ -158,14 +159,12 @@ def test_only_damaged_and_failed_rows_are_analysed_again(tmp_path, seen):
     ],
 )
 def test_the_folder_of_another_sweep_is_refused_and_left_as_it_is(tmp_path, seen, change, part):
-    from bifsuite.output.sweep.files import save
-
     sweep(**SAMPLE, out=tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with pytest.raises(bifsuite.ModelError, match=f"another sweep, which differs in its {part};"):
         sweep(**SAMPLE | change, out=tmp_path)
     with pytest.raises(bifsuite.ModelError, match="another sweep"):
-        save(sweep(**SAMPLE | change), tmp_path)
+        SAVE(sweep(**SAMPLE | change), tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 

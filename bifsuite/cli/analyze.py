@@ -1,40 +1,60 @@
-"""`bifsuite analyze`."""
+"""`bifsuite analyze` and `bifsuite redraw`."""
 
 import argparse
 
 import bifsuite
 from bifsuite.cli import arguments
-from bifsuite.cli.results import deliver
+from bifsuite.cli.atlas import add_r0_axis
+from bifsuite.cli.results import Run, deliver
 from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted, remedy
+from bifsuite.model.messages import require_known
 from bifsuite.output.analysis.choices import FILES, PANELS
 from bifsuite.output.files import check_folder
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def analyze(parser: argparse.ArgumentParser) -> Run:
     arguments.add_model(parser)
     arguments.add_ranges(parser)
     arguments.add_output(parser, ["the figure", "the record", "tables", "a page to share"])
-    add_figure_options(parser)
+    _add_figure_options(parser)
     arguments.add_settings(parser)
+    return _analyze
 
 
-def add_figure_options(parser: argparse.ArgumentParser) -> None:
+def redraw(parser: argparse.ArgumentParser) -> Run:
+    parser.add_argument("record", metavar="RECORD", help="a JSON record, or the folder that --out wrote")
+    arguments.add_output(parser, ["the figures and tables"])
+    _add_figure_options(parser)
+    add_r0_axis(parser)
+    return _redraw
+
+
+def _add_figure_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("figure")
     group.add_argument("--variable", metavar="NAME", help="the state on the vertical axis")
     group.add_argument("--panel", action="append", choices=PANELS, help="add a panel below; may be repeated")
 
 
-def figure_options(options: argparse.Namespace) -> dict[str, object]:
+def _figure_options(options: argparse.Namespace) -> dict[str, object]:
     chosen = {"variable": options.variable, "panels": options.panel}
     return {key: value for key, value in chosen.items() if value is not None}
 
 
-def run(options: argparse.Namespace) -> int:
-    model, settings = arguments.model_from(options), arguments.settings_from(options)
-    if options.variable is not None and model.spelled(options.variable) not in model.states:
-        advice = remedy(options.variable, model.states, "states")
-        raise ModelError(f"--variable: {quoted(options.variable)} is not a state; {advice}")
+def _analyze(options: argparse.Namespace) -> int:
+    model, asked = arguments.model_from(options), arguments.analysis_from(options)
+    if options.variable is not None:
+        require_known("--variable", [model.spelled(options.variable)], model.states, "a state", "states")
     check_folder(options.out, FILES)
-    span, r0 = (None if ends is None else tuple(ends) for ends in (options.span, options.r0))
-    return deliver(bifsuite.analyze(model, span=span, r0=r0, settings=settings), options, **figure_options(options))
+    return deliver(bifsuite.analyze(model, **asked), options, **_figure_options(options))
+
+
+def _redraw(options: argparse.Namespace) -> int:
+    check_folder(options.out)
+    result, figure = bifsuite.reopen(options.record), _figure_options(options)
+    if figure and not isinstance(result, bifsuite.Analysis):
+        raise ModelError("--variable and --panel apply to the record of `analyze` only.")
+    if options.r0_axis is not None:
+        if not hasattr(result, "r0_axes"):
+            raise ModelError("--r0-axis applies to the record of `atlas` only.")
+        figure["r0_axis"] = options.r0_axis
+    return deliver(result, options, **figure)

@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate
@@ -54,6 +55,11 @@ def assignment(text: str) -> tuple[str, float]:
     return name.strip(), number(value)
 
 
+def add_number(parser: Any, flag: str, metavar: str | tuple[str, ...], text: str, **more: Any) -> None:
+    """An option that takes numbers, for a parser or one of its groups."""
+    parser.add_argument(flag, type=number, metavar=metavar, help=text, **more)
+
+
 def add_model(parser: argparse.ArgumentParser, *, vary: bool = True) -> None:
     """MODEL, --set, --infected and --vary, for `model_from`. With `vary=False` a command may define its own --vary."""
     parser.add_argument("model", metavar="MODEL", help="a TOML, XPPAUT or SBML file, or a name from `bifsuite models`")
@@ -83,7 +89,7 @@ def add_ranges(parser: argparse.ArgumentParser, text: str = "the range of {}") -
     """--span and --r0, which exclude each other."""
     ranges = parser.add_mutually_exclusive_group()
     for flag, what in (("--span", "the varied parameter"), ("--r0", "R0")):
-        ranges.add_argument(flag, nargs=2, type=number, metavar=("LO", "HI"), help=text.format(what))
+        add_number(ranges, flag, ("LO", "HI"), text.format(what), nargs=2)
 
 
 def add_output(parser: argparse.ArgumentParser, files: Iterable[str] = ()) -> None:
@@ -104,5 +110,10 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_from(options: argparse.Namespace) -> Settings:
-    names = [field.name for field in dataclasses.fields(Settings)]
-    return Settings(**{name: getattr(options, name) for name in names if name in options})
+    return Settings(**{field.name: getattr(options, field.name) for field in dataclasses.fields(Settings)})
+
+
+def analysis_from(options: argparse.Namespace) -> dict[str, Any]:
+    """The range and the settings, as `analyze` takes them."""
+    span, r0 = (ends and tuple(ends) for ends in (options.span, options.r0))
+    return {"span": span, "r0": r0, "settings": settings_from(options)}

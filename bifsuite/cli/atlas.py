@@ -1,10 +1,11 @@
 """`bifsuite atlas`."""
 
 import argparse
+from typing import Any
 
 import bifsuite
 from bifsuite.cli import arguments
-from bifsuite.cli.results import deliver
+from bifsuite.cli.results import Run, deliver
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted
 from bifsuite.output.files import check_folder
@@ -15,22 +16,16 @@ FILES = (
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def atlas(parser: argparse.ArgumentParser) -> Run:
     arguments.add_model(parser, vary=False)
     text = "the two parameters, that of the horizontal axis first"
     parser.add_argument("--vary", nargs="+", action="extend", default=[], metavar="NAME", help=text)
-    parser.add_argument(
-        *("--span", "--spans"),
-        nargs="+",
-        action="extend",
-        default=[],
-        type=arguments.number,
-        metavar="LO HI",
-        help="the range of each, in the same order",
-    )
+    numbers: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "type": arguments.number}
+    parser.add_argument("--span", "--spans", metavar="LO HI", help="the range of each, in the same order", **numbers)
     arguments.add_output(parser, ["the figure", "the record", "tables"])
     add_r0_axis(parser)
     arguments.add_settings(parser)
+    return _atlas
 
 
 def add_r0_axis(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +34,7 @@ def add_r0_axis(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(options: argparse.Namespace) -> int:
+def _atlas(options: argparse.Namespace) -> int:
     model, settings = arguments.model_from(options), arguments.settings_from(options)
     names = [name.strip() for given in options.vary for name in given.split(",") if name.strip()]
     if len(names) != 2 or len(options.span) != 4:

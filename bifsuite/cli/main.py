@@ -1,7 +1,7 @@
 """The `bifsuite` command: the table of commands, and how each way of ending becomes an exit status.
 
-A command is the module of its name in this folder, with `add_arguments(parser)` and `run(options) -> int`.
-Only the one that is called is imported, and it imports numerical code inside `run`, after the model is read.
+A command is a function that adds its arguments to a parser, and gives what is to run on them. Numerical code is
+imported only by that run, after the model is read.
 """
 
 import argparse
@@ -15,31 +15,32 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from typing import NoReturn
 
 from bifsuite import __version__
+from bifsuite.cli import analyze, atlas, models, sweep, tools
 from bifsuite.errors import ModelError
-from bifsuite.model.messages import printable, quoted, remedy, spelled_out
+from bifsuite.model.messages import chosen, printable, spelled_out
 
-COMMANDS = {
-    "analyze": "trace the bifurcation diagram of a model, and give the verdict",
-    "atlas": "chart two parameters: the bifurcation curves, and the regions between them",
-    "sweep": "analyse many parameter sets, and tell how sure the verdict is",
-    "redraw": "report and draw a stored result again, without computing it",
-    "simulate": "follow a model in time, to a table and a figure",
-    "portrait": "draw a phase portrait, with basins and separatrices",
-    "r0": "give R0, its matrices and the condition for a backward bifurcation, as formulas",
-    "sensitivity": "give the elasticities of R0 and of the folds to every parameter",
-    "control": "find how far each parameter must move to bring R0 to 1, and to clear the disease",
-    "stability": "list the eigenvalues and the Jury or Routh-Hurwitz conditions at each equilibrium",
-    "positivity": "find where a model sends feasible states out of the feasible set",
-    "bound": "estimate the ultimate bound of a function of the states",
-    "period": "give the mean infection period of a cohort",
-    "crosscheck": "compare the special points with those that PyCont finds",
-    "convert": "write a model as TOML, for XPPAUT, or as SBML",
-    "models": "list the catalogue, or print one of its models as a file to start from",
+_SUMMARIES = {
+    analyze.analyze: "trace the bifurcation diagram of a model, and give the verdict",
+    atlas.atlas: "chart two parameters: the bifurcation curves, and the regions between them",
+    sweep.sweep: "analyse many parameter sets, and tell how sure the verdict is",
+    analyze.redraw: "report and draw a stored result again, without computing it",
+    tools.simulate: "follow a model in time, to a table and a figure",
+    tools.portrait: "draw a phase portrait, with basins and separatrices",
+    tools.r0: "give R0, its matrices and the condition for a backward bifurcation, as formulas",
+    tools.sensitivity: "give the elasticities of R0 and of the folds to every parameter",
+    tools.control: "find how far each parameter must move to bring R0 to 1, and to clear the disease",
+    tools.stability: "list the eigenvalues and the Jury or Routh-Hurwitz conditions at each equilibrium",
+    tools.positivity: "find where a model sends feasible states out of the feasible set",
+    tools.bound: "estimate the ultimate bound of a function of the states",
+    tools.period: "give the mean infection period of a cohort",
+    tools.crosscheck: "compare the special points with those that PyCont finds",
+    models.convert: "write a model as TOML, for XPPAUT, or as SBML",
+    models.models: "list the catalogue, or print one of its models as a file to start from",
 }
+COMMANDS = {command.__name__: command for command in _SUMMARIES}
 
 FAILED, BAD_INPUT = 1, 2
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -90,23 +91,18 @@ def _run(arguments: list[str]) -> int:
     )
     parser.add_argument("--version", action="version", version=f"bifsuite {__version__}")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND")
-    parsers = {
-        name: choices.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
-        for name, text in COMMANDS.items()
-    }
+    for command, text in _SUMMARIES.items():
+        choices.add_parser(command.__name__, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
     try:
         if not arguments or arguments[0].startswith("-"):
             parser.parse_args(arguments[:1] or ["--help"])
-        name = arguments[0]
-        if name not in COMMANDS:
-            raise ModelError(f"there is no command {quoted(name)}; {remedy(name, COMMANDS, 'commands')}")
-        command = import_module(f"bifsuite.cli.{name}")
-        command.add_arguments(parsers[name])
+        name, *words = arguments
+        run = chosen(name, COMMANDS, "command")(own := choices.choices[name])
         # argparse takes -1e-3 for an option, but not with a space before it.
-        options = parsers[name].parse_args([" " * bool(_NEGATIVE_NUMBER.match(word)) + word for word in arguments[1:]])
+        options = own.parse_args([" " * bool(_NEGATIVE_NUMBER.match(word)) + word for word in words])
     except SystemExit:  # after --help or --version
         return 0
-    return int(command.run(options))
+    return run(options)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

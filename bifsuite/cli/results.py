@@ -4,24 +4,32 @@ import argparse
 import shutil
 import sys
 import textwrap
-from pathlib import Path
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable
+from typing import Any
 
+from bifsuite.cli.arguments import model_from
 from bifsuite.model.messages import printable
+from bifsuite.model.model import Model
+from bifsuite.output.files import check_folder
 from bifsuite.studies.record import json_text
 
 _WIDEST_PROSE = 110
 
-
-class Result(Protocol):
-    @property
-    def warnings(self) -> tuple[str, ...]: ...
-    def report(self) -> str: ...
-    def to_dict(self) -> dict[str, Any]: ...
-    def save(self, folder: str) -> list[Path]: ...
+Run = Callable[[argparse.Namespace], int]  # from the options of a command to its exit status
 
 
-def deliver(result: Result, options: argparse.Namespace, **choices: Any) -> int:
+def study(compute: Callable[[Model, argparse.Namespace], Any], files: Iterable[str] = ()) -> Run:
+    """The usual course of a command: read the model, check that the `files` can be written, compute, deliver."""
+
+    def run(options: argparse.Namespace) -> int:
+        model = model_from(options)
+        check_folder(options.out, files)
+        return deliver(compute(model, options), options)
+
+    return run
+
+
+def deliver(result: Any, options: argparse.Namespace, **choices: Any) -> int:
     """Write the files for --out, print the report or for --json the record, and give the exit status.
 
     Any `choices` go to the result's `save`.
@@ -40,7 +48,7 @@ def deliver(result: Result, options: argparse.Namespace, **choices: Any) -> int:
     return 1 if result.warnings else 0
 
 
-def _show(result: Result, options: argparse.Namespace) -> None:
+def _show(result: Any, options: argparse.Namespace) -> None:
     if options.json:
         print(json_text(result.to_dict()), end="")
         return

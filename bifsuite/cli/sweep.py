@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.cli import arguments
-from bifsuite.cli.results import deliver
+from bifsuite.cli.results import Run, deliver
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted
 from bifsuite.model.model import Model
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bifsuite.studies.sweeps.sets import Sets
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def sweep(parser: argparse.ArgumentParser) -> Run:
     arguments.add_model(parser)
     _add_sets(parser)
     arguments.add_ranges(parser, "one range of {} for all sets (default: each gets its own)")
@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     crew.add_argument("--workers", type=arguments.count, metavar="N", help="processes (default: one for each core)")
     crew.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     arguments.add_settings(parser)
+    return _sweep
 
 
 def _add_sets(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +48,7 @@ def _add_sets(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", choices=".,", metavar="MARK", help=". or , if the file does not show which it uses")
 
 
-def run(options: argparse.Namespace) -> int:
+def _sweep(options: argparse.Namespace) -> int:
     model, settings = arguments.model_from(options), arguments.settings_from(options)
     request = checked_request(model, None, options.span, options.r0, None, settings, options.variable)
     if options.range and not (options.lhs or options.sobol):

@@ -36,12 +36,10 @@ _LAYOUT_FLAGS = 0x501  # writeable, aligned, C-contiguous
 
 
 def _cache_folder(module: str) -> Path | None:
-    chosen, shared = (
-        os.environ.get("BIFSUITE_CACHE"),
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"),
-    )
+    shared = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     try:
-        return Path(chosen or Path(shared or Path.home() / ".cache", "bifsuite"), _fingerprint(module))
+        root = os.environ.get("BIFSUITE_CACHE") or Path(shared or Path.home() / ".cache", "bifsuite")
+        return Path(root, _fingerprint(module))
     except (OSError, RuntimeError):  # no source to read, or no home
         return None
 
@@ -89,18 +87,13 @@ def evaluate(address: Address, inputs: Floats, outputs: Floats) -> None:
     _Evaluate(address[0])(outputs.ctypes.data, inputs.ctypes.data, address[1])
 
 
-def _typed_call(_: Any, *arguments: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        pointer = ir.IntType(8).as_pointer()
-        function = builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer())
-        builder.call(function, [builder.inttoptr(value, pointer) for value in values[1:]])
-
-    return numba.void(*arguments), generate
+def _jump(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+    pointer = ir.IntType(8).as_pointer()
+    function = builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer())
+    builder.call(function, [builder.inttoptr(value, pointer) for value in values[1:]])
 
 
-_call = intrinsic(
-    lambda context, function, outputs, inputs, data: _typed_call(context, function, outputs, inputs, data)
-)
+_call = intrinsic(lambda _, code, outputs, inputs, data: (numba.void(code, outputs, inputs, data), _jump))
 
 
 @implements(evaluate)

@@ -7,6 +7,7 @@ counting is left out too, which halves both the compilation and the cost of a ca
 """
 
 import contextlib
+import os
 import sys
 import tempfile
 from collections.abc import Callable
@@ -48,19 +49,15 @@ PUBLIC = Recipe(
 
 def best_recipe(folder: Path | None) -> Recipe:
     """The private one if it passes a trial. A file in `folder` remembers that it did, with these versions."""
-    if not numba.config.DISABLE_JIT:
-        with contextlib.suppress(Exception):
-            recipe = _private_recipe()
-            versions = f"{numba.__version__}-{llvmlite.__version__}-{sys.implementation.cache_tag}"
+    passed = folder and folder / f"{numba.__version__}-{llvmlite.__version__}-{sys.implementation.cache_tag}"
+    with contextlib.suppress(Exception):
+        recipe = _private_recipe()
+        if not numba.config.DISABLE_JIT and ((passed and os.path.exists(passed)) or _passes_trial(recipe)):
             with contextlib.suppress(OSError):
-                if folder and (folder / versions).exists():
-                    return recipe
-            if _passes_trial(recipe):
-                with contextlib.suppress(OSError):
-                    if folder:
-                        folder.mkdir(parents=True, exist_ok=True)
-                        (folder / versions).touch()
-                return recipe
+                if passed and not passed.exists():
+                    passed.parent.mkdir(parents=True, exist_ok=True)
+                    passed.touch()
+            return recipe
     return PUBLIC
 
 

@@ -7,8 +7,8 @@ from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.expansion import Gauge, Inliner, in_dependency_order
 from bifsuite.model.frozen import Frozen
-from bifsuite.model.messages import quoted, remedy, within
-from bifsuite.model.model import Model, assemble, check_infected
+from bifsuite.model.messages import require_known, within
+from bifsuite.model.model import Model, assemble
 from bifsuite.model.parsing import Scope, parse
 from bifsuite.model.specification import Specification
 from bifsuite.model.tree import Name, Node, Number, functions_in, names_in
@@ -99,7 +99,7 @@ def _ordered(trees: Mapping[str, Node]) -> dict[str, Node]:
 
 
 def _check_names(specification: Specification, states: tuple[str, ...]) -> None:
-    pars, infected = specification["pars"], specification["infected"]
+    pars, infected, new = specification["pars"], specification["infected"], specification["new_infections"]
     if not states:
         raise ModelError("every entry of [varspecs] is in auxvars; a model needs at least one state.")
     sections: dict[str, str] = {}
@@ -108,23 +108,16 @@ def _check_names(specification: Specification, states: tuple[str, ...]) -> None:
             if name in sections:
                 raise ModelError(f"{name} is in both [{sections[name]}] and [{section}]; rename or remove one.")
             sections[name] = section
-    check_infected(infected, states)
-    if specification["new_infections"] and not infected:
+    require_known("infected", infected, states, "a state", "states")
+    if new and not infected:
         raise ModelError('there are [new_infections] but no infected states; add a line such as infected = ["I"].')
     vary = specification["vary"]
-    _require("vary", [vary] if vary else [], pars, "a parameter", "parameters")
-    _require("auxvars", specification["auxvars"], specification["varspecs"], "in [varspecs]", "entries")
-    _require("[new_infections]", specification["new_infections"], infected, "listed in infected", "infected states")
-    _require("[ics]", specification["ics"], states, "a state", "states")
-    _require("[xdomain]", specification["xdomain"], states, "a state", "states")
-    _require("[pdomain]", specification["pdomain"], pars, "a parameter", "parameters")
-
-
-def _require(entry: str, names: Collection[str], known: Collection[str], kind: str, plural: str) -> None:
-    allowed = set(known)
-    for name in names:
-        if name not in allowed:
-            raise ModelError(f"{entry}: {quoted(name)} is not {kind}; {remedy(name, known, plural)}")
+    require_known("vary", [vary] if vary else [], pars, "a parameter", "parameters")
+    require_known("auxvars", specification["auxvars"], specification["varspecs"], "in [varspecs]", "entries")
+    require_known("[new_infections]", new, infected, "listed in infected", "infected states")
+    require_known("[ics]", specification["ics"], states, "a state", "states")
+    require_known("[xdomain]", specification["xdomain"], states, "a state", "states")
+    require_known("[pdomain]", specification["pdomain"], pars, "a parameter", "parameters")
 
 
 def _formulas(

@@ -2,11 +2,13 @@
 
 import difflib
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import TypeVar
 
 from bifsuite.errors import ModelError
 
+Choice = TypeVar("Choice")
 LONGEST_QUOTE = 60  # characters of a user's text that a message repeats
 LONGEST_LIST = 25  # names that a message lists
 
@@ -50,6 +52,19 @@ def remedy(name: object, known: Collection[str], plural: str) -> str:
     if match := nearest(name, known):
         return f"did you mean '{match}'?"
     return f"the {plural} are {listed(known)}." if known else f"the model has no {plural}."
+
+
+def require_known(entry: str, names: Iterable[str], known: Collection[str], kind: str, plural: str) -> None:
+    allowed = set(known)
+    for name in names:
+        if name not in allowed:
+            raise ModelError(f"{entry}: {quoted(name)} is not {kind}; {remedy(name, known, plural)}")
+
+
+def chosen(name: str, choices: Mapping[str, Choice], noun: str) -> Choice:
+    if name not in choices:
+        raise ModelError(f"there is no {noun} {quoted(name)}; {remedy(name, choices, noun + 's')}")
+    return choices[name]
 
 
 def spelled_out(name: str) -> str:

@@ -1,17 +1,18 @@
 """The checked, immutable model that every other part of the package works on."""
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Literal
 
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.formats.tomlfile import write_toml
 from bifsuite.model.frozen import Frozen
-from bifsuite.model.messages import listed, quoted, remedy, within
+from bifsuite.model.messages import listed, quoted, remedy, require_known, within
 from bifsuite.model.specification import Specification, finite_number, name_list
 from bifsuite.model.tree import Node
 
@@ -91,18 +92,13 @@ class Model:
         equations = self.equations
         if freed := frozenset(name for name in numbers if name in equations.definitions):
             equations = _with_independent(equations, freed, tuple(self.parameters))
-        specification = self._specification.copy()
-        specification["pars"] = {**specification["pars"], **numbers}
-        return self._renumbered(equations, specification, numbers)
+        return self._renumbered(equations, "pars", numbers)
 
     def with_ics(self, values: Mapping[str, float] | None) -> "Model":
         """The model with other initial values for the states named."""
         if values is None:
             return self
-        numbers = self._checked(values, self.states, "state")
-        specification = self._specification.copy()
-        specification["ics"] = {**specification["ics"], **numbers}
-        return self._renumbered(self.equations, specification, numbers)
+        return self._renumbered(self.equations, "ics", self._checked(values, self.states, "state"))
 
     def with_options(self, infected: Iterable[str] | str | None = None, vary: str | None = None) -> "Model":
         """The model with other infected states, or another parameter to vary. None leaves either as it is."""
@@ -114,7 +110,7 @@ class Model:
         if infected is not None:
             with within(self.origin):
                 names = specification["infected"] = name_list(map(self.spelled, name_list(infected, "infected")), "")
-                check_infected(names, self.states)
+                require_known("infected", names, self.states, "a state", "states")
             if tuple(names) != self.infected:
                 equations = replace(equations, infected=tuple(names))
             if not set(equations.new_infections) <= set(names):  # they were written for other infected states
@@ -209,7 +205,9 @@ class Model:
         names = [name for name in self.parameters if name in self.equations.used]
         return f"the candidates are {listed(names)}." if names else "the equations use no parameter."
 
-    def _renumbered(self, equations: Equations, specification: Specification, numbers: dict[str, float]) -> "Model":
+    def _renumbered(self, equations: Equations, section: Literal["pars", "ics"], numbers: dict[str, float]) -> "Model":
+        specification = self._specification.copy()
+        specification[section] = {**specification[section], **numbers}
         formulas = {name: formula for name, formula in self._formulas.items() if name not in numbers}
         values = {**self.parameters, **self.ics, **numbers}
         try:
@@ -238,10 +236,12 @@ def assemble(
     return Model(equations, parameters, ics, origin, specification, formulas)
 
 
-def check_infected(names: Iterable[str], states: tuple[str, ...]) -> None:
-    for name in names:
-        if name not in states:
-            raise ModelError(f"infected: {quoted(name)} is not a state; {remedy(name, states, 'states')}")
+def states_named(model: Model, variable: str | Sequence[str], known: Sequence[str], kind: str) -> tuple[str, ...]:
+    """The states whose sum a figure is to show, from a list of them or from text such as "E + I"."""
+    typed = re.split(r"\s*[+,]\s*", variable.strip()) if isinstance(variable, str) else variable
+    names = tuple(map(model.spelled, typed))
+    require_known("variable", names or [""], known, kind, "states")
+    return names
 
 
 @lru_cache(maxsize=32)

@@ -1,10 +1,10 @@
-"""The report of a cross-check."""
+"""The report and the file of a cross-check."""
 
 from collections import Counter
 
-from bifsuite.model.messages import printable
-from bifsuite.output.text import Table, counted, number
+from bifsuite.output.text import Table, counted, number, report_text
 from bifsuite.pydstool.comparison import CrossCheck
+from bifsuite.studies.record import json_text
 
 _DIGITS = 12
 
@@ -27,5 +27,8 @@ def report(check: CrossCheck) -> str:
     ]
     title = f"{check.model.name}, for {check.vary} from {number(check.span[0])} to {number(check.span[1])}"
     table = Table(title, ("point", "bifsuite", "PyCont", "relative difference", "outcome"), rows, check.notes)
-    warnings = "\n".join(f"Warning: {printable(warning)}" for warning in check.warnings)
-    return "\n\n".join(filter(None, [verdict, str(table), warnings]))
+    return report_text(verdict, table, [f"Warning: {warning}" for warning in check.warnings])
+
+
+def files(check: CrossCheck) -> dict[str, str]:
+    return {"crosscheck.json": json_text(check.to_dict())}

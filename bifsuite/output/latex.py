@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from bifsuite.model.messages import printable, spelled_out
 from bifsuite.output.text import Table
@@ -39,3 +40,7 @@ def table(content: Table, caption: str | None = None) -> str:
     if content.remarks:
         lines.append(rf"\par\smallskip\raggedright\footnotesize {text(' '.join(content.remarks))}")
     return "\n".join([r"\begin{table}[htbp]", *(f"  {line}" for line in lines), r"\end{table}", ""])
+
+
+def tables(contents: Iterable[Table], subject: str) -> str:
+    return "\n".join(table(content, f"{content.title} of {subject}") for content in contents)

@@ -1,7 +1,9 @@
 """Pieces of HTML for the page to share and for notebooks. Every word from a model is escaped here."""
 
+import base64
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from bifsuite.model.messages import listed, printable
 from bifsuite.model.model import Model
@@ -34,6 +36,18 @@ def table(content: Table, heading: str = "h2") -> str:
     )
 
 
+def blocks(content: Iterable[str | Table], heading: str = "h4") -> str:
+    return "".join(paragraph(block) if isinstance(block, str) else table(block, heading) for block in content)
+
+
+def picture(ax: Any, title: str) -> str:
+    """A figure for a notebook, which so stays small and needs no script."""
+    from bifsuite.output.style import rendered
+
+    source = base64.b64encode(rendered(ax, "figure", ["png"])["figure.png"]).decode()
+    return f'<img alt="{title}" style="width: 700px; max-width: 100%" src="data:image/png;base64,{source}">'
+
+
 def model_section(model: Model, most: int) -> str:
     """What the model is, with at most `most` equations and a few times as many parameters."""
     values = [f"{name} = {number(value, 10)}" for name, value in model.parameters.items()]
@@ -41,7 +55,7 @@ def model_section(model: Model, most: int) -> str:
         values[4 * most :] = [f"and {len(values) - 4 * most} more"]
     about = [model.description, model.source and f"Source: {model.source}"]
     numbers = paragraph(f"Parameters: {', '.join(values)}.") if values else ""
-    return "".join(map(paragraph, filter(None, about))) + equations(model, most) + numbers
+    return blocks(filter(None, about)) + equations(model, most) + numbers
 
 
 def model_card(model: Model) -> str:

@@ -11,6 +11,7 @@ from matplotlib.ticker import Formatter, Locator, MaxNLocator
 from bifsuite.arrays import Floats
 from bifsuite.output.style import TEXT, dress
 from bifsuite.output.text import number
+from bifsuite.tolerances import ZERO
 
 Mapping = Callable[[Any], Floats]
 _DIGIT = 0.64 * (TEXT - 1)  # the width of one, in points
@@ -25,6 +26,11 @@ def add_parameter_axis(ax: Axes, name: str, parameter_of: Mapping, x_of: Mapping
     top.xaxis.set_major_formatter(PlainNumbers())
 
 
+def plain_ticks(ax: Axes) -> None:
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(PlainNumbers())
+
+
 class PlainNumbers(Formatter):
     """Each tick in full, with no offset or factor set apart at the end of the axis."""
 
@@ -33,7 +39,7 @@ class PlainNumbers(Formatter):
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         extent = max(values, default=0) - min(values, default=0)
-        values = [0.0 if abs(value) < 1e-9 * extent else value for value in values]
+        values = [0.0 if abs(value) < ZERO * extent else value for value in values]
         plain, scientific = [number(value, 13) for value in values], list(map(_scientific, values))
         longest, shortened = (
             max((len(text.lstrip("-")) for text in texts), default=0) for texts in (plain, scientific)

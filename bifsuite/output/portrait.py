@@ -1,6 +1,5 @@
 """A phase portrait as a figure and a report."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,12 @@ from bifsuite.arrays import Floats
 from bifsuite.attractors.mapper import DIVERGES, INFEASIBLE, UNSETTLED
 from bifsuite.model.messages import printable
 from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
-from bifsuite.output.files import PathLike, write_files
-from bifsuite.output.style import dress, figure_of, legend, new_figure, rendered
+from bifsuite.output.style import dress, legend, new_figure, rendered
 from bifsuite.output.text import Table, complex_number, number
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.portraits import Portrait
+from bifsuite.tolerances import ZERO
 
 _ENDEMIC = (ORANGE, PURPLE, GREEN, YELLOW, VERMILION, BLUE)  # basins; one without disease is sky blue
 _OTHER_FATES = {DIVERGES: ("#D9D9D9", "diverges"), UNSETTLED: ("#999999", "unsettled"), INFEASIBLE: ("#FFFFFF", None)}
@@ -73,22 +72,16 @@ def plot(
 
 def _draw_sets(ax: Any, portrait: Portrait, entries: Key) -> None:
     for equilibrium in portrait.equilibria:
-        if all(
-            low - 1e-9 * (high - low) <= x <= high
-            for x, (low, high) in zip(equilibrium.place, portrait.limits, strict=True)
-        ):
+        ranges = zip(equilibrium.place, portrait.limits, strict=True)
+        if all(low - ZERO * (high - low) <= x <= high for x, (low, high) in ranges):
             look = {"markeredgecolor": INK, "markersize": 6.5, **_MARKERS[equilibrium.stability]}
             name = "saddle" if equilibrium.stability == "saddle" else f"{equilibrium.stability} equilibrium"
             entries[name] = ax.plot(*equilibrium.place, "o", clip_on=False, zorder=7, **look)[0]
     for cycle in portrait.cycles:
         look = {"linewidth": 1.8 if cycle.kind == "cycle" else 0.4, "linestyle": "-" if cycle.stable else (0, (2, 1))}
         if portrait.model.discrete:
-            look = {
-                "linestyle": "",
-                "marker": "o",
-                "markersize": 5 if cycle.kind == "cycle" else 1.2,
-                "markeredgewidth": 0,
-            }
+            size = 5 if cycle.kind == "cycle" else 1.2
+            look = {"linestyle": "", "marker": "o", "markersize": size, "markeredgewidth": 0}
         name = cycle.kind if cycle.kind != "cycle" else f"{'stable' if cycle.stable else 'unstable'} cycle"
         entries[name] = ax.plot(*cycle.points.T, color=INK, zorder=6, rasterized=cycle.kind != "cycle", **look)[0]
 
@@ -151,6 +144,5 @@ def report(portrait: Portrait) -> str:
     return "\n\n".join(blocks)
 
 
-def save(portrait: Portrait, folder: PathLike) -> list[Path]:
-    figure = figure_of(plot(portrait))
-    return write_files(folder, {**rendered(figure, "portrait"), "portrait.json": json_text(portrait.to_dict())})
+def files(portrait: Portrait) -> dict[str, str | bytes]:
+    return {**rendered(plot(portrait), "portrait"), "portrait.json": json_text(portrait.to_dict())}

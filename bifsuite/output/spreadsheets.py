@@ -1,11 +1,13 @@
-"""CSV in which numbers keep every digit and text stays text, even in a spreadsheet."""
+"""Tidy tables, for pandas and as CSV in which numbers keep every digit and text stays text, even in a spreadsheet."""
 
 import csv
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
+Listing = tuple[list[str], Iterable[list[Any]]]  # the header and the rows
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -39,3 +41,24 @@ def distinct(name: str, taken: Iterable[str]) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def header_with(fixed: list[str], names: Collection[str]) -> list[str]:
+    """The fixed headings, then the model's names, changed where they would repeat one."""
+    return fixed + [distinct(name, {*fixed, *names}) if name in fixed else name for name in names]
+
+
+def import_pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError('this needs pandas; install it with: pip install "bifsuite[tables]"') from None
+    return pandas
+
+
+def data_frame(header: list[str], rows: Iterable[list[Any]]) -> Any:
+    return import_pandas().DataFrame(list(rows), columns=header)
+
+
+def csv_files(listings: Mapping[str, Callable[[Any], Listing]], result: object) -> dict[str, str]:
+    return {f"{name}.csv": csv_text(*listing(result)) for name, listing in listings.items()}

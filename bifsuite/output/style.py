@@ -50,6 +50,14 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     return printable(text if len(text) <= longest else text[: longest - 1] + "…")
 
 
+def words_instead(words: str, ax: Axes | None, height: float, shown: bool) -> Axes:
+    """Say why there is nothing to draw, on the axes given or on a low figure."""
+    ax = ax or new_figure((SIZE[0], height), shown=shown).subplots()
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, words, ha="center", va="center", fontsize=TEXT, transform=ax.transAxes, **PLAIN)
+    return ax
+
+
 def figure_of(ax: Axes) -> Figure:
     assert isinstance(ax.figure, Figure)
     return ax.figure
@@ -79,9 +87,9 @@ def legend(owner: Axes | Figure, handles: Iterable[Any], labels: Iterable[str], 
     return made
 
 
-def rendered(figure: Figure, stem: str, formats: Iterable[str] = ("png", "svg", "pdf")) -> dict[str, bytes]:
-    """The figure as files, by name, for `write_files`."""
-    files = {}
+def rendered(ax: Axes, stem: str, formats: Iterable[str] = ("png", "svg", "pdf")) -> dict[str, bytes]:
+    """The figure that holds these axes as files, by name, for `write_files`."""
+    figure, files = figure_of(ax), {}
     with matplotlib.rc_context(_SAVING), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         for suffix in formats:

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bifsuite.model.messages import printable
+from bifsuite.tolerances import NOISE, ROUNDING
 
 _MOST_DIGITS = 13
-_NOISE = 1e-13  # a number so much smaller than a neighbour is zero but for rounding
-_SAME = 1e-11  # numbers that differ by less, relatively, are one number computed twice
+_NOISE = 10 * ROUNDING  # a number so much smaller than a neighbour is zero but for rounding
+_SAME = 10 * NOISE  # numbers that differ by less, relatively, are one number computed twice
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -84,6 +85,27 @@ class Table:
         lines = ["  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)) for row in rows]
         lines += map(printable, self.remarks)
         return "\n".join([printable(self.title), *(f"  {line.rstrip()}" for line in lines)])
+
+
+Block = str | list[str] | Table  # of a report: a paragraph, several that stand together, or a table
+
+
+def section(title: str, lines: Iterable[str]) -> list[Table]:
+    """A block of sentences only, or none if there are none."""
+    return [Table(title, (), (), said)] if (said := list(lines)) else []
+
+
+def warning_section(warnings: Iterable[str]) -> list[Table]:
+    return section("Warnings", (f"{index}. {text}" for index, text in enumerate(warnings, 1)))
+
+
+def report_text(*blocks: Block) -> str:
+    def shown(block: Block) -> str:
+        if isinstance(block, Table):
+            return str(block)
+        return printable(block) if isinstance(block, str) else "\n".join(map(printable, block))
+
+    return "\n\n".join(map(shown, filter(None, blocks)))
 
 
 def _width(text: str) -> int:

@@ -4,35 +4,24 @@ from typing import NamedTuple
 
 
 class Words(NamedTuple):
-    axis: str  # of a trajectory
-    unit: str  # follows a duration
-    leads: str  # between a state and that value
-    equilibrium: str
-    periodic: str
-    cycles: str  # as a heading
-    torus: str
-    cloud: str  # what an orbit diagram shows
-    spectrum: str
-    measure: str  # the label of `Evolution.measure`
-    criterion: str
-    leaving: str  # a remark on V in F V^-1
+    """By default those of continuous time."""
+
+    axis: str = "time"  # of a trajectory
+    unit: str = ""  # follows a duration
+    leads: str = "has the rates"  # between a state and that value
+    equilibrium: str = "equilibrium"
+    periodic: str = "oscillating"
+    cycles: str = "Sustained oscillations"  # as a heading
+    torus: str = "torus"
+    cloud: str = "simulated extremes"  # what an orbit diagram shows
+    spectrum: str = "eigenvalues"
+    measure: str = "Re(eigenvalue)"  # the label of `Evolution.measure`
+    criterion: str = "Routh-Hurwitz"
+    leaving: str = ""  # a remark on V in F V^-1
 
 
 WORDS = {
-    "continuous": Words(
-        axis="time",
-        unit="",
-        leads="has the rates",
-        equilibrium="equilibrium",
-        periodic="oscillating",
-        cycles="Sustained oscillations",
-        torus="torus",
-        cloud="simulated extremes",
-        spectrum="eigenvalues",
-        measure="Re(eigenvalue)",
-        criterion="Routh-Hurwitz",
-        leaving="",
-    ),
+    "continuous": Words(),
     "discrete": Words(
         axis="step",
         unit=" steps",

@@ -12,11 +12,11 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted, remedy
 from bifsuite.output.colours import PALETTE
 from bifsuite.output.files import PathLike, write_files
-from bifsuite.output.frames import import_pandas
-from bifsuite.output.spreadsheets import csv_text, distinct
+from bifsuite.output.spreadsheets import csv_text, distinct, import_pandas
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.trajectories import Trajectory
+from bifsuite.tolerances import HUGE
 
 _MOST_NAMED = 24  # curves in a legend
 _MOST_DOTTED = 300  # iterates of a map that are drawn as dots on a line; more are drawn as dots alone
@@ -65,7 +65,7 @@ def plot(
     title = trajectory.model.name + (" (stopped early)" if trajectory.warnings else "")
     for ax, panel in zip(axes, panels, strict=True):
         lines = [_draw(ax, trajectory, columns[name], *styles[name]) for name in panel]
-        if log or (trajectory.warnings and max(peaks[name] for name in panel) > 1e12):
+        if log or (trajectory.warnings and max(peaks[name] for name in panel) > HUGE):
             ax.set_yscale("log" if log else "symlog")
         ax.margins(x=0)
         below = WORDS[trajectory.model.time].axis if ax is axes[-1] else None
@@ -98,4 +98,4 @@ def save(trajectory: Trajectory, folder: PathLike) -> list[Path]:
     from bifsuite.output.style import rendered
 
     files = {"trajectory.csv": table(trajectory), "trajectory.json": json_text(trajectory.to_dict())}
-    return write_files(folder, files | rendered(plot(trajectory).figure, "trajectory", ("png", "svg")))
+    return write_files(folder, files | rendered(plot(trajectory), "trajectory", ("png", "svg")))

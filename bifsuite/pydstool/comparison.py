@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock, OutOfTime
-from bifsuite.diagnostics import Diagnostic, Reported, remark, reported
+from bifsuite.diagnostics import Diagnostic, remark, reported
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
@@ -18,11 +16,10 @@ from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, Detection, PyCont, s
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyze import analyze
-from bifsuite.studies.fields import restored, written
 from bifsuite.studies.parts import NamedBranch, Point
-from bifsuite.studies.record import header, json_text
+from bifsuite.studies.result import Result
+from bifsuite.tolerances import FINE, NEAR, NOISE
 
-RECORD_FILE = "crosscheck.json"
 _KINDS = {
     "BP": ("transcritical", "pitchfork"),
     "LP": ("fold",),
@@ -34,9 +31,9 @@ _KINDS = {
 _MOST_STATES = 100  # PyCont takes every derivative by differences, in Python
 _LONGEST_PERIOD = 8
 _REFINEMENTS = (1, 4)  # a stretch that PyCont does not finish, or passes in silence, is tried with shorter steps
-_PARAMETER_FLOOR = 1e-2  # of the span: a parameter nearer to 0 than this is measured absolutely
-_SAME_PARAMETER, _SAME_STATE = 1e-3, 3e-2  # relative distances within which two points may be one
-_AGREEMENT = 1e-5  # what PyCont's finite differences allow
+_PARAMETER_FLOOR = NEAR  # of the span: a parameter nearer to 0 than this is measured absolutely
+_SAME_PARAMETER, _SAME_STATE = 0.1 * NEAR, 3 * NEAR  # relative distances within which two points may be one
+_AGREEMENT = 10 * FINE  # what PyCont's finite differences allow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,34 +49,21 @@ class Pair:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class CrossCheck(Reported):
+class CrossCheck(Result):
     """The result of `crosscheck`. `warnings` is empty if PyCont confirmed all that it has a test for."""
 
+    _kind = _shown_by = "crosscheck"
     model: Model
     vary: str
     span: tuple[float, float]
     pairs: tuple[Pair, ...]
-
-    def report(self) -> str:
-        from bifsuite.output.crosscheck import report
-
-        return report(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {**header("crosscheck"), **written(self)}
-
-    def save(self, folder: str | Path) -> list[Path]:
-        from bifsuite.output.files import write_files
-
-        return write_files(folder, {RECORD_FILE: json_text(self.to_dict())})
 
     def __repr__(self) -> str:
         agreeing = sum(pair.outcome == "agree" for pair in self.pairs)
         return f"<CrossCheck of {self.model.name!r}: {agreeing} of {len(self.pairs)} points agree>"
 
 
-def from_record(record: Mapping[str, Any]) -> CrossCheck:
-    return restored(CrossCheck, record)
+from_record = CrossCheck._from_record
 
 
 def crosscheck(
@@ -113,19 +97,23 @@ def compare(analysis: Analysis) -> CrossCheck:
                     said += comparison.follow(branch)
         except OutOfTime:
             said.append(remark("out-of-time", seconds=analysis.settings.time_budget))
-        pairs = sorted(comparison.pairs(), key=lambda pair: (pair.pycont if pair.ours is None else pair.ours) or 0.0)
+        pairs = sorted(comparison.pairs(), key=_parameter)
         said += [remark("pycont-no-pairs", most=MOST_STATES_FOR_PAIRS)] * (
             comparison.system.size > MOST_STATES_FOR_PAIRS
         )
     for pair in pairs:
-        place = {analysis.vary: (pair.pycont if pair.ours is None else pair.ours) or 0.0}
         if pair.outcome == "not checked":
             said.append(remark("pycont-unchecked", most=_LONGEST_PERIOD))
         elif pair.outcome != "agree":
             code = "pycont-differs" if pair.outcome == "differ" else "point-missed"
+            place = {analysis.vary: _parameter(pair)}
             said.append(Diagnostic(code, {"kind": pair.kind, "outcome": pair.outcome}, place))
     words = reported(said, filter(None, [analysis.no_diagram]))
     return CrossCheck(model=analysis.model, vary=analysis.vary, span=analysis.span, pairs=tuple(pairs), **words)
+
+
+def _parameter(pair: Pair) -> float:
+    return (pair.pycont if pair.ours is None else pair.ours) or 0.0
 
 
 def _can_follow(branch: NamedBranch) -> bool:
@@ -182,7 +170,7 @@ class _Comparison:
             distances = [self.distance(sighting, [p.kind], p.period, at) for p, at in zip(points, places, strict=True)]
             if (least := min(distances, default=np.inf)) < np.inf:
                 # Coexisting orbits of one period cannot be told apart, so a tie counts for each.
-                for index in np.flatnonzero(np.array(distances) <= least + 1e-12):
+                for index in np.flatnonzero(np.array(distances) <= least + NOISE):
                     claims[index].append((distances[index], float(sighting.point[-1])))
             elif all(self.distance(sighting, _KINDS[s.label], s.period, s.point) == np.inf for s in unclaimed):
                 unclaimed.append(sighting)

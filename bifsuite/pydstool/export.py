@@ -13,10 +13,11 @@ from bifsuite.model.model import Model
 from bifsuite.model.printing import ATOM
 from bifsuite.model.tree import Call, Name, Node, substitute
 from bifsuite.pydstool.hook import imported
+from bifsuite.tolerances import EXACT, NOISE
 
 _DURATION = 100  # of the trajectory that `compute` gives until `tdata` is set
 _LAST_STEP = 10**9  # a map needs a finite domain of time
-_TOLERANCES = {"rtol": 1e-10, "atol": 1e-12, "max_pts": 100_000}
+_TOLERANCES = {"rtol": EXACT, "atol": NOISE, "max_pts": 100_000}
 
 
 def exported_names(model: Model) -> dict[str, str]:

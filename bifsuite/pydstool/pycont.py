@@ -25,6 +25,7 @@ from bifsuite.pydstool.export import exported_names
 from bifsuite.pydstool.hook import imported
 from bifsuite.studies.parts import NamedBranch
 from bifsuite.systems.evolution import Evolution
+from bifsuite.tolerances import ZERO
 
 MOST_STATES_FOR_PAIRS = 30  # PyCont's Hopf and Neimark-Sacker tests factor a matrix of n^2/2 rows at each step
 _SIZE_RATIO = 30.0  # by which a variable may grow within a stretch
@@ -33,8 +34,8 @@ _LEAST_STEPS = 6
 _LONGEST_STEP = 0.15
 _STEPS_PER_RADIAN = 5
 _SPARE_STEPS = 3  # a chord is shorter than its arc, and each point found takes the place of a step
-_BRACKET = 1e-9  # the width, in steps, to which a branch point is bracketed, and the residual that is then allowed
-_TOLERANCES = {"VarTol": 1e-8, "FuncTol": 1e-8, "TestTol": 1e-8, "MaxCorrIters": 8, "MaxTestIters": 30}
+_BRACKET = ZERO  # the width, in steps, to which a branch point is bracketed, and the residual that is then allowed
+_TOLERANCES = dict.fromkeys(("VarTol", "FuncTol", "TestTol"), 10 * ZERO) | {"MaxCorrIters": 8, "MaxTestIters": 30}
 
 
 class Leg(NamedTuple):

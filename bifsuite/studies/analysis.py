@@ -1,29 +1,37 @@
-"""The result of `analyze`."""
+"""The result of `analyze`, and its record, whose keys docs/record.md describes."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bifsuite.arrays import Floats
-from bifsuite.diagnostics import Reported
 from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Threshold, Window
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
+from bifsuite.studies.fields import require, restored, written
 from bifsuite.studies.parts import Mark, NamedBranch, Point, Scan
+from bifsuite.studies.record import header
+from bifsuite.studies.result import TypesetResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# The entries that a person looks for in the file come first.
+_FIRST = ("r0", "persists", "direction", "shape", "type", "warnings", "points", "windows")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Analysis(Reported):
+class Analysis(TypesetResult):
     """A one-parameter bifurcation diagram with its verdict.
 
     A model that has no diagram, such as a single outbreak, has no branches and no windows, and `no_diagram` says why.
     """
 
+    _kind, _shown_by = "analysis", "analysis.files"
     model: Model  # with the parameter values that were set
     vary: str
     span: tuple[float, float]
@@ -49,12 +57,6 @@ class Analysis(Reported):
     growth: Growth | None = None  # of a growing population, whose proportions the rest describes
     no_diagram: str | None = None
     marks: tuple[Mark, ...] = ()
-
-    def report(self) -> str:
-        """The text that `bifsuite analyze` prints: the verdict, then the points and the windows."""
-        from bifsuite.output.analysis.report import report
-
-        return report(self)
 
     def plot(
         self,
@@ -82,10 +84,7 @@ class Analysis(Reported):
         self, folder: str | os.PathLike[str], *, variable: str | Sequence[str] | None = None, panels: Sequence[str] = ()
     ) -> list[Path]:
         """Write the figure, the record, the tables and report.html, all or none, and return their paths."""
-        from bifsuite.output.analysis.files import files
-        from bifsuite.output.files import write_files
-
-        return write_files(folder, files(self, variable, panels))
+        return self._save(folder, variable, panels)
 
     def largest_exponents(self) -> tuple[Floats, Floats | None, Floats]:
         """The largest Lyapunov exponent of each attractor across the diagram: the parameter, R0, and the exponent.
@@ -99,28 +98,51 @@ class Analysis(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
-        from bifsuite.studies.analysis_record import to_record
-
-        return to_record(self)
+        return {**header(self._kind), **dict.fromkeys(_FIRST), **written(self)}
 
     def to_pandas(self, table: str = "branches") -> Any:
         """The "branches", "points" or "windows" as a DataFrame, with the columns of the CSV file of that name."""
-        from bifsuite.output.analysis.listings import frame
-
-        return frame(self, table)
-
-    def to_latex(self) -> str:
-        """The tables of points and windows as LaTeX."""
-        from bifsuite.output.analysis.report import latex_tables
-
-        return latex_tables(self)
+        return self._output.frame(self, table)
 
     def __repr__(self) -> str:
         from bifsuite.output.analysis.verdict import summary
 
         return f"<Analysis of {self.model.name!r} in {self.vary}: {summary(self)}>"
 
-    def _repr_html_(self) -> str:
-        from bifsuite.output.analysis.page import card
 
-        return card(self)
+def from_record(record: Mapping[str, Any]) -> Analysis:
+    """Read a record, and check that its parts fit each other."""
+    analysis = restored(Analysis, record)
+    require(analysis.vary in analysis.model.parameters, "vary: the model has no such parameter")
+    require(analysis.span[0] <= analysis.span[1], "span: the range is reversed")
+    require(analysis.axis == "parameter" or analysis.r0_curve is not None, "axis: there is no R0")
+    require(analysis.axis != "r1" or analysis.r1_curve is not None, "axis: there is no R1")
+    for parameter, r0 in filter(None, (analysis.r0_curve, analysis.r1_curve)):
+        require(parameter.ndim == 1 and parameter.shape == r0.shape and r0.size > 0, "r0_curve: the lists differ")
+    for branch in analysis.branches:
+        require(_is_whole(branch, analysis.states), "branches: the lists of a branch differ in length")
+    if analysis.scan is not None:
+        require(_is_whole(analysis.scan, analysis.states), "scan: the lists differ in length")
+    for point in analysis.points:
+        require(set(analysis.states) <= set(point.state), "points: a state is missing")
+    for window in analysis.windows:
+        require(len(window.details) == len(window.attractors), "windows: attractors and details differ in number")
+    for mark in analysis.marks:
+        require(0 <= mark.warning < len(analysis.warnings), "marks: there is no such warning")
+    return analysis
+
+
+def _is_whole(part: NamedBranch | Scan, states: Iterable[str]) -> bool:
+    count = len(part.parameter)
+    matrices: list[Any] = [part.states[name] for name in states]
+    if isinstance(part, NamedBranch):
+        matrices += [part.eigenvalues] * bool(part.eigenvalues.size)
+        lengths = [(part.unstable, count - 1), (part.feasible, count - 1), (part.cycle_period, count)]
+    else:
+        lengths = [(part.lyapunov, count), (part.feasible, count)]
+    lengths += [(part.parameter, count), (part.r0, count), (part.r1, count)]
+    return (
+        bool(np.isfinite(part.parameter).all())
+        and all(array is None or array.shape == (length,) for array, length in lengths)
+        and all(not count or (matrix.ndim == 2 and len(matrix) == count) for matrix in matrices)
+    )

@@ -36,7 +36,9 @@ def _writer(kind: Any) -> Callable[[Any], Any]:
     if dataclasses.is_dataclass(kind):
         optional = _optional(typing.cast(Any, kind))
         return lambda part: _table(vars(part), optional)
-    return _table if issubclass(kind, dict) else _list if kind is tuple else _array if kind is np.ndarray else plain
+    if kind is tuple:
+        return lambda values: list(map(written, values))
+    return _table if issubclass(kind, dict) else _array if kind is np.ndarray else plain
 
 
 def _table(given: Mapping[str, Any], optional: frozenset[str] = frozenset()) -> dict[str, Any]:
@@ -48,10 +50,6 @@ def _table(given: Mapping[str, Any], optional: frozenset[str] = frozenset()) -> 
         elif not (kind in _AS_THEY_ARE or (kind is float and math.isfinite(value))):  # most are, and need no call
             table[name] = _writer(kind)(value)
     return table
-
-
-def _list(values: tuple[Any, ...]) -> list[Any]:
-    return list(map(written, values))
 
 
 def _array(array: NDArray[Any]) -> Any:
@@ -77,6 +75,12 @@ def restored(kind: type[Part], table: Any) -> Part:
     return kind(**values)
 
 
+def require(condition: object, complaint: str) -> None:
+    """For the checks that the parts of a record fit each other."""
+    if not condition:
+        raise ValueError(complaint)
+
+
 @cache
 def _optional(kind: Any) -> frozenset[str]:
     absent = dataclasses.MISSING
@@ -100,8 +104,7 @@ def _value(hint: Any, value: Any, name: str) -> Any:
         return np.array(_checked(value, list), _ARRAYS[hint]).T
     if origin is tuple:
         hints = arguments[:1] * len(_checked(value, list)) if arguments[-1] is ... else arguments
-        if len(_checked(value, list)) != len(hints):
-            raise ValueError(f"{len(hints)} entries are expected")
+        require(len(_checked(value, list)) == len(hints), f"{len(hints)} entries are expected")
         return tuple(_value(inner, entry, name) for inner, entry in zip(hints, value, strict=True))
     if origin in (Mapping, dict):
         return {key: _value(arguments[1], entry, "") for key, entry in _checked(value, dict).items()}

@@ -27,7 +27,7 @@ KINDS = {
     "positivity": "bifsuite.studies.tools.bounds",
     "bound": "bifsuite.studies.tools.bounds",
     "period": "bifsuite.studies.tools.period",
-    "analysis": "bifsuite.studies.analysis_record",
+    "analysis": "bifsuite.studies.analysis",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed
 

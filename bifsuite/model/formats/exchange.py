@@ -16,11 +16,12 @@ from bifsuite.model.model import Model
 from bifsuite.model.parsing import NAME, Scope, parse
 from bifsuite.model.printing import COMPARISONS, Printer, text
 from bifsuite.model.tree import Call, Name, Node, Number, substitute
+from bifsuite.tolerances import ROUNDING
 
 ZERO, ONE = Number(0.0), Number(1.0)
 UNSTATED_START = 1.0  # for a state without an initial value, where the other program needs one
 _CARRIED = ("name", "description", "source", "infected", "vary", "xdomain", "pdomain")
-_LAST_DIGIT = 1e-14  # libSBML writes 15 digits
+_LAST_DIGIT = ROUNDING  # libSBML writes 15 digits
 # Functions of x and y that some languages lack, in terms that all have.
 _RECIPES = {
     "heav": "if(x > 0, 1, 0)",

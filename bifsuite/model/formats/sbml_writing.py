@@ -49,7 +49,7 @@ class _Writer:
         model, equations, names = self.model, self.model.equations, self.names
         self.add_states()
         for name in equations.parameters:
-            self.add_parameter(names[name], constant=True).setValue(model.parameters[name])
+            _set(self.sbml.createParameter(), Id=names[name], Constant=True, Value=model.parameters[name])
         for name, tree in equations.definitions.items():
             self.add_formula(names[name], tree, constant=name in model.parameters)
         for name, tree in equations.auxiliaries.items():
@@ -68,41 +68,23 @@ class _Writer:
         return str(self.libsbml.writeSBMLToString(self.document))
 
     def add_states(self) -> None:
-        compartment = self.sbml.createCompartment()
-        compartment.setId(self.namer.new("population"))
-        compartment.setSize(1.0)
-        compartment.setSpatialDimensions(3)
-        compartment.setConstant(True)
+        place = self.namer.new("population")
+        _set(self.sbml.createCompartment(), Id=place, Size=1.0, SpatialDimensions=3, Constant=True)
+        amount = {"HasOnlySubstanceUnits": True, "BoundaryCondition": False, "Constant": False}
         for name, value in starting_state(self.model).items():
-            species = self.sbml.createSpecies()
-            species.setId(self.names[name])
-            species.setCompartment(compartment.getId())
-            species.setInitialAmount(value)
-            species.setHasOnlySubstanceUnits(True)
-            species.setBoundaryCondition(False)
-            species.setConstant(False)
-
-    def add_parameter(self, name: str, constant: bool) -> Any:
-        parameter = self.sbml.createParameter()
-        parameter.setId(name)
-        parameter.setConstant(constant)
-        return parameter
+            _set(self.sbml.createSpecies(), Id=self.names[name], Compartment=place, InitialAmount=value, **amount)
 
     def add_formula(self, name: str, tree: Node, constant: bool) -> None:
-        self.add_parameter(name, constant)
+        _set(self.sbml.createParameter(), Id=name, Constant=constant)
         if constant:
             self.fill(self.sbml.createInitialAssignment(), tree).setSymbol(name)
         else:
             self.fill(self.sbml.createAssignmentRule(), tree).setVariable(name)
 
     def add_step(self) -> None:
-        self.add_parameter(self.clock, constant=False).setValue(0.0)
-        event = self.sbml.createEvent()
-        event.setId(STEP_EVENT)
-        event.setUseValuesFromTriggerTime(True)
-        trigger = self.fill(event.createTrigger(), f"time >= {self.clock} + 1")
-        trigger.setInitialValue(False)
-        trigger.setPersistent(True)
+        _set(self.sbml.createParameter(), Id=self.clock, Constant=False, Value=0.0)
+        event = _set(self.sbml.createEvent(), Id=STEP_EVENT, UseValuesFromTriggerTime=True)
+        _set(self.fill(event.createTrigger(), f"time >= {self.clock} + 1"), InitialValue=False, Persistent=True)
         for name, tree in self.model.equations.rates.items():
             self.fill(event.createEventAssignment(), tree).setVariable(self.names[name])
         self.fill(event.createEventAssignment(), f"{self.clock} + 1").setVariable(self.clock)
@@ -112,6 +94,12 @@ class _Writer:
             formula = self.printer.text(with_strict_conditions(without(_LACKING, formula)))
         element.setMath(self.libsbml.parseL3Formula(formula))
         return element
+
+
+def _set(element: Any, **attributes: object) -> Any:
+    for name, value in attributes.items():
+        getattr(element, f"set{name}")(value)
+    return element
 
 
 class _SbmlPrinter(ForeignPrinter):

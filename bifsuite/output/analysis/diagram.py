@@ -20,7 +20,7 @@ from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.zooms import NARROW, Zoom, zooms
 from bifsuite.output.labels import Referee
-from bifsuite.output.parameter_axis import PlainNumbers, add_parameter_axis
+from bifsuite.output.parameter_axis import add_parameter_axis, plain_ticks
 from bifsuite.studies.analysis import Analysis
 
 # The layout of a figure of our own, in inches.
@@ -48,15 +48,15 @@ def plot(
     if given and len(given) != 1 + len(panels):
         raise ModelError(f"ax: give {1 + len(panels)} axes, one for the diagram and one for each panel, or none.")
     if analysis.no_diagram is not None:
-        return _explain(analysis, given[0] if given else style.new_figure((style.SIZE[0], 2), shown=shown).subplots())
+        words = textwrap.fill(printable(verdict(analysis)[0]), 90, max_lines=9)
+        return style.words_instead(words, given[0] if given else None, 2, shown)
     scene = Scene(analysis, variable)
     views = zooms(scene) if insets else []
     key = Key(scene, _too_narrow_to_name(scene)) if legend else None
     main, *others = axes = given or _new_axes(scene, len(panels), key, shown)
     for each in axes:
         each.set_xlim(scene.x_range)
-        each.xaxis.set_major_formatter(PlainNumbers())
-        each.yaxis.set_major_formatter(PlainNumbers())
+        plain_ticks(each)
         draw_bands(each, scene)
         draw_rules(each, scene)
     style.dress(main, y=scene.y_name)
@@ -79,13 +79,6 @@ def plot(
     elif key is not None and not given:
         key.draw_at_foot(style.figure_of(main))
     return main
-
-
-def _explain(analysis: Analysis, ax: Axes) -> Axes:
-    ax.set_axis_off()
-    words = textwrap.fill(printable(verdict(analysis)[0]), 90, max_lines=9)
-    ax.text(0.5, 0.5, words, ha="center", va="center", fontsize=style.TEXT, transform=ax.transAxes, **style.PLAIN)
-    return ax
 
 
 def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[Axes]:

@@ -13,7 +13,7 @@ from bifsuite.output.analysis.layers import draw_bands, draw_content, draw_rules
 from bifsuite.output.analysis.scene import Dot, Scene
 from bifsuite.output.analysis.zooms import Zoom
 from bifsuite.output.labels import Box, Room, text_size
-from bifsuite.output.parameter_axis import PlainNumbers
+from bifsuite.output.parameter_axis import PlainNumbers, plain_ticks
 from bifsuite.output.text import number
 
 _BELOW, _NAMES = 0.06, 20.0  # margins of the diagram: a share of its height below, points above for the windows' names
@@ -76,8 +76,7 @@ def draw_inset(room: Room, scene: Scene, view: Zoom, box: Box, letter: str | Non
     inset.xaxis.set_major_locator(MaxNLocator(max(2, int(frame.width / tick_width)), steps=[1, 2, 5, 10]))
     style.dress(inset)
     inset.tick_params(labelsize=size, length=2, pad=2)
-    for axis in (inset.xaxis, inset.yaxis):
-        axis.set_major_formatter(PlainNumbers())
+    plain_ticks(inset)
     draw_bands(inset, scene)
     draw_rules(inset, scene)
     draw_content(inset, scene)

@@ -49,15 +49,8 @@ def figure(scene: Scene) -> dict[str, Any]:
     data, scale = [*_cloud(scene), *_branches(scene), *_points(scene)], None
     if scene.by_r0:
         title = {"text": _text(scene.analysis.vary), "standoff": 6}
-        layout["xaxis2"] = {
-            **frame,
-            "showline": False,
-            "anchor": "y",
-            "overlaying": "x",
-            "matches": "x",
-            "side": "top",
-            "title": title,
-        }
+        over = {"anchor": "y", "overlaying": "x", "matches": "x", "side": "top"}
+        layout["xaxis2"] = {**frame, "showline": False, **over, "title": title}
         data.append({"x": [], "y": [], "xaxis": "x2", "showlegend": False})  # an axis shows only if a trace uses it
         scale = scene.r0_table
     bands = [{"name": _text(band.name), "x": (band.low, band.high)} for band in scene.bands]
@@ -98,21 +91,18 @@ def _branches(scene: Scene) -> Iterator[Trace]:
         line = {"color": stroke.colour, "width": width, "dash": "solid" if stroke.stable else "dash", "simplify": False}
         x, y = one_line(stroke.x, stroke.y)
         group = {"name": name, "legendgroup": name}
-        yield {
-            "x": x,
-            "y": y,
-            "mode": "lines",
-            "line": line,
-            "hoverinfo": "skip",
-            "showlegend": name not in listed,
-            **group,
-        }
+        look = {"mode": "lines", "line": line, "hoverinfo": "skip", "showlegend": name not in listed}
+        yield {"x": x, "y": y, **look, **group}
         listed.add(name)
         # The line is interpolated, so only the computed samples answer to the pointer.
         x, y = stroke.at_samples()
-        marker = {"size": 3, "color": stroke.colour, "opacity": 0}
-        hover = {"hovertext": list(_hover_texts(scene, stroke, name)), "hoverinfo": "text", "showlegend": False}
-        yield {"x": np.tile(x, y.shape[1]), "y": y.T.ravel(), "mode": "markers", "marker": marker, **hover, **group}
+        dots = _markers(_hover_texts(scene, stroke, name), size=3, color=stroke.colour, opacity=0)
+        yield {"x": np.tile(x, y.shape[1]), "y": y.T.ravel(), **dots, "showlegend": False, **group}
+
+
+def _markers(texts: Iterable[str], **look: Any) -> Trace:
+    """Dots that show a text under the pointer."""
+    return {"mode": "markers", "marker": look, "hovertext": list(texts), "hoverinfo": "text"}
 
 
 def _hover_texts(scene: Scene, stroke: Stroke, name: str) -> Iterator[str]:
@@ -163,22 +153,10 @@ def _points(scene: Scene) -> Iterator[Trace]:
         "x": [dot.x for dot in scene.dots],
         "y": [dot.y for dot in scene.dots],
         "meta": {"labels": [_text(dot.name) * (dot.point.period <= _DOTTED_PERIOD) for dot in scene.dots]},
-        "mode": "markers",
-        "marker": {"size": 8, "color": "white", "line": {"width": 1.5, "color": colours.BLACK}},
-        "hovertext": hovers,
-        "hoverinfo": "text",
+        **_markers(hovers, size=8, color="white", line={"width": 1.5, "color": colours.BLACK}),
         "showlegend": False,
     }
     if places := list(scene.warning_places(scene.y_range)):
         x, y, numbers = zip(*places, strict=True)
         texts = [_text(f"Warning {each}: {scene.analysis.warnings[each - 1]}") for each in numbers]
-        marker = {"symbol": "x", "size": 11, "color": colours.VERMILION}
-        yield {
-            "name": "warnings",
-            "x": x,
-            "y": y,
-            "mode": "markers",
-            "marker": marker,
-            "hovertext": texts,
-            "hoverinfo": "text",
-        }
+        yield {"name": "warnings", "x": x, "y": y, **_markers(texts, symbol="x", size=11, color=colours.VERMILION)}

@@ -29,7 +29,7 @@ def draw_bands(ax: Axes, scene: Scene) -> None:
     left, right = ax.get_xlim()
     for band in scene.bands:
         if band.high > left and band.low < right:
-            hatch = "///" if band.name == "unknown" else None
+            hatch = "///" if band.unsettled else None
             look: dict[str, Any] = {"facecolor": band.colour, "edgecolor": colours.tint(colours.GREY, 0.45)}
             ax.axvspan(max(band.low, left), min(band.high, right), linewidth=0, hatch=hatch, zorder=0, **look)
 

@@ -1,18 +1,23 @@
 """Branches, points and windows as tidy rows with every digit, for CSV files and pandas."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bifsuite.output.frames import Listing, check_table, data_frame, header_with
+from bifsuite.output.spreadsheets import Listing, header_with
 from bifsuite.studies.analysis import Analysis
 
 
+def _thresholds(analysis: Analysis) -> list[str]:
+    """Only a growing population has columns for R1."""
+    return ["r0"] if analysis.r1_curve is None else ["r0", "r1"]
+
+
 def points(analysis: Analysis) -> Listing:
-    fields = ["kind", "parameter", "r0", "feasible", "period", "branch", "criticality", "frequency", "turns"]
-    fields += ["cycle_period", "precision", "note"]
+    fields = ["kind", "parameter", *_thresholds(analysis), "feasible", "period", "branch", "criticality", "frequency"]
+    fields += ["turns", "cycle_period", "precision", "note"]
     coefficients = list(dict.fromkeys(name for point in analysis.points for name in point.coefficients))
     rows = (
         [
@@ -26,11 +31,11 @@ def points(analysis: Analysis) -> Listing:
 
 
 def windows(analysis: Analysis) -> Listing:
-    header = ["parameter_low", "parameter_high", "r0_low", "r0_high", "type", "attractors", "count", "feasible"]
+    ranges = ["parameter", *_thresholds(analysis)]
+    header = [f"{name}_{end}" for name in ranges for end in ("low", "high")]
     rows = (
         [
-            *window.parameter,
-            *(window.r0 or (None, None)),
+            *(end for name in ranges for end in getattr(window, name) or (None, None)),
             window.type,
             " ".join(window.attractors),
             len(window.attractors),
@@ -40,7 +45,7 @@ def windows(analysis: Analysis) -> Listing:
         ]
         for window in analysis.windows
     )
-    return [*header, "resolution", "basis"], rows
+    return [*header, "type", "attractors", "count", "feasible", "resolution", "basis"], rows
 
 
 def branches(analysis: Analysis) -> Listing:
@@ -48,10 +53,9 @@ def branches(analysis: Analysis) -> Listing:
 
     Stability and feasibility are those of the stretch from the sample to the next; at the last, from the one before.
     """
-    fixed = ["branch", "kind", "period", "part", "parameter", "r0", "stable", "unstable_directions", "feasible"]
-    return header_with([*fixed, "cycle_period", "leading_real", "leading_imag"], analysis.states), _branch_rows(
-        analysis
-    )
+    fixed = ["branch", "kind", "period", "part", "parameter", *_thresholds(analysis), "stable", "unstable_directions"]
+    fixed += ["feasible", "cycle_period", "leading_real", "leading_imag"]
+    return header_with(fixed, analysis.states), _branch_rows(analysis)
 
 
 def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
@@ -61,8 +65,9 @@ def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
         leading = branch.eigenvalues[:, 0] if branch.eigenvalues.size else blank * 1j
         stretch = np.minimum(np.arange(count), count - 2)
         unstable, feasible = (flags[stretch] if count > 1 else blank for flags in (branch.unstable, branch.feasible))
-        r0, period = (blank if values is None else values for values in (branch.r0, branch.cycle_period))
-        shared = [branch.parameter, r0, unstable == 0, unstable, feasible, period, leading.real, leading.imag]
+        optional = (getattr(branch, name) for name in (*_thresholds(analysis), "cycle_period"))
+        *numbers, period = (blank if values is None else values for values in optional)
+        shared = [branch.parameter, *numbers, unstable == 0, unstable, feasible, period, leading.real, leading.imag]
         parts = {"cycle": ["min", "max"], "orbit": [str(k + 1) for k in range(branch.period)]}.get(branch.kind, [""])
         for column, part in enumerate(parts):
             values = [*shared, *(branch.states[name][:, column] for name in analysis.states)]
@@ -70,9 +75,4 @@ def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
                 yield [index, branch.kind, branch.period, part or None, *row]
 
 
-LISTINGS: dict[str, Callable[[Analysis], Listing]] = {"branches": branches, "points": points, "windows": windows}
-
-
-def frame(analysis: Analysis, table: str) -> Any:
-    check_table(table, LISTINGS)
-    return data_frame(*LISTINGS[table](analysis))
+LISTINGS = {"branches": branches, "points": points, "windows": windows}

@@ -1,6 +1,5 @@
 """report.html: one file that holds everything it shows, and asks nothing of the network."""
 
-import base64
 import html
 import json
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from bifsuite.output import markup
 from bifsuite.output.analysis import interactive, report
 from bifsuite.output.analysis.scene import Scene
 from bifsuite.output.analysis.verdict import verdict
+from bifsuite.output.text import warning_section
 from bifsuite.studies.analysis import Analysis
 
 _MOST_EQUATIONS = 80
@@ -45,9 +45,9 @@ def page(analysis: Analysis, variable: str | Sequence[str] | None = None) -> str
 </head>
 <body>
 <h1>{markup.text(name)}</h1>
-{_verdict(analysis, "h2")}
+{verdict_box(analysis, "h2")}
 {diagram}
-{"".join(map(markup.table, [*report.tables(analysis), *report.remarks(analysis)]))}
+{markup.blocks([*report.tables(analysis), *report.remarks(analysis)], "h2")}
 <h2>Model</h2>
 {markup.model_section(analysis.model, _MOST_EQUATIONS)}
 <p class="small">{markup.text(report.subject(analysis))} Made with bifsuite {__version__}.</p>
@@ -57,23 +57,9 @@ def page(analysis: Analysis, variable: str | Sequence[str] | None = None) -> str
 """
 
 
-def card(analysis: Analysis) -> str:
-    """The rich display in a notebook. Its figure is a picture, so that the notebook stays small and needs no script."""
-    from bifsuite.output import style
-    from bifsuite.output.analysis import diagram
-
-    picture = ""
-    if analysis.no_diagram is None:
-        png = style.rendered(style.figure_of(diagram.plot(analysis)), "diagram", ["png"])["diagram.png"]
-        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-        picture = f'<img alt="Bifurcation diagram" style="width: 700px; max-width: 100%" src="{source}">'
-    tables = "".join(markup.table(table, "h4") for table in report.tables(analysis))
-    return f"<div>{_verdict(analysis, 'h4')}{picture}{tables}</div>"
-
-
-def _verdict(analysis: Analysis, heading: str) -> str:
-    warnings = markup.table(report.warning_list(analysis), heading) if analysis.warnings else ""
-    return f'<div class="verdict">{"".join(map(markup.paragraph, verdict(analysis)))}</div>{warnings}'
+def verdict_box(analysis: Analysis, heading: str) -> str:
+    warnings = markup.blocks(warning_section(analysis.warnings), heading)
+    return f'<div class="verdict">{markup.blocks(verdict(analysis))}</div>{warnings}'
 
 
 def _diagram(scene: Scene) -> tuple[str, str]:

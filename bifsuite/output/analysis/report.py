@@ -5,34 +5,36 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from bifsuite.epidemic.results import Window
-from bifsuite.model.messages import listed, printable
-from bifsuite.output import latex
+from bifsuite.model.messages import listed
 from bifsuite.output.analysis.growth import by_threshold, growth_tables, symbol
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_name
-from bifsuite.output.text import Digits, Table, capitalised, counted, joined, number
+from bifsuite.output.names import tabled_states
+from bifsuite.output.text import (
+    Digits,
+    Table,
+    capitalised,
+    counted,
+    joined,
+    number,
+    report_text,
+    section,
+    warning_section,
+)
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Point
+from bifsuite.tolerances import ROUNDING
 
 _MOST_POINTS, _MOST_WINDOWS = 24, 14  # rows; the record has them all
-_MOST_STATES = 3  # columns in the table of points
 _MOST_NAMES = 8  # states whose values or new infections are spelled out
 _LONGEST_FORMULA = 200
-_NOISE = 1e-13  # of its usual size: a smaller value of a state is zero but for rounding
+_NOISE = 10 * ROUNDING  # of its usual size: a smaller value of a state is zero but for rounding
 _PARAMETER_DIGITS = 11  # where the point is that precise
 
 
 def report(analysis: Analysis) -> str:
-    blocks = ["\n".join(map(printable, verdict(analysis)))]
-    if analysis.warnings:
-        blocks.append(str(warning_list(analysis)))
-    blocks += [printable(subject(analysis)), *map(str, tables(analysis)), *map(str, remarks(analysis))]
-    return "\n\n".join(blocks)
-
-
-def latex_tables(analysis: Analysis) -> str:
-    name = analysis.model.name
-    return "\n".join(latex.table(table, f"{table.title} of {name}") for table in tables(analysis))
+    warnings = warning_section(analysis.warnings)
+    return report_text(verdict(analysis), *warnings, subject(analysis), *tables(analysis), *remarks(analysis))
 
 
 def subject(analysis: Analysis) -> str:
@@ -46,10 +48,6 @@ def subject(analysis: Analysis) -> str:
     return f"{words}, for {analysis.vary} from {low} to {high}."
 
 
-def warning_list(analysis: Analysis) -> Table:
-    return Table("Warnings", (), (), [f"{index}. {text}" for index, text in enumerate(analysis.warnings, 1)])
-
-
 def tables(analysis: Analysis) -> list[Table]:
     shown = by_threshold(analysis)
     return [] if analysis.no_diagram is not None else [point_table(shown), window_table(shown), *growth_tables(shown)]
@@ -57,20 +55,17 @@ def tables(analysis: Analysis) -> list[Table]:
 
 def remarks(analysis: Analysis) -> list[Table]:
     """Sections that hold sentences only."""
-    sections = {"R0": list(_r0_lines(analysis)), "Notes": list(dict.fromkeys((*analysis.model.notes, *analysis.notes)))}
-    return [Table(title, (), (), lines) for title, lines in sections.items() if lines]
+    notes = dict.fromkeys((*analysis.model.notes, *analysis.notes))
+    return [*section("R0", _r0_lines(analysis)), *section("Notes", notes)]
 
 
 def point_table(analysis: Analysis) -> Table:
     # In a long list, the points on orbits of high period give way.
     kept = sorted(analysis.points, key=lambda point: (point.period, not point.feasible))[:_MOST_POINTS]
     points = sorted(kept, key=lambda point: point.parameter)
-    infected = [name for name in analysis.states if name in analysis.model.infected]
-    states = analysis.states if len(analysis.states) <= _MOST_STATES else (infected or analysis.states)[:_MOST_STATES]
-    parameter, r0 = (
-        Digits([*analysis.span, *(point.parameter for point in points)]),
-        Digits([1.0, *(point.r0 for point in points)], 7),
-    )
+    states = tabled_states(analysis.model, analysis.states)
+    parameter = Digits([*analysis.span, *(point.parameter for point in points)])
+    r0 = Digits([1.0, *(point.r0 for point in points)], 7)
     noise = {name: _NOISE * _size(analysis, name) for name in states}
     has_r0 = any(point.r0 is not None for point in points)
     rows = [
@@ -192,9 +187,6 @@ def _values(state: Mapping[str, float]) -> str:
     if len(state) <= _MOST_NAMES:
         return ", ".join(f"{name} = {number(value)}" for name, value in state.items())
     nonzero = [f"{name} = {number(value)}" for name, value in state.items() if value]
-    rest = (
-        "; the record holds the rest"
-        if len(nonzero) > _MOST_NAMES
-        else "; the rest are 0" * (len(nonzero) < len(state))
-    )
-    return ", ".join(nonzero[:_MOST_NAMES]) + rest if nonzero else "all states are 0"
+    if len(nonzero) > _MOST_NAMES:
+        return f"{', '.join(nonzero[:_MOST_NAMES])}; the record holds the rest"
+    return f"{', '.join(nonzero)}; the rest are 0" if nonzero else "all states are 0"

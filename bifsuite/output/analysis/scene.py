@@ -10,22 +10,22 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.epidemic.results import Window
 from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted, remedy
+from bifsuite.model.model import states_named
 from bifsuite.output import colours
 from bifsuite.output.analysis.growth import band_look, by_threshold, symbol
 from bifsuite.output.analysis.smoothing import smoothed
-from bifsuite.output.analysis.wording import equilibrium_name, intricacy, kind_name, multiplicity, window_name
+from bifsuite.output.analysis.wording import intricacy, kind_name, multiplicity, window_name
+from bifsuite.output.names import MOST_NAMED, noun, sum_name
 from bifsuite.output.text import number
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import NamedBranch, Point
+from bifsuite.tolerances import ZERO
 
 Interval = tuple[float, float]
 ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus")
-_MOST_NAMED = 3  # states whose sum is written out on the axis; with more infected states, the total is shown
 _OPEN_ENDS = ("grows without bound", "strongly repelling")  # a branch that ends so must not set the scale
 _PIECES = 6  # straight pieces between two samples; fewer on orbits of long period, which are narrow
 _DWARFED = (1e-6, 0.45)  # shares of the height to which unstable orbits may not squeeze the rest, unless that is flat
-_INVISIBLE = 1e-9  # of the largest value: a state this small is zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,7 @@ class Strip:
     colour: str
     notable: bool  # it has a type or several attractors, so it must be seen however narrow it is
     intricate: bool
+    unsettled: bool = False
 
 
 class Scene:
@@ -86,7 +87,7 @@ class Scene:
         self.by_r0 = analysis.axis == "r0"
         self.r0_table = _r0_table(analysis) if self.by_r0 else None
         self.x_name = "Basic reproduction number R₀" if self.by_r0 else analysis.vary
-        self.y_name = _axis_name(analysis, self.variables)
+        self.y_name = sum_name(analysis.model, self.variables)
         if analysis.growth is not None:
             self.x_name = "Threshold of the proportions R₁" if self.by_r0 else self.x_name
             self.y_name += " (share)"
@@ -177,7 +178,8 @@ class Scene:
             run = list(group)
             low, high = sorted((self.x_at(run[0].parameter[0]), self.x_at(run[-1].parameter[1])))
             notable = bool(run[0].type or multiplicity(run[0]))
-            yield Strip(low, high, name, _shade(run[0]), notable, any(map(intricate, run)))
+            unsettled = "unknown" in run[0].attractors
+            yield Strip(low, high, name, _shade(run[0]), notable, any(map(intricate, run)), unsettled)
 
     def _y_range(self) -> Interval:
         """Room for every attractor and every feasible equilibrium, and for the other feasible orbits unless they would
@@ -189,7 +191,7 @@ class Scene:
         if _DWARFED[0] < (top - bottom) / ((high - low) or 1) < _DWARFED[1]:
             low, high = max(low, bottom - 0.3 * (top - bottom)), min(high, top + 0.3 * (top - bottom))
         size = max(abs(low), abs(high))
-        if high - low > _INVISIBLE * size:
+        if high - low > ZERO * size:
             return low, high
         return (low - size / 2, high + size / 2) if size else (0.0, 1.0)
 
@@ -234,7 +236,7 @@ def _identity(analysis: Analysis, branch: NamedBranch) -> tuple[str, str]:
         if branch.period in named:
             return f"period {branch.period}", named[branch.period]
         return "other periods", colours.PURPLE
-    return equilibrium_name(analysis), colours.BLUE
+    return noun(analysis.model, "equilibrium"), colours.BLUE
 
 
 def _shade(window: Window) -> str:
@@ -271,26 +273,13 @@ def _extended(at: Floats, x: Floats, y: Floats) -> Floats:
     return np.asarray(np.interp(at, x, y) + slope * (at - np.clip(at, x[0], x[-1])))
 
 
-def _axis_name(analysis: Analysis, variables: tuple[str, ...]) -> str:
-    """More than the bare name, since an I on its side reads as a dash."""
-    infected = set(variables) <= set(analysis.model.infected)
-    if len(variables) > _MOST_NAMED:
-        return f"Sum of {len(variables)} {'infected ' * infected}states"
-    return f"{'Infected state' if infected else 'State'}{'s' * (len(variables) > 1)} {' + '.join(variables)}"
-
-
 def _can_sum(analysis: Analysis) -> bool:
     """Of a flow's oscillations only each state's extremes are kept, and those of a sum do not follow from them."""
     return analysis.model.discrete or (analysis.scan is None and all(b.kind != "cycle" for b in analysis.branches))
 
 
 def _checked(analysis: Analysis, variable: str | Sequence[str]) -> tuple[str, ...]:
-    typed = re.split(r"\s*[+,]\s*", variable.strip()) if isinstance(variable, str) else variable
-    names = tuple(map(analysis.model.spelled, typed))
-    for name in names or ("",):
-        if name not in analysis.states:
-            advice = remedy(name, analysis.states, "states")
-            raise ModelError(f"variable: {quoted(name)} is not a state of the diagram; {advice}")
+    names = states_named(analysis.model, variable, analysis.states, "a state of the diagram")
     if len(names) > 1 and not _can_sum(analysis):
         raise ModelError("variable: the range of a sum over a cycle is not recorded; name one state.")
     return names
@@ -307,10 +296,10 @@ def _default_variables(analysis: Analysis) -> tuple[str, ...]:
 
     def hidden(name: str) -> int:
         sizes = [float(abs(branch.states[name]).max()) for branch in branches]
-        return sum(size <= _INVISIBLE * max(sizes) for size in sizes)
+        return sum(size <= ZERO * max(sizes) for size in sizes)
 
     terms = {} if analysis.infection is None else analysis.infection.new_infections
     sources = set(re.findall(r"\w+", " ".join(terms.values())))
     best = min(infected, key=lambda name: (hidden(name), name not in sources, -infected.index(name)))
-    many = len(infected) > 2 * _MOST_NAMED
+    many = len(infected) > 2 * MOST_NAMED
     return tuple(infected) if (hidden(best) or many) and _can_sum(analysis) else (best,)

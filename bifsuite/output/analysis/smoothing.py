@@ -3,6 +3,7 @@
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.tolerances import ROUNDING, ZERO
 
 
 def smoothed(samples: Floats, guide: Floats, pieces: int) -> Floats:
@@ -13,9 +14,9 @@ def smoothed(samples: Floats, guide: Floats, pieces: int) -> Floats:
     """
     with np.errstate(all="ignore"):
         both = np.nan_to_num(np.column_stack([samples, guide]))
-        sizes = np.maximum(np.ptp(both, axis=0), 1e-9 * abs(both).max(axis=0))
+        sizes = np.maximum(np.ptp(both, axis=0), ZERO * abs(both).max(axis=0))
         chords = np.linalg.norm(np.diff(both, axis=0) / np.where(sizes > 0, sizes, 1), axis=1)
-        steps = np.maximum(chords, 1e-15)[:, None]
+        steps = np.maximum(chords, 0.1 * ROUNDING)[:, None]
         secants = np.diff(samples, axis=0) / steps
         slopes = np.vstack([secants[:1], secants])
         if len(secants) > 1:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from bifsuite.epidemic.results import Attractor, Window
-from bifsuite.output import attractors
+from bifsuite.output.names import NO_ATTRACTOR, noun, so_many
 from bifsuite.output.text import joined
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.analysis import Analysis
@@ -53,28 +53,21 @@ def intricacy(analysis: Analysis) -> Callable[[Window], bool]:
     return intricate
 
 
-def attractor_name(analysis: Analysis, attractor: Attractor) -> str:
-    name = attractors.noun(analysis.model, attractor.kind, attractor.period or 1)
-    return name if attractor.feasible else f"infeasible {name}"
-
-
-def equilibrium_name(analysis: Analysis) -> str:
-    return attractors.noun(analysis.model, "equilibrium")
-
-
 def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False) -> str:
     """For a table, "disease-free state, two endemic equilibria"; with `articles`, for a sentence."""
-    phrases = []
-    for name, count in Counter(attractor_name(analysis, attractor) for attractor in window.details).items():
-        if count > 1 and name != "unknown":
-            phrases.append(attractors.several(name, count))
-        elif not articles:
-            phrases.append(name)
-        elif name == "unknown":
-            phrases.append("perhaps others that could not be settled")
+    phrases, model = [], analysis.model
+    # Attractors that have one name count together.
+    alike = Counter((each.kind, noun(model, each.kind, each.period or 1), each.feasible) for each in window.details)
+    for (kind, name, feasible), count in alike.items():
+        name = name if feasible else f"infeasible {name}"
+        if kind == "unknown" and feasible:
+            phrases.append("perhaps others that could not be settled" if articles else name)
+        elif count > 1 or not articles:
+            phrases.append(so_many(name, count))
         else:
-            phrases.append(f"{'the' if name == 'disease-free state' else 'an' if name[0] in 'aeiou' else 'a'} {name}")
-    return (joined(phrases) if articles else ", ".join(phrases)) or attractors.NO_ATTRACTOR
+            article = "the" if kind == "disease-free" and feasible else "an" if name[0] in "aeiou" else "a"
+            phrases.append(f"{article} {name}")
+    return (joined(phrases) if articles else ", ".join(phrases)) or NO_ATTRACTOR
 
 
 def window_name(analysis: Analysis, window: Window) -> str:

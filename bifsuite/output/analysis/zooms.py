@@ -6,13 +6,13 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.output.analysis.scene import Dot, Interval, Scene, Stroke
+from bifsuite.tolerances import EXACT, NEAR, ZERO
 
 NARROW = 0.025  # of the width of a view: a band or a gap between two points that is narrower cannot be read
 _CLOSE = 0.04  # of its height: two points so close in both directions hide each other
 _ALIKE = 8.0  # the ratio of widths up to which two windows can be read in one inset
 _WIDEST = 0.14  # of the width of a view: an inset would hardly enlarge a wider feature
 _SIDES, _ABOVE = 0.4, 0.18  # margins round a feature, as shares of its size
-_RESOLVED = 1e-10  # relative to x: a narrower feature is rounding error
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def _within(scene: Scene, view: Zoom) -> list[Zoom]:
     ]
     clusters: list[tuple[float, float, bool]] = []
     for low, high, notable in sorted(features):
-        if high - low <= _RESOLVED * abs(high):
+        if high - low <= EXACT * abs(high):
             continue
         if clusters and low - clusters[-1][1] < 2 * NARROW * width:
             first, last, any_notable = clusters.pop()
@@ -75,7 +75,7 @@ def _framed(scene: Scene, low: float, high: float, notable: bool) -> Zoom | None
         if stroke.feasible and not drawn_out and any(_ends_in(stroke, dot, scene) for dot in dots):
             heights.append(_heights_over(stroke, x))
     values = np.concatenate(heights)
-    if not values.size or not np.ptp(values) > _RESOLVED * abs(values).max():
+    if not values.size or not np.ptp(values) > EXACT * abs(values).max():
         return None
     bottom, top = float(values.min()), float(values.max())
     return Zoom(x, (bottom - _ABOVE * (top - bottom), top + _ABOVE * (top - bottom)), notable)
@@ -84,7 +84,7 @@ def _framed(scene: Scene, low: float, high: float, notable: bool) -> Zoom | None
 def _ends_in(stroke: Stroke, dot: Dot, scene: Scene) -> bool:
     width, height = scene.x_range[1] - scene.x_range[0], scene.y_range[1] - scene.y_range[0]
     return any(
-        abs(stroke.x[end] - dot.x) <= 1e-8 * width and abs(stroke.y[end] - dot.y).min() <= 1e-3 * height
+        abs(stroke.x[end] - dot.x) <= 10 * ZERO * width and abs(stroke.y[end] - dot.y).min() <= 0.1 * NEAR * height
         for end in (0, -1)
     )
 

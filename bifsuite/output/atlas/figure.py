@@ -15,7 +15,7 @@ from bifsuite.continuation.codim2.outlines import from_unit, to_unit
 from bifsuite.output import colours, style
 from bifsuite.output.atlas.scene import AtlasScene, Patch
 from bifsuite.output.labels import Box, Room, text_size
-from bifsuite.output.parameter_axis import PlainNumbers
+from bifsuite.output.parameter_axis import plain_ticks
 from bifsuite.studies.atlases.regions import SQUARE, inner_places, innermost
 from bifsuite.studies.atlases.result import Atlas
 
@@ -58,9 +58,8 @@ def plot(
     for name, place in scene.dots[:_MOST_LABELS]:
         room.label(name, place[0], place[1], optional=legend)
     seen = {patch.name for patch in scene.patches if patch.clearance >= _THIN}
-    thin = [
-        patch for patch in scene.patches[::-1] if patch.name not in {*seen, "unknown"} and not patch.region.resolution
-    ]
+    sharp = [patch for patch in scene.patches[::-1] if not (patch.unsettled or patch.region.resolution)]
+    thin = [patch for patch in sharp if patch.name not in seen]
     for patch in list({patch.name: patch for patch in thin}.values())[-_MOST_INSETS:] if insets else ():
         _inset(room, scene, patch)
     _name_regions(room, scene, scene.limits, style.SMALL + 1)
@@ -80,15 +79,14 @@ def _draw(ax: Axes, scene: AtlasScene, limits: Any) -> None:
     if scene.own is not None:
         ax.plot(*scene.own[:, None], zorder=5, **_OWN)
     ax.set(xlim=tuple(limits[0]), ylim=tuple(limits[1]))
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(PlainNumbers())
+    plain_ticks(ax)
 
 
 def _fill(patch: Patch) -> dict[str, Any]:
     hatched: dict[str, Any] = {"hatch": "///", "edgecolor": colours.tint(colours.GREY, 0.6), "linewidth": 0}
     return {
         "facecolor": patch.colour,
-        **(hatched if patch.region.name == "unknown" else {"edgecolor": patch.colour, "linewidth": 0.3}),
+        **(hatched if patch.unsettled else {"edgecolor": patch.colour, "linewidth": 0.3}),
     }
 
 

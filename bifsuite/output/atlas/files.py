@@ -1,34 +1,36 @@
 """An atlas as files, as tidy rows with every digit, and in a notebook."""
 
-import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bifsuite.output import markup
-from bifsuite.output.atlas import report as atlas_report
-from bifsuite.output.frames import Listing, check_table, data_frame, header_with
-from bifsuite.output.spreadsheets import csv_text
+from bifsuite.model.messages import chosen
+from bifsuite.output import latex, markup
+from bifsuite.output.atlas.report import report as report
+from bifsuite.output.atlas.report import tables, thresholds, verdict
+from bifsuite.output.spreadsheets import Listing, csv_files, data_frame, header_with
+from bifsuite.output.text import warning_section
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.studies.record import json_text
 
 
 def _points(atlas: Atlas) -> Listing:
+    fields = ["kind", "period", "feasible", *thresholds(atlas)]
     rows = (
         [
-            *(point.kind, point.period, point.feasible, point.r0),
+            *(getattr(point, field) for field in fields),
             *(point.parameters[name] for name in atlas.vary),
             *(point.state[name] for name in atlas.states),
         ]
         for point in atlas.points
     )
-    return header_with(["kind", "period", "feasible", "r0"], [*atlas.vary, *atlas.states]), rows
+    return header_with(fields, [*atlas.vary, *atlas.states]), rows
 
 
 def _curves(atlas: Atlas) -> Listing:
     """One row a sample. What holds for an interval stands at its first sample, and at the last of the curve."""
-    fixed = ["curve", "kind", "period", "criticality", "unstable_directions", "cycle_period", "r0"]
+    fixed = ["curve", "kind", "period", "criticality", "unstable_directions", "cycle_period", *thresholds(atlas)]
     return header_with(fixed, [*atlas.vary, *atlas.states]), _curve_rows(atlas)
 
 
@@ -38,8 +40,8 @@ def _curve_rows(atlas: Atlas) -> Iterator[list[Any]]:
         stretch = np.minimum(np.arange(count), count - 2)
         criticality = None if curve.subcritical is None else np.where(curve.subcritical, "subcritical", "supercritical")
         columns = [None if flags is None else flags[stretch] for flags in (criticality, curve.unstable)]
-        columns += [curve.cycle_period, curve.r0, *(curve.parameters[name] for name in atlas.vary)]
-        columns += [curve.states[name] for name in atlas.states]
+        columns += [getattr(curve, field) for field in ("cycle_period", *thresholds(atlas))]
+        columns += [*(curve.parameters[name] for name in atlas.vary), *(curve.states[name] for name in atlas.states)]
         for row in zip(*([None] * count if column is None else column.tolist() for column in columns), strict=True):
             yield [index, curve.kind, curve.period, *row]
 
@@ -48,11 +50,12 @@ def _regions(atlas: Atlas) -> Listing:
     rows = (
         [
             *(index, region.name, region.type, " ".join(region.attractors), region.share, region.resolution),
+            region.persists,
             *(region.inside[name] for name in atlas.vary),
         ]
         for index, region in enumerate(atlas.regions)
     )
-    return header_with(["region", "name", "type", "attractors", "share", "resolution"], atlas.vary), rows
+    return header_with(["region", "name", "type", "attractors", "share", "resolution", "persists"], atlas.vary), rows
 
 
 def _outlines(atlas: Atlas) -> Listing:
@@ -69,31 +72,24 @@ _LISTINGS = {"curves": _curves, "points": _points, "regions": _regions, "outline
 
 
 def frame(atlas: Atlas, table: str) -> Any:
-    check_table(table, _LISTINGS)
-    return data_frame(*_LISTINGS[table](atlas))
-
-
-def _pictures(atlas: Atlas, r0_axis: str | None, formats: Iterable[str]) -> dict[str, bytes]:
-    from bifsuite.output import style
-    from bifsuite.output.atlas import figure as atlas_figure
-
-    return style.rendered(style.figure_of(atlas_figure.plot(atlas, r0_axis=r0_axis)), "atlas", formats)
+    return data_frame(*chosen(table, _LISTINGS, "table")(atlas))
 
 
 def files(atlas: Atlas, r0_axis: str | None) -> dict[str, str | bytes]:
-    return {
-        **_pictures(atlas, r0_axis, ("png", "svg", "pdf")),
-        "atlas.json": json_text(atlas.to_dict()),
-        **{f"{name}.csv": csv_text(*listing(atlas)) for name, listing in _LISTINGS.items()},
-    }
+    from bifsuite.output import style
+    from bifsuite.output.atlas.figure import plot
+
+    pictures = style.rendered(plot(atlas, r0_axis=r0_axis), "atlas")
+    return {**pictures, "atlas.json": json_text(atlas.to_dict()), **csv_files(_LISTINGS, atlas)}
+
+
+def to_latex(atlas: Atlas) -> str:
+    return latex.tables(tables(atlas), atlas.model.name)
 
 
 def card(atlas: Atlas) -> str:
-    """The rich display in a notebook."""
-    source = "data:image/png;base64," + base64.b64encode(_pictures(atlas, None, ["png"])["atlas.png"]).decode()
-    picture = f'<img alt="Atlas" style="width: 700px; max-width: 100%" src="{source}">' * bool(atlas.regions)
-    warnings, tables = (
-        "".join(markup.table(table, "h4") for table in make(atlas))
-        for make in (atlas_report.warnings, atlas_report.tables)
-    )
-    return f"<div>{''.join(map(markup.paragraph, atlas_report.verdict(atlas)))}{warnings}{picture}{tables}</div>"
+    from bifsuite.output.atlas.figure import plot
+
+    picture = markup.picture(plot(atlas), "Atlas") if atlas.regions else ""
+    head = markup.blocks([*verdict(atlas), *warning_section(atlas.warnings)])
+    return f"<div>{head}{picture}{markup.blocks(tables(atlas))}</div>"

@@ -4,14 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from bifsuite.model.messages import printable
-from bifsuite.output import attractors, latex
-from bifsuite.output.text import Digits, Table, counted, joined, number
+from bifsuite.output.names import NO_ATTRACTOR, noun, so_many, tabled_states
+from bifsuite.output.text import Digits, Table, counted, joined, number, report_text, section, warning_section
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
 from bifsuite.studies.atlases.result import Atlas
+from bifsuite.tolerances import FINE, NOISE, SAME
 
 _MOST_ROWS = 20  # of a table; the record has them all
-_MOST_STATES = 3  # columns in the table of points
 _PEOPLE = re.compile("bogdanov|takens|bautin|hopf|neimark|sacker|chenciner")
 _COMPOUNDS = re.compile("^(cycle|border|double|degenerate|resonance)-")
 
@@ -24,16 +23,25 @@ def kind_name(part: AtlasPoint | Curve) -> str:
 
 
 def point_name(atlas: Atlas, point: AtlasPoint) -> str:
-    """Only at R0 = 1 does a degenerate transcritical point part forward from backward."""
-    at_threshold = abs((point.r1 or point.r0 or 0.0) - 1) < 1e-6 and atlas.model.infected
-    plain = point.kind == "degenerate-transcritical" and not at_threshold
+    plain = point.kind == "degenerate-transcritical" and not _changes_direction(atlas, point)
     return "degenerate transcritical" if plain else kind_name(point)
 
 
+def _changes_direction(atlas: Atlas, point: AtlasPoint) -> bool:
+    """Only at the threshold does a degenerate transcritical point part forward from backward."""
+    at_threshold = bool(atlas.model.infected) and abs((point.r1 or point.r0 or 0.0) - 1) < FINE
+    return point.kind == "degenerate-transcritical" and at_threshold
+
+
+def thresholds(atlas: Atlas) -> list[str]:
+    """The fields that tables show. Only a growing population has R1."""
+    parts: list[Atlas | Curve | AtlasPoint] = [atlas, *atlas.curves, *atlas.points]
+    return ["r0", "r1"] if any(part.r1 is not None for part in parts) else ["r0"]
+
+
 def attractor_list(atlas: Atlas, region: Region) -> str:
-    names = Counter(attractors.noun(atlas.model, kind) for kind in region.attractors)
-    phrases = (name if count == 1 else attractors.several(name, count) for name, count in names.items())
-    return ", ".join(phrases) or attractors.NO_ATTRACTOR
+    names = Counter(noun(atlas.model, kind) for kind in region.attractors)
+    return ", ".join(so_many(name, count) for name, count in names.items()) or NO_ATTRACTOR
 
 
 def own_region(atlas: Atlas) -> Region | None:
@@ -44,7 +52,7 @@ def own_region(atlas: Atlas) -> Region | None:
 
 def summary(atlas: Atlas) -> str:
     counts = zip((atlas.regions, atlas.curves, atlas.points), ("region", "curve", "point"), strict=True)
-    words = [counted(len(parts), noun) for parts, noun in counts]
+    words = [counted(len(parts), word) for parts, word in counts]
     return ", ".join(words + [counted(len(atlas.warnings), "warning")] * bool(atlas.warnings))
 
 
@@ -59,7 +67,7 @@ def verdict(atlas: Atlas) -> list[str]:
         lines.append(
             f"At the model's own {_place(atlas, atlas.model.parameters, 6)}{r0}, the region is: {region.name}."
         )
-    turns = (point for point in atlas.points if point_name(atlas, point) == "forward/backward")
+    turns = (point for point in atlas.points if _changes_direction(atlas, point))
     if places := [_place(atlas, point.parameters, 6) for point in turns]:
         name = "R1" if any(point.r1 for point in atlas.points) else "R0"
         lines.append(
@@ -78,22 +86,12 @@ def report(atlas: Atlas) -> str:
         for name, span in zip(atlas.vary, atlas.spans, strict=True)
     )
     subject = f"Model {atlas.model.name}, in {atlas.model.time} time, for {joined(ranges)}."
-    notes = list(dict.fromkeys((*atlas.model.notes, *atlas.notes)))
-    blocks = ["\n".join(map(printable, verdict(atlas))), *map(str, warnings(atlas)), printable(subject)]
-    return "\n\n".join([*blocks, *map(str, tables(atlas)), *[str(Table("Notes", (), (), notes))] * bool(notes)])
-
-
-def warnings(atlas: Atlas) -> list[Table]:
-    lines = [f"{index}. {text}" for index, text in enumerate(atlas.warnings, 1)]
-    return [Table("Warnings", (), (), lines)] * bool(lines)
+    notes = section("Notes", dict.fromkeys((*atlas.model.notes, *atlas.notes)))
+    return report_text(verdict(atlas), *warning_section(atlas.warnings), subject, *tables(atlas), *notes)
 
 
 def tables(atlas: Atlas) -> list[Table]:
     return [_regions(atlas), _points(atlas), _curves(atlas)] if atlas.regions else []
-
-
-def latex_tables(atlas: Atlas) -> str:
-    return "\n".join(latex.table(table, f"{table.title} of {atlas.model.name}") for table in tables(atlas))
 
 
 def _table(atlas: Atlas, title: str, header: list[str], rows: list[list[str]], remarks: list[str]) -> Table:
@@ -128,47 +126,42 @@ def _inside(atlas: Atlas, region: Region) -> list[str]:
     for digits in range(4, 14):
         texts = [number(region.inside[name], digits) for name in atlas.vary]
         values = [min(max(float(text), low), high) for text, (low, high) in zip(texts, atlas.spans, strict=True)]
-        moved = (
-            abs(v - region.inside[n]) / (s[1] - s[0]) for v, n, s in zip(values, atlas.vary, atlas.spans, strict=True)
-        )
-        if max(moved) < 0.1 * region.share and atlas.region_at(*values) is region:
+        if _gap(atlas, values, region.inside) < 0.1 * region.share and atlas.region_at(*values) is region:
             break
     return texts
 
 
+def _gap(atlas: Atlas, place: list[float], other: Mapping[str, float]) -> float:
+    """As a share of the spans."""
+    ends = zip(place, atlas.vary, atlas.spans, strict=True)
+    return max(abs(value - other[name]) / (high - low) for value, name, (low, high) in ends)
+
+
 def _points(atlas: Atlas) -> Table:
-    infected = [name for name in atlas.states if name in atlas.model.infected]
-    states = atlas.states if len(atlas.states) <= _MOST_STATES else (infected or atlas.states)[:_MOST_STATES]
-    has_r0 = any(point.r0 is not None for point in atlas.points)
+    states = tabled_states(atlas.model, atlas.states)
+    known = [name for name in thresholds(atlas) if any(getattr(point, name) is not None for point in atlas.points)]
     rows = [
         [
             point_name(atlas, point) + ", infeasible" * (not point.feasible),
             *(_located(point.parameters[name], span) for name, span in zip(atlas.vary, atlas.spans, strict=True)),
-            *[number(point.r0, 7)] * has_r0,
+            *(number(getattr(point, name), 7) for name in known),
             *(number(point.state[name], 5) for name in states),
         ]
         for point in atlas.points
     ]
-    return _table(atlas, "Points", ["point", *atlas.vary, *["R0"] * has_r0, *states], rows, [])
+    return _table(atlas, "Points", ["point", *atlas.vary, *map(str.upper, known), *states], rows, [])
 
 
 def _located(value: float, span: tuple[float, float], digits: int = 10) -> str:
-    return number(0.0 if abs(value) < 1e-12 * (span[1] - span[0]) else value, digits)
+    return number(0.0 if abs(value) < NOISE * (span[1] - span[0]) else value, digits)
 
 
 def _curves(atlas: Atlas) -> Table:
     def end(curve: Curve, sample: int) -> str:
         place = [float(curve.parameters[name][sample]) for name in atlas.vary]
-        reason = curve.ends[sample]
-        for point in atlas.points:
-            gaps = (
-                abs(point.parameters[n] - v) / (s[1] - s[0])
-                for n, v, s in zip(atlas.vary, place, atlas.spans, strict=True)
-            )
-            reason = point_name(atlas, point) if max(gaps) < 1e-4 else reason
-        return (
-            f"({', '.join(_located(value, span, 5) for value, span in zip(place, atlas.spans, strict=True))}), {reason}"
-        )
+        met = [point_name(atlas, point) for point in atlas.points if _gap(atlas, place, point.parameters) < SAME]
+        values = (_located(value, span, 5) for value, span in zip(place, atlas.spans, strict=True))
+        return f"({', '.join(values)}), {met[-1] if met else curve.ends[sample]}"
 
     rows = [[kind_name(curve), end(curve, 0), end(curve, -1)] for curve in atlas.curves]
     return _table(atlas, "Curves", ["curve", f"from ({', '.join(atlas.vary)})", "to"], rows, [])

@@ -60,6 +60,10 @@ class Patch(NamedTuple):
     middle: Floats  # likewise
     clearance: float
 
+    @property
+    def unsettled(self) -> bool:
+        return "unknown" in self.region.attractors
+
 
 class AtlasStroke(NamedTuple):
     name: str
@@ -88,17 +92,17 @@ class AtlasScene:
 
     def _patches(self) -> Iterator[Patch]:
         atlas, spare = self.atlas, cycle(_SPARE_FILLS)
-        kinds = dict.fromkeys((region.name, region.attractors * (region.name != "unknown")) for region in atlas.regions)
+        looks = [(each.name, () if "unknown" in each.attractors else each.attractors) for each in atlas.regions]
+        kinds = dict.fromkeys(looks)
         uses, fills = Counter(name for name, _ in kinds), dict(_FILLS)
         colours = {kind: fills.pop(kind[0], "") or next(spare) for kind in kinds}
-        for region in atlas.regions:
+        for region, look in zip(atlas.regions, looks, strict=True):
             rings = [ring[:, self._columns] for ring in region.outlines]
             border, *holes = (to_unit(self.limits, ring) for ring in rings)
             shape = shapely.Polygon(border, holes).buffer(0)
             if not shape.is_empty:
                 name = region.name + f": {attractor_list(atlas, region)}" * (uses[region.name] > 1)
-                colour = colours[region.name, region.attractors * (region.name != "unknown")]
-                yield Patch(name, region, rings, colour, shape, *innermost(shape))
+                yield Patch(name, region, rings, colours[look], shape, *innermost(shape))
 
     def _strokes(self, curve: Curve) -> Iterator[AtlasStroke]:
         """Dashed where it is subcritical, and faint where the orbit is unstable on both sides."""
@@ -112,21 +116,16 @@ class AtlasScene:
         flags = (
             np.zeros(count - 1, bool) if given is None else given > 0 for given in (curve.subcritical, curve.unstable)
         )
-        first = 0
+        first, colour = 0, _LINES.get(curve.kind, INK)
         for (dashed, faint), run in groupby(zip(*flags, strict=True)):
             last = first + len(list(run))
             start, stop = (int(np.abs(line[:, 3] - sample).argmin()) for sample in (first, last))
-            colour = _LINES.get(curve.kind, INK)
             look = {
                 "color": tint(colour, 0.55) if faint else colour,
                 "linewidth": (0.7 if faint else 1.2) * (1.0 if curve.period == 1 else 0.55),
             }
             look |= {"linestyle": (0, (4, 2)) if dashed else "-", "zorder": 3 - faint - _DEPTHS.get(curve.kind, 0)}
-            name = (
-                kind_name(replace(curve, period=1))
-                + ", subcritical" * bool(dashed and not faint)
-                + ", unstable" * bool(faint)
-            )
+            name = kind_name(replace(curve, period=1)) + (", unstable" if faint else ", subcritical" if dashed else "")
             if curve.period > 1:
                 periods = sorted({other.period for other in self.atlas.curves if other.kind == curve.kind} - {1})
                 name += f", period {joined(map(str, periods), 'or')}"

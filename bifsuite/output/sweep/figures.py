@@ -10,21 +10,21 @@ from matplotlib.ticker import PercentFormatter
 
 from bifsuite.arrays import Floats
 from bifsuite.output import colours, style
-from bifsuite.output.parameter_axis import PlainNumbers
+from bifsuite.output.names import sum_name
+from bifsuite.output.parameter_axis import plain_ticks
 from bifsuite.output.sweep.report import outcome_name, strongest
 from bifsuite.output.text import counted
 from bifsuite.studies.sweeps.band import WHOLE, Band
 from bifsuite.studies.sweeps.result import Sweep
 
 _BANDS = ((0.95, colours.tint(colours.BLUE, 0.17)), (0.5, colours.tint(colours.BLUE, 0.4)))
-_MOST_NAMED = 3  # states whose sum is written out on the axis
 
 
 def plot_band(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> Axes:
     """On a new figure, a strip below tells in what share of the sets an equilibrium is stable."""
     band, strip = result.band, None
     if band is None:
-        return _instead(ax, shown, "No set has a curve of equilibria to show.")
+        return style.words_instead("No set has a curve of equilibria to show.", ax, 1, shown)
     if ax is None:
         ax, strip = style.new_figure((7.0, 5.4), shown=shown).subplots(2, sharex=True, height_ratios=(4, 1))
         assert ax is not None
@@ -44,11 +44,11 @@ def plot_band(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> 
         name = f"{'stable' if line.stable else 'unstable'}, in typical set {band.typical}"
         entries.setdefault(name, Line2D([], [], color=colours.BLUE, **look))
     x_name = "Basic reproduction number R₀" if band.axis == "r0" else result.vary
-    style.dress(ax, x_name if strip is None else None, _y_name(result), result.model.name)
+    y_name = sum_name(result.model, result.variables) + " (share)" * bool(band.proportions)
+    style.dress(ax, x_name if strip is None else None, y_name, result.model.name)
     low, high = band.y_range
     ax.set(xlim=band.x_range, ylim=(low - 0.03 * (high - low), high))
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(PlainNumbers())
+    plain_ticks(ax)
     if strip is None:
         style.legend(ax, entries.values(), entries, loc="best", frameon=True, edgecolor="none")
     else:
@@ -74,25 +74,17 @@ def _centres(ends: tuple[float, float], count: int) -> Floats:
     return np.asarray(np.interp(np.arange(-0.5, count + 1), (0, count), ends))
 
 
-def _y_name(result: Sweep) -> str:
-    names = result.variables
-    kind = "infected state" if set(names) <= set(result.model.infected) else "state"
-    if len(names) > _MOST_NAMED:
-        return f"Sum of {len(names)} {kind}s"
-    return f"{kind.capitalize()}{'s' * (len(names) > 1)} {' + '.join(names)}"
-
-
 def plot_correlations(result: Sweep, ax: Axes | None = None, *, shown: bool = False) -> Axes:
-    table, outcomes = strongest(result), list(dict.fromkeys(found.outcome for found in result.correlations))
+    table, outcomes = strongest(result)
     if not table:
-        return _instead(ax, shown, "No correlations: there are too few sets, or no outcome varies.")
+        return style.words_instead("No correlations: there are too few sets, or no outcome varies.", ax, 1, shown)
     own_figure = ax is None
     ax = ax or style.new_figure((7.0, 1.5 + len(table) * (0.15 + 0.1 * len(outcomes))), shown=shown).subplots()
     height, handles = 0.8 / len(outcomes), []
-    for place, (outcome, colour) in enumerate(zip(outcomes, colours.PALETTE, strict=False)):
+    for place, colour in enumerate(colours.PALETTE[: len(outcomes)]):
         handles.append(Patch(color=colour))
         for row, own in enumerate(table.values()):
-            if (found := own.get(outcome)) and not np.isnan(found.coefficient):
+            if found := own[place]:
                 level = row - 0.4 + (place + 0.5) * height
                 ax.barh(level, found.coefficient, 0.9 * height, color=colour)
                 ax.plot([found.low, found.high], [level, level], color=colours.INK, linewidth=0.8)
@@ -104,11 +96,4 @@ def plot_correlations(result: Sweep, ax: Axes | None = None, *, shown: bool = Fa
     figure: Any = ax.figure
     below: dict[str, Any] = {"loc": "outside lower center", "ncols": len(names)}
     style.legend(figure if own_figure else ax, handles, names, **(below if own_figure else {}))
-    return ax
-
-
-def _instead(ax: Axes | None, shown: bool, words: str) -> Axes:
-    ax = ax or style.new_figure((7.0, 1.0), shown=shown).subplots()
-    ax.text(0.5, 0.5, words, ha="center", va="center", fontsize=style.TEXT, transform=ax.transAxes)
-    ax.set_axis_off()
     return ax

@@ -2,45 +2,46 @@
 
 import dataclasses
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-from bifsuite.output.files import PathLike, write_files
-from bifsuite.output.frames import check_table, data_frame, import_pandas
-from bifsuite.output.spreadsheets import csv_text
-from bifsuite.output.sweep.journal import RECORD, ROWS, has_plan
+from bifsuite.model.messages import chosen
+from bifsuite.output.spreadsheets import Listing, csv_files, csv_text, data_frame, import_pandas
+from bifsuite.output.sweep.journal import RECORD, ROWS
+from bifsuite.output.sweep.report import card as card
+from bifsuite.output.sweep.report import report as report
 from bifsuite.studies.record import json_text, plain
 from bifsuite.studies.sweeps.result import Sweep, record_head
 from bifsuite.studies.sweeps.statistics import Correlation, Share, Spread
 
-_TABLES: dict[str, Any] = {"shares": Share, "spreads": Spread, "correlations": Correlation}
 _BLOCK = 1000  # rows
 
 
-def save(result: Sweep, folder: PathLike) -> list[Path]:
-    from bifsuite.output import style
-    from bifsuite.output.sweep import figures as sweep_figures
+def _listing(entries: Iterable[Any], kind: Any) -> Listing:
+    header = [field.name for field in dataclasses.fields(kind)]
+    return header, ([getattr(entry, name) for name in header] for entry in entries)
 
-    has_plan(folder, result.identity)
-    files: dict[str, bytes | Iterable[str]] = {ROWS: _csv(result), RECORD: _json(result)}
-    files |= {f"{name}.csv": csv_text(*_listing(result, name)) for name in _TABLES}
-    files |= style.rendered(style.figure_of(sweep_figures.plot_band(result)), "sweep")
-    files |= style.rendered(style.figure_of(sweep_figures.plot_correlations(result)), "correlations")
-    return write_files(folder, files)
+
+_LISTINGS: dict[str, Callable[[Sweep], Listing]] = {
+    "shares": lambda result: _listing(result.shares, Share),
+    "spreads": lambda result: _listing(result.spreads, Spread),
+    "correlations": lambda result: _listing(result.correlations, Correlation),
+}
+
+
+def files(result: Sweep) -> dict[str, bytes | Iterable[str]]:
+    from bifsuite.output.style import rendered
+    from bifsuite.output.sweep.figures import plot_band, plot_correlations
+
+    pictures = rendered(plot_band(result), "sweep") | rendered(plot_correlations(result), "correlations")
+    return {ROWS: _csv(result), RECORD: _json(result), **csv_files(_LISTINGS, result), **pictures}
 
 
 def frame(result: Sweep, table: str) -> Any:
-    if table == "rows":
-        return import_pandas().DataFrame(dict(result.rows))
-    check_table(table, ["rows", *_TABLES])
-    return data_frame(*_listing(result, table))
-
-
-def _listing(result: Sweep, table: str) -> tuple[list[str], list[list[Any]]]:
-    header = [field.name for field in dataclasses.fields(_TABLES[table])]
-    return header, [[getattr(entry, name) for name in header] for entry in getattr(result, table)]
+    if listing := chosen(table, {"rows": None, **_LISTINGS}, "table"):
+        return data_frame(*listing(result))
+    return import_pandas().DataFrame(dict(result.rows))
 
 
 def _csv(result: Sweep) -> Iterator[str]:

@@ -1,14 +1,14 @@
 """A sweep in words: the report, the short form, and the display in a notebook."""
 
-import base64
 import math
 
-from bifsuite.model.messages import listed, printable
+from bifsuite.model.messages import listed
 from bifsuite.output import markup
-from bifsuite.output.text import Table, counted, number
+from bifsuite.output.text import Table, counted, number, report_text, section, warning_section
 from bifsuite.studies.sweeps.result import Sweep
 from bifsuite.studies.sweeps.sets import METHODS
 from bifsuite.studies.sweeps.statistics import Correlation, Share
+from bifsuite.tolerances import NOISE
 
 _MOST_PARAMETERS = 12  # in the table and the figure of correlations; the record has them all
 
@@ -33,32 +33,24 @@ def summary(result: Sweep) -> str:
 
 
 def report(result: Sweep) -> str:
-    return "\n\n".join(["\n".join(map(printable, _verdict(result))), *map(str, _tables(result))])
+    return report_text(_verdict(result), *_tables(result))
 
 
 def card(result: Sweep) -> str:
-    from bifsuite.output import style
-    from bifsuite.output.sweep import figures as sweep_figures
+    from bifsuite.output.sweep.figures import plot_band
 
-    picture = ""
-    if result.band is not None:
-        png = style.rendered(style.figure_of(sweep_figures.plot_band(result)), "band", ["png"])["band.png"]
-        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-        picture = f'<img alt="Diagram with its uncertainty band" style="width: 700px; max-width: 100%" src="{source}">'
-    tables = "".join(markup.table(table, "h4") for table in _tables(result))
-    return f"<div>{''.join(map(markup.paragraph, _verdict(result)))}{picture}{tables}</div>"
+    picture = markup.picture(plot_band(result), "Diagram with its uncertainty band") if result.band else ""
+    return f"<div>{markup.blocks(_verdict(result))}{picture}{markup.blocks(_tables(result))}</div>"
 
 
-def strongest(result: Sweep) -> dict[str, dict[str, Correlation]]:
-    """The correlations by parameter and then by outcome, the most influential parameters first."""
-    table: dict[str, dict[str, Correlation]] = {}
-    for found in result.correlations:
-        table.setdefault(found.parameter, {})[found.outcome] = found
-
-    def influence(name: str) -> float:
-        return sum(abs(found.coefficient) for found in table[name].values() if not math.isnan(found.coefficient))
-
-    return {name: table[name] for name in sorted(table, key=influence, reverse=True)[:_MOST_PARAMETERS]}
+def strongest(result: Sweep) -> tuple[dict[str, list[Correlation | None]], list[str]]:
+    """For the most influential parameters, the correlation with each outcome, if there is one; and the outcomes."""
+    outcomes = list(dict.fromkeys(found.outcome for found in result.correlations))
+    names = dict.fromkeys(found.parameter for found in result.correlations)
+    known = {(each.parameter, each.outcome): each for each in result.correlations if not math.isnan(each.coefficient)}
+    table = {name: [known.get((name, outcome)) for outcome in outcomes] for name in names}
+    ranked = sorted(table, key=lambda name: -sum(abs(found.coefficient) for found in table[name] if found))
+    return {name: table[name] for name in ranked[:_MOST_PARAMETERS]}, outcomes
 
 
 def _of(result: Sweep, outcome: str) -> list[Share]:
@@ -72,17 +64,16 @@ def _directions(result: Sweep) -> list[Share]:
 def _percent(share: float) -> str:
     """A rare outcome is not rounded to never, nor a usual one to always."""
     rarer = min(share, 1 - share)
-    digits = 0 if rarer < 1e-12 else max(1, -math.floor(math.log10(100 * rarer)))
+    digits = 0 if rarer < NOISE else max(1, -math.floor(math.log10(100 * rarer)))
     return f"{100 * abs(share):.{digits}f}%"
 
 
 def _verdict(result: Sweep) -> list[str]:
-    where = f"in {result.vary}, over a range chosen for each set to show its folds and R0 = 1"
+    sights = "folds and R0 = 1" if result.model.infected else "special points"
+    where = f"in {result.vary}, over a range chosen for each set to show its {sights}"
     if result.r0 or result.span:
         low, high = map(number, result.r0 or result.span or ())
         where = f"in {result.vary}, {'for R0 ' * bool(result.r0)}from {low} to {high}; what lies beyond is not seen"
-    elif not result.model.infected:
-        where = where.replace("folds and R0 = 1", "special points")
     source = f"{counted(len(result), 'set')} of {listed(result.swept)} from {METHODS[result.method]}"
     lines = [f"Model {result.model.name}: {source}, analysed {where}."]
     for share in _directions(result)[:1]:
@@ -102,9 +93,8 @@ def _verdict(result: Sweep) -> list[str]:
 
 
 def _tables(result: Sweep) -> list[Table]:
-    warnings = Table("Warnings", (), (), [f"{index}. {text}" for index, text in enumerate(result.warnings, 1)])
-    tables = [warnings, _shares(result), _spreads(result), _correlations(result), Table("Notes", (), (), result.notes)]
-    return [table for table in tables if table.rows or table.remarks]
+    tables = [_shares(result), *[_spreads(result)] * bool(result.spreads), _correlations(result)]
+    return [*warning_section(result.warnings), *tables, *section("Notes", result.notes)]
 
 
 def _shares(result: Sweep) -> Table:
@@ -139,19 +129,17 @@ def _spreads(result: Sweep) -> Table:
 
 
 def _correlations(result: Sweep) -> Table:
-    def cell(found: Correlation | None) -> str:
-        if found is None or math.isnan(found.coefficient):
-            return "-"
-        return f"{found.coefficient:+.2f}" + "*" * (found.low > 0 or found.high < 0)
-
-    table, outcomes = strongest(result), list(dict.fromkeys(found.outcome for found in result.correlations))
-    rows = [[name, *(cell(own.get(outcome)) for outcome in outcomes)] for name, own in table.items()]
+    table, outcomes = strongest(result)
+    rows = [
+        [name, *(f"{x.coefficient:+.2f}{'*' * (x.low > 0 or x.high < 0)}" if x else "-" for x in row)]
+        for name, row in table.items()
+    ]
     remarks = ["* The 95% interval excludes 0. An influence that is not monotone does not show."]
     if not rows:
         remarks = ["None: they need an outcome that varies, and three sets more than there are parameters."]
-    elif any("-" in row for row in rows):
+    elif any(None in row for row in table.values()):
         remarks.append("- The other parameters fix the order of this one, or of the outcome.")
-    if len({found.parameter for found in result.correlations}) > len(table):
+    if len({each.parameter for each in result.correlations}) > len(table):
         remarks.append(f"These are the {len(table)} most influential parameters; correlations.csv has all.")
     header = ["parameter", *(outcome_name(result, outcome) for outcome in outcomes)]
     return Table("Partial rank correlations", header, rows, remarks)

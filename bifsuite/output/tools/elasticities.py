@@ -61,4 +61,4 @@ def files(result: Sensitivity) -> dict[str, str | bytes]:
         for name, slope in response.derivatives.items()
     ]
     table = csv_text(["quantity", "value", "parameter", "derivative", "elasticity"], rows)
-    return {"sensitivity.csv": table, **style.rendered(style.figure_of(plot(result)), "sensitivity")}
+    return {"sensitivity.csv": table, **style.rendered(plot(result), "sensitivity")}

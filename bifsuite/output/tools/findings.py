@@ -1,11 +1,8 @@
 """The results of the smaller tools as text, LaTeX, HTML and files."""
 
-from pathlib import Path
-
-from bifsuite.model.messages import printable
 from bifsuite.output import latex, markup
-from bifsuite.output.files import PathLike, write_files
-from bifsuite.output.text import Table
+from bifsuite.output.text import Table, report_text, section
+from bifsuite.output.tools import elasticities
 from bifsuite.output.tools.sections import sections
 from bifsuite.studies.record import json_text
 from bifsuite.studies.tools.findings import Findings
@@ -14,17 +11,16 @@ from bifsuite.studies.tools.sensitivity import Sensitivity
 
 
 def _parts(result: Findings) -> list[str | Table]:
-    remarks = {"Warnings": result.warnings, "Notes": (*result.model.notes, *result.notes)}
-    return [*sections(result), *(Table(title, (), (), lines) for title, lines in remarks.items() if lines)]
+    notes = (*result.model.notes, *result.notes)
+    return [*sections(result), *section("Warnings", result.warnings), *section("Notes", notes)]
 
 
 def report(result: Findings) -> str:
-    return "\n\n".join(printable(part) if isinstance(part, str) else str(part) for part in _parts(result))
+    return report_text(*_parts(result))
 
 
 def card(result: Findings) -> str:
-    parts = (markup.paragraph(part) if isinstance(part, str) else markup.table(part, "h4") for part in _parts(result))
-    return f"<div>{''.join(parts)}</div>"
+    return f"<div>{markup.blocks(_parts(result))}</div>"
 
 
 def to_latex(result: Findings) -> str:
@@ -53,14 +49,7 @@ def _equations(result: Formulas) -> list[str]:
     return lines
 
 
-def save(result: Findings, kind: str, folder: PathLike) -> list[Path]:
-    files: dict[str, str | bytes] = {
-        f"{kind}.json": json_text(result.to_dict()),
-        f"{kind}.txt": report(result) + "\n",
-        f"{kind}.tex": to_latex(result),
-    }
-    if isinstance(result, Sensitivity):
-        from bifsuite.output.tools import elasticities
-
-        files |= elasticities.files(result)
-    return write_files(folder, files)
+def files(result: Findings) -> dict[str, str | bytes]:
+    texts = {"json": json_text(result.to_dict()), "txt": report(result) + "\n", "tex": to_latex(result)}
+    more = elasticities.files(result) if isinstance(result, Sensitivity) else {}
+    return {**{f"{result._kind}.{suffix}": text for suffix, text in texts.items()}, **more}

@@ -12,23 +12,25 @@ import shapely
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.codim2.outlines import to_unit
-from bifsuite.diagnostics import Reported
 from bifsuite.errors import ModelError
+from bifsuite.model.messages import within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.settings import Settings
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
-from bifsuite.studies.fields import restored, written
+from bifsuite.studies.fields import require, restored, written
 from bifsuite.studies.record import header
+from bifsuite.studies.result import TypesetResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Atlas(Reported):
+class Atlas(TypesetResult):
     """The curves of special points in the plane of two parameters, where they meet, and the regions between them."""
 
+    _kind, _shown_by = "atlas", "atlas.files"
     vary: tuple[str, str]
     spans: tuple[tuple[float, float], tuple[float, float]]
     points: tuple[AtlasPoint, ...] = ()
@@ -46,10 +48,8 @@ class Atlas(Reported):
         """The region that holds these values of the two parameters, in the order of `vary`."""
         values = []
         for name, given, (low, high) in zip(self.vary, (first, second), self.spans, strict=True):
-            try:
+            with within(name):
                 values.append(finite_number(given))
-            except ModelError as error:
-                raise ModelError(f"{name}: {error}") from None
             if not low <= values[-1] <= high:
                 raise ModelError(f"{name} = {values[-1]:g} is outside the atlas, which goes from {low:g} to {high:g}.")
         if not self.regions:
@@ -61,12 +61,6 @@ class Atlas(Reported):
     def _shapes(self) -> list[Any]:
         rings = ([to_unit(self.spans, ring[:, :2]) for ring in region.outlines] for region in self.regions)
         return [shapely.Polygon(border, holes) for border, *holes in rings]
-
-    def report(self) -> str:
-        """The text that `bifsuite atlas` prints: the verdict, then the regions, the points and the curves."""
-        from bifsuite.output.atlas.report import report
-
-        return report(self)
 
     def plot(
         self, ax: "Axes | None" = None, *, r0_axis: str | None = None, insets: bool = True, legend: bool = True
@@ -84,10 +78,7 @@ class Atlas(Reported):
 
     def save(self, folder: str | os.PathLike[str], *, r0_axis: str | None = None) -> list[Path]:
         """Write the figure, the record and the tables, all or none, and return their paths."""
-        from bifsuite.output.atlas.files import files
-        from bifsuite.output.files import write_files
-
-        return write_files(folder, files(self, r0_axis))
+        return self._save(folder, r0_axis)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
@@ -95,46 +86,27 @@ class Atlas(Reported):
 
     def to_pandas(self, table: str = "curves") -> Any:
         """The "curves", "points" or "regions" as a DataFrame, with the columns of the CSV file of that name."""
-        from bifsuite.output.atlas.files import frame
-
-        return frame(self, table)
-
-    def to_latex(self) -> str:
-        """The tables of regions, points and curves as LaTeX."""
-        from bifsuite.output.atlas.report import latex_tables
-
-        return latex_tables(self)
+        return self._output.frame(self, table)
 
     def __repr__(self) -> str:
         from bifsuite.output.atlas.report import summary
 
         return f"<Atlas of {self.model.name!r} in {self.vary[0]} and {self.vary[1]}: {summary(self)}>"
 
-    def _repr_html_(self) -> str:
-        from bifsuite.output.atlas.files import card
-
-        return card(self)
-
 
 def from_record(record: Mapping[str, Any]) -> Atlas:
     """Read a record, and check that its parts fit each other."""
     atlas = restored(Atlas, record)
     names, states = set(atlas.vary), set(atlas.states)
-    checks = {
-        "vary: the model has no such parameters": len(names) == 2 and names <= set(atlas.model.parameters),
-        "spans: a range is empty": all(-np.inf < low < high < np.inf for low, high in atlas.spans),
-        "r0_axes: there is no such axis": set(atlas.r0_axes) <= names,
-        "marks: a place is incomplete": atlas.marks is None or atlas.marks.shape[1:] == (3,),
-        "points: a value is missing": all(
-            _are_finite(*(point.parameters[name] for name in names)) and states <= set(point.state)
-            for point in atlas.points
-        ),
-        "curves: the lists of a curve do not fit": all(_is_whole(curve, atlas) for curve in atlas.curves),
-        "regions: an outline is no polygon": all(_is_closed(region, atlas) for region in atlas.regions),
-    }
-    for complaint, holds in checks.items():
-        if not holds:
-            raise ValueError(complaint)
+    require(len(names) == 2 and names <= set(atlas.model.parameters), "vary: the model has no such parameters")
+    require(all(-np.inf < low < high < np.inf for low, high in atlas.spans), "spans: a range is empty")
+    require(set(atlas.r0_axes) <= names, "r0_axes: there is no such axis")
+    require(atlas.marks is None or atlas.marks.shape[1:] == (3,), "marks: a place is incomplete")
+    for point in atlas.points:
+        located = _are_finite(*(point.parameters[name] for name in names))
+        require(located and states <= set(point.state), "points: a value is missing")
+    require(all(_is_whole(curve, atlas) for curve in atlas.curves), "curves: the lists of a curve do not fit")
+    require(all(_is_closed(region, atlas) for region in atlas.regions), "regions: an outline is no polygon")
     return atlas
 
 
@@ -145,7 +117,7 @@ def _are_finite(*values: Any) -> bool:
 def _is_whole(curve: Curve, atlas: Atlas) -> bool:
     drawn = [*(curve.parameters[name] for name in atlas.vary), *[curve.r0] * bool(atlas.r0_axes)]
     count = len(curve.parameters[atlas.vary[0]])
-    samples = [*drawn, curve.r0, curve.cycle_period, *(curve.states[name] for name in atlas.states)]
+    samples = [*drawn, curve.r0, curve.r1, curve.cycle_period, *(curve.states[name] for name in atlas.states)]
     lengths = [*((array, count) for array in samples), (curve.unstable, count - 1), (curve.subcritical, count - 1)]
     fits = all(array is None or array.shape == (length,) for array, length in lengths)
     return count > 1 and fits and len(curve.parameters) == 2 and _are_finite(*drawn)

@@ -1,17 +1,13 @@
 """The result of `portrait`. Curves have one row a point, and a column for each of the two axes."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bifsuite.arrays import Complexes, Floats, Integers
-from bifsuite.diagnostics import Reported
 from bifsuite.epidemic.results import Attractor
 from bifsuite.model.model import Model
-from bifsuite.studies.fields import restored, written
-from bifsuite.studies.record import header
+from bifsuite.studies.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,9 +32,10 @@ class LimitCurve:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Portrait(Reported):
+class Portrait(Result):
     """The phase portrait of two variables. With more than two states, curves are projections and basins a slice."""
 
+    _kind = _shown_by = "portrait"
     model: Model  # with the parameter values that were set
     axes: tuple[str, str]
     limits: tuple[tuple[float, float], tuple[float, float]]
@@ -67,24 +64,9 @@ class Portrait(Reported):
 
         return plot(self, ax, basins=basins, nullclines=nullclines, field=field, key=legend, shown=True)
 
-    def report(self) -> str:
-        from bifsuite.output.portrait import report
-
-        return report(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        return header("portrait") | dict(written(self))
-
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write portrait.png, .svg, .pdf and .json."""
-        from bifsuite.output.portrait import save
-
-        return save(self, folder)
-
     def __repr__(self) -> str:
         kinds = ", ".join(attractor.kind for attractor in self.attractors) or "none"
         return f"<Portrait of {self.model.name!r} in {self.axes[0]} and {self.axes[1]}; attractors: {kinds}>"
 
 
-def from_record(record: Mapping[str, Any]) -> Portrait:
-    return restored(Portrait, record)
+from_record = Portrait._from_record

@@ -18,6 +18,7 @@ from bifsuite.studies.arguments import Span
 from bifsuite.studies.sweeps.curves import Line, Path, SetCurve
 from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import Columns
+from bifsuite.tolerances import ZERO
 
 MEMBERS = 400  # sets that make the band; ten of them lie beyond each edge
 WHOLE = 1000  # shares are stored in thousandths
@@ -40,6 +41,7 @@ class Band:
     bistable: Floats  # likewise with several stable equilibria, counting them
     typical: int  # the set whose curve is nearest to all the others
     lines: tuple[Line, ...]  # its diagram
+    proportions: bool | None = None  # true if the heights are shares of a growing population
 
 
 def members(columns: Columns) -> list[int]:
@@ -70,12 +72,12 @@ def band_of(request: Request, curves: Mapping[int, SetCurve]) -> Band | None:
     x = low + (high - low) * (np.arange(_COLUMNS * _FINER) + 0.5) / (_COLUMNS * _FINER)
     every = [curves[index] for index in indices]
     y_range = _y_range(every, x)
-    present = _by_cell(sum((x >= curve.reach[0]) & (x <= curve.reach[1]) for curve in every)).clip(1e-9)
+    present = _by_cell(sum((x >= curve.reach[0]) & (x <= curve.reach[1]) for curve in every)).clip(ZERO)
     under = sum(_under(curve.outline, x, y_range) for curve in every) / present[:, None]
     distances = np.array([np.abs(_under(curve.outline, x, y_range) - under).sum() for curve in every])
     links, linked = None, _by_cell(sum(_count(curve.links, x) % 2 for curve in every))
     if (enough := linked >= _FEWEST_LINKED * present).any():
-        shares = sum(_under(curve.links, x, y_range) for curve in every) / linked[:, None].clip(1e-9)
+        shares = sum(_under(curve.links, x, y_range) for curve in every) / linked[:, None].clip(ZERO)
         links = np.where(enough[:, None], np.rint(WHOLE * shares), -1).astype(np.int64)
         distances += [np.abs(_under(curve.links, x, y_range) - shares)[enough].sum() for curve in every]
     typical = indices[int(distances.argmin())]
@@ -95,6 +97,7 @@ def band_of(request: Request, curves: Mapping[int, SetCurve]) -> Band | None:
         bistable=share_with(2, free=True),
         typical=typical,
         lines=tuple(curves[typical].lines),
+        proportions=curves[typical].proportions or None,
     )
 
 

@@ -12,11 +12,10 @@ from bifsuite.continuation.diagram import End
 from bifsuite.studies.arguments import Span
 from bifsuite.studies.sweeps.request import Request
 from bifsuite.studies.sweeps.rows import analysed
+from bifsuite.tolerances import SAME
 
 if TYPE_CHECKING:
     from bifsuite.studies.analysis import Analysis
-
-_MEETS = 1e-4  # of the extent of a diagram: ends this close are one point
 
 Path = tuple[Floats, Floats]  # x and y
 
@@ -37,6 +36,7 @@ class SetCurve(NamedTuple):
     outline: list[Path]  # the branches that together cut the plane in two
     links: list[Path]  # those with a loose end, such as that on which two strains coexist
     runs_away: bool
+    proportions: bool
 
 
 def curve_of(request: Request, values: Mapping[str, float]) -> SetCurve | None:
@@ -64,7 +64,8 @@ def _curve(analysis: "Analysis", request: Request) -> SetCurve | None:
     reach = analysis.span
     if request.r0 and analysis.r0_curve is not None:
         reach = (float(np.nanmin(analysis.r0_curve[1])), float(np.nanmax(analysis.r0_curve[1])))
-    return SetCurve(reach, lines, *_sorted(pieces, lines, reach), any(any(endless) for _, endless in pieces))
+    runs_away = any(any(endless) for _, endless in pieces)
+    return SetCurve(reach, lines, *_sorted(pieces, lines, reach), runs_away, analysis.growth is not None)
 
 
 def _runs(kept: Flags, look: Flags) -> list[slice]:
@@ -76,7 +77,7 @@ def _runs(kept: Flags, look: Flags) -> list[slice]:
 def _sorted(pieces: list[tuple[Path, list[bool]]], lines: list[Line], reach: Span) -> tuple[list[Path], list[Path]]:
     """The outline and the links. A branch that runs away is led on to the side, so that it has no loose end."""
     width = reach[1] - reach[0]
-    near = _MEETS * np.array([width, max(float(np.abs(line.y).max()) for line in lines) or 1.0])
+    near = SAME * np.array([width, max(float(np.abs(line.y).max()) for line in lines) or 1.0])
     ends = np.array([(x[end], y[end]) for (x, y), _ in pieces for end in (0, -1)])
     floor = np.concatenate([[], *(line.y for line in lines if line.disease_free)])
 

@@ -1,14 +1,13 @@
 """What is asked of every set of a sweep. Checking it needs no numerical code."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
-from bifsuite.model.messages import quoted, remedy
-from bifsuite.model.model import Model
+from bifsuite.model.messages import quoted
+from bifsuite.model.model import Model, states_named
 from bifsuite.model.specification import finite_number
 from bifsuite.settings import Settings
 from bifsuite.studies.arguments import Span, checked_ranges, checked_settings
@@ -37,20 +36,14 @@ def checked_request(
 ) -> Request:
     """Refuse at once what would fail for every set."""
     model = load(given, vary=vary).with_parameters(parameters)
-    origin = model.origin
     if model.equations.uses_time:
-        raise ModelError(f"{origin}: the equations depend on time (t), so no set has equilibria to follow.")
+        raise ModelError(f"{model.origin}: the equations depend on time (t), so no set has equilibria to follow.")
     model.varying(model.vary)
     vary, settings = model.spelled(str(model.vary)), checked_settings(settings)
     span, r0 = checked_ranges(model, vary, span, r0)
-    return Request(
-        model=model,
-        vary=vary,
-        span=span,
-        r0=r0,
-        settings=settings,
-        variables=_variables(model, variable),
-    )
+    usual = model.infected or model.states[:1]
+    shown = usual if variable is None else states_named(model, variable, model.states, "a state")
+    return Request(model=model, vary=vary, span=span, r0=r0, settings=settings, variables=shown)
 
 
 def whole_number(value: object, what: str, least: int = 1) -> int:
@@ -61,14 +54,3 @@ def whole_number(value: object, what: str, least: int = 1) -> int:
     if not (number.is_integer() and number >= least):
         raise ModelError(f"{what} must be a whole number of at least {least}, not {quoted(value)}.")
     return value if isinstance(value, int) else int(number)
-
-
-def _variables(model: Model, variable: str | Sequence[str] | None) -> tuple[str, ...]:
-    if variable is None:
-        return model.infected or model.states[:1]
-    typed = re.split(r"\s*[+,]\s*", variable.strip()) if isinstance(variable, str) else variable
-    names = tuple(map(model.spelled, typed))
-    for name in names or ("",):
-        if name not in model.states:
-            raise ModelError(f"variable: {quoted(name)} is not a state; {remedy(name, model.states, 'states')}")
-    return names

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bifsuite.diagnostics import Diagnostic, Reported, remark
-from bifsuite.errors import ModelError
-from bifsuite.model.messages import quoted, remedy
+from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.model.messages import chosen
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
-from bifsuite.studies.fields import restored, written
+from bifsuite.studies.fields import require, restored, written
 from bifsuite.studies.record import header, plain
+from bifsuite.studies.result import Result
 from bifsuite.studies.sweeps.band import Band
 from bifsuite.studies.sweeps.rows import NUMERIC, STATUSES, Columns, Row, headings
 from bifsuite.studies.sweeps.sets import METHODS
@@ -31,7 +31,7 @@ _BLOCK = 1000  # rows turned into Python objects at a time
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Summary(Reported):
+class Summary(Result):
     """All of a sweep but its rows, which are too many to pass through `written`."""
 
     method: str  # grid, lhs, sobol or table
@@ -56,26 +56,19 @@ class Sweep(Summary):
     `len(result)` is the number of sets, `result["r0"]` is a column, and iterating gives each row as a dict.
     """
 
+    _kind, _shown_by = "sweep", "sweep.files"
     rows: Columns
 
     def __len__(self) -> int:
         return len(self.rows["set"])
 
     def __getitem__(self, heading: str) -> NDArray[Any]:
-        if heading not in self.rows:
-            raise ModelError(f"there is no column {quoted(heading)}; {remedy(heading, self.rows, 'columns')}")
-        return self.rows[heading]
+        return chosen(heading, self.rows, "column")
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         for start in range(0, len(self), _BLOCK):
             for row in zip(*(column[start : start + _BLOCK].tolist() for column in self.rows.values()), strict=True):
                 yield dict(zip(self.rows, row, strict=True))
-
-    def report(self) -> str:
-        """The text that `bifsuite sweep` prints."""
-        from bifsuite.output.sweep.report import report
-
-        return report(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the diagram with its uncertainty band on `ax`, or on a new pyplot figure, and return its axes."""
@@ -91,9 +84,10 @@ class Sweep(Summary):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the rows, the record, the tables and the figures, all or none, and return their paths."""
-        from bifsuite.output.sweep.files import save
+        from bifsuite.output.sweep.journal import has_plan
 
-        return save(self, folder)
+        has_plan(folder, self.identity)  # refuses the folder of another sweep
+        return self._save(folder)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
@@ -101,9 +95,7 @@ class Sweep(Summary):
 
     def to_pandas(self, table: str = "rows") -> Any:
         """The "rows", "shares", "spreads" or "correlations" as a DataFrame."""
-        from bifsuite.output.sweep.files import frame
-
-        return frame(self, table)
+        return self._output.frame(self, table)
 
     def __repr__(self) -> str:
         from bifsuite.output.sweep.report import summary
@@ -111,9 +103,7 @@ class Sweep(Summary):
         return f"<Sweep of {self.model.name!r}: {summary(self)}>"
 
     def _repr_html_(self) -> str:
-        from bifsuite.output.sweep.report import card
-
-        return card(self)
+        return str(self._output.card(self))
 
 
 def remarks(columns: Columns, status: str) -> Iterator[Diagnostic]:
@@ -141,15 +131,12 @@ def from_record(record: Mapping[str, Any]) -> Sweep:
             rows[heading] = np.array(values, dtype=int if heading == "set" else float)
         else:
             rows[heading] = np.array([value and sys.intern(value) for value in values], dtype=object)
-    if {column.shape for column in rows.values()} != {(rows["set"].size or -1,)}:
-        raise ValueError("rows: the columns differ in length")
-    if summary.method not in METHODS or not set(rows["status"]) <= set(STATUSES):
-        raise ValueError("the method or a status is unknown")
-    if (band := summary.band) and not (
-        band.under.ndim == 2
-        and (band.links is None or band.links.shape == band.under.shape)
-        and band.stable.shape == band.bistable.shape == band.under.shape[:1]
-        and all(line.x.shape == line.y.shape for line in band.lines)
-    ):
-        raise ValueError("band: the lists differ in length")
+    shapes = {column.shape for column in rows.values()}
+    require(shapes == {(rows["set"].size or -1,)}, "rows: the columns differ in length")
+    require(summary.method in METHODS and set(rows["status"]) <= set(STATUSES), "the method or a status is unknown")
+    if band := summary.band:
+        grid = band.under.ndim == 2 and (band.links is None or band.links.shape == band.under.shape)
+        lists = [(band.stable, band.bistable), *((line.x, line.y) for line in band.lines)]
+        fits = band.stable.shape == band.under.shape[:1] and all(x.shape == y.shape for x, y in lists)
+        require(grid and fits, "band: the lists differ in length")
     return Sweep(**vars(summary), rows=rows)

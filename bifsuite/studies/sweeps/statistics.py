@@ -9,11 +9,12 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.studies.sweeps.rows import STATUSES, Columns
+from bifsuite.tolerances import EXACT, FINE, ZERO
 
 MEASURES = ("r0", "threshold", "eradication_r0", "bistable_width", "bistable_width_parameter")
 _Z = 1.959963984540054  # the normal quantile of a 95% interval
-_TIED = 1e-8  # results this close, relatively, share a rank: at 1 - 1e-16 and 1 the order is that of rounding errors
-_EXPLAINED = 1e-10  # a share of a variance that is none
+_TIED = 10 * ZERO  # results this close, relatively, share a rank: their order is that of rounding errors
+_EXPLAINED = EXACT  # a share of a variance that is none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +71,7 @@ def shares(columns: Columns) -> tuple[Share, ...]:
             for name, values in (("direction", columns["direction"][kept]), ("shape", columns["shape"][kept]))
         },
         "type": Counter(
-            value or ("unknown" if here is None or "unknown" in here else "none")
+            value or ("unknown" if here is None or "unknown" in here.split() else "none")
             for value, here in zip(columns["type"][kept], attractors, strict=True)
         ),
         "attractors": Counter(value or "unknown" for value in attractors),
@@ -137,7 +138,7 @@ def _partial(outcome: str, values: Floats, parameters: Mapping[str, Floats]) -> 
     left, freedom = max(1 - float(slopes @ towards), 0.0), count - 1 - round(separable.sum())
     for name, slope, weight, alone in zip(names, slopes.tolist(), np.diag(inverse).tolist(), separable, strict=True):
         r = low = high = p = math.nan
-        if alone > 1 - 1e-6 and slope**2 / weight + left > _EXPLAINED:
+        if alone > 1 - FINE and slope**2 / weight + left > _EXPLAINED:
             r = low = high = math.copysign(1.0, slope)
             p = 0.0
             if left > _EXPLAINED:

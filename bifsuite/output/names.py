@@ -1,0 +1,44 @@
+"""What attractors and states are called, in analyses, atlases and sweeps alike."""
+
+from collections.abc import Sequence
+
+from bifsuite.model.model import Model
+from bifsuite.output.time_words import WORDS
+
+NO_ATTRACTOR = "none: every start diverges"
+MOST_NAMED = 3  # states in the name of a sum, or in the columns of a table
+_NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
+
+
+def noun(model: Model, kind: str, period: int = 1) -> str:
+    words = WORDS[model.time]
+    orbit = f"period-{period} orbit" if period > 1 else "periodic orbit"
+    return {
+        "disease-free": "disease-free state",
+        "equilibrium": "endemic equilibrium" if model.infected else words.equilibrium,
+        "cycle": orbit if model.discrete else "limit cycle",
+        "torus": words.torus,
+        "chaos": "chaotic attractor",
+    }.get(kind, kind)
+
+
+def so_many(name: str, count: int) -> str:
+    """As in "limit cycle" and "two endemic equilibria"."""
+    if count == 1:
+        return name
+    plural = name.replace("equilibrium", "equilibria").replace("torus", "tori")
+    return f"{_NUMBER_WORDS.get(count, count)} {plural + 's' * (plural == name)}"
+
+
+def sum_name(model: Model, states: Sequence[str]) -> str:
+    """For an axis. More than the bare name, since an I on its side reads as a dash."""
+    kind = "infected state" if set(states) <= set(model.infected) else "state"
+    if len(states) > MOST_NAMED:
+        return f"Sum of {len(states)} {kind}s"
+    return f"{kind.capitalize()}{'s' * (len(states) > 1)} {' + '.join(states)}"
+
+
+def tabled_states(model: Model, states: Sequence[str]) -> Sequence[str]:
+    """Those that a table of points has room for: all, or else the first infected ones."""
+    infected = [name for name in states if name in model.infected]
+    return states if len(states) <= MOST_NAMED else (infected or states)[:MOST_NAMED]
