@@ -26,6 +26,10 @@ class Identity(NamedTuple):
 Label = Callable[[str, Flags], Identity]  # of a set of some kind, with some states present
 
 
+def by_kind(kind: str, present: Flags) -> Identity:
+    return Identity(kind)
+
+
 @dataclass(eq=False, slots=True)
 class InvariantSet:
     identity: Identity

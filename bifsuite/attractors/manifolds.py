@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.attractors.invariant_sets import InvariantSet
+from bifsuite.attractors.invariant_sets import Identity, InvariantSet, by_kind
 from bifsuite.attractors.mapper import AttractorMapper
 from bifsuite.kernels.runs import Traps
 from bifsuite.model.frozen import Frozen
@@ -57,10 +57,10 @@ class Reversed:
         self._integrator = Integrator(evolution_of(model, system.free, system.coordinates.reduction), forward.clock)
         sources = [system.growth(system.spectrum(np.append(state, own))).min() > 0 for state in equilibria]
         known = [
-            InvariantSet("equilibrium", own, state[None], bool(source))
+            InvariantSet(Identity("equilibrium"), own, state[None], bool(source))
             for state, source in zip(equilibria, sources, strict=True)
         ]
-        self._mapper = AttractorMapper(self._integrator, known, lambda kind, _: kind, _PATIENCE)
+        self._mapper = AttractorMapper(self._integrator, known, by_kind, _PATIENCE)
 
     def repelling_cycles(self, attractors: list[Floats]) -> list[Floats]:
         """Those that bound the basins of these equilibria and cycles."""

@@ -26,7 +26,7 @@ from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
 from bifsuite.numerics.roots import roots_along
 from bifsuite.systems.faces import model_on_face, reachable
-from bifsuite.systems.transverse import Orbit
+from bifsuite.systems.transverse import Variations
 from bifsuite.tolerances import NEGLIGIBLE, NOISE, SOLVED, ZERO
 
 _MOST_FACES = 15  # all those of four strains
@@ -92,7 +92,7 @@ class _Residents:
 
     def _resident(self, face: EpidemicProblem, held: InvariantSet, present: tuple[str, ...], absent: Flags) -> Resident:
         times, points = self._orbit(face, held)
-        orbit = Orbit(self._system, times, points, held.motion == "cycle") if len(points) > 1 else None
+        orbit = Variations(self._system, times, points, held.motion == "cycle") if len(points) > 1 else None
         invasions = {
             name: self._invasion(name, absent, orbit.nodes if orbit else points, orbit)
             for name in self._strains.cores
@@ -110,7 +110,8 @@ class _Residents:
 
     def _orbit(self, face: EpidemicProblem, held: InvariantSet) -> tuple[Floats, Floats]:
         """Times, and points of the whole system: one at an equilibrium, once round a cycle, or a long stretch."""
-        system, whole, times = face.system, self._system, np.zeros(1)
+        system, whole = face.system, self._system
+        times: Floats = np.zeros(1)
         points = np.append(held.states[-1], face.own)[None]
         if held.motion != "equilibrium":
             once = (held.limit and held.limit.duration) or (held.motion == "cycle" and held.steps)
@@ -126,14 +127,14 @@ class _Residents:
             [*(columns.get(name, empty) for name in whole.names), empty + self._problem.own[0]]
         )
 
-    def _invasion(self, name: str, absent: Flags, points: Floats, orbit: Orbit | None) -> Invasion:
+    def _invasion(self, name: str, absent: Flags, points: Floats, orbit: Variations | None) -> Invasion:
         """From the absent states that the strain both reaches and is reached by."""
         system, coordinates = self._system, self._system.coordinates
         points = coordinates.on_face(points, absent)
         whole, new = (coordinates.scaled(each)[:, absent][:, :, absent] for each in self._new.matrices(points))
         reach = reachable((np.abs(whole) > NEGLIGIBLE * coordinates.rate).any(axis=0))
         core = self._strains.flags(name)[absent]
-        own = reach[:, core].any(axis=1) & reach[core].any(axis=0)
+        own = np.asarray(reach[:, core].any(axis=1) & reach[core].any(axis=0))
         if orbit is None:
             leading = np.linalg.eigvals(whole[0][own][:, own])
             growth, error = float(system.exponents(leading, 1).max()), NOISE * coordinates.rate
@@ -150,7 +151,7 @@ class _Residents:
         )
 
 
-def _number(orbit: Orbit, whole: Floats, new: Floats) -> float:
+def _number(orbit: Variations, whole: Floats, new: Floats) -> float:
     def growth(decades: Floats) -> Floats:
         return np.array([orbit.growth(whole + new * (10.0**-each - 1)) for each in np.atleast_1d(decades)])
 

@@ -103,8 +103,7 @@ class NewInfections:
 
     def __init__(self, system: Evolution, split: Split, others: Sequence[tuple[str, Collection[str], Node]]) -> None:
         self._system, symbolic, names = system, system.field.symbolic, system.names
-        gains = [(name, (), term) for name, term in split.terms.items() if name in names]
-        gains = [*gains, *(each for each in others if each[0] in names)]
+        gains = [each for each in (*((name, (), x) for name, x in split.terms.items()), *others) if each[0] in names]
         entries = [
             (names.index(gains[row][0]), column, value)
             for row, column, value in symbolic.slopes([symbolic.expression(term) for _, _, term in gains])
@@ -124,8 +123,8 @@ class NewInfections:
 def radius_within(new: Floats, leaving: Floats, states: Flags) -> Floats:
     """Of F V⁻¹ for some of the states, from stacks of F and V. NaN where those states would never be left."""
     new, leaving = (each[:, states][:, :, states] for each in (new, leaving))
-    radii, usable = np.full(len(new), np.nan), np.isfinite(new + leaving).all(axis=(1, 2))
-    usable[usable] = np.linalg.eigvals(leaving[usable]).real.min(axis=1) > 0
+    radii, usable = np.full(len(new), np.nan), np.flatnonzero(np.isfinite(new + leaving).all(axis=(1, 2)))
+    usable = usable[np.linalg.eigvals(leaving[usable]).real.min(axis=1) > 0]
     radii[usable] = np.abs(np.linalg.eigvals(np.linalg.solve(leaving[usable], new[usable]))).max(axis=1)
     return radii
 

@@ -13,6 +13,7 @@ from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.growth import Demography
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
+from bifsuite.model.messages import listed
 from bifsuite.numerics.roots import roots_along
 from bifsuite.settings import EQUILIBRIA_ONLY, Settings
 from bifsuite.studies.arguments import Span, checked_span
@@ -24,6 +25,9 @@ _SURVEYS = (1e3, 1e8)  # factors around the model's own value; the second if R0 
 _SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model
 _MARGIN = 0.25  # of the width of what must be shown, on either side
 _NEAR = 2.0  # likewise: other points within this distance are shown too
+_WITHIN = 100.0  # a factor round the model's own value
+_ONSETS = ("transcritical", "pitchfork", "hopf", "flip", "neimark-sacker")
+_ROUND_ONE = (0.8, 1.2)
 _REACH = 10.0  # a range is widened by up to this factor, to show where the fate of growing counts changes
 _ROOM, _CLEAR = 1.2, 1.05  # factors: the room left beyond such a change, and the least that needs no widening
 _PER_DECADE = 12  # values of R0, in search of a range of it
@@ -40,15 +44,14 @@ def span_or_chosen(problem: EpidemicProblem, span: Sequence[float] | None) -> Sp
 
 
 def chosen_span(problem: EpidemicProblem, settings: Settings, clock: Clock) -> tuple[Span, list[Diagnostic]]:
-    """Show R0 = 1, the model's own value and every fold; other points too, if near or if there is nothing else."""
+    """Show the model's own value, R0 from 0.8 to 1.2, every threshold and fold, and every invasion and onset of
+    oscillation within a factor of 100; other points too, if near or if there is nothing else."""
     if problem.model.infected and problem.is_continuum:
         return plain_span(problem), []
     found = _survey(problem, settings, clock)
     survey, thresholds = found.diagram, [threshold.parameter for threshold, _ in found.thresholds]
     own, size = found.own, problem.system.coordinates.parameter_sizes.item()
-    points = [
-        point for point in survey.points if point.feasible and survey.span[0] <= point.parameter <= survey.span[1]
-    ]
+    points = [p for p in survey.points if survey.span[0] <= p.parameter <= survey.span[1] and p.feasible]
     turning = [p.parameter for p in points if p.kind == "fold" or p.details.get("turns")]
     others = sorted((point.parameter for point in points), key=lambda value: abs(value - own))
     shown = [own, *thresholds, *turning]
@@ -57,6 +60,8 @@ def chosen_span(problem: EpidemicProblem, settings: Settings, clock: Clock) -> t
     shown += others[: len(shown) == 1]
     reach = _NEAR * (max(shown) - min(shown))
     shown += [value for value in others if min(shown) - reach < value < max(shown) + reach and value * own >= 0]
+    wanted = [p.parameter for p in points if p.kind in _ONSETS] + _round_threshold(found)
+    shown += [value for value in wanted if (1 / _WITHIN <= value / own <= _WITHIN if own else value <= _WITHIN * size)]
     least, most = min(shown), max(shown)
     margin = _MARGIN * (most - least) if most - least > FINE * size else 0.5 * size
     low = max(least - margin, 0.5 * least if least > 0 else survey.span[0])
@@ -66,8 +71,22 @@ def chosen_span(problem: EpidemicProblem, settings: Settings, clock: Clock) -> t
         low, high = max(low, min(defined[0], least)), min(high, max(defined[-1], most))
     low, high = max(low, survey.span[0]), min(high, survey.span[1])
     span = (float(low), float(high)) if low < high else survey.span
-    surveyed = remark("range-surveyed", name=problem.vary[0], low=survey.span[0], high=survey.span[1])
-    return _with_fates(problem, span) if problem.growing and span[0] >= 0 else span, [surveyed] * (not found.epidemic)
+    span = _with_fates(problem, span) if problem.growing and span[0] >= 0 else span
+    said = [remark("range-surveyed", name=problem.vary[0], low=survey.span[0], high=survey.span[1])] * (
+        not found.epidemic
+    )
+    if beyond := [f"{p.kind} at {p.parameter:.6g}" for p in points if not span[0] <= p.parameter <= span[1]]:
+        said.append(remark("points-left-out", name=problem.vary[0], points=listed(beyond)))
+    return span, said
+
+
+def _round_threshold(found: Bifurcations) -> list[float]:
+    """The values nearest to the model's own at which R0, or R1, is a fifth below and above 1."""
+    if not found.epidemic:
+        return []
+    curve, invasion = found.curves["r1" if found.problem.growing else "r0"], found.problem.invasion
+    roots = (roots_along(lambda at, x=x: invasion(at) - x, found.grid, curve - x) for x in _ROUND_ONE)  # type: ignore[misc]
+    return [min((at for at, _ in each), key=lambda at: abs(at - found.own)) for each in roots if each]
 
 
 def _with_fates(problem: EpidemicProblem, span: Span) -> Span:

@@ -12,7 +12,7 @@ _GAUSS = 0.5 + np.array([-1.0, 1.0]) * math.sqrt(3) / 6
 _WEIGHTS = 0.25 + np.array([[1.0, -1.0], [-1.0, 1.0]]) * math.sqrt(3) / 6
 
 
-class Orbit:
+class Variations:
     """Steps along an orbit, and the `nodes` at which the coefficients of a linear system along it are needed.
 
     For a flow, each step is two exponentials of the coefficients at its Gauss points, which is of fourth order and

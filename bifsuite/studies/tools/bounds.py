@@ -9,7 +9,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.attractors.feasible_region import FeasibleRegion
-from bifsuite.attractors.invariant_sets import sets_on
+from bifsuite.attractors.invariant_sets import by_kind, sets_on
 from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.diagnostics import Diagnostic, remark, reported
@@ -114,7 +114,7 @@ def _equilibria(found: Bifurcations) -> Diagram:
 
 def _resting(diagram: Diagram, value: float) -> Floats:
     """The feasible equilibria at one value."""
-    sets = sets_on(diagram.shown_segments(), [value], diagram.span, lambda kind, _: kind)
+    sets = sets_on(diagram.shown_segments(), [value], diagram.span, by_kind)
     return np.reshape([each.states[0] for each in sets if each.feasible], (-1, diagram.system.size))
 
 
