@@ -63,10 +63,22 @@ def test_divergence_and_bad_input():
 def test_order_of_a_step(implicit, order):
     # On the unit circle this flow is a rotation.
     system = evolution_of(model({"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}, {"x": 0.6, "y": 0.8}))
-    stepper, errors = Integrator(system, Clock())._stepper, []
+    stepper, errors = Integrator(system, Clock()).stepper, []
     for step in (0.02, 0.01):
         orbit = np.zeros((ROWS, 2))
         orbit[STATE], orbit[SLOPE] = (0.6, 0.8), (-0.8, 0.6)
         attempt(system.field.machine(0.0), stepper, orbit, 0.0, step, implicit)
         errors.append(abs(complex(*orbit[NEW_STATE]) - (0.6 + 0.8j) * np.exp(1j * step)))
     assert math.log2(errors[0] / errors[1]) > order + 0.75  # the error of one step
+
+
+@pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 4)])
+def test_order_of_a_step_that_depends_on_time(implicit, order):
+    system = evolution_of(model({"x": "x^2*cos(t)"}, {"x": 1.0}))  # x = 1/(2 - sin t)
+    stepper, errors, x = Integrator(system, Clock()).stepper, [], 1 / (2 - math.sin(0.5))
+    for step in (0.04, 0.02):
+        orbit = np.zeros((ROWS, 1))
+        orbit[STATE], orbit[SLOPE] = x, x * x * math.cos(0.5)
+        attempt(system.field.machine(0.0), stepper, orbit, 0.5, step, implicit)
+        errors.append(abs(orbit[NEW_STATE, 0] - 1 / (2 - math.sin(0.5 + step))))
+    assert math.log2(errors[0] / errors[1]) > order + 0.75

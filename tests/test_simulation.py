@@ -59,6 +59,36 @@ def test_sliding_along_a_border_and_leaving_it():
     assert not run.warnings
 
 
+def test_stiff_sliding_along_a_curved_border():
+    # Both sides push on to the unit circle, where the state turns at unit speed and z follows x closely.
+    push = "sign(1 - x^2 - y^2)"
+    rates = {"x": f"x*{push} - y", "y": f"y*{push} + x", "z": "1e7*(x - z) - y"}
+    run = bifsuite.simulate(model(rates, {"x": 0.5, "y": 0.0, "z": 0.0}), 20)
+    assert run.final == pytest.approx({"x": math.cos(20), "y": math.sin(20), "z": math.cos(20)}, rel=1e-7)
+    assert len(run.times) < 20_000
+
+
+def test_two_borders_at_once_stop_the_run():
+    run = bifsuite.simulate(model({"x": "-sign(x)", "y": "0.5 - sign(y)"}, {"x": 1.0, "y": 1.0}), 5)
+    assert run.times[-1] == pytest.approx(2)
+    assert [each.code for each in run.diagnostics] == ["caught"]
+
+
+@pytest.mark.parametrize("tolerance", [1e-13, 1e-10, 1e-6, 1e-2])
+def test_the_error_follows_the_tolerance_on_a_grid(tolerance):
+    run = bifsuite.simulate(
+        model({"x": "-1e4*(x - 2 - cos(t)) - sin(t)"}, {"x": 3.0}), 10, step=0.3, tolerance=tolerance
+    )
+    assert run.times.tolist() == [*(0.3 * np.arange(34)), 10]
+    assert run["x"] == pytest.approx(2 + np.cos(run.times), rel=10 * tolerance, abs=0)
+
+
+def test_a_root_empties_a_state_in_finite_time():
+    run = bifsuite.simulate(model({"I": "-sqrt(I)"}, {"I": 1.0}, infected=["I"]), 4, step=1)
+    assert run["I"] == pytest.approx([1, 0.25, 0, 0, 0], abs=1e-9)
+    assert not run.warnings
+
+
 def test_constant_removal_stops_at_zero():
     run = bifsuite.simulate(model({"I": "I - if(I > 0, 2, 0)"}, {"I": 1.0}, infected=["I"]), 100)
     assert run.final["I"] == pytest.approx(0, abs=1e-12)

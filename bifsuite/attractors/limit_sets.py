@@ -11,13 +11,12 @@ from bifsuite.kernels.runs import AT_REST, DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import CLEAR, NEUTRAL, STILL, LimitSet, Run, box_of
-from bifsuite.tolerances import FINE, TRACE
+from bifsuite.tolerances import FINE, NEAR, TRACE
 
 APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
 _LONGEST_STRETCH = 800_000  # steps times states, which bounds the memory
 _APERIODIC_STRETCH = 4096  # a shorter one cannot tell chaos from a long way to a cycle
-_KICK = 1e-6  # relative; it throws a run off any set that does not attract
 _STEADY = 0.25  # of its extent, the two halves of a stretch may differ this much
 _ALIVE = 1e4  # traces
 _SOARING = 100.0  # peaks that rise this much as the troughs are let fall belong to swings that grow without bound
@@ -86,7 +85,7 @@ def _watch(
         shadows = 1 if expected.kind == "chaos" else shadows
     tolerance = FINE
     while True:
-        state[:] = kicked(integrator, state, _KICK, spent % 7)
+        state[:] = kicked(integrator, state, FINE, spent % 7)  # which throws it off any set that does not attract
         fate = int(integrator.fates(point[None], traps, max(length, spent), tolerance)[0])
         record = integrator.record(point, traps, length, shadows, tolerance) if fate == UNFINISHED else None
         fate = fate if record is None else record.fate
@@ -132,7 +131,7 @@ def _is_sliding(integrator: Integrator, record: Run, point: Floats) -> bool:
 def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | None:
     system, states = integrator.system, record.states
     box = box_of(states)
-    scale = np.abs(box).max(axis=0) + 1e-3 * system.coordinates.floors
+    scale = np.abs(box).max(axis=0) + 0.1 * NEAR * system.coordinates.floors
     steps, section, limit = integrator.system.returns(record, box, scale, integrator.fine_floors)
     too_small = system.is_orderly
     if limit or too_small or length < _APERIODIC_STRETCH or len(steps) < 48:

@@ -12,10 +12,10 @@ from bifsuite.model.frozen import Frozen
 from bifsuite.model.tree import Call
 from bifsuite.systems.evolution import Evolution, evolution_of
 from bifsuite.systems.integrator import Integrator
-from bifsuite.tolerances import FINE
+from bifsuite.tolerances import FINE, NEAR
 
-_ARRIVED = 0.03  # of its box; an orbit is drawn until it is this near an equilibrium
-_OFF_SADDLE = 1e-5  # relative; where a manifold starts along its eigenvector
+_ARRIVED = 3 * NEAR  # of its box; an orbit is drawn until it is this near an equilibrium
+_OFF_SADDLE = 10 * FINE  # relative; where a manifold starts along its eigenvector
 _PATIENCE = 300_000
 
 
@@ -66,7 +66,7 @@ class Reversed:
         """Those that bound the basins of these equilibria and cycles."""
         system, starts = self._forward, []
         for states in attractors:
-            step = 0.01 * (np.ptp(states, axis=0) if len(states) > 1 else system.coordinates.scale(states[0]))
+            step = NEAR * (np.ptp(states, axis=0) if len(states) > 1 else system.coordinates.scale(states[0]))
             across = system.field.rates(np.append(states[0], self._own))[::-1] * [1, -1] * step**2
             across = across / np.abs(across / step).max() if len(states) > 1 else step
             starts += [np.append(states[0] + side * across, self._own) for side in (1, -1)]

@@ -13,7 +13,7 @@ from bifsuite.attractors.starts import spread_starts, starts_beside
 from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import LimitSet
-from bifsuite.tolerances import FINE, ROUGH, SAME
+from bifsuite.tolerances import ALMOST_ZERO, FINE, NEAR, ROUGH, SAME
 
 DIVERGES, UNSETTLED, INFEASIBLE, DROPPED = -1, -2, -3, -4  # the fates of a start that tends to no attractor
 PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
@@ -23,6 +23,7 @@ _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a trap's box; within this the motion is linear
 _SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
+_SLIDE = 100.0  # natural times
 _CLOUD = 48  # traps on an attractor that simulation found
 _CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
@@ -125,11 +126,12 @@ class AttractorMapper:
                 break
             if each and self.integrator.work > limit:
                 break
-            points[waiting, : self._size] = kicked(self.integrator, points[waiting, : self._size], 1e-3 * tolerance)
+            points[waiting, : self._size] = kicked(
+                self.integrator, points[waiting, : self._size], 0.1 * NEAR * tolerance
+            )
             if not each:
                 self._dislodge(points, waiting)
-                if len(sliding := waiting[self.system.on_switch(points[waiting])]):
-                    points[sliding] = self.system.slid(points[sliding], self.integrator.least)
+                self._slide(points, waiting[self.system.on_switch(points[waiting])])
             if not each and steps > _THINNED_AFTER:
                 outcomes[waiting] = DROPPED
                 outcomes[waiting := self._extremes(points, waiting)] = UNSETTLED
@@ -171,6 +173,12 @@ class AttractorMapper:
                     if (distance := np.abs(offset).max()) < _LINGERING:
                         way = offset / distance if distance else np.ones(size)
                         points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[trap]
+
+    def _slide(self, points: Floats, rows: Integers) -> None:
+        """Take runs along the border that holds them, where steps that let the state choose its side stand still."""
+        until = _SLIDE / self.system.coordinates.rate
+        for row in rows.tolist():
+            points[row, : self._size] = self.system.path(points[row], until, until, FINE, self.integrator.clock)[1][-1]
 
     def _hopeless(self, parameter: float) -> bool:
         return any(each.parameter == parameter and each.label == "unknown" for each in self.sets)
@@ -252,7 +260,7 @@ def _lie_on(states: Floats, limit: LimitSet, extent: Floats) -> bool:
         return len(states) == len(path) and bool(np.abs(path - states[0] / extent).max(axis=1).min() < _SAME_BOX)
     chords = np.diff(path, axis=0)
     for state in states[:: 1 + len(states) // 8] / extent:
-        along = np.clip(((state - path[:-1]) * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0.0, 1.0)
+        along = np.clip(((state - path[:-1]) * chords).sum(axis=1) / ((chords**2).sum(axis=1) + ALMOST_ZERO), 0.0, 1.0)
         if np.abs(path[:-1] + along[:, None] * chords - state).max(axis=1).min() > _SAME_BOX:
             return False
     return len(states) > 1

@@ -10,17 +10,17 @@ from typing import NamedTuple
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiler import evaluate, kernel, part
 from bifsuite.kernels.machine import Machine
-from bifsuite.kernels.steps import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, slope_at
+from bifsuite.kernels.steps import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, set_time, slope_at
+from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NOISE, SOLVED
 
 # How a run ends, unless with the number of the trap that caught it.
 UNFINISHED, DIVERGED, AT_REST, STALLED = -1, -2, -3, -4
 
-SEPARATION = 1e-7  # of a shadow, relative: rounding and curvature then cost about the same
+SEPARATION = SOLVED  # of a shadow, relative: rounding and curvature then cost about the same
 _MOTION = 10.0  # the error is also held to this many tolerances of the motion, so that small spirals stay true
-_SHADOW_ERROR = 1e-6 * SEPARATION  # allowed in one step, where exponents are wanted to many digits
-_ROUNDING = 1e-11  # an error that is always allowed
+_SHADOW_ERROR = FINE * SEPARATION  # allowed in one step, where exponents are wanted to many digits
+_ALLOWED = 10 * NOISE  # an error that is always allowed
 _STIFF = 2.4**2  # the explicit method is unstable where the step times a rate passes 3.3
-_FOR_EVER = 1e12  # natural times in one step
 _MOST_REJECTIONS = 60
 
 
@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     budget: int  # explicit steps for one run
     since: float
     until: float
+    stops: Floats  # times between, on each of which a step of a flow ends
     tolerance: float
     implicit_cost: float  # in explicit steps; infinite to have none, and the shadows as accurate as the orbit
     rate: float
@@ -48,6 +49,7 @@ class Bundle(NamedTuple):
     directions: Floats  # (shadows, size), orthonormal
     growth: Floats  # the logarithm of each shadow's growth so far
     record: Floats  # while there is room, each step adds a row: the time, the state, its slope, and `growth`
+    pace: Floats  # the next step and its `_Method`, which a recorded run hands on; zeros to start afresh
 
 
 class _Method(NamedTuple):
@@ -89,7 +91,8 @@ def _run_one(
     """Advance the bundle. Returns its fate, its number of steps, its time, and the work done."""
     orbits, is_map = bundle.orbits, machine.neutral != 0.0
     fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
-    step, method = 0.03 / plan.rate, _Method(False, 0.0, 0.0)
+    pace, stop = bundle.pace, 0
+    step, method = pace[0] if pace[0] else 0.03 / plan.rate, _Method(pace[1] != 0.0, pace[2], pace[3])
     while fate == UNFINISHED and spent < plan.budget and time < plan.until:
         if count == 0 or len(orbits) > 1:
             _place(machine, stepper, plan, bundle, time)
@@ -98,22 +101,26 @@ def _run_one(
             _iterate(machine, stepper, orbits, time)
             time += 1.0
         else:
-            step = min(step, plan.until - time)
-            excess, speed = _integrate(machine, stepper, plan, orbits, time, step, method.implicit)
+            end = min(plan.stops[stop], plan.until) if stop < len(plan.stops) else plan.until
+            taken = min(step, end - time)
+            excess, speed = _integrate(machine, stepper, plan, orbits, time, taken, method.implicit)
             if excess > 1.0:
-                step, rejections = step * max(0.1, 0.8 / excess), rejections + 1
+                step, rejections = taken * max(0.1, 0.8 / excess), rejections + 1
                 fate = STALLED if rejections > _MOST_REJECTIONS else fate
                 continue
-            time, rejections = plan.until if step == plan.until - time else time + step, 0
-            method = _next_method(method, plan.implicit_cost, step, speed)
-            fate = AT_REST if step * plan.rate > _FOR_EVER else fate
+            time, rejections = end if taken == end - time else time + taken, 0
+            stop += time >= end
+            method = _next_method(method, plan.implicit_cost, taken, speed)
+            fate = AT_REST if taken * plan.rate > HUGE else fate
             # Uneven steps cannot lock on to a cycle, and so miss its traps for ever.
-            step *= min(4.0, (0.84 + 0.01 * (count * 5 & 7)) / excess)
+            step = min(max(step, 4.0 * taken), taken * (0.84 + 0.01 * (count * 5 & 7)) / excess)
         if len(orbits) > 1 or count < len(bundle.record):
             _note(plan, bundle, count, time)
         count += 1
         # A look at the traps costs several iterates of a map.
         fate = _fate_at(orbits[0, STATE], plan.bounds, traps, 0 if is_map and count & 3 else active, fate)
+    if len(bundle.record):
+        pace[0], pace[1], pace[2], pace[3] = step, method.implicit, method.stiffness, method.explicit_step
     return fate, count, time, spent
 
 
@@ -183,7 +190,7 @@ def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
         absolute, motion = max(absolute, abs(error) * weight), max(motion, abs(new - old) * weight)
         for row in range(1, len(orbits) if plan.implicit_cost == math.inf else 0):
             relative = max(relative, abs(orbits[row, ERROR, index] - error) * weight * plan.tolerance / _SHADOW_ERROR)
-    ratio = max(relative / plan.tolerance, absolute / (_MOTION * plan.tolerance * motion + _ROUNDING))
+    ratio = max(relative / plan.tolerance, absolute / (_MOTION * plan.tolerance * motion + _ALLOWED))
     return math.sqrt(math.sqrt(ratio))
 
 
@@ -191,7 +198,7 @@ def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
 def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time: float) -> None:
     """Put each shadow beside the orbit, and of a flow take the slopes."""
     orbits = bundle.orbits
-    machine.inputs[stepper.clock] = time
+    set_time(machine, stepper, time)
     for row in range(len(orbits)):
         for index in range(machine.size):
             value = orbits[0, STATE, index]
@@ -205,21 +212,21 @@ def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time:
 @part
 def _note(plan: Plan, bundle: Bundle, count: int, time: float) -> None:
     """Add up the shadows' growth, by Gram and Schmidt, and record the step."""
-    orbits, directions, growth, record = bundle
+    orbits, directions, growth, record, _ = bundle
     size = len(plan.floors)
     for shadow in range(len(growth)):
         for index in range(size):
             here = orbits[0, STATE, index]
             apart = (orbits[shadow + 1, STATE, index] - here) / (SEPARATION * (abs(here) + plan.floors[index]))
             # A trace of the old direction survives a step that collapses the new one.
-            directions[shadow, index] = apart + _ROUNDING * directions[shadow, index]
+            directions[shadow, index] = apart + _ALLOWED * directions[shadow, index]
         for earlier in range(shadow + 1):
             product = 0.0
             for index in range(size):
                 product += directions[shadow, index] * directions[earlier, index]
             if earlier == shadow:
-                growth[shadow] += 0.5 * math.log(product + 1e-200)
-                product = 1.0 - 1.0 / math.sqrt(product + 1e-200)
+                growth[shadow] += 0.5 * math.log(product + ALMOST_ZERO)
+                product = 1.0 - 1.0 / math.sqrt(product + ALMOST_ZERO)
             for index in range(size):
                 directions[shadow, index] -= product * directions[earlier, index]
     if count < len(record):

@@ -1,7 +1,7 @@
 """One step of a flow: explicit (Dormand and Prince 5(4)) or, where that is unstable, linearly implicit (RODAS 4(3)).
 
 Both are from Hairer and Wanner, Solving Ordinary Differential Equations I and II. Written in terms of increments
-they share one loop of seven stages, the last of which is the new state. The implicit one takes no account of time.
+they share one loop of seven stages, the last of which is the new state.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiler import evaluate, part
+from bifsuite.kernels.compiler import Address, evaluate, part
 from bifsuite.kernels.machine import Machine, linearize
 
 STAGES = 7
@@ -55,7 +55,8 @@ _COUPLINGS = np.array(
 _ERRORS = np.array(
     [[71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40], [0, 0, 0, 0, 0, 1, 0]], dtype=float
 )
-_MOMENTS = _WEIGHTS[0].sum(axis=1)
+_MOMENTS = np.array([_WEIGHTS[0].sum(axis=1), [0.0, 0.386, 0.21, 0.63, 1.0, 1.0, 1.0]])
+_DRIFTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0, 0.0])  # the weights of ∂f/∂t in the implicit stages
 _DIAGONAL = 0.25
 
 
@@ -63,9 +64,16 @@ class Stepper(NamedTuple):
     floors: Floats  # a state x is measured against |x| + floor
     least: Floats  # a state is held here while it would fall further; -inf where it is free
     clock: int  # the place of time among the machine's inputs
-    increments: Floats  # (STAGES, size)
+    window: Floats  # the equations see no time outside these two, so that a step may end on a jump
+    drift: Address  # writes ∂f/∂t; null if there is none
+    increments: Floats  # (STAGES + 1, size); the last row holds ∂f/∂t
     matrix: Floats  # (size, size)
     pivots: Integers
+
+
+@part
+def set_time(machine: Machine, stepper: Stepper, time: float) -> None:
+    machine.inputs[stepper.clock] = min(max(time, stepper.window[0]), stepper.window[1])
 
 
 @part
@@ -88,6 +96,7 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
     Returns the square of the step times the fastest rate that an explicit step met, or NaN if the step is of no use.
     """
     size, method, increments = machine.size, int(implicit), stepper.increments
+    set_time(machine, stepper, time)
     if implicit and not _factor(machine, stepper, orbit, step):
         return math.nan
     for stage in range(STAGES):
@@ -97,13 +106,13 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
                 for earlier in range(stage):
                     total += _WEIGHTS[method, stage, earlier] * increments[earlier, index]
                 machine.inputs[index] = total
-            machine.inputs[stepper.clock] = time + _MOMENTS[stage] * step
+            set_time(machine, stepper, time + _MOMENTS[method, stage] * step)
             slope_at(machine, stepper.least, orbit, NEW_STATE)
         for index in range(size):
             increments[stage, index] = step * orbit[NEW_SLOPE if stage else SLOPE, index]
         if implicit and stage < STAGES - 1:
-            _solve(stepper, stage)
-    pull, gap = 0.0, 1e-300
+            _solve(stepper, stage, step)
+    pull, gap = 0.0, 0.0
     for index in range(size):
         error, apart = 0.0, 0.0
         for stage in range(STAGES):
@@ -113,7 +122,7 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
         weight = 1.0 / (abs(orbit[STATE, index]) + stepper.floors[index])
         pull += ((increments[6, index] - increments[5, index]) * weight) ** 2
         gap += (apart * weight) ** 2
-    return pull / gap if pull + gap < math.inf else math.nan
+    return (pull / gap if gap else 0.0) if pull + gap < math.inf else math.nan
 
 
 @part
@@ -125,12 +134,15 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
     size, matrix, floors = machine.size, stepper.matrix, stepper.floors
     for index in range(size):
         machine.inputs[index] = orbit[STATE, index]
+    if stepper.drift[0]:
+        evaluate(stepper.drift, machine.inputs, stepper.increments[STAGES])
     linearize(machine, matrix)
     for row in range(size):
         for column in range(size):
             matrix[row, column] *= -step * floors[column] / floors[row]
     for row in range(size):
-        held = orbit[STATE, row] == stepper.least[row] and orbit[SLOPE, row] == 0.0
+        # Rounding in the elimination must not lift a state off an invariant face.
+        held = orbit[STATE, row] == max(stepper.least[row], 0.0) and orbit[SLOPE, row] == 0.0
         for column in range(size if held else 0):
             matrix[row, column] = matrix[column, row] = 0.0
         matrix[row, row] += 1.0 / _DIAGONAL
@@ -154,11 +166,11 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
 
 
 @part
-def _solve(stepper: Stepper, stage: int) -> None:
+def _solve(stepper: Stepper, stage: int, step: float) -> None:
     """Turn step * f at a stage into its increment."""
     size, matrix, increments = len(stepper.floors), stepper.matrix, stepper.increments
     for row in range(size):
-        total = increments[stage, row]
+        total = increments[stage, row] + _DRIFTS[stage] * step * step * increments[STAGES, row]
         for earlier in range(stage):
             total += _COUPLINGS[stage, earlier] * increments[earlier, row]
         increments[stage, row] = total / stepper.floors[row]

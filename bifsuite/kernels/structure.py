@@ -6,7 +6,7 @@ from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiler import evaluate, kernel
 from bifsuite.kernels.linear import eliminate
 from bifsuite.kernels.machine import Machine
-from bifsuite.tolerances import ALMOST_ZERO
+from bifsuite.tolerances import ALMOST_ZERO, NEGLIGIBLE
 
 
 @kernel
@@ -47,7 +47,7 @@ def least_pivot(jacobian: Floats, scale: Floats, neutral: float, held: Flags, bl
     for row in range(size):
         for column in range(size):
             entry = (jacobian[row, column] - (neutral if row == column else 0.0)) * scale[column] / scale[row]
-            block[row, column] = entry if abs(entry) > 1e-60 or math.isnan(entry) else 0.0
+            block[row, column] = entry if abs(entry) > NEGLIGIBLE or math.isnan(entry) else 0.0
             if held[row] or held[column]:
                 block[row, column] = 1.0 if row == column else 0.0
     least = math.inf if eliminate(block) else 0.0

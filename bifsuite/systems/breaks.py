@@ -8,19 +8,19 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.symbolic.expressions import Expression
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.machine_code import Function
+from bifsuite.systems.machine_code import STAIRCASES, Function, slope_in_time
+from bifsuite.tolerances import ROUNDING
 
-SAME_MOMENT = 1e-13  # relative; a break is located this closely
+SAME_MOMENT = 10 * ROUNDING  # relative; a break is located this closely
 _GRID = 4096  # the first look; a signal that changes sign between many of its points gets a finer one
 _MOST_BREAKS = 500_000
-_STEPS = (symengine.floor, symengine.ceiling)
 
 
 def breaks(system: Evolution, until: float) -> Floats:
-    """0, `until`, and the times between at which a part of the equations that depends on time alone changes sign,
+    """`until`, and the times before it at which a part of the equations that depends on time alone changes sign,
     turns or jumps. Between two of them each such part is smooth and monotone, so its ends show all that it does."""
     if not system.model.equations.uses_time:
-        return np.array([0.0, until])
+        return np.array([until])
     signed, stepped = _signals(system)
     function = Function(system.field.symbolic.inputs, [*signed, *stepped])
 
@@ -52,14 +52,7 @@ def breaks(system: Evolution, until: float) -> Floats:
             raise _too_fast(system)
     moments = np.sort(high[(high > SAME_MOMENT * until) & (high < until * (1 - 4 * SAME_MOMENT))])
     apart = np.diff(moments, append=np.inf) > 4 * SAME_MOMENT * moments
-    return np.concatenate([[0.0], moments[apart], [until]])
-
-
-def slope_in_time(system: Evolution, expression: Expression) -> Expression:
-    """The derivative by time, between the jumps of any staircase."""
-    stairs = {stair: symengine.Dummy() for stair in expression.atoms(*_STEPS)}
-    slope = expression.xreplace(stairs).diff(system.field.symbolic.time)
-    return slope.xreplace({dummy: stair for stair, dummy in stairs.items()})
+    return np.append(moments[apart], until)
 
 
 def _signals(system: Evolution) -> tuple[list[Expression], list[Expression]]:
@@ -75,9 +68,10 @@ def _signals(system: Evolution) -> tuple[list[Expression], list[Expression]]:
         pending += part.args
         if not (part.free_symbols & states or part.is_Symbol or isinstance(part, Boolean)):
             parts.append(part)
-    smooth = [part for part in parts if not isinstance(part, _STEPS)]
-    slopes = [slope_in_time(system, part.xreplace(dict.fromkeys(modes, symengine.Integer(0)))) for part in smooth]
-    return smooth + slopes, [part for part in parts if isinstance(part, _STEPS)]
+    smooth = [part for part in parts if not isinstance(part, STAIRCASES)]
+    free = dict.fromkeys(modes, symengine.Integer(0))
+    slopes = [slope_in_time(part.xreplace(free), symbolic.time) for part in smooth]
+    return smooth + slopes, [part for part in parts if isinstance(part, STAIRCASES)]
 
 
 def _too_fast(system: Evolution) -> ModelError:

@@ -151,9 +151,11 @@ class Evolution(ABC):
         way back from its eigenvalues."""
         return matrix, lambda values: values
 
-    @abstractmethod
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
         """One accurate trajectory, at every step of the solver or so much time apart."""
+        from bifsuite.systems.paths import Follower  # which runs an Evolution
+
+        return Follower(self, start, tolerance, clock).path(until, step)
 
     @abstractmethod
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
@@ -190,7 +192,3 @@ class Evolution(ABC):
     def on_switch(self, points: Floats) -> Flags:
         """Which runs may be held on a border. One that slides along a jump is there after every step."""
         return np.zeros(len(points), dtype=bool)
-
-    def slid(self, points: Floats, least: Floats) -> Floats:
-        """Roughly where runs that are `on_switch` come to, no state falling below `least`."""
-        return points

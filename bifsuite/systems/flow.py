@@ -1,6 +1,5 @@
 """The evolution of a flow, whose orbits are curves that a solver's steps only sample."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,19 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
-from bifsuite.clock import Clock
 from bifsuite.numerics.criteria import hurwitz
 from bifsuite.systems.breaks import breaks
 from bifsuite.systems.evolution import ON_EDGE, Evolution, Measure, Returns
-from bifsuite.systems.paths import integrate
-from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Path, Run
-from bifsuite.tolerances import ZERO
+from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Run
+from bifsuite.tolerances import ALMOST_ZERO, FINE, SAME, ZERO
 
 _FORCED_DURATION = 2000.0  # natural times, over which exponents are averaged where the equations depend on time
 _BETWEEN = np.arange(4)[:, None] / 4  # the states given for each step
-_AT_POLE, _STUCK = 1e5, 1e-4  # a speed in natural rates, and a relative movement over hundreds of steps
-_ZIGZAGS, _ZIGZAG = 600, 0.02  # steps along a jump in the equations, and the relative length of each
-_DIFFERENCE = 1e-6  # relative step for the rate of a margin
+_AT_POLE = 0.1 / FINE  # a speed, in natural rates
 
 
 class Flow(Evolution):
@@ -77,15 +72,11 @@ class Flow(Evolution):
     def averaging_time(self) -> float | None:
         return _FORCED_DURATION / self.coordinates.rate if self.model.equations.uses_time else None
 
-    def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
-        grid = None if step is None else step * np.arange(math.ceil(until / step))
-        return integrate(self, start, until, grid, tolerance, clock)
-
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
         lengths, chord = np.diff(times)[:, None, None], np.diff(states, axis=0)[:, None]
         leaving, arriving = lengths * slopes[:-1, None], lengths * slopes[1:, None]
         # On a stiff step the slopes are mostly error, and the chord is the better curve.
-        bend = np.abs(leaving + arriving - 2 * chord) / (np.abs(states[1:, None]) + np.abs(chord) + 1e-300)
+        bend = np.abs(leaving + arriving - 2 * chord) / (np.abs(states[1:, None]) + np.abs(chord) + ALMOST_ZERO)
         gentle = bend.max(axis=2, keepdims=True) < 0.5
         moves = np.where(gentle, _hermite(chord, leaving, arriving, _BETWEEN), _BETWEEN * chord)
         return np.vstack([(states[:-1, None] + moves).reshape(-1, states.shape[1]), states[-1:]])
@@ -106,14 +97,14 @@ class Flow(Evolution):
         return [_extrema(series)[-count:] for series in shown(states).T]
 
     def velocities(self, measure: Measure, states: Floats, images: Floats) -> Floats:
-        time = 1e-4 / (np.abs(images / self.coordinates.sizes).max(axis=1, keepdims=True) + self.coordinates.rate)
+        time = SAME / (np.abs(images / self.coordinates.sizes).max(axis=1, keepdims=True) + self.coordinates.rate)
         velocities: Floats = (measure(states + time * images) - measure(states - time * images)) / (2 * time)
         return velocities
 
     def margins_ahead(self, margins: Measure, states: Floats, images: Floats, widths: Floats) -> Floats:
         """The rate of each margin that is zero."""
-        shift = _DIFFERENCE * images / (np.abs(images / widths).max(axis=1, keepdims=True) + self.coordinates.rate)
-        rates = (margins(states + shift) - margins(states - shift)) / (2 * _DIFFERENCE)
+        shift = FINE * images / (np.abs(images / widths).max(axis=1, keepdims=True) + self.coordinates.rate)
+        rates = (margins(states + shift) - margins(states - shift)) / (2 * FINE)
         # The difference is good to about 1e-10, which must not pass for a leak.
         return np.where(margins(states) <= ON_EDGE, np.nan_to_num(rates) + 10 * ZERO, np.inf)
 
@@ -123,7 +114,7 @@ class Flow(Evolution):
     def at_pole(self, earlier: Floats, points: Floats) -> Flags:
         size = self.size
         scale = np.abs(points[:, :size]) + self.coordinates.floors
-        caught: Flags = np.any(np.abs(points[:, :size] - earlier[:, :size]) < _STUCK * scale, axis=1)
+        caught: Flags = np.any(np.abs(points[:, :size] - earlier[:, :size]) < SAME * scale, axis=1)
         for states in (earlier[:, :size], points[:, :size]) if caught.any() else ():
             rates = self.field.rates(np.column_stack([states, points[:, size:]]))
             caught &= (np.abs(rates) > _AT_POLE * self.coordinates.rate * scale).any(axis=1)
@@ -133,18 +124,8 @@ class Flow(Evolution):
         if not self.field.switches:
             return super().on_switch(points)
         distances = np.abs(self.field.guards(points)) / self.coordinates.guard_sizes
-        near: Flags = np.any(distances[:, -self.field.switches :] < _STUCK, axis=1)
+        near: Flags = np.any(distances[:, -self.field.switches :] < SAME, axis=1)
         return near
-
-    def slid(self, points: Floats, least: Floats) -> Floats:
-        """By Euler steps that zigzag across the border, as no controlled step can."""
-        points = points.copy()
-        states = points[:, : self.size]
-        for _ in range(_ZIGZAGS):
-            rates = self.field.rates(points)
-            speeds = (np.abs(rates) / (np.abs(states) + self.coordinates.floors)).max(axis=1, keepdims=True)
-            np.maximum(states + _ZIGZAG * rates / np.maximum(speeds, 0.1 * self.coordinates.rate), least, out=states)
-        return points
 
 
 def _hermite(chord: Floats, leaving: Floats, arriving: Floats, fraction: Floats) -> Floats:

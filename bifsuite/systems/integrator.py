@@ -1,7 +1,8 @@
-"""Fast runs of moderate accuracy, for finding out where states go."""
+"""Runs of a flow or a map through the compiled stepper, which every trajectory takes."""
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from bifsuite.kernels.structure import mark_kept
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.runs import Run
-from bifsuite.tolerances import FINE, ROUGH, TRACE
+from bifsuite.systems.vector_field import VectorField
+from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NEAR, ROUGH, SAME, TRACE
 
-_DEEP_TRACE = 1e-140  # for a second opinion on what holding populations at TRACE gave
-_DIVERGED = 1e11  # natural sizes
-_WIDEST_REACH = 0.03  # relative; a run this near a stable set, with no other set nearby, is taken to stay
+_DEEP_TRACE = ALMOST_ZERO  # for a second opinion on what holding populations at TRACE gave
+_DIVERGED = 0.1 * HUGE  # natural sizes
+_WIDEST_REACH = 3 * NEAR  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
+_NO_STOPS = np.empty(0)
 
 _run = direct(run)
 
@@ -28,7 +31,7 @@ _run = direct(run)
 class Integrator:
     """Runs of one system. A point is the states followed by the free parameter, if there is one.
 
-    With `exact`, no population is held above zero, and all steps are explicit, which allows time in the equations.
+    With `exact`, no population is held above zero, and all steps are explicit, as exponents to many digits need.
     The states of an invariant face that are `absent` stay exactly zero.
     """
 
@@ -36,7 +39,7 @@ class Integrator:
         self, system: Evolution, clock: Clock, exact: bool = False, trace: float = TRACE, absent: Flags | None = None
     ) -> None:
         self.system, self.clock = system, clock
-        self._machine = machine = system.field.machine(system.neutral)
+        self.machine = machine = system.field.machine(system.neutral)
         size, entries = system.size, len(machine.rows)
         self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
         self.work = 0.0  # done so far, in the same unit
@@ -44,24 +47,19 @@ class Integrator:
         self.fine_floors = system.coordinates.resolution
         held, self.least = np.zeros(size, dtype=bool), trace * system.coordinates.sizes
         if not exact:
-            mark_kept(
-                machine,
-                _scales(size),
-                system.coordinates.sizes,
-                TRACE * system.coordinates.rate,
-                system.coordinates.lower,
-                held,
-            )
+            coordinates = system.coordinates
+            mark_kept(machine, _scales(size), coordinates.sizes, TRACE * coordinates.rate, coordinates.lower, held)
         self.least[~held] = -np.inf
         # Whether the equations themselves keep every state that must not be negative from becoming so.
         self.keeps_bounds = held.tolist() == system.coordinates.positive.tolist()
         if absent is not None:
             self.least[absent] = 0.0
         if trace < TRACE:
-            self.fine_floors = np.where(self.least > 0, 1e4 * self.least, self.fine_floors)
-        space = np.empty((STAGES, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
-        self._stepper = Stepper(self.fine_floors, self.least, system.field.time_input, *space)
-        self._bounds = _DIVERGED * system.coordinates.sizes
+            self.fine_floors = np.where(self.least > 0, self.least / SAME, self.fine_floors)
+        space = np.zeros((STAGES + 1, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
+        time = system.field.time_input, np.array([0.0, math.inf]), system.field.drift if system.dimension else (0, 0)
+        self.stepper = Stepper(self.fine_floors, self.least, *time, *space)
+        self.bounds = _DIVERGED * system.coordinates.sizes
         self._alone = self.bundle(0, 0)
 
     @functools.cached_property
@@ -69,10 +67,15 @@ class Integrator:
         """One that follows populations through far deeper troughs, at more cost."""
         return Integrator(self.system, self.clock, trace=_DEEP_TRACE)
 
+    def take(self, field: VectorField, modes: Floats) -> None:
+        """From now on run this field, with its switches held."""
+        self.machine, self.stepper = field.machine(self.system.neutral), self.stepper._replace(drift=field.drift)
+        self.machine.inputs[field.time_input + 1 :] = modes
+
     def bundle(self, shadows: int, rows: int) -> Bundle:
         size = self.system.size
         directions, record = _directions(shadows, size).copy(), np.empty((rows, 1 + 2 * size + shadows))
-        return Bundle(np.zeros((1 + shadows, ROWS, size)), directions, np.zeros(shadows), record)
+        return Bundle(np.zeros((1 + shadows, ROWS, size)), directions, np.zeros(shadows), record, np.zeros(4))
 
     def traps(self, points: Floats) -> Traps:
         """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
@@ -107,27 +110,25 @@ class Integrator:
         until: float = math.inf,
     ) -> Run:
         """Advance one point in place, keeping every step."""
-        bundle, size = self.bundle(shadows, steps), self.system.size
-        fate, count, time = UNFINISHED, 0, 0.0
+        bundle, fate, count, time = self.bundle(shadows, steps), UNFINISHED, 0, 0.0
         for left in range(steps, 0, -(stride := self.longest // (1 + shadows))):
             rest = bundle._replace(record=bundle.record[count:])
             fate, taken, time = self.advance(point, traps, rest, min(left, stride), tolerance, time, until)
             count += taken
             if fate != UNFINISHED or time >= until:
                 break
-        times, states, slopes, growth = np.split(bundle.record[:count], [1, 1 + size, 1 + 2 * size], axis=1)
-        return Run(fate, times[:, 0], states, slopes, growth)
+        return Run.of(fate, bundle.record[:count], self.system.size)
 
     def advance(
-        self, point: Floats, traps: Traps, bundle: Bundle, steps: int, tolerance: float, *times: float
+        self, point: Floats, traps: Traps, bundle: Bundle, steps: int, tolerance: float, *times: Any
     ) -> tuple[int, int, float]:
-        """One call of the kernel for one point, between the times given. Returns its fate, steps and time."""
+        """One call of the kernel for one point, between the times of a `Plan`. Returns its fate, steps and time."""
         fate, plan = np.empty(1, dtype=np.int64), self._plan(steps, tolerance, *times)
         count, time = self._run(plan, traps, bundle, point[None], fate)
         return int(fate[0]), count, time
 
     def _run(self, plan: Plan, traps: Traps, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
-        count, time, work = _run(self._machine, self._stepper, plan, traps, bundle, points, fates)
+        count, time, work = _run(self.machine, self.stepper, plan, traps, bundle, points, fates)
         looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
         self.work += work * (self.weight + looks) * self.system.step_cost
         self.clock.check()
@@ -138,18 +139,11 @@ class Integrator:
         """The most steps in one call of the kernel."""
         return int(_WORK_A_CALL / self.weight)
 
-    def _plan(self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf) -> Plan:
-        system = self.system
-        return Plan(
-            steps,
-            since,
-            until,
-            tolerance,
-            self._implicit_cost,
-            system.coordinates.rate,
-            system.coordinates.floors,
-            self._bounds,
-        )
+    def _plan(
+        self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf, stops: Floats = _NO_STOPS
+    ) -> Plan:
+        rate, floors = self.system.coordinates.rate, self.system.coordinates.floors
+        return Plan(steps, since, until, stops, tolerance, self._implicit_cost, rate, floors, self.bounds)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
 """A model's equations and their exact derivatives as machine code, compiled once for all parameter values."""
 
+import copy
 import ctypes
 import functools
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from bifsuite.symbolic.expressions import Expression, Reduction, Symbolic
 _OPTIMISED_UP_TO = 2000  # outputs; beyond this LLVM takes longer than its code saves
 _SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
 _MODELS_KEPT = 64
+STAIRCASES = (symengine.floor, symengine.ceiling)
 
 
 class Function:
@@ -54,8 +56,9 @@ class Function:
 class Code:
     """Everything compiled for one set of equations, each piece when it is first needed."""
 
-    def __init__(self, equations: Equations, free: tuple[str, ...], reduction: Reduction) -> None:
-        self.symbolic = Symbolic(equations, free, reduction)
+    def __init__(self, symbolic: Symbolic) -> None:
+        self.symbolic = symbolic
+        self.sliding = functools.cache(self._sliding)
 
     @functools.cached_property
     def pattern(self) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +86,33 @@ class Code:
         return Function(self.symbolic.inputs, [*head, *(entry[2] for entry in self.symbolic.entries)], hot=True)
 
     @functools.cached_property
+    def drift(self) -> Function:
+        """∂f/∂t"""
+        return Function(self.symbolic.inputs, [slope_in_time(rate, self.symbolic.time) for rate in self.symbolic.rates])
+
+    @functools.cached_property
+    def speeds(self) -> Function:
+        """How fast each switching function rises along a flow."""
+        return Function(self.symbolic.inputs, self._speeds())
+
+    def _speeds(self) -> list[Expression]:
+        symbolic = self.symbolic
+        speeds = [slope_in_time(switch, symbolic.time) for switch in symbolic.switches]
+        for row, column, slope in symbolic.derivatives(symbolic.switches):
+            if column < len(symbolic.rates):
+                speeds[row] += slope * symbolic.rates[column]
+        return speeds
+
+    def _sliding(self, switch: int) -> "Code":
+        """Of the mixture of the flows on the two sides of a border that is tangent to it (Filippov 1988)."""
+        symbolic, speed = copy.copy(self.symbolic), self._speeds()[switch]
+        lower, upper = ({symbolic.inputs[switch - len(symbolic.switches)]: symengine.Integer(side)} for side in (-1, 1))
+        share = speed.xreplace(lower) / (speed.xreplace(lower) - speed.xreplace(upper))
+        symbolic.rates = [f.xreplace(lower) + share * (f.xreplace(upper) - f.xreplace(lower)) for f in symbolic.rates]
+        symbolic.entries = symbolic.slopes(symbolic.rates)
+        return Code(symbolic)
+
+    @functools.cached_property
     def full_state(self) -> Function:
         """Every state of the model that is not set aside, eliminated ones included."""
         return Function(self.symbolic.inputs, [self.symbolic.expression(Name(name)) for name in self.symbolic.shown])
@@ -108,4 +138,12 @@ class Code:
         return Function(inputs, outputs, hot=order == 2 and len(self.symbolic.names) <= _SMALL)
 
 
-code_for = functools.lru_cache(maxsize=_MODELS_KEPT)(Code)
+@functools.lru_cache(maxsize=_MODELS_KEPT)
+def code_for(equations: Equations, free: tuple[str, ...], reduction: Reduction) -> Code:
+    return Code(Symbolic(equations, free, reduction))
+
+
+def slope_in_time(expression: Expression, time: Expression) -> Expression:
+    """The derivative by time, between the jumps of any staircase."""
+    stairs = {stair: symengine.Dummy() for stair in expression.atoms(*STAIRCASES)}
+    return expression.xreplace(stairs).diff(time).xreplace({dummy: stair for stair, dummy in stairs.items()})

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
-from bifsuite.clock import Clock
 from bifsuite.numerics.criteria import jury
 from bifsuite.systems.evolution import Evolution, Measure, Returns
-from bifsuite.systems.paths import iterate
-from bifsuite.systems.runs import RETURN, STILL, LimitSet, Path, Run
+from bifsuite.systems.runs import RETURN, STILL, LimitSet, Run
 
 _LONGEST_PERIOD = 1024
 
@@ -61,9 +59,6 @@ class Map(Evolution):
     @staticmethod
     def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
         return ratios, np.ones_like(ratios)
-
-    def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
-        return iterate(self, start, int(until), int(step or 1), clock)
 
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
         return states

@@ -1,148 +1,146 @@
-"""One accurate trajectory: of a flow by LSODA, which changes method where the flow is stiff; of a map by iteration."""
+"""One accurate trajectory, of a flow or a map.
+
+Each step of a flow lies within one smooth piece and between two breaks of any forcing, and one ends on each time that
+is asked for. So nothing is interpolated, and the method keeps its order.
+"""
 
 import math
-import warnings
-from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import Diagnostic, remark
-from bifsuite.systems.breaks import breaks
+from bifsuite.kernels.runs import DIVERGED, STALLED
+from bifsuite.systems.breaks import SAME_MOMENT
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.filippov import Field
-from bifsuite.systems.runs import Path
+from bifsuite.systems.filippov import SmoothPiece
+from bifsuite.systems.integrator import Integrator
+from bifsuite.systems.runs import Path, Run
+from bifsuite.tolerances import ALMOST_ZERO, FINE, ROUNDING, SAME, ZERO
 
-MOST_STEPS = 2_000_000  # of a flow; about a minute's work
-# Below these fractions of its size a state is measured absolutely. An outbreak regrows from any trough, however deep.
-_FLOOR, _FLOOR_IF_INFECTED = 1e-4, 1e-90
-_HUGE = 1e290
-_UNBOUNDED = 1e6  # a state this many times its first size, when the steps collapse, is blowing up
-_LOOKS = (0.25, 0.5, 0.75, 1.0)  # where in each step the switches are looked at
-_MOST_IDLE = 200  # steps or switches in a row that gain no time
-
-
-def iterate(system: Evolution, start: Floats, steps: int, every: int, clock: Clock) -> Path:
-    """The orbit of a map, at every so many steps and at the last."""
-    inputs, advance, size = system.field.inputs_at(start), system.field._code.rates, system.size
-    times = np.append(np.arange(0.0, steps, every), steps)
-    states = np.empty((len(times), size))
-    with np.errstate(all="ignore"):
-        for step in range(steps):
-            if step % every == 0:
-                states[step // every] = inputs[:size]
-            inputs[system.field.time_input] = step
-            following = advance(inputs)
-            if not math.isfinite(following.sum()):
-                rows = -(-step // every) + 1
-                times[rows - 1], states[rows - 1] = step, inputs[:size]
-                return Path(times[:rows], states[:rows], _breakdown(system, start, step, inputs[:size]))
-            inputs[:size] = following
-            if step % 4096 == 0:
-                clock.check()
-    states[-1] = inputs[:size]
-    return Path(times, states, None)
+MOST_VALUES = 50_000_000  # times and states together: 400 MB
+_STEPS_ALLOWED = 2_000_000  # of a flow, however few rows that leaves room for
+_FIRST_STRETCH, _LONGEST_STRETCH = 32, 4096  # steps in one call of the kernel; those beyond a border are wasted
+_LOOKS, _ROUNDS = np.arange(1, 32) / 32, 11  # a crossing is sought at these fractions of a step, and again within one
+_MOST_IDLE = 200  # switches in a row that gain no time
+_LARGEST = 1e290  # short of overflow
 
 
-def integrate(
-    system: Evolution, start: Floats, until: float, grid: Floats | None, tolerance: float, clock: Clock
-) -> Path:
-    """The solution of a flow at the times in `grid`, or without one at every step and switch.
+class Follower:
+    """Takes a point forward from t = 0."""
 
-    Each step lies within one smooth piece: it is cut short where a switch changes, and the solver starts afresh.
-    """
-    field, start = Field(system, start), start[: system.size]
-    log, state = _Log(start, grid), start
-    infected = np.isin(system.names, system.model.infected)
-    sizes = np.where(start != 0, np.minimum(system.coordinates.sizes, np.abs(start)), system.coordinates.sizes)
-    absolute = tolerance * sizes * np.where(infected, _FLOOR_IF_INFECTED, _FLOOR)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", UserWarning)  # LSODA's; its failure is reported in the result
-        for now, stop in pairwise(breaks(system, until).tolist()):
-            idle = 0
-            while now < stop:
-                field.enter(now, stop)
-                field.choose(0.0, state)
-                gained, state, ended = _follow(field, state, stop - now, tolerance, absolute, log, clock)
-                idle = idle + 1 if gained < 1e-9 * min(stop, 1 / system.coordinates.rate) else 0
-                now = stop if ended == "done" else now + gained
-                if ended == "failed":
-                    return log.path(now, state, _breakdown(system, start, now, state))
-                if idle > _MOST_IDLE:
-                    return log.path(now, state, remark("caught", time=now))
-                if log.steps > MOST_STEPS:
-                    return log.path(now, state, remark("too-many-steps", time=now, most=MOST_STEPS))
-    return log.path(until, state, None)
+    def __init__(self, system: Evolution, start: Floats, tolerance: float, clock: Clock) -> None:
+        self._system, self._start, self._tolerance = system, start[: system.size], tolerance
+        self._point, self._time, self._steps, self._piece = start.copy(), 0.0, 0, SmoothPiece(system)
+        self._integrator = integrator = Integrator(system, clock)
+        self._bundle = integrator.bundle(0, min(_LONGEST_STRETCH, integrator.longest))
+        self._times: list[Floats] = [np.zeros(1)]
+        self._states = [self._start[None]]
+        # Below its floor a state is measured absolutely. An outbreak regrows from any trough, however deep.
+        sizes = np.minimum(system.coordinates.sizes, np.where(self._start != 0, np.abs(self._start), np.inf))
+        floors = sizes * np.where(system.coordinates.infected, ALMOST_ZERO**0.75, SAME)
+        held = (integrator.least > 0) & (not (system.field.switches or system.model.equations.uses_time))
+        integrator.stepper = integrator.stepper._replace(floors=floors, least=np.where(held, 0.0, -np.inf))
+        integrator.bounds[:] = _LARGEST
 
+    def path(self, until: float, step: float | None) -> Path:
+        grid = None if step is None else step * np.arange(math.ceil(until / step))
+        for stop in self._system.stops(until).tolist():
+            if failure := self._follow(stop, grid):
+                break
+        times, states = np.concatenate(self._times), np.concatenate(self._states)
+        kept = (np.diff(times, prepend=-1.0) > 0) & (times < self._time * (1 - ROUNDING))
+        states = np.vstack([states[kept], self._point[: self._system.size]])
+        return Path(np.append(times[kept], self._time), states, failure)
 
-class _Log:
-    def __init__(self, start: Floats, grid: Floats | None) -> None:
-        self.steps, self._grid = 0, grid
-        self._times, self._states = [0.0], [start]
+    def _follow(self, stop: float, grid: Floats | None) -> Diagnostic | None:
+        """Go on to the next break, piece by piece."""
+        moment, idle, length = min(stop, 1 / self._system.coordinates.rate), 0, 0
+        most = max(_STEPS_ALLOWED, MOST_VALUES // (1 + self._system.size))
+        earliest = SAME_MOMENT * moment if not self._time else self._time * (1 + SAME_MOMENT)
+        self._integrator.stepper.window[:] = earliest, stop * (1 - SAME_MOMENT)
+        while (since := self._time) < stop:
+            length = min(2 * length or self._enter(), len(self._bundle.record))
+            run = self._run(length, stop, np.empty(0) if grid is None else grid[grid.searchsorted(since, "right") :])
+            count = self._steps_within(run)
+            self._keep(run.times[1 : count + 1], run.states[1 : count + 1], grid)
+            if count < len(run.times) - 1:
+                self._cross(run.times[count + 1], run.states[count + 1], grid)
+                idle, length = idle + 1 if self._time - since < ZERO * moment else 0, 0
+            elif run.fate in (DIVERGED, STALLED) or (
+                length == len(self._bundle.record) and self._time - since <= length * ROUNDING * since
+            ):
+                return self._breakdown()
+            if idle > _MOST_IDLE:
+                return remark("caught", time=self._time)
+            if self._steps > most and not self._system.exact_steps:
+                return remark("too-many-steps", time=self._time, most=most)
+        return None
 
-    def add(self, origin: float, time: float, state: Floats, dense: Callable[[], Callable[[Floats], Floats]]) -> None:
-        """Note a step that ends at `time` after `origin`."""
-        self.steps += 1
-        if self._grid is None:
-            if origin + time > self._times[-1]:
-                self._times.append(origin + time)
-                self._states.append(state)
-        elif len(due := self._grid[len(self._times) : self._grid.searchsorted(origin + time, "right")]):
-            self._times.extend(due.tolist())
-            self._states.extend(dense()(due - origin).T)
+    def _enter(self) -> int:
+        """Start afresh in the piece that the point is in. Returns how many steps to take before looking at it."""
+        piece, field = self._piece, self._system.field
+        self._bundle.pace[:] = 0.0
+        if not len(piece.watched):
+            return _LONGEST_STRETCH
+        piece.choose(self._point, self._seen(np.array([self._time])).item())
+        self._integrator.take(field if piece.sliding is None else field.sliding(piece.sliding), piece.modes)
+        return _FIRST_STRETCH
 
-    def path(self, time: float, state: Floats, failure: Diagnostic | None) -> Path:
-        kept = len(self._times) - (self._times[-1] >= time * (1 - 1e-14))
-        return Path(np.array([*self._times[:kept], time]), np.array([*self._states[:kept], state]), failure)
-
-
-def _follow(
-    field: Field, state: Floats, length: float, tolerance: float, absolute: Floats, log: _Log, clock: Clock
-) -> tuple[float, Floats, str]:
-    """Step through one piece. Returns the time gained, the state then, and one of done, paused and failed."""
-    from scipy.integrate import LSODA
-
-    if not np.isfinite(field(0.0, state)).all():
-        return 0.0, state, "failed"
-    solver, time, idle = LSODA(field, 0.0, state, length, rtol=tolerance, atol=absolute), 0.0, 0
-    while solver.status == "running":
-        solver.step()
-        idle = idle + 1 if solver.t - time <= 1e-14 * time else 0
-        if solver.status == "failed" or idle > _MOST_IDLE or not np.abs(solver.y).max() < _HUGE:
-            return time, state, "failed"
-        if len(field.watched) and (switch := _first_switch(field, solver.dense_output(), time, solver.t)):
-            log.add(field.origin, *switch, solver.dense_output)
-            return *switch, "paused"
-        time, state = solver.t, solver.y.copy()
-        log.add(field.origin, time, state, solver.dense_output)
-        if log.steps % 256 == 0:
-            clock.check()
-        if log.steps > MOST_STEPS:
-            return time, state, "paused"
-    return time, state, "done"
-
-
-def _first_switch(
-    field: Field, dense: Callable[[float], Floats], start: float, stop: float
-) -> tuple[float, Floats] | None:
-    """The first moment of a step at which the piece no longer holds, by bisection, and the state then."""
-    low = start
-    for high in (start + look * (stop - start) for look in _LOOKS):
-        if not field.holds(high, dense(high)):
-            for _ in range(52):
-                middle = 0.5 * (low + high)
-                low, high = (middle, high) if field.holds(middle, dense(middle)) else (low, middle)
-            return high, dense(high)
-        low = high
-    return None
-
-
-def _breakdown(system: Evolution, start: Floats, time: float, state: Floats) -> Diagnostic:
-    growth = np.abs(state) / (np.abs(start) + system.coordinates.sizes)
-    if growth.max() > _UNBOUNDED:
-        return remark(
-            "unbounded", name=system.names[int(growth.argmax())], value=float(state[growth.argmax()]), time=time
+    def _run(self, steps: int, until: float, stops: Floats) -> Run:
+        """From the point, which is the first row and stays where it is. A state that overflows is left out."""
+        integrator, bundle, size = self._integrator, self._bundle, self._system.size
+        fate, count, _ = integrator.advance(
+            self._point.copy(), integrator.no_traps, bundle, steps, self._tolerance, self._time, until, stops
         )
-    return remark("undefined", time=time)
+        first = np.concatenate([[self._time], self._point[:size], np.full(size, np.nan)])
+        return Run.of(fate, np.vstack([first, bundle.record[: count - (fate == DIVERGED)]]), size)
+
+    def _seen(self, times: Floats) -> Floats:
+        earliest, latest = self._integrator.stepper.window
+        return np.asarray(np.minimum(np.maximum(times, earliest), latest))
+
+    def _leaving(self, times: Floats, states: Floats) -> int:
+        """The first row after the start at which the piece no longer holds, or else the number of rows."""
+        points = np.empty((len(states), len(self._point)))
+        points[:], points[:, : self._system.size] = self._point, states
+        return 1 + int(np.append(self._piece.holds(points, self._seen(times))[1:], False).argmin())
+
+    def _steps_within(self, run: Run) -> int:
+        """How many steps lie in the piece, for all that shows between their ends."""
+        if not (count := len(run.times) - 1) or not len(self._piece.watched):
+            return count
+        with np.errstate(all="ignore"):
+            states = self._system.filled(run.times, run.states, run.slopes)
+        times = np.interp(np.linspace(0, count, len(states)), np.arange(count + 1), run.times)
+        return (self._leaving(times, states) - 1) * count // (len(states) - 1)
+
+    def _cross(self, time: float, state: Floats, grid: Floats | None) -> None:
+        """Go on to the first moment at which the piece no longer holds, or else to this end of a step."""
+        for _ in range(_ROUNDS):
+            stops = np.unique(self._time + _LOOKS * (time - self._time))
+            run = self._run(len(self._bundle.record), time, stops[stops > self._time])
+            if (row := self._leaving(run.times, run.states)) == len(run.times):
+                break
+            self._time, self._point[: self._system.size] = run.times[row - 1], run.states[row - 1]
+            time, state = run.times[row], run.states[row]
+        self._keep(np.array([time]), state[None], grid)
+
+    def _keep(self, times: Floats, states: Floats, grid: Floats | None) -> None:
+        """Move to the last of these steps, and note those that are asked for."""
+        if len(times):
+            self._time, self._point[: self._system.size] = float(times[-1]), states[-1]
+            self._steps += len(times)
+            if grid is not None:
+                asked = grid.take(grid.searchsorted(times), mode="clip") == times
+                times, states, self._steps = times[asked], states[asked], self._steps - int(asked.sum())
+            self._times.append(times)
+            self._states.append(states)
+
+    def _breakdown(self) -> Diagnostic:
+        system, state = self._system, self._point[: self._system.size]
+        growth = np.abs(state) / (np.abs(self._start) + system.coordinates.sizes)
+        if growth[worst := int(growth.argmax())] > 1 / FINE:
+            return remark("unbounded", name=system.names[worst], value=float(state[worst]), time=self._time)
+        return remark("undefined", time=self._time)

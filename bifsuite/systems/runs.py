@@ -6,9 +6,10 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.diagnostics import Diagnostic
+from bifsuite.tolerances import SAME, ZERO
 
-STILL = 1e-8  # relative: no motion, or for a map an exact return
-RETURN = 1e-4  # of its extent; a run that comes back this closely may have closed
+STILL = 10 * ZERO  # relative: no motion, or for a map an exact return
+RETURN = SAME  # of its extent; a run that comes back this closely may have closed
 # Logarithms of the growth of a shadow over a stretch. Bounded growth stays below the first; the second is no accident.
 NEUTRAL, CLEAR = 3.0, 12.0
 
@@ -27,6 +28,12 @@ class Run(NamedTuple):
     states: Floats
     slopes: Floats  # of a flow
     growth: Floats  # the logarithm of each shadow's growth since the first step
+
+    @classmethod
+    def of(cls, fate: int, record: Floats, size: int) -> "Run":
+        """From the rows that the kernel writes."""
+        states, slopes = record[:, 1 : 1 + size], record[:, 1 + size : 1 + 2 * size]
+        return cls(fate, record[:, 0], states, slopes, record[:, 1 + 2 * size :])
 
 
 class LimitSet(NamedTuple):

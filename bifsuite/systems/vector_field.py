@@ -1,5 +1,6 @@
 """The right-hand side f of a model and its exact derivatives, at given parameter values."""
 
+import copy
 import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
-from bifsuite.kernels.compiler import direct
+from bifsuite.kernels.compiler import Address, direct
 from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Node
@@ -58,6 +59,17 @@ class VectorField:
         counts = (self.size, len(self.constraints), self.switches, neutral)
         return Machine._make((code.rates.address, code.linear.address, *arrays, *counts))
 
+    @property
+    def drift(self) -> Address:
+        """Of the machine code for ∂f/∂t; null if f does not depend on time."""
+        return self._code.drift.address if self.model.equations.uses_time else (0, 0)
+
+    def sliding(self, switch: int) -> "VectorField":
+        """For runs along the border of a switch, where a flow pushes on to it from both sides."""
+        field = copy.copy(self)
+        field._code = self._code.sliding(switch)
+        return field
+
     def compile(self, trees: Iterable[Node]) -> Function:
         """Expressions in the model's names, for `evaluate`."""
         return Function(self.symbolic.inputs, [self.symbolic.expression(tree) for tree in trees])
@@ -76,9 +88,13 @@ class VectorField:
     def rates(self, points: Floats, modes: Floats | None = None) -> Floats:
         return self.evaluate(self._code.rates, points, modes)
 
-    def guards(self, points: Floats) -> Floats:
+    def guards(self, points: Floats, modes: Floats | None = None, times: Floats | None = None) -> Floats:
         """The constraints, then the switching functions."""
-        return self.evaluate(self._code.guards, points)
+        return self.evaluate(self._code.guards, points, modes, times)
+
+    def speeds(self, points: Floats, modes: Floats, times: Floats) -> Floats:
+        """How fast each switching function rises along a flow."""
+        return self.evaluate(self._code.speeds, points, modes, times)
 
     def full_states(self, points: Floats) -> Floats:
         """With those that a conserved total gives, for each row."""

@@ -20,12 +20,13 @@ from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header, plain
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.systems.paths import MOST_VALUES
+from bifsuite.tolerances import EXACT, NEAR, ROUNDING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_VALUES = 50_000_000  # times and states together: 400 MB
-_TOLERANCES = (1e-13, 1e-2)  # what LSODA can hold, and what still means something
+_TOLERANCES = (10 * ROUNDING, NEAR)  # what rounding allows, and what still means something
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -105,7 +106,7 @@ def simulate(
     *,
     start: Mapping[str, float] | None = None,
     step: float | None = None,
-    tolerance: float = 1e-10,
+    tolerance: float = EXACT,
 ) -> Trajectory:
     """Follow a model from t = 0 to `until`, which for a map is a number of steps.
 
@@ -123,7 +124,7 @@ def simulate(
     if not (isinstance(tolerance, float) and _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]):
         raise ModelError(f"tolerance must lie between {_TOLERANCES[0]:g} and {_TOLERANCES[1]:g}, not {tolerance!r}.")
     rows = until / (step or system.tick or math.inf)
-    if rows * (system.size + 1) > _MOST_VALUES:
+    if rows * (system.size + 1) > MOST_VALUES:
         raise ModelError(f"{rows:.3g} rows are more than a trajectory holds; give a longer step, or a shorter time.")
     system, notes = starting_state(system.model, start)
     state = system.field.point
