@@ -23,6 +23,8 @@ _REACHES = (5.0, 13.0, 24.0, 38.0)  # points from a dot to its label; all but th
 _DIRECTIONS = ((1, 1), (-1, 1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (0, -1))  # in order of preference
 _TAKEN = 50.0  # the weight of a cell that is taken, against 1 for a line
 _INK_COST = 9.0  # one cell of line under a label is as bad as so many points of distance
+_ALONG = np.linspace(0.1, 0.9, 13)  # shares of the length of a line at which its label is tried
+_APART = 6.0  # points: another line that is nearer could be taken for the one that is meant
 
 
 class Box(NamedTuple):
@@ -123,16 +125,10 @@ class Room:
     ) -> Annotation | None:
         """Write a label near a place in data coordinates. None if there is no room, or for an `optional` one no
         empty room."""
-        (across, up), (width, height) = self.position([x], [y])[0], text_size(text, size)
+        across, up = self.position([x], [y])[0]
         if not (-1 <= across <= self.width + 1 and -1 <= up <= self.height + 1):
             return None
-        choices = []
-        for reach in _REACHES:
-            for rank, (right, above) in enumerate(_DIRECTIONS):
-                dx, dy = (reach * side / math.hypot(right, above) for side in (right, above))
-                box = Box(across + dx + (right - 1) * width / 2, up + dy + (above - 1) * height / 2, width, height)
-                choices.append((_INK_COST * self.ink_under(box) + reach + 0.3 * rank, reach, box, (dx, dy)))
-        cost, reach, box, (dx, dy) = min(choices)
+        (width, height), (cost, reach, box, (dx, dy)) = text_size(text, size), self._beside(across, up, text, size)
         if cost == math.inf or (optional and self.ink_under(box) > 2):
             return None
         if self.ink_under(box) > 0.5:
@@ -145,6 +141,32 @@ class Room:
         centre = box.left + width / 2 - across, box.bottom + height / 2 - up
         style = {"color": colours.INK, "ha": "center", "va": "center", "zorder": 7, **PLAIN, **options}
         return self.ax.annotate(text, (x, y), centre, textcoords="offset points", fontsize=size, **style)
+
+    def label_line(self, text: str, x: Floats, y: Floats, *, size: float, **options: Any) -> Annotation | None:
+        """Write a label beside a line: near its middle, but where it is clear and no other line is close."""
+        corners = self.position(x, y)
+        corners = corners[((corners >= 0) & (corners <= (self.width, self.height))).all(axis=1)]
+        if len(corners) < 2:
+            return None
+        travelled = np.append(0.0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
+        places = np.column_stack([np.interp(_ALONG * travelled[-1], travelled, each) for each in corners.T])
+
+        def cost(index: int) -> float:
+            penalty, reach, box, _ = self._beside(*places[index], text, size)
+            around = Box(box.left - _APART, box.bottom - _APART, box.width + 2 * _APART, box.height + 2 * _APART)
+            return float(penalty + 2 * reach + self._ink[_around(around)].sum() + 10 * abs(_ALONG[index] - 0.5))
+
+        return self.label(text, *self.data([places[min(range(len(places)), key=cost)]])[0], size=size, **options)
+
+    def _beside(self, across: float, up: float, text: str, size: float) -> tuple[float, float, Box, tuple[Any, Any]]:
+        """The best place for a label near another: its cost, its distance, its box, and the way to it."""
+        (width, height), choices = text_size(text, size), []
+        for reach in _REACHES:
+            for rank, (right, above) in enumerate(_DIRECTIONS):
+                dx, dy = (reach * side / math.hypot(right, above) for side in (right, above))
+                box = Box(across + dx + (right - 1) * width / 2, up + dy + (above - 1) * height / 2, width, height)
+                choices.append((_INK_COST * self.ink_under(box) + reach + 0.3 * rank, reach, box, (dx, dy)))
+        return min(choices)
 
     def _mark(self, places: Floats, weight: float) -> None:
         inside = ((places >= 0) & (places <= (self.width, self.height))).all(axis=1)

@@ -1,6 +1,6 @@
 """What attractors and states are called, in analyses, atlases and sweeps alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bifsuite.model.model import Model
 from bifsuite.output.time_words import WORDS
@@ -10,7 +10,10 @@ MOST_NAMED = 3  # states in the name of a sum, or in the columns of a table
 _NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
-def noun(model: Model, kind: str, period: int = 1) -> str:
+def noun(model: Model, kind: str, period: int = 1, motion: str | None = None) -> str:
+    """`motion` is that of a disease-free attractor, on which the hosts need not rest."""
+    if kind == "disease-free" and motion not in (None, "equilibrium"):
+        return f"disease-free {noun(model, motion, period).removeprefix('limit ')}"
     words = WORDS[model.time]
     orbit = f"period-{period} orbit" if period > 1 else "periodic orbit"
     return {
@@ -36,6 +39,22 @@ def sum_name(model: Model, states: Sequence[str]) -> str:
     if len(states) > MOST_NAMED:
         return f"Sum of {len(states)} {kind}s"
     return f"{kind.capitalize()}{'s' * (len(states) > 1)} {' + '.join(states)}"
+
+
+def company(*outcomes: Sequence[str]) -> str:
+    """From the strains on each attractor: "I1 only", "I1 + I2", "I1 or I2"."""
+    names = dict.fromkeys(" + ".join(strains) or "disease-free" for strains in outcomes)
+    return " or ".join(names) + " only" * (len(names) == len(outcomes[0]) == 1)
+
+
+def strains_note(strains: Sequence[str] | None) -> str:
+    """To follow the name of an attractor."""
+    return f" ({company(strains)})" if strains else ""
+
+
+def strains_cell(outcomes: Iterable[Sequence[str] | None]) -> str:
+    """For a file: one word for each attractor, as in "none I1 I1+I2"."""
+    return " ".join("unknown" if strains is None else "+".join(strains) or "none" for strains in outcomes)
 
 
 def tabled_states(model: Model, states: Sequence[str]) -> Sequence[str]:

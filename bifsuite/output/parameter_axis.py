@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import Formatter, Locator, MaxNLocator
+from matplotlib.ticker import Formatter, FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from bifsuite.arrays import Floats
 from bifsuite.output.style import TEXT, dress
@@ -17,18 +17,27 @@ Mapping = Callable[[Any], Floats]
 _DIGIT = 0.64 * (TEXT - 1)  # the width of one, in points
 _GAP = 16.0  # points between two labels
 _EVEN = 1.6  # ticks whose gaps differ by a smaller factor count as evenly spread
+_FEW_DECADES = 3e3  # a logarithmic axis with a smaller ratio of its ends has ticks at 2 and 5 too
 
 
 def add_parameter_axis(ax: Axes, name: str, parameter_of: Mapping, x_of: Mapping) -> None:
-    top: Any = ax.secondary_xaxis("top", functions=(parameter_of, x_of))
+    """Its coordinate is that of the diagram, which may be logarithmic where the parameter is zero or negative."""
+    top: Any = ax.secondary_xaxis("top")
     dress(top, name)
-    top.xaxis.set_major_locator(_RoundValues(ax, parameter_of, x_of))
-    top.xaxis.set_major_formatter(PlainNumbers())
+    values = _RoundValues(ax, parameter_of, x_of)
+    top.xaxis.set(major_locator=values, major_formatter=_Labels(values), minor_locator=NullLocator())
 
 
 def plain_ticks(ax: Axes) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PlainNumbers())
+
+
+def logarithmic_x(ax: Axes) -> None:
+    low, high = ax.get_xlim()
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < _FEW_DECADES * low else (1,)))
+    ax.xaxis.set(major_formatter=FuncFormatter(lambda x, _: number(x, 10)), minor_formatter=NullFormatter())
 
 
 class PlainNumbers(Formatter):
@@ -58,27 +67,38 @@ class _RoundValues(Locator):
 
     def __init__(self, ax: Axes, parameter_of: Mapping, x_of: Mapping) -> None:
         self._ax, self._parameter_of, self._x_of = ax, parameter_of, x_of
+        self.values: list[float] = []  # of the parameter, at the ticks that were last given
 
     def __call__(self) -> Sequence[float]:
-        left, right = self._ax.get_xlim()
+        scale = self._ax.xaxis.get_transform()
+        left, right = scale.transform(np.array(self._ax.get_xlim()))
         width = self._ax.bbox.width * 72 / self._ax.figure.dpi
-        low, high = sorted(self._parameter_of([left, right]).tolist())
+        low, high = sorted(self._parameter_of(self._ax.get_xlim()).tolist())
 
         def places(values: Any) -> Floats:
-            return (self._x_of(values) - left) / (right - left) * width
+            return np.asarray((scale.transform(self._x_of(values)) - left) / (right - left) * width)
 
         even = MaxNLocator(max(2, int(width / 55)), steps=[1, 2, 5, 10]).tick_values(low, high)
         ticks = [float(value) for value in even if low <= value <= high]
         gaps = abs(np.diff(places(ticks)))
         if not (gaps.size and gaps.max() < _EVEN * gaps.min()):
-            seen = self._parameter_of(np.linspace(left, right, 60))
+            seen = self._parameter_of(scale.inverted().transform(np.linspace(left, right, 60)))
             ticks = [value for value in _by_roundness(seen) if low <= value <= high]
         kept: list[tuple[float, float, float]] = []
         for value, place in zip(ticks, places(ticks).tolist(), strict=True):
             half = _DIGIT * len(number(value, 13)) / 2
             if all(abs(place - other) > half + other_half + _GAP for _, other, other_half in kept):
                 kept.append((value, place, half))
-        return sorted(value for value, _, _ in kept)
+        self.values = sorted(value for value, _, _ in kept)
+        return list(self._x_of(self.values))
+
+
+class _Labels(PlainNumbers):
+    def __init__(self, ticks: _RoundValues) -> None:
+        self._ticks = ticks
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        return super().format_ticks(self._ticks.values)
 
 
 def _by_roundness(values: Floats) -> list[float]:

@@ -27,6 +27,7 @@ class Locus:
     ends: tuple[End, End]
     unstable: Integers | None = None  # (samples - 1,): the unstable directions beside the critical ones
     subcritical: Flags | None = None  # (samples - 1,)
+    invading: Flags | None = None  # on a face, the absent states in both null vectors
     durations: Floats | None = None  # of a cycle, its period
     curve: "tuple[Augmented, Floats] | None" = None  # of equilibria or orbits: its defining system and its table
 

@@ -13,14 +13,14 @@ from bifsuite.model.messages import printable, quoted, remedy
 from bifsuite.output import colours, style
 from bifsuite.output.analysis.choices import PANELS
 from bifsuite.output.analysis.insets import arrange, draw_inset
-from bifsuite.output.analysis.layers import draw_bands, draw_content, draw_rules, label_dots, name_bands
+from bifsuite.output.analysis.layers import draw_bands, draw_content, draw_rules, label_dots, name_bands, tag_lines
 from bifsuite.output.analysis.legend import Key
 from bifsuite.output.analysis.panels import draw_panel
 from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.zooms import NARROW, Zoom, zooms
 from bifsuite.output.labels import Referee
-from bifsuite.output.parameter_axis import add_parameter_axis, plain_ticks
+from bifsuite.output.parameter_axis import add_parameter_axis, logarithmic_x, plain_ticks
 from bifsuite.studies.analysis import Analysis
 
 # The layout of a figure of our own, in inches.
@@ -57,6 +57,8 @@ def plot(
     for each in axes:
         each.set_xlim(scene.x_range)
         plain_ticks(each)
+        if scene.logarithmic:
+            logarithmic_x(each)
         draw_bands(each, scene)
         draw_rules(each, scene)
     style.dress(main, y=scene.y_name)
@@ -97,8 +99,8 @@ def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[A
 
 
 def _too_narrow_to_name(scene: Scene) -> list[Strip]:
-    least = NARROW * (scene.x_range[1] - scene.x_range[0])
-    wide = {band.name for band in scene.bands if band.high - band.low > 2 * least}
+    least = NARROW * scene.width(*scene.x_range)
+    wide = {band.name for band in scene.bands if scene.width(band.low, band.high) > 2 * least}
     return [band for band in scene.bands if band.name not in wide]
 
 
@@ -116,7 +118,9 @@ def _draw_main(ax: Axes, scene: Scene, views: list[Zoom], key: Key | None, key_i
         room.add_marker(x, y, 9)
         if index <= _LABELLED_WARNINGS:
             room.label(f"warning {index}", x, y, color=colours.VERMILION)
-    label_dots(room, scene, nameless, size)
+    label_dots(room, scene, [dot for dot in nameless if not dot.minor], size)
+    tag_lines(room, scene, size)
+    label_dots(room, scene, [dot for dot in nameless if dot.minor], size)
     if key is not None:
         key.add(band for band in scene.bands if band.name not in named)
         if key_inside:

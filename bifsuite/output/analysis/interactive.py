@@ -33,10 +33,12 @@ def figure(scene: Scene) -> dict[str, Any]:
         inside = [band.name for band in scene.bands if zoom.x[0] < band.low and band.high < zoom.x[1]]
         name = " / ".join(dict.fromkeys(inside or [dot.name for dot in scene.dots if zoom.holds(dot)]))
         views.append({"name": f"Zoom: {name}", "x": zoom.x, "y": zoom.y})
+    views = [{**view, "x": scene.along(np.array(view["x"]))} for view in views]  # as Plotly gives a range
     frame = {"showline": True, "mirror": True, "linecolor": colours.INK, "showgrid": False, "zeroline": False}
     frame |= {"ticks": "outside", "exponentformat": "e"}
+    kind = {"type": "log" if scene.logarithmic else "linear"}
     layout = {
-        "xaxis": {"title": {"text": _text(scene.x_name)}, "range": whole["x"], **frame},
+        "xaxis": {"title": {"text": _text(scene.x_name)}, "range": views[0]["x"], **kind, **frame},
         "yaxis": {"title": {"text": _text(scene.y_name)}, "range": whole["y"], **frame},
         "shapes": list(_shapes(scene)),
         "legend": {"orientation": "h", "y": -0.14},
@@ -50,10 +52,10 @@ def figure(scene: Scene) -> dict[str, Any]:
     if scene.by_r0:
         title = {"text": _text(scene.analysis.vary), "standoff": 6}
         over = {"anchor": "y", "overlaying": "x", "matches": "x", "side": "top"}
-        layout["xaxis2"] = {**frame, "showline": False, **over, "title": title}
+        layout["xaxis2"] = {**frame, **kind, "showline": False, **over, "title": title}
         data.append({"x": [], "y": [], "xaxis": "x2", "showlegend": False})  # an axis shows only if a trace uses it
         scale = scene.r0_table
-    bands = [{"name": _text(band.name), "x": (band.low, band.high)} for band in scene.bands]
+    bands = [{"name": _text(band.name), "x": scene.along(np.array([band.low, band.high]))} for band in scene.bands]
     return dict(plain({"data": data, "layout": layout, "views": views, "scale": scale, "bands": bands}))
 
 
@@ -73,20 +75,17 @@ def _shapes(scene: Scene) -> Iterator[Trace]:
 
 
 def _cloud(scene: Scene) -> Iterator[Trace]:
-    x, y, feasible = scene.cloud
-    for chosen, name, colour in (
-        (feasible == 1, "simulated", colours.INK),
-        (feasible == 0, "simulated, infeasible", colours.GREY),
-    ):
-        if chosen.any():
-            dots = {"mode": "markers", "marker": {"size": 2, "color": colour}, "hoverinfo": "skip"}
-            yield {"x": x[chosen], "y": y[chosen].astype(np.float32), "name": name, **dots}
+    for cloud in scene.clouds:
+        dots = {"mode": "markers", "marker": {"size": 2, "color": cloud.colour}, "hoverinfo": "skip"}
+        name = "simulated" if cloud.feasible else "simulated, infeasible"
+        yield {"x": cloud.x, "y": cloud.y.astype(np.float32), "name": name, **dots}
 
 
 def _branches(scene: Scene) -> Iterator[Trace]:
     listed = set()
     for stroke in scene.strokes:
-        name = f"{stroke.name}, {'stable' if stroke.stable else 'unstable'}{'' if stroke.feasible else ', infeasible'}"
+        state = f"{'stable' if stroke.stable else 'unstable'}{'' if stroke.feasible else ', infeasible'}"
+        name = f"{stroke.name}, {state}"
         width = (2.6 if stroke.stable else 1.5) / stroke.branch.period**0.3
         line = {"color": stroke.colour, "width": width, "dash": "solid" if stroke.stable else "dash", "simplify": False}
         x, y = one_line(stroke.x, stroke.y)
@@ -96,7 +95,7 @@ def _branches(scene: Scene) -> Iterator[Trace]:
         listed.add(name)
         # The line is interpolated, so only the computed samples answer to the pointer.
         x, y = stroke.at_samples()
-        dots = _markers(_hover_texts(scene, stroke, name), size=3, color=stroke.colour, opacity=0)
+        dots = _markers(_hover_texts(scene, stroke, f"{stroke.tag or stroke.name}, {state}"), size=3, color=stroke.colour, opacity=0)
         yield {"x": np.tile(x, y.shape[1]), "y": y.T.ravel(), **dots, "showlegend": False, **group}
 
 
@@ -152,7 +151,7 @@ def _points(scene: Scene) -> Iterator[Trace]:
         "name": "points",
         "x": [dot.x for dot in scene.dots],
         "y": [dot.y for dot in scene.dots],
-        "meta": {"labels": [_text(dot.name) * (dot.point.period <= _DOTTED_PERIOD) for dot in scene.dots]},
+        "meta": {"labels": [_text(dot.name) * (dot.point.period <= _DOTTED_PERIOD and not dot.echo) for dot in scene.dots]},
         **_markers(hovers, size=8, color="white", line={"width": 1.5, "color": colours.BLACK}),
         "showlegend": False,
     }

@@ -13,7 +13,7 @@ from bifsuite.output.labels import Box, Room, text_size
 
 LINE_WIDTH = 1.7
 _BAND_NAME = {
-    "xycoords": ("data", "axes fraction"),
+    "xycoords": "axes fraction",
     "textcoords": "offset points",
     "ha": "center",
     "va": "top",
@@ -23,6 +23,7 @@ _BAND_NAME = {
 _THICKNESS = 0.003  # of a line, as a share of the height of the axes
 _LABELLED_PERIOD = 8  # points on longer orbits are too close together to name
 _MARKERS = {"hopf": "s", "neimark-sacker": "s", "torus": "s", "flip": "D", "cycle-flip": "D", "border-collision": "^"}
+_MARKERS |= {"heteroclinic": "h"}
 
 
 def draw_bands(ax: Axes, scene: Scene) -> None:
@@ -32,6 +33,8 @@ def draw_bands(ax: Axes, scene: Scene) -> None:
             hatch = "///" if band.unsettled else None
             look: dict[str, Any] = {"facecolor": band.colour, "edgecolor": colours.tint(colours.GREY, 0.45)}
             ax.axvspan(max(band.low, left), min(band.high, right), linewidth=0, hatch=hatch, zorder=0, **look)
+            if scene.analysis.strains and band.low > left:  # in grey, their shades are alike
+                ax.axvline(band.low, color=colours.tint(colours.GREY, 0.6), linewidth=0.4, zorder=0.5)
 
 
 def rule_look(rule: Rule) -> dict[str, Any]:
@@ -62,11 +65,9 @@ def line_look(stroke: Stroke) -> dict[str, Any]:
 
 def draw_content(ax: Axes, scene: Scene) -> None:
     """The orbit diagram, the branches and the markers of the points."""
-    x, y, feasible = scene.cloud
-    for chosen, colour in ((feasible == 0, colours.GREY), (feasible == 1, colours.INK)):
-        if chosen.any():
-            dots: dict[str, Any] = {"marker": "o", "markersize": 0.7, "markeredgewidth": 0, "linestyle": "none"}
-            ax.plot(x[chosen], y[chosen], color=colour, alpha=0.45, rasterized=True, zorder=1.5, **dots)
+    for cloud in scene.clouds:
+        dots: dict[str, Any] = {"marker": "o", "markersize": 0.7, "markeredgewidth": 0, "linestyle": "none"}
+        ax.plot(cloud.x, cloud.y, color=cloud.colour, alpha=0.45, rasterized=True, zorder=1.5, **dots)
     for stroke, heights in _unhidden(scene, _THICKNESS * np.ptp(ax.get_ylim())):
         if stroke.branch.kind == "cycle" and stroke.stable and stroke.feasible:
             ax.fill_between(stroke.x, *stroke.y.T, color=stroke.colour, alpha=0.1, linewidth=0, zorder=1)
@@ -80,7 +81,7 @@ def draw_content(ax: Axes, scene: Scene) -> None:
             marker=_MARKERS.get(point.kind, "o"),
             markersize=(4.0 if point.kind in _MARKERS else 4.6) / point.period**0.25,
             markerfacecolor="white",
-            markeredgecolor=colours.BLACK if point.feasible else colours.GREY,
+            markeredgecolor=colours.BLACK if point.feasible and not dot.minor else colours.GREY,
             markeredgewidth=0.9,
             zorder=6 + 1 / point.period / 2,
         )
@@ -105,10 +106,11 @@ def _unhidden(scene: Scene, tolerance: float) -> Iterator[tuple[Stroke, Floats]]
 
 def mapped(ax: Axes, scene: Scene) -> Room:
     """What `draw_content` puts on the axes. Infeasible saddles weigh little, so they may be covered."""
-    room = Room(ax)
+    room, unstable = Room(ax), 0.1 if scene.many else 1.0
     for stroke in scene.strokes:
-        room.add_line(*one_line(*stroke.coarse()), 1.0 if stroke.feasible or stroke.stable else 0.02)
-    room.add_dots(*scene.cloud[:2], 0.5)
+        room.add_line(*one_line(*stroke.coarse()), 1.0 if stroke.stable else unstable if stroke.feasible else 0.02)
+    for cloud in scene.clouds:
+        room.add_dots(cloud.x, cloud.y, 0.5)
     for dot in scene.dots:
         room.add_marker(dot.x, dot.y)
     return room
@@ -117,9 +119,9 @@ def mapped(ax: Axes, scene: Scene) -> Room:
 def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
     """Name each window at its top: across, shortened, or upright, whichever fits. Gives the names written."""
     named, (left, right) = set[str](), room.ax.get_xlim()
-    for band in sorted(scene.bands, key=lambda band: (not band.notable, band.low - band.high)):
+    for band in sorted(scene.bands, key=lambda band: (not band.notable, -scene.width(band.low, band.high))):
         low, high = max(band.low, left), min(band.high, right)
-        start, stop = (room.width * (x - left) / (right - left) for x in (low, high))
+        start, stop = room.position([low, high], [0, 0])[:, 0].tolist()
         texts = dict.fromkeys([band.name, band.name.partition(",")[0]] if stop - start > size else [])
         forms = [(text, False) for text in texts] + [(text, True) for text in texts if band.name not in named]
         for text, upright in forms:
@@ -129,7 +131,7 @@ def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
                 room.take(box)
                 look: dict[str, Any] = {"rotation": 90 * upright, "fontsize": size, **_BAND_NAME, **style.PLAIN}
                 backing = {"facecolor": band.colour, "edgecolor": "none", "pad": 0.8}
-                room.ax.annotate(text, ((low + high) / 2, 1), (0, -4), bbox=backing, **look)
+                room.ax.annotate(text, ((start + stop) / 2 / room.width, 1), (0, -4), bbox=backing, **look)
                 named.add(band.name)
                 break
     return named
@@ -140,11 +142,22 @@ def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> li
     for rule in scene.rules:
         room.add_line([rule.x] * 2, room.ax.get_ylim(), 0.25)
     labelled, places = [], set()
-    for dot in sorted(dots, key=lambda dot: (dot.point.period, not dot.point.feasible)):
+    for dot in sorted((dot for dot in dots if not dot.echo), key=lambda dot: (dot.point.period, not dot.point.feasible)):
         place, text = (dot.name, *room.position([dot.x], [dot.y])[0].round()), style.label(dot.name, 30)
         if dot.point.period <= _LABELLED_PERIOD and (
-            place in places or room.label(text, dot.x, dot.y, size=size, optional=dot.point.period > 2)
+            place in places or room.label(text, dot.x, dot.y, size=size, optional=dot.minor or dot.point.period > 2)
         ):
             places.add(place)
             labelled.append(dot)
     return labelled
+
+
+def tag_lines(room: Room, scene: Scene, size: float) -> None:
+    """Say whose each line is, once, and on a stable stretch if it has one. An unstable one is named if there is room."""
+    tagged = set()
+    strokes = [stroke for stroke in scene.strokes if stroke.tag and stroke.feasible and (stroke.stable or not scene.many)]
+    for stroke in sorted(strokes, key=lambda stroke: (not stroke.stable, -np.ptp(scene.along(stroke.x)))):
+        if (stroke.tag, stroke.branch) not in tagged:
+            look = {"size": size, "optional": not stroke.stable, "color": colours.dark(stroke.colour)}
+            if room.label_line(style.label(stroke.tag, 50), stroke.x, stroke.y.max(axis=1), **look):
+                tagged.add((stroke.tag, stroke.branch))

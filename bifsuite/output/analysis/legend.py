@@ -32,13 +32,14 @@ class Key:
             "stable": Line2D([], [], color=colours.INK, linewidth=LINE_WIDTH),
             "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=style.DASHED),
         }
+        self._entries |= {each.name: Line2D([], [], color=each.colour, **_SWATCH) for each in scene.series if each.strain}
         for stroke in sorted(scene.strokes, key=lambda stroke: (not stroke.feasible, stroke.branch.period)):
             if ((stroke.y >= scene.y_range[0]) & (stroke.y <= scene.y_range[1])).sum() > 2 * stroke.y.shape[1]:
                 name = stroke.name if stroke.feasible else "infeasible"
                 self._entries.setdefault(name, Line2D([], [], color=stroke.colour, **_SWATCH))
-        if (feasible := scene.cloud[2]).size:
+        if scene.clouds:
             name = WORDS[scene.analysis.model.time].cloud
-            colour = colours.INK if feasible.any() else colours.GREY
+            colour = colours.INK if any(cloud.feasible for cloud in scene.clouds) else colours.GREY
             self._entries[name] = Line2D([], [], color=colour, linestyle="none", marker=".", markersize=3)
         self._entries |= {rule.name: Line2D([], [], **rule_look(rule)) for rule in scene.rules}
         if warnings := scene.analysis.warnings:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bifsuite.output.names import strains_cell
 from bifsuite.output.spreadsheets import Listing, header_with
 from bifsuite.studies.analysis import Analysis
 
@@ -13,6 +14,11 @@ from bifsuite.studies.analysis import Analysis
 def _thresholds(analysis: Analysis) -> list[str]:
     """Only a growing population has columns for R1."""
     return ["r0"] if analysis.r1_curve is None else ["r0", "r1"]
+
+
+def _of_strains(analysis: Analysis) -> list[str]:
+    """Only a model with several has a column for them."""
+    return ["strains"] * bool(analysis.strains)
 
 
 def points(analysis: Analysis) -> Listing:
@@ -42,10 +48,11 @@ def windows(analysis: Analysis) -> Listing:
             all(attractor.feasible for attractor in window.details),
             window.resolution,
             window.basis,
+            *[strains_cell(each.strains for each in window.details)] * bool(analysis.strains),
         ]
         for window in analysis.windows
     )
-    return [*header, "type", "attractors", "count", "feasible", "resolution", "basis"], rows
+    return [*header, "type", "attractors", "count", "feasible", "resolution", "basis", *_of_strains(analysis)], rows
 
 
 def branches(analysis: Analysis) -> Listing:
@@ -54,7 +61,7 @@ def branches(analysis: Analysis) -> Listing:
     Stability and feasibility are those of the stretch from the sample to the next; at the last, from the one before.
     """
     fixed = ["branch", "kind", "period", "part", "parameter", *_thresholds(analysis), "stable", "unstable_directions"]
-    fixed += ["feasible", "cycle_period", "leading_real", "leading_imag"]
+    fixed += ["feasible", "cycle_period", "leading_real", "leading_imag", *_of_strains(analysis)]
     return header_with(fixed, analysis.states), _branch_rows(analysis)
 
 
@@ -69,6 +76,7 @@ def _branch_rows(analysis: Analysis) -> Iterator[list[Any]]:
         *numbers, period = (blank if values is None else values for values in optional)
         shared = [branch.parameter, *numbers, unstable == 0, unstable, feasible, period, leading.real, leading.imag]
         parts = {"cycle": ["min", "max"], "orbit": [str(k + 1) for k in range(branch.period)]}.get(branch.kind, [""])
+        shared += [np.full(count, strains_cell([branch.strains]))] * bool(analysis.strains)
         for column, part in enumerate(parts):
             values = [*shared, *(branch.states[name][:, column] for name in analysis.states)]
             for row in zip(*(array.tolist() for array in values), strict=True):

@@ -3,6 +3,10 @@
 const figure = JSON.parse(document.getElementById("figure").textContent);
 const plot = document.getElementById("diagram");
 const LETTER = 7; // about the width of one, in pixels
+// On a logarithmic axis, Plotly takes ranges and the places of labels as logarithms.
+const logarithmic = figure.layout.xaxis.type === "log";
+const along = (x) => (logarithmic ? Math.log10(x) : x);
+const xAlong = (measure) => (logarithmic ? 10 ** measure : measure);
 
 function interpolate(at, xs, ys) {
   const rising = xs[xs.length - 1] > xs[0];
@@ -19,7 +23,7 @@ function parameterTicks(left, right, width) {
   const slots = Math.floor(((to - from) / (right - left)) * (width / 130));
   const ticks = { tickvals: [], ticktext: [] };
   for (let slot = 0; slot < slots; slot += 1) {
-    const at = (share) => interpolate(from + ((to - from) * (slot + share)) / slots, r0, parameters);
+    const at = (share) => interpolate(xAlong(from + ((to - from) * (slot + share)) / slots), r0, parameters);
     for (let digits = 1; digits < 15; digits += 1) {
       const value = Number(at(0.5).toPrecision(digits));
       if ((value - at(0.25)) * (value - at(0.75)) <= 0) {
@@ -48,13 +52,13 @@ function labels(left, right, width) {
   const [bottom, top] = plot.layout.yaxis.range;
   const taken = [];
   points.meta.labels.forEach((text, i) => {
-    const [x, y] = [pixel(points.x[i]), ((points.y[i] - bottom) / (top - bottom)) * 0.7 * plot.clientHeight];
+    const [x, y] = [pixel(along(points.x[i])), ((points.y[i] - bottom) / (top - bottom)) * 0.7 * plot.clientHeight];
     const half = (LETTER * text.length) / 2;
     const free = (shift) => taken.every((box) => Math.abs(box.x - x) > box.half + half || Math.abs(box.y - y - shift) > 16);
     const yshift = [14, -14].find(free);
     if (text && yshift && x >= 0 && x <= width) {
       taken.push({ x, y: y + yshift, half });
-      found.push({ text, x: points.x[i], y: points.y[i], yshift, bgcolor: "rgba(255, 255, 255, 0.7)" });
+      found.push({ text, x: along(points.x[i]), y: points.y[i], yshift, bgcolor: "rgba(255, 255, 255, 0.7)" });
     }
   });
   return found.map((label) => ({ ...label, showarrow: false }));

@@ -1,9 +1,11 @@
 """An analysis as lines, dots and bands in the plane of the diagram, for Matplotlib and Plotly alike."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +16,49 @@ from bifsuite.model.model import states_named
 from bifsuite.output import colours
 from bifsuite.output.analysis.growth import band_look, by_threshold, symbol
 from bifsuite.output.analysis.smoothing import smoothed
-from bifsuite.output.analysis.wording import intricacy, kind_name, multiplicity, window_name
-from bifsuite.output.names import MOST_NAMED, noun, sum_name
-from bifsuite.output.text import number
+from bifsuite.output.analysis.strains import invaders, invasion
+from bifsuite.output.analysis.wording import LOOPS, intricacy, kind_name, multiplicity, strains_in, window_name
+from bifsuite.output.names import MOST_NAMED, company, noun, sum_name
+from bifsuite.output.text import joined, number
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import NamedBranch, Point
-from bifsuite.tolerances import ZERO
+from bifsuite.tolerances import SOLVED, ZERO
 
 Interval = tuple[float, float]
 ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus")
 _OPEN_ENDS = ("grows without bound", "strongly repelling")  # a branch that ends so must not set the scale
 _PIECES = 6  # straight pieces between two samples; fewer on orbits of long period, which are narrow
 _DWARFED = (1e-6, 0.45)  # shares of the height to which unstable orbits may not squeeze the rest, unless that is flat
+_DECADE, _CROWDED = 10.0, 0.2  # an axis is logarithmic if its ends are so far apart, and half its marks in this share
+_RARE = 0.08  # of the height of the commonest strain: a lower one is magnified
+_FAINT = 0.45
+
+
+@dataclass(frozen=True)
+class Series:
+    """What gives a line its height: the sum of some states, or the state that a strain is named by."""
+
+    states: tuple[str, ...]
+    strain: str | None = None
+    factor: float = 1.0
+    colour: str = colours.INK
+
+    @property
+    def name(self) -> str:
+        return " + ".join(self.states) + f" \N{MULTIPLICATION SIGN} {number(self.factor)}" * (self.factor != 1)
+
+    def of(self, states: Mapping[str, Any]) -> Any:
+        return self.factor * np.sum([states.get(name, np.nan) for name in self.states], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Dots of an orbit diagram."""
+
+    x: Floats
+    y: Floats
+    feasible: bool
+    colour: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +73,7 @@ class Stroke:
     feasible: bool
     name: str
     colour: str
+    tag: str = ""  # written beside it, where colour alone would have to tell the strains apart
 
     def at_samples(self) -> tuple[Floats, Floats]:
         step = (len(self.x) - 1) // (self.samples.stop - self.samples.start - 1)
@@ -65,6 +99,8 @@ class Dot:
     x: float
     y: float
     name: str
+    echo: bool = False  # the same point on the line of another strain, which needs no label
+    minor: bool = False  # it changes no attractor, among so many strains that it is named only if there is room
 
 
 @dataclass(frozen=True)
@@ -83,22 +119,49 @@ class Strip:
 class Scene:
     def __init__(self, analysis: Analysis, variable: str | Sequence[str] | None = None) -> None:
         self.analysis = analysis = by_threshold(analysis)
-        self.variables = _default_variables(analysis) if variable is None else _checked(analysis, variable)
+        self.series = _default_series(analysis) if variable is None else [Series(_checked(analysis, variable))]
+        self.variables = tuple(name for series in self.series for name in series.states)
+        self.many = len(self.series) > 2  # then there are a dozen lines, and the unstable ones stand back
         self.by_r0 = analysis.axis == "r0"
         self.r0_table = _r0_table(analysis) if self.by_r0 else None
         self.x_name = "Basic reproduction number R₀" if self.by_r0 else analysis.vary
         self.y_name = sum_name(analysis.model, self.variables)
+        if len(self.series) > 1:
+            self.y_name = f"Infected states {joined(series.name for series in self.series)}"
         if analysis.growth is not None:
             self.x_name = "Threshold of the proportions R₁" if self.by_r0 else self.x_name
             self.y_name += " (share)"
         low, high = sorted(self.x_of(np.array(analysis.span)).tolist())
         self.x_range = (low, high)
-        self.strokes = [stroke for branch in analysis.branches for stroke in self._strokes(branch)]
-        self.dots = [self._dot(point) for point in analysis.points]
         self.bands = sorted(self._bands(), key=lambda band: band.low)
-        self.cloud = self._cloud()
+        self.dots = [dot for point in analysis.points for dot in self._dots(point)]
         self.rules = list(self._rules())
+        self.logarithmic = self._is_crowded()
+        self.strokes = [
+            stroke
+            for branch in analysis.branches
+            for series in self._series_on(branch)
+            for stroke in self._strokes(branch, series)
+        ]
+        self.clouds = list(self._clouds())
         self.y_range = self._y_range()
+
+    def _is_crowded(self) -> bool:
+        (low, high), marks = self.x_range, {dot.x for dot in self.dots if dot.point.feasible}
+        marks |= {rule.x for rule in self.rules}
+        wide = 0 < _DECADE * low < high and len(marks) > 1
+        return wide and float(np.median(list(marks))) < low + _CROWDED * (high - low)
+
+    def along(self, x: Any) -> Any:
+        """A measure of x in which equal steps look equally long."""
+        return np.log10(x) if self.logarithmic else x
+
+    def x_along(self, measure: Any) -> Any:
+        """The inverse of `along`."""
+        return 10.0**measure if self.logarithmic else measure
+
+    def width(self, low: float, high: float) -> float:
+        return float(self.along(high) - self.along(low))
 
     def x_of(self, parameter: Floats) -> Floats:
         return parameter if self.r0_table is None else _extended(parameter, *self.r0_table)
@@ -112,19 +175,20 @@ class Scene:
     def x_at(self, parameter: float) -> float:
         return float(self.x_of(np.array([parameter]))[0])
 
-    def _cloud(self) -> tuple[Floats, Floats, Floats]:
-        """The orbit diagram: x, y and whether the run stayed feasible, for each dot."""
-        scan = self.analysis.scan
-        if scan is None or not len(scan.parameter):
-            return np.empty(0), np.empty(0), np.empty(0)
-        y = np.sum([scan.states[name] for name in self.variables], axis=0)
-        rows = np.nonzero(np.isfinite(y))[0]
-        return self.x_of(scan.parameter)[rows], y[np.isfinite(y)], scan.feasible[rows].astype(float)
+    def _clouds(self) -> Iterator[Cloud]:
+        if (scan := self.analysis.scan) is None or not len(scan.parameter):
+            return
+        for series in self.series:
+            y = series.of(scan.states)
+            for feasible, colour in ((False, colours.GREY), (True, series.colour)):
+                kept = np.isfinite(y) & (scan.feasible == feasible)[:, None] & ((y != 0) | (series.strain is None))
+                if kept.any():
+                    yield Cloud(self.x_of(scan.parameter)[np.nonzero(kept)[0]], y[kept], feasible, colour)
 
     def warning_places(self, limits: Interval) -> Iterator[tuple[float, float, int]]:
         """Where each warning is marked, and its number. One without a state, or beyond the frame, is on the edge."""
         for mark in self.analysis.marks:
-            y = np.nan if mark.state is None else sum(mark.state.get(name, np.nan) for name in self.variables)
+            y = np.nan if mark.state is None else max(series.of(mark.state) for series in self.series)
             x = float(np.clip(self.x_at(mark.parameter), *self.x_range))
             yield x, float(np.clip(y, *limits)) if np.isfinite(y) else limits[0], mark.warning + 1
 
@@ -138,34 +202,50 @@ class Scene:
         if analysis.span[0] <= own <= analysis.span[1]:
             yield Rule(self.x_at(own), f"model's own {analysis.vary} = {number(own)}", True)
 
-    def _heights(self, branch: NamedBranch) -> Floats:
-        return np.asarray(np.sum([branch.states[name] for name in self.variables], axis=0))
+    def _series_on(self, branch: NamedBranch) -> list[Series]:
+        """A strain has a line only where it is present, and a branch without any has one for all."""
+        return [series for series in self.series if series.strain in (branch.strains or ())] or self.series[:1]
 
-    def _strokes(self, branch: NamedBranch) -> Iterator[Stroke]:
+    def _strokes(self, branch: NamedBranch, series: Series) -> Iterator[Stroke]:
         if len(branch.parameter) < 2:
             return
         guide = np.column_stack([states[:, 0] for states in branch.states.values()])
         pieces = max(1, min(_PIECES, 4 * _PIECES // branch.period))
-        fine = smoothed(np.column_stack([self.x_of(branch.parameter), self._heights(branch)]), guide, pieces)
+        x = self.x_of(branch.parameter)
+        fine = smoothed(np.column_stack([self.along(x), series.of(branch.states)]), guide, pieces)
+        fine[:, 0] = self.x_along(fine[:, 0])
         looks = 2 * (branch.unstable == 0) + branch.feasible
         cuts = [0, *(np.flatnonzero(np.diff(looks)) + 1).tolist(), len(looks)]
         name, colour = _identity(self.analysis, branch)
+        tag = _tag(branch, series) if self.analysis.strains else ""
+        if series.strain in (branch.strains or ()):
+            name, colour = series.name, series.colour
         for start, stop in pairwise(cuts):
             part = fine[start * pieces : stop * pieces + 1]
             stable, feasible = bool(branch.unstable[start] == 0), bool(branch.feasible[start])
             shade = colour if feasible else colours.GREY
-            yield Stroke(branch, slice(start, stop + 1), part[:, 0], part[:, 1:], stable, feasible, name, shade)
+            shade = colours.tint(shade, _FAINT) if self.many and tag and not stable else shade
+            yield Stroke(branch, slice(start, stop + 1), part[:, 0], part[:, 1:], stable, feasible, name, shade, tag)
 
-    def _dot(self, point: Point) -> Dot:
-        y = sum(point.state[name] for name in self.variables)
-        if 0 <= point.branch < len(self.analysis.branches) and point.kind != "homoclinic":
-            branch = self.analysis.branches[point.branch]
-            if (point.period > 1 or point.kind in ON_CYCLES) and len(branch.parameter):
-                y = float(self._heights(branch)[np.argmin(abs(branch.parameter - point.parameter))].max())
-        name = kind_name(point)
+    def _dots(self, point: Point) -> Iterator[Dot]:
+        """One on the line of each strain. An invasion is named where the invader's line starts."""
+        analysis, x, name = self.analysis, self.x_at(point.parameter), kind_name(point)
         if point.period > 1:
             name += f" {point.period}→{2 * point.period}" if point.kind == "flip" else f" (period {point.period})"
-        return Dot(point, self.x_at(point.parameter), y, name)
+        if invading := invasion(analysis, point):
+            side = invading[1] * (1 if self.x_at(analysis.span[0]) < self.x_at(analysis.span[1]) else -1)
+            name = "← " * (side < 0) + invading[0] + " →" * (side > 0)
+        branch = analysis.branches[point.branch] if 0 <= point.branch < len(analysis.branches) else None
+        shown = [series for series in self.series if series.strain in invaders(analysis, point)]
+        shown += self._series_on(branch) if branch else self.series
+        states: Mapping[str, Any] = point.state
+        minor = self.many and not any(math.isclose(x, band.low, rel_tol=SOLVED) for band in self.bands)
+        if branch and len(branch.parameter) and point.kind not in LOOPS:
+            if point.period > 1 or point.kind in ON_CYCLES:
+                at = np.argmin(abs(branch.parameter - point.parameter))
+                states = {state: values[at] for state, values in branch.states.items()}
+        for index, y in enumerate(dict.fromkeys(float(np.max(series.of(states))) for series in shown)):
+            yield Dot(point, x, y, name, index > 0, minor)
 
     def _bands(self) -> Iterator[Strip]:
         intricate = intricacy(self.analysis)
@@ -179,13 +259,13 @@ class Scene:
             low, high = sorted((self.x_at(run[0].parameter[0]), self.x_at(run[-1].parameter[1])))
             notable = bool(run[0].type or multiplicity(run[0]))
             unsettled = "unknown" in run[0].attractors
-            yield Strip(low, high, name, _shade(run[0]), notable, any(map(intricate, run)), unsettled)
+            yield Strip(low, high, name, _shade(self.analysis, run[0]), notable, any(map(intricate, run)), unsettled)
 
     def _y_range(self) -> Interval:
         """Room for every attractor and every feasible equilibrium, and for the other feasible orbits unless they would
         dwarf these. The rest show as far as they fall inside."""
         shown = [stroke for stroke in self.strokes if stroke.feasible or (stroke.stable and stroke.y.shape[1] > 1)]
-        marks = [self.cloud[1], np.array([dot.y for dot in self.dots if dot.point.feasible])]
+        marks = [*(cloud.y for cloud in self.clouds), np.array([dot.y for dot in self.dots if dot.point.feasible])]
         low, high = _extent(marks + [_bulk(stroke) for stroke in shown or self.strokes])
         bottom, top = _extent(marks + [_bulk(stroke) for stroke in shown if stroke.stable or stroke.y.shape[1] == 1])
         if _DWARFED[0] < (top - bottom) / ((high - low) or 1) < _DWARFED[1]:
@@ -228,6 +308,8 @@ def _is_free(analysis: Analysis, branch: NamedBranch) -> bool:
 
 def _identity(analysis: Analysis, branch: NamedBranch) -> tuple[str, str]:
     if _is_free(analysis, branch):
+        if branch.infected is not None and branch.kind in ("cycle", "orbit"):
+            return "disease-free cycle", colours.SKY
         return "disease-free", colours.BLACK
     if branch.kind == "cycle":
         return "limit cycle (min, max)", colours.VERMILION
@@ -239,7 +321,17 @@ def _identity(analysis: Analysis, branch: NamedBranch) -> tuple[str, str]:
     return noun(analysis.model, "equilibrium"), colours.BLUE
 
 
-def _shade(window: Window) -> str:
+def _tag(branch: NamedBranch, series: Series) -> str:
+    if not branch.strains or branch.period > 2:
+        return ""
+    others = " + ".join(name for name in branch.strains if name != series.strain)
+    who = f"{series.strain} with {others}" if others and series.strain else company(branch.strains)
+    return who + {"cycle": ", cycle (min, max)", "orbit": ", period 2"}.get(branch.kind, "")
+
+
+def _shade(analysis: Analysis, window: Window) -> str:
+    if outcomes := strains_in(analysis, window):
+        return colours.of_outcomes([strain.name for strain in analysis.strains], outcomes, 0.12)
     kinds = set(window.attractors)
     if not kinds or "unknown" in kinds:
         return colours.tint(colours.GREY, 0.25 if not kinds else 0.1)
@@ -283,6 +375,19 @@ def _checked(analysis: Analysis, variable: str | Sequence[str]) -> tuple[str, ..
     if len(names) > 1 and not _can_sum(analysis):
         raise ModelError("variable: the range of a sum over a cycle is not recorded; name one state.")
     return names
+
+
+def _default_series(analysis: Analysis) -> list[Series]:
+    """One for each strain that is anywhere present, magnified by a power of ten if it would hardly leave the axis."""
+    names, heights = [strain.name for strain in analysis.strains], dict[str, float]()
+    for name in names:
+        if parts := [b.states[name].ravel() for b in analysis.branches if name in (b.strains or ())]:
+            heights[name] = _extent(parts)[1]
+    if not heights:
+        return [Series(_default_variables(analysis))]
+    top = max(heights.values())
+    factors = {name: 10.0 ** int(math.log10(top / y)) if 0 < y < _RARE * top else 1.0 for name, y in heights.items()}
+    return [Series((name,), name, factor, colours.of_strain(names, name)) for name, factor in factors.items()]
 
 
 def _default_variables(analysis: Analysis) -> tuple[str, ...]:

@@ -4,15 +4,16 @@ from collections import Counter
 from collections.abc import Callable
 
 from bifsuite.epidemic.results import Attractor, Window
-from bifsuite.output.names import NO_ATTRACTOR, noun, so_many
+from bifsuite.output.names import NO_ATTRACTOR, company, noun, so_many, strains_note
 from bifsuite.output.text import joined
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Point
 
+LOOPS = ("homoclinic", "heteroclinic")
 _NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
 _ADJECTIVES = ("transcritical", "hopf", "neimark-sacker", "torus", "cycle-branch")
-_NOUNS = {"homoclinic": "loop", **dict.fromkeys(_ADJECTIVES, "point")}
+_NOUNS = {**dict.fromkeys(LOOPS, "loop"), **dict.fromkeys(_ADJECTIVES, "point")}
 
 
 def kind_name(point: Point) -> str:
@@ -57,21 +58,39 @@ def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False
     """For a table, "disease-free state, two endemic equilibria"; with `articles`, for a sentence."""
     phrases, model = [], analysis.model
     # Attractors that have one name count together.
-    alike = Counter((each.kind, noun(model, each.kind, each.period or 1), each.feasible) for each in window.details)
-    for (kind, name, feasible), count in alike.items():
+    alike = Counter(
+        (each.kind, noun(model, each.kind, each.period or 1, each.motion), each.feasible, each.strains)
+        for each in window.details
+    )
+    for (kind, name, feasible, strains), count in alike.items():
+        who = strains_note(strains if analysis.strains else ())
         name = name if feasible else f"infeasible {name}"
         if kind == "unknown" and feasible:
             phrases.append("perhaps others that could not be settled" if articles else name)
         elif count > 1 or not articles:
-            phrases.append(so_many(name, count))
+            phrases.append(so_many(name, count) + who)
         else:
             article = "the" if kind == "disease-free" and feasible else "an" if name[0] in "aeiou" else "a"
-            phrases.append(f"{article} {name}")
+            phrases.append(f"{article} {name}{who}")
     return (joined(phrases) if articles else ", ".join(phrases)) or NO_ATTRACTOR
 
 
 def window_name(analysis: Analysis, window: Window) -> str:
     """The few words that a figure writes above a window. Those before the first comma are the most important."""
+    name, outcomes = _dynamics(analysis, window), strains_in(analysis, window)
+    if not outcomes:
+        return name
+    implied = ("endemic", multiplicity(window) if len(set(outcomes)) == len(outcomes) else None)
+    return ", ".join([company(*outcomes), *(word for word in name.split(", ") if word not in implied)])
+
+
+def strains_in(analysis: Analysis, window: Window) -> list[tuple[str, ...]]:
+    """Those on each attractor; or nothing, unless the model has several and the window is known to hold some."""
+    outcomes = [each.strains or () for each in window.details]
+    return outcomes if analysis.strains and any(outcomes) and "unknown" not in window.attractors else []
+
+
+def _dynamics(analysis: Analysis, window: Window) -> str:
     kinds, several = set(window.attractors), multiplicity(window)
     if not kinds:
         return "diverges"
@@ -82,6 +101,8 @@ def window_name(analysis: Analysis, window: Window) -> str:
         return first if not several else f"{first}, {several}" if several == "bistable" else f"{several}, {first}"
     if several:
         return f"{several}, chaos" if "chaos" in kinds else several
+    if kinds == {"disease-free"}:
+        return noun(analysis.model, "disease-free", motion=window.details[0].motion).removesuffix(" state")
     return {
         "equilibrium": "endemic" if analysis.model.infected else "steady",
         "cycle": WORDS[analysis.model.time].periodic,

@@ -33,41 +33,44 @@ def zooms(scene: Scene, most: int = 2) -> list[Zoom]:
 
 
 def _within(scene: Scene, view: Zoom) -> list[Zoom]:
-    width, height = view.x[1] - view.x[0], view.y[1] - view.y[0]
+    width, height = scene.width(*view.x), view.y[1] - view.y[0]
     # A cascade and the periodic windows in chaos are narrow at every scale, so no inset would be the last.
     bands = [band for band in scene.bands if not band.intricate and view.x[0] <= band.low < band.high <= view.x[1]]
     bands = [band for band in bands if band.notable or (view.x[0] < band.low and band.high < view.x[1])]
     dots = [dot for dot in scene.dots if view.holds(dot) and dot.point.period <= 2 and dot.point.feasible]
-    features = [(band.low, band.high, band.notable) for band in bands if band.high - band.low < NARROW * width]
+    dots = [dot for dot in dots if not (dot.echo or dot.minor)]
+    features = [(b.low, b.high, b.notable) for b in bands if scene.width(b.low, b.high) < NARROW * width]
     features += [
         (a.x, b.x, False)
         for a in dots
         for b in dots
-        if 0 < b.x - a.x < NARROW * width / 2 and abs(a.y - b.y) < _CLOSE * height
+        if 0 < scene.width(a.x, b.x) < NARROW * width / 2 and abs(a.y - b.y) < _CLOSE * height
     ]
     clusters: list[tuple[float, float, bool]] = []
     for low, high, notable in sorted(features):
         if high - low <= EXACT * abs(high):
             continue
-        if clusters and low - clusters[-1][1] < 2 * NARROW * width:
+        if clusters and scene.width(clusters[-1][1], low) < 2 * NARROW * width:
             first, last, any_notable = clusters.pop()
             low, high, notable = first, max(last, high), notable or any_notable
         clusters.append((low, high, notable))
     found = []
     for low, high, notable in clusters:
         # A slim window beside a narrow one of like size joins it, so that the inset shows the whole story.
-        widest = min(3 * NARROW * width, _ALIKE * (high - low))
-        beside = [b for b in bands if b.notable and b.high - b.low < widest and (b.low == high or b.high == low)]
+        widest = min(3 * NARROW * width, _ALIKE * scene.width(low, high))
+        beside = [b for b in bands if b.notable and (b.low == high or b.high == low)]
+        beside = [band for band in beside if scene.width(band.low, band.high) < widest]
         low, high = min([low, *(band.low for band in beside)]), max([high, *(band.high for band in beside)])
-        if high - low < _WIDEST * width:
+        if scene.width(low, high) < _WIDEST * width:
             found.append(_framed(scene, low, high, notable or bool(beside)))
     return [zoom for zoom in found if zoom]
 
 
 def _framed(scene: Scene, low: float, high: float, notable: bool) -> Zoom | None:
     """The rectangle round the points of a feature and the branches that meet in them."""
-    margin = _SIDES * (high - low)
-    x = max(low - margin, scene.x_range[0]), min(high + margin, scene.x_range[1])
+    margin = _SIDES * scene.width(low, high)
+    left, right = scene.x_along(scene.along(np.array([low, high])) + (-margin, margin)).tolist()
+    x = max(left, scene.x_range[0]), min(right, scene.x_range[1])
     dots = [dot for dot in scene.dots if x[0] <= dot.x <= x[1] and dot.point.feasible]
     heights = [np.array([dot.y for dot in dots])]
     for stroke in scene.strokes:

@@ -9,6 +9,7 @@ from bifsuite.model.messages import chosen
 from bifsuite.output import latex, markup
 from bifsuite.output.atlas.report import report as report
 from bifsuite.output.atlas.report import tables, thresholds, verdict
+from bifsuite.output.names import strains_cell
 from bifsuite.output.spreadsheets import Listing, csv_files, data_frame, header_with
 from bifsuite.output.text import warning_section
 from bifsuite.studies.atlases.result import Atlas
@@ -51,11 +52,13 @@ def _regions(atlas: Atlas) -> Listing:
         [
             *(index, region.name, region.type, " ".join(region.attractors), region.share, region.resolution),
             region.persists,
+            *[strains_cell(region.strains or ())] * bool(atlas.strains),
             *(region.inside[name] for name in atlas.vary),
         ]
         for index, region in enumerate(atlas.regions)
     )
-    return header_with(["region", "name", "type", "attractors", "share", "resolution", "persists"], atlas.vary), rows
+    fixed = ["region", "name", "type", "attractors", "share", "resolution", "persists"]
+    return header_with(fixed + ["strains"] * bool(atlas.strains), atlas.vary), rows
 
 
 def _outlines(atlas: Atlas) -> Listing:

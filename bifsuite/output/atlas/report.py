@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from bifsuite.output.names import NO_ATTRACTOR, noun, so_many, tabled_states
+from bifsuite.output.names import NO_ATTRACTOR, noun, so_many, strains_note, tabled_states
 from bifsuite.output.text import Digits, Table, counted, joined, number, report_text, section, warning_section
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
 from bifsuite.studies.atlases.result import Atlas
@@ -19,6 +19,8 @@ def kind_name(part: AtlasPoint | Curve) -> str:
     """As in "Bogdanov-Takens", "cycle fold" and "flip, period 2"."""
     name = {"degenerate-transcritical": "forward/backward", "feasibility": "edge of feasibility"}.get(part.kind)
     name = name or _PEOPLE.sub(lambda match: match[0].title(), _COMPOUNDS.sub(r"\1 ", part.kind))
+    if isinstance(part, Curve) and part.invaders:
+        name = f"invasion by {joined(part.invaders)}"
     return name + (f", period {part.period}" if part.period > 1 else "")
 
 
@@ -40,8 +42,9 @@ def thresholds(atlas: Atlas) -> list[str]:
 
 
 def attractor_list(atlas: Atlas, region: Region) -> str:
-    names = Counter(noun(atlas.model, kind) for kind in region.attractors)
-    return ", ".join(so_many(name, count) for name, count in names.items()) or NO_ATTRACTOR
+    strains = region.strains if atlas.strains and region.strains else [()] * len(region.attractors)
+    names = Counter((noun(atlas.model, kind), who) for kind, who in zip(region.attractors, strains, strict=False))
+    return ", ".join(so_many(name, count) + strains_note(who) for (name, who), count in names.items()) or NO_ATTRACTOR
 
 
 def own_region(atlas: Atlas) -> Region | None:
@@ -59,7 +62,7 @@ def summary(atlas: Atlas) -> str:
 def verdict(atlas: Atlas) -> list[str]:
     if not atlas.regions:
         return ["No atlas could be drawn."]
-    names = joined(dict.fromkeys(region.name for region in atlas.regions))
+    names = ("; ".join if atlas.strains else joined)(dict.fromkeys(region.name for region in atlas.regions))
     lines = [f"The plane of {joined(atlas.vary)} has {counted(len(atlas.regions), 'region')}: {names}."]
     if (region := own_region(atlas)) is not None:
         r0 = "" if atlas.r0 is None else f", where R0 = {Digits([1.0], 4)(atlas.r0)}"

@@ -14,7 +14,7 @@ from bifsuite.continuation.codim2.outlines import outline, to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 from bifsuite.output.atlas.report import attractor_list, kind_name, own_region, point_name
-from bifsuite.output.colours import BLACK, BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
+from bifsuite.output.colours import BLACK, BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, dark, of_outcomes, of_strain, tint
 from bifsuite.output.text import joined
 from bifsuite.studies.atlases.parts import Curve, Region
 from bifsuite.studies.atlases.regions import innermost
@@ -35,6 +35,7 @@ _FILLS = {  # in the hues of the windows of a diagram
     "unknown": "#ffffff",
 }
 _SPARE_FILLS = (tint(VERMILION, 0.38), "#b9a6dc", "#c4a484", tint(YELLOW, 0.95), tint(VERMILION, 0.7), tint(SKY, 0.8))
+_OF_STRAINS = 0.27  # the strength of their fills
 _LINES = {
     "transcritical": BLACK,
     "pitchfork": BLACK,
@@ -46,9 +47,10 @@ _LINES = {
     "cycle-flip": "#8a5a00",
     "torus": SKY,
     "homoclinic": GREEN,
+    "heteroclinic": PURPLE,
     "border-collision": "#8a5a00",
 }
-_DEPTHS = {"homoclinic": 0.2, "cycle-fold": 0.1}  # where curves all but coincide, the Hopf curve lies on top
+_DEPTHS = {"homoclinic": 0.2, "heteroclinic": 0.2, "cycle-fold": 0.1}  # where curves all but coincide, the Hopf curve lies on top
 
 
 class Patch(NamedTuple):
@@ -93,9 +95,13 @@ class AtlasScene:
     def _patches(self) -> Iterator[Patch]:
         atlas, spare = self.atlas, cycle(_SPARE_FILLS)
         looks = [(each.name, () if "unknown" in each.attractors else each.attractors) for each in atlas.regions]
-        kinds = dict.fromkeys(looks)
-        uses, fills = Counter(name for name, _ in kinds), dict(_FILLS)
-        colours = {kind: fills.pop(kind[0], "") or next(spare) for kind in kinds}
+        kinds = dict(zip(looks, atlas.regions, strict=True))
+        uses, colours = Counter(name for name, _ in kinds), dict[Any, str]()
+        for kind, region in sorted(kinds.items(), key=lambda item: set(item[0][1]) != {"equilibrium"}):
+            fill = _FILLS.get(region.name)
+            if atlas.strains and region.strains and any(region.strains) and region.name != "unknown":
+                fill = of_outcomes(atlas.strains, region.strains, _OF_STRAINS)
+            colours[kind] = fill if fill and fill not in colours.values() else next(spare)
         for region, look in zip(atlas.regions, looks, strict=True):
             rings = [ring[:, self._columns] for ring in region.outlines]
             border, *holes = (to_unit(self.limits, ring) for ring in rings)
@@ -117,6 +123,7 @@ class AtlasScene:
             np.zeros(count - 1, bool) if given is None else given > 0 for given in (curve.subcritical, curve.unstable)
         )
         first, colour = 0, _LINES.get(curve.kind, INK)
+        colour = dark(of_strain(self.atlas.strains, curve.invaders[0])) if curve.invaders else colour
         for (dashed, faint), run in groupby(zip(*flags, strict=True)):
             last = first + len(list(run))
             start, stop = (int(np.abs(line[:, 3] - sample).argmin()) for sample in (first, last))

@@ -23,7 +23,7 @@ from bifsuite.settings import Settings
 from bifsuite.studies.analyze import problem_notes
 from bifsuite.studies.arguments import Span, checked_settings, checked_span
 from bifsuite.studies.atlases.atlas_parts import collect
-from bifsuite.studies.atlases.regions import Face, faces_between, regions_of
+from bifsuite.studies.atlases.regions import Face, Section, faces_between, regions_of, uncrossed
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.studies.atlases.slices import Slice
 from bifsuite.studies.second_process import start_second_process
@@ -167,7 +167,9 @@ class _Chart:
             self._catch_up()
             faces, made = self._faces(), {(made.axis, made.level) for made in self.slices if made.section}
             hidden |= any(len(face.verdicts) > 1 for face in faces)
-            wishes = (face.wanted_slice(_SPACING / effort) for face in faces)
+            corners = to_unit(self.plane.spans, np.reshape([each.parameters for each in self.plane.points], (-1, 2)))
+            wishes = [face.wanted_slice(_SPACING / effort) for face in faces]
+            wishes += uncrossed(faces, corners, self._sections)
             if wish := max((wish for wish in wishes if wish and (wish.axis, wish.level) not in made), default=None):
                 margin = _HAIR if wish.blind else _INSIDE
                 self._add_slice(
@@ -202,8 +204,11 @@ class _Chart:
         if self._shapes[0] != len(loci):
             lines = [to_unit(spans, outline(spans, locus.points[:, -2:])) for locus in loci]
             self._shapes = len(loci), faces_between(lines)
-        sections = [made.section for made in self.slices if made.section]
-        return [Face(shape, sections) for shape in self._shapes[1]]
+        return [Face(shape, self._sections) for shape in self._shapes[1]]
+
+    @property
+    def _sections(self) -> list[Section]:
+        return [made.section for made in self.slices if made.section]
 
 
 def _levels(count: int, span: Span | None) -> list[float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from bifsuite.continuation.codim2.plane import CodimTwoPoint, Locus, Plane
 from bifsuite.epidemic.bifurcations import is_monotone
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.studies.analysis_parts import finite
-from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region, region_name
+from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region, region_name, strains_name
 from bifsuite.studies.atlases.regions import Area, innermost
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.tolerances import NEAR, NOISE
@@ -30,10 +31,11 @@ def collect(blank: Atlas, problem: EpidemicProblem, plane: Plane, areas: Sequenc
 
     atlas = replace(
         blank,
+        strains=tuple(problem.strains.cores) if _has_strains(problem) else (),
         points=tuple(
             _point(plane, each, numbers) for each in sorted(plane.points, key=lambda x: x.parameters.tolist())
         ),
-        curves=tuple(_curve(plane, locus, numbers) for locus in plane.loci),
+        curves=tuple(_curve(problem, plane, locus, numbers) for locus in plane.loci),
         regions=tuple(_region(problem, plane, area, numbers) for area in areas),
     )
     if len(marks):
@@ -48,6 +50,10 @@ def collect(blank: Atlas, problem: EpidemicProblem, plane: Plane, areas: Sequenc
     known = EpidemicProblem(blank.model).own_numbers if np.abs(own - 0.5).max() <= 0.5 else {}
     axes = (name for name, along in zip(blank.vary, (grid, grid.T), strict=True) if defined and is_monotone(along))
     return replace(atlas, r0=known.get("r0"), r1=known.get("r1"), r0_axes=tuple(axes))
+
+
+def _has_strains(problem: EpidemicProblem) -> bool:
+    return bool(problem.model.infected) and len(problem.strains.cores) > 1
 
 
 def _point(plane: Plane, point: CodimTwoPoint, numbers: _Numbers) -> AtlasPoint:
@@ -67,12 +73,14 @@ def _point(plane: Plane, point: CodimTwoPoint, numbers: _Numbers) -> AtlasPoint:
     )
 
 
-def _curve(plane: Plane, locus: Locus, numbers: _Numbers) -> Curve:
+def _curve(problem: EpidemicProblem, plane: Plane, locus: Locus, numbers: _Numbers) -> Curve:
     system = plane.system
     parameters = np.clip(locus.points[:, -2:], *np.transpose(plane.spans))
     places = to_unit(plane.spans, parameters)
     parameters = np.where(np.abs(places - places.round()) < NOISE, from_unit(plane.spans, places.round()), parameters)
-    along = numbers(parameters)
+    along, invaders = numbers(parameters), None
+    if locus.invading is not None and _has_strains(problem):
+        invaders = problem.strains.among(list(compress(system.names, locus.invading))) or None
     return Curve(
         kind=locus.kind,
         period=locus.period,
@@ -84,6 +92,7 @@ def _curve(plane: Plane, locus: Locus, numbers: _Numbers) -> Curve:
         unstable=locus.unstable,
         subcritical=locus.subcritical,
         cycle_period=locus.durations,
+        invaders=invaders,
     )
 
 
@@ -92,11 +101,14 @@ def _region(problem: EpidemicProblem, plane: Plane, area: Area, numbers: _Number
     shape = shapely.orient_polygons(area.shape.segmentize(_STRAIGHT) if epidemic else area.shape)
     rings = [from_unit(plane.spans, shapely.get_coordinates(ring)) for ring in shapely.get_rings(shape)]
     inside = from_unit(plane.spans, innermost(shape)[0])
+    attractors, type_, strains = area.verdict
+    name = region_name(attractors, type_, epidemic)
     return Region(
-        name=region_name(*area.verdict, epidemic),
-        type=area.verdict.type,
-        attractors=area.verdict.attractors,
-        persists=problem.persists_across(area.verdict.attractors, np.vstack([inside, *rings])) if epidemic else None,
+        name=strains_name(name, strains) if _has_strains(problem) else name,
+        type=type_,
+        attractors=attractors,
+        strains=strains if epidemic else None,
+        persists=problem.persists_across(attractors, np.vstack([inside, *rings])) if epidemic else None,
         share=shape.area,
         inside=dict(zip(plane.system.free, inside.tolist(), strict=True)),
         outlines=tuple(np.column_stack([ring, numbers(ring)["r0"]]) if epidemic else ring for ring in rings),

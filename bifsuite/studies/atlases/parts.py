@@ -40,6 +40,7 @@ class Curve:
     unstable: Integers | None = None  # the unstable directions beside the critical ones
     subcritical: Flags | None = None  # of a Hopf, flip or Neimark-Sacker curve
     cycle_period: Floats | None = None
+    invaders: tuple[str, ...] | None = None  # of several strains, those whose invasion number is 1 on it
 
     def crossings(self, name: str, value: float) -> list[float]:
         """The values of the other parameter, ascending, at which the curve has this value of the parameter `name`.
@@ -69,6 +70,7 @@ class Region:
     name: str
     type: str | None
     attractors: tuple[str, ...]
+    strains: tuple[tuple[str, ...], ...] | None = None  # those on each of the attractors
     persists: str | None = None  # whether the disease can throughout: yes, no, or else unknown
     share: float  # of the rectangle's area
     inside: Mapping[str, float]  # parameter values well inside
@@ -81,6 +83,19 @@ class Region:
 
 
 _ALONE = {"cycle": "oscillating", "torus": "quasi-periodic", "chaos": "chaotic"}
+
+
+def strains_name(name: str, strains: tuple[tuple[str, ...], ...]) -> str:
+    """Who is there, and then as much of the `region_name` as that leaves unsaid."""
+    if name == "unknown" or not any(strains):
+        return name
+    first, *others = outcomes = dict.fromkeys(strains)
+    if others:
+        who = " or ".join(" + ".join(each) or "disease-free" for each in outcomes)
+    else:
+        who = f"coexistence of {', '.join(first[:-1])} and {first[-1]}" if first[1:] else f"{first[0]} only"
+    implied = name == "endemic" or (name.endswith("stable") and len(outcomes) == len(strains))
+    return who if implied else f"{who}, {name}"
 
 
 def region_name(attractors: tuple[str, ...], type_: str | None, epidemic: bool) -> str:

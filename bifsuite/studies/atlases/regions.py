@@ -9,14 +9,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import combinations, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from bifsuite.arrays import Floats
-from bifsuite.tolerances import EXACT, FINE, NEAR, SAME
+from bifsuite.tolerances import BLUR, EXACT, FINE, NEAR, SAME
 
 Shape = Any  # one of Shapely's geometries
 
@@ -25,15 +25,18 @@ _GRAIN = EXACT  # to which corners are rounded, so that neighbours share theirs 
 _CLEAR, _BARELY_CLEAR = 20 * FINE, 2 * FINE  # of a curve, for a place to tell any verdict, and a face's only one
 _SPECK = 2 * SAME  # a face with less area than a square of this side is not worth a slice of its own
 _BRIDGED = 2 * NEAR  # a loose end is joined to the nearest curve within this, and to any other that it touches
+_ARC = 0.03  # the least length of a border that is worth a slice of its own
+_TIP = 8  # slices are so much closer where one has a window that the next lacks
 _PROBES = 41  # lines in each direction, in search of the inside of a shape
 
 
 class Verdict(NamedTuple):
     attractors: tuple[str, ...]
     type: str | None
+    strains: tuple[tuple[str, ...], ...]  # on each attractor
 
 
-UNKNOWN = Verdict(("unknown",), None)
+UNKNOWN = Verdict(("unknown",), None, ((),))
 
 
 class Section(NamedTuple):
@@ -152,11 +155,18 @@ class Face:
     def wanted_slice(self, spacing: float) -> Wish | None:
         if len(self.verdicts) > 1:
             gap, middle = self.widest_gap
-            wishes = [*self._overlooked(spacing), *[Wish(False, gap, self.axis, middle)] * (gap > spacing)]
+            wishes = [*self._overlooked(spacing), *self._tips(spacing / _TIP), *[Wish(False, gap, self.axis, middle)] * (gap > spacing)]
             return max(wishes, default=None)
         if self.verdicts or self.is_sliver:
             return None
         return Wish(True, self.shape.area, 0, float(innermost(self.shape)[0][1]))
+
+    def _tips(self, spacing: float) -> Iterator[Wish]:
+        """Between two slices with different windows, where a region ends."""
+        for lower, upper in pairwise(self._rows):
+            gap = upper.level - lower.level
+            if lower.verdicts != upper.verdicts and gap > spacing:
+                yield Wish(False, gap, self.axis, lower.level + gap / 2)
 
     def _overlooked(self, spacing: float) -> Iterator[Wish]:
         """Through each window of a slice in the other direction whose verdict the slices on either side lack."""
@@ -186,6 +196,24 @@ class Face:
             for verdict, shapes in tiles.items()
             for part in _polygons(shapely.intersection(_merged(shapes), self.shape, grid_size=_GRAIN))
         ]
+
+
+def uncrossed(faces: Sequence[Face], corners: Floats, sections: Sequence[Section]) -> Iterator[Wish]:
+    """Across the middle of each arc between two unlike faces and two `corners`, unless a slice passes near it.
+
+    An attractor that no curve bounds often lasts for a short way beyond a curve, in a strip that even slices miss.
+    Such a strip tapers towards the points of codimension two, so a slice near the end of an arc proves nothing.
+    """
+    gaps = shapely.multipoints(corners.reshape(-1, 2)).buffer(BLUR)
+    for one, other in combinations((face for face in faces if face.verdicts), 2):
+        if one.verdicts != other.verdicts and one.shape.intersects(other.shape):
+            border = shapely.line_merge(one.shape.boundary.intersection(other.shape.boundary)).difference(gaps)
+            for arc in (arc for arc in shapely.get_parts(border) if arc.length > _ARC):
+                places = shapely.get_coordinates(shapely.line_interpolate_point(arc, (0.3, 0.5, 0.7), normalized=True))
+                low, high = places.min(axis=0), places.max(axis=0)
+                if not any(low[1 - each.axis] < each.level < high[1 - each.axis] for each in sections):
+                    axis = int((high - low).argmin())
+                    yield Wish(False, 1 + arc.length, axis, float(places[1, 1 - axis]))
 
 
 def _tiles(lower: _Chord, upper: _Chord) -> Iterator[tuple[Verdict, list[tuple[float, float]]]]:

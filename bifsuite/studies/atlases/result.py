@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +41,7 @@ class Atlas(TypesetResult):
     r0_axes: tuple[str, ...] = ()  # the parameters in which R0 is monotone throughout, and for which it can stand
     r0: float | None = None  # at the model's own values, if they lie in the rectangle
     r1: float | None = None  # likewise, of a growing population
+    strains: tuple[str, ...] = ()  # their names, if there are several
     states: tuple[str, ...]  # those that the results show
     model: Model  # with the parameter values that were set
     settings: Settings
@@ -107,6 +109,9 @@ def from_record(record: Mapping[str, Any]) -> Atlas:
         require(located and states <= set(point.state), "points: a value is missing")
     require(all(_is_whole(curve, atlas) for curve in atlas.curves), "curves: the lists of a curve do not fit")
     require(all(_is_closed(region, atlas) for region in atlas.regions), "regions: an outline is no polygon")
+    outcomes = [region.strains for region in atlas.regions if region.strains and atlas.strains]
+    named = {name for each in (*chain(*outcomes), *(curve.invaders or () for curve in atlas.curves)) for name in each}
+    require(named <= set(atlas.strains), "strains: there is no such strain")
     return atlas
 
 

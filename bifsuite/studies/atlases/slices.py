@@ -19,6 +19,7 @@ from bifsuite.continuation.equilibria.network import follow_starts
 from bifsuite.diagnostics import Diagnostic
 from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.epidemic.results import Window
 from bifsuite.settings import Settings
 from bifsuite.studies.atlases.regions import Section, Verdict
 from bifsuite.systems.faces import largest_face
@@ -39,7 +40,7 @@ class Slice:
     def __init__(
         self, problem: EpidemicProblem, plane: Plane, axis: int, level: float, settings: Settings, margin: float
     ) -> None:
-        self.plane, self.axis, self.level = plane, axis, level
+        self._problem, self.plane, self.axis, self.level = problem, plane, axis, level
         self._fixed = float(from_unit(plane.spans, np.full(2, level))[1 - axis])
         low, high = plane.spans[axis]
         first, last = (margin * min(abs(edge) or high - low, high - low) for edge in (low, high))
@@ -72,8 +73,12 @@ class Slice:
         self.plane.clock.check()
         edges = [windows[0].parameter[0], *(window.parameter[1] for window in windows)]
         places = to_unit(self.plane.spans, np.array([self.parameters(edge) for edge in edges]))[:, self.axis]
-        verdicts = [Verdict(window.attractors, window.type) for window in windows]
-        self.section = Section(self.axis, self.level, places, verdicts)
+        self.section = Section(self.axis, self.level, places, [self._verdict(window) for window in windows])
+
+    def _verdict(self, window: Window) -> Verdict:
+        """The strains are those of the whole plane: on a slice, one may lack the rate that makes it a strain."""
+        strains = (self._problem.strains.among(each.infected) if each.infected else () for each in window.details)
+        return Verdict(window.attractors, window.type, tuple(strains))
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Placed in the plane. That the time ran out, the atlas says itself."""
