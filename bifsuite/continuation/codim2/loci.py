@@ -130,13 +130,12 @@ def _same_eigenvalue(system: Augmented, other: Augmented, table: Floats, point: 
         return True
     if not np.array_equal(system.block, other.block):
         return False
-    nearest = table[np.abs((table[:, other.here] - point) / other.work[SCALE]).max(axis=1).argsort()[:2]]
+    other.recall(table[np.abs((table[:, other.here] - point) / other.work[SCALE]).max(axis=1).argmin()])
     if isinstance(system, Hopf):
-        other.recall(nearest[0])
         matrix = system.at(point)[0].jacobians[system.inside]
         return bool(np.allclose(system.remembered(matrix), other.remembered(matrix)))
-    count = int(system.block.sum())  # one of the two may be such a crossing, where the null vector is any in a plane
-    return bool(np.abs(nearest[:, other.extra][:, :count] @ system.memory[:count]).max() > 0.5)
+    count = int(system.block.sum())
+    return bool(abs(system.memory[:count] @ other.memory[:count]) > 0.5)
 
 
 class _LocusPoints:
@@ -158,11 +157,11 @@ class _LocusPoints:
         self.table, self.tests, roots = inspect(system, table, None, tests)
         around = np.nan_to_num(self.tests[1:]) + np.nan_to_num(self.tests[:-1])
         locus = Locus(system.kind, system.period, self.table[:, system.here].copy(), (stops[0].end, stops[1].end))
-        locus.curve = system, self.table
+        locus.curve = system, table  # without its points: where two curves cross, tangent and null vector are any
         if system.critical:
             locus.unstable = (around[:, :others] > NOISE).sum(axis=1)
         if isinstance(system, Fold) and (system.block & system.orbit.held).any():
-            vectors = np.median(np.abs(self.table[:, system.extra]), axis=0).reshape(2, -1)
+            vectors = np.median(np.abs(table[:, system.extra]), axis=0).reshape(2, -1)
             locus.invading = np.zeros(system.size, dtype=bool)
             locus.invading[system.block] = vectors.prod(axis=0) > NOISE
         if isinstance(system, Hopf | conditions.Flip):

@@ -95,7 +95,9 @@ def _branches(scene: Scene) -> Iterator[Trace]:
         listed.add(name)
         # The line is interpolated, so only the computed samples answer to the pointer.
         x, y = stroke.at_samples()
-        dots = _markers(_hover_texts(scene, stroke, f"{stroke.tag or stroke.name}, {state}"), size=3, color=stroke.colour, opacity=0)
+        dots = _markers(
+            _hover_texts(scene, stroke, f"{stroke.tag or stroke.name}, {state}"), size=3, color=stroke.colour, opacity=0
+        )
         yield {"x": np.tile(x, y.shape[1]), "y": y.T.ravel(), **dots, "showlegend": False, **group}
 
 
@@ -151,7 +153,9 @@ def _points(scene: Scene) -> Iterator[Trace]:
         "name": "points",
         "x": [dot.x for dot in scene.dots],
         "y": [dot.y for dot in scene.dots],
-        "meta": {"labels": [_text(dot.name) * (dot.point.period <= _DOTTED_PERIOD and not dot.echo) for dot in scene.dots]},
+        "meta": {
+            "labels": [_text(dot.name) * (dot.point.period <= _DOTTED_PERIOD and not dot.echo) for dot in scene.dots]
+        },
         **_markers(hovers, size=8, color="white", line={"width": 1.5, "color": colours.BLACK}),
         "showlegend": False,
     }

@@ -142,7 +142,9 @@ def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> li
     for rule in scene.rules:
         room.add_line([rule.x] * 2, room.ax.get_ylim(), 0.25)
     labelled, places = [], set()
-    for dot in sorted((dot for dot in dots if not dot.echo), key=lambda dot: (dot.point.period, not dot.point.feasible)):
+    for dot in sorted(
+        (dot for dot in dots if not dot.echo), key=lambda dot: (dot.point.period, not dot.point.feasible)
+    ):
         place, text = (dot.name, *room.position([dot.x], [dot.y])[0].round()), style.label(dot.name, 30)
         if dot.point.period <= _LABELLED_PERIOD and (
             place in places or room.label(text, dot.x, dot.y, size=size, optional=dot.minor or dot.point.period > 2)
@@ -155,7 +157,9 @@ def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> li
 def tag_lines(room: Room, scene: Scene, size: float) -> None:
     """Say whose each line is, once, and on a stable stretch if it has one. An unstable one is named if there is room."""
     tagged = set()
-    strokes = [stroke for stroke in scene.strokes if stroke.tag and stroke.feasible and (stroke.stable or not scene.many)]
+    strokes = [
+        stroke for stroke in scene.strokes if stroke.tag and stroke.feasible and (stroke.stable or not scene.many)
+    ]
     for stroke in sorted(strokes, key=lambda stroke: (not stroke.stable, -np.ptp(scene.along(stroke.x)))):
         if (stroke.tag, stroke.branch) not in tagged:
             look = {"size": size, "optional": not stroke.stable, "color": colours.dark(stroke.colour)}

@@ -32,7 +32,9 @@ class Key:
             "stable": Line2D([], [], color=colours.INK, linewidth=LINE_WIDTH),
             "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=style.DASHED),
         }
-        self._entries |= {each.name: Line2D([], [], color=each.colour, **_SWATCH) for each in scene.series if each.strain}
+        self._entries |= {
+            each.name: Line2D([], [], color=each.colour, **_SWATCH) for each in scene.series if each.strain
+        }
         for stroke in sorted(scene.strokes, key=lambda stroke: (not stroke.feasible, stroke.branch.period)):
             if ((stroke.y >= scene.y_range[0]) & (stroke.y <= scene.y_range[1])).sum() > 2 * stroke.y.shape[1]:
                 name = stroke.name if stroke.feasible else "infeasible"

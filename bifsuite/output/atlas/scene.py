@@ -14,7 +14,22 @@ from bifsuite.continuation.codim2.outlines import outline, to_unit
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 from bifsuite.output.atlas.report import attractor_list, kind_name, own_region, point_name
-from bifsuite.output.colours import BLACK, BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, dark, of_outcomes, of_strain, tint
+from bifsuite.output.colours import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    YELLOW,
+    dark,
+    of_outcomes,
+    of_strain,
+    tint,
+)
 from bifsuite.output.text import joined
 from bifsuite.studies.atlases.parts import Curve, Region
 from bifsuite.studies.atlases.regions import innermost
@@ -50,7 +65,11 @@ _LINES = {
     "heteroclinic": PURPLE,
     "border-collision": "#8a5a00",
 }
-_DEPTHS = {"homoclinic": 0.2, "heteroclinic": 0.2, "cycle-fold": 0.1}  # where curves all but coincide, the Hopf curve lies on top
+_DEPTHS = {
+    "homoclinic": 0.2,
+    "heteroclinic": 0.2,
+    "cycle-fold": 0.1,
+}  # where curves all but coincide, the Hopf curve lies on top
 
 
 class Patch(NamedTuple):

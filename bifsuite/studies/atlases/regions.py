@@ -26,7 +26,7 @@ _CLEAR, _BARELY_CLEAR = 20 * FINE, 2 * FINE  # of a curve, for a place to tell a
 _SPECK = 2 * SAME  # a face with less area than a square of this side is not worth a slice of its own
 _BRIDGED = 2 * NEAR  # a loose end is joined to the nearest curve within this, and to any other that it touches
 _ARC = 0.03  # the least length of a border that is worth a slice of its own
-_TIP = 8  # slices are so much closer where one has a window that the next lacks
+_TIP = 4  # slices are so much closer where one has a window that the next lacks
 _PROBES = 41  # lines in each direction, in search of the inside of a shape
 
 
@@ -64,11 +64,49 @@ class Wish(NamedTuple):
 
 
 class _Chord(NamedTuple):
-    """What a slice saw within one face."""
+    """What a slice saw within one face. Where it leaves the face, each half of the gap has its neighbour's verdict."""
 
     level: float
     edges: list[float]
     verdicts: list[Verdict]
+    keys: list[Verdict | str]  # by which windows are matched with those of the next slice
+
+    def split_for(self, other: "_Chord") -> "_Chord":
+        """With a window cut in two wherever the other slice sees something in the midst of it."""
+        edges, verdicts, keys = list(self.edges), list(self.verdicts), list(self.keys)
+        for tag, i, _, j, end in reversed(_alignment(self, other)):
+            for at, first, stop, twin in ((i - 1, j, end - 1, end - 1), (i, j + 1, end, j)) if tag == "insert" else ():
+                if 0 <= at < len(self.keys) and self.keys[at] == other.keys[twin]:
+                    middle = 0.5 * (other.edges[first] + other.edges[stop])
+                    edges.insert(at + 1, min(max(middle, edges[at]), edges[at + 1]))
+                    verdicts.insert(at, verdicts[at])
+                    keys.insert(at, keys[at])
+                    break
+        return _Chord(self.level, edges, verdicts, keys)
+
+
+def _alignment(lower: _Chord, upper: _Chord) -> Sequence[tuple[str, int, int, int, int]]:
+    return SequenceMatcher(None, lower.keys, upper.keys, autojunk=False).get_opcodes()
+
+
+def _chord(level: float, windows: Sequence[tuple[float, float, int, Verdict]]) -> _Chord:
+    """From the ends of each window, the number of the stretch within the face that holds it, and its verdict."""
+    chord = _Chord(level, [windows[0][0]], [], [])
+    stretch = windows[0][2]
+    for (number, verdict), group in groupby(windows, key=lambda window: window[2:]):
+        run = list(group)
+        middle = 0.5 * (chord.edges[-1] + run[0][0])
+        if number == stretch:
+            chord.edges[-1] = middle
+        else:
+            chord.edges.extend([middle, run[0][0]])
+            chord.verdicts.extend([chord.verdicts[-1], verdict])
+            chord.keys.extend(["leaving", "entering"])
+        chord.edges.append(run[-1][1])
+        chord.verdicts.append(verdict)
+        chord.keys.append(verdict)
+        stretch = number
+    return chord
 
 
 def faces_between(lines: Sequence[Floats]) -> list[Shape]:
@@ -115,34 +153,33 @@ class Face:
     def __init__(self, shape: Shape, sections: Sequence[Section]) -> None:
         self.shape = shape
         seen = [(section, self._windows(section)) for section in sections]
-        clearest = max((window for _, windows in seen for window in windows), default=(0.0,))
-        least = _CLEAR if clearest[0] > _CLEAR else max(clearest[0], _BARELY_CLEAR)
+        clearest = max((window[0] for _, windows in seen for window in windows), default=0.0)
+        least = _CLEAR if clearest > _CLEAR else max(clearest, _BARELY_CLEAR)
         rows: tuple[list[_Chord], list[_Chord]] = [], []
         for section, windows in seen:
             if clear := [window[1:] for window in windows if window[0] >= least]:
-                runs = [list(run) for _, run in groupby(clear, key=lambda window: section.verdicts[window[2]])]
-                edges = [runs[0][0][0], *(0.5 * (a[-1][1] + b[0][0]) for a, b in pairwise(runs)), runs[-1][-1][1]]
-                rows[section.axis].append(_Chord(section.level, edges, [section.verdicts[run[0][2]] for run in runs]))
+                rows[section.axis].append(_chord(section.level, clear))
         self.verdicts = {verdict for along in rows for row in along for verdict in row.verdicts}
         # A hidden border is drawn from the slices that cross it most regularly; the others may run along it.
-        crossing = [(sum(len(row.verdicts) > 1 for row in along) / (len(along) + 1), len(along)) for along in rows]
+        crossing = [(sum(len(set(row.verdicts)) > 1 for row in along) / (len(along) + 1), len(along)) for along in rows]
         self.axis = int(crossing[1] > crossing[0])
         self._rows, self._across = sorted(rows[self.axis], key=lambda row: row.level), rows[1 - self.axis]
         self._levels = [section.level for section in sections if section.axis == self.axis]
 
-    def _windows(self, section: Section) -> list[tuple[float, float, float, int]]:
-        """The part of each window that lies in the face: its distance from the border, its ends, and its number."""
+    def _windows(self, section: Section) -> list[tuple[float, float, float, int, Verdict]]:
+        """The part of each window that lies in the face: its distance from the border, then what `_chord` takes."""
         axis, ends = section.axis, np.full((2, 2), section.level)
         if not self.shape.bounds[1 - axis] < section.level < self.shape.bounds[3 - axis]:
             return []
         ends[:, axis] = 0.0, 1.0
         chords = shapely.get_parts(self.shape.intersection(shapely.LineString(ends)))
         found = []
-        for start, stop in sorted(chord.bounds[axis::2] for chord in chords if chord.length):
-            for index, (low, high) in enumerate(pairwise(np.clip(section.edges, start, stop).tolist())):
+        for number, bounds in enumerate(sorted(chord.bounds[axis::2] for chord in chords if chord.length)):
+            edges = np.clip(section.edges, *bounds).tolist()
+            for (low, high), verdict in zip(pairwise(edges), section.verdicts, strict=True):
                 if low < high:
                     ends[0, axis] = 0.5 * (low + high)
-                    found.append((self.shape.boundary.distance(shapely.Point(ends[0])), low, high, index))
+                    found.append((self.shape.boundary.distance(shapely.Point(ends[0])), low, high, number, verdict))
         return found
 
     @property
@@ -155,27 +192,35 @@ class Face:
     def wanted_slice(self, spacing: float) -> Wish | None:
         if len(self.verdicts) > 1:
             gap, middle = self.widest_gap
-            wishes = [*self._overlooked(spacing), *self._tips(spacing / _TIP), *[Wish(False, gap, self.axis, middle)] * (gap > spacing)]
+            wishes = [
+                *self._overlooked(spacing),
+                *self._tips(spacing),
+                *[Wish(False, gap, self.axis, middle)] * (gap > spacing),
+            ]
             return max(wishes, default=None)
         if self.verdicts or self.is_sliver:
             return None
         return Wish(True, self.shape.area, 0, float(innermost(self.shape)[0][1]))
 
     def _tips(self, spacing: float) -> Iterator[Wish]:
-        """Between two slices with different windows, where a region ends."""
+        """Where a region may end: between two slices with different windows, and at each end of the face."""
         for lower, upper in pairwise(self._rows):
             gap = upper.level - lower.level
-            if lower.verdicts != upper.verdicts and gap > spacing:
-                yield Wish(False, gap, self.axis, lower.level + gap / 2)
+            if set(lower.verdicts) != set(upper.verdicts) and _TIP * gap > spacing:
+                yield Wish(False, _TIP * gap, self.axis, lower.level + gap / 2)
+        for row, end in zip(self._rows[:1] + self._rows[-1:], self.shape.bounds[1 - self.axis :: 2], strict=False):
+            gap = row.level - end
+            if len(set(row.verdicts)) > 1 and _TIP * abs(gap) > spacing:
+                yield Wish(False, _TIP * abs(gap), self.axis, end + 0.05 * gap)
 
     def _overlooked(self, spacing: float) -> Iterator[Wish]:
         """Through each window of a slice in the other direction whose verdict the slices on either side lack."""
         levels = [row.level for row in self._rows]
         for row in self._across:
-            for verdict, (low, high) in zip(row.verdicts, pairwise(row.edges), strict=True):
+            for verdict, (low, high) in zip(row.keys, pairwise(row.edges), strict=True):
                 at = bisect(levels, middle := 0.5 * (low + high))
                 seen = any(verdict in beside.verdicts for beside in self._rows[max(at - 1, 0) : at + 1])
-                if not seen and middle not in self._levels:
+                if isinstance(verdict, Verdict) and not seen and middle not in self._levels:
                     yield Wish(False, spacing + high - low, self.axis, middle)
 
     @cached_property
@@ -188,7 +233,7 @@ class Face:
         first, last = self._rows[0]._replace(level=-1.0), self._rows[-1]._replace(level=2.0)
         tiles = defaultdict(list)
         for lower, upper in pairwise([first, *self._rows, last]):
-            for verdict, corners in _tiles(lower, upper):
+            for verdict, corners in _tiles(lower.split_for(upper), upper.split_for(lower)):
                 tiles[verdict].append(shapely.Polygon(np.array(corners)[:, :: -1 if self.axis else 1]))
         resolution = self.widest_gap[0]
         return [
@@ -221,12 +266,12 @@ def _tiles(lower: _Chord, upper: _Chord) -> Iterator[tuple[Verdict, list[tuple[f
 
     def fan(row: _Chord, first: int, stop: int, left: float, right: float, level: float) -> Iterator[Any]:
         near = np.array(row.edges[first : stop + 1])
-        far = left + (right - left) * (near - near[0]) / (near[-1] - near[0])
+        far = left + (right - left) * (near - near[0]) / (near[-1] - near[0] or 1.0)
         for at, verdict in enumerate(row.verdicts[first:stop]):
             yield verdict, [(near[at], row.level), (near[at + 1], row.level), (far[at + 1], level), (far[at], level)]
 
     middle = 0.5 * (lower.level + upper.level)
-    for tag, *block in SequenceMatcher(None, lower.verdicts, upper.verdicts, autojunk=False).get_opcodes():
+    for tag, *block in _alignment(lower, upper):
         i, end_i, j, end_j = block
         if tag == "equal":
             for k, m in zip(range(i, end_i), range(j, end_j), strict=True):
