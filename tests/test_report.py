@@ -101,7 +101,7 @@ def test_r0_that_is_not_monotone():
     crossings = tuple(Threshold(parameter=at, a=-1.0, b=b, direction="forward") for at, b in ((2.0, 1.0), (3.0, -1.0)))
     words = forward((0.5, 1, 1.5, 1.75), (FREE,), (ENDEMIC,), (FREE,), axis="parameter", thresholds=crossings)
     assert "can persist for 2 < beta < 3" in words
-    assert "R0 is not monotone in beta, so the diagram's axis is beta" in words
+    assert "R0 is not strictly monotone in beta, so the diagram's axis is beta" in words
 
 
 def test_a_system_without_infection_has_no_word_of_it():

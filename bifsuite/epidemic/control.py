@@ -33,6 +33,7 @@ class Target:
     threshold_side: str | None = None  # R0 < 1 "above" or "below" it
     clears: float | None = None  # beyond this, the disease cannot persist
     clears_side: str | None = None
+    returns: float | None = None  # further that way, the disease can persist again beyond this
     clear_now: bool | None = None  # whether that holds at the model's own value; None if it was not settled
     can_clear: bool | None = None  # whether it holds at any value searched; None if it was not settled
     reason: str | None = None  # why an answer is missing
@@ -112,6 +113,8 @@ class _Clearing:
             for factor in _AUDITED:
                 if (edge := self._edge()) is not None:
                     self._audit(edge[0], factor)
+            if (back := self._far_edge()) is not None:
+                self._audit(back, _AUDITED[0])
         except OutOfTime:
             self.diagnostics.append(remark("out-of-time", seconds=self.settings.time_budget))
         now = self.problem.persists_by_theory or answer_at(self.answers, self.own)
@@ -121,6 +124,7 @@ class _Clearing:
         if edge is not None and edge[2] and self._is_audited(edge[0]):
             same = target.threshold is not None and math.isclose(edge[0], target.threshold, rel_tol=SOLVED)
             clears = target.threshold if same else edge[0]
+            target = replace(target, returns=self._far_edge())
             return replace(target, clears=clears, clears_side=_side(edge[1]), can_clear=True), self.diagnostics
         if answers == {now} != {UNKNOWN}:
             return replace(target, can_clear=now == NO), self.diagnostics
@@ -170,6 +174,14 @@ class _Clearing:
             if edges:
                 return min(edges, key=lambda edge: _distance(self.own, edge[0]))
         return None
+
+    def _far_edge(self) -> float | None:
+        """The first value beyond that interval at which the disease is known to persist."""
+        if (edge := self._edge()) is None:
+            return None
+        ends = [end for each in self.answers if each.persists == YES for end in each.parameter]
+        beyond = [end for end in ends if (end > edge[0] if edge[1] else end < edge[0])]
+        return min(beyond, key=lambda end: abs(end - edge[0]), default=None)
 
 
 def _within(intervals: Sequence[Persistence], low: float, high: float) -> list[Persistence]:

@@ -74,6 +74,9 @@ def analyze(
 def problem_notes(problem: EpidemicProblem) -> list[Diagnostic]:
     notes = [*problem.reduction_notes, *[remark("thresholds-apart")] * problem.growing]
     notes += [remark("leading-only", count=LEADING)] * (problem.system.size > LARGEST_DENSE)
+    notes += [
+        remark("r0-namesake", name=name) for name in problem.vary if name.upper() == "R0" and problem.model.infected
+    ]
     return notes + [remark("totals-held", name=name) for name in problem.vary if problem.sets_a_total(name)]
 
 

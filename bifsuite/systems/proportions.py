@@ -15,7 +15,7 @@ from bifsuite.model.printing import PRODUCT, Printer, text
 from bifsuite.model.tree import Node
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
-from bifsuite.tolerances import NOISE
+from bifsuite.tolerances import NOISE, ZERO
 
 _SAMPLES = 64
 _FACTORS = (2.0**-40, 2.0**40)  # exact in floating point, and far enough to meet any capacity or cap
@@ -42,10 +42,22 @@ def is_homogeneous(system: Evolution) -> bool:
     return bool(defined.any())
 
 
+def summed_states(system: Evolution) -> tuple[str, ...]:
+    """Those that make up the population: all, but for one that is their total and has an equation of its own."""
+    size, start = system.size, system.field.point[: system.size]
+    for index in range(size if size > 2 else 0):
+        weights, points = np.where(np.arange(size) == index, -1.0, 1.0), system.coordinates.general_points.copy()
+        points[:, index] += points[:, :size] @ weights
+        rows = np.vstack([system.field.rates(points), start])
+        if (np.abs(rows @ weights) <= ZERO * np.abs(rows).sum(axis=1)).all():
+            return system.names[:index] + system.names[index + 1 :]
+    return system.names
+
+
 def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Model:
     """The system of proportions of a homogeneous system, without the states that only accumulate."""
     model, names, equations = system.model, system.names, system.model.equations
-    taken = {*model.states, *model.parameters, *equations.definitions}
+    summed, taken = summed_states(system), {*model.states, *model.parameters, *equations.definitions}
     total, growth = unused("total", taken), unused("growth", taken)
     change = {name: unused(f"{system.value_name}_{name}", taken) for name in names}
     constraints = {
@@ -58,26 +70,28 @@ def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Mo
     needed = equations.reached_from([*rates, *new_infections.values(), *constraints.values(), *derived.values()])
     starts = np.array([max(model.ics.get(name, 0.0), 0.0) for name in names])
     starts = starts if starts.any() else np.array([0.01 if name in model.infected else 1.0 for name in names])
+    parts = np.isin(names, summed)
+    own = {name: change[name] if name in summed else f"{growth}*{name}" for name in names}  # a total keeps its share
     given = model.to_dict()
     specification: dict[str, Any] = {
         **{key: given[key] for key in ("name", "source", "time", "infected", "vary", "pdomain") if key in given},
-        "description": f"The proportions of {model.name}: each state is a share of {' + '.join(names)}",
+        "description": f"The proportions of {model.name}: each state is a share of {' + '.join(summed)}",
         "notes": list(model.notes),
         "ignore_case": given.get("ignore_case", False),
         "pars": {name: text(derived[name]) if name in derived else x for name, x in model.parameters.items()},
         "definitions": {
             **{name: text(tree) for name, tree in equations.definitions.items() if name in needed - set(derived)},
             **{change[name]: text(rate) for name, rate in zip(names, rates, strict=True)},
-            total: " + ".join(names),
-            growth: f"({' + '.join(change.values())})/{total}",
+            total: " + ".join(summed),
+            growth: f"({' + '.join(change[name] for name in summed)})/{total}",
         },
-        "varspecs": {name: system.share_equation.format(own=change[name], growth=growth, state=name) for name in names},
+        "varspecs": {name: system.share_equation.format(own=own[name], growth=growth, state=name) for name in names},
         "new_infections": {
             name: system.share_gain.format(gain=Printer().text(tree, PRODUCT), growth=growth)
             for name, tree in new_infections.items()
         },
         "constraints": {name: text(tree) for name, tree in constraints.items()},
-        "ics": dict(zip(names, (starts / starts.sum()).tolist(), strict=True)),
+        "ics": dict(zip(names, np.where(parts, starts / starts[parts].sum(), 1.0).tolist(), strict=True)),
     }
     return register(specification)
 

@@ -7,6 +7,7 @@ from itertools import groupby
 from bifsuite.epidemic.results import Window
 from bifsuite.model.messages import listed
 from bifsuite.output.analysis.growth import by_threshold, growth_tables, symbol
+from bifsuite.output.analysis.invasions import strain_tables
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_name
 from bifsuite.output.names import tabled_states
@@ -50,7 +51,10 @@ def subject(analysis: Analysis) -> str:
 
 def tables(analysis: Analysis) -> list[Table]:
     shown = by_threshold(analysis)
-    return [] if analysis.no_diagram is not None else [point_table(shown), window_table(shown), *growth_tables(shown)]
+    diagram = (
+        [] if analysis.no_diagram is not None else [point_table(shown), window_table(shown), *growth_tables(shown)]
+    )
+    return [*diagram, *strain_tables(analysis)]
 
 
 def remarks(analysis: Analysis) -> list[Table]:
@@ -160,7 +164,8 @@ def _content(analysis: Analysis, group: list[Window]) -> str:
         kinds = dict.fromkeys(kind for window in group for kind in window.attractors or ("divergence",))
         return f"{len(group)} windows, with {joined(kinds)}; see the record"
     several = multiplicity(group[0])
-    return f"{several}: " * bool(several) + attractor_list(analysis, group[0])
+    sets = dict.fromkeys(" + ".join(each.strains) for each in group[0].details if each.strains and analysis.strains)
+    return f"{several}: " * bool(several) + attractor_list(analysis, group[0]) + f" ({'; '.join(sets)})" * bool(sets)
 
 
 def _r0_lines(analysis: Analysis) -> Iterator[str]:

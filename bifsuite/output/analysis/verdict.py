@@ -11,7 +11,9 @@ from bifsuite.epidemic.bifurcations import is_monotone
 from bifsuite.epidemic.persistence import DISEASE_FREE, NO, YES, merged, of_window, persists
 from bifsuite.epidemic.results import Persistence, Window
 from bifsuite.output.analysis.growth import by_threshold, counts_remark, symbol
+from bifsuite.output.analysis.invasions import outcome
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_noun, settled
+from bifsuite.output.names import noun
 from bifsuite.output.text import Digits, capitalised, counted, joined, number
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.analysis import Analysis
@@ -86,10 +88,22 @@ class _Headline:
         falls = self.by_r0 and least and least.r0 < 1 - _EQUAL and not (least.at_edge or analysis.growth)
         joint = bistable and falls and all(DISEASE_FREE in w.attractors for w in self.windows if multiplicity(w))
         first = [self.headline(), *([f"{bistable}: {clearing}"] if joint else [bistable, clearing])]
-        yield " ".join(f"{sentence}." for sentence in first if sentence)
+        yield " ".join(f"{sentence}." for sentence in (*first, self.unsteady_below_one()) if sentence)
         if analysis.warnings:
             yield f"This result is incomplete: see the {counted(len(analysis.warnings), 'warning').removeprefix('1 ')}."
         yield from (f"{sentence}." for sentence in (*self.features(), *self.axis_remark(), self.own_value()))
+
+    def unsteady_below_one(self) -> str:
+        """What no type covers: a type is given by equilibria and cycles alone."""
+
+        def motions(window: Window) -> list[str]:
+            below = window.r0 is not None and sum(window.r0) < 2 and window.type != "III"
+            return [kind for kind in ("cycle", "torus", "chaos") if below and kind in window.attractors]
+
+        names = dict.fromkeys(noun(self.analysis.model, kind) for window in self.windows for kind in motions(window))
+        kinds = joined((f"{'an' if name[0] in 'aeiou' else 'a'} {name}" for name in names), "or")
+        where = self.where(lambda window: bool(motions(window)))
+        return kinds and f"Below {self.symbol} = 1 the disease can persist on {kinds}, {where}"
 
     def headline(self) -> str:
         analysis = self.analysis
@@ -190,6 +204,9 @@ class _Headline:
 
     def features(self) -> Iterator[str]:
         analysis = self.analysis
+        outcomes = {window.parameter: outcome(analysis, window) for window in self.windows}
+        for words in filter(None, dict.fromkeys(outcomes.values())):
+            yield f"{words} {self.where([w for w in self.windows if outcomes[w.parameter] == words].__contains__)}"
         if len(analysis.thresholds) > 1:
             places = [f"{self.parameter(t.parameter)} ({t.direction or 'undecided'})" for t in analysis.thresholds]
             yield f"{self.symbol} = 1 at {analysis.vary} = {joined(places)}"
@@ -222,7 +239,7 @@ class _Headline:
     def axis_remark(self) -> Iterator[str]:
         vary = self.analysis.vary
         if self.analysis.axis != "r0" and self.r0_values.size:
-            course = "does not depend on" if self.constant_r0() else "is not monotone in"
+            course = "does not depend on" if self.constant_r0() else "is not strictly monotone in"
             if self.analysis.r0_curve is not None and self.r0_values.size < self.analysis.r0_curve[1].size:
                 course = "is not defined for every"
             yield f"{self.symbol} {course} {vary}, so the diagram's axis is {vary}"
@@ -244,6 +261,8 @@ class _Headline:
         if persists(window.attractors) == NO:
             return f"{start}: {kind}the " + ("infected share falls to zero" if analysis.growth else "disease dies out")
         attractors = attractor_list(analysis, window, articles=True)
+        if analysis.strains and len(sets := {each.strains for each in window.details if each.strains}) == 1:
+            attractors += f", with {joined(sets.pop())}"
         if multiplicity(window):
             return f"{start}: {kind}the outcome depends on the start, and the attractors are {attractors}"
         return f"{start}: {kind}the {'attractors are' if _unknown(window) else 'attractor is'} {attractors}"

@@ -9,6 +9,7 @@ import errno
 import json
 import math
 import os
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -88,9 +89,10 @@ class Journal:
         if not (self._folder / ROWS).exists():
             return
         with open(self._folder / ROWS, encoding="utf-8-sig", errors="replace", newline="\n") as file:
-            if not self._header.rstrip().startswith(file.readline().rstrip()):
+            if not self._header.rstrip().startswith(header := file.readline().rstrip()):
                 raise _refusal(self._folder, f"the columns of {ROWS} were changed, or are those of another release")
-            for line in file:
+            later = "," * self._header[len(header) :].count(",")  # the columns that an earlier release did not have
+            for line in (re.sub(r"(?=\r?\n)", later, line, count=1) for line in file):
                 if (found := self._parsed(line)) and not outcomes.done[found[0]]:
                     outcomes.put(*found)
                     yield line

@@ -122,6 +122,9 @@ def _control(result: Control) -> Parts:
                 if all(t.can_clear is False for t in examined)
                 else " No value is known to clear it."
             )
+    for name, target in targets.items():
+        if target.returns is not None:
+            verdict += f" The disease returns for {name} {target.clears_side} {number(target.returns, 5)}."
     yield verdict + f" Bringing R0 to 1 is not the same as clearing it, for {listed(apart)}." * bool(apart)
     rows = [
         [name, number(result.model.parameters[name]), *_target(target, result.r0)] for name, target in targets.items()
@@ -141,7 +144,8 @@ def _target(target: Target, r0: float) -> list[str]:
     threshold = "always" if r0 < 1 else "never"
     threshold = threshold if target.threshold is None else f"{target.threshold_side} {number(target.threshold, 8)}"
     unmoved = "already" if target.clear_now else "no value does" if target.can_clear is False else "unknown"
-    return [threshold, unmoved if target.clears is None else f"{target.clears_side} {number(target.clears, 8)}", reach]
+    clears = unmoved if target.clears is None else f"{target.clears_side} {number(target.clears, 8)}"
+    return [threshold, clears if target.returns is None else f"{clears}, as far as {number(target.returns, 8)}", reach]
 
 
 @sections.register

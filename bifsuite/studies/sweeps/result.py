@@ -126,7 +126,7 @@ def record_head(result: Sweep) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> Sweep:
     summary, rows = restored(Summary, record), {}
     for heading in headings(summary.swept):
-        values = record["rows"][heading]
+        values = ({"persists": [None] * len(record["rows"]["set"])} | record["rows"])[heading]
         if heading in NUMERIC or heading not in Row._fields:
             rows[heading] = np.array(values, dtype=int if heading == "set" else float)
         else:

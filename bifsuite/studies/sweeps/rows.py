@@ -42,6 +42,7 @@ class Row(NamedTuple):
     r0_high: float = math.nan
     status: str | None = None
     reason: str | None = None
+    persists: str | None = None  # last, since the first release's rows end before it
 
 
 NUMERIC = frozenset(name for name, default in Row._field_defaults.items() if default is not None)
@@ -106,6 +107,7 @@ def _row(analysis: "Analysis", request: Request) -> Row:
     from bifsuite.epidemic.bifurcations import is_monotone
 
     row = Row(r0=_number(analysis.r0), direction=analysis.direction, shape=analysis.shape, type=analysis.type)
+    row = row._replace(persists=analysis.persists)
     if analysis.no_diagram is not None:
         return row._replace(status="ok", reason=_one_line(analysis.no_diagram))
     own, (low, high) = analysis.model.parameters[analysis.vary], analysis.span
