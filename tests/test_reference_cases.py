@@ -16,7 +16,9 @@ from bifsuite.model.evaluation import evaluate
 
 HERE = Path(__file__).parent
 CASES = [
-    case for name in ("papers", "literature") for case in json.loads((HERE / f"reference/{name}.json").read_text())
+    case
+    for name in ("papers", "literature", "published")
+    for case in json.loads((HERE / f"reference/{name}.json").read_text())
 ]
 ON_CYCLES = ("cycle-fold", "cycle-flip", "cycle-branch", "torus", "homoclinic")
 
@@ -138,10 +140,15 @@ def test_the_diagram_agrees(case):
         value = expected["parameter"]
         window = next(window for window in record["windows"] if window["parameter"][1] >= value)
         assert sorted(window["attractors"]) == sorted(expected["attractors"]), value
+        present = sorted(sorted(each["infected"] or ()) for each in window["details"])
+        assert present == expected.get("infected", present), value
         assert window["type"] == expected.get("type", window["type"]), value
         if analysis.model.infected and "equilibria" in expected:
             assert equilibria_at(analysis, value) == sorted(entry["stable"] for entry in expected["equilibria"]), value
     assert record["warnings"] == []
+    if "shown" in case:
+        low, high = bifsuite.analyze(analysis.model, settings=bifsuite.Settings(equilibria_only=True)).span
+        assert low < min(case["shown"]) and max(case["shown"]) < high
 
 
 def test_an_invented_point_on_a_cycle_is_rejected():

@@ -1,0 +1,61 @@
+"""Inputs on which a verdict could mislead, each with its right value."""
+
+import math
+
+import pytest
+from tool_models import model
+
+import bifsuite
+
+
+def test_the_default_range_shows_r0_round_one():
+    low, high = bifsuite.analyze(model({"I": "beta*(1 - I)*I - I"}, {"beta": 1.001}, vary="beta")).span
+    assert low < 0.8 and high > 1.2
+
+
+def test_the_default_range_shows_a_far_onset_of_oscillation_and_names_a_further_one():
+    """The endemic fixed point of I -> (1 + beta*(1 - I) - g)*I flips at beta = 2 + g."""
+    sis = model({"I": "(1 + beta*(1 - I) - g)*I"}, {"beta": 0.03, "g": 0.02}, time="discrete", vary="beta")
+    settings = bifsuite.Settings(equilibria_only=True)
+    assert bifsuite.analyze(sis, settings=settings).span[1] > 2.02
+    far = bifsuite.analyze(sis, parameters={"beta": 0.003, "g": 0.002}, settings=settings)
+    assert far.span[1] < 2 and any("flip at 2.002" in note for note in far.notes)
+
+
+def test_a_range_of_r0_is_honoured_for_an_outbreak():
+    sir = model({"S": "-beta*S*I", "I": "beta*S*I - 0.1*I"}, {"beta": 0.5}, ics={"S": 0.99, "I": 0.01}, vary="beta")
+    assert bifsuite.analyze(sir, r0=(10, 20)).span == pytest.approx((1 / 0.99, 2 / 0.99))
+
+
+def test_a_total_with_an_equation_of_its_own_is_not_counted_twice():
+    varspecs = {"S": "b*N - beta*S*I/N - mu*S + g*I", "I": "beta*S*I/N - (mu + g)*I", "N": "(b - mu)*N"}
+    pars = {"beta": 2.0, "g": 0.4, "b": 0.1, "mu": 0.03}
+    growing = model(varspecs, pars, ics={"S": 95, "I": 5, "N": 100}, vary="beta")
+    assert bifsuite.simulate(bifsuite.proportions(growing), 200).final["I"] == pytest.approx(1 - 0.5 / 2)
+    analysis = bifsuite.analyze(growing)
+    assert (analysis.r0, analysis.r1, analysis.warnings) == (pytest.approx(2 / 0.43), pytest.approx(4), ())
+
+
+def test_an_r0_that_holds_only_at_the_start_says_so():
+    varspecs = {"S": "w*V - beta*S*I", "V": "-w*V", "I": "beta*S*I - I"}
+    waning = model(varspecs, {"beta": 3.0, "w": 0.001}, ics={"S": 0.1, "V": 0.8, "I": 0.1}, vary="beta")
+    control = bifsuite.control(waning, "beta")
+    assert control.r0 == pytest.approx(0.3)
+    assert [each.facts["most"] for each in control.diagnostics if each.code == "r0-rises"] == [pytest.approx(2.7, 1e-3)]
+
+
+def test_control_says_where_more_of_a_measure_brings_the_disease_back():
+    """R0 = (2.5 - 3u + u²)/1.5 is below 1 between the roots of u² - 3u + 1."""
+    target = bifsuite.control(model({"I": "(2.5 - 3*u + u^2)*(1 - I)*I - 1.5*I"}, {"u": 0.1}), "u").targets["u"]
+    assert (target.clears, target.returns) == pytest.approx(((3 - math.sqrt(5)) / 2, (3 + math.sqrt(5)) / 2))
+
+
+def test_the_headline_names_an_invariant_curve_below_one():
+    varspecs = {"S": "50 + 0.95*S*(1 - p)", "I": "0.95*(S*p + (1 - cure)*I)", "R": "0.95*(R + cure*I)"}
+    definitions = {"p": "1 - exp(-beta*I/(S + I + R))", "cure": "0.3 + 0.4*17/(17 + I)"}
+    weekly = model(varspecs, {"beta": 0.751}, time="discrete", definitions=definitions, vary="beta")
+    assert (
+        "Below R0 = 1 the disease can persist on an invariant curve" in bifsuite.analyze(weekly).report().split("\n")[0]
+    )
+    late = bifsuite.simulate(weekly, 50_000, start={"S": 700, "I": 20, "R": 280}).states["I"][-2000:]
+    assert bifsuite.r0(weekly) < 1 and late.min() > 1e-3 and late.max() > 2 * late.min()
