@@ -155,7 +155,7 @@ def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> li
 
 
 def tag_lines(room: Room, scene: Scene, size: float) -> None:
-    """Say whose each line is, once, and on a stable stretch if it has one. An unstable one is named if there is room."""
+    """Say whose each line is, on a stable stretch if it has one. An unstable one is named if there is room."""
     tagged = set()
     strokes = [
         stroke for stroke in scene.strokes if stroke.tag and stroke.feasible and (stroke.stable or not scene.many)

@@ -240,10 +240,10 @@ class Scene:
         shown += self._series_on(branch) if branch else self.series
         states: Mapping[str, Any] = point.state
         minor = self.many and not any(math.isclose(x, band.low, rel_tol=SOLVED) for band in self.bands)
-        if branch and len(branch.parameter) and point.kind not in LOOPS:
-            if point.period > 1 or point.kind in ON_CYCLES:
-                at = np.argmin(abs(branch.parameter - point.parameter))
-                states = {state: values[at] for state, values in branch.states.items()}
+        on_orbit = (point.period > 1 or point.kind in ON_CYCLES) and point.kind not in LOOPS
+        if on_orbit and branch and len(branch.parameter):
+            at = np.argmin(abs(branch.parameter - point.parameter))
+            states = {state: values[at] for state, values in branch.states.items()}
         for index, y in enumerate(dict.fromkeys(float(np.max(series.of(states))) for series in shown)):
             yield Dot(point, x, y, name, index > 0, minor)
 
