@@ -41,8 +41,9 @@ def text_size(text: str, size: float = SMALL) -> tuple[float, float]:
     """Width and height in points."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        width = text_to_path.get_text_width_height_descent(text, FontProperties(size=size), ismath=False)[0]
-    return 1.04 * width, 1.1 * size  # hinting widens text a little
+        font, lines = FontProperties(size=size), text.split("\n")
+        width = max(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] for line in lines)
+    return 1.04 * width, 1.1 * size * len(lines)  # hinting widens text a little
 
 
 class Room:
@@ -152,7 +153,7 @@ class Room:
         places = np.column_stack([np.interp(_ALONG * travelled[-1], travelled, each) for each in corners.T])
 
         def cost(index: int) -> float:
-            penalty, reach, box, _ = self._beside(*places[index], text, size)
+            penalty, reach, box, _ = self._beside(places[index, 0], places[index, 1], text, size)
             around = Box(box.left - _APART, box.bottom - _APART, box.width + 2 * _APART, box.height + 2 * _APART)
             return float(penalty + 2 * reach + self._ink[_around(around)].sum() + 10 * abs(_ALONG[index] - 0.5))
 

@@ -43,7 +43,7 @@ def sum_name(model: Model, states: Sequence[str]) -> str:
 
 def company(*outcomes: Sequence[str]) -> str:
     """From the strains on each attractor: "I1 only", "I1 + I2", "I1 or I2"."""
-    names = dict.fromkeys(" + ".join(strains) or "disease-free" for strains in outcomes)
+    names = dict.fromkeys(" + ".join(strains) or "disease-free" for strains in sorted(outcomes, key=len))
     return " or ".join(names) + " only" * (len(names) == len(outcomes[0]) == 1)
 
 

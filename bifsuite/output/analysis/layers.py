@@ -117,13 +117,15 @@ def mapped(ax: Axes, scene: Scene) -> Room:
 
 
 def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
-    """Name each window at its top: across, shortened, or upright, whichever fits. Gives the names written."""
+    """Name each window at its top: across, on two lines, shortened, or upright, whichever fits. Gives the names written."""
     named, (left, right) = set[str](), room.ax.get_xlim()
     for band in sorted(scene.bands, key=lambda band: (not band.notable, -scene.width(band.low, band.high))):
         low, high = max(band.low, left), min(band.high, right)
         start, stop = room.position([low, high], [0, 0])[:, 0].tolist()
         texts = dict.fromkeys([band.name, band.name.partition(",")[0]] if stop - start > size else [])
         forms = [(text, False) for text in texts] + [(text, True) for text in texts if band.name not in named]
+        if scene.analysis.strains:  # their shade does not tell what follows the comma
+            forms.insert(1, (band.name.replace(", ", ",\n", 1), False))
         for text, upright in forms:
             width, height = text_size(text, size)[:: -1 if upright else 1]
             box = Box((start + stop - width) / 2, room.height - 4 - height, width, height)
@@ -157,11 +159,13 @@ def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> li
 def tag_lines(room: Room, scene: Scene, size: float) -> None:
     """Say whose each line is, on a stable stretch if it has one. An unstable one is named if there is room."""
     tagged = set()
+    if scene.analysis.strains:  # among the names of the windows, one would read as such
+        room.take(Box(0, room.height - 4 - size, room.width, size))
     strokes = [
         stroke for stroke in scene.strokes if stroke.tag and stroke.feasible and (stroke.stable or not scene.many)
     ]
     for stroke in sorted(strokes, key=lambda stroke: (not stroke.stable, -np.ptp(scene.along(stroke.x)))):
         if (stroke.tag, stroke.branch) not in tagged:
-            look = {"size": size, "optional": not stroke.stable, "color": colours.dark(stroke.colour)}
+            look: dict[str, Any] = {"size": size, "optional": not stroke.stable, "color": colours.dark(stroke.colour)}
             if room.label_line(style.label(stroke.tag, 50), stroke.x, stroke.y.max(axis=1), **look):
                 tagged.add((stroke.tag, stroke.branch))

@@ -19,15 +19,15 @@ def invaders(analysis: Analysis, point: Point) -> tuple[str, ...]:
     for branch in analysis.branches:
         if residents < set(branch.strains or ()) and branch.period == resident.period:
             gained = [name for name in branch.strains or () if name not in residents]
-            if any(_starts_at(branch, end, point, gained) for end in (0, -1)):
+            if _loses_at(branch, point, gained):
                 found |= dict.fromkeys(gained)
     return tuple(found)
 
 
-def _starts_at(branch: NamedBranch, end: int, point: Point, gained: Sequence[str]) -> bool:
-    heights = (abs(branch.states[name]) for name in gained)
-    there = abs(branch.parameter[end] - point.parameter) <= FINE * (abs(point.parameter) + np.ptp(branch.parameter))
-    return there and all(each[end].max() <= BLUR * each.max() for each in heights)
+def _loses_at(branch: NamedBranch, point: Point, strains: Sequence[str]) -> bool:
+    there = abs(branch.parameter - point.parameter) <= FINE * (abs(point.parameter) + np.ptp(branch.parameter))
+    heights = (abs(branch.states[name]).max(axis=1) for name in strains)
+    return bool(np.all([there, *(each <= BLUR * each.max() for each in heights)], axis=0).any())
 
 
 def invasion(analysis: Analysis, point: Point) -> tuple[str, int] | None:

@@ -89,7 +89,7 @@ def strains_name(name: str, strains: tuple[tuple[str, ...], ...]) -> str:
     """Who is there, and then as much of the `region_name` as that leaves unsaid."""
     if name == "unknown" or not any(strains):
         return name
-    first, *others = outcomes = dict.fromkeys(strains)
+    first, *others = outcomes = dict.fromkeys(sorted(strains, key=len))
     if others:
         who = " or ".join(" + ".join(each) or "disease-free" for each in outcomes)
     else:
