@@ -23,7 +23,7 @@ _REACHES = (5.0, 13.0, 24.0, 38.0)  # points from a dot to its label; all but th
 _DIRECTIONS = ((1, 1), (-1, 1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (0, -1))  # in order of preference
 _TAKEN = 50.0  # the weight of a cell that is taken, against 1 for a line
 _INK_COST = 9.0  # one cell of line under a label is as bad as so many points of distance
-_ALONG = np.linspace(0.1, 0.9, 13)  # shares of the length of a line at which its label is tried
+_ALONG = np.linspace(0.2, 0.8, 13)  # shares of the length of a line at which its label is tried
 _APART = 6.0  # points: another line that is nearer could be taken for the one that is meant
 
 

@@ -21,6 +21,7 @@ _BAND_NAME = {
     "zorder": 7,
 }
 _THICKNESS = 0.003  # of a line, as a share of the height of the axes
+_SHORT = 0.08  # of the width of the axes
 _LABELLED_PERIOD = 8  # points on longer orbits are too close together to name
 _MARKERS = {"hopf": "s", "neimark-sacker": "s", "torus": "s", "flip": "D", "cycle-flip": "D", "border-collision": "^"}
 _MARKERS |= {"heteroclinic": "h"}
@@ -83,7 +84,7 @@ def draw_content(ax: Axes, scene: Scene) -> None:
             markerfacecolor="white",
             markeredgecolor=colours.BLACK if point.feasible and not dot.minor else colours.GREY,
             markeredgewidth=0.9,
-            zorder=6 + 1 / point.period / 2,
+            zorder=6 + (not dot.minor) / point.period / 2,
         )
 
 
@@ -117,7 +118,7 @@ def mapped(ax: Axes, scene: Scene) -> Room:
 
 
 def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
-    """Name each window at its top: across, on two lines, shortened, or upright, whichever fits. Gives the names written."""
+    """Name each window at its top: on one line or two, shortened, or upright, as fits. Gives the names written."""
     named, (left, right) = set[str](), room.ax.get_xlim()
     for band in sorted(scene.bands, key=lambda band: (not band.notable, -scene.width(band.low, band.high))):
         low, high = max(band.low, left), min(band.high, right)
@@ -157,14 +158,17 @@ def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> li
 
 
 def tag_lines(room: Room, scene: Scene, size: float) -> None:
-    """Say whose each line is, on a stable stretch if it has one. An unstable one is named if there is room."""
+    """Say whose each line is, on a stable stretch unless that is short. An unstable one is named only in empty room."""
     tagged = set()
     if scene.analysis.strains:  # among the names of the windows, one would read as such
         room.take(Box(0, room.height - 4 - size, room.width, size))
     strokes = [
         stroke for stroke in scene.strokes if stroke.tag and stroke.feasible and (stroke.stable or not scene.many)
     ]
-    for stroke in sorted(strokes, key=lambda stroke: (not stroke.stable, -np.ptp(scene.along(stroke.x)))):
+    widths = {stroke: np.ptp(scene.along(stroke.x)) / scene.width(*scene.x_range) for stroke in strokes}
+    for stroke in sorted(
+        strokes, key=lambda stroke: (not (stroke.stable and widths[stroke] > _SHORT), -widths[stroke])
+    ):
         if (stroke.tag, stroke.branch) not in tagged:
             look: dict[str, Any] = {"size": size, "optional": not stroke.stable, "color": colours.dark(stroke.colour)}
             if room.label_line(style.label(stroke.tag, 50), stroke.x, stroke.y.max(axis=1), **look):

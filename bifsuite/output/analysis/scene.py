@@ -31,7 +31,7 @@ _PIECES = 6  # straight pieces between two samples; fewer on orbits of long peri
 _DWARFED = (1e-6, 0.45)  # shares of the height to which unstable orbits may not squeeze the rest, unless that is flat
 _DECADE, _CROWDED = 10.0, 0.2  # an axis is logarithmic if its ends are so far apart, and half its marks in this share
 _RARE = 0.08  # of the height of the commonest strain: a lower one is magnified
-_FAINT = 0.45
+_FAINT = 0.6  # the strength of a line that stands back
 
 
 @dataclass(frozen=True)
@@ -239,7 +239,8 @@ class Scene:
         shown = [series for series in self.series if series.strain in invaders(analysis, point)]
         shown += self._series_on(branch) if branch else self.series
         states: Mapping[str, Any] = point.state
-        minor = self.many and not any(math.isclose(x, band.low, rel_tol=SOLVED) for band in self.bands)
+        edges = (window.parameter[0] for window in analysis.windows)
+        minor = self.many and not any(math.isclose(point.parameter, edge, rel_tol=SOLVED) for edge in edges)
         on_orbit = (point.period > 1 or point.kind in ON_CYCLES) and point.kind not in LOOPS
         if on_orbit and branch and len(branch.parameter):
             at = np.argmin(abs(branch.parameter - point.parameter))

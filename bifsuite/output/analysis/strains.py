@@ -9,10 +9,12 @@ from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import NamedBranch, Point
 from bifsuite.tolerances import BLUR, FINE
 
+_CROSSINGS = ("transcritical", "pitchfork", "cycle-branch")
+
 
 def invaders(analysis: Analysis, point: Point) -> tuple[str, ...]:
     """The strains that a branch gains as it leaves the point. Empty unless the model has several."""
-    if not analysis.strains or point.kind not in ("transcritical", "pitchfork", "cycle-branch"):
+    if not (analysis.strains and point.kind in _CROSSINGS and 0 <= point.branch < len(analysis.branches)):
         return ()
     resident = analysis.branches[point.branch]
     residents, found = set(resident.strains or ()), dict[str, None]()
