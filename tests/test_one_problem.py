@@ -118,4 +118,5 @@ def test_the_codes_in_use_are_those_that_have_words():
     assert set(re.findall(r'(?:remark|diagnose)\(\s*"([\w-]+)"', source)) <= set(catalogue())
     named = [code.removeprefix("why-").removeprefix("sets-") for code in catalogue()]  # these two are made from parts
     assert [code for code in named if f'"{code}"' not in source] == []
-    assert [code for code, (kind, text, remedy) in catalogue().items() if kind == "warning" and not remedy] == []
+    warnings = {code: text for code, (kind, text, remedy) in catalogue().items() if kind == "warning" and not remedy}
+    assert [code for code, text in warnings.items() if "{why}" not in text] == []  # a cause brings its own remedy

@@ -140,7 +140,7 @@ def test_the_diagram_agrees(case):
         value = expected["parameter"]
         window = next(window for window in record["windows"] if window["parameter"][1] >= value)
         assert sorted(window["attractors"]) == sorted(expected["attractors"]), value
-        present = sorted(sorted(each["infected"] or ()) for each in window["details"])
+        present = sorted(sorted(each.get("infected") or ()) for each in window["details"])
         assert present == expected.get("infected", present), value
         assert window["type"] == expected.get("type", window["type"]), value
         if analysis.model.infected and "equilibria" in expected:

@@ -195,5 +195,5 @@ def test_xppaut_runs_what_is_written(xppaut, name):
     model = bifsuite.register(AWKWARD) if name == "awkward" else bifsuite.load(name)
     model = model.with_ics({state: 1.0 for state in model.states if state not in model.ics})
     until = 1 if model.discrete else 0.125
-    found = xppaut(model.to_ode(), f"total={until},dt={1 if model.discrete else 2**-11}")
+    found = xppaut(model.to_ode(), f"total={until},dt={1 if model.discrete else 2**-13}")
     assert found[: len(model.states)] == pytest.approx(final(model, until), rel=1e-5, abs=1e-12)
