@@ -121,7 +121,8 @@ def test_each_catalogue_model_becomes_a_generator_with_the_same_trajectory(name)
     model = bifsuite.load(name)
     model = model.with_ics({state: 1.0 for state in model.states if state not in model.ics})
     generator = model.to_generator()
-    generator.set(algparams={"rtol": 1e-12, "atol": 1e-18})  # an outbreak regrows from its trough with the error
+    if not model.discrete:  # an outbreak regrows from its trough with the error
+        generator.set(algparams={"rtol": 1e-12, "atol": 1e-18})
     found, names = followed(generator, 2), exported_names(model)
     expected = bifsuite.simulate(model, 2).final
     assert {state: found[names[state]] for state in model.states} == pytest.approx(dict(expected), rel=1e-6)
