@@ -129,6 +129,10 @@ def from_record(record: Mapping[str, Any]) -> Analysis:
         require(set(analysis.states) <= set(point.state), "points: a state is missing")
     for window in analysis.windows:
         require(len(window.details) == len(window.attractors), "windows: attractors and details differ in number")
+    for strain in analysis.strains:
+        require(strain.name in analysis.states, "strains: there is no such state")
+        fits = strain.r0_curve is None or analysis.r0_curve is None or len(strain.r0_curve) == len(analysis.r0_curve[0])
+        require(fits, "strains: r0_curve differs in length")
     for mark in analysis.marks:
         require(0 <= mark.warning < len(analysis.warnings), "marks: there is no such warning")
     return analysis

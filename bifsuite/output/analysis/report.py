@@ -8,8 +8,9 @@ from bifsuite.epidemic.results import Window
 from bifsuite.model.messages import listed
 from bifsuite.output.analysis.growth import by_threshold, growth_tables, symbol
 from bifsuite.output.analysis.invasions import strain_tables
+from bifsuite.output.analysis.strains import invasion
 from bifsuite.output.analysis.verdict import verdict
-from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_name
+from bifsuite.output.analysis.wording import LOOPS, attractor_list, intricacy, multiplicity, point_name
 from bifsuite.output.names import tabled_states
 from bifsuite.output.text import (
     Digits,
@@ -78,7 +79,7 @@ def point_table(analysis: Analysis) -> Table:
             parameter(point.parameter, _trusted_digits(point)),
             *[r0(point.r0)] * has_r0,
             *(number(point.state[name] * (abs(point.state[name]) > noise[name]), 5) for name in states),
-            ", ".join(_point_remarks(point)),
+            ", ".join(_point_remarks(analysis, point)),
         ]
         for point in points
     ]
@@ -102,12 +103,14 @@ def _trusted_digits(point: Point) -> int:
     return int(max(4, min(digits, _PARAMETER_DIGITS)))
 
 
-def _point_remarks(point: Point) -> Iterator[str]:
+def _point_remarks(analysis: Analysis, point: Point) -> Iterator[str]:
+    if invading := invasion(analysis, point):
+        yield invading[0].replace("R₀", "R0")
     if point.criticality:
         yield point.criticality
     if point.turns is not None:
         yield "the branch turns" if point.turns else "the branch goes on"
-    if point.cycle_period is not None and point.kind != "homoclinic":
+    if point.cycle_period is not None and point.kind not in LOOPS:
         yield f"period {number(point.cycle_period, 5)}"
     elif point.frequency:
         yield f"period {number(2 * math.pi / point.frequency, 5)}"
@@ -164,8 +167,7 @@ def _content(analysis: Analysis, group: list[Window]) -> str:
         kinds = dict.fromkeys(kind for window in group for kind in window.attractors or ("divergence",))
         return f"{len(group)} windows, with {joined(kinds)}; see the record"
     several = multiplicity(group[0])
-    sets = dict.fromkeys(" + ".join(each.strains) for each in group[0].details if each.strains and analysis.strains)
-    return f"{several}: " * bool(several) + attractor_list(analysis, group[0]) + f" ({'; '.join(sets)})" * bool(sets)
+    return f"{several}: " * bool(several) + attractor_list(analysis, group[0])
 
 
 def _r0_lines(analysis: Analysis) -> Iterator[str]:

@@ -261,8 +261,6 @@ class _Headline:
         if persists(window.attractors) == NO:
             return f"{start}: {kind}the " + ("infected share falls to zero" if analysis.growth else "disease dies out")
         attractors = attractor_list(analysis, window, articles=True)
-        if analysis.strains and len(sets := {each.strains for each in window.details if each.strains}) == 1:
-            attractors += f", with {joined(sets.pop())}"
         if multiplicity(window):
             return f"{start}: {kind}the outcome depends on the start, and the attractors are {attractors}"
         return f"{start}: {kind}the {'attractors are' if _unknown(window) else 'attractor is'} {attractors}"
