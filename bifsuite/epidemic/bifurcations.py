@@ -20,6 +20,7 @@ from bifsuite.continuation.equilibria.network import follow_orbit
 from bifsuite.continuation.equilibria.search import search_all
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.epidemic import persistence
+from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.persistence import DISEASE_FREE, NO, UNKNOWN, YES, r0_range
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Eradication, Persistence, Threshold, Window
@@ -242,7 +243,7 @@ class Bifurcations:
         if problem.own_numbers["r0"] is None:
             yield remark("no-own-r0", name=name)
         elif not (problem.growing or self._has_plain_rest):
-            yield from problem.fixed.r0_notes
+            yield from r0_notes(problem.fixed)
         upsets = (point for point in self.diagram.points if point.kind in ("hopf", "flip", "neimark-sacker"))
         upset = any(point.branch in self.disease_free and self.diagram.shows(point.parameter) for point in upsets)
         if upset and not problem.disease_free.are_stable(problem.resting_points(self.grid)).all():

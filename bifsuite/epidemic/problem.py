@@ -10,8 +10,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.attractors.invariant_sets import Identity
-from bifsuite.clock import Clock
-from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.diagnostics import remark
 from bifsuite.epidemic.disease_free import DiseaseFreeStates, check_invariant, no_state_error
 from bifsuite.epidemic.infections import Split, new_infections
 from bifsuite.epidemic.next_generation import NextGeneration
@@ -20,20 +19,16 @@ from bifsuite.epidemic.results import Infection
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.frozen import Frozen
-from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
 from bifsuite.systems.evolution import Evolution, evolution_of
 from bifsuite.systems.faces import has_apex, is_singular, rests_on_continuum
-from bifsuite.systems.integrator import Integrator
-from bifsuite.systems.proportions import is_homogeneous, model_of_shares, summed_states, unused
-from bifsuite.systems.reduction import describe_total, reduced_system, scattered_points
-from bifsuite.tolerances import FINE, NEAR, NEGLIGIBLE, NOISE, ROUNDING, SAME, SOLVED
+from bifsuite.systems.proportions import is_homogeneous, model_of_shares, unused
+from bifsuite.systems.reduction import reduced_system, scattered_points
+from bifsuite.tolerances import FINE, NEGLIGIBLE, NOISE, ROUNDING, SAME
 
 if TYPE_CHECKING:
     from bifsuite.epidemic.strains import Strains
-
-_DRIFT_STEPS = 20_000
 
 
 class EpidemicProblem:
@@ -333,40 +328,6 @@ class EpidemicProblem:
             return Identity(kind)
         members = tuple(compress(self.system.names, (present & self.infected).tolist()))
         return Identity(kind, members) if members else Identity(DISEASE_FREE, motion=kind)
-
-    @property
-    def r0_notes(self) -> list[Diagnostic]:
-        """What a reader should know of where R0 is taken."""
-        if self.at_start or self.growing:
-            return [remark("r0-at-start"), *self._drift_notes] if self.at_start else [remark("r0-of-counts")]
-        states = self.disease_free.at(self.own)
-        occupied = states[0, (states[0, :, : self.system.size] > 0).any(axis=1)]
-        notes = [remark("several-disease-free", count=len(occupied))] * (len(occupied) > 1)
-        return notes + [remark("no-stable-disease-free")] * bool(
-            len(occupied) and not self.disease_free.are_stable(occupied).any()
-        )
-
-    @functools.cached_property
-    def _drift_notes(self) -> list[Diagnostic]:
-        """Hosts move on even without infection, as when protection wanes, and R0 with them."""
-        system, start = self.generation.system, self.points(self.own)
-        if np.isnan(start).any():
-            return []
-        integrator = Integrator(system, Clock(), absent=system.coordinates.infected)
-        until = 1 / (SOLVED * system.coordinates.rate)
-        states = integrator.record(start[0].copy(), integrator.no_traps, _DRIFT_STEPS, until=until).states
-        r0 = self.generation.r0(np.vstack([start, np.column_stack([states, np.tile(self.own, (len(states), 1))])]))
-        return [remark("r0-rises", most=float(np.nanmax(r0)))] if (r0 > r0[0] * (1 + NEAR)).any() else []
-
-    @property
-    def state_notes(self) -> list[Diagnostic]:
-        return [remark("shares", total=" + ".join(summed_states(self.counts)))] if self.growing else []
-
-    @property
-    def reduction_notes(self) -> list[Diagnostic]:
-        totals, aside = self.counts.coordinates.reduction.totals, self.counts.coordinates.reduction.aside
-        notes = [remark("conserved", total=describe_total(t), value=self.counts.field.values[t.state]) for t in totals]
-        return [*self.state_notes, *notes, *[remark("set-aside", states=listed(aside))] * bool(aside)]
 
 
 @functools.lru_cache(maxsize=64)

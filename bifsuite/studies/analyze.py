@@ -12,6 +12,7 @@ from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.disease_free import no_state_error
 from bifsuite.epidemic.growth import Demography
 from bifsuite.epidemic.invasions import residents_of
+from bifsuite.epidemic.notes import r0_notes, reduction_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Strain
 from bifsuite.model.loading import ModelLike, load
@@ -72,7 +73,7 @@ def analyze(
 
 
 def problem_notes(problem: EpidemicProblem) -> list[Diagnostic]:
-    notes = [*problem.reduction_notes, *[remark("thresholds-apart")] * problem.growing]
+    notes = [*reduction_notes(problem), *[remark("thresholds-apart")] * problem.growing]
     notes += [remark("leading-only", count=LEADING)] * (problem.system.size > LARGEST_DENSE)
     notes += [
         remark("r0-namesake", name=name) for name in problem.vary if name.upper() == "R0" and problem.model.infected
@@ -127,7 +128,7 @@ def _without_diagram(found: Bifurcations, obstacle: str, said: list[Diagnostic])
     if not found.epidemic:
         return _result(found, said, axis="parameter", no_diagram=str(why[0]))
     known = problem.own_numbers["r0"] is not None
-    why += problem.fixed.r0_notes if known else [remark("r0-infinite" if problem.infection else "r0-needs-start")]
+    why += r0_notes(problem.fixed) if known else [remark("r0-infinite" if problem.infection else "r0-needs-start")]
     return _result(found, said, axis="parameter", no_diagram=" ".join(map(str, why)), persists=found.persists)
 
 

@@ -36,7 +36,7 @@ def figure(scene: Scene) -> dict[str, Any]:
     views = [{**view, "x": scene.along(np.array(view["x"]))} for view in views]  # as Plotly gives a range
     frame = {"showline": True, "mirror": True, "linecolor": colours.INK, "showgrid": False, "zeroline": False}
     frame |= {"ticks": "outside", "exponentformat": "e"}
-    kind = {"type": "log" if scene.logarithmic else "linear"}
+    kind = {"type": "log", "minorloglabels": "complete"} if scene.logarithmic else {"type": "linear"}
     layout = {
         "xaxis": {"title": {"text": _text(scene.x_name)}, "range": views[0]["x"], **kind, **frame},
         "yaxis": {"title": {"text": _text(scene.y_name)}, "range": whole["y"], **frame},

@@ -10,6 +10,7 @@ from bifsuite.attractors.invariant_sets import InvariantSet
 from bifsuite.attractors.mapper import UNSETTLED
 from bifsuite.diagnostics import Reported, remark, reported
 from bifsuite.epidemic.bifurcations import Bifurcations
+from bifsuite.epidemic.notes import state_notes
 from bifsuite.epidemic.persistence import NO, UNKNOWN, YES, persists
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Attractor
@@ -75,7 +76,7 @@ def smallest_introduction(
 
 
 def _search(problem: EpidemicProblem, direction: Floats, into: str) -> Introduction:
-    system, mapper, said = problem.system, Bifurcations(problem).find_equilibria().mapper(), problem.state_notes
+    system, mapper, said = problem.system, Bifurcations(problem).find_equilibria().mapper(), state_notes(problem)
     healthy, direction = problem.own_rest, np.append(direction, 0.0)
 
     def outcomes(amounts: Floats) -> list[InvariantSet | None]:

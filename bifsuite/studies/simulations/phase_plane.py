@@ -14,6 +14,7 @@ from bifsuite.attractors.projection import Projection
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.bifurcations import Bifurcations
+from bifsuite.epidemic.notes import state_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
@@ -94,7 +95,7 @@ class _Painter:
         self.resting = (
             [x.states[0] for x in mapper.sets if x.segment and x.feasible and len(x.states) == 1] if mapper else []
         )
-        self.said = problem.state_notes
+        self.said = state_notes(problem)
         self.equilibria = [self._equilibrium(state) for state in self.resting]
         self.saddles = [x for x, e in zip(self.resting, self.equilibria, strict=True) if e.stability == "saddle"]
         endemic = [state for state in self.saddles if (state[system.coordinates.positive] > 0).all()]

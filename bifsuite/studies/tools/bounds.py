@@ -14,6 +14,7 @@ from bifsuite.clock import Clock
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.diagnostics import Diagnostic, remark, reported
 from bifsuite.epidemic.bifurcations import Bifurcations
+from bifsuite.epidemic.notes import state_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.kernels.runs import DIVERGED
@@ -104,7 +105,7 @@ def positivity(
             clock.doing("looking for states that leave the feasible set")
             stretches = _stretches(found, clock)
         witness = _witness(region, model.parameters[vary] if vary else None)
-    said = reported([*problem.state_notes, *_extent(region)])
+    said = reported([*state_notes(problem), *_extent(region)])
     return Positivity(model=model, witness=witness, vary=vary, stretches=tuple(stretches), **said)
 
 
@@ -196,7 +197,7 @@ def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, flo
             _resting(diagram, 1.0),
             clock,
         )
-    said = [*problem.state_notes, *_extent(region), *[remark("no-bound")] * (value == math.inf), *warnings]
+    said = [*state_notes(problem), *_extent(region), *[remark("no-bound")] * (value == math.inf), *warnings]
     return Bound(
         model=model, function=function, value=value, state=system.coordinates.named(state, 1.0), **reported(said)
     )

@@ -8,6 +8,7 @@ import numpy as np
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.control import Target, target_of
+from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.persistence import NO, UNKNOWN, YES
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
@@ -66,7 +67,7 @@ def control(
         problem = EpidemicProblem(model)
         r0, (links, fixed) = problem.own_r0, parameter_links(problem)
         names = [model.spelled(name) for name in named] or [n for n in model.parameters if n in links or n in fixed]
-        said, targets = problem.r0_notes, {}
+        said, targets = r0_notes(problem), {}
         with Clock(settings.time_budget) as clock:
             for name in names:
                 if name in fixed or links[name]:

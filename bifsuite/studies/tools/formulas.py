@@ -8,6 +8,7 @@ import numpy as np
 
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import Diagnostic, remark, reported
+from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Threshold
 from bifsuite.errors import ModelError
@@ -239,7 +240,7 @@ class _Facts:
         notes += [remark("formulas-piecewise")] * bool(self.system.field.switches)
         if self.threshold is None and not problem.at_start:
             notes.append(remark("no-threshold", name=vary) if vary else remark("direction-needs-vary"))
-        return problem.r0_notes + notes
+        return r0_notes(problem) + notes
 
 
 def _nearby(facts: _Facts) -> list[_Facts]:

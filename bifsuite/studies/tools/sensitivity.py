@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 import numpy as np
 
 from bifsuite.diagnostics import remark, reported
+from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.sensitivities import Slopes, r0_slopes, turn_slopes
 from bifsuite.errors import ModelError
@@ -115,7 +116,10 @@ def sensitivity(
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
         links, fixed = parameter_links(problem)
-        said = [*(problem.r0_notes if model.infected else ()), *[remark("left-out", names=listed(fixed))] * bool(fixed)]
+        said = [
+            *(r0_notes(problem) if model.infected else ()),
+            *[remark("left-out", names=listed(fixed))] * bool(fixed),
+        ]
         response = _r0_response(problem, links) if model.infected else None
         if model.infected and response is None:
             said.append(remark("r0-multiple", r0=problem.own_r0))

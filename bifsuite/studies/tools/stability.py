@@ -12,6 +12,7 @@ from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
 from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.bifurcations import Bifurcations
+from bifsuite.epidemic.notes import state_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
@@ -80,7 +81,7 @@ def stability(
     model = load(model).with_parameters(parameters)
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
-        system, said, near = problem.system, problem.state_notes, Bifurcations(problem)
+        system, said, near = problem.system, state_notes(problem), Bifurcations(problem)
         if not problem.is_continuum or model.infected:
             near.find_equilibria()
         branches = [each for each in near.diagram.of(FixedPointBranch) if each.feasible.all()]
