@@ -12,7 +12,7 @@ from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.runs import LimitSet
 from bifsuite.tolerances import SOLVED
 
-KINDS = ("equilibrium", "cycle", "torus", "chaos", "unknown")
+KINDS = ("equilibrium", "cycle", "torus", "chaos", "heteroclinic", "unknown")
 
 # What a caller takes a set of some kind, with some states present, for. A name that is no kind is listed first.
 Label = Callable[[str, Flags], str]

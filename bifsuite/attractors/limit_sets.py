@@ -1,35 +1,47 @@
-"""What a run tends to when no known attractor catches it: an equilibrium, a cycle, a torus or chaos.
+"""What a run tends to when no known attractor catches it: an equilibrium, a cycle, a torus, chaos or a loop.
 
 The run is watched over ever longer stretches until one of them shows a set that is both steady and attracting.
 A slow spiral is neither, however slow, so it is never taken for a cycle or a torus; at worst it stays undecided.
+
+States that are faint throughout a stretch are judged by the trend of their logarithms, which is their mean growth rate
+across the face. If they sink while the others show a limit, that limit lies on the face; if one rises, it will be back.
 """
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.logarithms import BOTTOM, DEEP
 from bifsuite.kernels.runs import AT_REST, DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.numerics.hypercube import even_fractions
+from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import CLEAR, NEUTRAL, STILL, LimitSet, Run, box_of
-from bifsuite.tolerances import FINE, NEAR, TRACE
+from bifsuite.tolerances import FINE, HUGE, NEAR
 
 APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
 _LONGEST_STRETCH = 800_000  # steps times states, which bounds the memory
 _APERIODIC_STRETCH = 4096  # a shorter one cannot tell chaos from a long way to a cycle
 _STEADY = 0.25  # of its extent, the two halves of a stretch may differ this much
-_ALIVE = 1e4  # traces
-_SOARING = 100.0  # peaks that rise this much as the troughs are let fall belong to swings that grow without bound
 _FAR = 1e4  # natural sizes; a run beyond this that keeps growing diverges
+_SLIDE = 100.0  # natural times
+_BLOCKS, _SIGNIFICANT = 8, 4.0  # a trend is taken over so many parts of a stretch, and is so many standard errors
+_WIDEST_GAP = 50.0  # between the logarithms of two states; across a wider one, the smaller has no effect
+_DEEPENING = 10.0  # the troughs of a heteroclinic loop are seen to get this many times as deep
 
 
-def kicked(integrator: Integrator, states: Floats, size: float, variant: int = 0) -> Floats:
-    """Moved by a relative `size` in a general direction, so as to lie on no invariant subspace."""
-    moved: Floats = (
-        states
-        + size * (np.abs(states) + integrator.fine_floors) * even_fractions(1, integrator.system.size, variant)[0]
-    )
+def kicked(coordinates: Coordinates, states: Floats, size: float, variant: int = 0) -> Floats:
+    """Moved by a relative `size` in a general direction, off every invariant subspace. A trough stays as deep."""
+    relative = coordinates.logarithmic & (states > 0)
+    scale = np.where(relative, states * (states >= DEEP), np.abs(states) + coordinates.resolution)
+    moved: Floats = states + size * scale * even_fractions(1, len(coordinates.sizes), variant)[0]
     return moved
+
+
+def slide(integrator: Integrator, point: Floats) -> None:
+    """Take a point along the border that holds it, where steps that let the state choose its side stand still."""
+    system, until = integrator.system, _SLIDE / integrator.system.coordinates.rate
+    point[: system.size] = system.path(point, until, until, FINE, integrator.clock).states[-1]
 
 
 def examine(
@@ -39,81 +51,115 @@ def examine(
 
     What is `expected` only saves the stretches that would be too short to show it.
     """
-    limit = _watch(integrator, point, traps, patience, expected)
-    if isinstance(limit, LimitSet) and _is_empty(integrator, limit.box):
-        # With every state held at a trace their ratios are false, and under standard incidence these decide.
-        limit = _watch(integrator.deep, point, traps, patience // 4, None)
-        integrator.work, integrator.deep.work = integrator.work + integrator.deep.work, 0.0
-        return limit
-    if (
-        not isinstance(limit, LimitSet)
-        or limit.kind == "unknown"
-        or not (revived := _revived(integrator, limit.box)).any()
-    ):
-        return limit
-    # A population comes back from the trace at which it was held, so the limit may be an artefact of holding it.
-    peaks, limit = limit.box[1], _watch(integrator.deep, point, traps, patience // 4, limit)
-    integrator.work, integrator.deep.work = integrator.work + integrator.deep.work, 0.0
-    if isinstance(limit, LimitSet):
-        box = limit.box
-        if (_revived(integrator.deep, box) & (box[1] > _SOARING * peaks)).any():
-            return DIVERGED
-        if _revived(integrator.deep, box).any() or (box[1] < _ALIVE * integrator.least)[revived].any():
-            return limit._replace(kind="unknown")
-    return limit
-
-
-def _is_empty(integrator: Integrator, box: Floats) -> bool:
-    return bool(
-        (integrator.least > 0).any() and (np.abs(box) < _ALIVE * TRACE * integrator.system.coordinates.sizes).all()
-    )
-
-
-def _revived(integrator: Integrator, box: Floats) -> Flags:
-    flags: Flags = (box[0] >= 0) & (box[0] <= integrator.least) & (box[1] > _ALIVE * integrator.least)
-    return flags
-
-
-def _watch(
-    integrator: Integrator, point: Floats, traps: Traps, patience: int, expected: LimitSet | None
-) -> LimitSet | int:
-    system = integrator.system
+    system, coordinates = integrator.system, integrator.system.coordinates
     state, most_shadows = point[: system.size], min(system.size, 2 + system.dimension)
-    length, shadows, spent, rested, reached = _FIRST_STRETCH, most_shadows, 0, None, np.inf
+    length, shadows, spent, reached, tolerance = _FIRST_STRETCH, most_shadows, 0, np.inf, FINE
+    spreading = False  # whether the shadows were last seen to part from the run
+    sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
     if expected and expected.kind in APERIODIC:
         length = max(_APERIODIC_STRETCH, int(0.9 * len(expected.states)))
         shadows = 1 if expected.kind == "chaos" else shadows
-    tolerance = FINE
     while True:
-        state[:] = kicked(integrator, state, FINE, spent % 7)  # which throws it off any set that does not attract
-        fate = int(integrator.fates(point[None], traps, max(length, spent), tolerance)[0])
-        record = integrator.record(point, traps, length, shadows, tolerance) if fate == UNFINISHED else None
-        fate = fate if record is None else record.fate
+        state[:] = kicked(coordinates, state, FINE, spent % 7)  # which throws it off any set that does not attract
+        transient = _FIRST_STRETCH if spreading else max(length, spent)
+        fate, record = int(integrator.fates(point[None], traps, transient, tolerance)[0]), None
+        if fate == UNFINISHED:
+            record = integrator.record(point, traps, length, shadows, tolerance, unmoved=sinking)
+            fate = record.fate
         if fate >= 0:
             return fate
-        extent = float((np.abs(state) / system.coordinates.sizes).max())
+        extent = float((np.abs(state) / coordinates.sizes).max())
         if fate in (DIVERGED, STALLED) or extent > max(_FAR, 1.2 * reached):
             return DIVERGED
-        if record is not None and len(record.times) and integrator.system.at_pole(record.states[:1], point[None])[0]:
-            return DIVERGED
-        if record is not None and fate == UNFINISHED and _is_sliding(integrator, record, point):
-            return LimitSet("unknown", state[None].copy())
-        if fate == AT_REST:
-            if rested is not None and (np.abs(state - rested) <= STILL * (system.coordinates.scale(state))).all():
-                return LimitSet("equilibrium", state[None].copy())
-            rested = state.copy()
-        elif record is not None and len(record.times) > 16 and (limit := _recognise(integrator, record, length)):
-            return limit
-        spent += length + max(length, spent)
-        if spent > patience:
+        spent += transient + length
+        if fate == AT_REST or (spent > patience and (coordinates.values(state) < state).any()):
+            if (limit := _end_of_rest(integrator, point, traps)) is not None:
+                return limit
+        elif record is not None and len(record.times) > 2 * _BLOCKS:
+            if system.at_pole(record.states[:1], point[None])[0]:
+                return DIVERGED
+            unmoved, (sinking, drifting) = sinking, _trends(coordinates, record.states)
+            if _is_sliding(integrator, record, point):
+                slide(integrator, point)
+                if system.on_switch(point[None])[0]:
+                    return LimitSet("unknown", state[None].copy())
+            elif (sinking == unmoved).all() and not drifting.any():
+                record.states[:, sinking] = record.slopes[:, sinking] = 0.0
+                if limit := _recognise(integrator, record, length):
+                    return limit
+        # Weak chaos needs only a longer stretch, so that is granted whatever has been spent.
+        spreading = _APERIODIC_STRETCH <= length < _longest(system.size) and record is not None and _spreads(record)
+        if spent > patience and not spreading:
             return LimitSet("unknown", state[None].copy() if record is None or not len(record.times) else record.states)
-        length, shadows, reached = (
-            min(2 * length, max(_APERIODIC_STRETCH, _LONGEST_STRETCH // system.size)),
-            most_shadows,
-            extent,
-        )
+        length, shadows, reached = min(2 * length, _longest(system.size)), 1 if spreading else most_shadows, extent
         # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
-        tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH else FINE
+        tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH and not spreading else FINE
+
+
+def _longest(size: int) -> int:
+    return max(_APERIODIC_STRETCH, _LONGEST_STRETCH // size)
+
+
+def _spreads(record: Run) -> bool:
+    return len(record.times) > 1 and bool(record.growth[-1, 0] - record.growth[len(record.times) // 4, 0] > NEUTRAL)
+
+
+def _trends(coordinates: Coordinates, states: Floats) -> tuple[Flags, Flags]:
+    """Of the states that are faint throughout: those that sink steadily, and those that drift in any other way."""
+    blocks = states[len(states) % _BLOCKS :].T.reshape(states.shape[1], _BLOCKS, -1)
+    peaks = np.ascontiguousarray(blocks).max(axis=2).T
+    faint = coordinates.logarithmic & (peaks.max(axis=0) < coordinates.resolution) & (states[-1] >= 0)
+    with np.errstate(invalid="ignore"):
+        heights = coordinates.logarithms(peaks)
+        changes, moving = np.diff(heights, axis=0), ~(np.ptp(heights, axis=0) < 1)
+        falling = changes.mean(axis=0) < -_SIGNIFICANT * changes.std(axis=0, ddof=1) / np.sqrt(_BLOCKS - 1)
+    sinking = faint & ((moving & falling) | (peaks[-1] < BOTTOM))
+    return sinking, faint & moving & ~sinking
+
+
+def _end_of_rest(integrator: Integrator, point: Floats, traps: Traps) -> LimitSet | int | None:
+    """Of a run that has long been still, or has sunk out of reach: bring it up, kick it, and see what it does again.
+
+    It comes to the same equilibrium, or goes round a heteroclinic loop with ever deeper troughs, or does neither.
+    """
+    coordinates, state = integrator.system.coordinates, point[: integrator.system.size]
+    rested, state[:] = state.copy(), kicked(coordinates, _raised(coordinates, state), FINE)
+    raised, record = state.copy(), integrator.record(point, traps, _longest(len(state)))
+    if record.fate >= 0 or record.fate == DIVERGED:
+        return record.fate
+    if turns := _deepening(coordinates, record.states, _DEEPENING):
+        # Swings whose peaks grow as their troughs do follow no loop.
+        states = record.states[turns]
+        return (
+            DIVERGED if (np.abs(states) > _FAR * coordinates.sizes).any() else LimitSet("heteroclinic", states.copy())
+        )
+    if record.fate == AT_REST and coordinates.distance(state, rested) <= STILL:
+        sinking = coordinates.logarithmic & (np.abs(state) < coordinates.resolution) & (state < (1 - NEAR) * raised)
+        return LimitSet("equilibrium", np.where(sinking, 0.0, state)[None])
+    return None
+
+
+def _raised(coordinates: Coordinates, state: Floats) -> Floats:
+    """With every wide gap between the logarithms of the faint states closed up, which keeps the ratios that matter."""
+    faint = np.flatnonzero(coordinates.logarithmic & (state > 0) & (state < coordinates.resolution))
+    logarithms, levels = coordinates.logarithms(state), np.log(coordinates.resolution)
+    faint = faint[np.argsort((levels - logarithms)[faint])]
+    gaps = np.diff((levels - logarithms)[faint], prepend=0.0)
+    logarithms[faint] = levels[faint] - np.minimum(gaps, _WIDEST_GAP).cumsum()
+    return np.where(np.isin(np.arange(len(state)), faint), coordinates.from_logarithms(logarithms), state)
+
+
+def _deepening(coordinates: Coordinates, states: Floats, factor: float) -> slice | None:
+    """The last turn, if in the later half of a run some state comes back from each trough to fall into a deeper
+    one, and the last is `factor` times as deep as the first of all."""
+    depths = np.log(coordinates.resolution) - coordinates.logarithms(states)
+    for depth in depths.T[coordinates.logarithmic]:
+        returns = np.flatnonzero((depth[:-1] > 0) & (depth[1:] <= 0)) + 1
+        troughs = np.maximum.reduceat(np.minimum(depth, HUGE), np.append(0, returns))[:-1]
+        later = troughs[len(troughs) // 2 - 1 :]
+        if len(troughs) > 1 and (np.diff(later) > 0).all() and troughs[-1] > factor * troughs[0]:
+            return slice(returns[-2], returns[-1])
+    return None
 
 
 def _is_sliding(integrator: Integrator, record: Run, point: Floats) -> bool:
@@ -132,7 +178,7 @@ def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | N
     system, states = integrator.system, record.states
     box = box_of(states)
     scale = np.abs(box).max(axis=0) + 0.1 * NEAR * system.coordinates.floors
-    steps, section, limit = integrator.system.returns(record, box, scale, integrator.fine_floors)
+    steps, section, limit = system.returns(record, box, scale)
     too_small = system.is_orderly
     if limit or too_small or length < _APERIODIC_STRETCH or len(steps) < 48:
         return limit
@@ -149,7 +195,8 @@ def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | N
     drift = np.abs(growth[:neutral]).max()
     if len(growth) > neutral and drift < NEUTRAL and growth[neutral] < -NEUTRAL * (1 + drift):
         widest = np.argsort((box[1] - box[0]) / scale)[-3:]
-        return LimitSet("torus", states, exponent=0.0) if _goes_round(section[:, widest]) else None
+        if _goes_round(section[:, widest]) and not _deepening(system.coordinates, states, 1.0):
+            return LimitSet("torus", states, exponent=0.0)
     return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.attractors.invariant_sets import InvariantSet, Label
-from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked
+from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked, slide
 from bifsuite.attractors.starts import spread_starts, starts_beside
 from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.systems.integrator import Integrator
@@ -17,15 +17,13 @@ from bifsuite.tolerances import ALMOST_ZERO, FINE, NEAR, ROUGH, SAME
 
 DIVERGES, UNSETTLED, INFEASIBLE, DROPPED = -1, -2, -3, -4  # the fates of a start that tends to no attractor
 PATIENT, BRISK = 1_500_000, 150_000  # steps that one run may take: where a verdict hangs on it, and in a scan
-_TRACES = 100.0  # the trace at which a run holds one state feeds the others, up to this many roundings
 _MOST_BESIDE = 3  # unstable cycles at one value; later ones are the deep end of a cascade, within the same attractor
 _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the same few paths
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a trap's box; within this the motion is linear
 _SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
-_SLIDE = 100.0  # natural times
 _CLOUD = 48  # traps on an attractor that simulation found
-_CONFIRMATION = 16  # chaos beside another outcome may be a long transient, so it is followed this many times as long
+_CONFIRMATION = 16  # chaos that is new, or beside another outcome, may be a long transient: it is run this much longer
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
 _SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
 
@@ -127,11 +125,12 @@ class AttractorMapper:
             if each and self.integrator.work > limit:
                 break
             points[waiting, : self._size] = kicked(
-                self.integrator, points[waiting, : self._size], 0.1 * NEAR * tolerance
+                self.system.coordinates, points[waiting, : self._size], 0.1 * NEAR * tolerance
             )
             if not each:
                 self._dislodge(points, waiting)
-                self._slide(points, waiting[self.system.on_switch(points[waiting])])
+                for row in waiting[self.system.on_switch(points[waiting])].tolist():
+                    slide(self.integrator, points[row])
             if not each and steps > _THINNED_AFTER:
                 outcomes[waiting] = DROPPED
                 outcomes[waiting := self._extremes(points, waiting)] = UNSETTLED
@@ -174,12 +173,6 @@ class AttractorMapper:
                         way = offset / distance if distance else np.ones(size)
                         points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[trap]
 
-    def _slide(self, points: Floats, rows: Integers) -> None:
-        """Take runs along the border that holds them, where steps that let the state choose its side stand still."""
-        until = _SLIDE / self.system.coordinates.rate
-        for row in rows.tolist():
-            points[row, : self._size] = self.system.path(points[row], until, until, FINE, self.integrator.clock)[1][-1]
-
     def _hopeless(self, parameter: float) -> bool:
         return any(each.parameter == parameter and each.label == "unknown" for each in self.sets)
 
@@ -187,7 +180,7 @@ class AttractorMapper:
         limit = examine(self.integrator, point, self.traps, self.patience, expected)
         parameter = float(point[self._size])
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
-        if isinstance(limit, LimitSet) and limit.kind == "chaos" and beside:
+        if isinstance(limit, LimitSet) and limit.kind == "chaos" and (beside or not expected):
             steps = min(_CONFIRMATION * len(limit.states), self.patience)
             fate = int(self.integrator.fates(point[None], self.traps, steps, 10 * FINE)[0])
             ended = fate >= 0 or fate == DIVERGED
@@ -200,15 +193,23 @@ class AttractorMapper:
                 limit = limit._replace(kind="unknown")
             number = len(self.sets)
             self.sets.append(self._found(limit, parameter, start[: self._size].copy()))
-        chosen = np.linspace(0, len(limit.states) - 1, min(_CLOUD, len(limit.states))).astype(int)
-        self._clouds.append((number, limit.states[chosen]))
+        self._clouds.append((number, self._cloud(limit)))
         self.traps = self._traps()
         return number
+
+    def _cloud(self, limit: LimitSet) -> Floats:
+        """States to set traps on. A box in a trough would hold the face too, and catch runs that stay on that."""
+        coordinates, states = self.system.coordinates, limit.states
+        lively = coordinates.logarithmic & (limit.box[1] > coordinates.floors)
+        clear = (states[:, lively] > NEAR * coordinates.floors[lively]).all(axis=1)
+        states = states[clear] if clear.any() else states
+        return states.take(np.linspace(0, len(states) - 1, min(_CLOUD, len(states))).astype(int), 0)
 
     def _found(self, limit: LimitSet, parameter: float, origin: Floats) -> InvariantSet:
         coordinates, some = self.system.coordinates, limit.states[:: 1 + len(limit.states) // 2048]
         feasible = coordinates.feasible(np.column_stack([some, np.full(len(some), parameter)])).all()
-        label = self.label(limit.kind, coordinates.present(np.abs(limit.box).max(axis=0) / _TRACES))
+        largest = np.abs(limit.box).max(axis=0)
+        label = self.label(limit.kind, np.where(coordinates.logarithmic, largest > 0, coordinates.present(largest)))
         return InvariantSet(label, parameter, limit.states, True, bool(feasible), limit=limit, origin=origin)
 
     def _same(self, limit: LimitSet, parameter: float) -> int | None:

@@ -14,6 +14,7 @@ from bifsuite.arrays import Floats
 from bifsuite.attractors.invariant_sets import UNKNOWN, InvariantSet, Label, distinct, sets_on
 from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, AttractorMapper
 from bifsuite.attractors.starts import BATCHES
+from bifsuite.attractors.transverse import sinking_runs
 from bifsuite.continuation.diagram import Diagram, Segment
 from bifsuite.systems.integrator import Integrator
 from bifsuite.tolerances import NEAR, SOLVED, ZERO
@@ -72,7 +73,7 @@ class Survey:
 
     @cached_property
     def integrator(self) -> Integrator:
-        return Integrator(self.diagram.system, self.diagram.clock)
+        return Integrator(self.diagram.system.hastened(self.diagram.span), self.diagram.clock)
 
     def cut(self) -> None:
         """Make the intervals from the branches as they now are."""
@@ -135,6 +136,13 @@ class Survey:
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
             self._observe(wanted[first : first + batch])
+        self.file()
+        for interval in self.intervals:
+            if not (interval.theory or any(seen.discoveries for seen in interval.observations)):
+                step = self.step_in(interval) * self.coarseness
+                values = np.arange(interval.low + 0.5 * step, interval.high, step).tolist()
+                for heir in sinking_runs(self.integrator, interval.segments, values) if values else ():
+                    self._look(heir.parameter, [heir])
         while sources := [
             (at, way)
             for at, seen in self.seen.items()

@@ -88,7 +88,9 @@ class Bifurcations:
         """At the model's own value, with the attractors that a first round of runs finds. Later runs may add more."""
         diagram, label = self.diagram, self.problem.label
         known = sets_on(diagram.shown_segments(), [self.own], diagram.span, label)
-        mapper = AttractorMapper(Integrator(diagram.system, diagram.clock), known, label, PATIENT)
+        mapper = AttractorMapper(
+            Integrator(diagram.system.hastened(diagram.span), diagram.clock), known, label, PATIENT
+        )
         mapper.fates(mapper.starts([self.own], 0, 1.0))
         if all(each.label != "unknown" for each in mapper.sets):
             mapper.tighten()

@@ -7,10 +7,22 @@ gives the Lyapunov exponents (Benettin's method), with no derivatives, so that i
 import math
 from typing import NamedTuple
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels.compiler import evaluate, kernel, part
+from bifsuite.kernels.logarithms import BOTTOM, DEEP, is_deep, per_logarithm
 from bifsuite.kernels.machine import Machine
-from bifsuite.kernels.steps import ERROR, NEW_SLOPE, NEW_STATE, SLOPE, STATE, Stepper, attempt, set_time, slope_at
+from bifsuite.kernels.steps import (
+    ERROR,
+    NEW_SLOPE,
+    NEW_STATE,
+    SLOPE,
+    STATE,
+    Stepper,
+    attempt,
+    needs_deep_code,
+    set_time,
+    slope_at,
+)
 from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NOISE, SOLVED
 
 # How a run ends, unless with the number of the trap that caught it.
@@ -31,7 +43,6 @@ class Plan(NamedTuple):
     stops: Floats  # times between, on each of which a step of a flow ends
     tolerance: float
     implicit_cost: float  # in explicit steps; infinite to have none, and the shadows as accurate as the orbit
-    rate: float
     floors: Floats  # against which motion and shadows are measured
     bounds: Floats  # beyond which a state has diverged
 
@@ -47,6 +58,7 @@ class Bundle(NamedTuple):
 
     orbits: Floats  # (1 + shadows, ROWS, size), work space
     directions: Floats  # (shadows, size), orthonormal
+    moved: Flags  # the states in which the shadows differ from the orbit
     growth: Floats  # the logarithm of each shadow's growth so far
     record: Floats  # while there is room, each step adds a row: the time, the state, its slope, and `growth`
     pace: Floats  # the next step and its `_Method`, which a recorded run hands on; zeros to start afresh
@@ -91,11 +103,12 @@ def _run_one(
     """Advance the bundle. Returns its fate, its number of steps, its time, and the work done."""
     orbits, is_map = bundle.orbits, machine.neutral != 0.0
     fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
-    pace, stop = bundle.pace, 0
-    step, method = pace[0] if pace[0] else 0.03 / plan.rate, _Method(pace[1] != 0.0, pace[2], pace[3])
-    while fate == UNFINISHED and spent < plan.budget and time < plan.until:
-        if count == 0 or len(orbits) > 1:
+    pace, stop, afresh = bundle.pace, 0, True
+    step, method = pace[0] if pace[0] else 0.03 / stepper.rate, _Method(pace[1] != 0.0, pace[2], pace[3])
+    while fate == UNFINISHED and spent < plan.budget and time < plan.until and not stepper.lacking[0]:
+        if afresh or len(orbits) > 1:
             _place(machine, stepper, plan, bundle, time)
+        afresh = False
         spent += plan.implicit_cost if method.implicit else 1.0
         if is_map:
             _iterate(machine, stepper, orbits, time)
@@ -106,22 +119,44 @@ def _run_one(
             excess, speed = _integrate(machine, stepper, plan, orbits, time, taken, method.implicit)
             if excess > 1.0:
                 step, rejections = taken * max(0.1, 0.8 / excess), rejections + 1
+                afresh = _empty(stepper, orbits[0, STATE])
+                if afresh:
+                    step = FINE / stepper.rate
                 fate = STALLED if rejections > _MOST_REJECTIONS else fate
                 continue
             time, rejections = end if taken == end - time else time + taken, 0
             stop += time >= end
             method = _next_method(method, plan.implicit_cost, taken, speed)
-            fate = AT_REST if taken * plan.rate > HUGE else fate
+            if plan.until == math.inf and (taken * stepper.rate > HUGE or _has_sunk(stepper, orbits[0, STATE])):
+                fate = AT_REST
             # Uneven steps cannot lock on to a cycle, and so miss its traps for ever.
             step = min(max(step, 4.0 * taken), taken * (0.84 + 0.01 * (count * 5 & 7)) / excess)
         if len(orbits) > 1 or count < len(bundle.record):
-            _note(plan, bundle, count, time)
+            _note(stepper, plan, bundle, count, time)
         count += 1
         # A look at the traps costs several iterates of a map.
         fate = _fate_at(orbits[0, STATE], plan.bounds, traps, 0 if is_map and count & 3 else active, fate)
     if len(bundle.record):
         pace[0], pace[1], pace[2], pace[3] = step, method.implicit, method.stiffness, method.explicit_step
     return fate, count, time, spent
+
+
+@part
+def _empty(stepper: Stepper, state: Floats) -> bool:
+    """Set to zero the states that a step has marked for it. Returns whether there were any."""
+    found = False
+    for index in range(len(state)):
+        if stepper.emptied[index]:
+            state[index], stepper.emptied[index], found = 0.0, False, True
+    return found
+
+
+@part
+def _has_sunk(stepper: Stepper, state: Floats) -> bool:
+    found = False
+    for index in range(len(state)):
+        found |= stepper.logged[index] and state[index] < BOTTOM
+    return found
 
 
 @part
@@ -172,10 +207,17 @@ def _iterate(machine: Machine, stepper: Stepper, orbits: Floats, time: float) ->
     for row in range(len(orbits)):
         for index in range(machine.size):
             machine.inputs[index] = orbits[row, STATE, index]
-        evaluate(machine.rates, machine.inputs, machine.outputs)
+        deep = needs_deep_code(machine, stepper)
+        if not deep:
+            evaluate(machine.rates, machine.inputs, machine.outputs)
+            for index in range(machine.size):  # one step may fall through all of floating point
+                old, new = machine.inputs[index], machine.outputs[index]
+                deep |= 0.0 <= new < DEEP and stepper.faint[index] > 0.0 and old + new > 0.0
+            stepper.lacking[0] |= deep and not stepper.deep.rates[0]
+        if deep and not stepper.lacking[0]:
+            evaluate(stepper.deep.rates, machine.inputs, machine.outputs)
         for index in range(machine.size):
-            value, least = machine.outputs[index], stepper.least[index]
-            orbits[row, STATE, index] = least if 0.0 <= value < least else value
+            orbits[row, STATE, index] = machine.outputs[index]
 
 
 @part
@@ -195,6 +237,14 @@ def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
 
 
 @part
+def _separation(stepper: Stepper, plan: Plan, bundle: Bundle, index: int) -> float:
+    """Of the shadows, in one state. One on an invariant face is measured against itself, so that none crosses it."""
+    value = bundle.orbits[0, STATE, index]
+    scale = per_logarithm(value) if stepper.faint[index] > 0.0 and value >= 0.0 else abs(value) + plan.floors[index]
+    return float(SEPARATION * scale) if bundle.moved[index] else 0.0
+
+
+@part
 def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time: float) -> None:
     """Put each shadow beside the orbit, and of a flow take the slopes."""
     orbits = bundle.orbits
@@ -203,23 +253,23 @@ def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time:
         for index in range(machine.size):
             value = orbits[0, STATE, index]
             if row:
-                value += SEPARATION * (abs(value) + plan.floors[index]) * bundle.directions[row - 1, index]
+                value += _separation(stepper, plan, bundle, index) * bundle.directions[row - 1, index]
             machine.inputs[index] = orbits[row, STATE, index] = value
         if not machine.neutral:
-            slope_at(machine, stepper.least, orbits[row], STATE)
+            slope_at(machine, stepper, orbits[row], STATE)
 
 
 @part
-def _note(plan: Plan, bundle: Bundle, count: int, time: float) -> None:
+def _note(stepper: Stepper, plan: Plan, bundle: Bundle, count: int, time: float) -> None:
     """Add up the shadows' growth, by Gram and Schmidt, and record the step."""
-    orbits, directions, growth, record, _ = bundle
+    orbits, directions, _, growth, record, _ = bundle
     size = len(plan.floors)
     for shadow in range(len(growth)):
         for index in range(size):
-            here = orbits[0, STATE, index]
-            apart = (orbits[shadow + 1, STATE, index] - here) / (SEPARATION * (abs(here) + plan.floors[index]))
+            apart = orbits[shadow + 1, STATE, index] - orbits[0, STATE, index]
+            unit = _separation(stepper, plan, bundle, index)
             # A trace of the old direction survives a step that collapses the new one.
-            directions[shadow, index] = apart + _ALLOWED * directions[shadow, index]
+            directions[shadow, index] = apart / unit + _ALLOWED * directions[shadow, index] if unit else 0.0
         for earlier in range(shadow + 1):
             product = 0.0
             for index in range(size):
@@ -232,7 +282,10 @@ def _note(plan: Plan, bundle: Bundle, count: int, time: float) -> None:
     if count < len(record):
         record[count, 0] = time
         for index in range(size):
-            record[count, 1 + index], record[count, 1 + size + index] = orbits[0, STATE, index], orbits[0, SLOPE, index]
+            value = record[count, 1 + index] = orbits[0, STATE, index]
+            record[count, 1 + size + index] = (
+                0.0 if is_deep(value) and stepper.faint[index] else orbits[0, SLOPE, index]
+            )
         for shadow in range(len(growth)):
             record[count, 1 + 2 * size + shadow] = growth[shadow]
 

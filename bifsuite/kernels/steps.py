@@ -2,6 +2,9 @@
 
 Both are from Hairer and Wanner, Solving Ordinary Differential Equations I and II. Written in terms of increments
 they share one loop of seven stages, the last of which is the new state.
+
+A state on an invariant face takes the step in its logarithm while it is faint. So it stays positive, keeps its relative
+accuracy at any depth, and falls along a straight line, which long steps can follow.
 """
 
 import math
@@ -9,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels.compiler import Address, evaluate, part
+from bifsuite.kernels.logarithms import DEEP, is_deep, times_exp
 from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.tolerances import NOISE, ROUNDING, ZERO
 
 STAGES = 7
 STATE, SLOPE, NEW_STATE, NEW_SLOPE, ERROR = range(5)  # the rows of an orbit's work space
@@ -60,15 +65,29 @@ _DRIFTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0, 0.0])  # the weigh
 _DIAGONAL = 0.25
 
 
+class DeepCode(NamedTuple):
+    """In place of a machine's, while any state is deep. Of a flow, such a state is its own unit."""
+
+    rates: Address
+    linear: Address
+    drift: Address
+
+
 class Stepper(NamedTuple):
     floors: Floats  # a state x is measured against |x| + floor
-    least: Floats  # a state is held here while it would fall further; -inf where it is free
+    faint: Floats  # below this a positive state is followed by its logarithm; 0 if it never is
+    lower: Floats  # a bound that the error of a step does not take a state across
+    rate: float  # the natural one
     clock: int  # the place of time among the machine's inputs
     window: Floats  # the equations see no time outside these two, so that a step may end on a jump
     drift: Address  # writes ∂f/∂t; null if there is none
+    deep: DeepCode  # null until it is compiled
+    lacking: Flags  # its one entry is set if that code was needed, which makes all results void
     increments: Floats  # (STAGES + 1, size); the last row holds ∂f/∂t
     matrix: Floats  # (size, size)
     pivots: Integers
+    logged: Flags  # which states take this step in their logarithm
+    emptied: Flags  # which of them change too abruptly for that
 
 
 @part
@@ -77,16 +96,38 @@ def set_time(machine: Machine, stepper: Stepper, time: float) -> None:
 
 
 @part
-def slope_at(machine: Machine, least: Floats, orbit: Floats, state: int) -> None:
+def needs_deep_code(machine: Machine, stepper: Stepper) -> bool:
+    """Whether any state among the machine's inputs is deep, and there is code for that."""
+    found = False
+    for index in range(machine.size):
+        found |= is_deep(machine.inputs[index]) and stepper.faint[index] > 0.0
+    stepper.lacking[0] |= found and not stepper.deep.rates[0]
+    return found and not stepper.lacking[0]
+
+
+@part
+def slope_at(machine: Machine, stepper: Stepper, orbit: Floats, state: int) -> None:
     """Evaluate f at the head of the machine's inputs, into row `state` of the orbit and the row after it."""
     inputs, outputs = machine.inputs, machine.outputs
+    evaluate(stepper.deep.rates if needs_deep_code(machine, stepper) else machine.rates, inputs, outputs)
     for index in range(machine.size):
-        if inputs[index] < least[index]:
-            inputs[index] = least[index]
-    evaluate(machine.rates, inputs, outputs)
-    for index in range(machine.size):
-        held = inputs[index] == least[index] and outputs[index] < 0.0
-        orbit[state, index], orbit[state + 1, index] = inputs[index], 0.0 if held else outputs[index]
+        orbit[state, index], orbit[state + 1, index] = inputs[index], outputs[index]
+
+
+@part
+def _moved(stepper: Stepper, index: int, value: float, increment: float) -> float:
+    if stepper.logged[index]:
+        return times_exp(value, increment)
+    value += increment
+    return times_exp(1.0, math.log(value)) if is_deep(value) and stepper.faint[index] > 0.0 else value
+
+
+@part
+def _unit(stepper: Stepper, index: int, value: float) -> float:
+    """What the machine's output for a state is divided by, to give the rate of the variable that takes the step."""
+    if is_deep(value) and stepper.faint[index] > 0.0:
+        return 1.0 if stepper.logged[index] else math.exp(DEEP / value - 1.0) / DEEP
+    return value if stepper.logged[index] else 1.0
 
 
 @part
@@ -96,30 +137,55 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
     Returns the square of the step times the fastest rate that an explicit step met, or NaN if the step is of no use.
     """
     size, method, increments = machine.size, int(implicit), stepper.increments
+    for index in range(size):
+        stepper.logged[index] = 0.0 < orbit[STATE, index] < stepper.faint[index]
     set_time(machine, stepper, time)
     if implicit and not _factor(machine, stepper, orbit, step):
         return math.nan
     for stage in range(STAGES):
         if stage:
             for index in range(size):
-                total = orbit[STATE, index]
+                total = 0.0
                 for earlier in range(stage):
                     total += _WEIGHTS[method, stage, earlier] * increments[earlier, index]
-                machine.inputs[index] = total
+                machine.inputs[index] = _moved(stepper, index, orbit[STATE, index], total)
             set_time(machine, stepper, time + _MOMENTS[method, stage] * step)
-            slope_at(machine, stepper.least, orbit, NEW_STATE)
+            slope_at(machine, stepper, orbit, NEW_STATE)
         for index in range(size):
-            increments[stage, index] = step * orbit[NEW_SLOPE if stage else SLOPE, index]
+            row = NEW_STATE if stage else STATE
+            rate = orbit[row + 1, index]
+            if orbit[row, index] < stepper.faint[index] or stepper.logged[index]:
+                rate /= _unit(stepper, index, orbit[row, index])
+            # A logarithm cannot follow a state that empties in finite time, or is suddenly fed far more than it holds.
+            if stepper.logged[index] and step * stepper.rate < NOISE and abs(rate) * ZERO > stepper.rate:
+                stepper.emptied[index] = True
+                return math.nan
+            increments[stage, index] = step * rate
         if implicit and stage < STAGES - 1:
             _solve(stepper, stage, step)
-    pull, gap = 0.0, 0.0
-    for index in range(size):
-        error, apart = 0.0, 0.0
+    return _judge(stepper, orbit, method)
+
+
+@part
+def _judge(stepper: Stepper, orbit: Floats, method: int) -> float:
+    """Fill in the errors, and return what `attempt` does."""
+    increments, pull, gap = stepper.increments, 0.0, 0.0
+    for index in range(len(stepper.floors)):
+        old, new, error, apart, move = orbit[STATE, index], orbit[NEW_STATE, index], 0.0, 0.0, 0.0
         for stage in range(STAGES):
             error += _ERRORS[method, stage] * increments[stage, index]
             apart += (_WEIGHTS[0, 6, stage] - _WEIGHTS[0, 5, stage]) * increments[stage, index]
+            move += _WEIGHTS[method, 6, stage] * increments[stage, index]
+        weight = 1.0 / (abs(old) + stepper.floors[index])
+        if stepper.logged[index]:
+            # The tolerance holds for each factor of e that the state moves by, as it would in shorter steps.
+            error = max(0.0, abs(error) / (1.0 + abs(move)) - ROUNDING * DEEP / old)
+            error, weight = error * (max(old, new) + stepper.floors[index]), 1.0
+        if not abs(new) < math.inf or (new <= 0.0 < old and stepper.faint[index] > 0.0):
+            return math.nan
+        if new < stepper.lower[index] <= old and orbit[NEW_SLOPE, index] >= 0.0:
+            orbit[NEW_STATE, index] = stepper.lower[index]
         orbit[ERROR, index] = error
-        weight = 1.0 / (abs(orbit[STATE, index]) + stepper.floors[index])
         pull += ((increments[6, index] - increments[5, index]) * weight) ** 2
         gap += (apart * weight) ** 2
     return (pull / gap if gap else 0.0) if pull + gap < math.inf else math.nan
@@ -127,23 +193,29 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
 
 @part
 def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> bool:
-    """Decompose I/γ - step f' into L and U, skipping zeros.
+    """Decompose I/γ - step f' into L and U, skipping zeros. The variables are logarithms, or in units of the floors.
 
     A negative determinant is a failure: a mode grows too fast for the step, and the method would damp it.
     """
-    size, matrix, floors = machine.size, stepper.matrix, stepper.floors
+    size, matrix, units = machine.size, stepper.matrix, stepper.increments[0]
     for index in range(size):
-        machine.inputs[index] = orbit[STATE, index]
+        value = machine.inputs[index] = orbit[STATE, index]
+        units[index] = _unit(stepper, index, value) if stepper.logged[index] else stepper.floors[index]
+    deep = needs_deep_code(machine, stepper)
     if stepper.drift[0]:
-        evaluate(stepper.drift, machine.inputs, stepper.increments[STAGES])
-    linearize(machine, matrix)
+        evaluate(stepper.deep.drift if deep else stepper.drift, machine.inputs, stepper.increments[STAGES])
+    linearize(Machine(machine.rates, stepper.deep.linear if deep else machine.linear, *machine[2:]), matrix)
     for row in range(size):
         for column in range(size):
-            matrix[row, column] *= -step * floors[column] / floors[row]
+            matrix[row, column] *= units[column] / units[row]
+        if stepper.logged[row]:
+            matrix[row, row] -= orbit[SLOPE, row] / units[row]
+            stepper.increments[STAGES, row] /= units[row]
+        for column in range(size):
+            matrix[row, column] *= -step
     for row in range(size):
         # Rounding in the elimination must not lift a state off an invariant face.
-        held = orbit[STATE, row] == max(stepper.least[row], 0.0) and orbit[SLOPE, row] == 0.0
-        for column in range(size if held else 0):
+        for column in range(size if orbit[STATE, row] == 0.0 and orbit[SLOPE, row] == 0.0 else 0):
             matrix[row, column] = matrix[column, row] = 0.0
         matrix[row, row] += 1.0 / _DIAGONAL
     positive = True
@@ -173,7 +245,7 @@ def _solve(stepper: Stepper, stage: int, step: float) -> None:
         total = increments[stage, row] + _DRIFTS[stage] * step * step * increments[STAGES, row]
         for earlier in range(stage):
             total += _COUPLINGS[stage, earlier] * increments[earlier, row]
-        increments[stage, row] = total / stepper.floors[row]
+        increments[stage, row] = total if stepper.logged[row] else total / stepper.floors[row]
     for column in range(size):
         best = stepper.pivots[column]
         value = increments[stage, best]
@@ -187,4 +259,4 @@ def _solve(stepper: Stepper, stage: int, step: float) -> None:
             total -= matrix[row, column] * increments[stage, column]
         increments[stage, row] = total * matrix[row, row]
     for row in range(size):
-        increments[stage, row] *= stepper.floors[row]
+        increments[stage, row] *= 1.0 if stepper.logged[row] else stepper.floors[row]

@@ -16,6 +16,7 @@ def noun(model: Model, kind: str, period: int = 1) -> str:
         "cycle": orbit if model.discrete else "limit cycle",
         "torus": words.torus,
         "chaos": "chaotic attractor",
+        "heteroclinic": "heteroclinic loop",
     }.get(kind, kind)
 
 

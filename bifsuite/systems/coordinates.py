@@ -5,14 +5,19 @@ import functools
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.kernels.compiler import direct
+from bifsuite.kernels.logarithms import DEEP, LOG_DEEP
+from bifsuite.kernels.structure import shrink_face
 from bifsuite.numerics.hypercube import even_fractions, spread_factors
 from bifsuite.systems.sizes import natural_sizes
 from bifsuite.systems.vector_field import VectorField
-from bifsuite.tolerances import ALMOST_ZERO, NEAR, ZERO
+from bifsuite.tolerances import ALMOST_ZERO, NEAR, ROUNDING, ZERO
 
 # Below these fractions of its natural size a state is measured absolutely, above them relatively. A population has
 # features at every scale; a state of either sign merely passes through zero.
 _FLOOR_IF_POSITIVE, _FLOOR_IF_SIGNED = 0.1 * NEAR, 5 * NEAR
+
+_shrink_face = direct(shrink_face)
 
 
 class Coordinates:
@@ -59,8 +64,40 @@ class Coordinates:
 
     @functools.cached_property
     def resolution(self) -> Floats:
-        """Runs follow a state in relative terms down to here; an infected one further, since it can come back."""
+        """Below this a state is faint: runs follow it by its logarithm, or else in absolute terms."""
         return self.floors * np.where(self.infected, NEAR * _FLOOR_IF_POSITIVE, _FLOOR_IF_POSITIVE)
+
+    @functools.cached_property
+    def logarithmic(self) -> Flags:
+        """The states of the largest invariant face. Nothing else feeds them, so their troughs may have any depth.
+
+        Runs take and give them as `kernels.logarithms` carries them, which differs from their value only below 1e-108.
+        """
+        face: Flags = self.lower == 0
+        if face.any():
+            _shrink_face(self._field.machine(0.0), self.general_points, ROUNDING * self.rate, self.sizes, face)
+        return face
+
+    def logarithms(self, states: Floats) -> Floats:
+        """Of the magnitudes of states as runs carry them; -inf for one that is absent."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(self._deep(states), LOG_DEEP + 1 - DEEP / states, np.log(np.abs(states)))
+
+    def from_logarithms(self, logarithms: Floats) -> Floats:
+        """The inverse, for states that are positive or absent."""
+        depths = np.maximum(LOG_DEEP - logarithms, 0.0)
+        return np.where((depths > 0) & self.logarithmic, DEEP / (1 + depths), np.exp(logarithms))
+
+    def carried(self, states: Floats) -> Floats:
+        """As runs take them."""
+        return np.where(deep := self._deep(states), self.from_logarithms(np.log(np.where(deep, states, 1.0))), states)
+
+    def values(self, states: Floats) -> Floats:
+        """The inverse, in which what underflows is 0."""
+        return np.where(deep, np.exp(self.logarithms(states)), states) if (deep := self._deep(states)).any() else states
+
+    def _deep(self, states: Floats) -> Flags:
+        return (states > 0) & (states < DEEP) & self.logarithmic
 
     @functools.cached_property
     def guard_sizes(self) -> Floats:

@@ -152,7 +152,10 @@ class Evolution(ABC):
         return matrix, lambda values: values
 
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
-        """One accurate trajectory, at every step of the solver or so much time apart."""
+        """One accurate trajectory, at every step of the solver or so much time apart.
+
+        The states are as `Coordinates.carried` gives them.
+        """
         from bifsuite.systems.paths import Follower  # which runs an Evolution
 
         return Follower(self, start, tolerance, clock).path(until, step)
@@ -162,7 +165,7 @@ class Evolution(ABC):
         """The states of a run, with those that it passes between its steps."""
 
     @abstractmethod
-    def returns(self, record: Run, box: Floats, scale: Floats, fine_floors: Floats) -> Returns: ...
+    def returns(self, record: Run, box: Floats, scale: Floats) -> Returns: ...
 
     @abstractmethod
     def landmarks(self, limit: LimitSet, shown: Measure, count: int) -> list[Floats]:
@@ -180,6 +183,10 @@ class Evolution(ABC):
     def averaging_time(self) -> float | None:
         """Over which exponents are averaged, if a number of steps will not do."""
         return None
+
+    def hastened(self, span: Sequence[float]) -> "Evolution":
+        """One with the same attractors over this span of the free parameter, which runs reach in fewer steps."""
+        return self
 
     def stops(self, until: float) -> Floats:
         """The times up to `until` that no step may pass, where a forcing jumps."""

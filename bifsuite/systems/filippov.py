@@ -47,6 +47,13 @@ class SmoothPiece:
                 self.modes[switch] = np.sign(below[0] + above[0])
                 self._least[place] = -abs(value) - _SLACK * size * (switch == slid)
 
+    def pinned(self, point: Floats) -> Flags:
+        """The states that the border which is slid along holds at zero, but for rounding."""
+        symbolic, sizes = self._field.symbolic, self._system.coordinates.sizes
+        involved = () if self.sliding is None else symbolic.switches[self.sliding].free_symbols
+        alone = [{state} == set(involved) & set(symbolic.states) for state in symbolic.states]
+        return np.asarray(alone & (np.abs(point[: len(sizes)]) <= _ON_BORDER * sizes))
+
     def _pushes(self, switch: int, points: Floats, times: Floats) -> list[Floats]:
         """How fast a switching function rises in the piece below its border, and in the piece above."""
         chosen = np.arange(len(self.modes)) == switch

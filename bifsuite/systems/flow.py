@@ -81,7 +81,7 @@ class Flow(Evolution):
         moves = np.where(gentle, _hermite(chord, leaving, arriving, _BETWEEN), _BETWEEN * chord)
         return np.vstack([(states[:-1, None] + moves).reshape(-1, states.shape[1]), states[-1:]])
 
-    def returns(self, record: Run, box: Floats, scale: Floats, fine_floors: Floats) -> Returns:
+    def returns(self, record: Run, box: Floats, scale: Floats) -> Returns:
         """On a Poincaré section."""
         extent, last = (box[1] - box[0]) / scale, record.states[-1:].copy()
         if extent.max() < STILL:

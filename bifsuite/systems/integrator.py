@@ -10,15 +10,14 @@ from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, Traps, measure_reach, run
-from bifsuite.kernels.steps import ROWS, STAGES, Stepper
+from bifsuite.kernels.steps import ROWS, STAGES, DeepCode, Stepper
 from bifsuite.kernels.structure import mark_kept
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.runs import Run
 from bifsuite.systems.vector_field import VectorField
-from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NEAR, ROUGH, SAME, TRACE
+from bifsuite.tolerances import FINE, HUGE, NEAR, NOISE, ROUGH
 
-_DEEP_TRACE = ALMOST_ZERO  # for a second opinion on what holding populations at TRACE gave
 _DIVERGED = 0.1 * HUGE  # natural sizes
 _WIDEST_REACH = 3 * NEAR  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
@@ -31,51 +30,65 @@ _run = direct(run)
 class Integrator:
     """Runs of one system. A point is the states followed by the free parameter, if there is one.
 
-    With `exact`, no population is held above zero, and all steps are explicit, as exponents to many digits need.
-    The states of an invariant face that are `absent` stay exactly zero.
+    A state that is zero on an invariant face stays so, and one that is positive is never taken for zero: see
+    `Coordinates.logarithmic`. Those that are `absent` start at zero. With `exact` all steps are explicit and none is
+    in logarithms, as a spectrum of exponents to many digits needs.
     """
 
-    def __init__(
-        self, system: Evolution, clock: Clock, exact: bool = False, trace: float = TRACE, absent: Flags | None = None
-    ) -> None:
-        self.system, self.clock = system, clock
-        self.machine = machine = system.field.machine(system.neutral)
-        size, entries = system.size, len(machine.rows)
-        self.weight = 4 + entries // 2  # the cost of a step of a flow, in about 30 ns
+    def __init__(self, system: Evolution, clock: Clock, exact: bool = False, absent: Flags | None = None) -> None:
+        self.system, self.clock, self._field = system, clock, system.field
+        self.machine, size, coordinates = system.field.machine(system.neutral), system.size, system.coordinates
+        self.weight = 4 + len(self.machine.rows) // 2  # the cost of a step of a flow, in about 30 ns
         self.work = 0.0  # done so far, in the same unit
         self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
-        self.fine_floors = system.coordinates.resolution
-        held, self.least = np.zeros(size, dtype=bool), trace * system.coordinates.sizes
-        if not exact:
-            coordinates = system.coordinates
-            mark_kept(machine, _scales(size), coordinates.sizes, TRACE * coordinates.rate, coordinates.lower, held)
-        self.least[~held] = -np.inf
-        # Whether the equations themselves keep every state that must not be negative from becoming so.
-        self.keeps_bounds = held.tolist() == system.coordinates.positive.tolist()
-        if absent is not None:
-            self.least[absent] = 0.0
-        if trace < TRACE:
-            self.fine_floors = np.where(self.least > 0, self.least / SAME, self.fine_floors)
-        space = np.zeros((STAGES + 1, size)), np.empty((size, size)), np.empty(size, dtype=np.int64)
-        time = system.field.time_input, np.array([0.0, math.inf]), system.field.drift if system.dimension else (0, 0)
-        self.stepper = Stepper(self.fine_floors, self.least, *time, *space)
-        self.bounds = _DIVERGED * system.coordinates.sizes
+        self._absent, self.bounds = absent, _DIVERGED * coordinates.sizes
+        self.stepper = Stepper(
+            floors=coordinates.resolution,
+            faint=coordinates.resolution * (not exact and coordinates.logarithmic),
+            lower=coordinates.lower,
+            rate=coordinates.rate,
+            clock=system.field.time_input,
+            window=np.array([0.0, math.inf]),
+            drift=system.field.drift if system.dimension else (0, 0),
+            deep=system.field.deep_code(coordinates.logarithmic, system.neutral, needed=False),
+            lacking=np.zeros(1, dtype=bool),
+            increments=np.zeros((STAGES + 1, size)),
+            matrix=np.empty((size, size)),
+            pivots=np.empty(size, dtype=np.int64),
+            logged=np.zeros(size, dtype=bool),
+            emptied=np.zeros(size, dtype=bool),
+        )
         self._alone = self.bundle(0, 0)
 
     @functools.cached_property
-    def deep(self) -> "Integrator":
-        """One that follows populations through far deeper troughs, at more cost."""
-        return Integrator(self.system, self.clock, trace=_DEEP_TRACE)
+    def keeps_bounds(self) -> bool:
+        """Whether the equations themselves keep every state that must not be negative from becoming so."""
+        coordinates, size = self.system.coordinates, self.system.size
+        kept = np.empty(size, dtype=bool)
+        mark_kept(
+            self.system.field.machine(self.system.neutral),
+            _scales(size),
+            coordinates.sizes,
+            NOISE * coordinates.rate,
+            coordinates.lower,
+            kept,
+        )
+        return bool(kept.tolist() == coordinates.positive.tolist())
 
     def take(self, field: VectorField, modes: Floats) -> None:
         """From now on run this field, with its switches held."""
-        self.machine, self.stepper = field.machine(self.system.neutral), self.stepper._replace(drift=field.drift)
+        self._field, self.machine = field, field.machine(self.system.neutral)
         self.machine.inputs[field.time_input + 1 :] = modes
+        self.stepper = self.stepper._replace(drift=field.drift, deep=self._deep_code(needed=False))
+
+    def _deep_code(self, needed: bool) -> DeepCode:
+        return self._field.deep_code(self.system.coordinates.logarithmic, self.system.neutral, needed)
 
     def bundle(self, shadows: int, rows: int) -> Bundle:
         size = self.system.size
         directions, record = _directions(shadows, size).copy(), np.empty((rows, 1 + 2 * size + shadows))
-        return Bundle(np.zeros((1 + shadows, ROWS, size)), directions, np.zeros(shadows), record, np.zeros(4))
+        orbits, moved = np.zeros((1 + shadows, ROWS, size)), np.ones(size, dtype=bool)
+        return Bundle(orbits, directions, moved, np.zeros(shadows), record, np.zeros(4))
 
     def traps(self, points: Floats) -> Traps:
         """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
@@ -90,6 +103,8 @@ class Integrator:
     def fates(self, points: Floats, traps: Traps, steps: int, tolerance: float = ROUGH) -> Integers:
         """Advance the points in place, each until it is caught, diverges, or has taken so many steps."""
         fates = np.full(len(points), UNFINISHED)
+        if self._absent is not None:
+            points[:, : self.system.size][:, self._absent] = 0.0
         stride = min(steps, self.longest)
         rows, plan = max(1, self.longest // stride), self._plan(stride, tolerance)
         for first in range(0, len(points), rows):
@@ -108,9 +123,12 @@ class Integrator:
         shadows: int = 0,
         tolerance: float = FINE,
         until: float = math.inf,
+        unmoved: Flags | None = None,
     ) -> Run:
-        """Advance one point in place, keeping every step."""
+        """Advance one point in place, keeping every step. The shadows do not differ from it in the states `unmoved`."""
         bundle, fate, count, time = self.bundle(shadows, steps), UNFINISHED, 0, 0.0
+        if unmoved is not None:
+            bundle.moved[:] = ~unmoved
         for left in range(steps, 0, -(stride := self.longest // (1 + shadows))):
             rest = bundle._replace(record=bundle.record[count:])
             fate, taken, time = self.advance(point, traps, rest, min(left, stride), tolerance, time, until)
@@ -128,7 +146,14 @@ class Integrator:
         return int(fate[0]), count, time
 
     def _run(self, plan: Plan, traps: Traps, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
+        changed = () if self.stepper.deep.rates[0] else (points, bundle.directions, bundle.growth, bundle.pace)
+        before = [each.copy() for each in changed]
         count, time, work = _run(self.machine, self.stepper, plan, traps, bundle, points, fates)
+        if self.stepper.lacking[0]:
+            self.stepper = self.stepper._replace(deep=self._deep_code(needed=True), lacking=np.zeros(1, dtype=bool))
+            for each, old in zip(changed, before, strict=True):
+                each[:] = old
+            return self._run(plan, traps, bundle, points, fates)
         looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
         self.work += work * (self.weight + looks) * self.system.step_cost
         self.clock.check()
@@ -142,8 +167,8 @@ class Integrator:
     def _plan(
         self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf, stops: Floats = _NO_STOPS
     ) -> Plan:
-        rate, floors = self.system.coordinates.rate, self.system.coordinates.floors
-        return Plan(steps, since, until, stops, tolerance, self._implicit_cost, rate, floors, self.bounds)
+        floors = self.system.coordinates.floors
+        return Plan(steps, since, until, stops, tolerance, self._implicit_cost, floors, self.bounds)
 
 
 @functools.lru_cache(maxsize=64)

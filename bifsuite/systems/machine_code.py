@@ -3,19 +3,22 @@
 import copy
 import ctypes
 import functools
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 import symengine
 
-from bifsuite.arrays import Floats
+from bifsuite.arrays import Flags, Floats
 from bifsuite.errors import ModelError
 from bifsuite.kernels.compiler import Address
 from bifsuite.kernels.machine import evaluate_rows
+from bifsuite.kernels.steps import DeepCode
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Name
 from bifsuite.symbolic.cancellation import without_cancellation
 from bifsuite.symbolic.expressions import Expression, Reduction, Symbolic
+from bifsuite.systems.extended_range import ExtendedRange
 
 _OPTIMISED_UP_TO = 2000  # outputs; beyond this LLVM takes longer than its code saves
 _SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
@@ -58,6 +61,7 @@ class Code:
 
     def __init__(self, symbolic: Symbolic) -> None:
         self.symbolic = symbolic
+        self._deep: dict[bytes, list[Function]] = {}
         self.sliding = functools.cache(self._sliding)
 
     @functools.cached_property
@@ -89,6 +93,29 @@ class Code:
     def drift(self) -> Function:
         """∂f/∂t"""
         return Function(self.symbolic.inputs, [slope_in_time(rate, self.symbolic.time) for rate in self.symbolic.rates])
+
+    def deep(self, carried: Flags, of_map: bool, needed: bool) -> DeepCode:
+        """The rates, `linear` and `drift` where the `carried` states may be deep; null until they are `needed`."""
+        if needed and carried.tobytes() not in self._deep:
+            outputs = self._deep_outputs(carried, of_map)
+            self._deep.setdefault(
+                carried.tobytes(), [Function(self.symbolic.inputs, each, hot=True) for each in outputs]
+            )
+        functions = self._deep.get(carried.tobytes())
+        return DeepCode(*[each.address for each in functions]) if functions else DeepCode((0, 0), (0, 0), (0, 0))
+
+    def _deep_outputs(self, carried: Flags, of_map: bool) -> list[list[Expression]]:
+        symbolic, rates = self.symbolic, self._accurate_rates
+        wide = ExtendedRange(itertools.compress(symbolic.states, carried))
+        if of_map:
+            return [[(wide.carried if flag else wide.value)(f) for f, flag in zip(rates, carried, strict=True)], [], []]
+        units, states = [wide.unit(each) for each in symbolic.unknowns], set(symbolic.states)
+        linear = [0] * (len(rates) + len(symbolic.constraints) + len(symbolic.switches))
+        for row, column, _ in symbolic.entries:
+            slope = without_cancellation(symbolic.rates[row].diff(symbolic.unknowns[column]), states)
+            linear.append(wide.value(slope, units[row] - units[column]))
+        drifts = [without_cancellation(slope_in_time(rate, symbolic.time), states) for rate in symbolic.rates]
+        return [list(map(wide.value, rates, units)), linear, list(map(wide.value, drifts, units))]
 
     @functools.cached_property
     def speeds(self) -> Function:

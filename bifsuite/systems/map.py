@@ -1,15 +1,22 @@
 """The evolution of a map, which jumps from state to state."""
 
 import cmath
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
+from bifsuite.model.frozen import Frozen
+from bifsuite.model.tree import Call, Name
 from bifsuite.numerics.criteria import jury
 from bifsuite.systems.evolution import Evolution, Measure, Returns
+from bifsuite.systems.flow import Flow
 from bifsuite.systems.runs import RETURN, STILL, LimitSet, Run
+from bifsuite.systems.vector_field import VectorField
+from bifsuite.tolerances import NEAR
 
 _LONGEST_PERIOD = 1024
 
@@ -60,12 +67,23 @@ class Map(Evolution):
     def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
         return ratios, np.ones_like(ratios)
 
+    def hastened(self, span: Sequence[float]) -> Evolution:
+        """The flow that a map with tiny steps follows, to within the relative size of a step."""
+        # Tiny steps mislead the natural sizes of a map, so its own slopes serve only for a first look.
+        if not _steepest(self, NEAR * self.coordinates.general_points[:1], span[:1]) < NEAR:
+            return self
+        equations = self.model.equations
+        rates = Frozen({name: Call("+", (f, Call("neg", (Name(name),)))) for name, f in equations.rates.items()})
+        model = replace(self.model, equations=replace(equations, rates=rates, discrete=False))
+        flow = _Drift(VectorField(model, self.free, self.field.reduction))
+        return flow if _steepest(flow, flow.coordinates.general_points, span) < 0.1 * NEAR else self
+
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
         return states
 
-    def returns(self, record: Run, box: Floats, scale: Floats, fine_floors: Floats) -> Returns:
+    def returns(self, record: Run, box: Floats, scale: Floats) -> Returns:
         states = record.states
-        limit = _periodic_orbit(record, states / (np.abs(states[-1]) + 10 * fine_floors))
+        limit = _periodic_orbit(record, states / (np.abs(states[-1]) + 10 * self.coordinates.resolution))
         return Returns(np.arange(len(states)), states / scale, limit)
 
     def landmarks(self, limit: LimitSet, shown: Measure, count: int) -> list[Floats]:
@@ -77,6 +95,22 @@ class Map(Evolution):
     def margins_ahead(self, margins: Measure, states: Floats, images: Floats, widths: Floats) -> Floats:
         """Those after one step."""
         return np.asarray(np.nan_to_num(margins(images), nan=np.inf))
+
+
+class _Drift(Flow):
+    """x' = f(x) - x, of a map whose steps are tiny. A cycle of it is an invariant curve of the map."""
+
+    def returns(self, record: Run, box: Floats, scale: Floats) -> Returns:
+        steps, section, limit = super().returns(record, box, scale)
+        return Returns(
+            steps, section, LimitSet("torus", limit.states, exponent=0.0) if limit and limit.duration else limit
+        )
+
+
+def _steepest(system: Evolution, points: Floats, values: Sequence[float]) -> float:
+    """The largest relative slope of what changes in one step, at these states and values of the parameter."""
+    slopes = [system.field.jacobian(np.append(point[: system.size], value)) for point in points for value in values]
+    return float(np.abs(system.coordinates.scaled(np.array(slopes)) - system.neutral * np.eye(system.size)).max())
 
 
 def _periodic_orbit(record: Run, section: Floats) -> LimitSet | None:

@@ -17,7 +17,7 @@ from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.filippov import SmoothPiece
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import Path, Run
-from bifsuite.tolerances import ALMOST_ZERO, FINE, ROUNDING, SAME, ZERO
+from bifsuite.tolerances import FINE, NEAR, NEGLIGIBLE, ROUNDING, SAME, ZERO
 
 MOST_VALUES = 50_000_000  # times and states together: 400 MB
 _STEPS_ALLOWED = 2_000_000  # of a flow, however few rows that leaves room for
@@ -36,12 +36,15 @@ class Follower:
         self._integrator = integrator = Integrator(system, clock)
         self._bundle = integrator.bundle(0, min(_LONGEST_STRETCH, integrator.longest))
         self._times: list[Floats] = [np.zeros(1)]
-        self._states = [self._start[None]]
-        # Below its floor a state is measured absolutely. An outbreak regrows from any trough, however deep.
-        sizes = np.minimum(system.coordinates.sizes, np.where(self._start != 0, np.abs(self._start), np.inf))
-        floors = sizes * np.where(system.coordinates.infected, ALMOST_ZERO**0.75, SAME)
-        held = (integrator.least > 0) & (not (system.field.switches or system.model.equations.uses_time))
-        integrator.stepper = integrator.stepper._replace(floors=floors, least=np.where(held, 0.0, -np.inf))
+        self._states, self._recent, self._peaks = [self._start[None]], self._start[None], self._start
+        # Of each state, the lowest turn after it has risen above 1, whether or not a row is asked for there.
+        self.troughs = np.full(system.size, np.inf)
+        # Below its floor a state is measured absolutely. Infection that is imported matters, however little there is.
+        coordinates = system.coordinates
+        sizes = np.minimum(coordinates.sizes, np.where(self._start != 0, np.abs(self._start), np.inf))
+        floors = sizes * np.where(coordinates.infected, NEGLIGIBLE, SAME)
+        floors[coordinates.logarithmic] = NEAR * coordinates.resolution[coordinates.logarithmic]
+        integrator.stepper = integrator.stepper._replace(floors=floors)
         integrator.bounds[:] = _LARGEST
 
     def path(self, until: float, step: float | None) -> Path:
@@ -80,12 +83,17 @@ class Follower:
 
     def _enter(self) -> int:
         """Start afresh in the piece that the point is in. Returns how many steps to take before looking at it."""
-        piece, field = self._piece, self._system.field
-        self._bundle.pace[:] = 0.0
+        piece, field, coordinates = self._piece, self._system.field, self._system.coordinates
+        # In the first step the error of a state that leaves zero is not controlled against the state itself.
+        self._bundle.pace[:] = FINE / coordinates.rate, 0.0, 0.0, 0.0
         if not len(piece.watched):
             return _LONGEST_STRETCH
         piece.choose(self._point, self._seen(np.array([self._time])).item())
         self._integrator.take(field if piece.sliding is None else field.sliding(piece.sliding), piece.modes)
+        # A state that slides along zero is all rounding, and has no logarithm to follow.
+        self._integrator.stepper.faint[:] = coordinates.resolution * (
+            coordinates.logarithmic & ~piece.pinned(self._point)
+        )
         return _FIRST_STRETCH
 
     def _run(self, steps: int, until: float, stops: Floats) -> Run:
@@ -132,11 +140,19 @@ class Follower:
         if len(times):
             self._time, self._point[: self._system.size] = float(times[-1]), states[-1]
             self._steps += len(times)
+            self._note_troughs(states)
             if grid is not None:
                 asked = grid.take(grid.searchsorted(times), mode="clip") == times
                 times, states, self._steps = times[asked], states[asked], self._steps - int(asked.sum())
             self._times.append(times)
             self._states.append(states)
+
+    def _note_troughs(self, states: Floats) -> None:
+        states = np.vstack([self._recent, states])
+        peaks, middle = np.maximum(np.maximum.accumulate(states), self._peaks), states[1:-1]
+        turns = (middle <= states[:-2]) & (middle < states[2:]) & (peaks[1:-1] > np.maximum(self._start, 1.0))
+        self.troughs = np.minimum(self.troughs, middle.min(axis=0, where=turns, initial=np.inf))
+        self._recent, self._peaks = states[-2:], peaks[-1]
 
     def _breakdown(self) -> Diagnostic:
         system, state = self._system, self._point[: self._system.size]

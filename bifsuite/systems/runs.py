@@ -39,7 +39,7 @@ class Run(NamedTuple):
 class LimitSet(NamedTuple):
     """An attractor as simulation shows it."""
 
-    kind: str  # equilibrium, cycle, torus, chaos or unknown
+    kind: str  # equilibrium, cycle, torus, chaos, heteroclinic or unknown
     states: Floats  # consecutive steps; of an equilibrium or a cycle, once round
     period: int | None = None  # of an orbit of a map
     duration: float | None = None  # of a cycle of a flow

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bifsuite.arrays import Floats
+from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiler import Address, direct
 from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.kernels.steps import DeepCode
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Node
 from bifsuite.symbolic.expressions import Reduction
@@ -63,6 +64,10 @@ class VectorField:
     def drift(self) -> Address:
         """Of the machine code for ∂f/∂t; null if f does not depend on time."""
         return self._code.drift.address if self.model.equations.uses_time else (0, 0)
+
+    def deep_code(self, carried: Flags, neutral: float, needed: bool) -> DeepCode:
+        """For states too small for floating point. Few runs need it, so it is null until one has."""
+        return self._code.deep(carried, bool(neutral), needed)
 
     def sliding(self, switch: int) -> "VectorField":
         """For runs along the border of a switch, where a flow pushes on to it from both sides."""

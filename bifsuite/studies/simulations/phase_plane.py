@@ -86,7 +86,7 @@ class _Painter:
         self.mapper = mapper = (
             None if problem.is_continuum else Bifurcations(problem, clock=clock).find_equilibria().mapper()
         )
-        self.integrator = mapper.integrator if mapper else Integrator(system, clock).deep
+        self.integrator = mapper.integrator if mapper else Integrator(system, clock)
         self.traps, self.own = mapper.traps if mapper else self.integrator.no_traps, problem.own.item()
         self.resting = (
             [x.states[0] for x in mapper.sets if x.segment and x.feasible and len(x.states) == 1] if mapper else []

@@ -20,7 +20,7 @@ from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header, plain
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.systems.evolution import Evolution, evolution_of
-from bifsuite.systems.paths import MOST_VALUES
+from bifsuite.systems.paths import MOST_VALUES, Follower
 from bifsuite.tolerances import EXACT, NEAR, ROUNDING
 
 if TYPE_CHECKING:
@@ -127,20 +127,19 @@ def simulate(
     if rows * (system.size + 1) > MOST_VALUES:
         raise ModelError(f"{rows:.3g} rows are more than a trajectory holds; give a longer step, or a shorter time.")
     system, notes = starting_state(system.model, start)
-    state = system.field.point
     with Clock() as clock:
         clock.doing("simulating")
-        path = system.path(state, until, step, tolerance, clock)
+        follower = Follower(system, system.coordinates.carried(system.field.point), tolerance, clock)
+        path = follower.path(until, step)
+    states = system.coordinates.values(path.states)
+    notes += _infeasibility(system, path.times, states, tolerance) + _depths(system, path.states, follower.troughs)
     return Trajectory(
         model=system.model,
         until=until,
         times=path.times,
-        states=dict(zip(system.names, path.states.T, strict=True)),
-        auxiliaries=_auxiliaries(system, path.times, path.states),
-        **reported(
-            [*notes, *_infeasibility(system, path.times, path.states, tolerance), *filter(None, [path.failure])],
-            system.model.notes,
-        ),
+        states=dict(zip(system.names, states.T, strict=True)),
+        auxiliaries=_auxiliaries(system, path.times, states),
+        **reported([*notes, *filter(None, [path.failure])], system.model.notes),
     )
 
 
@@ -168,6 +167,24 @@ def _auxiliaries(system: Evolution, times: Floats, states: Floats) -> dict[str, 
     return dict(
         zip(trees, system.field.evaluate(system.field.compile(trees.values()), states, times=times).T, strict=True)
     )
+
+
+def _depths(system: Evolution, carried: Floats, troughs: Floats) -> list[Diagnostic]:
+    """Notes on the deepest trough of infection that is below one individual, and on the least value that underflows.
+
+    A state that rises above 1 is no proportion, and is taken for a count.
+    """
+    coordinates, notes = system.coordinates, []
+    least = np.minimum(carried.min(axis=0, where=carried > 0, initial=np.inf), np.where(troughs > 0, troughs, np.inf))
+    for code, values, chosen in [
+        ("below-one-individual", troughs, coordinates.infected & (troughs > 0) & (troughs < 1)),
+        ("underflow", least, coordinates.values(least) == 0),
+    ]:
+        if chosen.any():
+            index = int(np.where(chosen, values, np.inf).argmin())
+            decades = coordinates.logarithms(values).item(index) / math.log(10)
+            notes.append(remark(code, name=system.names[index], log10=decades))
+    return notes
 
 
 def _infeasibility(system: Evolution, times: Floats, states: Floats, tolerance: float) -> list[Diagnostic]:

@@ -214,7 +214,7 @@ def _highest(
             if not _at_rest(region.system, states, equilibria):
                 best.append(states[[measure(states).argmax()]])
         states = np.concatenate(best)
-        states *= region.system.coordinates.present(np.abs(states))  # runs hold a population just above zero
+        states *= region.system.coordinates.present(np.abs(states))  # a state that is dying out never quite gets there
         values.append(float(measure(states).max()))
         scale = max(abs(values[-1]), 0.1 * NEAR * float(np.abs(measure(starts)).min()))
         if (change := abs(values[-1] - values[-2]) / scale if scale else 0.0) <= FINE:
