@@ -13,7 +13,7 @@ from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.runs import LimitSet
 from bifsuite.tolerances import SOLVED
 
-KINDS = ("equilibrium", "cycle", "torus", "chaos", "unknown")
+KINDS = ("equilibrium", "cycle", "torus", "chaos", "heteroclinic", "unknown")
 
 
 class Identity(NamedTuple):
