@@ -64,6 +64,15 @@ analysis = bifsuite.analyze(bifsuite.register(patches(int(sys.argv[1]))), span=(
 assert analysis.direction and not analysis.warnings, analysis.warnings
 print(time.perf_counter() - began)
 """
+GROUPS = """
+import bifsuite, sys, time
+from age_groups import age_groups
+bifsuite.analyze("sis_exponential_treatment")
+began = time.perf_counter()
+analysis = bifsuite.analyze(bifsuite.register(age_groups(int(sys.argv[1]))))
+assert analysis.direction and not analysis.warnings, analysis.warnings
+print(time.perf_counter() - began)
+"""
 
 
 def table(header, rows):
@@ -180,12 +189,14 @@ def waits(folder):
 
 
 def size(folder):
-    def row(states):
-        process([sys.executable, "-c", SIZE, str(min(states, 104))], folder)  # compiles the kernels of that size
-        _, memory, text = process([sys.executable, "-c", SIZE, str(states)], folder)
-        return states, f"{float(text.split()[-1]):.2f}", f"{memory:.0f}"
+    def row(script, count, enough):
+        process([sys.executable, "-c", script, str(min(count, enough))], folder)  # compiles the kernels of that size
+        _, memory, text = process([sys.executable, "-c", script, str(count)], folder)
+        return count, f"{float(text.split()[-1]):.2f}", f"{memory:.0f}"
 
-    table(["States", "s, with compiling the model", "MB"], map(row, (4, 40, 400)))
+    header = ["s, with compiling the model", "MB"]
+    table(["States", *header], (row(SIZE, states, 104) for states in (4, 40, 400)))
+    table(["Age groups of four states, no range given", *header], (row(GROUPS, count, 26) for count in (16, 40)))
 
 
 def studies(_):

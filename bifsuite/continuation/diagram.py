@@ -121,6 +121,11 @@ class SpecialPoint:
     # Whichever apply of: criticality, frequency, turns, cycle_period, note (a Diagnostic), and coefficients.
     details: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def matters(self) -> bool:
+        """Whether it is feasible, and not known to give birth only to what is not."""
+        return self.feasible and "barren" not in self.details
+
 
 @dataclass(eq=False)
 class Diagram:

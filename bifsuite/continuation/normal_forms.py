@@ -88,7 +88,9 @@ class Expansion:
             return cmath.nan, 0.0
         parts = (self.third(q, q.conj()), 2 * self.second(q, mean), self.second(q.conj(), harmonic))
         terms = [complex(p @ part) for part in parts]
-        natural = abs(eigenvalue) * float(np.max(np.abs(q) / (self._scale + self._system.coordinates.sizes))) ** 2
+        coordinates = self._system.coordinates
+        speed = abs(eigenvalue) * coordinates.pace / coordinates.rate
+        natural = speed * float(np.max(np.abs(q) / (self._scale + coordinates.sizes))) ** 2
         # A coefficient has no sign if it is zero beside its terms, or noise beside what the states' sizes suggest.
         return sum(terms), ZERO * sum(map(abs, terms)) + NOISE * natural
 
@@ -110,7 +112,7 @@ def neimark_sacker(expansion: Expansion, angle: float) -> dict[str, Any]:
     cubic = expansion.cubic(multiplier, 1.0, multiplier**2)
     details = {"frequency": angle, **_verdict("d", *cubic, 2 * multiplier, -1)}
     for order in (3, 4):
-        if abs(multiplier**order - 1) < FINE:
+        if abs(multiplier**order - 1) < FINE * min(1.0, angle):
             details |= {"criticality": "degenerate", "note": remark("strong-resonance", order=order)}
     return details
 

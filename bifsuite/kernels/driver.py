@@ -30,6 +30,7 @@ ITERATIONS = 8  # Newton from a predictor needs three or four; more means that t
 STAGNATION = 1e3  # corrections that stop shrinking within this many tolerances are rounding error
 MAX_TURN = 0.25  # radians between neighbouring tangents
 AIMED_TURN = 0.12
+SAG = MAX_TURN / 4.0  # in chords: twice as far as the most curved step allowed strays from its chord
 
 # Rows of the work space.
 SCALE, STEP, BORDER, SPARE, CHORD = range(5)
@@ -136,9 +137,8 @@ def _close_loop(first: Floats, last: Floats, row: Floats, work: Floats) -> bool:
     if not 0.0 < fraction <= 1.0:
         return False
     combine(offset, 1.0, offset, -fraction, chord)
-    sag = MAX_TURN / 4.0  # twice that of the most curved step allowed
     aligned = inner(first[ahead], chord, scale) > 0.9 * math.sqrt(squared * inner(first[ahead], first[ahead], scale))
-    if not aligned or inner(offset, offset, scale) > sag * sag * squared:
+    if not aligned or inner(offset, offset, scale) > SAG * SAG * squared:
         return False
     position = last[POSITION] + fraction * (row[POSITION] - last[POSITION])
     for index in range(len(row)):

@@ -4,6 +4,10 @@ import math
 
 from bifsuite.arrays import Floats
 from bifsuite.kernels.compiler import kernel, part
+from bifsuite.tolerances import NOISE, ROUNDING
+
+_STIFF = 1e3  # natural rates
+_RESOLVED = 0.01 * ROUNDING / NOISE  # of the largest eigenvalue: the rounding of the entries is then just noise
 
 
 @part
@@ -29,6 +33,7 @@ def rank_spectra(rows: Floats, first: int, neutral: float, rate: float, tests: F
 
     Sorted growth rates are continuous along a curve, and vanish at a change of stability and nowhere else: a neutral
     saddle leaves no trace in them. They are divided by the size of the spectrum, to which rounding is proportional.
+    A stiff spectrum counts for less, or its slow part, which is solved apart, would pass for noise.
     """
     count = (rows.shape[1] - first) // 2
     for index in range(len(rows)):
@@ -45,5 +50,6 @@ def rank_spectra(rows: Floats, first: int, neutral: float, rate: float, tests: F
                 spectrum[2 * place], spectrum[2 * place + 1] = spectrum[2 * place - 2], spectrum[2 * place - 1]
                 place -= 1
             growths[place], spectrum[2 * place], spectrum[2 * place + 1] = growth, real, imaginary
+        size = max(min(size, _STIFF * rate), _RESOLVED * size)
         for place in range(count):
             growths[place] /= size

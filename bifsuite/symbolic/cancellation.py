@@ -1,4 +1,5 @@
-"""Keep the digits of 1 - exp(-x) and 1 - (1 - x)^c, the chance of infection in most maps, where x is small.
+"""Keep the digits of 1 - exp(-x) and 1 - (1 - x)^c, the chance of infection in most maps, where x is small; and those
+of f(x) - x, where a step is.
 
 As written they have none left below 1e-16, and the noise near R0 = 1 looks like folds. SymEngine has no `expm1` or
 `log1p`, so two identities stand in: exp(u) - 1 = tanh(u/2) (exp(u) + 1), and log(1 + w) = 2 atanh(w/(2 + w)).
@@ -24,6 +25,31 @@ def without_cancellation(expression: Expression, states: set[Expression]) -> Exp
         for old, new in sorted(sums, key=lambda pair: -len(pair[0].atoms(symengine.Add))):
             expression = expression.xreplace({old: new})
     return expression
+
+
+def less(expression: Expression, part: Expression) -> Expression | None:
+    """The expression less a state, or less 1, where that cancels by algebra: x*exp(u) - x is x*expm1(u)."""
+    if expression == part:
+        return symengine.Integer(0)
+    if isinstance(expression, symengine.Piecewise):
+        pieces = [piece - part if (rest := less(piece, part)) is None else rest for piece in expression.args[::2]]
+        return symengine.Piecewise(*zip(pieces, expression.args[1::2], strict=True))
+    for index, first in enumerate(expression.args if expression.is_Add or expression.is_Mul else ()):
+        if (rest := less(first, part)) is not None:
+            others = expression.func(*expression.args[:index], *expression.args[index + 1 :])
+            if expression.is_Add:
+                return rest + others
+            excess = less(others, symengine.Integer(1))
+            return None if excess is None else rest * others + part * excess
+    if expression.is_Pow and part == 1:
+        base, exponent = expression.args
+        if base == symengine.E:
+            return symengine.tanh(exponent / 2) * (expression + 1)
+        if (excess := less(base, part)) is not None:
+            if exponent == -1:
+                return -excess * expression
+            return symengine.tanh(exponent * symengine.atanh(excess / (2 + excess))) * (expression + 1)
+    return None
 
 
 def _may_be_one(power: Expression, states: set[Expression]) -> bool:

@@ -129,6 +129,13 @@ class Symbolic:
         )
         return [entry for entry in entries if entry[2] != 0]
 
+    def along(self, outputs: Sequence[Expression], direction: Sequence[Expression]) -> list[Expression]:
+        """Derivatives in a direction among the unknowns. Taken along a line, they grow no faster than the outputs do,
+        where a sum over partial derivatives repeats a force of infection once for every state in it."""
+        step = symengine.Dummy()
+        line = {unknown: unknown + step * way for unknown, way in zip(self.unknowns, direction, strict=True)}
+        return [output.xreplace(line).diff(step).xreplace({step: _ZERO}) for output in outputs]
+
     def slopes(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:
         """First derivatives that take their limit where an infected state is held at ALMOST_ZERO.
 

@@ -35,7 +35,7 @@ class Coordinates:
         self.positive: Flags = self.lower >= 0
 
     @functools.cached_property
-    def _natural(self) -> tuple[Floats, float]:
+    def _natural(self) -> tuple[Floats, float, float]:
         return natural_sizes(self._field, self._dimension)
 
     @functools.cached_property
@@ -52,6 +52,11 @@ class Coordinates:
     def rate(self) -> float:
         """The natural rate of a flow; 1 for a map."""
         return self._natural[1]
+
+    @functools.cached_property
+    def pace(self) -> float:
+        """How fast the states change: the `rate`, or far less for a map that takes tiny steps."""
+        return self._natural[2]
 
     @functools.cached_property
     def floors(self) -> Floats:

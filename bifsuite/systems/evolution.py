@@ -77,13 +77,21 @@ class Evolution(ABC):
         """For kernels that write the states and the free parameters, and leave each switch to the state."""
         return self.field.machine(self.neutral)
 
+    @functools.cached_property
+    def balance(self) -> tuple[VectorField, float]:
+        """g and c, where g(x) = c x at an equilibrium. They are f and `neutral`, but for a map whose steps are so tiny
+        that subtraction would lose their digits: there they are f(x) - x and 0."""
+        increments = self.field.increments if self.coordinates.pace < self.coordinates.rate else None
+        return (increments, 0.0) if increments else (self.field, self.neutral)
+
     def changes(self, points: Floats) -> Floats:
         """What vanishes at an equilibrium."""
-        return self.field.rates(points) - self.neutral * points[..., : self.size]
+        field, neutral = self.balance
+        return field.rates(points) - neutral * points[..., : self.size]
 
     def least_pivot(self, jacobian: Floats, scale: Floats, held: Flags) -> float:
-        """Near 1e-16 if the equilibrium equations of the states not `held` are singular, and otherwise far above."""
-        return least_pivot(jacobian, scale, self.neutral, held, np.empty((self.size, self.size)))
+        """Of a Jacobian of the `balance`: near 1e-16 if the equations of the states not `held` are singular."""
+        return least_pivot(jacobian, scale, self.balance[1], held, np.empty((self.size, self.size)))
 
     def spectrum(self, point: Floats, modes: Floats | None = None) -> Complexes:
         """Of an equilibrium, least stable first."""

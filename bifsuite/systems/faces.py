@@ -85,7 +85,7 @@ def is_singular(system: Evolution, face: Flags, values: Floats | float | None = 
     """Whether the equations are singular all over a face, so that no equilibrium on it is isolated."""
     point = system.coordinates.on_face(system.coordinates.general_points[0], face)
     point[system.size :] = point[system.size :] if values is None else values
-    jacobian = system.field.jacobian(point)
+    jacobian = system.balance[0].jacobian(point)
     singular = system.least_pivot(jacobian, system.coordinates.sizes, face) <= 10 * ROUNDING
     return singular and bool(np.isfinite(jacobian[~face, : system.size][:, ~face]).all())
 
@@ -93,17 +93,18 @@ def is_singular(system: Evolution, face: Flags, values: Floats | float | None = 
 def rests_on_continuum(system: Evolution, face: Flags) -> bool:
     """Whether Gauss-Newton steps on a face, from the initial or a general state, end at a singular equilibrium."""
     coordinates, free = system.coordinates, np.flatnonzero(~face)
+    (field, neutral), pace = system.balance, coordinates.pace
     sizes, rank, residual = coordinates.sizes[free], 0, 0.0
 
     def correction(states: Floats) -> Floats:
         nonlocal rank, residual
         point[free] = states
-        block = (coordinates.scaled(system.field.jacobian(point)) - system.neutral * np.eye(system.size))[free][:, free]
+        block = (coordinates.scaled(field.jacobian(point)) - neutral * np.eye(system.size))[free][:, free]
         change = system.changes(point)[free] / sizes
         if not np.isfinite(block + change).all():
             raise np.linalg.LinAlgError
-        step, _, rank, _ = np.linalg.lstsq(block * (np.abs(block) > NEGLIGIBLE * coordinates.rate), change, rcond=ZERO)
-        residual = np.abs(change).max() / (coordinates.rate * (1 + np.abs(states / sizes).max()))
+        step, _, rank, _ = np.linalg.lstsq(block * (np.abs(block) > NEGLIGIBLE * pace), change, rcond=ZERO)
+        residual = np.abs(change).max() / (pace * (1 + np.abs(states / sizes).max()))
         return np.asarray(-step * sizes)
 
     for start in (system.field.point, coordinates.general_points[0]):

@@ -14,10 +14,11 @@ from bifsuite.kernels.compiler import Address
 from bifsuite.kernels.machine import evaluate_rows
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Name
-from bifsuite.symbolic.cancellation import without_cancellation
+from bifsuite.symbolic.cancellation import less, without_cancellation
 from bifsuite.symbolic.expressions import Expression, Reduction, Symbolic
+from bifsuite.symbolic.overflow import without_overflow
 
-_OPTIMISED_UP_TO = 2000  # outputs; beyond this LLVM takes longer than its code saves
+_OPTIMISED_UP_TO = 500  # outputs; beyond this, optimising takes longer than it saves
 _SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
 _MODELS_KEPT = 64
 STAIRCASES = (symengine.floor, symengine.ceiling)
@@ -28,11 +29,12 @@ class Function:
 
     def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression], hot: bool = False) -> None:
         self.size = len(outputs)
-        options = {"backend": "lambda"}
-        if hot and symengine.have_llvm and self.size <= _OPTIMISED_UP_TO:
-            options = {"backend": "llvm"}
+        options: dict[str, str | int] = {"backend": "lambda"}
+        if hot and symengine.have_llvm:
+            options = {"backend": "llvm", "opt_level": 3 if self.size <= _OPTIMISED_UP_TO else 0}
         try:
-            self._compiled = symengine.Lambdify(list(inputs), list(outputs) or [0], cse=True, **options)
+            finite = [without_overflow(symengine.sympify(output)) for output in outputs]
+            self._compiled = symengine.Lambdify(list(inputs), finite or [0], cse=True, **options)
         except (RuntimeError, TypeError) as error:
             raise ModelError(
                 "the equations hold something that has no real value or no derivative, such as a division by zero, "
@@ -113,6 +115,16 @@ class Code:
         return Code(symbolic)
 
     @functools.cached_property
+    def increments(self) -> "Code | None":
+        """Of f(x) - x, if x cancels in every equation."""
+        symbolic = copy.copy(self.symbolic)
+        symbolic.rates = [less(rate, state) for rate, state in zip(symbolic.rates, symbolic.states, strict=True)]
+        if any(rate is None for rate in symbolic.rates):
+            return None
+        symbolic.entries = symbolic.slopes(symbolic.rates)
+        return Code(symbolic)
+
+    @functools.cached_property
     def full_state(self) -> Function:
         """Every state of the model that is not set aside, eliminated ones included."""
         return Function(self.symbolic.inputs, [self.symbolic.expression(Name(name)) for name in self.symbolic.shown])
@@ -131,10 +143,7 @@ class Code:
         inputs, outputs = list(self.symbolic.inputs), list(self.symbolic.rates)
         for level in range(order):
             direction = [symengine.Symbol(f"d{level}_{index}") for index in range(len(self.symbolic.unknowns))]
-            terms: list[list[Expression]] = [[] for _ in outputs]
-            for row, column, value in self.symbolic.derivatives(outputs):
-                terms[row].append(value * direction[column])
-            inputs, outputs = inputs + direction, [symengine.Add(*row) for row in terms]
+            inputs, outputs = inputs + direction, self.symbolic.along(outputs, direction)
         return Function(inputs, outputs, hot=order == 2 and len(self.symbolic.names) <= _SMALL)
 
 

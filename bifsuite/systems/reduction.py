@@ -22,7 +22,7 @@ _SPARE_SAMPLES = 8  # beyond one for each state
 def reduced_system(model: Model, free: Sequence[str]) -> Evolution:
     """The system without the compartments that only accumulate, and with each conserved total solved for one state."""
     whole = evolution_of(model, free)
-    jacobian = whole.field.jacobian(whole.coordinates.general_points[0])
+    jacobian = whole.balance[0].jacobian(whole.coordinates.general_points[0])
     if whole.least_pivot(jacobian, whole.coordinates.sizes, np.zeros(whole.size, bool)) > SOLVED:
         return whole  # it is not singular everywhere, so there is nothing to find
     points = scattered_points(whole)
@@ -59,10 +59,11 @@ def scattered_points(system: Evolution) -> Floats:
 
 def _fed_back(system: Evolution, points: Floats) -> Flags:
     """Which states some rate that matters depends on. The others, such as cumulative deaths, only count."""
-    slopes, (rows, columns) = system.field.slopes(points)
+    field, neutral = system.balance
+    slopes, (rows, columns) = field.slopes(points)
     # Where the own equation does not mention a state, its diagonal entry is -neutral.
-    needed = system.neutral * ~np.isin(np.arange(system.size), rows[rows == columns]) != 0
-    acting = (slopes - system.neutral * (rows == columns)).any(axis=0) & (columns < system.size)
+    needed = neutral * ~np.isin(np.arange(system.size), rows[rows == columns]) != 0
+    acting = (slopes - neutral * (rows == columns)).any(axis=0) & (columns < system.size)
     rows, columns = rows[acting], columns[acting]
     for switch in system.field.symbolic.switches:
         needed |= [state in switch.free_symbols for state in system.field.symbolic.states]
@@ -81,7 +82,7 @@ def _totals(system: Evolution, changes: Floats, kept: Flags) -> tuple[Total, ...
     names = [name for name, keep in zip(system.names, kept, strict=True) if keep]
     sizes = system.coordinates.sizes[kept]
     matrix = changes[:, kept] / sizes
-    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + system.coordinates.rate
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + system.coordinates.pace
     strengths = np.linalg.norm(matrix, axis=0)
     strengths[strengths == 0] = 1.0
     _, singular, directions = np.linalg.svd(matrix / strengths, full_matrices=False)

@@ -25,6 +25,7 @@ from bifsuite.tolerances import SAME, ZERO
 
 _NEGLIGIBLE = -12.0  # the logarithm of a term against the mean of its sum
 _ROUNDS = 4
+_TINY_STEP = 1e-3
 _FAR = math.log(100.0)
 _PRIOR_WEIGHT = SAME  # of the initial state, which decides only what the equations leave open
 
@@ -34,8 +35,20 @@ _Weights = dict[int | tuple[Expression], float]
 _Size = _Weights | None
 
 
-def natural_sizes(field: VectorField, dimension: int) -> tuple[Floats, float]:
-    """The sizes of the states and free parameters, and the rate. A parameter that is zero is sized like a state."""
+def natural_sizes(field: VectorField, dimension: int) -> tuple[Floats, float, float]:
+    """The sizes of the states and free parameters, the rate, and the pace. A parameter at zero is sized like a state.
+
+    A map that takes tiny steps is measured as the flow that it follows, and that flow's rate is its pace.
+    """
+    if not dimension and field.increments:
+        sizes, pace = _balanced(field.increments, 1)
+        if pace < _TINY_STEP:
+            return sizes, 1.0, pace
+    sizes, rate = _balanced(field, dimension)
+    return sizes, rate, rate
+
+
+def _balanced(field: VectorField, dimension: int) -> tuple[Floats, float]:
     prior = field.point
     inputs, open_ = field.inputs_at(prior), tuple(at for at in range(field.size, field.width) if prior[at] == 0)
     balance = _balance(field.symbolic, dimension, open_, frozenset(), None)

@@ -70,6 +70,15 @@ class VectorField:
         field._code = self._code.sliding(switch)
         return field
 
+    @functools.cached_property
+    def increments(self) -> "VectorField | None":
+        """f(x) - x of a map, with all its digits however small it is; None unless x cancels in every equation."""
+        if (code := self._code.increments) is None:
+            return None
+        field = VectorField(self.model, self.free, self.reduction)
+        field._code, field.symbolic = code, code.symbolic
+        return field
+
     def compile(self, trees: Iterable[Node]) -> Function:
         """Expressions in the model's names, for `evaluate`."""
         return Function(self.symbolic.inputs, [self.symbolic.expression(tree) for tree in trees])

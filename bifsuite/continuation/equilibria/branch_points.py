@@ -36,7 +36,7 @@ def branch_point_near(system: FixedPoints, table: Floats, position: float) -> Br
     if before is None or after is None:
         return None
     scale, free = system.scale_at(before[system.here]), ~system.held
-    neutral = system.evolution.neutral * np.eye(system.size, system.unknowns)
+    neutral = system.neutral * np.eye(system.size, system.unknowns)
 
     def singular_values(fraction: float) -> Floats:
         jacobian = system.jacobian(system.estimate(before, after, fraction)[system.here]) - neutral

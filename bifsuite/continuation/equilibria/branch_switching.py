@@ -43,7 +43,7 @@ def branch_point(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> tup
     point, size = row[system.here], system.size
     scale = system.scale_at(point)
     directions, work = np.zeros((3, size + 1)), (np.empty((size, 2 * size + 1)), np.empty(size + 1, dtype=np.int64))
-    crossing_directions(system.jacobian(point), system.evolution.neutral, row[system.ahead], scale, *work, directions)
+    crossing_directions(system.jacobian(point), system.neutral, row[system.ahead], scale, *work, directions)
     left, old, v = directions
     w, slope = left[:size], old.item(-1)
     level = abs(slope) < FINE * scale.item(-1)

@@ -17,7 +17,7 @@ from bifsuite.systems.faces import largest_face
 from bifsuite.tolerances import EXACT, FAR, FINE, NEAR, NOISE, SAME, ZERO
 
 _LONG = 300  # samples that suggest noise
-_UNRESOLVED = 10 * ZERO  # of its floor: Newton's method cannot tell a smaller state from zero
+UNRESOLVED = 10 * ZERO  # of its floor: Newton's method cannot tell a smaller state from zero
 _NEUTRAL_LENGTH = 0.1  # a growth rate that is zero over this much of a branch is zero by the model's structure
 
 _ENDS = {
@@ -99,8 +99,8 @@ def cut_piece(diagram: Diagram, system: FixedPoints, table: Floats, reasons: _Re
 def _while_resolved(system: FixedPoints, table: Floats, reasons: _Reasons) -> tuple[Floats, _Reasons]:
     """End a branch that sinks towards an invariant face without meeting it, once what is off the face is rounding."""
     levels = np.abs(table[:, system.here][:, :-1] / system.floors)
-    sunk = (largest_face(system.evolution, levels[end] <= _UNRESOLVED) & ~system.held for end in (0, -1))
-    resolved = np.flatnonzero(np.all([levels[:, face].max(axis=1) > _UNRESOLVED for face in sunk if face.any()], 0))
+    sunk = (largest_face(system.evolution, levels[end] <= UNRESOLVED) & ~system.held for end in (0, -1))
+    resolved = np.flatnonzero(np.all([levels[:, face].max(axis=1) > UNRESOLVED for face in sunk if face.any()], 0))
     if len(resolved) < 2:
         return table, reasons
     first, last = int(resolved[0]), int(resolved[-1])

@@ -35,7 +35,7 @@ def is_all_continuum(diagram: Diagram) -> bool:
     """Whether the equilibria form a continuum at every value, and none was found beside it."""
     system = diagram.system
     gaps = (np.median(np.nanmin(np.abs(branch.spectra - system.neutral), axis=1)) for branch in diagram.branches)
-    neutral = not any(gap > EXACT * system.coordinates.rate for gap in gaps)
+    neutral = not any(gap > EXACT * system.coordinates.pace for gap in gaps)
     return neutral and rests_on_continuum(system, np.zeros(system.size, dtype=bool))
 
 

@@ -16,9 +16,10 @@ from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.planar import Planar, refine_planar
 from bifsuite.kernels.samples import PENDING, Extent
 from bifsuite.kernels.spectra import rank_spectra
+from bifsuite.numerics.eigenvalues import all_eigenvalues
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import along_faces, has_apex
-from bifsuite.tolerances import NEAR
+from bifsuite.tolerances import NEAR, ROUNDING
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
@@ -76,6 +77,13 @@ class FixedPoints(DefiningSystem):
         self.extent, self.floors = diagram.extent, system.coordinates.floors
         self.at_apex = self.period == 1 and False not in held.tolist() and has_apex(system)
         self.compiled = compiled_orbits(system, modes, held, confined, self.extent)
+        field, self.neutral = system.balance if self.period == 1 else (system.field, system.neutral)
+        # Of a map with tiny steps the increments are solved, and a row holds the logarithms of the multipliers.
+        self._as_flow = field is not system.field
+        if self._as_flow:
+            self.compiled = self.compiled._replace(machine=field.machine(self.neutral), rate=system.coordinates.pace)
+        self.rate = self.compiled.rate
+        self._planar = size <= 2 and not (self.at_apex or self._as_flow)  # kernels then do all of the tests
         self._solver, self._correct, self._extend = self.compiled, _correct, _extend
         if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
             from bifsuite.continuation.equilibria.sparse import SparseOrbits
@@ -129,13 +137,15 @@ class FixedPoints(DefiningSystem):
         if self.large and len(rows) > 1:
             return np.concatenate([self.tests(rows[index : index + 1]) for index in range(len(rows))])
         jacobians, tests = self._observed(rows)
-        if self.size <= 2 and not self.at_apex:
+        if self._planar:
             return tests
         if self.at_apex:
             one_sided = [along_faces(self.evolution, point, self.modes[0]) for point in rows[:, self.here]]
             jacobians = np.nan_to_num(self.evolution.coordinates.scaled(np.array(one_sided)))
-        rows[:, self.extra] = self._eigenvalues(jacobians).astype(complex).view(float)
-        rank_spectra(rows, self.extra.start, self.evolution.neutral, self.evolution.coordinates.rate, tests)
+            jacobians -= self._as_flow * np.eye(self.size)
+        spectra = self._eigenvalues(jacobians)
+        rows[:, self.extra] = (_log_one_plus(spectra) if self._as_flow else spectra).view(float)
+        rank_spectra(rows, self.extra.start, self.neutral, self.rate, tests)
         if self.large:
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
         return tests
@@ -143,24 +153,27 @@ class FixedPoints(DefiningSystem):
     @property
     def refiner(self) -> Refiner | None:
         """Inspection in one kernel, where the tests need nothing from Python."""
-        if self.size > 2 or self.at_apex or _UNCOMPILED:
+        if not self._planar or _UNCOMPILED:
             return None
         planar = Planar(self.compiled, self.work, self.limits.tolerance, np.empty((1, self.size, self.size)))
         return partial(_refine_planar, planar)
 
-    def _eigenvalues(self, jacobians: Floats) -> Floats | Complexes:
+    def _eigenvalues(self, jacobians: Floats) -> Complexes:
         if not self.large:
-            return np.linalg.eigvals(jacobians)
+            return all_eigenvalues(jacobians)
         from bifsuite.numerics.spectra import leading_eigenvalues
 
-        return leading_eigenvalues(jacobians[0], self.count, self.evolution.growth, self.evolution.on_disc)[None]
+        system, identity = self.evolution, float(self._as_flow)
+        matrix = jacobians[0] + identity * np.eye(self.size)
+        return leading_eigenvalues(matrix, self.count, system.growth, system.on_disc)[None] - identity
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""
-        return rows[..., self.extra].view(complex)
+        spectra = rows[..., self.extra].view(complex)
+        return np.exp(spectra) if self._as_flow else spectra
 
     def jacobian(self, point: Floats) -> Floats:
-        """The derivatives of f^k by the states and the parameter."""
+        """The derivatives of f^k by the states and the parameter; singular where `neutral` is an eigenvalue."""
         row = np.zeros((1, self.width))
         row[0, self.here] = point
         self._observed(row)
@@ -183,9 +196,30 @@ class FixedPoints(DefiningSystem):
         return states
 
     def lies_on(self, table: Floats, point: Floats) -> bool:
+        """Whether a solution is on a curve. Round a sharp bend the cubics are rough, so a near miss gets a sample."""
+        if self._on_cubics(table, point):
+            return True
+        offsets = (point - table[:, self.here]) / self.scale_at(point)
+        chords = offsets[:-1] - offsets[1:]
+        squares = (chords**2).sum(axis=1)
+        fractions = np.clip((offsets[:-1] * chords).sum(axis=1) / squares, NEAR, 1 - NEAR)
+        misses = ((offsets[:-1] - fractions[:, None] * chords) ** 2).sum(axis=1)
+        for at in np.flatnonzero(misses < driver.SAG**2 * squares):
+            row = self.between(table[at], table[at + 1], fractions[at])
+            if row is not None and self._on_cubics(np.array([table[at], row, table[at + 1]]), point):
+                return True
+        return False
+
+    def _on_cubics(self, table: Floats, point: Floats) -> bool:
         rows = np.zeros((2, self.width))
         rows[0, self.here] = point
         return samples.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1
+
+
+def _log_one_plus(values: Complexes) -> Complexes:
+    """NumPy's `log1p` loses the real part of a small complex number."""
+    squares = np.maximum(2 * values.real + np.abs(values) ** 2, ROUNDING - 1)
+    return np.asarray(0.5 * np.log1p(squares) + 1j * np.angle(1 + values))
 
 
 @dataclass(eq=False)

@@ -9,11 +9,12 @@ from bifsuite.arrays import Floats
 from bifsuite.continuation.defining_system import FIRST_STEP, POLISHING, trace, trace_both_ways
 from bifsuite.continuation.diagram import Branch, Diagram, End
 from bifsuite.continuation.equilibria.branch_switching import Start
-from bifsuite.continuation.equilibria.branches import cut_piece
+from bifsuite.continuation.equilibria.branches import UNRESOLVED, cut_piece
 from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch, FixedPoints
 from bifsuite.continuation.equilibria.special_points import SpecialPoints
 from bifsuite.kernels import driver
 from bifsuite.kernels.driver import POSITION
+from bifsuite.kernels.structure import least_pivot
 from bifsuite.systems.faces import largest_face
 from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, SOLVED, ZERO
 
@@ -37,7 +38,10 @@ def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
             diagram.diagnose("too-many-branches", diagram.span[0], most=MOST_BRANCHES)
             break
         start = waiting.popleft()
-        if (traced := _traced(diagram, start)) and (piece := cut_piece(diagram, start.system, *traced)):
+        traced = _traced(diagram, start)
+        if traced and (held := _held_on_its_face(diagram, start.system, traced[0])):
+            waiting.append(held)
+        elif traced and (piece := cut_piece(diagram, start.system, *traced)):
             diagram.branches.append(piece.branch)
             waiting += SpecialPoints(diagram, piece).starts + _halved(diagram, piece.branch, start)
         diagram.clock.check()
@@ -67,10 +71,20 @@ def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | Non
     return Start(system, row, None) if _is_isolated(system, row) else None
 
 
+def _held_on_its_face(diagram: Diagram, system: FixedPoints, table: Floats) -> Start | None:
+    """A new start for a curve that is off an invariant face only by rounding, all the way."""
+    absent = np.abs(table[:, system.here][:, :-1]).max(axis=0) < UNRESOLVED * system.floors
+    if not (absent > system.held).any() or not (largest_face(diagram.system, absent) > system.held).any():
+        return None
+    middle = table[len(table) // 2]
+    start = _polished(diagram, system.states(middle[None])[0], middle.item(system.parameter))
+    return start if start and (start.system.held > system.held).any() else None
+
+
 def _is_isolated(system: FixedPoints, row: Floats) -> bool:
     """On a continuum of equilibria Newton's method can still converge, by the luck of rounding."""
-    point = row[system.here]
-    return system.evolution.least_pivot(system.jacobian(point), system.scale_at(point), system.held) > NOISE
+    point, work = row[system.here], np.empty((system.size, system.size))
+    return least_pivot(system.jacobian(point), system.scale_at(point), system.neutral, system.held, work) > NOISE
 
 
 def _traced(diagram: Diagram, start: Start) -> tuple[Floats, tuple[int | End, int]] | None:
@@ -131,7 +145,7 @@ def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
     points = [np.append(state, row[system.parameter]) for state in system.states(row[None])[0]] if alike else []
     if start.origin == End.BORDER:  # the sample may lie beyond a second border close by; the pieces' sides tell
         alike = [curve for curve in alike if curve.system.modes.sum() == system.modes.sum()]
-    return any(system.lies_on(curve.table, point) for curve in alike for point in points)
+    return any(curve.system.lies_on(curve.table, point) for curve in alike for point in points)
 
 
 def _heads_away(diagram: Diagram, system: FixedPoints, table: Floats) -> bool:

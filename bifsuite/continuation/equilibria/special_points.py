@@ -17,7 +17,8 @@ from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
 from bifsuite.continuation.zeros import Root
 from bifsuite.diagnostics import remark
 from bifsuite.kernels.driver import POSITION
-from bifsuite.systems.faces import has_apex
+from bifsuite.numerics.eigenvalues import all_eigenvalues
+from bifsuite.systems.faces import has_apex, reachable
 from bifsuite.tolerances import BLUR, EXACT, FINE, NEAR, NOISE, ROUNDING, SAME, SOLVED, ZERO
 
 _RESIDUE = 10 * NOISE  # what Newton's method leaves of a test at a root, or at a tangency, if it has no trouble
@@ -34,7 +35,7 @@ class SpecialPoints:
         self.starts: list[Start] = []
         # A growth rate that counts as zero. The folds of a long orbit are so sharp that rounding moves it more.
         self._critical = FINE if self.system.period == 1 else SAME
-        self._split = SOLVED * diagram.coordinates.rate  # rounding can split a double real eigenvalue so far
+        self._split = SOLVED * self.system.rate  # rounding can split a double real eigenvalue so far
         neutral: list[tuple[Root, int]] = []
         if len(piece.roots) > _MOST_ROOTS:
             for root in piece.roots[:: len(piece.roots) // 3]:
@@ -191,10 +192,12 @@ class SpecialPoints:
         feasible = not any(margin < -SOLVED for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
         precision = max(ROUNDING, (slope * root.width / abs(parameter)) if parameter else root.width)
-        if kind == "fold" and (lost := 0.1 * ROUNDING * self.diagram.system.neutral) and parameter:
+        if kind == "fold" and (lost := 0.1 * ROUNDING * self.system.neutral) and parameter:
             # Slow motion loses digits in f(x) - neutral * x.
             push = self.system.jacobian(point)[:, -1] / self.system.scale_at(point)[:-1]
             precision = max(precision, min(1.0, lost / abs(parameter * np.abs(push).max())))
+        if self._is_barren(root):
+            details = details | {"barren": True, "note": remark("barren")}
         special = SpecialPoint(kind, parameter, state, feasible, self.branch, root.sample, precision, details)
         for index, known in enumerate(self.diagram.points):
             alike = known.kind == kind or (known.kind in _BRANCH_POINTS and kind in _BRANCH_POINTS)
@@ -213,6 +216,27 @@ class SpecialPoints:
                 return known
         self.diagram.points.append(special)
         return None
+
+    def _is_barren(self, root: Root) -> bool:
+        """Whether whatever is born here has negative states.
+
+        States that are absent can only raise each other. Among those that all do, only the rightmost eigenvalue has an
+        eigenvector of one sign (Perron and Frobenius); the others, as many as there are groups, mean no invasion.
+        """
+        system, crossing = self.system, self._crossing(root)
+        absent = system.held & self.diagram.coordinates.positive
+        if np.count_nonzero(absent) < 2 or not crossing or system.period > 1 or system.at_apex:
+            return False
+        jacobian = self.diagram.coordinates.scaled(system.jacobian(self.table[root.sample, system.here]))
+        block, least = np.nan_to_num(jacobian[absent][:, absent]), NOISE * system.rate
+        if (block - np.diag(block.diagonal()) < -least).any():
+            return False
+        reach, lesser = reachable(block > least), []
+        for members in np.unique(reach & reach.T, axis=0):
+            lesser += np.sort(all_eigenvalues(block[members][:, members][None])[0])[:-1].tolist()
+        values = [value - self.diagram.system.neutral + system.neutral for value in crossing]
+        matched = (any(abs(other - value) < FINE * (abs(value) + system.rate) for value in values) for other in lesser)
+        return sum(matched) >= len(values)
 
     def _same_place(self, known: SpecialPoint, point: Floats, within: float = SAME) -> bool:
         scale = self.system.scale_at(point)
