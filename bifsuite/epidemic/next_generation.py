@@ -56,8 +56,9 @@ class NextGeneration:
 
     def __init__(self, system: Evolution, split: Split) -> None:
         self.system, self.split, self.infected = system, split, system.coordinates.infected
+        field, neutral = system.balance
         self._compiled = compiled = _compiled(
-            system.field.symbolic, system.model.infected, tuple(split.terms.items())
+            field.symbolic, system.model.infected, tuple(split.terms.items())
         )  # owns the machine code
         size, places, born = compiled.size, compiled.places, compiled.born
         work = np.empty(len(places) or 1), np.empty((2, size, size)), np.empty((size, size + len(born) + 1))
@@ -66,7 +67,7 @@ class NextGeneration:
             places,
             born,
             self.infected,
-            system.neutral,
+            neutral,
             system.field.inputs_at(system.field.point),
             *work,
         )

@@ -51,7 +51,7 @@ def chosen_span(problem: EpidemicProblem, settings: Settings, clock: Clock) -> t
     found = _survey(problem, settings, clock)
     survey, thresholds = found.diagram, [threshold.parameter for threshold, _ in found.thresholds]
     own, size = found.own, problem.system.coordinates.parameter_sizes.item()
-    points = [p for p in survey.points if survey.span[0] <= p.parameter <= survey.span[1] and p.feasible]
+    points = [p for p in survey.points if survey.span[0] <= p.parameter <= survey.span[1] and p.matters]
     turning = [p.parameter for p in points if p.kind == "fold" or p.details.get("turns")]
     others = sorted((point.parameter for point in points), key=lambda value: abs(value - own))
     shown = [own, *thresholds, *turning]

@@ -30,7 +30,7 @@ _OFF_START = 2  # the sample of a new family that is clear of the point where it
 def follow_hopf_points(diagram: Diagram) -> None:
     """Add the family of cycles from each feasible Hopf point at which none has ended yet."""
     search = _Search(diagram)
-    hopf_points = [point for point in diagram.points if point.kind == "hopf" and point.feasible]
+    hopf_points = [point for point in diagram.points if point.kind == "hopf" and point.matters]
     for point in sorted(hopf_points, key=lambda point: not diagram.shows(point.parameter)):
         if not _has_family(diagram, point) and _within_means(diagram, point.parameter, point.state):
             diagram.clock.doing(f"following the cycles from {diagram.system.free[0]} = {point.parameter:.6g}")
