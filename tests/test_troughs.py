@@ -76,6 +76,13 @@ def test_a_deep_state_that_is_suddenly_fed():
     assert run.final["Q"] == pytest.approx(2 * (1 - math.exp(-1)), rel=1e-8)
 
 
+def test_a_state_held_at_zero_by_constant_removal_leaves_none_negative():
+    rates = {"E": "0.1*I - E", "I": "E - if(I > 0, 2, 0)"}
+    run = bifsuite.simulate(model(rates, "E I", {"E": 1.0, "I": 0.5}), 100)
+    assert min(run["E"].min(), run["I"].min()) >= 0
+    assert run.final["I"] == pytest.approx(0, abs=1e-15)
+
+
 def test_an_absent_strain_stays_absent_in_a_stiff_flow():
     rates = {"S": "1 - S - 2*S*I - 9*S*J", "E": "2*S*I - 1e6*E", "I": "1e6*E - I", "J": "9*S*J - J"}
     run = bifsuite.simulate(model(rates, "E I J", {"S": 1, "E": 0, "I": 1e-250, "J": 0}), 1000)

@@ -159,7 +159,8 @@ def _closed_orbit(record: Run, steps: Integers, times: Floats, section: Floats, 
     first = -1 - turns * (3 * (len(steps) - 1) // 4 // turns)
     growth = np.sort(record.growth[steps[-1]] - record.growth[steps[first]])
     # The shadow along the cycle need not be told from the rest: where they contract strongly, rounding swamps it.
-    if not (growth[-2] < -NEUTRAL and growth[-1] < NEUTRAL):
+    # Among neutral cycles of different periods one shadow shrinks as much as another grows, which is no attraction.
+    if not (growth[-2] + max(growth[-1], 0.0) < -NEUTRAL and growth[-1] < NEUTRAL):
         return None
     states = np.vstack([section[-1 - turns], record.states[steps[-1 - turns] + 1 : steps[-1] + 1], section[-1]])
     return LimitSet("cycle", states, duration=float(times[-1] - times[-1 - turns]), exponent=0.0)

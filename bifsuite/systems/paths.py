@@ -91,9 +91,8 @@ class Follower:
         piece.choose(self._point, self._seen(np.array([self._time])).item())
         self._integrator.take(field if piece.sliding is None else field.sliding(piece.sliding), piece.modes)
         # A state that slides along zero is all rounding, and has no logarithm to follow.
-        self._integrator.stepper.faint[:] = coordinates.resolution * (
-            coordinates.logarithmic & ~piece.pinned(self._point)
-        )
+        pinned = piece.pinned(self._point)
+        self._integrator.stepper.faint[:] = coordinates.resolution * (coordinates.logarithmic & ~pinned)
         return _FIRST_STRETCH
 
     def _run(self, steps: int, until: float, stops: Floats) -> Run:
@@ -133,7 +132,10 @@ class Follower:
                 break
             self._time, self._point[: self._system.size] = run.times[row - 1], run.states[row - 1]
             time, state = run.times[row], run.states[row]
-        self._keep(np.array([time]), state[None], grid)
+        # Where the border is a bound of a state, rounding must not leave it beyond.
+        lower, slack = self._system.coordinates.lower, ZERO * self._system.coordinates.floors
+        rounded = (state < lower) & (state > lower - slack) & (self._point[: len(state)] >= lower)
+        self._keep(np.array([time]), np.where(rounded, lower, state)[None], grid)
 
     def _keep(self, times: Floats, states: Floats, grid: Floats | None) -> None:
         """Move to the last of these steps, and note those that are asked for."""
