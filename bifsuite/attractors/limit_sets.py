@@ -14,9 +14,11 @@ from bifsuite.kernels.logarithms import BOTTOM, DEEP
 from bifsuite.kernels.runs import AT_REST, DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.coordinates import Coordinates
+from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.faces import is_singular
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import CLEAR, NEUTRAL, STILL, LimitSet, Run, box_of
-from bifsuite.tolerances import FINE, HUGE, NEAR
+from bifsuite.tolerances import FINE, HUGE, NEAR, SAME
 
 APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
@@ -133,10 +135,16 @@ def _end_of_rest(integrator: Integrator, point: Floats, traps: Traps) -> LimitSe
         return (
             DIVERGED if (np.abs(states) > _FAR * coordinates.sizes).any() else LimitSet("heteroclinic", states.copy())
         )
-    if record.fate == AT_REST and coordinates.distance(state, rested) <= STILL:
-        sinking = coordinates.logarithmic & (np.abs(state) < coordinates.resolution) & (state < (1 - NEAR) * raised)
-        return LimitSet("equilibrium", np.where(sinking, 0.0, state)[None])
-    return None
+    sinking = coordinates.logarithmic & (np.abs(state) < coordinates.resolution) & (state < (1 - NEAR) * raised)
+    limit = LimitSet("equilibrium", np.where(sinking, 0.0, state)[None])
+    moved = coordinates.distance(state, rested) if record.fate == AT_REST else np.inf
+    return limit if moved <= STILL or (moved <= SAME and on_continuum(integrator.system, limit, point[-1])) else None
+
+
+def on_continuum(system: Evolution, limit: LimitSet, parameter: float) -> bool:
+    """Whether it rests on a face that is full of equilibria. A kick stays there, and all of them are one attractor."""
+    face = limit.states[0] == 0
+    return limit.kind == "equilibrium" and bool(face.any()) and is_singular(system, face, parameter)
 
 
 def _raised(coordinates: Coordinates, state: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.attractors.invariant_sets import InvariantSet, Label
-from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked, slide
+from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked, on_continuum, slide
 from bifsuite.attractors.starts import spread_starts, starts_beside
 from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
 from bifsuite.systems.integrator import Integrator
@@ -193,8 +193,9 @@ class AttractorMapper:
                 limit = limit._replace(kind="unknown")
             number = len(self.sets)
             self.sets.append(self._found(limit, parameter, start[: self._size].copy()))
-        self._clouds.append((number, self._cloud(limit)))
-        self.traps = self._traps()
+        if not on_continuum(self.system, limit, parameter):  # a box there may reach where the face repels
+            self._clouds.append((number, self._cloud(limit)))
+            self.traps = self._traps()
         return number
 
     def _cloud(self, limit: LimitSet) -> Floats:
@@ -217,8 +218,11 @@ class AttractorMapper:
         box, loose = limit.box, limit.kind in APERIODIC
         floor = SAME * self.system.coordinates.scale(np.abs(box).max(axis=0))
         slack = (_SAME_CLOUD if loose else _SAME_BOX) * (box[1] - box[0]) + floor
+        absent = limit.states[0] == 0 if on_continuum(self.system, limit, parameter) else None
         for number, each in enumerate(self.sets):
             if each.stable and each.parameter == parameter:
+                if absent is not None and each.motion == "equilibrium" and not each.states[0, absent].any():
+                    return number
                 if each.limit is None and not loose and _lie_on(each.states, limit, box[1] - box[0] + floor):
                     return number
                 alike = each.limit and (each.limit.kind, each.limit.period) == (limit.kind, limit.period)

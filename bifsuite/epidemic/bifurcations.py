@@ -66,6 +66,10 @@ class Bifurcations:
                 follow_orbit(diagram, point[None, :-1], point.item(-1), if_feasible=True)
         search_all(diagram)
         mark_continua(diagram)
+        if self.epidemic and problem.is_continuum:  # which is said once
+            doubts = (each for each in diagram.diagnostics if each.code in ("not-isolated", "neutral-equilibria"))
+            explained = [each for each in doubts if each.state and not any(map(each.state.get, problem.model.infected))]
+            diagram.diagnostics[:] = [each for each in diagram.diagnostics if each not in explained]
         return self
 
     def follow_cycles(self) -> None:

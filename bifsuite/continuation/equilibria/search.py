@@ -25,7 +25,7 @@ from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import is_singular, largest_face, main_faces
-from bifsuite.tolerances import BLUR, NEAR, NOISE, SAME
+from bifsuite.tolerances import BLUR, NEAR, NOISE, SAME, SOLVED
 
 _ITERATIONS = 40
 _STARTS_PER_STATE = 64
@@ -145,6 +145,9 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
             continue  # where nothing moves, any state is a solution within rounding
         if follow_orbit(diagram, point[None, :-1], float(point[-1]), if_feasible=True):
             known = _known(diagram, system)
+        elif (face := np.abs(point[:-1]) < SOLVED * system.floors).any() and is_singular(model, face, point[-1]):
+            if not any(each.code == "not-isolated" for each in diagram.diagnostics):
+                diagram.diagnose("not-isolated", float(point[-1]), point[:-1] * ~face)  # the rest can still be sought
         elif not at_zero and (failures := failures + 1) == _FAILURES:
             diagram.diagnose("not-isolated", float(point[-1]), point[:-1])
             return False
