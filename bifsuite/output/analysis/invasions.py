@@ -28,6 +28,8 @@ def outcome(analysis: Analysis, window: Window) -> str:
     places = np.linspace(*window.parameter, 9)[1:-1]
     able = [s.name for s in absent if s.r0_curve is not None and np.interp(places, grid, s.r0_curve).max() > 1]
     certain = "unknown" not in window.attractors
+    if len(present) > 1 and "heteroclinic" in window.attractors:
+        return f"{joined(present)} displace each other in turn"
     if len(present) > 1:
         return f"{joined(present)} coexist" + f" and exclude {joined(able)}" * bool(able and certain)
     if not certain:

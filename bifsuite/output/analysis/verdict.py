@@ -98,7 +98,7 @@ class _Headline:
 
         def motions(window: Window) -> list[str]:
             below = window.r0 is not None and sum(window.r0) < 2 and window.type != "III"
-            return [kind for kind in ("cycle", "torus", "chaos") if below and kind in window.attractors]
+            return [kind for kind in ("cycle", "torus", "chaos", "heteroclinic") if below and kind in window.attractors]
 
         names = dict.fromkeys(noun(self.analysis.model, kind) for window in self.windows for kind in motions(window))
         kinds = joined((f"{'an' if name[0] in 'aeiou' else 'a'} {name}" for name in names), "or")
@@ -228,6 +228,7 @@ class _Headline:
             WORDS[analysis.model.time].cycles: lambda window: "cycle" in window.attractors and window.type != "III",
             "Quasi-periodic motion": lambda window: "torus" in window.attractors,
             "Chaos": lambda window: "chaos" in window.attractors,
+            "Ever longer pauses on a heteroclinic loop": lambda window: "heteroclinic" in window.attractors,
             "Orbits leave the feasible set": lambda window: not all(each.feasible for each in window.details),
             "Every start diverges": lambda window: not window.attractors,
             "The attractors are unknown": _unknown,
