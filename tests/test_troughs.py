@@ -141,6 +141,14 @@ def test_a_heteroclinic_loop(a, time):
     assert ([each.label for each in sets], fates) == (["heteroclinic"], [0, 0])
 
 
+def test_the_windows_on_either_side_of_a_heteroclinic_loop():
+    rates = {names[0]: "{0}*(1 - {0} - a*{1} - 0.8*{2})".format(*names) for names in ("xyz", "yzx", "zxy")}
+    analysis = bifsuite.analyze(model(rates, "x y z", pars={"a": 1.4}, vary="a"), span=(1.05, 1.8))
+    assert [each.attractors for each in analysis.windows] == [("equilibrium",), ("heteroclinic",)]
+    assert analysis.windows[0].parameter[1] == pytest.approx(1.2)
+    assert "heteroclinic loop" in analysis.report()
+
+
 def test_swings_that_grow_without_bound_are_no_attractor():
     rates = {"H": "2*H*exp(-a*P)", "P": "H*(1 - exp(-a*P))"}  # Nicholson and Bailey
     assert found_from(model(rates, "P", time="discrete"), (1.4, 0.7)) == ([], [DIVERGES])

@@ -27,6 +27,7 @@ _FAR = 1e4  # natural sizes; a run beyond this that keeps growing diverges
 _SLIDE = 100.0  # natural times
 _BLOCKS, _SIGNIFICANT = 8, 4.0  # a trend is taken over so many parts of a stretch, and is so many standard errors
 _WIDEST_GAP = 50.0  # between the logarithms of two states; across a wider one, the smaller has no effect
+_TURNS = 12  # with fewer troughs than this, those of chaos may deepen by chance
 _DEEPENING = 10.0  # the troughs of a heteroclinic loop are seen to get this many times as deep
 
 
@@ -56,6 +57,8 @@ def examine(
     length, shadows, spent, reached, tolerance = _FIRST_STRETCH, most_shadows, 0, np.inf, FINE
     spreading = False  # whether the shadows were last seen to part from the run
     sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
+    if expected and expected.kind == "heteroclinic":
+        state[:] = _raised(coordinates, state)
     if expected and expected.kind in APERIODIC:
         length = max(_APERIODIC_STRETCH, int(0.9 * len(expected.states)))
         shadows = 1 if expected.kind == "chaos" else shadows
@@ -72,7 +75,7 @@ def examine(
         if fate in (DIVERGED, STALLED) or extent > max(_FAR, 1.2 * reached):
             return DIVERGED
         spent += transient + length
-        if fate == AT_REST or (spent > patience and (coordinates.values(state) < state).any()):
+        if fate == AT_REST:
             if (limit := _end_of_rest(integrator, point, traps)) is not None:
                 return limit
         elif record is not None and len(record.times) > 2 * _BLOCKS:
@@ -90,7 +93,9 @@ def examine(
         # Weak chaos needs only a longer stretch, so that is granted whatever has been spent.
         spreading = _APERIODIC_STRETCH <= length < _longest(system.size) and record is not None and _spreads(record)
         if spent > patience and not spreading:
-            return LimitSet("unknown", state[None].copy() if record is None or not len(record.times) else record.states)
+            seen = state[None].copy() if record is None or not len(record.times) else record.states
+            limit = _end_of_rest(integrator, point, traps) if (coordinates.values(state) < state).any() else None
+            return LimitSet("unknown", seen) if limit is None else limit
         length, shadows, reached = min(2 * length, _longest(system.size)), 1 if spreading else most_shadows, extent
         # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
         tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH and not spreading else FINE
@@ -149,15 +154,15 @@ def _raised(coordinates: Coordinates, state: Floats) -> Floats:
     return np.where(np.isin(np.arange(len(state)), faint), coordinates.from_logarithms(logarithms), state)
 
 
-def _deepening(coordinates: Coordinates, states: Floats, factor: float) -> slice | None:
+def _deepening(coordinates: Coordinates, states: Floats, factor: float, turns: int = 2) -> slice | None:
     """The last turn, if in the later half of a run some state comes back from each trough to fall into a deeper
-    one, and the last is `factor` times as deep as the first of all."""
+    one, and the last is `factor` times as deep as the first of all. There must be so many `turns`."""
     depths = np.log(coordinates.resolution) - coordinates.logarithms(states)
     for depth in depths.T[coordinates.logarithmic]:
         returns = np.flatnonzero((depth[:-1] > 0) & (depth[1:] <= 0)) + 1
         troughs = np.maximum.reduceat(np.minimum(depth, HUGE), np.append(0, returns))[:-1]
         later = troughs[len(troughs) // 2 - 1 :]
-        if len(troughs) > 1 and (np.diff(later) > 0).all() and troughs[-1] > factor * troughs[0]:
+        if len(troughs) >= turns and (np.diff(later) > 0).all() and troughs[-1] > factor * troughs[0]:
             return slice(returns[-2], returns[-1])
     return None
 
@@ -177,27 +182,23 @@ def _is_sliding(integrator: Integrator, record: Run, point: Floats) -> bool:
 def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | None:
     system, states = integrator.system, record.states
     box = box_of(states)
-    scale = np.abs(box).max(axis=0) + 0.1 * NEAR * system.coordinates.floors
+    extent, scale = box[1] - box[0], np.abs(box).max(axis=0) + 0.1 * NEAR * system.coordinates.floors
     steps, section, limit = system.returns(record, box, scale)
-    too_small = system.is_orderly
-    if limit or too_small or length < _APERIODIC_STRETCH or len(steps) < 48:
+    if limit or system.is_orderly or length < _APERIODIC_STRETCH:
         return limit
-    half = len(steps) // 2
-    early, late = box_of(states[: steps[half]]), box_of(states[steps[half] :])
-    if (np.abs(early - late) > _STEADY * (box[1] - box[0]) + STILL * scale).any():
-        return None
-    first, middle, last = steps[[len(steps) // 16, half, -1]]
-    growth = np.sort(record.growth[last] - record.growth[first])[::-1]
-    exponent = float(growth[0] / (record.times[last] - record.times[first]))
-    if np.diff(record.growth[[first, middle, last], 0]).min() > CLEAR:
-        return LimitSet("chaos", states, exponent=exponent)
-    neutral = 1 + system.dimension
-    drift = np.abs(growth[:neutral]).max()
-    if len(growth) > neutral and drift < NEUTRAL and growth[neutral] < -NEUTRAL * (1 + drift):
-        widest = np.argsort((box[1] - box[0]) / scale)[-3:]
-        if _goes_round(section[:, widest]) and not _deepening(system.coordinates, states, 1.0):
-            return LimitSet("torus", states, exponent=0.0)
-    return None
+    first, middle = len(states) // 16, len(states) // 2
+    change = np.abs(box_of(states[:middle]) - box_of(states[middle:])) - STILL * scale
+    # The extremes of chaos are rare events, so its halves may differ more.
+    if np.diff(record.growth[[first, middle, -1], 0]).min() > CLEAR and (change <= 2 * _STEADY * extent).all():
+        exponent = (record.growth[-1] - record.growth[first]).max() / (record.times[-1] - record.times[first])
+        limit = LimitSet("chaos", states, exponent=float(exponent))
+    elif len(steps) >= 48 and (change <= _STEADY * extent).all():
+        growth = np.sort(record.growth[steps[-1]] - record.growth[steps[len(steps) // 16]])[::-1]
+        neutral, widest = 1 + system.dimension, np.argsort(extent / scale)[-3:]
+        drift = np.abs(growth[:neutral]).max()
+        if len(growth) > neutral and drift < NEUTRAL and growth[neutral] < -NEUTRAL * (1 + drift):
+            limit = LimitSet("torus", states, exponent=0.0) if _goes_round(section[:, widest]) else None
+    return None if limit is None or _deepening(system.coordinates, states, 1.0, _TURNS) else limit
 
 
 def _goes_round(section: Floats) -> bool:

@@ -22,7 +22,7 @@ _THINNED_AFTER = 20_000  # steps; by then the runs that are left creep along the
 _MOST_WORK = 4e8  # on runs that are each wanted; those left are undecided
 _LINGERING = 0.3  # of a trap's box; within this the motion is linear
 _SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
-_CLOUD = 48  # traps on an attractor that simulation found
+_CLOUD = 48  # traps on an attractor that simulation found; several times as many on one that fills much space
 _CONFIRMATION = 16  # chaos that is new, or beside another outcome, may be a long transient: it is run this much longer
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
 _SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
@@ -203,7 +203,8 @@ class AttractorMapper:
         lively = coordinates.logarithmic & (limit.box[1] > coordinates.floors)
         clear = (states[:, lively] > NEAR * coordinates.floors[lively]).all(axis=1)
         states = states[clear] if clear.any() else states
-        return states.take(np.linspace(0, len(states) - 1, min(_CLOUD, len(states))).astype(int), 0)
+        count = _CLOUD * (min(1 + self._size // 3, 5) if limit.kind in APERIODIC else 1)
+        return states.take(np.linspace(0, len(states) - 1, min(count, len(states))).astype(int), 0)
 
     def _found(self, limit: LimitSet, parameter: float, origin: Floats) -> InvariantSet:
         coordinates, some = self.system.coordinates, limit.states[:: 1 + len(limit.states) // 2048]

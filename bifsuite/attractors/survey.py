@@ -17,7 +17,7 @@ from bifsuite.attractors.starts import BATCHES
 from bifsuite.attractors.transverse import sinking_runs
 from bifsuite.continuation.diagram import Diagram, Segment
 from bifsuite.systems.integrator import Integrator
-from bifsuite.tolerances import NEAR, SOLVED, ZERO
+from bifsuite.tolerances import NEAR, SAME, SOLVED, ZERO
 
 _PROBES = 6  # across the span, beside one for each interval; half as many for a planar flow, where less can happen
 _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of an interval with no stable branch: its ends matter most
@@ -252,7 +252,9 @@ class Survey:
         system = self.diagram.system
         if self.diagram.settings.equilibria_only:
             return "basis-equilibria-only"
-        if interval.high - interval.low < SOLVED * self.width:  # a run would take for ever to tell the sets apart
+        crowded = sum(each.stable and each.branch.kind == "cycle" for each in interval.segments) > 1
+        # A run would take for ever to tell the sets apart.
+        if interval.high - interval.low < (SAME if crowded else SOLVED) * self.width:
             return "basis-narrow"
         if not system.is_orderly or system.field.switches or interval.bare:
             return None

@@ -32,7 +32,7 @@ class Threshold:
 class Attractor:
     """One attractor of a window, seen at one parameter value inside it."""
 
-    kind: str  # disease-free, equilibrium, cycle, torus, chaos or unknown
+    kind: str  # disease-free, equilibrium, cycle, torus, chaos, heteroclinic or unknown
     feasible: bool = True
     parameter: float | None = None
     state: Mapping[str, float] | None = None

@@ -27,9 +27,3 @@ def times_exp(value: float, power: float) -> float:
         return product
     depth = (DEEP / value - 1.0 if value < DEEP else LOG_DEEP - math.log(value)) - power
     return DEEP / (1.0 + depth) if depth > 0.0 else DEEP * math.exp(-depth)
-
-
-@part
-def per_logarithm(value: float) -> float:
-    """The derivative of a carried number by its logarithm."""
-    return value * min(1.0, value / DEEP)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels.compiler import evaluate, kernel, part
-from bifsuite.kernels.logarithms import BOTTOM, DEEP, is_deep, per_logarithm
+from bifsuite.kernels.logarithms import BOTTOM, DEEP, is_deep
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.steps import (
     ERROR,
@@ -240,7 +240,9 @@ def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
 def _separation(stepper: Stepper, plan: Plan, bundle: Bundle, index: int) -> float:
     """Of the shadows, in one state. One on an invariant face is measured against itself, so that none crosses it."""
     value = bundle.orbits[0, STATE, index]
-    scale = per_logarithm(value) if stepper.faint[index] > 0.0 and value >= 0.0 else abs(value) + plan.floors[index]
+    scale = abs(value) + plan.floors[index]
+    if stepper.faint[index] > 0.0 and value >= 0.0:
+        scale = value * math.sqrt(min(1.0, value / DEEP))  # a deep logarithm rounds, so it moves by its square root
     return float(SEPARATION * scale) if bundle.moved[index] else 0.0
 
 

@@ -11,7 +11,7 @@ from bifsuite.numerics.criteria import hurwitz
 from bifsuite.systems.breaks import breaks
 from bifsuite.systems.evolution import ON_EDGE, Evolution, Measure, Returns
 from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Run
-from bifsuite.tolerances import ALMOST_ZERO, FINE, SAME, ZERO
+from bifsuite.tolerances import ALMOST_ZERO, FINE, NEAR, SAME, ZERO
 
 _FORCED_DURATION = 2000.0  # natural times, over which exponents are averaged where the equations depend on time
 _BETWEEN = np.arange(4)[:, None] / 4  # the states given for each step
@@ -162,8 +162,11 @@ def _closed_orbit(record: Run, steps: Integers, times: Floats, section: Floats, 
     # Among neutral cycles of different periods one shadow shrinks as much as another grows, which is no attraction.
     if not (growth[-2] + max(growth[-1], 0.0) < -NEUTRAL and growth[-1] < NEUTRAL):
         return None
+    duration = float(times[-1] - times[-1 - turns])
+    if abs(times[first + turns] - times[first] - duration) > 10 * NEAR * duration:  # as beside a heteroclinic loop
+        return None
     states = np.vstack([section[-1 - turns], record.states[steps[-1 - turns] + 1 : steps[-1] + 1], section[-1]])
-    return LimitSet("cycle", states, duration=float(times[-1] - times[-1 - turns]), exponent=0.0)
+    return LimitSet("cycle", states, duration=duration, exponent=0.0)
 
 
 def _extrema(series: Floats) -> Floats:
