@@ -85,6 +85,14 @@ def test_no_point_of_a_known_branch_is_new():
     assert sum(follow_orbit(diagram, np.array([[0.7 + z.imag]]), 0.3 + z.real) for z in rim) == 1
 
 
+@pytest.mark.parametrize("centre", np.linspace(0.26, 0.44, 19))
+def test_a_small_loop_across_a_branch_is_traced_once(centre):
+    """One step of the straight branch can pass both of its branch points."""
+    rate = f"I*(beta - 0.12 - I)*((I - {centre - 0.117})^2 + (beta - {centre})^2 - 0.007^2)"
+    analysis = bifsuite.analyze(epidemic({"I": rate}, {"beta": 0.5}), span=(0.1, 0.6), settings=EQUILIBRIA)
+    assert [branch.kind for branch in analysis.branches] == ["disease-free", "equilibrium", "equilibrium"]
+
+
 def test_a_branch_that_is_off_a_face_by_rounding_is_held_on_it():
     model = bifsuite.load(epidemic({"S": "1 - S - beta*S*I", "I": "beta*S*I - 2*I"}, {"beta": 1}))
     diagram = Diagram(evolution_of(model, ["beta"]), (0.5, 1.5), EQUILIBRIA, Clock())

@@ -16,7 +16,7 @@ from bifsuite.continuation.equilibria.branches import InspectedBranch
 from bifsuite.continuation.equilibria.fixed_points import FixedPointBranch
 from bifsuite.continuation.zeros import Root
 from bifsuite.diagnostics import remark
-from bifsuite.kernels.driver import POSITION
+from bifsuite.kernels.driver import ORIENTATION, POSITION
 from bifsuite.numerics.eigenvalues import all_eigenvalues
 from bifsuite.systems.faces import has_apex, reachable
 from bifsuite.tolerances import BLUR, EXACT, FINE, NEAR, NOISE, ROUNDING, SAME, SOLVED, ZERO
@@ -153,6 +153,8 @@ class SpecialPoints:
         if count > 1:
             self._add("transcritical", root, {"note": remark("multiple-eigenvalue", count=count), "multiple": True})
             return
+        if 0 < root.sample < len(self.table) - 1 and self.table[root.sample, ORIENTATION]:
+            self._mend_tangent(*self.table[root.sample - 1 : root.sample + 2])
         kind, details, starts = branch_switching.branch_point(self.diagram, self.branch, self.table[root.sample])
         known = self._add(kind, root, details)
         if self.system.period == 1 and not self.system.confined:
@@ -161,6 +163,13 @@ class SpecialPoints:
             self.starts += starts
         else:  # a branch that crosses itself has been followed both times
             self.starts = [start for start in self.starts if not self._same_place(known, start.row[start.system.here])]
+
+    def _mend_tangent(self, before: Floats, row: Floats, after: Floats) -> None:
+        """A step across two branch points shows neither. Newton's method then finds them, but with any tangent."""
+        system, fraction = self.system, (row[POSITION] - before[POSITION]) / (after[POSITION] - before[POSITION])
+        expected = system.estimate(before, after, fraction)[system.ahead]
+        if np.abs((row[system.ahead] - expected) / system.scale_at(row[system.here])).max() > NEAR:
+            row[system.ahead] = expected
 
     def _halves_meet(self, root: Root) -> bool:
         states = self.branch.states[root.sample]
