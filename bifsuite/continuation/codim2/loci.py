@@ -157,9 +157,13 @@ class _LocusPoints:
         self.table, self.tests, roots = inspect(system, table, None, tests)
         around = np.nan_to_num(self.tests[1:]) + np.nan_to_num(self.tests[:-1])
         locus = Locus(system.kind, system.period, self.table[:, system.here].copy(), (stops[0].end, stops[1].end))
-        locus.curve = system, self.table
+        locus.curve = system, table  # without its points: where two curves cross, tangent and null vector are any
         if system.critical:
             locus.unstable = (around[:, :others] > NOISE).sum(axis=1)
+        if isinstance(system, Fold) and (system.block & system.orbit.held).any():
+            vectors = np.median(np.abs(table[:, system.extra]), axis=0).reshape(2, -1)
+            locus.invading = np.zeros(system.size, dtype=bool)
+            locus.invading[system.block] = vectors.prod(axis=0) > NOISE
         if isinstance(system, Hopf | conditions.Flip):
             locus.subcritical = around[:, others] > NOISE
         self.plane.loci.append(locus)
