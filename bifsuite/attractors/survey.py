@@ -10,12 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from bifsuite.arrays import Floats
+from bifsuite.arrays import Floats, Integers
 from bifsuite.attractors.invariant_sets import UNKNOWN, Identity, InvariantSet, Label, distinct, sets_on
 from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, AttractorMapper
 from bifsuite.attractors.starts import BATCHES
 from bifsuite.continuation.diagram import Diagram, Segment
 from bifsuite.systems.integrator import Integrator
+from bifsuite.systems.symmetries import symmetries
 from bifsuite.tolerances import FLOOR, NEAR, SOLVED, ZERO
 
 _PROBES = 6  # across the span, beside one for each interval; half as many for a planar flow, where less can happen
@@ -74,6 +75,10 @@ class Survey:
     def integrator(self) -> Integrator:
         return Integrator(self.diagram.system, self.diagram.clock)
 
+    @cached_property
+    def _symmetries(self) -> list[Integers]:
+        return symmetries(self.diagram.system)
+
     def cut(self) -> None:
         """Make the intervals from the branches as they now are."""
         old, self.segments = {each.branch for each in self.segments}, self.diagram.shown_segments()
@@ -110,6 +115,10 @@ class Survey:
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
         fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()
+        # The mirror image of an attractor is one too, whether or not a start lay in its basin.
+        new = [each for each in mapper.sets[len(known) :] if each.label != "unknown"]
+        if images := [np.append(each.states[-1, order], each.parameter) for each in new for order in self._symmetries]:
+            mapper.fates(np.array(images))
         found: dict[float, tuple[list[InvariantSet], list[int]]] = {value: ([], []) for value in values}
         for number in mapper.attractors():
             found[mapper.sets[number].parameter][0].append(mapper.sets[number])

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -129,6 +130,7 @@ class _Search:
         for index, end in zip((0, -1), family.ends, strict=True):
             self.join(samples, index, end, generation)
         self.budget -= 1
+        known = len(diagram.points)
         for point in add_family(diagram, family):
             if point.kind == "cycle-branch" and self.met_before(cycle_of(point)):
                 continue
@@ -141,7 +143,22 @@ class _Search:
             if point.kind in ("cycle-flip", "cycle-branch"):
                 self.branch_points.append((point, generation + 1))
         diagram.clock.check()
+        self.add_images(diagram.of(CycleBranch)[-1], diagram.points[known:])
         return True
+
+    def add_images(self, branch: CycleBranch, points: list[SpecialPoint]) -> None:
+        """Add each mirror image of a branch that is new, with its points. Its offshoots will be mirrored in turn."""
+        diagram = self.diagram
+        for order in self.problem.symmetries:
+            cycle = branch.samples[len(branch.samples) // 2].cycle
+            if _alike(cycle, twin := cycle.mirrored(order)) or self.holds(twin):
+                continue
+            diagram.branches.append(image := branch.mirrored(order))
+            for point in (replace(point, branch=image, state=point.state[order]) for point in points):
+                if not (point.kind == "cycle-branch" and self.met_before(cycle_of(point))):
+                    diagram.points.append(point)
+            for point in diagram.points:
+                self.gather(point)
 
     def rounds_a_centre(self, point: SpecialPoint) -> bool:
         """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
@@ -174,7 +191,8 @@ class _Search:
         cycle = samples[index].cycle
         if end == End.BRANCH_POINT and (gone := vanished(cycle)).any():
             self.parents.append((guesses.without(cycle, gone), generation))
-        if end not in (End.HOPF, End.FLIP) or cycle.row[POSITION] == 0:
+            return
+        if end not in _ENDS_IN or cycle.row[POSITION] == 0:
             return
         neighbour = samples[min(2, len(samples) - 1) if index == 0 else max(-3, -len(samples))].cycle
         reach = abs(neighbour.parameter - cycle.parameter) + SAME * cycle.scale[-1]
@@ -184,6 +202,8 @@ class _Search:
             samples[index] = Sample.of(_put_on(cycle, point))
         elif end == End.FLIP:
             self.parents.append((guesses.halved(cycle), generation))
+        elif end == End.BRANCH_POINT:
+            self.parents.append((guesses.without(cycle, vanished(cycle)), generation))
         else:
             self.diagram.diagnose("hopf-missing", cycle.parameter, cycle.states[0])
         _neutralise(samples[::-1] if index else samples, end)

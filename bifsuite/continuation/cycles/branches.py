@@ -6,7 +6,7 @@ is a root. The multiplier that is on the unit circle there says what kind of poi
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,13 @@ class CycleBranch(Branch):
         starts = zip(first + reached.searchsorted(sign * np.array(values)), values, strict=True)
         found = (at_parameter(self.samples[at], self.samples[at + 1], value) for at, value in starts)
         return np.array([sample.cycle.spread(self.states.shape[1]) for sample in found])
+
+    def mirrored(self, order: Integers) -> "CycleBranch":
+        """Its image under a symmetry."""
+        samples = [sample.mirrored(order) for sample in self.samples]
+        envelope = np.array([_envelope(sample.cycle) for sample in samples])
+        states, parameter = self.states[:, :, order], self.parameter.copy()
+        return replace(self, parameter=parameter, states=states, envelope=envelope, samples=samples)
 
     def segments(self, span: tuple[float, float], coordinates: Coordinates) -> list[Segment]:
         """Stable cycles turn back only at a pitchfork. A slight turn, as of canards, is the error of the mesh."""

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from bifsuite.arrays import Flags, Floats
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.kernels import collocation
@@ -20,6 +20,7 @@ from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.polynomials import DEGREE, extremes, resample
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.symmetries import symmetries
 from bifsuite.tolerances import FLOOR, ROUNDING
 
 NODES = np.arange(DEGREE + 1) / DEGREE
@@ -65,6 +66,10 @@ class CycleProblem:
     @functools.cached_property
     def machine(self) -> Machine:
         return self.system.field.machine(self.system.neutral)
+
+    @functools.cached_property
+    def symmetries(self) -> list[Integers]:
+        return symmetries(self.system)
 
     @functools.cached_property
     def parameter_floors(self) -> Floats:
@@ -257,6 +262,15 @@ class Cycle:
         row[POSITION] *= -1.0
         row[self.mesh.ahead] *= -1.0
         return Cycle(self.mesh, row)
+
+    def mirrored(self, order: Integers) -> "Cycle":
+        """Its image under a symmetry."""
+        image = Cycle(self.mesh.remade(self.mesh.intervals, self.mesh.logged[order]), self.row.copy())
+        image.nodes[:], image.mesh.nodes(image.tangent)[:] = (
+            self.nodes[:, order],
+            self.mesh.nodes(self.tangent)[:, order],
+        )
+        return image
 
 
 def guess(mesh: Collocation, point: Floats, tangent: Floats, position: float = 0.0) -> Cycle:

@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Flags, Floats
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles import meshes
 from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, CycleProblem, guess, values_at
@@ -19,7 +19,7 @@ from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.root import bracketed_root
 from bifsuite.numerics.newton import newton
-from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NEAR, NOISE, ROUNDING, SAME, SOLVED
+from bifsuite.tolerances import ALMOST_ZERO, BLUR, FINE, HUGE, NEAR, NOISE, ROUNDING, SAME, SOLVED
 
 FIRST_STEP = 0.1
 _BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
@@ -53,6 +53,11 @@ class Sample:
 
     def turned_round(self) -> "Sample":
         return Sample(self.cycle.turned_round(), self.leaving.turned_round(), self.arriving.turned_round())
+
+    def mirrored(self, order: Integers) -> "Sample":
+        image = Sample(*(cycle.mirrored(order) for cycle in (self.cycle, self.arriving, self.leaving)))
+        image.logs = self.logs
+        return image
 
 
 class Family(NamedTuple):
@@ -244,20 +249,41 @@ def swing(cycle: Cycle) -> Floats:
     return cycle.nodes - mean
 
 
-def asymmetry(cycle: Cycle) -> Floats:
-    """What vanishes where a doubled cycle is born: half the difference from the nodes half a period later."""
-    times = cycle.times_at(np.arange(len(cycle.nodes)) / DEGREE)
-    return 0.5 * (cycle.nodes - values_at(cycle.nodes, cycle.places_at(times + 0.5 * cycle.duration)))
+def asymmetry(cycle: Cycle, order: Integers | slice = slice(None), lag: float = 0.5) -> Floats:
+    """Half the difference of the nodes from their mirror image, a share of the period later.
+
+    It vanishes where a symmetry breaks; with no change of order, where a doubled cycle is born.
+    """
+    times, ours, theirs = (
+        cycle.times_at(np.arange(len(cycle.nodes)) / DEGREE),
+        cycle.mesh.logged,
+        cycle.mesh.logged[order],
+    )
+    image = values_at(cycle.nodes, cycle.places_at(times + lag * cycle.duration))[:, order]
+    np.exp(image, out=image, where=theirs & ~ours)
+    return 0.5 * (cycle.nodes - np.log(image, out=image, where=ours & ~theirs))
+
+
+def _degeneracies(problem: CycleProblem) -> Iterator[tuple[End, Callable[[Cycle], Floats]]]:
+    """The ends through which a family would pass on to itself or its mirror image, and what changes sign at each."""
+    yield End.HOPF, swing
+    if problem.system.size > 2:
+        yield End.FLIP, asymmetry
+        for order in problem.symmetries:
+            if (order[order] == np.arange(len(order))).all():
+                for lag in (0.0, 0.5):
+                    yield End.BRANCH_POINT, functools.partial(asymmetry, order=order, lag=lag)
 
 
 def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
-    """If the step went through a Hopf point or a period halving and began to retrace the family, end it there."""
+    """If the step went through a Hopf point, a period halving or a pitchfork, end the family there."""
     last, mesh = samples[-1].leaving, arrived.mesh
     scale = mesh.work[SCALE, : mesh.size]
-    for end, offset in ((End.HOPF, swing), (End.FLIP, asymmetry))[: 1 if mesh.size == 2 else 2]:
+    for end, offset in _degeneracies(mesh.problem):
         before, after = (offset(last) / scale).ravel(), (offset(arrived) / scale).ravel()
         overlap, squared = float(before @ after), float(before @ before)
-        if overlap >= NEAR * squared:
+        # The asymmetry of a family that has the symmetry throughout is only the error of its meshes.
+        if not overlap < NEAR * squared or (end == End.BRANCH_POINT and np.abs(before).max() < BLUR):
             continue
         row = mesh.estimate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)))
         estimate = Cycle(mesh, row)
