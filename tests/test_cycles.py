@@ -385,3 +385,11 @@ def test_a_family_whose_far_hopf_point_lies_beyond_the_span_is_followed_once():
     analysis = bifsuite.analyze(bifsuite.register(model), "a", (-0.5, 1))
     assert [window.attractors for window in analysis.windows] == [("equilibrium",), ("cycle",)]
     assert [branch.kind for branch in analysis.branches].count("cycle") == 1
+
+
+def test_a_loop_between_two_saddles_is_heteroclinic():
+    # The level H = m of an oscillator attracts, and the level H = 1/4 joins the saddles at x = -1 and x = 1.
+    model = flow({"x": "y", "y": "x^3 - x - y*(y^2/2 + x^2/2 - x^4/4 - m)"}, m=0.1)
+    diagram = cycles_from(model, "m", (-0.1, 0.4), ORIGIN)
+    assert found(diagram) == (["heteroclinic"], [approx(0.25, rel=1e-7)]) and not diagram.diagnostics
+    assert diagram.branches[0].ends[1] == End.HETEROCLINIC and np.abs(diagram.points[1].state) == approx([1, 0])

@@ -34,6 +34,7 @@ class End(StrEnum):
     REPELLING = "strongly repelling"  # a periodic orbit so unstable that following it tells nothing
     HOPF = "Hopf point"
     HOMOCLINIC = "homoclinic loop"
+    HETEROCLINIC = "heteroclinic loop"
     SADDLE_NODE = "saddle-node on the cycle"
     STALLED = "no convergence"
     TOO_LONG = "too many steps"

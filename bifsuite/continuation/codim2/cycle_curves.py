@@ -1,8 +1,8 @@
-"""Curves of cycles in two parameters: folds, flips, torus points and homoclinic loops.
+"""Curves of cycles in two parameters: folds, flips, torus points and loops to saddles.
 
 With two parameters the cycles form a surface, and one more equation picks a curve on it. For a fold, flip or torus
 point it says that a multiplier has modulus 1; its gradient is needed only along the surface, so differences in two
-directions give it. A homoclinic loop is a cycle whose period is held fixed, and lengthened whenever the parameters
+directions give it. A loop is a cycle whose period is held fixed, and lengthened whenever the parameters
 still depend on it.
 """
 
@@ -28,6 +28,7 @@ from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
 from bifsuite.tolerances import BLUR, FINE, NEAR, ROUGH, SAME, SOLVED, ZERO
 
+LOOPS = ("homoclinic", "heteroclinic")
 _CENTRAL, _FORWARD = ROUGH, 10 * FINE  # steps of differences, in scaled variables
 _CANARD = 4.0  # e-folds of growth along a cycle, from which its parameters hardly vary along its family
 _BAUTIN_AMPLITUDES = (0.05, 0.15, 0.01)  # of the states' sizes: the first cycle, in the order tried
@@ -150,7 +151,7 @@ class _Loops(_OnSurface):
         return 0.0, float(shares @ first[self.durations]), float(shares @ second[self.durations])
 
 
-_KINDS = {"cycle-fold": _Folds, "cycle-flip": _Flips, "torus": _Tori, "homoclinic": _Loops}
+_KINDS = {"cycle-fold": _Folds, "cycle-flip": _Flips, "torus": _Tori, **dict.fromkeys(LOOPS, _Loops)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +187,7 @@ class CyclePlane:
     def through(self, special: SpecialPoint, parameters: tuple[float, float]) -> CycleCurve | None:
         """The curve through a point of a slice. None for a saddle-node on a cycle, whose curve is one of folds."""
         cycle = cycle_of(special)
-        if special.kind == "homoclinic" and saddle_of(cycle) is None:
+        if special.kind in LOOPS and saddle_of(cycle) is None:
             return None
         mesh = _KINDS[special.kind](self._problem, cycle.mesh.intervals, cycle.mesh.logged)
         tangent = np.zeros(mesh.unknowns)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.continuation.codim2.cycle_curves import CycleCurve, CyclePlane
+from bifsuite.continuation.codim2.cycle_curves import LOOPS, CycleCurve, CyclePlane
 from bifsuite.continuation.codim2.outlines import outline, to_unit
 from bifsuite.continuation.codim2.plane import Locus, Plane
 from bifsuite.continuation.cycles.branches import cycle_of
@@ -16,7 +16,7 @@ from bifsuite.continuation.defining_system import FAILURES
 from bifsuite.continuation.diagram import End, SpecialPoint
 from bifsuite.tolerances import NEAR, SAME
 
-CYCLE_KINDS = ("cycle-fold", "cycle-flip", "torus", "homoclinic")
+CYCLE_KINDS = ("cycle-fold", "cycle-flip", "torus", *LOOPS)
 _MOST_CURVES = 16
 _STEP_SHARE = 0.025  # of the most steps on a branch: these are a thousand times dearer, and a hundred usually do
 _ON_CURVE = 2 * SAME  # of a span
@@ -45,7 +45,7 @@ class CycleLoci:
         """Each comes with both its parameters."""
         for special, parameters in specials:
             cycle = cycle_of(special)
-            loop = special.kind == "homoclinic"
+            loop = special.kind in LOOPS
             if self._is_known(special.kind, parameters, None if loop else cycle.duration):
                 continue
             if loop and saddle_of(cycle) is None:  # a saddle-node on the cycle: its curve is that of the fold

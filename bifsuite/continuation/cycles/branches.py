@@ -125,6 +125,7 @@ def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
         samples = inspection.of(table)
     except OutOfTime:
         ends = (ends[0], End.OUT_OF_TIME)
+    ends = (_named(ends[0], samples[0].cycle), _named(ends[1], samples[-1].cycle))
     branch = _branch(diagram, samples, ends, [root.sample for root in roots])
     diagram.branches.append(branch)
     inner = (root for root in roots if 0 < root.sample < len(samples) - 1 and root.tests[0] < branch.spectra.shape[1])
@@ -136,10 +137,14 @@ def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
             _join_corner(diagram, branch, index)
         elif end in _FAILURES:
             diagram.diagnose(_FAILURES[end], branch.parameter[index], branch.states[index, 0])
-        elif end in (End.HOMOCLINIC, End.SADDLE_NODE):
+        elif end in (End.HOMOCLINIC, End.HETEROCLINIC, End.SADDLE_NODE):
             points.append(_endless(diagram, branch, index, end))
     _straighten(branch, [point.sample for point in points])
     return points
+
+
+def _named(end: End, cycle: Cycle) -> End:
+    return End.HETEROCLINIC if end == End.HOMOCLINIC and families.count_saddles(cycle) > 1 else end
 
 
 def extremes_of(cycle: Cycle) -> Floats:
@@ -298,7 +303,7 @@ def _refined(cycle: Cycle) -> Cycle | None:
 
 
 def _endless(diagram: Diagram, branch: CycleBranch, index: int, end: End) -> SpecialPoint:
-    """The loop at an end of the branch. Its state is the equilibrium, and its period that of the last cycle."""
+    """The loop at an end of the branch. Its state is an equilibrium on it, and its period that of the last cycle."""
     cycle = branch.samples[index].cycle
     details: dict[str, Any] = {"cycle_period": cycle.duration}
     saddle, finer = saddle_of(cycle), _refined(cycle)
@@ -313,7 +318,7 @@ def _endless(diagram: Diagram, branch: CycleBranch, index: int, end: End) -> Spe
             ).all()
             if near and abs(fold.parameter - cycle.parameter) <= 2 * error:
                 branch.parameter[index], state, error = fold.parameter, fold.state, fold.precision * abs(fold.parameter)
-    return _special("homoclinic", branch, index, state, error, details)
+    return _special("heteroclinic" if end == End.HETEROCLINIC else "homoclinic", branch, index, state, error, details)
 
 
 def _join_corner(diagram: Diagram, branch: CycleBranch, index: int) -> None:

@@ -153,14 +153,20 @@ def drift(cycle: Cycle) -> Floats:
     return cycle.tangent[cycle.mesh.parameters] / (growth or ALMOST_ZERO)
 
 
-def slowest(cycle: Cycle) -> tuple[Floats, float]:
-    """The state at which the cycle is slowest, and the share of its amplitude that a period at that speed covers."""
+def _paces(cycle: Cycle) -> Floats:
+    """At each node, the share of the cycle's amplitude that a period at that speed would cover."""
     mesh, velocities = cycle.mesh, np.empty(cycle.mesh.count)
     differentiate(GAUSS, cycle.point, mesh.intervals, mesh.size, velocities)
     low, high = cycle.bounds
     amplitudes = high - low + FINE * cycle.coordinates.scale(high)
     speeds = (np.abs(mesh.nodes(velocities) * np.where(mesh.logged, cycle.states, 1.0)) / amplitudes).max(axis=1)
-    return cycle.states[speeds.argmin()], float(speeds.min()) * cycle.duration
+    return np.asarray(speeds * cycle.duration)
+
+
+def slowest(cycle: Cycle) -> tuple[Floats, float]:
+    """The state at which the cycle is slowest, and its pace there."""
+    paces = _paces(cycle)
+    return cycle.states[paces.argmin()], float(paces.min())
 
 
 def stay(cycle: Cycle) -> float:
@@ -170,8 +176,23 @@ def stay(cycle: Cycle) -> float:
 
 def saddle_of(cycle: Cycle) -> Floats | None:
     """The equilibrium that a cycle of very long period all but touches; None in the bottleneck of a saddle-node."""
-    state, field = slowest(cycle)[0], cycle.system.field
-    scale = cycle.coordinates.scale(state)
+    return _equilibrium_near(cycle, slowest(cycle)[0])
+
+
+def count_saddles(cycle: Cycle) -> int:
+    """At how many different equilibria a cycle of very long period lingers."""
+    paces, reach = _paces(cycle), NEAR * (np.ptp(cycle.bounds, axis=0) + cycle.coordinates.floors)
+    saddles: list[Floats] = []
+    for nodes in np.split(np.arange(len(paces)), np.flatnonzero(np.diff(paces < _LINGERING)) + 1):
+        state = cycle.states[nodes[paces[nodes].argmin()]]
+        if paces[nodes[0]] < _LINGERING and (saddle := _equilibrium_near(cycle, state)) is not None:
+            touched, *known = ((np.abs(saddle - other) <= reach).all() for other in (state, *saddles))
+            saddles += [saddle] * int(touched and not any(known))
+    return len(saddles)
+
+
+def _equilibrium_near(cycle: Cycle, state: Floats) -> Floats | None:
+    field, scale = cycle.system.field, cycle.coordinates.scale(state)
 
     def correction(state: Floats) -> Floats:
         point = np.append(state, cycle.parameters)
