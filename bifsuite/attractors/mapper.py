@@ -1,5 +1,6 @@
 """Where many starts go: to an attractor that is known already, to a new one, or off to infinity."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -79,6 +80,13 @@ class AttractorMapper:
         feasible, fates = self.system.coordinates.feasible(points), np.full(len(points), INFEASIBLE)
         fates[feasible] = self.fates(points[feasible], each=tolerance)
         return fates
+
+    def mirror(self, symmetries: list[Integers]) -> None:
+        """The mirror image of an attractor is one too, so start a run on each that has not been seen."""
+        for each, order in itertools.product(self.sets[len(self._known) :], symmetries):
+            image = each.limit and each.limit._replace(states=np.ascontiguousarray(each.states[:, order]))
+            if image and image.kind != "unknown" and self._same(image, each.parameter) is None:
+                self.fates(np.append(image.states[-1], each.parameter)[None], [image])
 
     def tighten(self) -> None:
         """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""

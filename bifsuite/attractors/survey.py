@@ -12,6 +12,7 @@ import numpy as np
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.attractors.invariant_sets import UNKNOWN, Identity, InvariantSet, Label, distinct, sets_on
+from bifsuite.attractors.limit_sets import APERIODIC
 from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, AttractorMapper
 from bifsuite.attractors.starts import BATCHES
 from bifsuite.continuation.diagram import Diagram, Segment
@@ -24,6 +25,7 @@ _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of an interval with
 _LEAST_LATTICE = 6  # values of a scan across any interval
 _BATCH = 120  # values audited together, times the states and segments at each; a spent budget loses one batch
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
+_STRETCHES = 8  # a run is given this many times the steps of the longest stretch that showed chaos or a torus
 _ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
 
@@ -107,18 +109,16 @@ class Survey:
 
     def _observe(self, values: list[float], heirs: Sequence[InvariantSet] = ()) -> None:
         """At ascending values. At a single one, what was found nearby may be inherited, and is tried first."""
-        diagram, patience = self.diagram, max(BRISK, PATIENT // self.coarseness**2)
+        diagram, patience = self.diagram, self._patience(values)
         known = sets_on(self.segments, values, diagram.span, self._label)
         mapper = AttractorMapper(self.integrator, known, self._label, patience)
         batch = int(1_000_000 * values[0] / self.width) % BATCHES
-        starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or patience < PATIENT)
+        starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or self.coarseness > 1)
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
         fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()
-        # The mirror image of an attractor is one too, whether or not a start lay in its basin.
-        new = [each for each in mapper.sets[len(known) :] if each.label != "unknown"]
-        if images := [np.append(each.states[-1, order], each.parameter) for each in new for order in self._symmetries]:
-            mapper.fates(np.array(images))
+        if len(mapper.sets) > len(known):
+            mapper.mirror(self._symmetries)
         found: dict[float, tuple[list[InvariantSet], list[int]]] = {value: ([], []) for value in values}
         for number in mapper.attractors():
             found[mapper.sets[number].parameter][0].append(mapper.sets[number])
@@ -128,6 +128,12 @@ class Survey:
             attractors = distinct(attractors, diagram.coordinates) if attractors[1:] else attractors
             self.seen[value] = Observation(value, attractors, len(ends) - ends.count(DROPPED), ends.count(DIVERGES))
 
+    def _patience(self, values: list[float]) -> int:
+        """It wanes as work is spent, but not at the model's own value, nor below what chaos has taken to show."""
+        found = (each for seen in self.seen.values() for each in seen.discoveries if each.motion in APERIODIC)
+        needed = _STRETCHES * max((len(each.states) for each in found), default=0)
+        return PATIENT if self.own in values else min(PATIENT, max(BRISK, PATIENT // self.coarseness**2, needed))
+
     def _carried(self, value: float, heir: InvariantSet) -> Floats:
         """A feasible point, or none, that carries an attractor over from a neighbouring value."""
         assert heir.origin is not None
@@ -135,8 +141,8 @@ class Survey:
         points = np.column_stack([states, np.full(len(states), value)])
         return points[self.diagram.coordinates.feasible(points)][:1]
 
-    def explore(self) -> None:
-        """Probe each interval, and follow whatever no branch holds along the lattice for as long as it lasts."""
+    def probe(self) -> None:
+        """Observe at a few values in each interval."""
         self.file()
         wanted = [value for interval in self.intervals if not interval.theory for value in self._probes(interval)]
         wanted = [value for value in wanted if value not in self.seen]
@@ -144,6 +150,10 @@ class Survey:
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
             self._observe(wanted[first : first + batch])
+        self.file()
+
+    def explore(self) -> None:
+        """Follow whatever no branch holds along the lattice, for as long as it lasts."""
         while sources := self._sources():
             for at, way in sorted(sources):
                 self._spread(at, way)
@@ -232,14 +242,18 @@ class Survey:
             first, last = (NEAR if end in self.diagram.span else 0.5 for end in (interval.low, interval.high))
             count += min(first, last) < 0.5
             fractions = [(first + index) / (first + count - 1 + last) for index in range(count)]
+        # A torus that is born stable may soon break up.
+        births = [point.parameter for point in self.diagram.points if point.kind == "torus"]
+        if births and (near := 0.5 * self.step_in(interval) / width) < fractions[0]:
+            fractions += [share for end, share in ((interval.low, near), (interval.high, 1 - near)) if end in births]
         own, margin = (self.own - interval.low) / width, SOLVED if interval.bare else _CLEAR_OF_CUT
         values = [interval.low + width * share for share in fractions if len(interval.observations) < len(fractions)]
         if margin <= own <= 1 - margin or (interval.bare and self.own in self.diagram.span and 0 <= own <= 1):
             ends = [value for value in values if min(abs(value - end) for end in self.diagram.span) < 0.02 * width]
             if spare := [value for value in values if value not in ends]:
                 values.remove(min(spare, key=lambda value: abs(value - self.own)))
-            values = sorted({*values, self.own})
-        return values
+            values.append(self.own)
+        return sorted(set(values))
 
     def _theory(self, interval: Interval) -> str | None:
         system = self.diagram.system

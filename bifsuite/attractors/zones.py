@@ -16,7 +16,7 @@ from bifsuite.continuation.equilibria.network import follow_orbit
 _OF_SPAN, _OF_RANGE = 0.004, 0.06
 _MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
 _FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide, and that an unsettled one
-_SEEDINGS = 4  # rounds of following what simulation found, and cutting again
+_SEEDINGS = 6  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
 _BISECTIONS = 4  # of a step of the lattice, where a window ends
 
@@ -43,8 +43,13 @@ class Zone:
 def audited_zones(survey: Survey) -> list[Zone]:
     """Simulate between each two cuts, seed a branch from any equilibrium or cycle that none holds, and cut further
     where only simulation can see a change. If time runs out, what was not audited is `unknown`."""
+    tried: set[InvariantSet] = set()
     try:
         for round_ in range(_SEEDINGS, -1, -1):
+            survey.probe()
+            if round_ and _seed_from_probes(survey, tried):
+                survey.cut()
+                continue
             survey.explore()
             zones = _zones(survey, refine=True)
             if not (round_ and _seed(survey.diagram, zones)):
@@ -56,6 +61,19 @@ def audited_zones(survey: Survey) -> list[Zone]:
         zones = _zones(survey, refine=False)
         survey.diagram.diagnose("audit-out-of-time", survey.diagram.span[0])
     return zones
+
+
+def _seed_from_probes(survey: Survey, tried: set[InvariantSet]) -> bool:
+    """Follow the limit cycles that were found away from chaos: a branch is cheaper than a scan of the lattice."""
+    added = False
+    for interval in survey.intervals:
+        if not any("chaos" in seen.labels for seen in interval.observations):
+            found = (each for seen in interval.observations for each in seen.discoveries if each not in tried)
+            for each in found:
+                if each.limit and each.limit.duration:
+                    tried.add(each)
+                    added |= follow_cycle(survey.diagram, each.states[-1], each.parameter, each.limit.duration)
+    return added
 
 
 def _seed(diagram: Diagram, zones: list[Zone]) -> bool:

@@ -2,7 +2,7 @@
 
 A cycle is a polynomial on each of N intervals, given by its values at evenly spaced *nodes*; the last node of an
 interval is the first of the next. A *point* is the nodes, the logarithm of each interval's duration, and the free
-parameters. A `logged` state is stored as its logarithm.
+parameters. A `logged` state is stored as its logarithm, which may have any depth.
 
 `assemble` linearises each interval and solves for its nodes in terms of its first one. `solve_chain` closes the
 resulting chain by plane rotations, which stay stable however fast solutions grow. `slide` then moves the mesh along
@@ -12,9 +12,11 @@ the cycle so that the answer is as short as it can be.
 import math
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiler import kernel, part
+from bifsuite.kernels.compiler import evaluate, kernel, part
 from bifsuite.kernels.linear import eliminate
+from bifsuite.kernels.logarithms import is_deep, times_exp
 from bifsuite.kernels.machine import Machine, linearize
+from bifsuite.kernels.steps import DeepCode
 
 # A tableau takes an interval's nodes to: values and slopes at the collocation points, and slopes at the nodes.
 # The spare last row of the values holds the weights of the quadrature.
@@ -22,8 +24,53 @@ VALUES, SLOPES, NODE_SLOPES = range(3)
 
 
 @kernel
+def _linearize(machine: Machine, deep: DeepCode, logged: Flags, jacobian: Floats) -> None:
+    """`linearize` in the variables of a node, which is at the head of the inputs. `deep` is null if none is deep."""
+    inputs, outputs, size, below = machine.inputs, machine.outputs, machine.size, False
+    for state in range(size):
+        if logged[state]:
+            inputs[state] = times_exp(1.0, inputs[state]) if deep.rates[0] else math.exp(inputs[state])
+            below |= deep.rates[0] != 0 and is_deep(inputs[state])
+    if below:
+        counts = (size, machine.constraints, machine.switches, machine.neutral)
+        linearize(Machine(deep.rates, deep.linear, inputs, outputs, machine.rows, machine.columns, *counts), jacobian)
+        evaluate(deep.rates, inputs, outputs)
+    else:
+        linearize(machine, jacobian)
+    for state in range(size):
+        if logged[state]:
+            unit = 1.0 if below and is_deep(inputs[state]) else inputs[state]
+            outputs[state] /= unit
+            for other in range(jacobian.shape[1]):
+                jacobian[state, other] /= unit
+            for other in range(size):
+                jacobian[other, state] *= unit
+            jacobian[state, state] -= outputs[state]
+
+
+@kernel
+def linearize_rows(
+    machine: Machine, deep: DeepCode, logged: Flags, points: Floats, rates: Floats, jacobians: Floats
+) -> None:
+    """The equations in the variables of the nodes, for each row: a node followed by the parameters."""
+    for row in range(len(points)):
+        for index in range(points.shape[1]):
+            machine.inputs[index] = points[row, index]
+        _linearize(machine, deep, logged, jacobians[row])
+        for state in range(machine.size):
+            rates[row, state] = machine.outputs[state]
+
+
+@kernel
 def assemble(
-    machine: Machine, tableau: Floats, point: Floats, logged: Flags, scale: Floats, blocks: Floats, jacobian: Floats
+    machine: Machine,
+    deep: DeepCode,
+    tableau: Floats,
+    point: Floats,
+    logged: Flags,
+    scale: Floats,
+    blocks: Floats,
+    jacobian: Floats,
 ) -> float:
     """Write each interval's Newton equations [A | B], in unknowns divided by `scale`. Returns ∫ trace f' dt.
 
@@ -47,19 +94,16 @@ def assemble(
                 for node in range(1, degree):
                     value += tableau[VALUES, stage, node] * (point[first + node * size + state] - origin)
                     slope += tableau[SLOPES, stage, node] * (point[first + node * size + state] - origin)
-                machine.inputs[state] = math.exp(origin + value) if logged[state] else origin + value
+                machine.inputs[state] = origin + value
                 block[stage * size + state, -1] = -slope / scale[state]
-            linearize(machine, jacobian)
+            _linearize(machine, deep, logged, jacobian)
             for state in range(size):
                 row = stage * size + state
-                factor = width / (scale[state] * (machine.inputs[state] if logged[state] else 1.0))
+                factor = width / scale[state]
                 rate = factor * machine.outputs[state]
                 for other in range(size):
                     entry = factor * jacobian[state, other] * scale[other]
-                    if logged[other]:
-                        entry *= machine.inputs[other]
                     if other == state:
-                        entry -= rate * scale[state] if logged[state] else 0.0
                         divergence += tableau[VALUES, degree, stage] * entry
                     block[row, inner + other] = tableau[VALUES, stage, 0] * entry
                     for node in range(degree):

@@ -67,22 +67,14 @@ class _Search:
     def from_hopf_point(self, point: SpecialPoint) -> None:
         mesh = Collocation(self.problem)
         first = guesses.at_hopf_point(mesh, np.append(point.state, point.parameter), point.details["frequency"])
-
-        def watch(samples: list[Sample]) -> End | None:
-            # From beyond the span, this may be the far end of a family that was followed as far as it matters.
-            if not self.diagram.shows(point.parameter) and self.holds(samples[-1].cycle):
-                samples.pop()
-                return End.RANGE
-            return _watch(samples)
-
-        samples, end = walk(first, watch)
+        samples, end = walk(first, self.watch)
         self.add(Family(samples, (End.HOPF, end)), 0)
 
     def through(self, start: Cycle, generation: int) -> bool:
         cycle = guesses.solved(start)
         if cycle is None or meshes.crosses_a_jump(cycle) or self.holds(cycle):
             return False
-        return self.add(walk_both_ways(cycle, _watch), generation)
+        return self.add(walk_both_ways(cycle, self.watch), generation)
 
     def branch_out(self) -> None:
         self.budget = _MOST_FAMILIES
@@ -108,9 +100,10 @@ class _Search:
             cycle = samples[-1].cycle
             if len(samples) == _OFF_START + 1 and (not wanted or margin(cycle) < 0 or self.holds(cycle)):
                 return End.CLOSED
-            return End.REPELLING if samples[-1].logs[0].real > _REPELLING else _watch(samples, _OFF_START)
+            return End.REPELLING if samples[-1].logs[0].real > _REPELLING else self.watch(samples, _OFF_START)
 
-        for start in (first,) if flip else (first, first.turned_round()):
+        invaded = guesses.invaded(parent) if wanted and not flip else None
+        for start in (invaded,) if invaded else (first,) if flip else (first, first.turned_round()):
             if not flip and self.has_run_into(start):
                 continue
             samples, end = walk(start, watch)
@@ -119,6 +112,21 @@ class _Search:
             if wanted and (end != End.CLOSED or len(samples) > _OFF_START + 1):
                 _neutralise(samples, End.BRANCH_POINT)
                 self.add(Family(samples, (End.FLIP if flip else End.BRANCH_POINT, end)), generation)
+                self.gather(point)
+
+    def watch(self, samples: list[Sample], home: int = 0) -> End | None:
+        """End a family that has come round to its sample number `home`, has reached the place where it was left when
+        it was followed from its other end, or has left the feasible set."""
+        own = [(samples[home].cycle, End.CLOSED)] if len(samples) > home + 3 else []
+        for cycle, end in own + self.loose_ends():
+            if met := _meeting(samples[-2], samples[-1], cycle):
+                samples[-1] = met
+                return end
+        return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
+
+    def loose_ends(self) -> list[tuple[Cycle, End]]:
+        every = ((each.samples[at].cycle, each.ends[at]) for each in self.diagram.of(CycleBranch) for at in (0, -1))
+        return [(cycle, end) for cycle, end in every if end in (End.RANGE, End.REPELLING)]
 
     def add(self, family: Family, generation: int) -> bool:
         samples, diagram = family.samples, self.diagram
@@ -218,14 +226,6 @@ class _Search:
         # At a fold, rounding may put the cycle just beyond every sample.
         folds = (point for point in self.diagram.points if point.kind == "cycle-fold")
         return any(_alike(cycle, cycle_of(fold)) for fold in folds)
-
-
-def _watch(samples: list[Sample], home: int = 0) -> End | None:
-    """End a family that has left the feasible set, or has come round to its sample number `home`."""
-    if len(samples) > home + 3 and (met := _meeting(samples[-2], samples[-1], samples[home].cycle)):
-        samples[-1] = met
-        return End.CLOSED
-    return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
 
 
 def _meeting(before: Sample, after: Sample, cycle: Cycle) -> Sample | None:

@@ -16,12 +16,15 @@ from bifsuite.continuation.defining_system import DefiningSystem
 from bifsuite.kernels import collocation
 from bifsuite.kernels.driver import ITERATIONS, LOCATED, ORIENTATION, POSITION, Limits
 from bifsuite.kernels.linear import combine, inner
+from bifsuite.kernels.logarithms import LOG_DEEP
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.polynomials import DEGREE, extremes, resample
+from bifsuite.kernels.steps import DeepCode
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.faces import largest_face
 from bifsuite.systems.symmetries import symmetries
-from bifsuite.tolerances import FLOOR, ROUNDING
+from bifsuite.tolerances import FLOOR, NOISE
 
 NODES = np.arange(DEGREE + 1) / DEGREE
 FEWEST_INTERVALS = 12
@@ -31,6 +34,7 @@ _TOLERANCE_FACTOR = 1e3  # the error left after a Newton correction is about its
 _DURATION_SCALE = 1.5  # of the logarithm of an interval's duration: the larger, the more freely the mesh slides
 _QUIET_SHARE = 0.05  # a state that hardly moves is measured against this share of the others' relative amplitude
 _PARAMETER_FLOOR = 0.05  # of its span
+_SHALLOW_CODE = DeepCode((0, 0), (0, 0), (0, 0))
 _LAPACK_FROM = 64  # rows of a block from which LAPACK is the faster
 
 
@@ -100,7 +104,7 @@ class Collocation(DefiningSystem):
         return point[: self.count].reshape(-1, self.size)
 
     def states(self, nodes: Floats) -> Floats:
-        """Undo the logarithms."""
+        """Undo the logarithms. What underflows is 0."""
         return np.exp(nodes, out=nodes.copy(), where=self.logged) if self.any_logged else nodes
 
     def state_scale(self, point: Floats, least: float) -> Floats:
@@ -120,8 +124,20 @@ class Collocation(DefiningSystem):
     def assemble(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> tuple[Floats, float]:
         """The blocks of the Newton equations, and the integral of the trace of f' over the cycle."""
         blocks = np.empty((self.intervals, DEGREE * self.size, (DEGREE + 1) * self.size + self.free + 2))
-        trace = collocation.assemble(self.problem.machine, table, point, self.logged, scale, blocks, self._jacobian)
-        return blocks, trace
+        machine, deep = self.problem.machine, self._deep_code(self.nodes(point))
+        return blocks, collocation.assemble(machine, deep, table, point, self.logged, scale, blocks, self._jacobian)
+
+    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
+        """For each row, a node and the parameters: the rates of the node's variables, and their derivatives by it."""
+        rates, jacobians = np.empty((len(points), self.size)), np.empty((len(points), self.size, self.size))
+        deep = self._deep_code(points[:, : self.size])
+        collocation.linearize_rows(self.problem.machine, deep, self.logged, points, rates, jacobians)
+        return rates, jacobians
+
+    def _deep_code(self, nodes: Floats) -> DeepCode:
+        if self.any_logged and nodes.min() < LOG_DEEP and nodes[:, self.logged].min() < LOG_DEEP:
+            return self.system.field.deep_code(self.logged, self.system.neutral, needed=True)
+        return _SHALLOW_CODE
 
     def condensed(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> Floats | None:
         blocks = self.assemble(point, scale, table)[0]
@@ -136,8 +152,24 @@ class Collocation(DefiningSystem):
     def solve(self, point: Floats, scale: Floats, *borders: Floats) -> Floats | None:
         """A Newton step, then a tangent for each free parameter. `borders` say roughly where the tangents point."""
         self.problem.clock.check()
-        blocks = self.condensed(point, scale)
-        return None if blocks is None else self.closed(blocks, point, scale, *borders)
+        if (blocks := self.condensed(point, scale)) is None:
+            return None
+        # Across an invariant face rounding may grow by any factor, and at a branch point the equations are singular.
+        absent = self.absent(point, scale)
+        for state in absent:
+            blocks[:, state :: self.size] = 0.0
+        if (answers := self.closed(blocks, point, scale, *borders)) is not None:
+            for state in absent:
+                nodes = slice(state, self.count, self.size)
+                answers[0, nodes], answers[1:, nodes] = -point[nodes], 0.0
+        return answers
+
+    def absent(self, point: Floats, scale: Floats) -> list[int]:
+        """The states of the invariant face that the cycle lies in, but for rounding."""
+        if min(map(abs, (point[: self.size] / scale[: self.size]).tolist())) > NOISE:
+            return []
+        zero = (np.abs(self.nodes(point)).max(axis=0) <= NOISE * scale[: self.size]) & ~self.logged
+        return list(np.flatnonzero(largest_face(self.system, zero)))
 
     def closed(self, blocks: Floats, point: Floats, scale: Floats, *borders: Floats) -> Floats | None:
         """The same, from condensed blocks."""
@@ -151,12 +183,6 @@ class Collocation(DefiningSystem):
         if not collocation.solve_chain(blocks, conditions, scale, stages, closing, answers):
             return None
         collocation.slide(point, conditions[0], scale, size, DEGREE, answers, self._sliding)
-        # A cycle on an invariant face stays exactly there, which the rotations alone would spoil by rounding.
-        for state, (value, unit) in enumerate(zip(point[:size].tolist(), scale[:size].tolist(), strict=True)):
-            if abs(value) < 10 * ROUNDING * unit and not self.logged[state]:
-                nodes, changes = point[state : self.count : size], answers[:, state : self.count : size]
-                if max(np.abs(nodes).max(), np.abs(changes).max()) < 10 * ROUNDING * unit:
-                    changes[0], changes[1:] = -nodes, 0.0
         return answers
 
     def slid(self, point: Floats, scale: Floats, direction: Floats) -> Floats:

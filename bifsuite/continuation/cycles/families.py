@@ -16,6 +16,7 @@ from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_
 from bifsuite.continuation.diagram import End
 from bifsuite.kernels.collocation import differentiate
 from bifsuite.kernels.driver import POSITION, SCALE
+from bifsuite.kernels.logarithms import DEEP
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.root import bracketed_root
 from bifsuite.numerics.newton import newton
@@ -222,8 +223,10 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
         return End.UNBOUNDED
     if mesh.system.field.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
         return End.BORDER
-    if mesh.any_logged and bounds[0, mesh.logged].min() < ALMOST_ZERO**2:
-        return End.STALLED  # the trough is about to underflow
+    if mesh.any_logged and bounds[0, mesh.logged].min() < DEEP <= samples[0].cycle.bounds[0, mesh.logged].min():
+        moved = (cycle.parameters - samples[0].cycle.parameters) / cycle.scale[mesh.parameters]
+        if np.abs(moved).max() < SOLVED:
+            return End.UNBOUNDED  # the cycles round a centre deepen for ever
     if mesh.any_logged and vanished(cycle).any() and not vanished(samples[-2].cycle).any():
         return End.BRANCH_POINT
     return _endless(samples, SOLVED)

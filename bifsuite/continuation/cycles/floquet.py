@@ -3,7 +3,8 @@
 In the plane Liouville's formula gives the only one. Otherwise the variational equation is solved along the cycle by
 Radau collocation, which damps what is stiff, on steps short enough for whatever grows or turns. The direction of the
 flow is divided out step by step, and orthogonal iteration through the product of the steps separates multipliers of
-very different size before any matrices are multiplied.
+very different size before any matrices are multiplied. All this is in the variables of the nodes, so the depth of a
+trough costs no steps.
 """
 
 import functools
@@ -11,11 +12,12 @@ import itertools
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Floats, Integers
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.continuation.cycles.collocation import Cycle, tableau
 from bifsuite.continuation.cycles.meshes import moved
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.products import multiply, sweep
+from bifsuite.systems.faces import reachable
 from bifsuite.tolerances import ALMOST_ZERO, BLUR, EXACT, NEAR
 
 _LONGEST_STEP = 0.8  # times a rate that matters; the error of a step is then 2e-10
@@ -42,30 +44,60 @@ def log_multipliers(cycle: Cycle, steps: Integers | None = None) -> Complexes:
     return _from_steps(cycle, 2 * steps) if np.abs(logs.real).min() < _CLOSE else logs
 
 
+def neutral_invaders(cycle: Cycle) -> Flags | None:
+    """Absent states that feed one another and have a multiplier of 1."""
+    if (groups := _groups(cycle)[1:]) and (chain := _chain(cycle, steps_for(cycle))):
+        for group in groups:
+            if abs(_of_group(*chain, group).real.max()) < BLUR:
+                return group
+    return None
+
+
 def _from_steps(cycle: Cycle, steps: Integers) -> Complexes:
     size = cycle.mesh.size
-    unknown = np.full(size - 1, np.nan, dtype=complex)
-    if np.abs(steps).sum() > max(_MOST_WORK / size**2, 8 * len(steps)) or (chain := _chain(cycle, steps)) is None:
-        return unknown
-    transitions, flows = chain
+    if np.abs(steps).sum() <= max(_MOST_WORK / size**2, 8 * len(steps)) and (chain := _chain(cycle, steps)):
+        logs = np.concatenate([_of_group(*chain, group) for group in _groups(cycle)])
+        if not np.isnan(logs).any():
+            return _ordered(logs)
+    return np.full(size - 1, np.nan, dtype=complex)
+
+
+def _groups(cycle: Cycle) -> list[Flags]:
+    """The states that are present, then each group of absent ones that feed one another.
+
+    These are the diagonal blocks of the variational equation. Taken together, rounding would pass between them.
+    """
+    absent = np.zeros(cycle.mesh.size, dtype=bool)
+    absent[cycle.mesh.absent(cycle.point, cycle.scale)] = True
+    if not absent.any():
+        return [~absent]
+    reach = reachable(jacobians(cycle, cycle.states).any(axis=0) & absent & absent[:, None])
+    return [~absent, *np.unique((reach & reach.T)[absent], axis=0)]
+
+
+def _of_group(transitions: Floats, flows: Floats, group: Flags) -> Complexes:
+    """The logarithms of the multipliers of one diagonal block, without that of the flow if it has a part in it."""
+    transitions, flows = transitions.compress(group, 1).compress(group, 2), flows.compress(group, 1)
+    size, trivial = flows.shape[1], int(flows[0].any())
     basis, image = _generic_basis(size).copy(), np.empty((size, size))
-    basis[0] = flows[0]
+    if trivial:
+        basis[0] = flows[0]
+    else:
+        flows[:] = np.nan
     for _ in range(_SWEEPS):
         start, factors = basis.copy(), np.zeros_like(transitions)
         strayed = sweep(transitions, flows, basis, image, factors)
     turn = start @ basis.T
     if not (strayed <= _STRAYED and np.isfinite(turn).all()):
-        return unknown
-    cuts = [1, *(cut for cut in range(2, size) if np.abs(turn[cut:, 1:cut]).max() < EXACT), size]
-    groups = []
-    for first, stop in itertools.pairwise(cuts):
+        return np.full(size - trivial, np.nan, dtype=complex)
+    inner = (cut for cut in range(trivial + 1, size) if np.abs(turn[cut:, trivial:cut]).max() < EXACT)
+    logs = []
+    for first, stop in itertools.pairwise([trivial, *inner, size]):
         product = np.eye(stop - first)
         exponent = multiply(factors, first, product)
         block = turn[first:stop, first:stop] @ product
-        groups.append(
-            exponent + np.log((block[0] if len(block) == 1 else np.linalg.eigvals(block)) + (ALMOST_ZERO + 0j))
-        )
-    return _ordered(np.concatenate(groups))
+        logs.append(exponent + np.log((block[0] if len(block) == 1 else np.linalg.eigvals(block)) + (ALMOST_ZERO + 0j)))
+    return np.concatenate(logs)
 
 
 def at_equilibrium(cycle: Cycle) -> Complexes:
@@ -78,10 +110,20 @@ def at_equilibrium(cycle: Cycle) -> Complexes:
 
 def steps_for(cycle: Cycle) -> Integers:
     """Into how many steps to cut each interval; negative where solutions grow so fast that each step needs the flow."""
-    rates = np.linalg.eigvals(jacobians(cycle, cycle.states[DEGREE // 2 :: DEGREE]))
+    slopes, units = (
+        cycle.mesh.linearized(cycle.points(cycle.nodes[DEGREE // 2 :: DEGREE]))[1],
+        cycle.scale[: cycle.mesh.size],
+    )
+    rates = np.linalg.eigvals(np.nan_to_num(slopes * (units / units[:, None]), posinf=0, neginf=0))
     lengths, damped = np.abs(rates) * cycle.widths[:, None], rates.real * cycle.duration < _STRONGLY_DAMPED
     for_damped = np.minimum(lengths / _LONGEST_DAMPED_STEP, _DAMPED_WORK // cycle.mesh.size**2)
-    steps = 1 + np.minimum(np.where(damped, for_damped, lengths / _LONGEST_STEP).max(axis=1), _MOST_WORK).astype(int)
+    needed = np.where(damped, for_damped, lengths / _LONGEST_STEP).max(axis=1)
+    for group in _groups(cycle)[1:]:
+        # What invaders lose in one season counts in full, if they gain in another.
+        leading = np.linalg.eigvals(jacobians(cycle, cycle.states)[:, group][:, :, group]).real.max(axis=1)
+        if leading.max() * cycle.duration > _STRONGLY_DAMPED:
+            needed = np.maximum(needed, np.abs(leading).reshape(-1, DEGREE).max(axis=1) * cycle.widths / _LONGEST_STEP)
+    steps = 1 + np.minimum(needed, _MOST_WORK).astype(int)
     signed: Integers = np.where(rates.real.max(axis=1) * cycle.widths > _TRUSTED_GROWTH, -steps, steps)
     return signed
 
@@ -100,9 +142,8 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
         fine = moved(cycle, np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts))), mesh.logged)
     if (blocks := fine.mesh.condensed(fine.point, fine.scale, _radau(bool(mesh.system.field.switches)))) is None:
         return None
-    system, states = mesh.system, fine.states[::DEGREE]
-    flows = system.field.rates(fine.points(states))
-    flows = flows / (np.where(mesh.logged, states, 1.0) * fine.scale[:size])
+    flows = mesh.linearized(fine.points(fine.nodes[::DEGREE]))[0] / fine.scale[:size]
+    flows[:, mesh.absent(cycle.point, cycle.scale)] = 0.0
     with np.errstate(invalid="ignore"):
         flows /= np.sqrt((flows * flows).sum(axis=1, keepdims=True))
     # The mesh points are far more accurate than the states between them.

@@ -11,7 +11,7 @@ from bifsuite.kernels.collocation import NODE_SLOPES
 from bifsuite.kernels.driver import POSITION
 from bifsuite.kernels.polynomials import DEGREE, estimate_errors
 from bifsuite.kernels.root import bracketed_root
-from bifsuite.tolerances import EXACT, FINE, SOLVED, ZERO
+from bifsuite.tolerances import EXACT, FINE, SAME, SOLVED, ZERO
 
 # Of the polynomials, against the amplitude. Periods, parameters and multipliers are right to nearly its square.
 _AIMED_ERROR = 2 * SOLVED
@@ -21,7 +21,7 @@ _MOST_MERGED = 3.0  # intervals that may become one; the error of a longer one c
 _MOST_ENTRIES = 30_000_000  # of all the blocks together, which bounds memory
 _MOST_INTERVALS = 3000
 _REFITS = 6
-_DEEP, _SHALLOW = 20.0, 8.0  # ratios of peak to trough at which a logarithm is taken, and given up again
+DEEP_TROUGH, _SHALLOW = 20.0, 8.0  # ratios of peak to trough at which a logarithm is taken, and given up again
 _LOG_SCALE = 2.0  # the error of a logarithm is a relative error, however deep the trough
 _END_SLOPE = GAUSS[NODE_SLOPES, DEGREE].copy()
 
@@ -89,7 +89,7 @@ def moved(cycle: Cycle, edges: Floats, logged: Flags) -> Cycle:
     nodes, change = values_at(cycle.nodes, places), values_at(old.nodes(cycle.tangent), places)
     if logged is not old.logged:
         taken, undone = logged & ~old.logged, old.logged & ~logged
-        nodes[:, taken] = np.maximum(nodes[:, taken], 0.5 * cycle.bounds[0, taken])
+        nodes[:, taken] = np.maximum(nodes[:, taken], FINE * cycle.bounds[1, taken])
         change[:, taken] /= nodes[:, taken]
         nodes[:, taken], nodes[:, undone] = np.log(nodes[:, taken]), np.exp(nodes[:, undone])
         change[:, undone] *= nodes[:, undone]
@@ -104,14 +104,17 @@ def to_log(cycle: Cycle) -> Flags:
     mesh, (lows, highs) = cycle.mesh, cycle.bounds.tolist()
     faint = (SOLVED * cycle.coordinates.sizes).tolist()  # a state with a lower peak may be on its way through zero
     wanted = [
-        high > _SHALLOW * low if logged else high > _DEEP * low > 0 and high > faint[at] and _stays_positive(cycle, at)
+        high > _SHALLOW * low if logged else high > max(DEEP_TROUGH * low, faint[at]) and _stays_positive(cycle, at)
         for at, (logged, low, high) in enumerate(zip(mesh.logged.tolist(), lows, highs, strict=True))
     ]
     return mesh.logged if wanted == mesh.logged.tolist() else np.array(wanted)
 
 
 def _stays_positive(cycle: Cycle, state: int) -> bool:
-    """Whether the state, if it were zero anywhere along the cycle, would not fall."""
+    """Whether the state is positive but for the error of the mesh, and would not fall if it were zero anywhere."""
+    low, high = cycle.bounds[:, state].tolist()
+    if low <= 0 and not (low > -SAME * high and cycle.coordinates.logarithmic[state]):
+        return False
     system, points = cycle.system, cycle.points(cycle.states)
     points[:, state] = 0.0
     return not (system.field.rates(points)[:, state] < 0).any()
