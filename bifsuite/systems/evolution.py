@@ -77,13 +77,21 @@ class Evolution(ABC):
         """For kernels that write the states and the free parameters, and leave each switch to the state."""
         return self.field.machine(self.neutral)
 
+    @functools.cached_property
+    def balance(self) -> tuple[VectorField, float]:
+        """g and c, where g(x) = c x at an equilibrium. They are f and `neutral`, but for a map whose steps are so tiny
+        that subtraction would lose their digits: there they are f(x) - x and 0."""
+        increments = self.field.increments if self.coordinates.pace < self.coordinates.rate else None
+        return (increments, 0.0) if increments else (self.field, self.neutral)
+
     def changes(self, points: Floats) -> Floats:
         """What vanishes at an equilibrium."""
-        return self.field.rates(points) - self.neutral * points[..., : self.size]
+        field, neutral = self.balance
+        return field.rates(points) - neutral * points[..., : self.size]
 
     def least_pivot(self, jacobian: Floats, scale: Floats, held: Flags) -> float:
-        """Near 1e-16 if the equilibrium equations of the states not `held` are singular, and otherwise far above."""
-        return least_pivot(jacobian, scale, self.neutral, held, np.empty((self.size, self.size)))
+        """Of a Jacobian of the `balance`: near 1e-16 if the equations of the states not `held` are singular."""
+        return least_pivot(jacobian, scale, self.balance[1], held, np.empty((self.size, self.size)))
 
     def spectrum(self, point: Floats, modes: Floats | None = None) -> Complexes:
         """Of an equilibrium, least stable first."""
@@ -152,7 +160,10 @@ class Evolution(ABC):
         return matrix, lambda values: values
 
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
-        """One accurate trajectory, at every step of the solver or so much time apart."""
+        """One accurate trajectory, at every step of the solver or so much time apart.
+
+        The states are as `Coordinates.carried` gives them.
+        """
         from bifsuite.systems.paths import Follower  # which runs an Evolution
 
         return Follower(self, start, tolerance, clock).path(until, step)
@@ -162,7 +173,7 @@ class Evolution(ABC):
         """The states of a run, with those that it passes between its steps."""
 
     @abstractmethod
-    def returns(self, record: Run, box: Floats, scale: Floats, fine_floors: Floats) -> Returns: ...
+    def returns(self, record: Run, box: Floats, scale: Floats) -> Returns: ...
 
     @abstractmethod
     def landmarks(self, limit: LimitSet, shown: Measure, count: int) -> list[Floats]:
@@ -180,6 +191,10 @@ class Evolution(ABC):
     def averaging_time(self) -> float | None:
         """Over which exponents are averaged, if a number of steps will not do."""
         return None
+
+    def hastened(self, span: Sequence[float]) -> "Evolution":
+        """One with the same attractors over this span of the free parameter, which runs reach in fewer steps."""
+        return self
 
     def stops(self, until: float) -> Floats:
         """The times up to `until` that no step may pass, where a forcing jumps."""
