@@ -26,6 +26,7 @@ _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of an interval with
 _LEAST_LATTICE = 6  # values of a scan across any interval
 _BATCH = 120  # values audited together, times the states and segments at each; a spent budget loses one batch
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
+_SLIVER = 0.01  # of the span
 _STRETCHES = 8  # a run is given this many times the steps of the longest stretch that showed chaos or a torus
 _ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
@@ -145,12 +146,21 @@ class Survey:
     def probe(self) -> None:
         """Observe at a few values in each interval."""
         self.file()
-        wanted = [value for interval in self.intervals if not interval.theory for value in self._probes(interval)]
-        wanted = [value for value in wanted if value not in self.seen]
+        least = _SLIVER * self.width
+        slivers = [
+            each for each in self.intervals if each.high - each.low < least and not each.low <= self.own <= each.high
+        ]
+        intervals = sorted((each for each in self.intervals if not each.theory), key=slivers.__contains__)
+        wanted = [(value, each) for each in intervals for value in self._probes(each) if value not in self.seen]
         batch = max(1, _BATCH // (self.diagram.system.size + len(self.segments)))
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
-            self._observe(wanted[first : first + batch])
+            # So near to two bifurcations every run is slow, which only a cheap survey can afford.
+            for each in slivers if self.coarseness > 1 else ():
+                each.theory = each.theory or (None if each.observations else "basis-narrow")
+            if values := sorted(value for value, each in wanted[first : first + batch] if not each.theory):
+                self._observe(values)
+                self.file()
         self.file()
         for interval in self.intervals:
             if not (interval.theory or any(seen.discoveries for seen in interval.observations)):

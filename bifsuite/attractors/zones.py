@@ -65,9 +65,9 @@ def audited_zones(survey: Survey) -> list[Zone]:
 
 def _seed_from_probes(survey: Survey, tried: set[InvariantSet]) -> bool:
     """Follow the limit cycles that were found away from chaos: a branch is cheaper than a scan of the lattice."""
-    added = False
-    for interval in survey.intervals:
-        if not any("chaos" in seen.labels for seen in interval.observations):
+    added, chaotic = False, [any("chaos" in seen.labels for seen in each.observations) for each in survey.intervals]
+    for index, interval in enumerate(survey.intervals):
+        if not any(chaotic[max(0, index - 1) : index + 2]):
             found = (each for seen in interval.observations for each in seen.discoveries if each not in tried)
             for each in found:
                 if each.limit and each.limit.duration:

@@ -140,6 +140,7 @@ class Diagram:
     points: list[SpecialPoint] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
+    cycle_work: float = 0.0  # on families of cycles so far: their intervals, times the square of the states
     _segments: dict[Branch, list[Segment]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -20,6 +20,8 @@ from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, SAME, ZERO
 LARGEST_MODEL = 80  # states; a step costs their cube
 _GENERATIONS = 3  # of families that branch off one another: a cascade is followed to period 8 and its flip
 _MOST_FAMILIES = 24  # that branch off others, in one call
+_ALLOWANCE = 1_500_000  # of work, some ten seconds'; beyond it only those offshoots are followed that will show
+_MOST_ALLOWANCES = 3  # beyond so many, what is left is for simulation to find
 _REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
 _INFEASIBLE = -0.05  # margin at which a family is left
 _BY_BRANCH_POINT = 10 * FINE  # a logarithm of a multiplier that the error of a branch point's place could cause
@@ -43,9 +45,9 @@ def follow_hopf_points(diagram: Diagram) -> None:
 def follow_cycle(diagram: Diagram, state: Floats, parameter: float, duration: float) -> bool:
     """Add the family of a cycle that simulation found, from a state on it and its approximate period.
 
-    Returns False if a branch holds the cycle already, or if Newton's method finds none.
+    Returns False if a branch holds the cycle already, if Newton's method finds none, or if too much work is spent.
     """
-    if not _within_means(diagram, parameter, state):
+    if not _within_means(diagram, parameter, state) or _spent(diagram) > _MOST_ALLOWANCES:
         return False
     search = _Search(diagram)
     start = guesses.from_simulation(search.problem, state, parameter, duration)
@@ -91,8 +93,7 @@ class _Search:
         if (first := guesses.branching_off(guesses.doubled(parent) if flip else parent)) is None:
             self.diagram.diagnose("cycles-not-started", point.parameter, point.state)
             return
-        # Nothing is followed from a point that borders only a sliver of a stable family.
-        wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > SAME * self.diagram.width
+        wanted = generation <= _GENERATIONS and self.budget > 0 and _worth_following(self.diagram, point)
         if not wanted and not _has_family(self.diagram, point):
             point.details["note"] = remark("offshoot-not-followed")
 
@@ -104,7 +105,7 @@ class _Search:
 
         invaded = guesses.invaded(parent) if wanted and not flip else None
         for start in (invaded,) if invaded else (first,) if flip else (first, first.turned_round()):
-            if not flip and self.has_run_into(start):
+            if not flip and (not wanted or self.has_run_into(start)):
                 continue
             samples, end = walk(start, watch)
             if flip and len(samples) > _OFF_START:
@@ -151,7 +152,9 @@ class _Search:
             if point.kind in ("cycle-flip", "cycle-branch"):
                 self.branch_points.append((point, generation + 1))
         diagram.clock.check()
-        self.add_images(diagram.of(CycleBranch)[-1], diagram.points[known:])
+        branch = diagram.of(CycleBranch)[-1]
+        diagram.cycle_work += sum(sample.cycle.mesh.intervals for sample in branch.samples) * diagram.system.size**2
+        self.add_images(branch, diagram.points[known:])
         return True
 
     def add_images(self, branch: CycleBranch, points: list[SpecialPoint]) -> None:
@@ -290,6 +293,19 @@ def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
     if diagram.system.size > LARGEST_MODEL:
         diagram.diagnose("cycles-too-large", parameter, state, most=LARGEST_MODEL)
     return diagram.system.size <= LARGEST_MODEL
+
+
+def _spent(diagram: Diagram) -> float:
+    """In allowances. Counting work, not time, keeps results alike."""
+    return diagram.cycle_work / (_ALLOWANCE * diagram.settings.effort)
+
+
+def _worth_following(diagram: Diagram, point: SpecialPoint) -> bool:
+    """Nothing is followed from a point that borders only a sliver of a stable family."""
+    share, spent = _stable_beside(point) / diagram.width, _spent(diagram)
+    return (
+        share > SAME if spent < 1 else spent < _MOST_ALLOWANCES and share > 2 * NEAR and diagram.shows(point.parameter)
+    )
 
 
 def _stable_beside(point: SpecialPoint) -> float:
