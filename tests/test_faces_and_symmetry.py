@@ -1,5 +1,6 @@
 """Cycles with deep troughs, on invariant faces, and with mirror images."""
 
+import json
 import math
 import os
 
@@ -127,3 +128,15 @@ def test_an_asymmetric_cycle_leads_to_its_image_and_its_parent():
     assert follow_cycle(diagram, np.array([math.sqrt(0.5), 0, 0.5, -0.5]), 0.5, 6.28)
     assert found(diagram) == (["cycle-fold", "cycle-fold", "cycle-branch"], approx([0.25, 0.25, 0.5], rel=1e-8))
     assert len(diagram.branches) == 3 and diagram.points[0].state[2:] == approx(diagram.points[1].state[:1:-1])
+
+
+def test_a_model_too_large_for_collocation_gets_its_cycles_from_runs(monkeypatch):
+    for module in ("continuation.cycles.branch_switching", "attractors.zones"):
+        monkeypatch.setattr(f"bifsuite.{module}.LARGEST_MODEL", 2)
+    analysis = bifsuite.analyze(flow(HOPF | {"z": "x - z"}, m=0.1), "m", (-0.5, 1))
+    (branch,) = (branch for branch in analysis.branches if branch.kind == "cycle")
+    assert [window.attractors for window in analysis.windows] == [("equilibrium",), ("cycle",)]
+    assert branch.ends == (End.HOPF, End.RANGE) and branch.cycle_period == approx(2 * math.pi, rel=1e-4)
+    assert branch.states["x"][:, 1] == approx(np.sqrt(np.abs(branch.parameter)), rel=0.02, abs=1e-6)
+    assert [each.code for each in analysis.diagnostics] == ["cycles-simulated"]
+    assert json.dumps(analysis.to_dict(), allow_nan=False) and str(analysis)

@@ -6,9 +6,10 @@ from itertools import groupby, pairwise
 
 from bifsuite.attractors.invariant_sets import Identity, InvariantSet
 from bifsuite.attractors.limit_sets import APERIODIC
+from bifsuite.attractors.simulated_cycles import add_simulated
 from bifsuite.attractors.survey import Interval, Observation, Survey
 from bifsuite.clock import OutOfTime
-from bifsuite.continuation.cycles.branch_switching import follow_cycle
+from bifsuite.continuation.cycles.branch_switching import LARGEST_MODEL, follow_cycle
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.network import follow_orbit
 
@@ -60,7 +61,20 @@ def audited_zones(survey: Survey) -> list[Zone]:
         survey.file()
         zones = _zones(survey, refine=False)
         survey.diagram.diagnose("audit-out-of-time", survey.diagram.span[0])
+    if survey.diagram.system.size > LARGEST_MODEL:
+        _join_cycles(survey.diagram, zones)
     return zones
+
+
+def _join_cycles(diagram: Diagram, zones: list[Zone]) -> None:
+    """Make a branch of each cycle that the zones show, unless another so like it could be taken for it."""
+    for identity in dict.fromkeys(identity for zone in zones for identity in zone.identities):
+        for alone, group in groupby(zones, key=lambda zone: zone.identities.count(identity) == 1):  # noqa: B023
+            alike = list(group)
+            seen = {each.parameter: each for zone in alike for each in zone.observations}
+            found = (each for at in sorted(seen) for each in seen[at].discoveries if each.identity == identity)
+            if alone and (cycles := [each for each in found if each.limit and each.limit.duration]):
+                add_simulated(diagram, cycles, (alike[0].low, alike[-1].high))
 
 
 def _seed_from_probes(survey: Survey, tried: set[InvariantSet]) -> bool:

@@ -290,7 +290,7 @@ def _has_family(diagram: Diagram, point: SpecialPoint) -> bool:
 
 
 def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
-    if diagram.system.size > LARGEST_MODEL:
+    if diagram.system.size > LARGEST_MODEL and all(each.code != "cycles-too-large" for each in diagram.diagnostics):
         diagram.diagnose("cycles-too-large", parameter, state, most=LARGEST_MODEL)
     return diagram.system.size <= LARGEST_MODEL
 
