@@ -10,13 +10,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from bifsuite.arrays import Floats
+from bifsuite.arrays import Floats, Integers
 from bifsuite.attractors.invariant_sets import UNKNOWN, Identity, InvariantSet, Label, distinct, sets_on
+from bifsuite.attractors.limit_sets import APERIODIC
 from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, AttractorMapper
 from bifsuite.attractors.starts import BATCHES
 from bifsuite.attractors.transverse import sinking_runs
 from bifsuite.continuation.diagram import Diagram, Segment
 from bifsuite.systems.integrator import Integrator
+from bifsuite.systems.symmetries import symmetries
 from bifsuite.tolerances import FLOOR, NEAR, SAME, SOLVED, ZERO
 
 _PROBES = 6  # across the span, beside one for each interval; half as many for a planar flow, where less can happen
@@ -24,6 +26,8 @@ _PROBES_IF_BARE = (0.02, 0.15, 0.5, 0.85, 0.98)  # fractions of an interval with
 _LEAST_LATTICE = 6  # values of a scan across any interval
 _BATCH = 120  # values audited together, times the states and segments at each; a spent budget loses one batch
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
+_SLIVER = 0.01  # of the span
+_STRETCHES = 8  # a run is given this many times the steps of the longest stretch that showed chaos or a torus
 _ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
 
@@ -75,6 +79,10 @@ class Survey:
     def integrator(self) -> Integrator:
         return Integrator(self.diagram.system.hastened(self.diagram.span), self.diagram.clock)
 
+    @cached_property
+    def _symmetries(self) -> list[Integers]:
+        return symmetries(self.diagram.system)
+
     def cut(self) -> None:
         """Make the intervals from the branches as they now are."""
         old, self.segments = {each.branch for each in self.segments}, self.diagram.shown_segments()
@@ -103,14 +111,16 @@ class Survey:
 
     def _observe(self, values: list[float], heirs: Sequence[InvariantSet] = ()) -> None:
         """At ascending values. At a single one, what was found nearby may be inherited, and is tried first."""
-        diagram, patience = self.diagram, max(BRISK, PATIENT // self.coarseness**2)
+        diagram, patience = self.diagram, self._patience(values)
         known = sets_on(self.segments, values, diagram.span, self._label)
         mapper = AttractorMapper(self.integrator, known, self._label, patience)
         batch = int(1_000_000 * values[0] / self.width) % BATCHES
-        starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or patience < PATIENT)
+        starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or self.coarseness > 1)
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
         fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()
+        if len(mapper.sets) > len(known):
+            mapper.mirror(self._symmetries)
         found: dict[float, tuple[list[InvariantSet], list[int]]] = {value: ([], []) for value in values}
         for number in mapper.attractors():
             found[mapper.sets[number].parameter][0].append(mapper.sets[number])
@@ -120,6 +130,12 @@ class Survey:
             attractors = distinct(attractors, diagram.coordinates) if attractors[1:] else attractors
             self.seen[value] = Observation(value, attractors, len(ends) - ends.count(DROPPED), ends.count(DIVERGES))
 
+    def _patience(self, values: list[float]) -> int:
+        """It wanes as work is spent, but not at the model's own value, nor below what chaos has taken to show."""
+        found = (each for seen in self.seen.values() for each in seen.discoveries if each.motion in APERIODIC)
+        needed = _STRETCHES * max((len(each.states) for each in found), default=0)
+        return PATIENT if self.own in values else min(PATIENT, max(BRISK, PATIENT // self.coarseness**2, needed))
+
     def _carried(self, value: float, heir: InvariantSet) -> Floats:
         """A feasible point, or none, that carries an attractor over from a neighbouring value."""
         assert heir.origin is not None
@@ -127,15 +143,24 @@ class Survey:
         points = np.column_stack([states, np.full(len(states), value)])
         return points[self.diagram.coordinates.feasible(points)][:1]
 
-    def explore(self) -> None:
-        """Probe each interval, and follow whatever no branch holds along the lattice for as long as it lasts."""
+    def probe(self) -> None:
+        """Observe at a few values in each interval."""
         self.file()
-        wanted = [value for interval in self.intervals if not interval.theory for value in self._probes(interval)]
-        wanted = [value for value in wanted if value not in self.seen]
+        least = _SLIVER * self.width
+        slivers = [
+            each for each in self.intervals if each.high - each.low < least and not each.low <= self.own <= each.high
+        ]
+        intervals = sorted((each for each in self.intervals if not each.theory), key=slivers.__contains__)
+        wanted = [(value, each) for each in intervals for value in self._probes(each) if value not in self.seen]
         batch = max(1, _BATCH // (self.diagram.system.size + len(self.segments)))
         for first in range(0, len(wanted), batch):
             self.diagram.clock.doing("auditing the windows by simulation")
-            self._observe(wanted[first : first + batch])
+            # So near to two bifurcations every run is slow, which only a cheap survey can afford.
+            for each in slivers if self.coarseness > 1 else ():
+                each.theory = each.theory or (None if each.observations else "basis-narrow")
+            if values := sorted(value for value, each in wanted[first : first + batch] if not each.theory):
+                self._observe(values)
+                self.file()
         self.file()
         for interval in self.intervals:
             if not (interval.theory or any(seen.discoveries for seen in interval.observations)):
@@ -143,6 +168,10 @@ class Survey:
                 values = np.arange(interval.low + 0.5 * step, interval.high, step).tolist()
                 for heir in sinking_runs(self.integrator, interval.segments, values) if values else ():
                     self._look(heir.parameter, [heir])
+        self.file()
+
+    def explore(self) -> None:
+        """Follow whatever no branch holds along the lattice, for as long as it lasts."""
         while sources := self._sources():
             for at, way in sorted(sources):
                 self._spread(at, way)
@@ -231,14 +260,18 @@ class Survey:
             first, last = (NEAR if end in self.diagram.span else 0.5 for end in (interval.low, interval.high))
             count += min(first, last) < 0.5
             fractions = [(first + index) / (first + count - 1 + last) for index in range(count)]
+        # A torus that is born stable may soon break up.
+        births = [point.parameter for point in self.diagram.points if point.kind == "torus"]
+        if births and (near := 0.5 * self.step_in(interval) / width) < fractions[0]:
+            fractions += [share for end, share in ((interval.low, near), (interval.high, 1 - near)) if end in births]
         own, margin = (self.own - interval.low) / width, SOLVED if interval.bare else _CLEAR_OF_CUT
         values = [interval.low + width * share for share in fractions if len(interval.observations) < len(fractions)]
         if margin <= own <= 1 - margin or (interval.bare and self.own in self.diagram.span and 0 <= own <= 1):
             ends = [value for value in values if min(abs(value - end) for end in self.diagram.span) < 0.02 * width]
             if spare := [value for value in values if value not in ends]:
                 values.remove(min(spare, key=lambda value: abs(value - self.own)))
-            values = sorted({*values, self.own})
-        return values
+            values.append(self.own)
+        return sorted(set(values))
 
     def _theory(self, interval: Interval) -> str | None:
         system = self.diagram.system

@@ -6,9 +6,10 @@ from itertools import groupby, pairwise
 
 from bifsuite.attractors.invariant_sets import Identity, InvariantSet
 from bifsuite.attractors.limit_sets import APERIODIC
+from bifsuite.attractors.simulated_cycles import add_simulated
 from bifsuite.attractors.survey import Interval, Observation, Survey
 from bifsuite.clock import OutOfTime
-from bifsuite.continuation.cycles.branch_switching import follow_cycle
+from bifsuite.continuation.cycles.branch_switching import LARGEST_MODEL, follow_cycle
 from bifsuite.continuation.diagram import Diagram
 from bifsuite.continuation.equilibria.network import follow_orbit
 
@@ -16,7 +17,7 @@ from bifsuite.continuation.equilibria.network import follow_orbit
 _OF_SPAN, _OF_RANGE = 0.004, 0.06
 _MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
 _FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide, and that an unsettled one
-_SEEDINGS = 4  # rounds of following what simulation found, and cutting again
+_SEEDINGS = 6  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
 _BISECTIONS = 4  # of a step of the lattice, where a window ends
 
@@ -43,8 +44,13 @@ class Zone:
 def audited_zones(survey: Survey) -> list[Zone]:
     """Simulate between each two cuts, seed a branch from any equilibrium or cycle that none holds, and cut further
     where only simulation can see a change. If time runs out, what was not audited is `unknown`."""
+    tried: set[InvariantSet] = set()
     try:
         for round_ in range(_SEEDINGS, -1, -1):
+            survey.probe()
+            if round_ and _seed_from_probes(survey, tried):
+                survey.cut()
+                continue
             survey.explore()
             zones = _zones(survey, refine=True)
             if not (round_ and _seed(survey.diagram, zones)):
@@ -55,7 +61,33 @@ def audited_zones(survey: Survey) -> list[Zone]:
         survey.file()
         zones = _zones(survey, refine=False)
         survey.diagram.diagnose("audit-out-of-time", survey.diagram.span[0])
+    if survey.diagram.system.size > LARGEST_MODEL:
+        _join_cycles(survey.diagram, zones)
     return zones
+
+
+def _join_cycles(diagram: Diagram, zones: list[Zone]) -> None:
+    """Make a branch of each cycle that the zones show, unless another so like it could be taken for it."""
+    for identity in dict.fromkeys(identity for zone in zones for identity in zone.identities):
+        for alone, group in groupby(zones, key=lambda zone: zone.identities.count(identity) == 1):  # noqa: B023
+            alike = list(group)
+            seen = {each.parameter: each for zone in alike for each in zone.observations}
+            found = (each for at in sorted(seen) for each in seen[at].discoveries if each.identity == identity)
+            if alone and (cycles := [each for each in found if each.limit and each.limit.duration]):
+                add_simulated(diagram, cycles, (alike[0].low, alike[-1].high))
+
+
+def _seed_from_probes(survey: Survey, tried: set[InvariantSet]) -> bool:
+    """Follow the limit cycles that were found away from chaos: a branch is cheaper than a scan of the lattice."""
+    added, chaotic = False, [any("chaos" in seen.labels for seen in each.observations) for each in survey.intervals]
+    for index, interval in enumerate(survey.intervals):
+        if not any(chaotic[max(0, index - 1) : index + 2]):
+            found = (each for seen in interval.observations for each in seen.discoveries if each not in tried)
+            for each in found:
+                if each.limit and each.limit.duration:
+                    tried.add(each)
+                    added |= follow_cycle(survey.diagram, each.states[-1], each.parameter, each.limit.duration)
+    return added
 
 
 def _seed(diagram: Diagram, zones: list[Zone]) -> bool:

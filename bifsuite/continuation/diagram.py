@@ -34,6 +34,7 @@ class End(StrEnum):
     REPELLING = "strongly repelling"  # a periodic orbit so unstable that following it tells nothing
     HOPF = "Hopf point"
     HOMOCLINIC = "homoclinic loop"
+    HETEROCLINIC = "heteroclinic loop"
     SADDLE_NODE = "saddle-node on the cycle"
     STALLED = "no convergence"
     TOO_LONG = "too many steps"
@@ -139,6 +140,7 @@ class Diagram:
     points: list[SpecialPoint] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     continua: list[float] = field(default_factory=list)  # single values at which the equilibria are not isolated
+    cycle_work: float = 0.0  # on families of cycles so far: their intervals, times the square of the states
     _segments: dict[Branch, list[Segment]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, SAME, ZERO
 LARGEST_MODEL = 80  # states; a step costs their cube
 _GENERATIONS = 3  # of families that branch off one another: a cascade is followed to period 8 and its flip
 _MOST_FAMILIES = 24  # that branch off others, in one call
+_ALLOWANCE = 1_500_000  # of work, some ten seconds'; beyond it only those offshoots are followed that will show
+_MOST_ALLOWANCES = 3  # beyond so many, what is left is for simulation to find
 _REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
 _INFEASIBLE = -0.05  # margin at which a family is left
 _BY_BRANCH_POINT = 10 * FINE  # a logarithm of a multiplier that the error of a branch point's place could cause
@@ -42,9 +45,9 @@ def follow_hopf_points(diagram: Diagram) -> None:
 def follow_cycle(diagram: Diagram, state: Floats, parameter: float, duration: float) -> bool:
     """Add the family of a cycle that simulation found, from a state on it and its approximate period.
 
-    Returns False if a branch holds the cycle already, or if Newton's method finds none.
+    Returns False if a branch holds the cycle already, if Newton's method finds none, or if too much work is spent.
     """
-    if not _within_means(diagram, parameter, state):
+    if not _within_means(diagram, parameter, state) or _spent(diagram) > _MOST_ALLOWANCES:
         return False
     search = _Search(diagram)
     start = guesses.from_simulation(search.problem, state, parameter, duration)
@@ -66,22 +69,14 @@ class _Search:
     def from_hopf_point(self, point: SpecialPoint) -> None:
         mesh = Collocation(self.problem)
         first = guesses.at_hopf_point(mesh, np.append(point.state, point.parameter), point.details["frequency"])
-
-        def watch(samples: list[Sample]) -> End | None:
-            # From beyond the span, this may be the far end of a family that was followed as far as it matters.
-            if not self.diagram.shows(point.parameter) and self.holds(samples[-1].cycle):
-                samples.pop()
-                return End.RANGE
-            return _watch(samples)
-
-        samples, end = walk(first, watch)
+        samples, end = walk(first, self.watch)
         self.add(Family(samples, (End.HOPF, end)), 0)
 
     def through(self, start: Cycle, generation: int) -> bool:
         cycle = guesses.solved(start)
         if cycle is None or meshes.crosses_a_jump(cycle) or self.holds(cycle):
             return False
-        return self.add(walk_both_ways(cycle, _watch), generation)
+        return self.add(walk_both_ways(cycle, self.watch), generation)
 
     def branch_out(self) -> None:
         self.budget = _MOST_FAMILIES
@@ -98,8 +93,7 @@ class _Search:
         if (first := guesses.branching_off(guesses.doubled(parent) if flip else parent)) is None:
             self.diagram.diagnose("cycles-not-started", point.parameter, point.state)
             return
-        # Nothing is followed from a point that borders only a sliver of a stable family.
-        wanted = generation <= _GENERATIONS and self.budget > 0 and _stable_beside(point) > SAME * self.diagram.width
+        wanted = generation <= _GENERATIONS and self.budget > 0 and _worth_following(self.diagram, point)
         if not wanted and not _has_family(self.diagram, point):
             point.details["note"] = remark("offshoot-not-followed")
 
@@ -107,10 +101,11 @@ class _Search:
             cycle = samples[-1].cycle
             if len(samples) == _OFF_START + 1 and (not wanted or margin(cycle) < 0 or self.holds(cycle)):
                 return End.CLOSED
-            return End.REPELLING if samples[-1].logs[0].real > _REPELLING else _watch(samples, _OFF_START)
+            return End.REPELLING if samples[-1].logs[0].real > _REPELLING else self.watch(samples, _OFF_START)
 
-        for start in (first,) if flip else (first, first.turned_round()):
-            if not flip and self.has_run_into(start):
+        invaded = guesses.invaded(parent) if wanted and not flip else None
+        for start in (invaded,) if invaded else (first,) if flip else (first, first.turned_round()):
+            if not flip and (not wanted or self.has_run_into(start)):
                 continue
             samples, end = walk(start, watch)
             if flip and len(samples) > _OFF_START:
@@ -118,6 +113,21 @@ class _Search:
             if wanted and (end != End.CLOSED or len(samples) > _OFF_START + 1):
                 _neutralise(samples, End.BRANCH_POINT)
                 self.add(Family(samples, (End.FLIP if flip else End.BRANCH_POINT, end)), generation)
+                self.gather(point)
+
+    def watch(self, samples: list[Sample], home: int = 0) -> End | None:
+        """End a family that has come round to its sample number `home`, has reached the place where it was left when
+        it was followed from its other end, or has left the feasible set."""
+        own = [(samples[home].cycle, End.CLOSED)] if len(samples) > home + 3 else []
+        for cycle, end in own + self.loose_ends():
+            if met := _meeting(samples[-2], samples[-1], cycle):
+                samples[-1] = met
+                return end
+        return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
+
+    def loose_ends(self) -> list[tuple[Cycle, End]]:
+        every = ((each.samples[at].cycle, each.ends[at]) for each in self.diagram.of(CycleBranch) for at in (0, -1))
+        return [(cycle, end) for cycle, end in every if end in (End.RANGE, End.REPELLING)]
 
     def add(self, family: Family, generation: int) -> bool:
         samples, diagram = family.samples, self.diagram
@@ -129,6 +139,7 @@ class _Search:
         for index, end in zip((0, -1), family.ends, strict=True):
             self.join(samples, index, end, generation)
         self.budget -= 1
+        known = len(diagram.points)
         for point in add_family(diagram, family):
             if point.kind == "cycle-branch" and self.met_before(cycle_of(point)):
                 continue
@@ -141,7 +152,24 @@ class _Search:
             if point.kind in ("cycle-flip", "cycle-branch"):
                 self.branch_points.append((point, generation + 1))
         diagram.clock.check()
+        branch = diagram.of(CycleBranch)[-1]
+        diagram.cycle_work += sum(sample.cycle.mesh.intervals for sample in branch.samples) * diagram.system.size**2
+        self.add_images(branch, diagram.points[known:])
         return True
+
+    def add_images(self, branch: CycleBranch, points: list[SpecialPoint]) -> None:
+        """Add each mirror image of a branch that is new, with its points. Its offshoots will be mirrored in turn."""
+        diagram = self.diagram
+        for order in self.problem.symmetries:
+            cycle = branch.samples[len(branch.samples) // 2].cycle
+            if _alike(cycle, twin := cycle.mirrored(order)) or self.holds(twin):
+                continue
+            diagram.branches.append(image := branch.mirrored(order))
+            for point in (replace(point, branch=image, state=point.state[order]) for point in points):
+                if not (point.kind == "cycle-branch" and self.met_before(cycle_of(point))):
+                    diagram.points.append(point)
+            for point in diagram.points:
+                self.gather(point)
 
     def rounds_a_centre(self, point: SpecialPoint) -> bool:
         """At a degenerate Hopf point the cycles may all lie at one value, and a multiplier of 1 there says nothing."""
@@ -174,7 +202,8 @@ class _Search:
         cycle = samples[index].cycle
         if end == End.BRANCH_POINT and (gone := vanished(cycle)).any():
             self.parents.append((guesses.without(cycle, gone), generation))
-        if end not in (End.HOPF, End.FLIP) or cycle.row[POSITION] == 0:
+            return
+        if end not in _ENDS_IN or cycle.row[POSITION] == 0:
             return
         neighbour = samples[min(2, len(samples) - 1) if index == 0 else max(-3, -len(samples))].cycle
         reach = abs(neighbour.parameter - cycle.parameter) + SAME * cycle.scale[-1]
@@ -184,6 +213,8 @@ class _Search:
             samples[index] = Sample.of(_put_on(cycle, point))
         elif end == End.FLIP:
             self.parents.append((guesses.halved(cycle), generation))
+        elif end == End.BRANCH_POINT:
+            self.parents.append((guesses.without(cycle, vanished(cycle)), generation))
         else:
             self.diagram.diagnose("hopf-missing", cycle.parameter, cycle.states[0])
         _neutralise(samples[::-1] if index else samples, end)
@@ -198,14 +229,6 @@ class _Search:
         # At a fold, rounding may put the cycle just beyond every sample.
         folds = (point for point in self.diagram.points if point.kind == "cycle-fold")
         return any(_alike(cycle, cycle_of(fold)) for fold in folds)
-
-
-def _watch(samples: list[Sample], home: int = 0) -> End | None:
-    """End a family that has left the feasible set, or has come round to its sample number `home`."""
-    if len(samples) > home + 3 and (met := _meeting(samples[-2], samples[-1], samples[home].cycle)):
-        samples[-1] = met
-        return End.CLOSED
-    return End.INFEASIBLE if margin(samples[-1].cycle) < _INFEASIBLE else None
 
 
 def _meeting(before: Sample, after: Sample, cycle: Cycle) -> Sample | None:
@@ -267,9 +290,22 @@ def _has_family(diagram: Diagram, point: SpecialPoint) -> bool:
 
 
 def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
-    if diagram.system.size > LARGEST_MODEL:
+    if diagram.system.size > LARGEST_MODEL and all(each.code != "cycles-too-large" for each in diagram.diagnostics):
         diagram.diagnose("cycles-too-large", parameter, state, most=LARGEST_MODEL)
     return diagram.system.size <= LARGEST_MODEL
+
+
+def _spent(diagram: Diagram) -> float:
+    """In allowances. Counting work, not time, keeps results alike."""
+    return diagram.cycle_work / (_ALLOWANCE * diagram.settings.effort)
+
+
+def _worth_following(diagram: Diagram, point: SpecialPoint) -> bool:
+    """Nothing is followed from a point that borders only a sliver of a stable family."""
+    share, spent = _stable_beside(point) / diagram.width, _spent(diagram)
+    return (
+        share > SAME if spent < 1 else spent < _MOST_ALLOWANCES and share > 2 * NEAR and diagram.shows(point.parameter)
+    )
 
 
 def _stable_beside(point: SpecialPoint) -> float:

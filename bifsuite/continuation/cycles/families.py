@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bifsuite.arrays import Complexes, Flags, Floats
+from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import OutOfTime
 from bifsuite.continuation.cycles import meshes
 from bifsuite.continuation.cycles.collocation import GAUSS, Cycle, CycleProblem, guess, values_at
@@ -16,10 +16,11 @@ from bifsuite.continuation.cycles.floquet import at_equilibrium, jacobians, log_
 from bifsuite.continuation.diagram import End
 from bifsuite.kernels.collocation import differentiate
 from bifsuite.kernels.driver import POSITION, SCALE
+from bifsuite.kernels.logarithms import DEEP
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.root import bracketed_root
 from bifsuite.numerics.newton import newton
-from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NEAR, NOISE, ROUNDING, SAME, SOLVED
+from bifsuite.tolerances import ALMOST_ZERO, BLUR, FINE, HUGE, NEAR, NOISE, ROUNDING, SAME, SOLVED
 
 FIRST_STEP = 0.1
 _BEYOND_SPAN, _BEYOND_VALUE = 0.25, 0.05  # shares of the span and of its edge's value: a family may fold and come back
@@ -53,6 +54,11 @@ class Sample:
 
     def turned_round(self) -> "Sample":
         return Sample(self.cycle.turned_round(), self.leaving.turned_round(), self.arriving.turned_round())
+
+    def mirrored(self, order: Integers) -> "Sample":
+        image = Sample(*(cycle.mirrored(order) for cycle in (self.cycle, self.arriving, self.leaving)))
+        image.logs = self.logs
+        return image
 
 
 class Family(NamedTuple):
@@ -148,14 +154,20 @@ def drift(cycle: Cycle) -> Floats:
     return cycle.tangent[cycle.mesh.parameters] / (growth or ALMOST_ZERO)
 
 
-def slowest(cycle: Cycle) -> tuple[Floats, float]:
-    """The state at which the cycle is slowest, and the share of its amplitude that a period at that speed covers."""
+def _paces(cycle: Cycle) -> Floats:
+    """At each node, the share of the cycle's amplitude that a period at that speed would cover."""
     mesh, velocities = cycle.mesh, np.empty(cycle.mesh.count)
     differentiate(GAUSS, cycle.point, mesh.intervals, mesh.size, velocities)
     low, high = cycle.bounds
     amplitudes = high - low + FINE * cycle.coordinates.scale(high)
     speeds = (np.abs(mesh.nodes(velocities) * np.where(mesh.logged, cycle.states, 1.0)) / amplitudes).max(axis=1)
-    return cycle.states[speeds.argmin()], float(speeds.min()) * cycle.duration
+    return np.asarray(speeds * cycle.duration)
+
+
+def slowest(cycle: Cycle) -> tuple[Floats, float]:
+    """The state at which the cycle is slowest, and its pace there."""
+    paces = _paces(cycle)
+    return cycle.states[paces.argmin()], float(paces.min())
 
 
 def stay(cycle: Cycle) -> float:
@@ -165,8 +177,23 @@ def stay(cycle: Cycle) -> float:
 
 def saddle_of(cycle: Cycle) -> Floats | None:
     """The equilibrium that a cycle of very long period all but touches; None in the bottleneck of a saddle-node."""
-    state, field = slowest(cycle)[0], cycle.system.field
-    scale = cycle.coordinates.scale(state)
+    return _equilibrium_near(cycle, slowest(cycle)[0])
+
+
+def count_saddles(cycle: Cycle) -> int:
+    """At how many different equilibria a cycle of very long period lingers."""
+    paces, reach = _paces(cycle), NEAR * (np.ptp(cycle.bounds, axis=0) + cycle.coordinates.floors)
+    saddles: list[Floats] = []
+    for nodes in np.split(np.arange(len(paces)), np.flatnonzero(np.diff(paces < _LINGERING)) + 1):
+        state = cycle.states[nodes[paces[nodes].argmin()]]
+        if paces[nodes[0]] < _LINGERING and (saddle := _equilibrium_near(cycle, state)) is not None:
+            touched, *known = ((np.abs(saddle - other) <= reach).all() for other in (state, *saddles))
+            saddles += [saddle] * int(touched and not any(known))
+    return len(saddles)
+
+
+def _equilibrium_near(cycle: Cycle, state: Floats) -> Floats | None:
+    field, scale = cycle.system.field, cycle.coordinates.scale(state)
 
     def correction(state: Floats) -> Floats:
         point = np.append(state, cycle.parameters)
@@ -196,8 +223,10 @@ def _limit(samples: list[Sample], reach: list[tuple[float, float]]) -> End | Non
         return End.UNBOUNDED
     if mesh.system.field.switches and is_minute(cycle) and not is_minute(samples[-2].cycle):
         return End.BORDER
-    if mesh.any_logged and bounds[0, mesh.logged].min() < ALMOST_ZERO**2:
-        return End.STALLED  # the trough is about to underflow
+    if mesh.any_logged and bounds[0, mesh.logged].min() < DEEP <= samples[0].cycle.bounds[0, mesh.logged].min():
+        moved = (cycle.parameters - samples[0].cycle.parameters) / cycle.scale[mesh.parameters]
+        if np.abs(moved).max() < SOLVED:
+            return End.UNBOUNDED  # the cycles round a centre deepen for ever
     if mesh.any_logged and vanished(cycle).any() and not vanished(samples[-2].cycle).any():
         return End.BRANCH_POINT
     return _endless(samples, SOLVED)
@@ -244,20 +273,41 @@ def swing(cycle: Cycle) -> Floats:
     return cycle.nodes - mean
 
 
-def asymmetry(cycle: Cycle) -> Floats:
-    """What vanishes where a doubled cycle is born: half the difference from the nodes half a period later."""
-    times = cycle.times_at(np.arange(len(cycle.nodes)) / DEGREE)
-    return 0.5 * (cycle.nodes - values_at(cycle.nodes, cycle.places_at(times + 0.5 * cycle.duration)))
+def asymmetry(cycle: Cycle, order: Integers | slice = slice(None), lag: float = 0.5) -> Floats:
+    """Half the difference of the nodes from their mirror image, a share of the period later.
+
+    It vanishes where a symmetry breaks; with no change of order, where a doubled cycle is born.
+    """
+    times, ours, theirs = (
+        cycle.times_at(np.arange(len(cycle.nodes)) / DEGREE),
+        cycle.mesh.logged,
+        cycle.mesh.logged[order],
+    )
+    image = values_at(cycle.nodes, cycle.places_at(times + lag * cycle.duration))[:, order]
+    np.exp(image, out=image, where=theirs & ~ours)
+    return 0.5 * (cycle.nodes - np.log(image, out=image, where=ours & ~theirs))
+
+
+def _degeneracies(problem: CycleProblem) -> Iterator[tuple[End, Callable[[Cycle], Floats]]]:
+    """The ends through which a family would pass on to itself or its mirror image, and what changes sign at each."""
+    yield End.HOPF, swing
+    if problem.system.size > 2:
+        yield End.FLIP, asymmetry
+        for order in problem.symmetries:
+            if (order[order] == np.arange(len(order))).all():
+                for lag in (0.0, 0.5):
+                    yield End.BRANCH_POINT, functools.partial(asymmetry, order=order, lag=lag)
 
 
 def _pass_degenerate(samples: list[Sample], arrived: Cycle) -> End | None:
-    """If the step went through a Hopf point or a period halving and began to retrace the family, end it there."""
+    """If the step went through a Hopf point, a period halving or a pitchfork, end the family there."""
     last, mesh = samples[-1].leaving, arrived.mesh
     scale = mesh.work[SCALE, : mesh.size]
-    for end, offset in ((End.HOPF, swing), (End.FLIP, asymmetry))[: 1 if mesh.size == 2 else 2]:
+    for end, offset in _degeneracies(mesh.problem):
         before, after = (offset(last) / scale).ravel(), (offset(arrived) / scale).ravel()
         overlap, squared = float(before @ after), float(before @ before)
-        if overlap >= NEAR * squared:
+        # The asymmetry of a family that has the symmetry throughout is only the error of its meshes.
+        if not overlap < NEAR * squared or (end == End.BRANCH_POINT and np.abs(before).max() < BLUR):
             continue
         row = mesh.estimate(last.row, arrived.row, squared / (squared - min(overlap, 0.0)))
         estimate = Cycle(mesh, row)
