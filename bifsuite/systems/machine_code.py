@@ -28,15 +28,20 @@ STAIRCASES = (symengine.floor, symengine.ceiling)
 
 
 class Function:
-    """Expressions of the given inputs. `hot` ones go through LLVM; the rest are ready at once, and ten times slower."""
+    """Expressions of the given inputs. `hot` ones go through LLVM; the rest are ready at once, and ten times slower.
 
-    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression], hot: bool = False) -> None:
+    Steep switches are kept from overflowing, unless the outputs are `in_range` by their own making.
+    """
+
+    def __init__(
+        self, inputs: Sequence[Expression], outputs: Sequence[Expression], hot: bool = False, in_range: bool = False
+    ) -> None:
         self.size = len(outputs)
         options: dict[str, str | int] = {"backend": "lambda"}
         if hot and symengine.have_llvm:
             options = {"backend": "llvm", "opt_level": 3 if self.size <= _OPTIMISED_UP_TO else 0}
         try:
-            finite = [without_overflow(symengine.sympify(output)) for output in outputs]
+            finite = [each if in_range else without_overflow(symengine.sympify(each)) for each in outputs]
             self._compiled = symengine.Lambdify(list(inputs), finite or [0], cse=True, **options)
         except (RuntimeError, TypeError) as error:
             raise ModelError(
@@ -101,7 +106,7 @@ class Code:
         if needed and carried.tobytes() not in self._deep:
             outputs = self._deep_outputs(carried, of_map)
             self._deep.setdefault(
-                carried.tobytes(), [Function(self.symbolic.inputs, each, hot=True) for each in outputs]
+                carried.tobytes(), [Function(self.symbolic.inputs, each, hot=True, in_range=True) for each in outputs]
             )
         functions = self._deep.get(carried.tobytes())
         return DeepCode(*[each.address for each in functions]) if functions else DeepCode((0, 0), (0, 0), (0, 0))
