@@ -59,3 +59,20 @@ def test_the_headline_names_an_invariant_curve_below_one():
     )
     late = bifsuite.simulate(weekly, 50_000, start={"S": 700, "I": 20, "R": 280}).states["I"][-2000:]
     assert bifsuite.r0(weekly) < 1 and late.min() > 1e-3 and late.max() > 2 * late.min()
+
+
+def test_a_map_just_beyond_its_threshold_is_not_unknown():
+    """A forward bifurcation at beta = g, where runs take millions of steps to arrive."""
+    varspecs = {"E": "0.5*E + beta*(1 - E - I)*I", "I": "(1 - g)*I + 0.5*E"}
+    slow = model(varspecs, {"beta": 0.01, "g": 0.01}, ["E", "I"], time="discrete", vary="beta")
+    analysis = bifsuite.analyze(slow, span=(0.01 * (1 - 1e-4), 0.01 * (1 + 1e-4)))
+    assert [window.attractors for window in analysis.windows] == [("disease-free",), ("equilibrium",)]
+
+
+def test_a_run_that_lands_on_a_saddle_does_not_make_it_an_attractor():
+    """The endemic fixed point flips at beta1 = 5.2075; runs from low prevalence still meet it within rounding."""
+    values = {"Lambda": 9.7024, "p": 0.995655, "alpha": 0.0267747, "gamma": 0.109199, "k1": 0.400575, "k2": 0.231378}
+    values |= {"k3": 0.110936, "m": 0.1694, "beta1": 0.264846, "beta2": 0.493333}
+    analysis = bifsuite.analyze("seis_reinfection", parameters=values)
+    flip = next(point.parameter for point in analysis.points if point.kind == "flip")
+    assert max(w.parameter[1] for w in analysis.windows if "equilibrium" in w.attractors) == pytest.approx(flip)

@@ -18,7 +18,7 @@ from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import is_singular
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import CLEAR, NEUTRAL, STILL, LimitSet, Run, box_of
-from bifsuite.tolerances import FINE, HUGE, NEAR, SAME
+from bifsuite.tolerances import FINE, HUGE, NEAR, NOISE, SAME
 
 APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
@@ -90,8 +90,10 @@ def examine(
                     return LimitSet("unknown", state[None].copy())
             elif (sinking == unmoved).all() and not drifting.any():
                 record.states[:, sinking] = record.slopes[:, sinking] = 0.0
-                if limit := _recognise(integrator, record, length):
+                if (limit := _recognise(integrator, record, length)) and not _is_saddle(system, limit, point):
                     return limit
+        if length >= _APERIODIC_STRETCH:
+            _coast(integrator, point)
         # Weak chaos needs only a longer stretch, so that is granted whatever has been spent.
         spreading = _APERIODIC_STRETCH <= length < _longest(system.size) and record is not None and _spreads(record)
         if spent > patience and not spreading:
@@ -101,6 +103,37 @@ def examine(
         length, shadows, reached = min(2 * length, _longest(system.size)), 1 if spreading else most_shadows, extent
         # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
         tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH and not spreading else FINE
+
+
+def _is_saddle(system: Evolution, limit: LimitSet, point: Floats) -> bool:
+    """A run that was long squeezed in one direction can land on an equilibrium that repels in it, to rounding."""
+    if limit.kind != "equilibrium":
+        return False
+    there = system.coordinates.on_face(np.append(limit.states[0], point[system.size :]), limit.states[0] == 0)
+    return bool(system.growth(system.spectrum(there)).max() > FINE * system.coordinates.rate)
+
+
+def _coast(integrator: Integrator, point: Floats) -> None:
+    """Take a map through a slow passage, as beside a bifurcation, by the flow that it follows there.
+
+    That holds while its steps are tiny, and each direction that is unstable for it is so for the flow too.
+    """
+    system, size = integrator.system, integrator.system.size
+
+    def slow(points: Floats) -> Flags:
+        states = np.abs(points[:, :size])
+        return np.asarray(
+            ((np.abs(system.changes(points)) <= SAME * states) & ((states > DEEP) | (states == 0))).all(1)
+        )
+
+    if slow(point[None])[0] and system.drift:
+        flow = Integrator(system.drift, integrator.clock)
+        states = flow.record(point.copy(), flow.no_traps, _FIRST_STRETCH).states
+        points = np.column_stack([states, np.tile(point[size:], (len(states), 1))])
+        spectra = np.linalg.eigvals(np.nan_to_num(system.field.linearized(points)[2][..., :size]))
+        alike = ~((system.growth(spectra) > NOISE) & (spectra.real < system.neutral)).any(axis=1)
+        if count := int(np.logical_and.accumulate(slow(points) & alike).sum()):
+            point[:] = points[count - 1]
 
 
 def _longest(size: int) -> int:

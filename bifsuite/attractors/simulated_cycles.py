@@ -22,7 +22,7 @@ class SimulatedCycles(CycleBranch):
     def states_at(self, values: list[float], first: int, last: int) -> Floats:
         """Of the nearest sample."""
         nearest = np.abs(self.parameter[first : last + 1] - np.array(values)[:, None]).argmin(axis=1)
-        return self.states[first : last + 1][nearest]
+        return np.asarray(self.states[first : last + 1][nearest])
 
 
 def add_simulated(diagram: Diagram, cycles: list[InvariantSet], window: tuple[float, float]) -> None:

@@ -196,6 +196,11 @@ class Evolution(ABC):
         """One with the same attractors over this span of the free parameter, which runs reach in fewer steps."""
         return self
 
+    @property
+    def drift(self) -> "Evolution | None":
+        """A flow that this follows wherever it is slow, if it cannot lengthen its own steps there."""
+        return None
+
     def stops(self, until: float) -> Floats:
         """The times up to `until` that no step may pass, where a forcing jumps."""
         return np.array([until])

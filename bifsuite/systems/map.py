@@ -1,6 +1,7 @@
 """The evolution of a map, which jumps from state to state."""
 
 import cmath
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -72,11 +73,14 @@ class Map(Evolution):
         # Tiny steps mislead the natural sizes of a map, so its own slopes serve only for a first look.
         if not _steepest(self, NEAR * self.coordinates.general_points[:1], span[:1]) < NEAR:
             return self
+        return self.drift if _steepest(self.drift, self.drift.coordinates.general_points, span) < 0.1 * NEAR else self
+
+    @functools.cached_property
+    def drift(self) -> Evolution:
         equations = self.model.equations
         rates = Frozen({name: Call("+", (f, Call("neg", (Name(name),)))) for name, f in equations.rates.items()})
         model = replace(self.model, equations=replace(equations, rates=rates, discrete=False))
-        flow = _Drift(VectorField(model, self.free, self.field.reduction))
-        return flow if _steepest(flow, flow.coordinates.general_points, span) < 0.1 * NEAR else self
+        return _Drift(VectorField(model, self.free, self.field.reduction))
 
     def filled(self, times: Floats, states: Floats, slopes: Floats) -> Floats:
         return states
