@@ -137,6 +137,7 @@ def _point(diagram: Diagram, special: SpecialPoint, numbers: dict[str, float | N
         r1=numbers.get("r1"),
         state=diagram.system.coordinates.named(special.state, special.parameter),
         feasible=special.feasible,
+        barren="barren" in special.details or None,
         period=special.branch.period,
         branch=holder,
         precision=special.precision,

@@ -29,6 +29,7 @@ class Point:
     cycle_period: float | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
     note: str | None = None
+    barren: bool | None = None  # true if whatever is born there has negative states
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -66,7 +66,8 @@ def remarks(analysis: Analysis) -> list[Table]:
 
 def point_table(analysis: Analysis) -> Table:
     # In a long list, the points on orbits of high period give way.
-    kept = sorted(analysis.points, key=lambda point: (point.period, not point.feasible))[:_MOST_POINTS]
+    telling = [point for point in analysis.points if not point.barren]
+    kept = sorted(telling, key=lambda point: (point.period, not point.feasible))[:_MOST_POINTS]
     points = sorted(kept, key=lambda point: point.parameter)
     states = tabled_states(analysis.model, analysis.states)
     parameter = Digits([*analysis.span, *(point.parameter for point in points)])
@@ -84,8 +85,12 @@ def point_table(analysis: Analysis) -> Table:
         for point in points
     ]
     notes = [] if points else ["None was found." if analysis.warnings else "None in this range."]
-    if left_out := len(analysis.points) - len(points):
+    if left_out := len(telling) - len(points):
         notes.append(f"The record and points.csv hold {left_out} more.")
+    if barren := len(analysis.points) - len(telling):
+        notes.append(
+            f"The record and points.csv also hold {counted(barren, 'point')} at which nothing feasible is born."
+        )
     header = ["point", analysis.vary, *[symbol(analysis)] * has_r0, *states, "remarks" * any(row[-1] for row in rows)]
     return Table("Points", header, rows, notes)
 

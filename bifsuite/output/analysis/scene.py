@@ -100,7 +100,7 @@ class Dot:
     y: float
     name: str
     echo: bool = False  # the same point on the line of another strain, which needs no label
-    minor: bool = False  # it changes no attractor, among so many strains that it is named only if there is room
+    minor: bool = False  # it changes no attractor, and is named only if there is room
 
 
 @dataclass(frozen=True)
@@ -241,6 +241,7 @@ class Scene:
         states: Mapping[str, Any] = point.state
         edges = (window.parameter[0] for window in analysis.windows)
         minor = self.many and not any(math.isclose(point.parameter, edge, rel_tol=SOLVED) for edge in edges)
+        minor |= bool(point.barren)
         on_orbit = (point.period > 1 or point.kind in ON_CYCLES) and point.kind not in LOOPS
         if on_orbit and branch and len(branch.parameter):
             at = np.argmin(abs(branch.parameter - point.parameter))
