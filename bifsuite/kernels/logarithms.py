@@ -6,6 +6,8 @@ precision. The order of numbers is kept and zero is zero, so to code that knows 
 
 import math
 
+import numpy as np
+
 from bifsuite.kernels.compiler import part
 from bifsuite.tolerances import ALMOST_ZERO, EXACT, HUGE
 
@@ -22,8 +24,8 @@ def is_deep(value: float) -> bool:
 @part
 def times_exp(value: float, power: float) -> float:
     """A positive number times e^power, both as carried."""
-    product = value * math.exp(power) if value >= DEEP else 0.0
+    product = value * float(np.exp(power)) if value >= DEEP else 0.0
     if product >= DEEP:
         return product
     depth = (DEEP / value - 1.0 if value < DEEP else LOG_DEEP - math.log(value)) - power
-    return DEEP / (1.0 + depth) if depth > 0.0 else DEEP * math.exp(-depth)
+    return DEEP / (1.0 + depth) if depth > 0.0 else DEEP * float(np.exp(-depth))

@@ -126,7 +126,7 @@ def _moved(stepper: Stepper, index: int, value: float, increment: float) -> floa
 def _unit(stepper: Stepper, index: int, value: float) -> float:
     """What the machine's output for a state is divided by, to give the rate of the variable that takes the step."""
     if is_deep(value) and stepper.faint[index] > 0.0:
-        return 1.0 if stepper.logged[index] else math.exp(DEEP / value - 1.0) / DEEP
+        return 1.0 if stepper.logged[index] else float(np.exp(DEEP / value - 1.0)) / DEEP
     return value if stepper.logged[index] else 1.0
 
 
