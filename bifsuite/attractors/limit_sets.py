@@ -90,8 +90,9 @@ def examine(
                 record.states[:, sinking] = record.slopes[:, sinking] = 0.0
                 if limit := _recognise(integrator, record, length):
                     return limit
-        # Weak chaos needs only a longer stretch, so that is granted whatever has been spent.
-        spreading = _APERIODIC_STRETCH <= length < _longest(system.size) and record is not None and _spreads(record)
+        # Weak chaos needs only longer stretches, and has quiet spells, so it is granted a few beyond the patience.
+        spreading = (spreading and spent > patience) or (length >= _APERIODIC_STRETCH and _spreads(record))
+        spreading &= spent < patience + 3 * _longest(system.size)
         if spent > patience and not spreading:
             seen = state[None].copy() if record is None or not len(record.times) else record.states
             limit = _end_of_rest(integrator, point, traps) if (coordinates.values(state) < state).any() else None
@@ -105,8 +106,10 @@ def _longest(size: int) -> int:
     return max(_APERIODIC_STRETCH, _LONGEST_STRETCH // size)
 
 
-def _spreads(record: Run) -> bool:
-    return len(record.times) > 1 and bool(record.growth[-1, 0] - record.growth[len(record.times) // 4, 0] > NEUTRAL)
+def _spreads(record: Run | None) -> bool:
+    if record is None or not len(record.times):
+        return False
+    return bool(record.growth[-1, 0] - record.growth[len(record.times) // 4, 0] > NEUTRAL)
 
 
 def _trends(coordinates: Coordinates, states: Floats) -> tuple[Flags, Flags]:
