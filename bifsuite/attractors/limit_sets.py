@@ -55,7 +55,8 @@ def examine(
     system, coordinates = integrator.system, integrator.system.coordinates
     state, most_shadows = point[: system.size], min(system.size, 2 + system.dimension)
     length, shadows, spent, reached, tolerance = _FIRST_STRETCH, most_shadows, 0, np.inf, FINE
-    spreading = False  # whether the shadows were last seen to part from the run
+    # Whether the shadows part from the run, and whether they ever did.
+    spreading, has_spread = False, expected is not None and expected.kind == "chaos"
     sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
     if expected and expected.kind == "heteroclinic":
         state[:] = _raised(coordinates, state)
@@ -91,7 +92,8 @@ def examine(
                 if limit := _recognise(integrator, record, length):
                     return limit
         # Weak chaos needs only longer stretches, and has quiet spells, so it is granted a few beyond the patience.
-        spreading = (spreading and spent > patience) or (length >= _APERIODIC_STRETCH and _spreads(record))
+        spreading = (has_spread and spent > patience) or (length >= _APERIODIC_STRETCH and _spreads(record))
+        has_spread |= spreading
         spreading &= spent < patience + 3 * _longest(system.size)
         if spent > patience and not spreading:
             seen = state[None].copy() if record is None or not len(record.times) else record.states
