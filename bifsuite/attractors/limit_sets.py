@@ -57,7 +57,8 @@ def examine(
     system, coordinates = integrator.system, integrator.system.coordinates
     state, most_shadows = point[: system.size], min(system.size, 2 + system.dimension)
     length, shadows, spent, reached, tolerance = _FIRST_STRETCH, most_shadows, 0, np.inf, FINE
-    spreading = False  # whether the shadows were last seen to part from the run
+    # Whether the shadows part from the run, and whether they ever did.
+    spreading, has_spread = False, expected is not None and expected.kind == "chaos"
     sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
     if expected and expected.kind == "heteroclinic":
         state[:] = _raised(coordinates, state)
@@ -94,8 +95,10 @@ def examine(
                     return limit
         if length >= _APERIODIC_STRETCH:
             _coast(integrator, point)
-        # Weak chaos needs only a longer stretch, so that is granted whatever has been spent.
-        spreading = _APERIODIC_STRETCH <= length < _longest(system.size) and record is not None and _spreads(record)
+        # Weak chaos needs only longer stretches, and has quiet spells, so it is granted a few beyond the patience.
+        spreading = (has_spread and spent > patience) or (length >= _APERIODIC_STRETCH and _spreads(record))
+        has_spread |= spreading
+        spreading &= spent < patience + 3 * _longest(system.size)
         if spent > patience and not spreading:
             seen = state[None].copy() if record is None or not len(record.times) else record.states
             limit = _end_of_rest(integrator, point, traps) if (coordinates.values(state) < state).any() else None
@@ -140,8 +143,10 @@ def _longest(size: int) -> int:
     return max(_APERIODIC_STRETCH, _LONGEST_STRETCH // size)
 
 
-def _spreads(record: Run) -> bool:
-    return len(record.times) > 1 and bool(record.growth[-1, 0] - record.growth[len(record.times) // 4, 0] > NEUTRAL)
+def _spreads(record: Run | None) -> bool:
+    if record is None or not len(record.times):
+        return False
+    return bool(record.growth[-1, 0] - record.growth[len(record.times) // 4, 0] > NEUTRAL)
 
 
 def _trends(coordinates: Coordinates, states: Floats) -> tuple[Flags, Flags]:
