@@ -63,7 +63,7 @@ def test_a_family_leaves_a_face_however_deep_its_troughs(swing):
 def test_a_host_cycle_that_only_simulation_finds_is_invaded_where_its_mean_allows():
     equations = {
         "N": "0.5*N*(1 - N) - N*(S + I)/(0.3 + N)",
-        "S": "N*(S + I)/(0.3 + N) - 0.2*S - b*S*I - N*I/(0.3 + N)",
+        "S": "N*S/(0.3 + N) - 0.2*S - b*S*I",
         "I": "b*S*I - 0.5*I",
     }
 
@@ -140,3 +140,32 @@ def test_a_model_too_large_for_collocation_gets_its_cycles_from_runs(monkeypatch
     assert branch.states["x"][:, 1] == approx(np.sqrt(np.abs(branch.parameter)), rel=0.02, abs=1e-6)
     assert [each.code for each in analysis.diagnostics] == ["cycles-simulated"]
     assert json.dumps(analysis.to_dict(), allow_nan=False) and str(analysis)
+
+
+def two_strains():
+    """Each strain enhances a later infection by the other."""
+    equations = {"S": "mu - (force1 + force2 + mu)*S"}
+    for own, other in ("12", "21"):
+        equations[f"I{own}"] = f"force{own}*S - (52 + mu)*I{own}"
+        equations[f"R{own}"] = f"52*I{own} - (force{other} + mu)*R{own}"
+        equations[f"J{own}"] = f"force{own}*R{other} - (52 + mu)*J{own}"
+    forces = {f"force{k}": f"104*(I{k} + phi*J{k})" for k in "12"}
+    model = {"name": "strains", "pars": {"mu": 1 / 65, "phi": 2}, "definitions": forces, "varspecs": equations}
+    return bifsuite.register(model, infected=["I1", "I2", "J1", "J2"])
+
+
+@long
+def test_two_strains_have_a_stable_cycle_beside_their_equilibrium_and_no_loop():
+    analysis = bifsuite.analyze(two_strains(), "phi", (2.3, 2.405))
+    (fold,) = (point for point in analysis.points if point.kind == "cycle-fold")
+    assert [window.attractors for window in analysis.windows] == [("equilibrium",), ("equilibrium", "cycle")]
+    assert not analysis.warnings and [point.kind for point in analysis.points] == ["cycle-fold"]
+
+    system, cycle = reduced_system(analysis.model, ["phi"]), analysis.branches[fold.branch]
+
+    def rates(_, logs):
+        return system.field.rates(np.append(np.exp(logs), fold.parameter)) / np.exp(logs)
+
+    start = np.log([fold.state[name] for name in system.names])
+    run = solve_ivp(rates, (0, fold.cycle_period), start, "LSODA", rtol=1e-11, atol=1e-11)
+    assert run.y[:, -1] == approx(start, abs=1e-4) and min(states.min() for states in cycle.states.values()) > 0

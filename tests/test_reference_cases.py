@@ -10,9 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import odeint
+from scipy.linalg import null_space
 
 import bifsuite
 from bifsuite.model.evaluation import evaluate
+from bifsuite.systems.reduction import reduced_system
+from bifsuite.systems.symmetries import symmetries
 
 HERE = Path(__file__).parent
 CASES = [
@@ -63,10 +67,28 @@ def image(model, vary, place):
     return np.array([*(evaluate(model.equations.rates[name], values) for name in model.states), place[-1]])
 
 
+def is_on_a_critical_cycle(model, vary, point):
+    """Whether SciPy, in the logarithms of the states, comes back after the period with the multiplier claimed."""
+    if point["kind"] not in ON_CYCLES[:4] or min(point["state"].values()) <= 0:
+        return False
+
+    def rates(logs, _):
+        return image(model, vary, np.append(np.exp(logs), point["parameter"]))[:-1] / np.exp(logs)
+
+    def lap(logs):
+        return odeint(rates, logs, [0, point["cycle_period"]], rtol=1e-12, atol=1e-12, mxstep=10**6)[-1]
+
+    start = np.log([point["state"][name] for name in model.states])
+    across, end = null_space(rates(start, 0)[None]).T, lap(start)
+    multipliers = np.linalg.eigvals([across @ (lap(start + way) - lap(start - way)) / 2e-6 for way in 1e-6 * across])
+    misses = {"cycle-flip": abs(multipliers + 1), "torus": abs(abs(multipliers) - 1)[multipliers.imag > 1e-2]}
+    return abs(end - start).max() < 1e-4 and min(misses.get(point["kind"], abs(multipliers - 1)), default=1) < 2e-3
+
+
 def is_confirmed(model, vary, point):
     """Whether the point lies on an orbit of just its period, with the multiplier that its kind claims."""
     if not model.discrete:
-        return False
+        return is_on_a_critical_cycle(model, vary, point)
     start = np.array([*(point["state"][name] for name in model.states), point["parameter"]])
     scale = np.append(np.full(len(start) - 1, abs(start[:-1]).max()), abs(start[-1]))
     place, derivative, gaps = start, np.eye(len(start)), []
@@ -90,12 +112,14 @@ def is_confirmed(model, vary, point):
 
 
 def unexplained(case, model, points):
-    """The points on orbits and cycles that are neither listed nor confirmed, or that come twice."""
+    """The points on orbits and cycles that are neither listed nor confirmed, or that come more often than
+    the model has mirror images."""
+    copies = 1 + len(symmetries(reduced_system(model, [case["vary"]])))
     return [
         point
         for point in left_over(points, case.get("orbit_points", []), with_state=False)
         if not is_confirmed(model, case["vary"], point)
-        or sum(matches(other, {**point, "rtol": 1e-9}, with_state=False) for other in points) > 1
+        or sum(matches(other, {**point, "rtol": 1e-9}, with_state=False) for other in points) > copies
     ]
 
 
