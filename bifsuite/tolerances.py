@@ -16,7 +16,6 @@ BLUR = 1e-3  # round a branch point or a corner, where Newton's method is singul
 NEAR = 1e-2  # a thing this close to another belongs to it, as a branch that stalls belongs to a bound
 FLOOR = 1e-3  # of its range or its usual size: a quantity that may be zero is measured against no less
 
-TRACE = 1e-12  # runs hold a population here; lower, rounding would put it on an invariant face for good
 ALMOST_ZERO = 1e-120  # stands in for a state that is zero, so that 0/0 takes its limit
 NEGLIGIBLE = ALMOST_ZERO**0.5  # what is left of a term that vanishes with such a state
 FAR = 1e8  # a state this large is on its way to infinity, if nothing stops it or its branch stalls

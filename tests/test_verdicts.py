@@ -76,3 +76,17 @@ def test_a_run_that_lands_on_a_saddle_does_not_make_it_an_attractor():
     analysis = bifsuite.analyze("seis_reinfection", parameters=values)
     flip = next(point.parameter for point in analysis.points if point.kind == "flip")
     assert max(w.parameter[1] for w in analysis.windows if "equilibrium" in w.attractors) == pytest.approx(flip)
+
+
+@pytest.mark.parametrize("people, warned", [(1e4, True), (1e30, False)])
+def test_a_cycle_whose_trough_is_below_one_individual_says_so(people, warned):
+    """Boosting of immunity, on whose cycles the infected share falls far below 1e-4."""
+    varspecs = {
+        "S": "mu*N - beta*S*I/N + k*W - mu*S",
+        "I": "beta*S*I/N - (17 + mu)*I",
+        "R": "17*I - k*R + nu*beta*I*W/N - mu*R",
+        "W": "k*R - k*W - nu*beta*I*W/N - mu*W",
+    }
+    boosted = model(varspecs, {"N": people, "mu": 0.0125, "k": 0.2, "nu": 5.0, "beta": 260.0}, vary="nu")
+    codes = {each.code for each in bifsuite.analyze(boosted, span=(4, 6)).diagnostics}
+    assert ("troughs-below-one" in codes) == warned

@@ -1,13 +1,13 @@
 """From what continuation found to what users see: within the range, by name, and with R0."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bifsuite.arrays import Floats
+from bifsuite.arrays import Flags, Floats
 from bifsuite.attractors.limit_sets import APERIODIC
 from bifsuite.attractors.survey import Survey
 from bifsuite.continuation.cycles.branches import CycleBranch
@@ -72,6 +72,21 @@ def diagram_notes(diagram: Diagram) -> Iterator[Diagnostic]:
             code = "orbit-leaves" if branch.feasible[0] and len(edges) == 1 else "orbit-at-edge"
             yield remark(code, period=branch.period, name=name, values=shown)
     yield from (Diagnostic("continuum-at", place={name: value}) for value in diagram.continua if diagram.shows(value))
+
+
+def trough_notes(problem: EpidemicProblem, branches: Sequence[NamedBranch], scan: Scan | None) -> Iterator[Diagnostic]:
+    """Where a strain that counts individuals, to judge by its peaks, falls below one on an attractor."""
+    moving = [(each, each.unstable == 0) for each in branches if each.kind in ("cycle", "orbit")]
+    parts: list[tuple[NamedBranch | Scan, Flags]] = [(each, np.append(stable, False)) for each, stable in moving]
+    parts += [(scan, scan.feasible)] if scan else []
+    for name in problem.strains.cores if parts else ():
+        values = np.concatenate([part.parameter[rows] for part, rows in parts])
+        least, most = (
+            np.concatenate([f(p.states[name][rows], axis=1) for p, rows in parts]) for f in (np.nanmin, np.nanmax)
+        )
+        if (deep := (least >= 0) & (least < 1) & (most > 1)).any():
+            low, high = values[deep].min(), values[deep].max()
+            yield remark("troughs-below-one", state=name, name=problem.vary[0], low=float(low), high=float(high))
 
 
 def _within_range(diagram: Diagram, branch: Branch) -> list[tuple[int, int]]:

@@ -18,7 +18,7 @@ from bifsuite.epidemic.results import Strain
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
-from bifsuite.studies.analysis_parts import collect, diagram_notes, finite, scan_of
+from bifsuite.studies.analysis_parts import collect, diagram_notes, finite, scan_of, trough_notes
 from bifsuite.studies.arguments import checked_ranges, checked_settings
 from bifsuite.studies.parts import Mark
 from bifsuite.studies.ranges import chosen_span, plain_span, span_for_r0
@@ -144,7 +144,7 @@ def _classified(found: Bifurcations, said: list[Diagnostic]) -> Analysis:
         eradication, unsettled = found.eradication()
         notes = list(found.r0_notes())
         residents, unfinished = residents_of(found, notes)
-        said += [*notes, *unsettled, *unfinished]
+        said += [*notes, *unsettled, *unfinished, *trough_notes(problem, branches, scan)]
         findings = {
             "thresholds": tuple([threshold for threshold, _ in found.thresholds]),
             "direction": nearest.direction if nearest else None,

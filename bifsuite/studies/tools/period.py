@@ -23,7 +23,7 @@ from bifsuite.model.tree import Call, Name, Number
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.proportions import unused
-from bifsuite.tolerances import EXACT, HUGE, NOISE, TRACE
+from bifsuite.tolerances import EXACT, HUGE, NOISE
 
 _DOUBLINGS = 22  # of the period of a small cohort; one that lasts longer is taken never to leave
 
@@ -129,7 +129,7 @@ class _Cohort:
         model = replace(model, equations=equations, ics=Frozen(others | dict.fromkeys(self.names, 0.0)))
         self._cohort, self._rare = (
             evolution_of(model, (), reduction._replace(aside=aside)),
-            TRACE * self._system.coordinates.sizes[infected],
+            NOISE * self._system.coordinates.sizes[infected],
         )
         values, vectors = np.linalg.eig(new @ np.linalg.inv(leaving))
         start = np.abs(vectors[:, values.real.argmax()]) if r0 else entered.astype(float)
