@@ -80,7 +80,7 @@ def is_on_a_critical_cycle(model, vary, point):
 
     start = np.log([point["state"][name] for name in model.states])
     across, end = null_space(rates(start, 0)[None]).T, lap(start)
-    multipliers = np.linalg.eigvals([across @ (lap(start + way) - lap(start - way)) / 2e-6 for way in 1e-6 * across])
+    multipliers = np.linalg.eigvals([across @ (lap(start + way) - lap(start - way)) / 2e-5 for way in 1e-5 * across])
     misses = {"cycle-flip": abs(multipliers + 1), "torus": abs(abs(multipliers) - 1)[multipliers.imag > 1e-2]}
     return abs(end - start).max() < 1e-4 and min(misses.get(point["kind"], abs(multipliers - 1)), default=1) < 2e-3
 
