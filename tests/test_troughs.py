@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import bifsuite
+from bifsuite.attractors.invariant_sets import by_kind
 from bifsuite.attractors.mapper import DIVERGES, PATIENT, AttractorMapper
 from bifsuite.clock import Clock
 from bifsuite.systems.evolution import evolution_of
@@ -28,7 +29,7 @@ def note(run, code):
 
 def found_from(equations, *starts):
     """The mapper's sets, when it knows none beforehand, and the fate of each start."""
-    mapper = AttractorMapper(Integrator(evolution_of(equations, ["a"]), Clock()), [], lambda kind, _: kind, PATIENT)
+    mapper = AttractorMapper(Integrator(evolution_of(equations, ["a"]), Clock()), [], by_kind, PATIENT)
     fates = mapper.fates(np.array([[*start, equations.parameters["a"]] for start in starts]))
     return mapper.sets, fates.tolist()
 

@@ -17,11 +17,10 @@ KINDS = ("equilibrium", "cycle", "torus", "chaos", "heteroclinic", "unknown")
 
 
 class Identity(NamedTuple):
-    """What a caller takes a set for. Sets that differ in any field are different attractors."""
+    """What a caller takes a set for. Sets that differ in either field are different attractors."""
 
     label: str  # one that is not in KINDS is listed first
     members: tuple[str, ...] = ()
-    motion: str = ""  # if the label does not tell it
 
 
 Label = Callable[[str, Flags], Identity]  # of a set of some kind, with some states present

@@ -327,7 +327,7 @@ class EpidemicProblem:
         if kind == "unknown" or not self.model.infected:
             return Identity(kind)
         members = tuple(compress(self.system.names, (present & self.infected).tolist()))
-        return Identity(kind, members) if members else Identity(DISEASE_FREE, motion=kind)
+        return Identity(kind if members else DISEASE_FREE, members)
 
 
 @functools.lru_cache(maxsize=64)

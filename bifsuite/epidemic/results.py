@@ -40,7 +40,7 @@ class Attractor:
     state: Mapping[str, float] | None = None
     period: int | None = None  # of an orbit of a map, if it is the same throughout the window
     lyapunov: float | None = None  # the largest exponent, where it was measured
-    motion: str | None = None  # as `kind`, but of a disease-free attractor too
+    motion: str | None = None  # as `kind`, but of a disease-free attractor too; None if that changes in the window
     infected: tuple[str, ...] | None = None  # the infected states that are present on it
     strains: tuple[str, ...] | None = None  # and the strains
 

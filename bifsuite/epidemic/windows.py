@@ -64,7 +64,7 @@ def named_attractor(problem: EpidemicProblem, throughout: Sequence[InvariantSet]
         state=system.coordinates.named(shown.states[-1], shown.parameter),
         period=system.period(periods.pop()) if len(periods) == 1 else None,
         lyapunov=shown.limit.exponent if shown.limit else None,
-        motion=shown.motion,
+        motion=shown.motion if all(each.motion == shown.motion for each in throughout) else None,
         infected=infected,
         strains=infected and problem.strains.among(infected),
     )

@@ -140,6 +140,8 @@ class _Comparison:
         marked = np.flatnonzero(np.isin(branch.parameter, ours)).tolist()
         failures = []
         for stretch in stretches(branch, self.system, self.floors, marked):
+            if np.isnan(self.system.field.rates(stretch.path)).any(axis=1).all():  # such as 0/0 where no vector lives
+                return [remark("pycont-undefined")]
             for refinement in _REFINEMENTS:
                 self.clock.doing("running PyCont")
                 sightings, finished = self.pycont.follow(stretch, refinement)

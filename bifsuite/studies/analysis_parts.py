@@ -113,7 +113,7 @@ def _branch(
             values = system.field.full_states(points).reshape(len(parameter), branch.period, -1)
     states = {name: values[:, :, index] for index, name in enumerate(system.coordinates.shown)}
     present = np.any([each.present for each in diagram.segments(branch)], axis=0)
-    label, infected, _ = problem.label(branch.kind, present)
+    label, infected = problem.label(branch.kind, present)
     return NamedBranch(
         kind=label if branch.kind == "equilibrium" else branch.kind,
         infected=infected if problem.model.infected else None,
