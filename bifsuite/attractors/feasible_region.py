@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.numerics.roots import edge_between
 from bifsuite.systems.evolution import ON_EDGE, Evolution
@@ -61,7 +62,7 @@ class FeasibleRegion:
     def _holds(self, states: Floats, slack: float = ON_EDGE) -> Flags:
         return np.asarray((self._margins(states) >= -slack).all(axis=1))
 
-    @functools.cached_property
+    @cached_property
     def states(self) -> Floats:
         """Feasible states, many of them on faces and corners."""
         shares = _shares(self.system.size)

@@ -5,7 +5,6 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +16,7 @@ from bifsuite.attractors.mapper import BRISK, DIVERGES, DROPPED, PATIENT, Attrac
 from bifsuite.attractors.starts import BATCHES
 from bifsuite.attractors.transverse import sinking_runs
 from bifsuite.continuation.diagram import Diagram, Segment
+from bifsuite.lazy import cached_property
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.symmetries import symmetries
 from bifsuite.tolerances import FLOOR, NEAR, SAME, SOLVED, ZERO
@@ -161,14 +161,13 @@ class Survey:
             if values := sorted(value for value, each in wanted[first : first + batch] if not each.theory):
                 self._observe(values)
                 self.file()
-        self.file()
-        for interval in self.intervals:
+        for interval in () if self.diagram.system.is_orderly else self.intervals:  # nothing swings on a plane's edge
             if not (interval.theory or any(seen.discoveries for seen in interval.observations)):
                 step = self.step_in(interval) * self.coarseness
                 values = np.arange(interval.low + 0.5 * step, interval.high, step).tolist()
                 for heir in sinking_runs(self.integrator, interval.segments, values) if values else ():
                     self._look(heir.parameter, [heir])
-        self.file()
+                    self.file()
 
     def explore(self) -> None:
         """Follow whatever no branch holds along the lattice, for as long as it lasts."""

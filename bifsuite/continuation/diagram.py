@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from bifsuite.clock import Clock
 from bifsuite.diagnostics import Diagnostic
 from bifsuite.kernels.samples import Extent
 from bifsuite.kernels.segments import divide
+from bifsuite.lazy import cached_property
 from bifsuite.settings import Settings
 from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.evolution import Evolution

@@ -4,7 +4,7 @@ The critical eigenvector has unit length in the model's own variables. On a peri
 """
 
 import cmath
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
 from bifsuite.diagnostics import remark
+from bifsuite.lazy import cached_property
 from bifsuite.systems.evolution import Evolution
 from bifsuite.tolerances import FINE, NOISE, ZERO
 

@@ -1,6 +1,5 @@
 """A problem's diagram in one parameter, and what it means: thresholds, windows, and where the disease persists."""
 
-import functools
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
@@ -26,6 +25,7 @@ from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Eradication, Persistence, Threshold, Window
 from bifsuite.epidemic.threshold import describe
 from bifsuite.epidemic.windows import windows_of
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.roots import roots_along
 from bifsuite.settings import EQUILIBRIA_ONLY, Settings
 from bifsuite.systems.integrator import Integrator
@@ -104,7 +104,7 @@ class Bifurcations:
     def is_endemic(self, segment: Segment) -> bool:
         return segment.feasible and self.problem.label(segment.kind, segment.present).label == "equilibrium"
 
-    @functools.cached_property
+    @cached_property
     def disease_free(self) -> list[FixedPointBranch]:
         """The branches of equilibria on which every infected state is held at zero."""
         branches = self.diagram.of(FixedPointBranch) if self.epidemic else []
@@ -124,7 +124,7 @@ class Bifurcations:
         alone = len(diagram.branches) == 1 and not diagram.diagnostics and not problem.infected.all()
         return "only-empty" if alone and not diagram.branches[0].states.any() else None
 
-    @functools.cached_property
+    @cached_property
     def grid(self) -> Floats:
         """Ascending values across the span: evenly, and where the disease-free branch has its samples."""
         low, high = self.diagram.span
@@ -135,7 +135,7 @@ class Bifurcations:
         kept[1:-1] = grid[2:] - grid[1:-1] > ZERO * np.abs(grid[2:])
         return grid[kept]
 
-    @functools.cached_property
+    @cached_property
     def curves(self) -> dict[str, Floats]:
         """The problem's `numbers` on the grid."""
         return self.problem.numbers(self.grid)
@@ -146,12 +146,12 @@ class Bifurcations:
         name = "r1" if self.problem.growing else "r0"
         return name if self.epidemic and is_monotone(self.curves[name]) else "parameter"
 
-    @functools.cached_property
+    @cached_property
     def crossings(self) -> list[float]:
         """The values at which R0 is 1."""
         return [root for root, _ in roots_along(lambda at: self.problem.r0(at) - 1, self.grid, self.curves["r0"] - 1)]
 
-    @functools.cached_property
+    @cached_property
     def thresholds(self) -> list[tuple[Threshold, str | None]]:
         """Each place in the span where the `invasion` number passes 1, with the shape of its branch.
 
@@ -182,7 +182,7 @@ class Bifurcations:
                     diagram.diagnose("threshold-without-branch", grid.item(at))
         return found
 
-    @functools.cached_property
+    @cached_property
     def persistence(self) -> tuple[Persistence, ...]:
         """Intervals that tile the span. The attractors decide; where they are unknown, theory may still say yes."""
         codes = {each.code for each in self.diagram.diagnostics}

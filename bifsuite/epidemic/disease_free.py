@@ -1,6 +1,5 @@
 """The disease-free states: the equilibria of the subsystem without infection."""
 
-import functools
 import itertools
 
 import numpy as np
@@ -9,6 +8,7 @@ from bifsuite.arrays import Flags, Floats
 from bifsuite.clock import Clock
 from bifsuite.continuation.equilibria.search import FaceSearch
 from bifsuite.errors import ModelError
+from bifsuite.lazy import cached_property
 from bifsuite.model.messages import listed
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import largest_face
@@ -77,7 +77,7 @@ class DiseaseFreeStates:
             points[:] = self._search.solved(points.reshape(-1, points.shape[2]), self.is_linear).reshape(points.shape)
         return points
 
-    @functools.cached_property
+    @cached_property
     def _own_points(self) -> Floats:
         start = np.append(self._coordinates.sizes, self._own)[None]
         found = self._search.solved(start, True) if self.is_linear else self._sought(self._own)
@@ -105,7 +105,7 @@ class DiseaseFreeStates:
         integrator.fates(ends, integrator.no_traps, self.system.first_steps, FINE)
         return self._search.all_at(values, ends)
 
-    @functools.cached_property
+    @cached_property
     def _integrator(self) -> Integrator:
         return Integrator(self.system, Clock(), absent=self._face)
 

@@ -17,6 +17,7 @@ from bifsuite.epidemic.next_generation import NextGeneration
 from bifsuite.epidemic.persistence import DISEASE_FREE, NO, UNKNOWN, YES, persists
 from bifsuite.epidemic.results import Infection
 from bifsuite.errors import ModelError
+from bifsuite.lazy import cached_property
 from bifsuite.model.equations import Equations
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.model import Model
@@ -90,7 +91,7 @@ class EpidemicProblem:
         vars(other).update({key: getattr(self, key) for key in ("split", "at_start") if self.model.infected})
         return other
 
-    @functools.cached_property
+    @cached_property
     def split(self) -> Split:
         """The new infections, F; the rest of the infected equations is V."""
         if not self.model.infected:
@@ -98,17 +99,17 @@ class EpidemicProblem:
             raise ModelError(f"{self.model.origin}: a model without infected states has no R0; {advice}.")
         return new_infections(self.counts)
 
-    @functools.cached_property
+    @cached_property
     def strains(self) -> "Strains":
         from bifsuite.epidemic.strains import Strains  # it asks the problem
 
         return Strains(self)
 
-    @functools.cached_property
+    @cached_property
     def disease_free(self) -> DiseaseFreeStates:
         return DiseaseFreeStates(self.system)
 
-    @functools.cached_property
+    @cached_property
     def is_continuum(self) -> bool:
         """Whether the disease-free states, or of another model the equilibria, are not isolated."""
         singular = is_singular(self.system, self.infected)
@@ -116,7 +117,7 @@ class EpidemicProblem:
             raise no_state_error(self.system, "at all")
         return singular
 
-    @functools.cached_property
+    @cached_property
     def at_start(self) -> bool:
         """Whether R0 is taken at the initial state: no disease-free state stands out, or the only one has no hosts."""
         if (
@@ -134,7 +135,7 @@ class EpidemicProblem:
             not NextGeneration(self.system, self.split).r0(self.disease_free.as_limits(0 * empty[None, :-1]))[0] > NOISE
         )
 
-    @functools.cached_property
+    @cached_property
     def is_outbreak(self) -> bool:
         """Whether nothing ever adds to a class that can be infected, so that every infection burns out."""
         whole = evolution_of(self.counts.model, self.counts.free)
@@ -163,7 +164,7 @@ class EpidemicProblem:
         )
         return any(abs(after[t.state] - before[t.state]) > NOISE * abs(before[t.state]) for t in totals)
 
-    @functools.cached_property
+    @cached_property
     def generation(self) -> NextGeneration:
         """Of the counts, even where their proportions give the disease-free state."""
         split = self.split
@@ -189,7 +190,7 @@ class EpidemicProblem:
         keys = np.reshape([r0, present * ~stable, stable, np.sign(present)], (4, len(states), -1))
         return states[np.arange(len(states)), np.lexsort(keys)[:, -1]]
 
-    @functools.cached_property
+    @cached_property
     def own_rest(self) -> Floats:
         return np.asarray(self.resting_points(self.own)[0])
 
@@ -209,7 +210,7 @@ class EpidemicProblem:
             return np.column_stack([self.system.field.full_states(points), points[:, self.system.size :]])
         return self.disease_free.as_limits(points) if self._has_apex else points
 
-    @functools.cached_property
+    @cached_property
     def _has_apex(self) -> bool:
         return not (self.disease_free.is_linear and not self.disease_free.moves) and has_apex(self.system)
 
@@ -232,7 +233,7 @@ class EpidemicProblem:
         """Likewise, at any disease-free points of `system`."""
         return self.system_generation.r0(points)
 
-    @functools.cached_property
+    @cached_property
     def system_generation(self) -> NextGeneration:
         if self.growing or self.at_start:
             return NextGeneration(self.system, new_infections(self.system) if self.growing else self.split)
@@ -267,7 +268,7 @@ class EpidemicProblem:
         """At the model's own values, where the structure alone decides."""
         return YES if self.invades(self.own).item() else NO if self.at_start and self.is_outbreak else None
 
-    @functools.cached_property
+    @cached_property
     def fixed(self) -> "EpidemicProblem":
         """The problem that speaks for the model's own values. It is another only where those are a special case, as
         when births equal deaths, and a total is conserved at no other value of the varied one."""
@@ -282,7 +283,7 @@ class EpidemicProblem:
         except ModelError:
             return self
 
-    @functools.cached_property
+    @cached_property
     def own_numbers(self) -> dict[str, float | None]:
         """The `numbers` at the model's own values; None for one that does not exist."""
         try:
@@ -291,7 +292,7 @@ class EpidemicProblem:
             numbers = {}
         return {"r0": None} | {name: float(x[0]) if np.isfinite(x[0]) else None for name, x in numbers.items()}
 
-    @functools.cached_property
+    @cached_property
     def point(self) -> Floats:
         """Where R0 is taken at the model's own values. Raises ModelError if there is no such state."""
         _ = self.split
@@ -326,7 +327,7 @@ class EpidemicProblem:
         """What an invariant set of some kind is called, given the states that are present; and its infected ones."""
         if kind == "unknown" or not self.model.infected:
             return Identity(kind)
-        members = tuple(compress(self.system.names, (present & self.infected).tolist()))
+        members = tuple([name for name in compress(self.system.names, present.tolist()) if name in self.model.infected])
         return Identity(kind if members else DISEASE_FREE, members)
 
 

@@ -1,6 +1,5 @@
 """The strains of a model, or its diseases: what each is made of, its own R0, and the faces on which some are absent."""
 
-import functools
 import itertools
 from collections.abc import Collection, Iterator
 
@@ -9,6 +8,7 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats
 from bifsuite.epidemic.next_generation import radius_within
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.lazy import cached_property
 from bifsuite.systems.faces import largest_face, reachable
 from bifsuite.tolerances import NEAR, NEGLIGIBLE
 
@@ -40,11 +40,11 @@ class Strains:
                 self.cores[self._infected[int(transmitting.argmax())]] = core
 
     def states(self, name: str) -> tuple[str, ...]:
-        return tuple(itertools.compress(self._infected, self.cores[name]))
+        return tuple(itertools.compress(self._infected, self.cores[name].tolist()))
 
     def among(self, infected: Collection[str]) -> tuple[str, ...]:
         """The strains that are present where these infected states are."""
-        return tuple([name for name in self.cores if not set(self.states(name)).isdisjoint(infected)])
+        return tuple([name for name in self.cores if any(state in infected for state in self.states(name))])
 
     def r0(self, values: Floats) -> dict[str, Floats]:
         """Of each strain, at the disease-free state at which the model's R0 is taken."""
@@ -64,7 +64,7 @@ class Strains:
                 if absent[self.flags(*(set(self.cores) - set(present)))].all():
                     yield present, absent
 
-    @functools.cached_property
+    @cached_property
     def _of_disease(self) -> Flags:
         """The states that are empty without disease, such as the recovered."""
         problem = self._problem

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -112,7 +113,7 @@ def _branch(
             points = np.column_stack([values.reshape(-1, system.size), np.repeat(parameter, branch.period)])
             values = system.field.full_states(points).reshape(len(parameter), branch.period, -1)
     states = {name: values[:, :, index] for index, name in enumerate(system.coordinates.shown)}
-    present = np.any([each.present for each in diagram.segments(branch)], axis=0)
+    present = reduce(or_, [each.present for each in diagram.segments(branch)], np.zeros(system.size, dtype=bool))
     label, infected = problem.label(branch.kind, present)
     return NamedBranch(
         kind=label if branch.kind == "equilibrium" else branch.kind,

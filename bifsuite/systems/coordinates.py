@@ -1,13 +1,12 @@
 """How states are measured: their sizes, bounds and conserved totals, and so what "the same" and "zero" mean."""
 
-import functools
-
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.logarithms import DEEP, LOG_DEEP
 from bifsuite.kernels.structure import shrink_face
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.hypercube import even_fractions, spread_factors
 from bifsuite.systems.sizes import natural_sizes
 from bifsuite.systems.vector_field import VectorField
@@ -39,40 +38,40 @@ class Coordinates:
                 self.lower[index], self.upper[index] = max(low, self.lower[index]), high
         self.positive: Flags = self.lower >= 0
 
-    @functools.cached_property
+    @cached_property
     def _natural(self) -> tuple[Floats, float, float]:
         return natural_sizes(self._field, self._dimension)
 
-    @functools.cached_property
+    @cached_property
     def sizes(self) -> Floats:
         """The natural size of each state, good to a decade or two."""
         return self._natural[0][: self._size]
 
-    @functools.cached_property
+    @cached_property
     def parameter_sizes(self) -> Floats:
         """The magnitude of each free parameter; for one that is zero, the magnitude at which it would matter."""
         return self._natural[0][self._size :]
 
-    @functools.cached_property
+    @cached_property
     def rate(self) -> float:
         """The natural rate of a flow; 1 for a map."""
         return self._natural[1]
 
-    @functools.cached_property
+    @cached_property
     def pace(self) -> float:
         """How fast the states change: the `rate`, or far less for a map that takes tiny steps."""
         return self._natural[2]
 
-    @functools.cached_property
+    @cached_property
     def floors(self) -> Floats:
         return self.sizes * np.where(self.positive, _FLOOR_IF_POSITIVE, _FLOOR_IF_SIGNED)
 
-    @functools.cached_property
+    @cached_property
     def resolution(self) -> Floats:
         """Below this a state is faint: runs follow it by its logarithm, or else in absolute terms."""
         return self.floors * np.where(self.infected, NEAR * _FLOOR_IF_POSITIVE, _FLOOR_IF_POSITIVE)
 
-    @functools.cached_property
+    @cached_property
     def logarithmic(self) -> Flags:
         """The states of the largest invariant face. Nothing else feeds them, so their troughs may have any depth.
 
@@ -104,7 +103,7 @@ class Coordinates:
     def _deep(self, states: Floats) -> Flags:
         return (states > 0) & (states < DEEP) & self.logarithmic
 
-    @functools.cached_property
+    @cached_property
     def guard_sizes(self) -> Floats:
         """The natural size of each constraint, then of each switching function."""
         if not (self._field.constraints or self._field.switches):
@@ -113,7 +112,7 @@ class Coordinates:
         sizes: Floats = np.where(np.isfinite(values), values, 0.0).max(axis=0)
         return np.where(sizes > 0, sizes, 1.0)
 
-    @functools.cached_property
+    @cached_property
     def general_points(self) -> Floats:
         """Two points in general position, near the natural sizes."""
         typical = self._natural[0].copy()

@@ -1,6 +1,5 @@
 """How a state advances, and what "stable" means. Nothing else knows whether time is discrete."""
 
-import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,6 +13,7 @@ from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.structure import least_pivot
+from bifsuite.lazy import cached_property
 from bifsuite.model.model import Model
 from bifsuite.symbolic.expressions import Reduction
 from bifsuite.systems.coordinates import Coordinates
@@ -67,17 +67,17 @@ class Evolution(ABC):
         self.field, self.coordinates = field, Coordinates(field, self.dimension)
         self.model, self.names, self.free, self.size = field.model, field.names, field.free, field.size
 
-    @functools.cached_property
+    @cached_property
     def shared_machine(self) -> Machine:
         """For kernels that write the states, the free parameters and the modes before each use."""
         return self.field.machine(self.neutral)
 
-    @functools.cached_property
+    @cached_property
     def probing_machine(self) -> Machine:
         """For kernels that write the states and the free parameters, and leave each switch to the state."""
         return self.field.machine(self.neutral)
 
-    @functools.cached_property
+    @cached_property
     def balance(self) -> tuple[VectorField, float]:
         """g and c, where g(x) = c x at an equilibrium. They are f and `neutral`, but for a map whose steps are so tiny
         that subtraction would lose their digits: there they are f(x) - x and 0."""

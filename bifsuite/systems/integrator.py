@@ -12,6 +12,7 @@ from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, Traps, measure_reach, run
 from bifsuite.kernels.steps import ROWS, STAGES, DeepCode, Stepper
 from bifsuite.kernels.structure import mark_kept
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.runs import Run
@@ -60,7 +61,7 @@ class Integrator:
         )
         self._alone = self.bundle(0, 0)
 
-    @functools.cached_property
+    @cached_property
     def keeps_bounds(self) -> bool:
         """Whether the equations themselves keep every state that must not be negative from becoming so."""
         coordinates, size = self.system.coordinates, self.system.size
@@ -96,7 +97,7 @@ class Integrator:
         measure_reach(points, self.system.coordinates.floors, _WIDEST_REACH, _SHARE, reach)
         return Traps(points, reach, np.empty(len(points), dtype=np.int64))
 
-    @functools.cached_property
+    @cached_property
     def no_traps(self) -> Traps:
         return Traps(np.empty((0, self.system.size + 2)), np.empty((0, self.system.size)), np.empty(0, dtype=np.int64))
 

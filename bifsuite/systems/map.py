@@ -1,7 +1,6 @@
 """The evolution of a map, which jumps from state to state."""
 
 import cmath
-import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Floats
+from bifsuite.lazy import cached_property
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.tree import Call, Name
 from bifsuite.numerics.criteria import jury
@@ -75,7 +75,7 @@ class Map(Evolution):
             return self
         return self.drift if _steepest(self.drift, self.drift.coordinates.general_points, span) < 0.1 * NEAR else self
 
-    @functools.cached_property
+    @cached_property
     def drift(self) -> Evolution:
         equations = self.model.equations
         rates = Frozen({name: Call("+", (f, Call("neg", (Name(name),)))) for name, f in equations.rates.items()})

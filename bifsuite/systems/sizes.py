@@ -68,7 +68,7 @@ def _balanced(field: VectorField, dimension: int) -> tuple[Floats, float]:
             break
         zeros = zeros.union(absent)
         balance = _balance(field.symbolic, dimension, open_, zeros, exponents)
-    if np.ptp(logs[: field.size]) > 2 * _FAR and max(map(abs, logs.tolist())) < 300:
+    if max(states := logs[: field.size].tolist()) - min(states) > 2 * _FAR and max(map(abs, logs.tolist())) < 300:
         resting = np.log(_at_rest(field, dimension, np.exp(logs[: field.size]), math.exp(logs[-1])))
         if (np.abs(resting - logs[: field.size]) > _FAR).any():
             logs = balance.given(known, resting)

@@ -1,7 +1,6 @@
 """The right-hand side f of a model and its exact derivatives, at given parameter values."""
 
 import copy
-import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiler import Address, direct
 from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.kernels.steps import DeepCode
+from bifsuite.lazy import cached_property
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Node
 from bifsuite.symbolic.expressions import Reduction
@@ -75,7 +75,7 @@ class VectorField:
         field._code = self._code.sliding(switch)
         return field
 
-    @functools.cached_property
+    @cached_property
     def increments(self) -> "VectorField | None":
         """f(x) - x of a map, with all its digits however small it is; None unless x cancels in every equation."""
         if (code := self._code.increments) is None:
@@ -114,7 +114,7 @@ class VectorField:
         """With those that a conserved total gives, for each row."""
         return self.evaluate(self._code.full_state, points) if self.reduction.totals else points[:, : self.size]
 
-    @functools.cached_property
+    @cached_property
     def _machine(self) -> Machine:
         return self.machine(0.0)
 

@@ -4,7 +4,6 @@ The durations of the intervals are unknowns. Every Newton step and tangent shift
 which takes the place of a phase condition and lets a mesh stay with a spike while the spike moves.
 """
 
-import functools
 from dataclasses import dataclass
 from typing import Self
 
@@ -20,6 +19,7 @@ from bifsuite.kernels.logarithms import LOG_DEEP
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.polynomials import DEGREE, extremes, resample
 from bifsuite.kernels.steps import DeepCode
+from bifsuite.lazy import cached_property
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import largest_face
@@ -67,15 +67,15 @@ class CycleProblem:
     settings: Settings
     clock: Clock
 
-    @functools.cached_property
+    @cached_property
     def machine(self) -> Machine:
         return self.system.field.machine(self.system.neutral)
 
-    @functools.cached_property
+    @cached_property
     def symmetries(self) -> list[Integers]:
         return symmetries(self.system)
 
-    @functools.cached_property
+    @cached_property
     def parameter_floors(self) -> Floats:
         return np.array([_PARAMETER_FLOOR * (high - low) for low, high in self.spans])
 
@@ -231,16 +231,16 @@ class Cycle:
         self.widths = np.exp(self.point[mesh.durations])
         self.duration = float(self.widths.sum())
 
-    @functools.cached_property
+    @cached_property
     def states(self) -> Floats:
         return self.mesh.states(self.nodes)
 
-    @functools.cached_property
+    @cached_property
     def bounds(self) -> Floats:
         """Of the states at the nodes."""
         return bounds_of(self.states)
 
-    @functools.cached_property
+    @cached_property
     def scale(self) -> Floats:
         return self.mesh.scale_at(self.point)
 
@@ -254,7 +254,7 @@ class Cycle:
         """Against which the precision of the parameter is stated."""
         return max(abs(self.parameter), FLOOR * float(self.scale[-1]))
 
-    @functools.cached_property
+    @cached_property
     def times(self) -> Floats:
         """Of the mesh points, from 0 to the duration."""
         return np.concatenate([[0.0], self.widths.cumsum()])

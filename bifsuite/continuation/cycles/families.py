@@ -19,6 +19,7 @@ from bifsuite.kernels.driver import POSITION, SCALE
 from bifsuite.kernels.logarithms import DEEP
 from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.kernels.root import bracketed_root
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.newton import newton
 from bifsuite.tolerances import ALMOST_ZERO, BLUR, FINE, HUGE, NEAR, NOISE, ROUNDING, SAME, SOLVED
 
@@ -46,7 +47,7 @@ class Sample:
     def position(self) -> float:
         return float(self.cycle.row[POSITION])
 
-    @functools.cached_property
+    @cached_property
     def logs(self) -> Complexes:
         """Of the nontrivial multipliers."""
         low, high = self.cycle.bounds.tolist()

@@ -73,10 +73,12 @@ def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | Non
 
 def _held_on_its_face(diagram: Diagram, system: FixedPoints, table: Floats) -> Start | None:
     """A new start for a curve that is off an invariant face only by rounding, all the way."""
-    absent = np.abs(table[:, system.here][:, :-1]).max(axis=0) < UNRESOLVED * system.floors
-    if not (absent > system.held).any() or not (largest_face(diagram.system, absent) > system.held).any():
+    middle, least = table[len(table) // 2], UNRESOLVED * system.floors
+    if True not in ((np.abs(middle[system.here][:-1]) < least) > system.held).tolist():
         return None
-    middle = table[len(table) // 2]
+    absent = np.abs(table[:, system.here][:, :-1]).max(axis=0) < least
+    if not (largest_face(diagram.system, absent) > system.held).any():
+        return None
     start = _polished(diagram, system.states(middle[None])[0], middle.item(system.parameter))
     return start if start and (start.system.held > system.held).any() else None
 

@@ -21,6 +21,7 @@ from bifsuite.kernels import orbits
 from bifsuite.kernels.driver import LOCATED
 from bifsuite.kernels.samples import FAILED, PINNED, first_unknown
 from bifsuite.kernels.starts import move_between_known, place_starts
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.systems.evolution import Evolution
@@ -48,7 +49,7 @@ class FaceSearch:
         self._system, self._face = system, face
         self._diagram = Diagram(system, (-np.inf, np.inf), EQUILIBRIA_ONLY, Clock())
 
-    @functools.cached_property
+    @cached_property
     def _equations(self) -> FixedPoints:
         return FixedPoints(self._diagram, np.zeros((1, self._system.field.switches)), np.zeros_like(self._face))
 
