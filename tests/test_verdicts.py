@@ -90,3 +90,10 @@ def test_a_cycle_whose_trough_is_below_one_individual_says_so(people, warned):
     boosted = model(varspecs, {"N": people, "mu": 0.0125, "k": 0.2, "nu": 5.0, "beta": 260.0}, vary="nu")
     codes = {each.code for each in bifsuite.analyze(boosted, span=(4, 6)).diagnostics}
     assert ("troughs-below-one" in codes) == warned
+
+
+def test_a_loop_through_a_saddle_that_is_left_along_an_axis_is_heteroclinic():
+    """With an Allee effect, the saddle (u, 0) is left along I = 0, for the saddle (1, 0)."""
+    varspecs = {"P": "0.2*(1 - P)*(P - 0.1)*P - 0.1*I", "I": "((beta - 1)*P - beta*I - 0.37)*I"}
+    analysis = bifsuite.analyze(model(varspecs, {"beta": 4.0}, vary="beta"), span=(3.5, 4.5))
+    assert [point.kind for point in analysis.points] == ["hopf", "heteroclinic"]

@@ -188,7 +188,8 @@ class AttractorMapper:
         limit = examine(self.integrator, point, self.traps, self.patience, expected)
         parameter = float(point[self._size])
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
-        if isinstance(limit, LimitSet) and limit.kind == "chaos" and (beside or not expected):
+        new_chaos = isinstance(limit, LimitSet) and limit.kind == "chaos" and self._same(limit, parameter) is None
+        if isinstance(limit, LimitSet) and new_chaos and (beside or not expected):
             steps = min(_CONFIRMATION * len(limit.states), self.patience)
             fate = int(self.integrator.fates(point[None], self.traps, steps, 10 * FINE)[0])
             ended = fate >= 0 or fate == DIVERGED
@@ -210,7 +211,7 @@ class AttractorMapper:
         """States to set traps on. A box in a trough would hold the face too, and catch runs that stay on that."""
         coordinates, states = self.system.coordinates, limit.states
         lively = coordinates.logarithmic & (limit.box[1] > coordinates.floors)
-        clear = (states[:, lively] > NEAR * coordinates.floors[lively]).all(axis=1)
+        clear = (np.abs(states[:, lively]) > NEAR * coordinates.floors[lively]).all(axis=1)
         states = states[clear] if clear.any() else states
         count = _CLOUD * (min(1 + self._size // 3, 5) if limit.kind in APERIODIC else 1)
         return states.take(np.linspace(0, len(states) - 1, min(count, len(states))).astype(int), 0)

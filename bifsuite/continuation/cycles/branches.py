@@ -21,6 +21,7 @@ from bifsuite.continuation.zeros import Root, inspect
 from bifsuite.diagnostics import remark
 from bifsuite.kernels.driver import MARKS, ORIENTATION, POSITION
 from bifsuite.systems.coordinates import Coordinates
+from bifsuite.systems.faces import largest_face
 from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, ROUNDING, SAME, SOLVED, ZERO
 
 NEUTRAL = SOLVED  # a logarithm of a multiplier this small may be the error of the mesh, and has no sign
@@ -144,7 +145,19 @@ def add_family(diagram: Diagram, family: Family) -> list[SpecialPoint]:
 
 
 def _named(end: End, cycle: Cycle) -> End:
-    return End.HETEROCLINIC if end == End.HOMOCLINIC and families.count_saddles(cycle) > 1 else end
+    several = end == End.HOMOCLINIC and (families.count_saddles(cycle) > 1 or _has_no_way_back(cycle))
+    return End.HETEROCLINIC if several else end
+
+
+def _has_no_way_back(cycle: Cycle) -> bool:
+    """Whether the saddle lies on a face that the cycle does not, and is left only within it. No orbit leaves a face."""
+    if (saddle := saddle_of(cycle)) is None:
+        return False
+    system, least = cycle.system, SOLVED * cycle.coordinates.floors
+    face = largest_face(system, np.abs(saddle) < least)
+    across = system.field.jacobian(np.append(saddle, cycle.parameters))[:, : system.size][face][:, face]
+    off_face = (extremes_of(cycle)[1][face] > least[face]).any()
+    return bool(off_face and np.isfinite(across).all() and np.linalg.eigvals(across).real.max() < 0)
 
 
 def extremes_of(cycle: Cycle) -> Floats:
