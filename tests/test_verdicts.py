@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from tool_models import model
 
@@ -97,3 +98,15 @@ def test_a_loop_through_a_saddle_that_is_left_along_an_axis_is_heteroclinic():
     varspecs = {"P": "0.2*(1 - P)*(P - 0.1)*P - 0.1*I", "I": "((beta - 1)*P - beta*I - 0.37)*I"}
     analysis = bifsuite.analyze(model(varspecs, {"beta": 4.0}, vary="beta"), span=(3.5, 4.5))
     assert [point.kind for point in analysis.points] == ["hopf", "heteroclinic"]
+
+
+def test_an_isola_that_grazes_a_branch_does_not_double_it_unsaid():
+    """The endemic branch is I = 1 - 0.4/beta, alone at both ends of the range; a circle cuts it at 8 degrees."""
+    normal = 0.01 * math.cos(math.radians(8)) / math.hypot(1, 0.625)
+    rate = f"(beta*(1 - I) - 0.4)*I*((I - {0.5 + normal})^2 + (beta - {0.8 - 0.625 * normal})^2 - 0.01^2)"
+    grazed = model({"I": rate}, {"beta": 0.5}, vary="beta", constraints={"S": "1 - I"})
+    analysis = bifsuite.analyze(grazed, span=(0.3, 1.3), settings=bifsuite.Settings(equilibria_only=True))
+    endemic = [branch.parameter for branch in analysis.branches if branch.kind == "equilibrium"]
+    counts = [sum(int(np.diff(each > at).sum()) for each in endemic) for at in (0.45, 1.25, 0.79, 0.795, 0.8)]
+    assert counts[:2] == [1, 1]
+    assert counts[2:] == [3, 3, 3] or "branches-overlap" in {each.code for each in analysis.diagnostics}

@@ -100,6 +100,8 @@ def examine(
         has_spread |= spreading
         spreading &= spent < patience + 3 * _longest(system.size)
         if spent > patience and not spreading:
+            if system.dimension and not coordinates.feasible(point[None])[0]:
+                return DIVERGED  # a flow that has left the states that matter, and settles nowhere
             seen = state[None].copy() if record is None or not len(record.times) else record.states
             limit = _end_of_rest(integrator, point, traps) if (coordinates.values(state) < state).any() else None
             return LimitSet("unknown", seen) if limit is None else limit

@@ -30,7 +30,7 @@ _KINDS = {
 }
 _MOST_STATES = 100  # PyCont takes every derivative by differences, in Python
 _LONGEST_PERIOD = 8
-_REFINEMENTS = (1, 4)  # a stretch that PyCont does not finish, or passes in silence, is tried with shorter steps
+_REFINEMENTS = (1, 4, 16)  # a stretch that PyCont does not finish, or passes in silence, is tried with shorter steps
 _PARAMETER_FLOOR = NEAR  # of the span: a parameter nearer to 0 than this is measured absolutely
 _SAME_PARAMETER, _SAME_STATE = 0.1 * NEAR, 3 * NEAR  # relative distances within which two points may be one
 _AGREEMENT = 10 * FINE  # what PyCont's finite differences allow

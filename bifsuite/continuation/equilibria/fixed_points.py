@@ -197,7 +197,7 @@ class FixedPoints(DefiningSystem):
 
     def lies_on(self, table: Floats, point: Floats) -> bool:
         """Whether a solution is on a curve. Round a sharp bend the cubics are rough, so a near miss gets a sample."""
-        if self._on_cubics(table, point):
+        if self.on_cubics(table, point):
             return True
         offsets = (point - table[:, self.here]) / self.scale_at(point)
         chords = offsets[:-1] - offsets[1:]
@@ -206,11 +206,11 @@ class FixedPoints(DefiningSystem):
         misses = ((offsets[:-1] - fractions[:, None] * chords) ** 2).sum(axis=1)
         for at in np.flatnonzero(misses < driver.SAG**2 * squares):
             row = self.between(table[at], table[at + 1], fractions[at])
-            if row is not None and self._on_cubics(np.array([table[at], row, table[at + 1]]), point):
+            if row is not None and self.on_cubics(np.array([table[at], row, table[at + 1]]), point):
                 return True
         return False
 
-    def _on_cubics(self, table: Floats, point: Floats) -> bool:
+    def on_cubics(self, table: Floats, point: Floats) -> bool:
         rows = np.zeros((2, self.width))
         rows[0, self.here] = point
         return samples.first_unknown(self.extent, self.floors, rows, 0, table, self.work) == 1

@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from bifsuite.kernels.structure import least_pivot
 from bifsuite.systems.faces import largest_face
 from bifsuite.tolerances import BLUR, FINE, NEAR, NOISE, SOLVED, ZERO
 
+_Ends = tuple[int | End, Any]
+_LEAST_OVERLAP = 10 * NEAR  # of arclength; curves that merely cross are one for less
 MOST_BRANCHES = 400  # a model such as sin(x) has no end of them
 _LEAPS = (NEAR, 0.1, BLUR, 10 * FINE)  # first steps to try off a branch point at which the equations are not smooth
 
@@ -41,11 +45,42 @@ def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
         traced = _traced(diagram, start)
         if traced and (held := _held_on_its_face(diagram, start.system, traced[0])):
             waiting.append(held)
-        elif traced and (piece := cut_piece(diagram, start.system, *traced)):
-            diagram.branches.append(piece.branch)
-            waiting += SpecialPoints(diagram, piece).starts + _halved(diagram, piece.branch, start)
+        elif traced:
+            for piece in filter(
+                None, (cut_piece(diagram, start.system, *new) for new in _new_parts(diagram, start, *traced))
+            ):
+                diagram.branches.append(piece.branch)
+                waiting += SpecialPoints(diagram, piece).starts + _halved(diagram, piece.branch, start)
         diagram.clock.check()
     return len(diagram.branches) > known
+
+
+def _new_parts(diagram: Diagram, start: Start, table: Floats, ends: _Ends) -> list[tuple[Floats, _Ends]]:
+    """Where curves cross at a shallow angle, a step may change curves. What is known already is cut out."""
+    system = start.system
+    alike = [each for each in _alike(diagram, system) if system.period == 1 and not system.modes.size]
+    if not alike:
+        return [(table, ends)]
+    known = np.array([any(each.system.on_cubics(each.table, x) for each in alike) for x in table[:, system.here]])
+    runs = [list(rows) for flag, rows in groupby(range(len(table)), known.item) if flag]
+    doubled = [rows for rows in runs if np.ptp(table[rows, POSITION]) > _LEAST_OVERLAP]
+    for rows in doubled[:1]:
+        diagram.diagnose("branches-overlap", float(table[rows[0], system.parameter]), table[rows[0], system.here][:-1])
+    edges = [0, *(row for rows in doubled for row in (rows[0], rows[-1])), len(table) - 1]
+    return [
+        (
+            table[first : last + 1],
+            (End.BRANCH_POINT if first else ends[0], ends[1] if last == edges[-1] else End.BRANCH_POINT),
+        )
+        for first, last in zip(edges[::2], edges[1::2], strict=True)
+        if last > first + 1 or not doubled
+    ]
+
+
+def _alike(diagram: Diagram, system: FixedPoints) -> list[FixedPointBranch]:
+    """The branches of the same period on the same face."""
+    branches = (branch for branch in diagram.of(FixedPointBranch) if branch.period == system.period)
+    return [branch for branch in branches if branch.system.held.tobytes() == system.held.tobytes()]
 
 
 def _polished(diagram: Diagram, states: Floats, parameter: float) -> Start | None:
@@ -138,12 +173,7 @@ def _leap(system: FixedPoints, table: Floats) -> bool:
 def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
     """Whether a branch holds this sample. The parent is not asked: a new branch can leave it at a very small angle."""
     system = start.system
-    alike = [
-        branch
-        for branch in diagram.of(FixedPointBranch)
-        if branch.period == system.period and branch is not start.parent
-        if branch.system.held.tobytes() == system.held.tobytes()
-    ]
+    alike = [branch for branch in _alike(diagram, system) if branch is not start.parent]
     points = [np.append(state, row[system.parameter]) for state in system.states(row[None])[0]] if alike else []
     if start.origin == End.BORDER:  # the sample may lie beyond a second border close by; the pieces' sides tell
         alike = [curve for curve in alike if curve.system.modes.sum() == system.modes.sum()]
