@@ -64,7 +64,7 @@ def _new_parts(diagram: Diagram, start: Start, table: Floats, ends: _Ends) -> li
     known = np.array([any(each.system.on_cubics(each.table, x) for each in alike) for x in table[:, system.here]])
     runs = [list(rows) for flag, rows in groupby(range(len(table)), known.item) if flag]
     doubled = [rows for rows in runs if np.ptp(table[rows, POSITION]) > _LEAST_OVERLAP]
-    for rows in doubled[:1]:
+    for rows in doubled[: system.confined]:  # an infeasible curve may simply go on as a feasible one
         diagram.diagnose("branches-overlap", float(table[rows[0], system.parameter]), table[rows[0], system.here][:-1])
     edges = [0, *(row for rows in doubled for row in (rows[0], rows[-1])), len(table) - 1]
     return [

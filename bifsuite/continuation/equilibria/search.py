@@ -146,7 +146,11 @@ def _search(diagram: Diagram, faces: list[tuple[int, ...]], count: int, batch: i
             continue  # where nothing moves, any state is a solution within rounding
         if follow_orbit(diagram, point[None, :-1], float(point[-1]), if_feasible=True):
             known = _known(diagram, system)
-        elif (face := np.abs(point[:-1]) < SOLVED * system.floors).any() and is_singular(model, face, point[-1]):
+            continue
+        if any(each.system.lies_on(each.table, point) for each in _equilibria(diagram)):
+            continue  # beside a sharp bend, where the first look is too rough
+        face = largest_face(model, np.abs(point[:-1]) < SOLVED * system.floors)
+        if face.any() and is_singular(model, face):
             if not any(each.code == "not-isolated" for each in diagram.diagnostics):
                 diagram.diagnose("not-isolated", float(point[-1]), point[:-1] * ~face)  # the rest can still be sought
         elif not at_zero and (failures := failures + 1) == _FAILURES:
