@@ -1,17 +1,19 @@
 """From a standard specification to a model: every expression parsed, every name accounted for."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from bifsuite.errors import ModelError
-from bifsuite.model.equations import Equations
+from bifsuite.model.equations import Equations, Event
 from bifsuite.model.evaluation import evaluate
+from bifsuite.model.events import as_definitions, target_and_time
 from bifsuite.model.expansion import Gauge, Inliner, in_dependency_order
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.messages import require_known, within
 from bifsuite.model.model import Model, assemble
 from bifsuite.model.parsing import Scope, parse
 from bifsuite.model.specification import Specification
-from bifsuite.model.tree import Name, Node, Number, functions_in, names_in
+from bifsuite.model.tree import Name, Node, Number, functions_in, names_in, substitute
 
 
 def build(specification: Specification, origin: str) -> Model:
@@ -26,12 +28,22 @@ def build(specification: Specification, origin: str) -> Model:
     new_infections = reader.table("new_infections", specification["new_infections"])
     constraints = reader.table("constraints", specification["constraints"])
     ics = reader.table("ics", specification["ics"])
+    pulses = reader.table("pulses", specification["pulses"])
+    period = reader.constant("period", specification["period"], pars) if specification["period"] else None
+    events = reader.events(specification["events"], pars)
 
     derived = {name: tree for name, tree in pars.items() if names_in(tree)}
     auxiliaries = {name: varspecs.pop(name) for name in outputs}
     for name in outputs:  # an output that other expressions use is a definition too
         if name in reader.mentioned and name not in pars and name not in definitions:
             definitions[name], auxiliaries[name] = auxiliaries[name], Name(name)
+    if changes := [event for event in events if event.target in pars]:
+        with within("[events]"):
+            timed, current = as_definitions(changes, _values(pars, changes), reader.scope.names)
+        for table in (definitions, varspecs, new_infections, constraints, auxiliaries, pulses):
+            table |= {name: substitute(tree, current) for name, tree in table.items()}
+        events = [replace(event, value=substitute(event.value, current)) for event in events if event not in changes]
+        definitions |= timed
     definitions = _ordered(derived | definitions)
 
     gauge = Gauge()
@@ -39,7 +51,7 @@ def build(specification: Specification, origin: str) -> Model:
         with within(f"[{'pars' if name in pars else 'definitions'}] {name}"):
             gauge.check(tree, name)
     tables = {"pars": pars, "varspecs": varspecs | auxiliaries, "new_infections": new_infections}
-    for section, table in (tables | {"constraints": constraints, "ics": ics}).items():
+    for section, table in (tables | {"constraints": constraints, "ics": ics, "pulses": pulses}).items():
         for name, tree in table.items():
             with within(f"[{section}] {name}"):
                 gauge.check(tree)
@@ -54,10 +66,14 @@ def build(specification: Specification, origin: str) -> Model:
         new_infections=Frozen(new_infections),
         constraints=Frozen(constraints),
         auxiliaries=Frozen(auxiliaries),
+        period=period,
+        pulses=Frozen(pulses),
+        events=tuple(events),
     )
     values = {name: evaluate(pars[name], {}) for name in equations.parameters}
     values |= {name: evaluate(tree, {}) for name, tree in ics.items() if not names_in(tree)}
-    formulas = _formulas(equations, derived, {name: tree for name, tree in ics.items() if name not in values}, values)
+    unknown = {name: tree for name, tree in ics.items() if name not in values}
+    formulas = _formulas(equations, derived, unknown, values, specification["start"])
     return assemble(equations, specification, formulas, values, origin)
 
 
@@ -92,6 +108,35 @@ class _SpecificationReader:
                 trees[name] = Number(entry)
         return trees
 
+    def constant(self, place: str, entry: float | str, pars: Collection[str]) -> Node:
+        with within(place):
+            tree = self.inliner.inline(parse(str(entry), self.scope))
+            if moving := [name for name in names_in(tree) if name not in pars]:
+                raise ModelError(f"this must be a number or a formula in parameters, which {moving[0]} is not.")
+        return tree
+
+    def events(self, entries: Mapping[str, str], pars: Collection[str]) -> list[Event]:
+        events = []
+        for key, value in self.table("events", entries).items():
+            with within(f"[events] {key}"):
+                target, time = target_and_time(key)
+            require_known(f"[events] {key}", [target], [*self.scope.states, *pars], "a state or parameter", "names")
+            events.append(Event(self.constant(f"[events] {key}", time, pars), target, value))
+        if len({(event.time, event.target) for event in events}) < len(events):
+            raise ModelError("[events]: two entries change the same name at the same time; remove one.")
+        return events
+
+
+def _values(pars: Mapping[str, Node], changes: Collection[Event]) -> dict[str, float]:
+    """The parameters before any event. None may follow from one that changes, since it would then change too."""
+    values: dict[str, float] = {}
+    changed = {event.target for event in changes}
+    for name, tree in _ordered(pars).items():
+        if causes := [other for other in names_in(tree) if other in changed or other not in values]:
+            raise ModelError(f"the parameter {name} follows from {causes[0]}, which changes; move it to [definitions].")
+        values[name] = evaluate(tree, values)
+    return values
+
 
 def _ordered(trees: Mapping[str, Node]) -> dict[str, Node]:
     order = in_dependency_order({name: names_in(tree) for name, tree in trees.items()})
@@ -115,13 +160,16 @@ def _check_names(specification: Specification, states: tuple[str, ...]) -> None:
     require_known("vary", [vary] if vary else [], pars, "a parameter", "parameters")
     require_known("auxvars", specification["auxvars"], specification["varspecs"], "in [varspecs]", "entries")
     require_known("[new_infections]", new, infected, "listed in infected", "infected states")
+    require_known("[pulses]", specification["pulses"], states, "a state", "states")
+    if (specification["pulses"] or specification["events"]) and "t" in sections:
+        raise ModelError(f"pulses and events need t for time, but it is in [{sections['t']}]; rename it there.")
     require_known("[ics]", specification["ics"], states, "a state", "states")
     require_known("[xdomain]", specification["xdomain"], states, "a state", "states")
     require_known("[pdomain]", specification["pdomain"], pars, "a parameter", "parameters")
 
 
 def _formulas(
-    equations: Equations, derived: Mapping[str, Node], ics: Mapping[str, Node], given: Collection[str]
+    equations: Equations, derived: Mapping[str, Node], ics: Mapping[str, Node], given: Collection[str], start: float
 ) -> dict[str, Node]:
     """The trees that give derived parameters and initial values from the `given` numbers, in order."""
     moving: dict[str, str] = {}  # for each definition that changes along an orbit, a state or time that it uses
@@ -139,6 +187,6 @@ def _formulas(
         if name not in formulas and name not in given:
             if name in equations.states:
                 raise ModelError(f"[ics]: an initial value is written in terms of {name}, which has none; add it.")
-            formulas[name] = Number(0.0)  # time
+            formulas[name] = Number(start)  # time
     with within("[ics]"):
         return _ordered(formulas)

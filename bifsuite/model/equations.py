@@ -2,11 +2,21 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from bifsuite.model.frozen import Frozen
 from bifsuite.model.printing import text
 from bifsuite.model.tree import Node, names_in
+
+
+@dataclass(frozen=True)
+class Event:
+    """At a time that the parameters give, a state or a parameter takes a new value."""
+
+    time: Node
+    target: str
+    value: Node
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +32,9 @@ class Equations:
     new_infections: Mapping[str, Node]
     constraints: Mapping[str, Node]
     auxiliaries: Mapping[str, Node]  # outputs; one may share its name with the definition or parameter that it shows
+    period: Node | None = None  # as the model states it
+    pulses: Mapping[str, Node] = field(default_factory=Frozen)  # new values of states, at each multiple of the period
+    events: tuple[Event, ...] = ()  # of states
 
     def reached_from(self, trees: Iterable[Node]) -> frozenset[str]:
         """Every name that the trees use, directly or through definitions."""
@@ -33,8 +46,10 @@ class Equations:
 
     @cached_property
     def used(self) -> frozenset[str]:
-        """Every name on which the rates depend."""
-        return self.reached_from(self.rates.values())
+        """Every name on which the motion depends."""
+        timed = [tree for event in self.events for tree in (event.time, event.value)]
+        period = [self.period] if self.period and self.pulses else []
+        return self.reached_from([*self.rates.values(), *self.pulses.values(), *period, *timed])
 
     @cached_property
     def uses_time(self) -> bool:
@@ -46,6 +61,10 @@ class Equations:
         definitions = dict(sorted(self.definitions.items()))
         tables = (definitions, self.rates, self.new_infections, self.constraints, self.auxiliaries)
         written = [[(name, text(tree)) for name, tree in table.items()] for table in tables]
+        if self.period or self.pulses or self.events:
+            written.append([("period", text(self.period))] if self.period else [])
+            written.append([(name, text(tree)) for name, tree in self.pulses.items()])
+            written.append([(f"{event.target} at {text(event.time)}", text(event.value)) for event in self.events])
         content = (self.discrete, self.states, self.infected, self.parameters, written)
         return hashlib.sha256(ascii(content).encode()).hexdigest()
 

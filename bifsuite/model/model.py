@@ -56,6 +56,21 @@ class Model:
         return self._specification["time"]
 
     @property
+    def start(self) -> float:
+        """The time at which the initial values hold."""
+        return self._specification["start"]
+
+    @property
+    def priors(self) -> Mapping[str, str]:
+        """The prior of each unknown of a fit, as written."""
+        return Frozen(self._specification["priors"])
+
+    @property
+    def observations(self) -> Mapping[str, str]:
+        """The law of each column of the data, as written."""
+        return Frozen(self._specification["observations"])
+
+    @property
     def discrete(self) -> bool:
         return self.equations.discrete
 

@@ -27,6 +27,8 @@ class Specification(TypedDict):
     auxvars: list[str]
     notes: list[str]
     ignore_case: bool
+    start: float
+    period: float | str | None
     pars: dict[str, float | str]
     fnspecs: dict[str, list[Any]]
     definitions: dict[str, str]
@@ -36,6 +38,10 @@ class Specification(TypedDict):
     constraints: dict[str, str]
     xdomain: dict[str, list[float | str]]
     pdomain: dict[str, list[float | str]]
+    pulses: dict[str, str]
+    events: dict[str, str]
+    priors: dict[str, str]
+    observations: dict[str, str]
 
 
 KEYS = tuple(Specification.__annotations__)
@@ -45,7 +51,6 @@ _IGNORED |= {"activatedbounds", "enforcebounds", "ignorespecial", "eventPars", "
 _READ_ONLY = {"vars", "ttype"}  # PyDSTool's other ways to give auxvars and time
 _DERIVATIVES = ("Jacobian", "Jacobian_pars")  # exact ones are derived, so those written by hand are dropped
 _REFUSED = {
-    "events": "events",
     "inputs": "inputs",
     "vfcodeinsert_start": "code inserts",
     "vfcodeinsert_end": "code inserts",
@@ -85,6 +90,8 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
         auxvars=auxvars,
         notes=_notes(given.get("notes")),
         ignore_case=bool(given.get("ignore_case")),
+        start=_entry(given, "start", finite_number) or 0.0,
+        period=_entry(given, "period", _period),
         pars=_table(given, "pars", number_or_text),
         fnspecs=_table(given, "fnspecs", _function),
         definitions=_table(given, "definitions", _expression),
@@ -94,6 +101,10 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
         constraints=_table(given, "constraints", _expression, str),
         xdomain=_table(given, "xdomain", _interval),
         pdomain=_table(given, "pdomain", _interval),
+        pulses=_table(given, "pulses", _expression),
+        events=_table(given, "events", _expression, str) if given.get("events") else {},
+        priors=_table(given, "priors", _expression, str),
+        observations=_table(given, "observations", _expression, str),
     )
     if "massMatrix" in specification["fnspecs"]:
         raise ModelError("[fnspecs] massMatrix: mass matrices are not supported; solve for the derivatives.")
@@ -147,6 +158,9 @@ def _check_count(states: int) -> None:
 
 def _check_keys(given: Mapping[str, Any]) -> None:
     for key, value in given.items():
+        if key == "events" and value and not isinstance(value, Mapping):
+            advice = 'write changes at given times under [events], such as "beta at 30" = 0.1'
+            raise ModelError(f"PyDSTool's events are not supported; remove them, or {advice}.")
         if key in _REFUSED:
             if value is not None and not (isinstance(value, Sized) and len(value) == 0):
                 raise ModelError(f"{_REFUSED[key]} ({key}) are not supported; remove them from the model.")
@@ -164,6 +178,17 @@ def _words(given: Mapping[str, Any], key: str) -> str:
     if value is not None and not isinstance(value, str):
         raise ModelError(f"{key} must be one piece of text in quotes, not {quoted(value)}.")
     return (value or "").strip()
+
+
+def _entry(given: Mapping[str, Any], key: str, convert: Callable[[Any], Entry]) -> Entry | None:
+    with within(key):
+        return None if given.get(key) is None else convert(given[key])
+
+
+def _period(value: object) -> float | str:
+    if not isinstance(period := number_or_text(value), str) and period <= 0:
+        raise ModelError(f"the value is {period:g}; a period must be positive.")
+    return period
 
 
 def _notes(value: object) -> list[str]:

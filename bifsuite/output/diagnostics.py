@@ -1,4 +1,4 @@
-"""The words of each diagnostic, which `diagnostics.toml` holds by severity and code."""
+"""The words of each diagnostic, which the TOML files of this folder hold by severity and code."""
 
 import tomllib
 from collections.abc import Mapping
@@ -12,10 +12,11 @@ from bifsuite.diagnostics import Diagnostic
 @cache
 def catalogue() -> dict[str, tuple[str, str, str]]:
     """The severity, the text and the remedy of each code."""
-    tables = tomllib.loads(resources.files("bifsuite.output").joinpath("diagnostics.toml").read_text(encoding="utf-8"))
+    files = [file for file in resources.files("bifsuite.output").iterdir() if file.name.endswith(".toml")]
     return {
         code: (severity, words, "") if isinstance(words, str) else (severity, words[0], words[1])
-        for severity, table in tables.items()
+        for file in files
+        for severity, table in tomllib.loads(file.read_text(encoding="utf-8")).items()
         for code, words in table.items()
     }
 
