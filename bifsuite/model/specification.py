@@ -160,7 +160,7 @@ def _check_keys(given: Mapping[str, Any]) -> None:
     for key, value in given.items():
         if key == "events" and value and not isinstance(value, Mapping):
             advice = 'write changes at given times under [events], such as "beta at 30" = 0.1'
-            raise ModelError(f"PyDSTool's events are not supported; remove them, or {advice}.")
+            raise ModelError(f"events that a state sets off are not supported; remove them, or {advice}.")
         if key in _REFUSED:
             if value is not None and not (isinstance(value, Sized) and len(value) == 0):
                 raise ModelError(f"{_REFUSED[key]} ({key}) are not supported; remove them from the model.")

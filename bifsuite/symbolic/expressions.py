@@ -20,6 +20,7 @@ from bifsuite.tolerances import ALMOST_ZERO, HUGE, NEGLIGIBLE
 Expression = Any  # SymEngine has no type annotations
 
 _LARGEST_EXACT = 1_000_000  # whole numbers up to this stay exact, so that x^2 has the derivative 2x at x < 0
+STAIRCASES = (symengine.floor, symengine.ceiling)
 _ZERO, _ONE = symengine.Integer(0), symengine.Integer(1)
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _CONDITIONS = (*_COMPARISONS, "and", "or", "not")
@@ -122,12 +123,20 @@ class Symbolic:
     def derivatives(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:
         """(row, column, value) of each derivative by an unknown that is not identically zero."""
         columns = {symbol: index for index, symbol in enumerate(self.unknowns)}
+        stepped = [bool(output.atoms(*STAIRCASES)) for output in outputs]
         entries = (
-            (row, column, output.diff(self.unknowns[column]))
+            (row, column, (self.slope if stepped[row] else symengine.diff)(output, self.unknowns[column]))
             for row, output in enumerate(outputs)
             for column in sorted(columns[symbol] for symbol in output.free_symbols if symbol in columns)
         )
         return [entry for entry in entries if entry[2] != 0]
+
+    def slope(self, output: Expression, by: Expression) -> Expression:
+        """A derivative, between the jumps of any staircase that no state moves."""
+        found = output.atoms(*STAIRCASES)
+        if not (stairs := {each: symengine.Dummy() for each in found if each.free_symbols.isdisjoint(self.states)}):
+            return output.diff(by)
+        return output.xreplace(stairs).diff(by).xreplace({dummy: stair for stair, dummy in stairs.items()})
 
     def along(self, outputs: Sequence[Expression], direction: Sequence[Expression]) -> list[Expression]:
         """Derivatives in a direction among the unknowns. Taken along a line, they grow no faster than the outputs do,

@@ -6,9 +6,9 @@ from symengine.lib.symengine_wrapper import Boolean
 
 from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
-from bifsuite.symbolic.expressions import Expression
+from bifsuite.symbolic.expressions import STAIRCASES, Expression
 from bifsuite.systems.evolution import Evolution
-from bifsuite.systems.machine_code import STAIRCASES, Function, slope_in_time
+from bifsuite.systems.machine_code import Function, slope_in_time
 from bifsuite.tolerances import ROUNDING
 
 SAME_MOMENT = 10 * ROUNDING  # relative; a break is located this closely

@@ -17,14 +17,13 @@ from bifsuite.kernels.steps import DeepCode
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Name
 from bifsuite.symbolic.cancellation import less, without_cancellation
-from bifsuite.symbolic.expressions import Expression, Reduction, Symbolic
+from bifsuite.symbolic.expressions import STAIRCASES, Expression, Reduction, Symbolic
 from bifsuite.symbolic.overflow import without_overflow
 from bifsuite.systems.extended_range import ExtendedRange
 
 _OPTIMISED_UP_TO = 500  # outputs; beyond this, optimising takes longer than it saves
 _SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
 _MODELS_KEPT = 64
-STAIRCASES = (symengine.floor, symengine.ceiling)
 
 
 class Function:

@@ -17,6 +17,7 @@ from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.filippov import SmoothPiece
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import Path, Run
+from bifsuite.systems.schedule import Schedule
 from bifsuite.tolerances import FINE, NEAR, NEGLIGIBLE, ROUNDING, SAME, ZERO
 
 MOST_VALUES = 50_000_000  # times and states together: 400 MB
@@ -49,13 +50,28 @@ class Follower:
 
     def path(self, until: float, step: float | None) -> Path:
         grid = None if step is None else step * np.arange(math.ceil(until / step))
-        for stop in self._system.stops(until).tolist():
+        schedule, size = Schedule(self._system, until), self._system.size
+        if grid is not None:  # a row that all but meets a jump is meant to show the state after it
+            for time in schedule.times.tolist():
+                grid[np.abs(grid - time) <= SAME_MOMENT * time] = time
+        for stop in _merged(self._system.stops(until), schedule.times).tolist():
             if failure := self._follow(stop, grid):
                 break
+            if stop in schedule.times:
+                self._jump(schedule.after(stop, self._point), grid)
         times, states = np.concatenate(self._times), np.concatenate(self._states)
-        kept = (np.diff(times, prepend=-1.0) > 0) & (times < self._time * (1 - ROUNDING))
-        states = np.vstack([states[kept], self._point[: self._system.size]])
+        times, states = times[times >= 0], states[times >= 0]
+        moved = np.append(True, (np.diff(states, axis=0) != 0).any(axis=1)) & np.isin(times, schedule.times)
+        kept = ((np.diff(times, prepend=-1.0) > 0) | moved) & (times < self._time * (1 - ROUNDING))
+        states = np.vstack([states[kept], self._point[:size]])
         return Path(np.append(times[kept], self._time), states, failure)
+
+    def _jump(self, state: Floats, grid: Floats | None) -> None:
+        """Without a grid, the moment has two rows: before and after."""
+        if grid is not None:
+            last = next(each for each in reversed(self._times) if len(each))
+            last[last == self._time] = -1.0
+        self._keep(np.array([self._time]), state[None], grid)
 
     def _follow(self, stop: float, grid: Floats | None) -> Diagnostic | None:
         """Go on to the next break, piece by piece."""
@@ -162,3 +178,11 @@ class Follower:
         if growth[worst := int(growth.argmax())] > 1 / FINE:
             return remark("unbounded", name=system.names[worst], value=float(state[worst]), time=self._time)
         return remark("undefined", time=self._time)
+
+
+def _merged(breaks: Floats, jumps: Floats) -> Floats:
+    """Both kinds of stop, without the breaks that are a jump's moment but for rounding."""
+    if not len(jumps):
+        return breaks
+    nearest = jumps[np.rint(np.interp(breaks, jumps, np.arange(len(jumps)))).astype(int)]
+    return np.union1d(np.append(breaks[np.abs(breaks - nearest) > 4 * SAME_MOMENT * breaks], breaks[-1]), jumps)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.kernels.compiler import Address, direct
+from bifsuite.kernels.compiler import Address, direct, evaluate
+from bifsuite.kernels.logarithms import DEEP
 from bifsuite.kernels.machine import Machine, linearize
 from bifsuite.kernels.steps import DeepCode
 from bifsuite.lazy import cached_property
@@ -101,6 +102,14 @@ class VectorField:
 
     def rates(self, points: Floats, modes: Floats | None = None) -> Floats:
         return self.evaluate(self._code.rates, points, modes)
+
+    def image(self, point: Floats, time: float, carried: Flags) -> Floats:
+        """One step of a map at some time, where the `carried` states are as runs carry them."""
+        inputs, image = self.inputs_at(point), np.empty(self.size)
+        inputs[self.time_input] = time
+        deep = ((point[: self.size] > 0) & (point[: self.size] < DEEP) & carried).any()
+        evaluate(self.deep_code(carried, 1.0, True).rates if deep else self._code.rates.address, inputs, image)
+        return image
 
     def guards(self, points: Floats, modes: Floats | None = None, times: Floats | None = None) -> Floats:
         """The constraints, then the switching functions."""

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -20,6 +20,7 @@ from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header, plain
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.systems.forcing import from_start
 from bifsuite.systems.paths import MOST_VALUES, Follower
 from bifsuite.tolerances import EXACT, NEAR, ROUNDING
 
@@ -108,9 +109,10 @@ def simulate(
     step: float | None = None,
     tolerance: float = EXACT,
 ) -> Trajectory:
-    """Follow a model from t = 0 to `until`, which for a map is a number of steps.
+    """Follow a model from its `start`, by default t = 0, to the time `until`. A map takes one step in a unit of time.
 
-    Flows may be stiff, piecewise (sliding along one border included) and dependent on time.
+    Flows may be stiff, piecewise (sliding along one border included) and dependent on time. A pulse or an event has two
+    rows, before and after it; with `step`, or at the end, only the second.
 
     Args:
         start: values that replace the model's `ics`. States of an epidemic model that neither gives start at the
@@ -123,27 +125,33 @@ def simulate(
     0.75
     """
     system = evolution_of(load(model).with_parameters(parameters))
-    until = positive_time(system, until, "until", zero=True)
+    since = system.model.start
+    duration = positive_time(system, until, "until", zero=True, since=since)
     step = None if step is None else positive_time(system, step, "step")
     if not (isinstance(tolerance, float) and _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]):
         raise ModelError(f"tolerance must lie between {_TOLERANCES[0]:g} and {_TOLERANCES[1]:g}, not {tolerance!r}.")
-    rows = until / (step or system.tick or math.inf)
+    rows = duration / (step or system.tick or math.inf)
     if rows * (system.size + 1) > MOST_VALUES:
         raise ModelError(f"{rows:.3g} rows are more than a trajectory holds; give a longer step, or a shorter time.")
     system, notes = starting_state(system.model, start)
+    given, system = system.model, evolution_of(from_start(system.model)) if since else system
     with Clock() as clock:
         clock.doing("simulating")
         follower = Follower(system, system.coordinates.carried(system.field.point), tolerance, clock)
-        path = follower.path(until, step)
+        path = follower.path(duration, step)
     states = system.coordinates.values(path.states)
-    notes += _infeasibility(system, path.times, states, tolerance) + _depths(system, path.states, follower.troughs)
+    notes += _infeasibility(system, since + path.times, states, tolerance)
+    notes += _depths(system, path.states, follower.troughs)
+    notes += [
+        replace(each, facts={**each.facts, "time": since + each.facts["time"]}) for each in [path.failure] if each
+    ]
     return Trajectory(
-        model=system.model,
-        until=until,
-        times=path.times,
+        model=given,
+        until=since + duration,
+        times=since + path.times,
         states=dict(zip(system.names, states.T, strict=True)),
         auxiliaries=_auxiliaries(system, path.times, states),
-        **reported([*notes, *filter(None, [path.failure])], system.model.notes),
+        **reported(notes, system.model.notes),
     )
 
 
@@ -151,14 +159,15 @@ def from_record(record: Mapping[str, Any]) -> Trajectory:
     return restored(Trajectory, record)
 
 
-def positive_time(system: Evolution, value: float, name: str, zero: bool = False) -> float:
-    """A length of time, checked."""
+def positive_time(system: Evolution, value: float, name: str, zero: bool = False, since: float = 0.0) -> float:
+    """A length of time, checked: from `since` to the `value`."""
     try:
-        time = finite_number(value)
+        time = finite_number(value) - since
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
     if time < 0 or (time == 0 and not zero):
-        raise ModelError(f"{name} must be a positive time, not {time:g}.")
+        wanted = f"a time after the model's start, {since:g}" if since else "a positive time"
+        raise ModelError(f"{name} must be {wanted}, not {value:g}.")
     if system.at_least(time) != time:
         raise ModelError(f"{name} must be a whole number of steps, since {system.model.name} is a map, not {time:g}.")
     return float(time)
