@@ -68,7 +68,9 @@ def names_in(*folders):
 
 def test_only_the_evolution_knows_whether_time_is_discrete():
     asking = {path for name, path in names_in(*LAYERS[1:9]) if name in ("discrete", "Flow", "Map")}
-    assert asking == {"systems/evolution.py", "systems/flow.py", "systems/map.py"}
+    assert asking == {"systems/evolution.py", "systems/flow.py", "systems/map.py"} | {
+        f"systems/{name}.py" for name in ("period_map", "forcing", "schedule", "shots")
+    }
 
 
 def test_curves_and_attractors_know_nothing_of_epidemics():
@@ -81,6 +83,7 @@ def test_curves_and_attractors_know_nothing_of_epidemics():
 def test_only_the_vector_field_reaches_into_its_code():
     assert {path for name, path in names_in(".") if name in ("_code", "code_for")} == {
         "systems/machine_code.py",
+        "systems/period_field.py",
         "systems/vector_field.py",
     }
 

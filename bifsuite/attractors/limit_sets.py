@@ -7,6 +7,8 @@ States that are faint throughout a stretch are judged by the trend of their loga
 across the face. If they sink while the others show a limit, that limit lies on the face; if one rises, it will be back.
 """
 
+import math
+
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
@@ -56,18 +58,19 @@ def examine(
     """
     system, coordinates = integrator.system, integrator.system.coordinates
     state, most_shadows = point[: system.size], min(system.size, 2 + system.dimension)
-    length, shadows, spent, reached, tolerance = _FIRST_STRETCH, most_shadows, 0, np.inf, FINE
+    first, aperiodic = _stretches(system)
+    length, shadows, spent, reached, tolerance = first, most_shadows, 0, np.inf, FINE
     # Whether the shadows part from the run, and whether they ever did.
     spreading, has_spread = False, expected is not None and expected.kind == "chaos"
     sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
     if expected and expected.kind == "heteroclinic":
         state[:] = _raised(coordinates, state)
     if expected and expected.kind in APERIODIC:
-        length = max(_APERIODIC_STRETCH, int(0.9 * len(expected.states)))
+        length = max(aperiodic, int(0.9 * len(expected.states)))
         shadows = 1 if expected.kind == "chaos" else shadows
     while True:
         state[:] = kicked(coordinates, state, FINE, spent % 7)  # which throws it off any set that does not attract
-        transient = _FIRST_STRETCH if spreading else max(length, spent)
+        transient = first if spreading else max(length, spent)
         fate, record = int(integrator.fates(point[None], traps, transient, tolerance)[0]), None
         if fate == UNFINISHED:
             record = integrator.record(point, traps, length, shadows, tolerance, unmoved=sinking)
@@ -93,21 +96,21 @@ def examine(
                 record.states[:, sinking] = record.slopes[:, sinking] = 0.0
                 if (limit := _recognise(integrator, record, length)) and not _is_saddle(system, limit, point):
                     return limit
-        if length >= _APERIODIC_STRETCH:
+        if length >= aperiodic:
             _coast(integrator, point)
         # Weak chaos needs only longer stretches, and has quiet spells, so it is granted a few beyond the patience.
-        spreading = (has_spread and spent > patience) or (length >= _APERIODIC_STRETCH and _spreads(record))
+        spreading = (has_spread and spent > patience) or (length >= aperiodic and _spreads(record))
         has_spread |= spreading
-        spreading &= spent < patience + 3 * _longest(system.size)
+        spreading &= spent < patience + 3 * _longest(system)
         if spent > patience and not spreading:
             if system.dimension and not coordinates.feasible(point[None])[0]:
                 return DIVERGED  # a flow that has left the states that matter, and settles nowhere
             seen = state[None].copy() if record is None or not len(record.times) else record.states
             limit = _end_of_rest(integrator, point, traps) if (coordinates.values(state) < state).any() else None
             return LimitSet("unknown", seen) if limit is None else limit
-        length, shadows, reached = min(2 * length, _longest(system.size)), 1 if spreading else most_shadows, extent
+        length, shadows, reached = min(2 * length, _longest(system)), 1 if spreading else most_shadows, extent
         # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
-        tolerance = FINE / 100 if tolerance == FINE and length > 4 * _APERIODIC_STRETCH and not spreading else FINE
+        tolerance = FINE / 100 if tolerance == FINE and length > 4 * aperiodic and not spreading else FINE
 
 
 def _is_saddle(system: Evolution, limit: LimitSet, point: Floats) -> bool:
@@ -141,8 +144,13 @@ def _coast(integrator: Integrator, point: Floats) -> None:
             point[:] = points[count - 1]
 
 
-def _longest(size: int) -> int:
-    return max(_APERIODIC_STRETCH, _LONGEST_STRETCH // size)
+def _stretches(system: Evolution) -> tuple[int, int]:
+    """The first, and the least that may show chaos. A dear step is a long one, in which more happens."""
+    return _FIRST_STRETCH // math.isqrt(system.thrift), _APERIODIC_STRETCH // math.isqrt(system.thrift)
+
+
+def _longest(system: Evolution) -> int:
+    return max(_APERIODIC_STRETCH, _LONGEST_STRETCH // system.size // system.thrift**2)
 
 
 def _spreads(record: Run | None) -> bool:
@@ -171,7 +179,7 @@ def _end_of_rest(integrator: Integrator, point: Floats, traps: Traps) -> LimitSe
     """
     coordinates, state = integrator.system.coordinates, point[: integrator.system.size]
     rested, state[:] = state.copy(), kicked(coordinates, _raised(coordinates, state), FINE)
-    raised, record = state.copy(), integrator.record(point, traps, _longest(len(state)))
+    raised, record = state.copy(), integrator.record(point, traps, _longest(integrator.system))
     if record.fate >= 0 or record.fate == DIVERGED:
         return record.fate
     if turns := _deepening(coordinates, record.states, _DEEPENING):
@@ -232,7 +240,7 @@ def _recognise(integrator: Integrator, record: Run, length: int) -> LimitSet | N
     box = box_of(states)
     extent, scale = box[1] - box[0], np.abs(box).max(axis=0) + 0.1 * NEAR * system.coordinates.floors
     steps, section, limit = system.returns(record, box, scale)
-    if limit or system.is_orderly or length < _APERIODIC_STRETCH:
+    if limit or system.is_orderly or length < _stretches(system)[1]:
         return limit
     first, middle = len(states) // 16, len(states) // 2
     change = np.abs(box_of(states[:middle]) - box_of(states[middle:])) - STILL * scale

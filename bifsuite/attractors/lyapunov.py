@@ -29,7 +29,10 @@ def exponents_along(system: Evolution, start: Floats, count: int, duration: floa
     """The leading exponents, averaged over `duration` after a transient a quarter as long."""
     integrator = Integrator(system, clock, exact=True)
     bundle, point, time = integrator.bundle(count, 0), start.copy(), 0.0
-    steps = max(200, min(_STEPS, int(_WORK / (integrator.weight * (1 + count) + count * count * system.size / 20))))
+    steps = max(
+        200,
+        min(_STEPS // system.thrift, int(_WORK / (integrator.weight * (1 + count) + count * count * system.size / 20))),
+    )
     duration = duration or system.averaging_time
     total = math.inf if duration is None else duration * (1 + _DISCARDED / _BATCHES)
     stops = np.array([total]) if duration is None else integrator.system.stops(total)

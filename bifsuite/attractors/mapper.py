@@ -39,7 +39,8 @@ class AttractorMapper:
     """
 
     def __init__(self, integrator: Integrator, known: list[InvariantSet], label: Label, patience: int) -> None:
-        self.integrator, self.system, self.label, self.patience = integrator, integrator.system, label, patience
+        self.integrator, self.system, self.label = integrator, integrator.system, label
+        self.patience = patience // self.system.thrift
         self.sets, self._known, self._size = list(known), known, self.system.size
         self._clouds = [(number, each.states) for number, each in enumerate(known)]
         self._reached: set[int] = set()
@@ -139,7 +140,7 @@ class AttractorMapper:
                 self._dislodge(points, waiting)
                 for row in waiting[self.system.on_switch(points[waiting])].tolist():
                     slide(self.integrator, points[row])
-            if not each and steps > _THINNED_AFTER:
+            if not each and steps > _THINNED_AFTER // self.system.thrift:
                 outcomes[waiting] = DROPPED
                 outcomes[waiting := self._extremes(points, waiting)] = UNSETTLED
             # One run is examined at each parameter value. What it finds, or how long it takes, serves the rest.

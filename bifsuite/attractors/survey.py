@@ -133,7 +133,7 @@ class Survey:
     def _patience(self, values: list[float]) -> int:
         """It wanes as work is spent, but not at the model's own value, nor below what chaos has taken to show."""
         found = (each for seen in self.seen.values() for each in seen.discoveries if each.motion in APERIODIC)
-        needed = _STRETCHES * max((len(each.states) for each in found), default=0)
+        needed = _STRETCHES * self.diagram.system.thrift * max((len(each.states) for each in found), default=0)
         return PATIENT if self.own in values else min(PATIENT, max(BRISK, PATIENT // self.coarseness**2, needed))
 
     def _carried(self, value: float, heir: InvariantSet) -> Floats:
@@ -259,8 +259,10 @@ class Survey:
             first, last = (NEAR if end in self.diagram.span else 0.5 for end in (interval.low, interval.high))
             count += min(first, last) < 0.5
             fractions = [(first + index) / (first + count - 1 + last) for index in range(count)]
-        # A torus that is born stable may soon break up.
-        births = [point.parameter for point in self.diagram.points if point.kind == "torus"]
+        # A torus that is born stable may soon break up, and so may a cascade that no branch follows.
+        births = [
+            each.parameter for each in self.diagram.points if each.kind == "torus" or each.details.get("cut short")
+        ]
         if births and (near := 0.5 * self.step_in(interval) / width) < fractions[0]:
             fractions += [share for end, share in ((interval.low, near), (interval.high, 1 - near)) if end in births]
         own, margin = (self.own - interval.low) / width, SOLVED if interval.bare else _CLEAR_OF_CUT

@@ -78,16 +78,25 @@ def _join_cycles(diagram: Diagram, zones: list[Zone]) -> None:
 
 
 def _seed_from_probes(survey: Survey, tried: set[InvariantSet]) -> bool:
-    """Follow the limit cycles that were found away from chaos: a branch is cheaper than a scan of the lattice."""
+    """Follow the limit cycles that were found away from chaos, and the short orbits of a map whose steps are dear:
+    a branch is cheaper than a scan of the lattice."""
+    diagram = survey.diagram
     added, chaotic = False, [any("chaos" in seen.labels for seen in each.observations) for each in survey.intervals]
     for index, interval in enumerate(survey.intervals):
-        if not any(chaotic[max(0, index - 1) : index + 2]):
-            found = (each for seen in interval.observations for each in seen.discoveries if each not in tried)
-            for each in found:
-                if each.limit and each.limit.duration:
-                    tried.add(each)
-                    added |= follow_cycle(survey.diagram, each.states[-1], each.parameter, each.limit.duration)
+        calm = not any(chaotic[max(0, index - 1) : index + 2])
+        found = (each for seen in interval.observations for each in seen.discoveries if each not in tried)
+        for each in sorted(found, key=lambda each: each.steps or 0):
+            if each.limit and each.limit.duration and calm:
+                tried.add(each)
+                added |= follow_cycle(diagram, each.states[-1], each.parameter, each.limit.duration)
+            elif diagram.system.thrift > 1 and 0 < (each.steps or 0) <= _longest_seed(diagram):
+                tried.add(each)
+                added |= follow_orbit(diagram, each.states, each.parameter)
     return added
+
+
+def _longest_seed(diagram: Diagram) -> int:
+    return min(_LONGEST_SEED, diagram.system.longest_orbit(diagram.settings.max_period))
 
 
 def _seed(diagram: Diagram, zones: list[Zone]) -> bool:
@@ -106,7 +115,7 @@ def _seed(diagram: Diagram, zones: list[Zone]) -> bool:
                     seeds.setdefault((each.steps or 1, place), []).append(each)
         least = min(seeds, default=(0,))[0]  # the doubled ones branch off it
         for (period, _), sets in seeds.items():
-            if period <= min(_LONGEST_SEED, diagram.settings.max_period) and (period == least or period % least):
+            if period <= _longest_seed(diagram) and (period == least or period % least):
                 found = sets[len(sets) // 2]
                 if found.limit and found.limit.duration:
                     added |= follow_cycle(diagram, found.states[-1], found.parameter, found.limit.duration)

@@ -25,6 +25,8 @@ class DefiningSystem(ABC):
     The hooks are described in `kernels.driver`. A compiled system overrides `correct`, `extend` and `between` instead.
     """
 
+    thrift = 1  # how many times dearer a step is than its unknowns suggest
+
     def __init__(self, unknowns: int, extra: int, settings: Settings) -> None:
         self.unknowns, self.settings = unknowns, settings
         self.here = slice(MARKS, MARKS + unknowns)
@@ -85,7 +87,7 @@ class DefiningSystem(ABC):
 
 def trace(system: DefiningSystem, first: Floats, clock: Clock, step: float = FIRST_STEP) -> tuple[Floats, int]:
     """The curve from a first sample, the way it faces, and the reason to stop."""
-    chunk = min(128, max(4, _CHUNK_ENTRIES // system.unknowns))
+    chunk = max(4, min(128, _CHUNK_ENTRIES // system.unknowns) // system.thrift)
     table = np.zeros((2 * chunk, system.width))
     table[0], count, reason = first, 1, GO_ON
     while reason == GO_ON:

@@ -156,7 +156,7 @@ class Diagram:
         """Beyond the range the parameter keeps its sign, and stays in its domain."""
         system, (low, high) = self.system, map(float, self.span)
         width, hair = high - low, SAME * (high - low)
-        least, most = low - _BEYOND * width, high + _BEYOND * width
+        least, most = low - _BEYOND * system.reach * width, high + _BEYOND * system.reach * width
         domain = system.model.pdomain.get(system.free[0], (least, most))
         least, most = max(least, min(domain[0], low - hair)), min(most, max(domain[1], high + hair))
         floor = min(width, system.coordinates.parameter_sizes.item(0)) * (0.05 if low < 0 < high else FLOOR)

@@ -86,6 +86,7 @@ class Bifurcations:
 
         survey = Survey(self.diagram, self.problem.label, cuts)
         self.windows = windows_of(survey, self.problem, self.is_endemic)
+        self.diagram.diagnostics += self.diagram.system.troubles()
         drop_diagnostics_at_zero(self.diagram)
         return survey
 

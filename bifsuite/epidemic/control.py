@@ -21,6 +21,7 @@ from bifsuite.settings import Settings
 from bifsuite.tolerances import NEAR, ROUNDING, SOLVED, ZERO
 
 _DECADES, _PER_DECADE = 6, 40  # searched on either side of a parameter's own value
+_PERIODIC = (2, 8)  # the same with seasons or pulses, where a fast rate makes every period dear
 _AUDITED = (1.3, 10.0, 10.0)  # factors: simulation looks this far around a value that may clear; further if need be
 
 
@@ -41,7 +42,7 @@ class Target:
 
 def target_of(base: EpidemicProblem, name: str, settings: Settings, clock: Clock) -> tuple[Target, list[Diagnostic]]:
     problem = EpidemicProblem(base.model, [name])
-    own, values = problem.own.item(), _meaningful(problem)
+    own, values = problem.own.item(), meaningful_values(problem)
     if len(values) < 2 or not math.isclose(problem.r0(problem.own).item(), base.own_r0, rel_tol=SOLVED):
         lost = remark("r0-not-followed", name=name, value=own)
         return Target(searched=None, reason=str(lost)), [lost]
@@ -56,11 +57,12 @@ def target_of(base: EpidemicProblem, name: str, settings: Settings, clock: Clock
     return _Clearing(problem, target, settings, clock).settled()
 
 
-def _meaningful(problem: EpidemicProblem) -> Floats:
+def meaningful_values(problem: EpidemicProblem) -> Floats:
     """Values around the model's own, for as far as R0 exists and F and V keep their signs."""
-    model, name, own, system = problem.model, problem.vary[0], problem.own.item(), problem.system
+    model, name, own, system = problem.model, problem.vary[0], problem.own.item(), problem.system.sketch
     least, most = model.pdomain.get(name, (0.0, 1.0) if _is_fraction(model, name) else (-math.inf, math.inf))
-    factors = np.logspace(-_DECADES, _DECADES, 2 * _DECADES * _PER_DECADE + 1)
+    decades, count = _PERIODIC if problem.periodic else (_DECADES, _PER_DECADE)
+    factors = np.logspace(-decades, decades, 2 * decades * count + 1)
     grid = np.append((own or problem.counts.coordinates.parameter_sizes.item()) * factors, [own, 0.0])
     grid = np.unique(np.clip(grid, min(least, own), max(most, own)))
     if own > 0 == grid[0] and not np.ptp(problem.r0(grid[:2])) < NEAR:
@@ -68,7 +70,7 @@ def _meaningful(problem: EpidemicProblem) -> Floats:
 
     def signs(values: Floats) -> Flags:
         points = problem.points(values)
-        new, leaving = problem.generation.matrices(points)
+        new, leaving = problem.generation.least_favourable(points)
         diagonal = np.eye(new.shape[1])
         # Staying is a chance in a map, and so must not be negative either; in a flow it is a rate, and is.
         moves = (system.neutral * diagonal - leaving) * (1 - system.dimension * diagonal)
@@ -90,7 +92,7 @@ def _meaningful(problem: EpidemicProblem) -> Floats:
 def _is_fraction(model: Model, name: str) -> bool:
     """Whether the equations use 1 - name."""
     rest = Call("+", (Number(1.0), Call("neg", (Name(name),))))
-    trees = (*model.equations.rates.values(), *model.equations.definitions.values())
+    trees = (*model.equations.rates.values(), *model.equations.definitions.values(), *model.equations.pulses.values())
     return 0 <= model.parameters[name] <= 1 and any(rest in walk(tree) for tree in trees)
 
 

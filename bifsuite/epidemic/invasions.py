@@ -14,16 +14,19 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.attractors.invariant_sets import Identity, InvariantSet
+from bifsuite.attractors.limit_sets import APERIODIC
 from bifsuite.clock import Clock, OutOfTime
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.infections import coinfections
 from bifsuite.epidemic.next_generation import NewInfections, radius_within
+from bifsuite.epidemic.periodic_generation import PeriodicGeneration
 from bifsuite.epidemic.persistence import DISEASE_FREE
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Invasion, Resident
 from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
+from bifsuite.lazy import cached_property
 from bifsuite.numerics.roots import roots_along
 from bifsuite.systems.faces import model_on_face, reachable
 from bifsuite.systems.transverse import Variations
@@ -32,6 +35,7 @@ from bifsuite.tolerances import NEGLIGIBLE, NOISE, SOLVED, ZERO
 _MOST_FACES = 15  # all those of four strains
 _STRETCH = 4000.0  # natural times over which an aperiodic attractor is averaged
 _MOST_STEPS = 20_000  # of that stretch
+_MOST_PERIODS = 400  # likewise, with seasons
 _DECADES = 12  # either side of 1, within which an invasion number is sought
 
 
@@ -55,10 +59,13 @@ class _Residents:
 
     def __init__(self, problem: EpidemicProblem, clock: Clock) -> None:
         self._problem, self._system, self._strains, self._clock = problem, problem.system, problem.strains, clock
-        split = problem.system_generation.split
-        self._new = NewInfections(self._system, split, coinfections(self._system, split))
         self.found: list[Resident] = []
         self.diagnostics: list[Diagnostic] = []
+
+    @cached_property
+    def _new(self) -> NewInfections:
+        split = self._problem.system_generation.split
+        return NewInfections(self._system, split, coinfections(self._system, split))
 
     def find(self) -> None:
         faces = list(islice(self._strains.faces(), _MOST_FACES + 1))
@@ -91,13 +98,14 @@ class _Residents:
                 yield self._resident(face, each, present, absent)
 
     def _resident(self, face: EpidemicProblem, held: InvariantSet, present: tuple[str, ...], absent: Flags) -> Resident:
-        times, points = self._orbit(face, held)
-        orbit = Variations(self._system, times, points, held.motion == "cycle") if len(points) > 1 else None
-        invasions = {
-            name: self._invasion(name, absent, orbit.nodes if orbit else points, orbit)
-            for name in self._strains.cores
-            if name not in present
-        }
+        (times, points), others = self._orbit(face, held), [name for name in self._strains.cores if name not in present]
+        if self._problem.periodic:
+            if not face.periodic and held.motion != "equilibrium":
+                raise ModelError("the residents keep a time of their own")
+            invasions = {name: self._periodic_invasion(name, absent, points, held.motion) for name in others}
+        else:
+            orbit = Variations(self._system, times, points, held.motion == "cycle") if len(points) > 1 else None
+            invasions = {name: self._invasion(name, absent, orbit.nodes if orbit else points, orbit) for name in others}
         attractor = replace(
             named_attractor(face, [held], held),
             kind=held.motion if present else DISEASE_FREE,
@@ -113,7 +121,9 @@ class _Residents:
         system, whole = face.system, self._system
         times: Floats = np.zeros(1)
         points = np.append(held.states[-1], face.own)[None]
-        if held.motion != "equilibrium":
+        if face.periodic:
+            points = np.insert(held.states[-_MOST_PERIODS:], system.size, face.own.item(), axis=1)
+        elif held.motion != "equilibrium":
             once = (held.limit and held.limit.duration) or (held.motion == "cycle" and held.steps)
             until = once or system.at_least(_STRETCH / system.coordinates.rate)
             path = system.path(points[0], until, None, 10 * NOISE if once else SOLVED, self._clock)
@@ -127,14 +137,32 @@ class _Residents:
             [*(columns.get(name, empty) for name in whole.names), empty + self._problem.own[0]]
         )
 
+    def _own_states(self, name: str, absent: Flags, jacobians: Floats) -> Flags:
+        """Of the absent states, those that the strain both reaches and is reached by. The Jacobians are theirs."""
+        reach = reachable((np.abs(jacobians) > NEGLIGIBLE * self._system.coordinates.rate).any(axis=0))
+        core = self._strains.flags(name)[absent]
+        return np.asarray(reach[:, core].any(axis=1) & reach[core].any(axis=0))
+
+    def _periodic_invasion(self, name: str, absent: Flags, points: Floats, motion: str) -> Invasion:
+        """Along the starts of successive periods."""
+        system, generation, own = self._system, self._problem.generation, absent.copy()
+        assert isinstance(generation, PeriodicGeneration)
+        jacobians = system.coordinates.scaled(system.field.linearized(points[:1])[2])
+        own[absent] = self._own_states(name, absent, jacobians[:, absent][:, :, absent])
+        duration = generation.system.course(points[0])[0][-1]
+        quarters = np.array_split(points, 4) if motion in APERIODIC else []
+        growth, *parts = (generation.growth(each, own) / (duration * len(each)) for each in (points, *quarters))
+        number = generation.number(points, own)
+        decided = abs(growth) > max(np.std(parts, ddof=1) if parts else 0.0, SOLVED / duration)
+        return Invasion(
+            number=number if number == number else None, growth=growth, invades=growth > 0 if decided else None
+        )
+
     def _invasion(self, name: str, absent: Flags, points: Floats, orbit: Variations | None) -> Invasion:
-        """From the absent states that the strain both reaches and is reached by."""
         system, coordinates = self._system, self._system.coordinates
         points = coordinates.on_face(points, absent)
         whole, new = (coordinates.scaled(each)[:, absent][:, :, absent] for each in self._new.matrices(points))
-        reach = reachable((np.abs(whole) > NEGLIGIBLE * coordinates.rate).any(axis=0))
-        core = self._strains.flags(name)[absent]
-        own = np.asarray(reach[:, core].any(axis=1) & reach[core].any(axis=0))
+        own = self._own_states(name, absent, whole)
         if orbit is None:
             leading = np.linalg.eigvals(whole[0][own][:, own])
             growth, error = float(system.exponents(leading, 1).max()), NOISE * coordinates.rate

@@ -72,13 +72,18 @@ class NextGeneration:
             *work,
         )
 
-    def matrices(self, points: Floats) -> tuple[Floats, Floats]:
-        """F and V for each row, over the infected states in the order of the system."""
+    def matrices(self, points: Floats, times: Floats | None = None) -> tuple[Floats, Floats]:
+        """F and V for each row, which may have its time, over the infected states in the order of the system."""
         gains, both = self._for(points), np.empty((len(points), *self._gains.both.shape))
         for index, point in enumerate(np.ascontiguousarray(points)):
+            gains.inputs[self.system.field.time_input] = 0.0 if times is None else times[index]
             split_jacobian(gains, point)
             both[index] = gains.both
         return both[:, 0], both[:, 1]
+
+    def least_favourable(self, points: Floats) -> tuple[Floats, Floats]:
+        """The least that each entry of F ever is, and the most that each of V is."""
+        return self.matrices(points)
 
     def _for(self, points: Floats) -> Gains:
         """Points without the free parameters leave them at the model's values."""
@@ -97,6 +102,20 @@ class NextGeneration:
         if born > 2 and (usable := radii == 0).any():
             radii[usable] = np.abs(_spectra(small[usable])).max(axis=1)
         return radii
+
+    def r0_within(self, points: Floats, states: Flags) -> Floats:
+        """Of some of the infected states, as if the others were not there."""
+        return radius_within(*self.matrices(points), states)
+
+
+def generation_of(system: Evolution, split: Split) -> NextGeneration:
+    if system.sketch is system:
+        return NextGeneration(system, split)
+    from bifsuite.epidemic.periodic_generation import PeriodicGeneration  # a subclass
+    from bifsuite.systems.period_map import PeriodMap
+
+    assert isinstance(system, PeriodMap)
+    return PeriodicGeneration(system, split)
 
 
 class NewInfections:

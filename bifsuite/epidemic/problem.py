@@ -13,7 +13,7 @@ from bifsuite.attractors.invariant_sets import Identity
 from bifsuite.diagnostics import remark
 from bifsuite.epidemic.disease_free import DiseaseFreeStates, check_invariant, no_state_error
 from bifsuite.epidemic.infections import Split, new_infections
-from bifsuite.epidemic.next_generation import NextGeneration
+from bifsuite.epidemic.next_generation import NextGeneration, generation_of
 from bifsuite.epidemic.persistence import DISEASE_FREE, NO, UNKNOWN, YES, persists
 from bifsuite.epidemic.results import Infection
 from bifsuite.errors import ModelError
@@ -22,10 +22,13 @@ from bifsuite.model.equations import Equations
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
+from bifsuite.numerics.interpolation import interpolated
+from bifsuite.symbolic.expressions import Reduction
 from bifsuite.systems.evolution import Evolution, evolution_of
 from bifsuite.systems.faces import has_apex, is_singular, rests_on_continuum
+from bifsuite.systems.forcing import with_period
 from bifsuite.systems.proportions import is_homogeneous, model_of_shares, unused
-from bifsuite.systems.reduction import reduced_system, scattered_points
+from bifsuite.systems.reduction import reduced_system, scattered_points, strobed_system
 from bifsuite.tolerances import FINE, NEGLIGIBLE, NOISE, ROUNDING, SAME
 
 if TYPE_CHECKING:
@@ -42,12 +45,11 @@ class EpidemicProblem:
     Attributes:
         counts: the model, less its conserved totals and what only accumulates.
         system: the one whose equilibria are sought: of a growing population, its proportions.
+
+    With seasons or pulses both are the period map, and an equilibrium is a solution with the period of the forcing.
     """
 
     def __init__(self, model: Model, vary: Sequence[str | None] = ()) -> None:
-        if model.equations.uses_time:
-            cause = "the equations depend on time (t), so there are no equilibria to follow"
-            raise ModelError(f"{model.origin}: {cause}; such a model can be simulated.")
         names = [model.vary if name is None else name for name in vary]
         self.model, self.vary = model.varying(*names), tuple(model.spelled(str(name)) for name in names)
         self.counts = self.system = self._reduced()
@@ -55,27 +57,53 @@ class EpidemicProblem:
             self.model = self.model.with_options([name for name in model.infected if name not in sinks])
             self.counts = self.system = self._reduced()
         if model.infected:
-            check_invariant(self.counts)
+            check_invariant(self.counts.sketch)
             self.system = self._proportions() or self.counts
         self.growing, self.infected = self.system is not self.counts, self.system.coordinates.infected
         self.own: Floats = self.system.field.point[None, self.system.size :]
 
     def _reduced(self) -> Evolution:
+        model = with_period(self.model, self.vary)
+        reduced = reduced_system if model.equations.period is None else strobed_system
         if self.vary:
-            return reduced_system(self.model, self.vary)
-        equations = _with_idle_parameter(self.model.equations)
-        parameters = Frozen({**self.model.parameters, equations.parameters[-1]: 1.0})
-        return reduced_system(
-            replace(self.model, equations=equations, parameters=parameters), equations.parameters[-1:]
-        )
+            return reduced(model, self.vary)
+        equations = _with_idle_parameter(model.equations)
+        parameters = Frozen({**model.parameters, equations.parameters[-1]: 1.0})
+        return reduced(replace(model, equations=equations, parameters=parameters), equations.parameters[-1:])
+
+    @property
+    def periodic(self) -> bool:
+        """Whether seasons or pulses act, so that the `system` is the period map."""
+        return self.counts.sketch is not self.counts
+
+    def require_steady(self, lacking: str) -> None:
+        """Raise ModelError if the model is periodic, saying what such a model lacks."""
+        if self.periodic:
+            advice = "use `analyze`, or freeze the rates as they are at some time with --at TIME (Model.at)"
+            raise ModelError(f"{self.model.origin}: a model with seasons or pulses has no {lacking}; {advice}.")
+
+    @cached_property
+    def averaged_r0(self) -> float | None:
+        """Of a periodic model with its rates averaged, at its own values; None if that has none."""
+        from bifsuite.epidemic.averaging import averaged
+
+        try:
+            return EpidemicProblem(averaged(with_period(self.model, self.vary))).own_r0
+        except ModelError:
+            return None
 
     def _proportions(self) -> Evolution | None:
         """A single outbreak is homogeneous too, but nothing renews its uninfected, or their shares are not isolated."""
-        counts, infected = self.counts, self.counts.coordinates.infected
+        counts, infected = self.counts.sketch, self.counts.coordinates.infected
         if not is_homogeneous(counts) or infected.all():
             return None
         if not counts.changes(counts.coordinates.sizes * np.array([~infected, infected]))[:, ~infected].any():
             return None
+        if self.periodic:
+            cause = (
+                "the population keeps no steady size, and such a model cannot yet be analysed with seasons or pulses"
+            )
+            raise ModelError(f"{self.model.origin}: {cause}; write its equations in proportions, or simulate it.")
         shares = reduced_system(model_of_shares(counts, self.split.terms), counts.free)
         return None if is_singular(shares, shares.coordinates.infected) else shares
 
@@ -83,7 +111,8 @@ class EpidemicProblem:
         """Of two free parameters, the same problem in number `axis`, with the other at this value."""
         name, fixed, other = self.vary[axis], {self.vary[1 - axis]: value}, object.__new__(EpidemicProblem)
         other.model, other.vary = self.model.with_parameters(fixed), (name,)
-        other.counts = other.system = evolution_of(other.model, [name], self.counts.coordinates.reduction)
+        model = other.model if self.counts.model is self.model else self.counts.model.with_parameters(fixed)
+        other.counts = other.system = self.counts.alike(model, self.counts.coordinates.reduction, [name])
         if self.growing:
             shares = self.system.model.with_parameters(fixed)
             other.system = evolution_of(shares, [name], self.system.coordinates.reduction)
@@ -97,7 +126,7 @@ class EpidemicProblem:
         if not self.model.infected:
             advice = 'name them with --infected, or add a line such as infected = ["I"]'
             raise ModelError(f"{self.model.origin}: a model without infected states has no R0; {advice}.")
-        return new_infections(self.counts)
+        return new_infections(self.counts.instant)
 
     @cached_property
     def strains(self) -> "Strains":
@@ -132,13 +161,13 @@ class EpidemicProblem:
         if coordinates.reduction.totals or coordinates.present(np.abs(self.system.changes(empty)) / ROUNDING).any():
             return False
         return (
-            not NextGeneration(self.system, self.split).r0(self.disease_free.as_limits(0 * empty[None, :-1]))[0] > NOISE
+            not generation_of(self.system, self.split).r0(self.disease_free.as_limits(0 * empty[None, :-1]))[0] > NOISE
         )
 
     @cached_property
     def is_outbreak(self) -> bool:
         """Whether nothing ever adds to a class that can be infected, so that every infection burns out."""
-        whole = evolution_of(self.counts.model, self.counts.free)
+        whole = self.counts.alike(self.counts.model, Reduction()).sketch
         points, infected = scattered_points(whole), whole.coordinates.infected
         slopes, (rows, columns) = whole.field.slopes(points)
         hosts = columns[infected[rows] & (slopes > 0).any(axis=0) & (columns < whole.size)]
@@ -168,9 +197,7 @@ class EpidemicProblem:
     def generation(self) -> NextGeneration:
         """Of the counts, even where their proportions give the disease-free state."""
         split = self.split
-        return NextGeneration(
-            evolution_of(self.counts.model, self.counts.free) if self.at_start else self.counts, split
-        )
+        return generation_of(self.counts.alike(self.counts.model, Reduction()) if self.at_start else self.counts, split)
 
     def resting_points(self, values: Floats) -> Floats:
         """The disease-free state that counts, as points of `system`; NaN where there is none.
@@ -222,6 +249,8 @@ class EpidemicProblem:
 
     def r0(self, values: Floats) -> Floats:
         """NaN where there is no disease-free state, or the infected never leave."""
+        if self.periodic and self.own.size == 1:
+            return interpolated(lambda few: self.generation.r0(self.points(few)), values.ravel())
         return self.generation.r0(self.points(values))
 
     def invasion(self, values: Floats) -> Floats:
@@ -236,7 +265,7 @@ class EpidemicProblem:
     @cached_property
     def system_generation(self) -> NextGeneration:
         if self.growing or self.at_start:
-            return NextGeneration(self.system, new_infections(self.system) if self.growing else self.split)
+            return generation_of(self.system, new_infections(self.system) if self.growing else self.split)
         return self.generation
 
     def numbers(self, values: Floats) -> dict[str, Floats]:

@@ -4,18 +4,19 @@ R0 is a simple eigenvalue of F u = R0 V u, so its derivative is w·(F' - R0 V')u
 the disease-free state moves as the implicit function theorem says. A fold moves so that w·f stays zero.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import symengine
 
 from bifsuite.arrays import Floats
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.model.model import Model
 from bifsuite.model.tree import Name
 from bifsuite.symbolic.expressions import Expression
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.machine_code import Function
-from bifsuite.tolerances import ALMOST_ZERO, HUGE, ZERO
+from bifsuite.tolerances import ALMOST_ZERO, EXACT, HUGE, NEAR, SAME, ZERO
 
 # Derivatives by name: of a parameter, or of a state whose input holds a conserved total or an initial value.
 Slopes = dict[str, float]
@@ -84,6 +85,33 @@ def turn_slopes(system: Evolution, point: Floats, corner: bool) -> Slopes:
     slopes /= scales[:, None]
     combined = np.linalg.svd(slopes[:, :size] * system.coordinates.sizes)[0][:, -1] @ slopes
     return dict(zip(symbolic.constants, (-combined[size + 1 :] / combined[size]).tolist(), strict=True))
+
+
+def differences(model: Model, names: Iterable[str], quantity: Callable[[Model], float]) -> Slopes:
+    """For a periodic model, whose quantities no formula gives: to second order, and one-sided from zero.
+
+    A change that is lost in the error of the integration counts as none.
+    """
+    slopes, here = {}, quantity(model)
+    for name in names:
+        value = model.parameters[name]
+        step = SAME * (abs(value) or NEAR)
+        first, second = (quantity(model.with_parameters({name: value + k * step})) for k in (1, -1 if value else 2))
+        change = first - second if value else 4 * first - second - 3 * here
+        slopes[name] = change / (2 * step) if abs(change) > EXACT * abs(here) else 0.0
+    return slopes
+
+
+def forced_fold_slopes(model: Model, vary: str, point: Floats, names: Iterable[str]) -> Slopes:
+    """As `turn_slopes`, from the period map in each parameter beside the varied one. The model is at the fold."""
+    slopes = {}
+    for name in (name for name in names if name != vary):
+        system = EpidemicProblem(model, [vary, name]).system
+        size, scale = system.size, system.coordinates.scale(point[:-1])
+        jacobian = system.field.jacobian(point) / scale[:, None]
+        left = np.linalg.svd(jacobian[:, :size] * scale - system.neutral * np.eye(size))[0][:, -1]
+        slopes[name] = float(-(left @ jacobian[:, size + 1]) / (left @ jacobian[:, size]))
+    return slopes
 
 
 def _gradients(system: Evolution, expressions: Sequence[Expression], point: Floats) -> Floats:

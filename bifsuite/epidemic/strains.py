@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
-from bifsuite.epidemic.next_generation import radius_within
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.lazy import cached_property
 from bifsuite.systems.faces import largest_face, reachable
@@ -48,8 +47,8 @@ class Strains:
 
     def r0(self, values: Floats) -> dict[str, Floats]:
         """Of each strain, at the disease-free state at which the model's R0 is taken."""
-        new, leaving = self._problem.generation.matrices(self._problem.points(values))
-        return {name: radius_within(new, leaving, core) for name, core in self.cores.items()}
+        generation, points = self._problem.generation, self._problem.points(values)
+        return {name: generation.r0_within(points, core) for name, core in self.cores.items()}
 
     def flags(self, *names: str) -> Flags:
         """Their states, among those of the problem's system."""

@@ -48,7 +48,7 @@ def _endemic_path(diagram: Diagram, special: SpecialPoint, infected: Flags) -> l
             path.append((segment.start, segment.end) if way > 0 else (segment.end, segment.start))
             shown = len(path) if segment.entering <= segment.leaving else shown
         last = -1 if way > 0 else 0
-        if branch.ends[last] != End.BORDER:
+        if branch.ends[last] not in (End.BORDER, End.REPELLING):
             break
         point = np.append(branch.states[last, 0], branch.parameter[last])
     return path[:shown]

@@ -72,6 +72,18 @@ def part(function: Function) -> Function:
     return cast(Function, register_jitable(**_RECIPE.part_options(True))(function))
 
 
+def subroutine(function: Function) -> Function:
+    """A `part` that is too long to be copied into each of its callers."""
+    return cast(Function, register_jitable(**_RECIPE.part_options(False))(function))
+
+
+@functools.cache
+def machine_code(function: Callable[[Any, Any, Any], None]) -> Any:
+    """Compile a function of three pointers as `evaluate` takes them: the outputs, the inputs and a context."""
+    signature, folder = numba.void(*[numba.types.voidptr] * 3), _cache_folder(function.__module__.rpartition(".")[2])
+    return _RECIPE.callback(function, signature, folder, _announce)
+
+
 def implements(hook: Callable[..., Any], inline: bool = True) -> Callable[[Function], Function]:
     """Make the decorated function what `hook` means inside kernels."""
 

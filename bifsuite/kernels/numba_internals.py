@@ -40,6 +40,20 @@ class Recipe(NamedTuple):
                 numba.config.CACHE_DIR = usual
         return compiled
 
+    def callback(self, function: Any, signature: Any, folder: Path | None, on_miss: Callable[[], None]) -> Any:
+        """A C function, compiled at once."""
+        options, usual = {"error_model": "numpy"}, numba.config.CACHE_DIR
+        if folder:
+            numba.config.CACHE_DIR = str(folder / self.name)
+            try:
+                with contextlib.suppress(Exception):  # the cache is damaged, or cannot be written
+                    if not any(folder.rglob("*.nbc")):
+                        on_miss()
+                    return numba.cfunc(signature, cache=True, **options)(function)
+            finally:
+                numba.config.CACHE_DIR = usual
+        return numba.cfunc(signature, **options)(function)
+
 
 _OPTIONS = {"error_model": "numpy"}
 PUBLIC = Recipe(

@@ -126,7 +126,8 @@ def _can_follow(branch: NamedBranch) -> bool:
 class _Comparison:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
-        self.system = EpidemicProblem(analysis.model, [analysis.vary]).system
+        (problem := EpidemicProblem(analysis.model, [analysis.vary])).require_steady("equilibria for PyCont to follow")
+        self.system = problem.system
         self.floors = np.append(
             self.system.coordinates.floors, _PARAMETER_FLOOR * (analysis.span[1] - analysis.span[0])
         )

@@ -10,6 +10,7 @@ from bifsuite.clock import Clock
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.epidemic.bifurcations import Bifurcations
+from bifsuite.epidemic.control import meaningful_values
 from bifsuite.epidemic.growth import Demography
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
@@ -135,7 +136,11 @@ def _decades(problem: EpidemicProblem, factor: float) -> Span:
     own, size = problem.own.item(), problem.system.coordinates.parameter_sizes.item()
     least, most = problem.model.pdomain.get(problem.vary[0], (-math.inf, math.inf))
     low, high = sorted((own / factor, own * factor)) if own else (0.0, size * factor)
-    if not problem.model.infected:
+    if problem.periodic:  # a fast rate makes every period dear, and an amplitude above 1 means nothing
+        if problem.model.infected and len(values := meaningful_values(problem)) > 1:
+            return float(values[values != 0][0] if own else 0.0), values.item(-1)
+        low, high = sorted((own / _WITHIN, own * _WITHIN)) if own else (0.0, size * _WITHIN)
+    elif not problem.model.infected:
         first = factor == _SURVEYS[0]
         far = _SIGNED_SURVEY * (size if first else max(_SIGNED_SURVEY * size, 1.0))
         low, high = (
@@ -149,7 +154,7 @@ def _survey(problem: EpidemicProblem, settings: Settings, clock: Clock) -> Bifur
     clock.doing("choosing the range")
     step = settings.max_step * (2 if problem.system.size > LARGEST_DENSE else 1)  # there every sample costs a spectrum
     settings, own, surveys = replace(settings, equilibria_only=True, max_step=step), problem.own.item(), []
-    for factor in _SURVEYS:
+    for factor in _SURVEYS[: 1 if problem.periodic else None]:
         found = Bifurcations(problem, span := _decades(problem, factor), settings, clock).find_equilibria()
         if own and 0.0 in found.diagram.continua:  # the parameter is a rate, and at zero the model stands still
             span = (own / factor, span[1]) if own > 0 else (span[0], own / factor)

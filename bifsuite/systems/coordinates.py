@@ -26,7 +26,10 @@ class Coordinates:
     `systems.reduction` chooses which states there are, and `systems.proportions` turns counts into shares.
     """
 
-    def __init__(self, field: VectorField, dimension: int) -> None:
+    def __init__(self, field: VectorField, dimension: int, like: "Coordinates | None" = None) -> None:
+        """Those of a map that no formula gives take their sizes and faces from others, which they are `like`."""
+        if like is not None:
+            self._natural, self.logarithmic = (like._natural[0], 1.0, 1.0), like.logarithmic
         self._field, self._dimension, self._size = field, dimension, field.size
         self.reduction, self.shown = field.reduction, field.symbolic.shown
         self.infected: Flags = np.array([name in field.model.infected for name in field.names])

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
 from bifsuite.clock import Clock
+from bifsuite.diagnostics import Diagnostic
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.structure import least_pivot
 from bifsuite.lazy import cached_property
@@ -45,7 +46,7 @@ def evolution_of(model: Model, free: Sequence[str] = (), reduction: Reduction | 
 
 
 class Evolution(ABC):
-    """A dynamical system: a `field`, its `coordinates`, and a rule for time, which `Flow` and `Map` each supply."""
+    """A dynamical system: a `field`, its `coordinates`, and a rule for time, which each subclass supplies."""
 
     neutral: ClassVar[float]  # f(x) = neutral * x at an equilibrium, and this eigenvalue makes one singular
     dimension: ClassVar[int]  # of an orbit: so many exponents vanish along it, and f is a state times a rate^this
@@ -62,10 +63,48 @@ class Evolution(ABC):
     first_steps: ClassVar[int]  # enough for most runs that a known attractor catches
     drawn_steps: ClassVar[int]  # of an orbit in a portrait, unless it arrives sooner
     lattice: ClassVar[tuple[int, int]]  # values of a scan: across the span, and where no branch is stable
+    accuracy: ClassVar[float] = ROUNDING  # of f, and so of any point that is solved for
+    thrift: ClassVar[int] = 1  # where a step is dear, searches and runs are granted this many times fewer
+    reach: ClassVar[float] = 1.0  # and curves this share of their usual way beyond the range
 
     def __init__(self, field: VectorField) -> None:
         self.field, self.coordinates = field, Coordinates(field, self.dimension)
         self.model, self.names, self.free, self.size = field.model, field.names, field.free, field.size
+
+    @property
+    def instant(self) -> "Evolution":
+        """One whose field is the model's own equations, at some moment if they depend on time."""
+        return self
+
+    @property
+    def sketch(self) -> "Evolution":
+        """One that has formulas, and the same faces, totals and continua as this."""
+        return self
+
+    def longest_orbit(self, wanted: int) -> int:
+        """The longest period to which a cascade is followed from now on."""
+        return wanted
+
+    def alike(self, model: Model, reduction: Reduction, free: Sequence[str] | None = None) -> "Evolution":
+        """The same kind of system, of another model or with other unknowns."""
+        return evolution_of(model, self.free if free is None else free, reduction)
+
+    def running_machine(self) -> Machine:
+        """For an integrator, which needs fewer digits than Newton's method."""
+        return self.field.machine(self.neutral)
+
+    @cached_property
+    def weight(self) -> int:
+        """The cost of a step of a flow with these equations, in about 30 ns."""
+        return 4 + len(self.shared_machine.rows) // 2
+
+    def work_of(self, steps: float) -> float:
+        """Of the steps that runs have just taken, in that unit."""
+        return steps * self.weight * self.step_cost
+
+    def troubles(self) -> Iterator[Diagnostic]:
+        """What has kept runs from being followed so far, if they could not tell it themselves."""
+        yield from ()
 
     @cached_property
     def shared_machine(self) -> Machine:

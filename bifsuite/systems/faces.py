@@ -27,7 +27,7 @@ _shrink_face = direct(shrink_face)
 
 def largest_face(system: Evolution, zero: Flags) -> Flags:
     """The largest invariant set among the states marked `zero`, judged at two states in general position."""
-    face, coordinates = zero.copy(), system.coordinates
+    face, coordinates = zero.copy(), (system := system.sketch).coordinates
     least = ROUNDING * coordinates.rate
     _shrink_face(system.probing_machine, coordinates.general_points, least, coordinates.sizes, face)
     return face
@@ -71,6 +71,8 @@ def model_on_face(model: Model, absent: Collection[str], start: Mapping[str, flo
             "definitions": written(equations.definitions),
             "varspecs": written(equations.rates),
             "constraints": written(equations.constraints),
+            "period": equations.period and text(equations.period),
+            "pulses": written(equations.pulses),
             "xdomain": {
                 name: list(model.xdomain.get(name, (0.0, math.inf)))
                 for name in kept
@@ -83,6 +85,7 @@ def model_on_face(model: Model, absent: Collection[str], start: Mapping[str, flo
 
 def is_singular(system: Evolution, face: Flags, values: Floats | float | None = None) -> bool:
     """Whether the equations are singular all over a face, so that no equilibrium on it is isolated."""
+    system = system.sketch
     point = system.coordinates.on_face(system.coordinates.general_points[0], face)
     point[system.size :] = point[system.size :] if values is None else values
     jacobian = system.balance[0].jacobian(point)
@@ -92,7 +95,7 @@ def is_singular(system: Evolution, face: Flags, values: Floats | float | None = 
 
 def rests_on_continuum(system: Evolution, face: Flags) -> bool:
     """Whether Gauss-Newton steps on a face, from the initial or a general state, end at a singular equilibrium."""
-    coordinates, free = system.coordinates, np.flatnonzero(~face)
+    coordinates, free = (system := system.sketch).coordinates, np.flatnonzero(~face)
     (field, neutral), pace = system.balance, coordinates.pace
     sizes, rank, residual = coordinates.sizes[free], 0, 0.0
 
@@ -116,7 +119,7 @@ def rests_on_continuum(system: Evolution, face: Flags) -> bool:
 
 def has_apex(system: Evolution) -> bool:
     """Whether the empty state has no Jacobian, because a term such as S*I/(S + I) depends on the way to it."""
-    coordinates = system.coordinates
+    coordinates = (system := system.sketch).coordinates
     if coordinates.infected.all() or not coordinates.infected.any():
         return False
     healthy, sick = _one_sided(system, coordinates.general_points[0], None)

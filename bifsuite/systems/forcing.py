@@ -94,13 +94,18 @@ class _Reader:
         return whole._replace(spoiler=node)
 
 
+def is_forced(model: Model) -> bool:
+    """Whether it has any dependence on time, pulses or events, though they may be switched off."""
+    return bool(model.equations.uses_time or model.equations.pulses or model.equations.events)
+
+
 def period_of(model: Model, free: Sequence[str] = ()) -> Node | None:
     """The period, in terms of the parameters; None if nothing depends on time, whatever the `free` parameters are.
 
     Raises ModelError if the model does not repeat, or not with the period that it states.
     """
     equations = model.equations
-    if not (equations.uses_time or equations.pulses or equations.events):
+    if not is_forced(model):
         return None
     reader = _Reader(model, free)
     signals = [(tree, reader.read(tree)) for tree in equations.rates.values()]
@@ -208,10 +213,12 @@ def _frozen(equations: Equations, time: float) -> Equations:
     return replace(equations, definitions=Frozen({"t": Number(time), **equations.definitions}), events=())
 
 
-def unforced(model: Model) -> Model:
-    """Of a model whose forcing is switched off, the same without it."""
+def with_period(model: Model, free: Sequence[str]) -> Model:
+    """With equations that state their period, if they have one; and without any forcing that is switched off."""
     equations = model.equations
-    if not (equations.uses_time or equations.pulses):
+    if (period := period_of(model, free)) is not None:
+        return replace(model, equations=replace(equations, period=period))
+    if not (is_forced(model) or equations.period):
         return model
     return replace(model, equations=_frozen(replace(equations, period=None, pulses=Frozen()), 0.0))
 

@@ -38,9 +38,9 @@ class Integrator:
 
     def __init__(self, system: Evolution, clock: Clock, exact: bool = False, absent: Flags | None = None) -> None:
         self.system, self.clock, self._field = system, clock, system.field
-        self.machine, size, coordinates = system.field.machine(system.neutral), system.size, system.coordinates
-        self.weight = 4 + len(self.machine.rows) // 2  # the cost of a step of a flow, in about 30 ns
-        self.work = 0.0  # done so far, in the same unit
+        self.machine, size, coordinates = system.running_machine(), system.size, system.coordinates
+        self.weight = system.weight
+        self.work = 0.0  # done so far, in the unit of that weight
         self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
         self._absent, self.bounds = absent, _DIVERGED * coordinates.sizes
         self.stepper = Stepper(
@@ -156,7 +156,7 @@ class Integrator:
                 each[:] = old
             return self._run(plan, traps, bundle, points, fates)
         looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
-        self.work += work * (self.weight + looks) * self.system.step_cost
+        self.work += self.system.work_of(work) + work * looks * self.system.step_cost
         self.clock.check()
         return count, time
 

@@ -77,12 +77,12 @@ class Code:
         return rows, columns
 
     @functools.cached_property
-    def _accurate_rates(self) -> list[Expression]:
+    def accurate_rates(self) -> list[Expression]:
         return [without_cancellation(rate, set(self.symbolic.states)) for rate in self.symbolic.rates]
 
     @functools.cached_property
     def rates(self) -> Function:
-        return Function(self.symbolic.inputs, self._accurate_rates, hot=True)
+        return Function(self.symbolic.inputs, self.accurate_rates, hot=True)
 
     @functools.cached_property
     def guards(self) -> Function:
@@ -92,7 +92,7 @@ class Code:
     @functools.cached_property
     def linear(self) -> Function:
         """The rates, the guards, then the entries of the Jacobian."""
-        head = [*self._accurate_rates, *self.symbolic.constraints.values(), *self.symbolic.switches]
+        head = [*self.accurate_rates, *self.symbolic.constraints.values(), *self.symbolic.switches]
         return Function(self.symbolic.inputs, [*head, *(entry[2] for entry in self.symbolic.entries)], hot=True)
 
     @functools.cached_property
@@ -111,7 +111,7 @@ class Code:
         return DeepCode(*[each.address for each in functions]) if functions else DeepCode((0, 0), (0, 0), (0, 0))
 
     def _deep_outputs(self, carried: Flags, of_map: bool) -> list[list[Expression]]:
-        symbolic, rates = self.symbolic, self._accurate_rates
+        symbolic, rates = self.symbolic, self.accurate_rates
         wide = ExtendedRange(itertools.compress(symbolic.states, carried))
         if of_map:
             return [[(wide.carried if flag else wide.value)(f) for f, flag in zip(rates, carried, strict=True)], [], []]

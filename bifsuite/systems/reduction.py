@@ -41,6 +41,14 @@ def reduced_system(model: Model, free: Sequence[str]) -> Evolution:
     return evolution_of(model, free, Reduction(aside, totals))
 
 
+def strobed_system(model: Model, free: Sequence[str]) -> Evolution:
+    """Likewise the period map, of a model whose equations state their period. What is removed is so at every time."""
+    from bifsuite.systems.period_map import PeriodMap, sketch_of  # few models need its kernel
+
+    reduction = reduced_system(sketch_of(model, timed=True), [*free, "t"]).coordinates.reduction
+    return PeriodMap(model, free, reduction)
+
+
 def describe_total(total: Total) -> str:
     terms = (f" {'+' if w > 0 else '-'} {'' if abs(w) == 1 else f'{abs(w):.6g}*'}{name}" for name, w in total.weights)
     return total.state + "".join(terms)

@@ -74,7 +74,8 @@ class Schedule:
             before = point[: system.size].copy()
             point[: system.size] = state = self._fields[id(changes)].image(point, time, coordinates.logarithmic)
             for index in np.flatnonzero(~(state >= coordinates.lower - ZERO * coordinates.sizes) & (state != before)):
-                cause = f"the {kind} at t = {system.model.start + time:g} takes {system.names[index]} from {before[index]:.6g}"
+                when = system.model.start + time
+                cause = f"the {kind} at t = {when:g} takes {system.names[index]} from {before[index]:.6g}"
                 advice = "check its formula and its parameters"
                 raise ModelError(f"{system.model.origin}: {cause} to {state[index]:.6g}; {advice}.")
         return point[: system.size]

@@ -141,9 +141,10 @@ class VectorField:
         jacobians[:, *self._code.pattern] = np.where(entries == entries, entries, 0.0)
         return outputs[:, : self.size], outputs[:, self.size : first], jacobians
 
-    def slopes(self, points: Floats) -> tuple[Floats, tuple[NDArray[Any], NDArray[Any]]]:
+    def slopes(self, points: Floats, times: Floats | None = None) -> tuple[Floats, tuple[NDArray[Any], NDArray[Any]]]:
         """For each row the entries of the Jacobian that are not identically zero; and their rows and columns."""
-        return self.evaluate(self._code.linear, points)[:, self.size + self._code.guards.size :], self._code.pattern
+        outputs = self.evaluate(self._code.linear, points, times=times)
+        return outputs[:, self.size + self._code.guards.size :], self._code.pattern
 
     def form(self, point: Floats, modes: Floats | None, *directions: NDArray[Any]) -> NDArray[Any]:
         """The second or third derivative of f along real or complex directions, which are points too."""

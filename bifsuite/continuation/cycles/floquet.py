@@ -75,6 +75,11 @@ def _groups(cycle: Cycle) -> list[Flags]:
     return [~absent, *np.unique((reach & reach.T)[absent], axis=0)]
 
 
+def of_product(factors: Floats, group: Flags) -> Complexes:
+    """The logarithms of the eigenvalues of one diagonal block of a product, whose first factor acts first."""
+    return _of_group(factors, np.zeros(factors.shape[:2]), group) if group.any() else np.empty(0, dtype=complex)
+
+
 def _of_group(transitions: Floats, flows: Floats, group: Flags) -> Complexes:
     """The logarithms of the multipliers of one diagonal block, without that of the flow if it has a part in it."""
     transitions, flows = transitions.compress(group, 1).compress(group, 2), flows.compress(group, 1)

@@ -23,6 +23,8 @@ from bifsuite.tolerances import NEAR, ROUNDING
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
+_ALWAYS_FOLLOWED = 3  # periods of the forcing
+ONE_SHOT = 30.0  # the largest multiplier of a period that is taken in one shot
 _CLEARLY_STABLE = -0.5 * NEAR  # growth rates of a large model below this are rough or missing, so its tests stop here
 
 _UNCOMPILED = not hasattr(orbits.correct, "py_func")  # under NUMBA_DISABLE_JIT
@@ -82,7 +84,7 @@ class FixedPoints(DefiningSystem):
         self._as_flow = field is not system.field
         if self._as_flow:
             self.compiled = self.compiled._replace(machine=field.machine(self.neutral), rate=system.coordinates.pace)
-        self.rate = self.compiled.rate
+        self.rate, self.thrift = self.compiled.rate, system.thrift
         self._planar = size <= 2 and not (self.at_apex or self._as_flow)  # kernels then do all of the tests
         self._solver, self._correct, self._extend = self.compiled, _correct, _extend
         if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
@@ -108,7 +110,17 @@ class FixedPoints(DefiningSystem):
         if self.period > 1:
             last = table[count - 1]
             self.compiled.memory[:] = last[ORIENTATION], np.trace(self.jacobian(last[self.here]))
-        return self._extend(self._solver, table, count, step, self.work, self.limits)
+        count, step, reason = self._extend(self._solver, table, count, step, self.work, self.limits)
+        if reason in (driver.GO_ON, driver.STALLED) and self.needs_many_shots(table[count - 1, self.here]):
+            return count, step, orbits.REPELLING
+        return count, step, reason
+
+    def needs_many_shots(self, point: Floats) -> bool:
+        """Whether a solution of a period map repels so strongly that one shot will not do, or is not worth its cost."""
+        if 1 < self.period <= _ALWAYS_FOLLOWED or self.evolution.sketch is self.evolution or self.held.all():
+            return False
+        within = self.jacobian(point)[~self.held, :-1][:, ~self.held]
+        return bool(np.abs(np.linalg.eigvals(np.nan_to_num(within))).max() > ONE_SHOT)
 
     def between(self, before: Floats, after: Floats, fraction: float) -> Floats | None:
         row = self.estimate(before, after, fraction)

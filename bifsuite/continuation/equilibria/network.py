@@ -51,6 +51,7 @@ def follow_starts(diagram: Diagram, starts: Iterable[Start]) -> bool:
             ):
                 diagram.branches.append(piece.branch)
                 waiting += SpecialPoints(diagram, piece).starts + _halved(diagram, piece.branch, start)
+                waiting += _beyond_one_shot(diagram, piece.branch, start)
         diagram.clock.check()
     return len(diagram.branches) > known
 
@@ -183,6 +184,16 @@ def _is_known(diagram: Diagram, start: Start, row: Floats) -> bool:
 def _heads_away(diagram: Diagram, system: FixedPoints, table: Floats) -> bool:
     here, next_ = table[:, system.parameter]
     return not diagram.shows(here) and bool((next_ - here) * (here - diagram.span[0]) > 0)
+
+
+def _beyond_one_shot(diagram: Diagram, branch: FixedPointBranch, start: Start) -> list[Start]:
+    """Follow the fixed points of a period map on through where they repel strongly, from each end that is new."""
+    ends = [sample for sample in (0, -1) if branch.ends[sample] == End.REPELLING and (sample or start.origin is None)]
+    if branch.period > 1 or not ends:
+        return []
+    from bifsuite.continuation.equilibria.multiple_shooting import go_on_from  # only a period map has such ends
+
+    return [each for sample in ends for each in go_on_from(diagram, branch, sample)]
 
 
 def _halved(diagram: Diagram, branch: Branch, start: Start) -> list[Start]:

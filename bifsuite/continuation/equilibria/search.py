@@ -107,7 +107,9 @@ def _equilibria(diagram: Diagram) -> list[FixedPointBranch]:
 
 def _count(diagram: Diagram) -> int:
     size = diagram.system.size
-    count = max(_FEWEST_STARTS, min(_STARTS_PER_STATE * (size + 1), _MOST_STARTS, _WORK / size**3))
+    count = max(
+        _FEWEST_STARTS, min(_STARTS_PER_STATE * (size + 1), _MOST_STARTS, _WORK / size**3) / diagram.system.thrift
+    )
     return max(1, round(count * diagram.settings.effort))
 
 

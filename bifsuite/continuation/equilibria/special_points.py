@@ -179,8 +179,10 @@ class SpecialPoints:
     def _flip(self, root: Root) -> None:
         row, settings = self.table[root.sample], self.diagram.settings
         shown = self.diagram.shows(row[self.system.parameter])
-        self._add("flip", root, normal_forms.flip(branch_switching.expansion_at(self.system, row)) if shown else {})
-        if not settings.equilibria_only and 2 * self.system.period <= settings.max_period:
+        details = normal_forms.flip(branch_switching.expansion_at(self.system, row)) if shown else {}
+        followed = 2 * self.system.period <= self.diagram.system.longest_orbit(settings.max_period)
+        self._add("flip", root, details | {"cut short": not followed and 2 * self.system.period <= settings.max_period})
+        if followed and not settings.equilibria_only:
             self.starts.append(branch_switching.doubled(self.diagram, self.branch, row))
 
     def _oscillations(self, root: Root, eigenvalues: list[complex]) -> None:
@@ -200,7 +202,9 @@ class SpecialPoints:
             state[np.abs(state) < SOLVED * self.system.floors] = 0.0
         feasible = not any(margin < -SOLVED for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
-        precision = max(ROUNDING, (slope * root.width / abs(parameter)) if parameter else root.width)
+        precision = max(
+            self.diagram.system.accuracy, (slope * root.width / abs(parameter)) if parameter else root.width
+        )
         if kind == "fold" and (lost := 0.1 * ROUNDING * self.system.neutral) and parameter:
             # Slow motion loses digits in f(x) - neutral * x.
             push = self.system.jacobian(point)[:, -1] / self.system.scale_at(point)[:-1]

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifsuite.arrays import Floats
 from bifsuite.attractors.lyapunov import exponents_along
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import Reported, reported
 from bifsuite.errors import ModelError
+from bifsuite.model.evaluation import evaluate
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.studies.simulations.trajectories import positive_time
+from bifsuite.symbolic.expressions import Reduction
+from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.systems.forcing import from_start, with_period
 
 _USUAL_COUNT = 10  # of the exponents of a larger model, only so many are computed unasked
 _FEWEST_TICKS = 100
@@ -41,7 +46,7 @@ def lyapunov(
     """The Lyapunov exponents of the orbit that `simulate` would follow, after a transient.
 
     Neighbouring orbits are followed and drawn back after every step (Benettin's method), so switches are allowed.
-    Rounding hides contraction by more than about e^-20 in one step of a map.
+    Rounding hides contraction by more than about e^-20 in one step of a map, or in one period of a model with pulses.
 
     Args:
         duration: the time to average over; by default that of 400,000 steps, or fewer of a large model.
@@ -59,12 +64,26 @@ def lyapunov(
         duration = positive_time(system, duration, "duration")
         if duration < _FEWEST_TICKS * system.tick:
             raise ModelError(f"duration must be at least {_FEWEST_TICKS} steps, not {duration:g}.")
+    system, point, unit = _followed(system)
     with Clock() as clock:
         clock.doing("averaging the growth of neighbouring orbits")
-        found = exponents_along(system, system.field.point, int(count), duration, clock)
+        found = exponents_along(system, point, int(count), duration and system.at_least(duration / unit), clock)
     return Spectrum(
-        exponents=tuple(found.exponents.tolist()),
-        errors=tuple(found.errors.tolist()),
-        duration=found.duration,
+        exponents=tuple((found.exponents / unit).tolist()),
+        errors=tuple((found.errors / unit).tolist()),
+        duration=found.duration * unit,
         **reported([*notes, *filter(None, [found.failure])]),
     )
+
+
+def _followed(system: Evolution) -> tuple[Evolution, Floats, float]:
+    """The system whose orbit is taken, its start, and its unit of time: with pulses, the period map."""
+    model = system.model
+    if model.equations.events:
+        cause = "an orbit's exponents are not measured across events on its states"
+        raise ModelError(f"{model.origin}: {cause}; simulate past the last one, and start from there without them.")
+    if not model.equations.pulses or (period := (model := with_period(model, ())).equations.period) is None:
+        return evolution_of(from_start(model)), system.field.point, 1.0
+    from bifsuite.systems.period_map import PeriodMap  # few models need its kernel
+
+    return PeriodMap(model, (), Reduction()), system.field.point, evaluate(period, model.parameters)

@@ -10,6 +10,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.systems.evolution import Evolution, evolution_of
+from bifsuite.systems.forcing import frozen
 
 _SEED = 1e-3  # of the population
 
@@ -43,7 +44,10 @@ def _healthy_state(model: Model) -> dict[str, float] | None:
     from bifsuite.epidemic.problem import EpidemicProblem  # most simulations never need the continuation kernels
 
     with contextlib.suppress(ModelError), np.errstate(all="ignore"):
-        problem = EpidemicProblem(model)
+        try:
+            problem = EpidemicProblem(model)
+        except ModelError:  # it may change with time, and not periodically
+            problem = EpidemicProblem(frozen(model, model.start))
         if not (problem.growing or problem.at_start or problem.system.coordinates.reduction.totals):
             return problem.system.coordinates.named(problem.point)
     return {name: value for name, value in model.ics.items() if value and name not in model.infected} or None

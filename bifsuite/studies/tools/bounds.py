@@ -94,6 +94,7 @@ def positivity(
     vary = model.vary if vary is None else vary
     with Clock() as clock, np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
+        problem.require_steady("one rule to hold against the edge of the feasible set")
         system, region = problem.system, _region(_equilibria(Bifurcations(problem)), 1.0)
         if not (np.isfinite([system.coordinates.lower, system.coordinates.upper]).any() or system.field.constraints):
             cause = "every state is feasible, so none can leave"
@@ -180,6 +181,7 @@ def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, flo
         tree = parse(function, Scope([*model.states, *model.parameters, *model.equations.definitions]))
     with Clock() as clock, np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
+        problem.require_steady("one rule from which to bound a function")
         diagram = _equilibria(Bifurcations(problem))
         system, region = problem.system, _region(diagram, 1.0)
         known = {*system.coordinates.shown, *system.model.parameters, *system.model.equations.definitions}

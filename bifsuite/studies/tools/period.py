@@ -68,7 +68,8 @@ def infection_period(
     if cohort is not None and prevalence is not None:
         raise ModelError(f"{model.origin}: give either the size of a cohort or prevalence data, not both.")
     with Clock() as clock, np.errstate(all="ignore"):
-        group = _Cohort(EpidemicProblem(model))
+        (problem := EpidemicProblem(model)).require_steady("infection period that is the same all year")
+        group = _Cohort(problem)
         total, bias, times = None, None, group.small
         if prevalence is not None:
             total, mean = group.from_data(_counts(prevalence), _size(step, "step"))

@@ -9,7 +9,7 @@ import numpy as np
 from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.problem import EpidemicProblem
-from bifsuite.epidemic.sensitivities import Slopes, r0_slopes, turn_slopes
+from bifsuite.epidemic.sensitivities import Slopes, differences, forced_fold_slopes, r0_slopes, turn_slopes
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed
@@ -18,6 +18,7 @@ from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.parts import Point
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.systems.forcing import is_forced, period_of
 from bifsuite.tolerances import FINE, NOISE
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def sensitivity(
     """The exact derivatives and elasticities of R0, and of each fold in `vary`, by every independent parameter.
 
     Where a parameter also sets the initial state, and that matters, this one link is a central difference.
+    With seasons or pulses all are differences, good to about six digits.
 
     >>> round(bifsuite.sensitivity("sis_exponential_treatment").r0.elasticities["beta"], 9)
     1.0
@@ -146,6 +148,9 @@ def parameter_links(problem: EpidemicProblem) -> tuple[dict[str, Slopes], list[s
     links, fixed = {}, []
     for name in model.equations.parameters:
         moves: Slopes = {}
+        if is_forced(model) and not _keeps_period(model, name):
+            fixed.append(name)
+            continue
         if outbreak or reduction.totals or problem.growing:
             value = model.parameters[name]
             step = 10 * FINE * (abs(value) or 1.0)
@@ -167,7 +172,17 @@ def parameter_links(problem: EpidemicProblem) -> tuple[dict[str, Slopes], list[s
     return links, fixed
 
 
+def _keeps_period(model: Model, name: str) -> bool:
+    try:
+        period_of(model, [name])
+    except ModelError:
+        return False
+    return True
+
+
 def _r0_response(problem: EpidemicProblem, links: Mapping[str, Slopes]) -> Response | None:
+    if is_forced(model := problem.model):
+        return _response(model, problem.own_r0, differences(model, links, lambda near: EpidemicProblem(near).own_r0))
     slopes = r0_slopes(problem)
     return None if slopes is None else _response(problem.model, problem.own_r0, _chained(slopes, links))
 
@@ -197,7 +212,10 @@ def _fold(model: Model, vary: str, turn: Point, links: Mapping[str, Slopes]) -> 
     there = model.with_parameters({vary: turn.parameter})
     system = EpidemicProblem(there, [vary]).system
     point = np.array([*(turn.state[name] for name in system.names), turn.parameter])
-    shifts = _chained(turn_slopes(system, point, turn.kind != "fold"), links)
+    if is_forced(model):
+        shifts = forced_fold_slopes(there, vary, point, links)
+    else:
+        shifts = _chained(turn_slopes(system, point, turn.kind != "fold"), links)
     r0_there = None if turn.r0 is None or vary not in links else _r0_response(EpidemicProblem(there), links)
     if r0_there is not None:
         slopes = r0_there.derivatives

@@ -81,6 +81,7 @@ def stability(
     model = load(model).with_parameters(parameters)
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(model)
+        problem.require_steady("equilibria, and so no conditions on their stability")
         system, said, near = problem.system, state_notes(problem), Bifurcations(problem)
         if not problem.is_continuum or model.infected:
             near.find_equilibria()
