@@ -44,11 +44,17 @@ def source(model, start, state):
 
 
 def prepare(folder, model, span, state, runs):
+    usual = {"NDIM": len(state), "UZSTOP": {1: [0.999 * span[0], span[1]]}}
+    return rehearse(folder, source(model, span[0], state), [usual | run for run in runs])
+
+
+def rehearse(folder, fortran, runs, untimed=0):
     """Compile the equations and make each run once, in a folder of its own, from the results of the one before.
 
-    Returns a function that repeats all the runs, and each run's labelled points as (kind, parameter).
+    Returns a function that repeats all but the first `untimed` runs, and each run's labelled points as
+    (kind, parameter).
     """
-    (folder / "model.f90").write_text(source(model, span[0], state))
+    (folder / "model.f90").write_text(fortran)
     subprocess.run(["gfortran", "-O2", "-fopenmp", "model.f90", "-o", "model", *OBJECTS], cwd=folder, check=True)
     places, points = [], []
 
@@ -59,11 +65,10 @@ def prepare(folder, model, span, state, runs):
         place = Path(tempfile.mkdtemp(dir=folder))
         if places:
             shutil.copy(places[-1] / "fort.8", place / "fort.3")
-        stop = {1: [0.999 * span[0], span[1]]}
-        constants = {"NDIM": len(state), "ICP": [1], "NMX": 400, "NPR": 10**6, "IID": 0, "UZSTOP": stop, **chosen}
+        constants = {"ICP": [1], "NMX": 400, "NPR": 10**6, "IID": 0, **chosen}
         (place / "fort.2").write_text("".join(f"{name}={value!r}\n" for name, value in constants.items()))
         execute(place)
         rows = [line.split() for line in (place / "fort.7").read_text().splitlines()]
         points.append([(abs(int(row[2])) % 10, float(row[4])) for row in rows if row and row[0] != "0"])
         places.append(place)
-    return lambda: [execute(place) for place in places], points
+    return lambda: [execute(place) for place in places[untimed:]], points

@@ -56,8 +56,9 @@ class InvariantSet:
         return self.limit.period if self.limit else len(self.states)
 
     @property
-    def rank(self) -> tuple[int, tuple[str, ...]]:
-        return KINDS.index(self.label) if self.label in KINDS else -1, self.identity.members
+    def rank(self) -> tuple[int, tuple[str, ...], int]:
+        period = self.segment.branch.period if self.segment else (self.limit and self.limit.period) or 1
+        return KINDS.index(self.label) if self.label in KINDS else -1, self.identity.members, period
 
 
 UNKNOWN = InvariantSet(Identity("unknown"), np.nan, np.empty((0, 0)))

@@ -37,6 +37,8 @@ def _drift(problem: EpidemicProblem) -> list[Diagnostic]:
 
 
 def state_notes(problem: EpidemicProblem) -> list[Diagnostic]:
+    if forcing := problem.forcing:
+        return [remark("period-map", period=forcing.period, year=", which is taken for a year" * forcing.annual)]
     return [remark("shares", total=" + ".join(summed_states(problem.counts)))] if problem.growing else []
 
 

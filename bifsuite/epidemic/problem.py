@@ -1,6 +1,8 @@
 """The one object that every call builds and asks: a model's split, its disease-free state, R0, and its attractors."""
 
+import contextlib
 import functools
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -15,10 +17,11 @@ from bifsuite.epidemic.disease_free import DiseaseFreeStates, check_invariant, n
 from bifsuite.epidemic.infections import Split, new_infections
 from bifsuite.epidemic.next_generation import NextGeneration, generation_of
 from bifsuite.epidemic.persistence import DISEASE_FREE, NO, UNKNOWN, YES, persists
-from bifsuite.epidemic.results import Infection
+from bifsuite.epidemic.results import Forcing, Infection
 from bifsuite.errors import ModelError
 from bifsuite.lazy import cached_property
 from bifsuite.model.equations import Equations
+from bifsuite.model.evaluation import evaluate
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
@@ -29,10 +32,12 @@ from bifsuite.systems.faces import has_apex, is_singular, rests_on_continuum
 from bifsuite.systems.forcing import with_period
 from bifsuite.systems.proportions import is_homogeneous, model_of_shares, unused
 from bifsuite.systems.reduction import reduced_system, scattered_points, strobed_system
-from bifsuite.tolerances import FINE, NEGLIGIBLE, NOISE, ROUNDING, SAME
+from bifsuite.tolerances import FINE, NEAR, NEGLIGIBLE, NOISE, ROUNDING, SAME
 
 if TYPE_CHECKING:
     from bifsuite.epidemic.strains import Strains
+
+_YEARS = (1, 12, 26, 52, 365)  # in the units of time that epidemic models use
 
 
 class EpidemicProblem:
@@ -83,14 +88,18 @@ class EpidemicProblem:
             raise ModelError(f"{self.model.origin}: a model with seasons or pulses has no {lacking}; {advice}.")
 
     @cached_property
-    def averaged_r0(self) -> float | None:
-        """Of a periodic model with its rates averaged, at its own values; None if that has none."""
+    def forcing(self) -> Forcing | None:
+        """None unless the model is periodic."""
+        if (tree := self.counts.model.equations.period) is None:
+            return None
         from bifsuite.epidemic.averaging import averaged
 
-        try:
-            return EpidemicProblem(averaged(with_period(self.model, self.vary))).own_r0
-        except ModelError:
-            return None
+        period, averaged_r0, equations = evaluate(tree, self.model.parameters), None, self.model.equations
+        with contextlib.suppress(ModelError):
+            averaged_r0 = EpidemicProblem(averaged(with_period(self.model, self.vary))).own_r0
+        fixed = equations.uses_time and equations.reached_from([tree]).isdisjoint(self.vary)
+        annual = fixed and any(math.isclose(period, year, rel_tol=NEAR) for year in _YEARS)
+        return Forcing(period=period, annual=annual, averaged_r0=averaged_r0)
 
     def _proportions(self) -> Evolution | None:
         """A single outbreak is homogeneous too, but nothing renews its uninfected, or their shares are not isolated."""

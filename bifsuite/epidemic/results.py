@@ -16,6 +16,15 @@ class Infection:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Forcing:
+    """The seasons or pulses of a model, at its own values. States are then those at the start of a period."""
+
+    period: float
+    annual: bool  # whether the period is taken for a year
+    averaged_r0: float | None = None  # of the model with its rates averaged over the period
+
+
+@dataclass(frozen=True, kw_only=True)
 class Threshold:
     """A place where R0 = 1. The bifurcation is backward if a > 0; b > 0 if R0 rises with the parameter.
 

@@ -31,8 +31,15 @@ def windows_of(survey: Survey, problem: EpidemicProblem, is_endemic: Callable[[S
             if diagram.settings.equilibria_only and type_ == "II":
                 zone.observations, type_ = [replace(seen, attractors=[*seen.attractors, UNKNOWN])], None
         types.append(type_)
+
+    def verdict(index: int) -> tuple[object, str | None]:
+        """With seasons, an epidemic every second year is another than one every fourth."""
+        seen = zones[index].observations
+        periods = {tuple(each.steps for each in one.attractors) for one in seen} if problem.periodic else set()
+        return (zones[index].identities, periods if len(periods) == 1 else None), types[index]
+
     windows = []
-    for (_, type_), group in groupby(range(len(zones)), key=lambda index: (zones[index].identities, types[index])):
+    for (_, type_), group in groupby(range(len(zones)), key=verdict):
         indices = list(group)
         alike, labels = zones[indices[0] : indices[-1] + 1], zones[indices[0]].labels
         ranges = {name: r0_range([x for index in indices for x in curve[index]]) for name, curve in curves.items()}

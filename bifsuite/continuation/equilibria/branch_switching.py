@@ -94,6 +94,15 @@ def _leaving(
     return starts
 
 
+def within_face(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> list[Start]:
+    """The branch of the face on which another arrives."""
+    old, point = branch.system, row[branch.system.here].copy()
+    held = largest_face(diagram.system, old.held | (np.abs(point[:-1]) < SAME * diagram.coordinates.floors))
+    system, point[:-1] = FixedPoints(diagram, old.modes, held, old.confined), point[:-1] * ~held
+    first = system.correct(point, np.eye(len(point))[-1] * system.scale_at(point))
+    return [] if first is None else [Start(system, first, None)]
+
+
 def doubled(diagram: Diagram, branch: FixedPointBranch, row: Floats) -> Start:
     """The orbit of twice the period, taken from the iterate that splits most, where Newton sees the split best."""
     old = branch.system

@@ -19,7 +19,7 @@ from bifsuite.kernels.spectra import rank_spectra
 from bifsuite.numerics.eigenvalues import all_eigenvalues
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import along_faces, has_apex
-from bifsuite.tolerances import NEAR, ROUNDING
+from bifsuite.tolerances import BLUR, NEAR, ROUNDING, SAME
 
 LARGEST_DENSE = 100  # states; above this the linear algebra is sparse, and only the leading eigenvalues are computed
 LEADING = 6
@@ -86,6 +86,7 @@ class FixedPoints(DefiningSystem):
             self.compiled = self.compiled._replace(machine=field.machine(self.neutral), rate=system.coordinates.pace)
         self.rate, self.thrift = self.compiled.rate, system.thrift
         self._planar = size <= 2 and not (self.at_apex or self._as_flow)  # kernels then do all of the tests
+        self._noisy = system.accuracy > ROUNDING and self.period % 2 == 0
         self._solver, self._correct, self._extend = self.compiled, _correct, _extend
         if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
             from bifsuite.continuation.equilibria.sparse import SparseOrbits
@@ -150,7 +151,7 @@ class FixedPoints(DefiningSystem):
             return np.concatenate([self.tests(rows[index : index + 1]) for index in range(len(rows))])
         jacobians, tests = self._observed(rows)
         if self._planar:
-            return tests
+            return self._clear_of_noise(rows, tests)
         if self.at_apex:
             one_sided = [along_faces(self.evolution, point, self.modes[0]) for point in rows[:, self.here]]
             jacobians = np.nan_to_num(self.evolution.coordinates.scaled(np.array(one_sided)))
@@ -160,12 +161,20 @@ class FixedPoints(DefiningSystem):
         rank_spectra(rows, self.extra.start, self.neutral, self.rate, tests)
         if self.large:
             tests[:, : self.count] = np.fmax(tests[:, : self.count], _CLEARLY_STABLE)
+        return self._clear_of_noise(rows, tests)
+
+    def _clear_of_noise(self, rows: Floats, tests: Floats) -> Floats:
+        """Where the halves of an orbit meet, Newton's method is singular, and magnifies the error of an integration."""
+        for row in np.flatnonzero(np.abs(tests[:, : self.count]).min(axis=1) < SAME).tolist() if self._noisy else ():
+            states = self.states(rows[row, None])[0]
+            if self.evolution.coordinates.distance(states[self.period // 2], states[0]) < 3 * BLUR:
+                tests[row, [np.abs(tests[row, : self.count]).argmin(), self.slope]] = 0.0
         return tests
 
     @property
     def refiner(self) -> Refiner | None:
         """Inspection in one kernel, where the tests need nothing from Python."""
-        if not self._planar or _UNCOMPILED:
+        if not self._planar or self._noisy or _UNCOMPILED:
             return None
         planar = Planar(self.compiled, self.work, self.limits.tolerance, np.empty((1, self.size, self.size)))
         return partial(_refine_planar, planar)

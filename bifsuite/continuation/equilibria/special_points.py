@@ -156,6 +156,8 @@ class SpecialPoints:
         if 0 < root.sample < len(self.table) - 1 and self.table[root.sample, ORIENTATION]:
             self._mend_tangent(*self.table[root.sample - 1 : root.sample + 2])
         kind, details, starts = branch_switching.branch_point(self.diagram, self.branch, self.table[root.sample])
+        if self.diagram.system.accuracy > ROUNDING and self._is_arrival(root):  # there the tangent is mostly noise
+            starts = branch_switching.within_face(self.diagram, self.branch, self.table[root.sample])
         known = self._add(kind, root, details)
         if self.system.period == 1 and not self.system.confined:
             return  # an infeasible branch is followed only if simulation reaches it
@@ -163,6 +165,11 @@ class SpecialPoints:
             self.starts += starts
         else:  # a branch that crosses itself has been followed both times
             self.starts = [start for start in self.starts if not self._same_place(known, start.row[start.system.here])]
+
+    def _is_arrival(self, root: Root) -> bool:
+        """Whether the branch ends here, on the edge of the feasible set."""
+        edges = zip(self.table[[0, -1], POSITION].tolist(), self.branch.ends, strict=True)
+        return any(end == End.INFEASIBLE and abs(self._position(root) - place) < BLUR for place, end in edges)
 
     def _mend_tangent(self, before: Floats, row: Floats, after: Floats) -> None:
         """A step across two branch points shows neither. Newton's method then finds them, but with any tangent."""

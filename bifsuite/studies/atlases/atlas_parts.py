@@ -13,7 +13,7 @@ from bifsuite.continuation.codim2.plane import CodimTwoPoint, Locus, Plane
 from bifsuite.epidemic.bifurcations import is_monotone
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.studies.analysis_parts import finite
-from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region, region_name, strains_name
+from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region, region_name, seasonal_name, strains_name
 from bifsuite.studies.atlases.regions import Area, innermost
 from bifsuite.studies.atlases.result import Atlas
 from bifsuite.tolerances import NEAR, NOISE
@@ -31,6 +31,7 @@ def collect(blank: Atlas, problem: EpidemicProblem, plane: Plane, areas: Sequenc
 
     atlas = replace(
         blank,
+        forcing=problem.forcing and replace(problem.forcing, averaged_r0=None),
         strains=tuple(problem.strains.cores) if _has_strains(problem) else (),
         points=tuple(
             _point(plane, each, numbers) for each in sorted(plane.points, key=lambda x: x.parameters.tolist())
@@ -101,13 +102,16 @@ def _region(problem: EpidemicProblem, plane: Plane, area: Area, numbers: _Number
     shape = shapely.orient_polygons(area.shape.segmentize(_STRAIGHT) if epidemic else area.shape)
     rings = [from_unit(plane.spans, shapely.get_coordinates(ring)) for ring in shapely.get_rings(shape)]
     inside = from_unit(plane.spans, innermost(shape)[0])
-    attractors, type_, strains = area.verdict
+    attractors, type_, strains, periods = area.verdict
     name = region_name(attractors, type_, epidemic)
+    if periods and problem.forcing:
+        name = seasonal_name(attractors, periods, problem.forcing.annual) or name
     return Region(
         name=strains_name(name, strains) if _has_strains(problem) else name,
         type=type_,
         attractors=attractors,
         strains=strains if epidemic else None,
+        periods=periods or None,
         persists=problem.persists_across(attractors, np.vstack([inside, *rings])) if epidemic else None,
         share=shape.area,
         inside=dict(zip(plane.system.free, inside.tolist(), strict=True)),

@@ -71,6 +71,7 @@ class Region:
     type: str | None
     attractors: tuple[str, ...]
     strains: tuple[tuple[str, ...], ...] | None = None  # those on each of the attractors
+    periods: tuple[int | None, ...] | None = None  # with seasons, of each in periods of the forcing; None above 4
     persists: str | None = None  # whether the disease can throughout: yes, no, or else unknown
     share: float  # of the rectangle's area
     inside: Mapping[str, float]  # parameter values well inside
@@ -96,6 +97,22 @@ def strains_name(name: str, strains: tuple[tuple[str, ...], ...]) -> str:
         who = f"coexistence of {', '.join(first[:-1])} and {first[-1]}" if first[1:] else f"{first[0]} only"
     implied = name == "endemic" or (name.endswith("stable") and len(outcomes) == len(strains))
     return who if implied else f"{who}, {name}"
+
+
+def rhythm(period: int | None, annual: bool) -> str:
+    """Of an attractor that repeats after so many periods of the forcing; None is an untold number."""
+    if annual:
+        return {None: "multiennial", 1: "annual", 2: "biennial", 3: "triennial"}.get(period, f"{period}-yearly")
+    return "subharmonic" if period is None else f"{period if period > 1 else ''}T-periodic"
+
+
+def seasonal_name(attractors: tuple[str, ...], periods: tuple[int | None, ...], annual: bool) -> str | None:
+    """As in "annual or triennial", for a few attractors that are all known; else None."""
+    if not 0 < len(attractors) <= 3 or {"unknown", "disease-free"} & set(attractors):
+        return None
+    pairs = zip(attractors, periods, strict=True)
+    names = (rhythm(k, annual) if kind in ("equilibrium", "cycle") else _ALONE.get(kind, kind) for kind, k in pairs)
+    return " or ".join(names)
 
 
 def region_name(attractors: tuple[str, ...], type_: str | None, epidemic: bool) -> str:

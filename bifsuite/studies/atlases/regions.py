@@ -34,6 +34,7 @@ class Verdict(NamedTuple):
     attractors: tuple[str, ...]
     type: str | None
     strains: tuple[tuple[str, ...], ...]  # on each attractor
+    periods: tuple[int | None, ...] = ()  # of each, with seasons
 
 
 UNKNOWN = Verdict(("unknown",), None, ((),))

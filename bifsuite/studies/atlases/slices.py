@@ -78,7 +78,8 @@ class Slice:
     def _verdict(self, window: Window) -> Verdict:
         """The strains are those of the whole plane: on a slice, one may lack the rate that makes it a strain."""
         strains = (self._problem.strains.among(each.infected) if each.infected else () for each in window.details)
-        return Verdict(window.attractors, window.type, tuple(strains))
+        periods = (x.period if (x.period or 0) <= _CASCADE else None for x in window.details if self._problem.periodic)
+        return Verdict(window.attractors, window.type, tuple(strains), tuple(periods))
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Placed in the plane. That the time ran out, the atlas says itself."""
