@@ -1,5 +1,6 @@
 """From a standard specification to a model: every expression parsed, every name accounted for."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from bifsuite.model.frozen import Frozen
 from bifsuite.model.messages import require_known, within
 from bifsuite.model.model import Model, assemble
 from bifsuite.model.parsing import Scope, parse
-from bifsuite.model.specification import Specification
+from bifsuite.model.specification import NO_VALUE, Specification, scope_of
 from bifsuite.model.tree import Name, Node, Number, functions_in, names_in, substitute
 
 
@@ -20,6 +21,8 @@ def build(specification: Specification, origin: str) -> Model:
     """Raises ModelError for the first mistake, naming the entry but not the origin."""
     outputs = specification["auxvars"]
     states = tuple(name for name in specification["varspecs"] if name not in outputs)
+    if not specification["pars"]:
+        specification["pars"] = dict.fromkeys(_undeclared(specification, states), NO_VALUE)
     _check_names(specification, states)
     reader = _SpecificationReader(specification, states)
     pars = reader.table("pars", specification["pars"])
@@ -82,15 +85,13 @@ class _SpecificationReader:
 
     def __init__(self, specification: Specification, states: tuple[str, ...]) -> None:
         functions = specification["fnspecs"]
-        arities = {name: len(arguments) for name, (arguments, _) in functions.items()}
-        names = [*specification["varspecs"], *specification["pars"], *specification["definitions"]]
-        self.scope = Scope(names, arities, states)
+        self.scope = scope = scope_of(specification, states)
         self.mentioned: set[str] = set()
         self.inliner = Inliner(characters=len(str(specification)))
         bodies = {}
         for name, (arguments, body) in functions.items():
             with within(f"[fnspecs] {name}"):
-                bodies[name] = parse(body, Scope([*arguments, *names], arities, states))
+                bodies[name] = parse(body, Scope([*arguments, *scope.names], scope.functions, states, scope.is_open))
         with within("[fnspecs]"):
             order = in_dependency_order({name: functions_in(body) for name, body in bodies.items()})
         for name in order:
@@ -100,7 +101,9 @@ class _SpecificationReader:
     def table(self, section: str, entries: Mapping[str, float | str]) -> dict[str, Node]:
         trees: dict[str, Node] = {}
         for name, entry in entries.items():
-            if isinstance(entry, str):
+            if section == "pars" and entry == NO_VALUE:
+                trees[name] = Number(math.nan)
+            elif isinstance(entry, str):
                 with within(f"[{section}] {name}"):
                     trees[name] = self.inliner.inline(parse(entry, self.scope))
                 self.mentioned.update(names_in(trees[name]))
@@ -125,6 +128,33 @@ class _SpecificationReader:
         if len({(event.time, event.target) for event in events}) < len(events):
             raise ModelError("[events]: two entries change the same name at the same time; remove one.")
         return events
+
+
+def stated_events(model: Model) -> tuple[Model, list[Event]]:
+    """The model without its events, and those as they were written: of parameters too."""
+    specification = model._specification
+    if not specification["events"]:
+        return model, []
+    events = _SpecificationReader(specification, model.states).events(specification["events"], model.parameters)
+    quiet = specification.copy()
+    quiet["events"] = {}
+    return build(quiet, model.origin), events
+
+
+def _undeclared(specification: Specification, states: tuple[str, ...]) -> list[str]:
+    """The names that the equations of a model without [pars] use, in their order."""
+    reader = _SpecificationReader(specification, states)
+    trees = [
+        *reader.table("varspecs", specification["varspecs"]).values(),
+        *reader.table("definitions", specification["definitions"]).values(),
+        *reader.table("new_infections", specification["new_infections"]).values(),
+        *reader.table("constraints", specification["constraints"]).values(),
+        *reader.table("ics", specification["ics"]).values(),
+        *reader.table("pulses", specification["pulses"]).values(),
+        *reader.table("events", specification["events"]).values(),
+        *reader.table("period", {"": specification["period"] or 1}).values(),
+    ]
+    return [name for tree in trees for name in names_in(tree) if name not in reader.scope.names and name != "t"]
 
 
 def _values(pars: Mapping[str, Node], changes: Collection[Event]) -> dict[str, float]:

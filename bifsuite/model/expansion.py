@@ -10,7 +10,7 @@ from bifsuite.model.evaluation import apply
 from bifsuite.model.messages import LONGEST_LIST, quoted
 from bifsuite.model.parsing import SHORTHANDS, Scope, parse
 from bifsuite.model.printing import text
-from bifsuite.model.tree import USER, Call, Name, Node, Number, substitute
+from bifsuite.model.tree import USER, Call, Name, Node, Number, names_in, substitute
 
 Measured = tuple[Node, int, int]  # a tree, its number of symbols, its depth
 
@@ -23,6 +23,15 @@ def in_dependency_order(needs: Mapping[str, Iterable[str]]) -> list[str]:
     except graphlib.CycleError as error:
         circle = " -> ".join(error.args[1][::-1][:LONGEST_LIST])
         raise ModelError(f"the definitions are circular ({circle}); give one of them without the others.") from None
+
+
+def dependents(definitions: Mapping[str, Node], causes: Iterable[str]) -> set[str]:
+    """The causes, and the definitions that follow from any."""
+    found, needs = set(causes), {name: names_in(tree) for name, tree in definitions.items()}
+    for name in in_dependency_order(needs):
+        if found.intersection(needs[name]):
+            found.add(name)
+    return found
 
 
 class Inliner:

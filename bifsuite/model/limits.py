@@ -16,6 +16,7 @@ ADDED_SYMBOLS_PER_CHARACTER = 10
 # Copies of an expression that the loops, sums and arrays of one model may make, and their characters.
 COPIES = 50_000
 COPIED_CHARACTERS = 2_000_000
+SUMS = 6  # inside each other
 # Elements in one formula of an SBML file. libSBML recurses once for each term of a sum.
 MATHML_TERMS = 20_000
 XML_NESTING = 1_000  # some programs nest a long sum, one level for each term

@@ -11,20 +11,22 @@ from bifsuite.errors import ModelError
 from bifsuite.model import catalogue
 from bifsuite.model.building import build
 from bifsuite.model.decoding import read_text
+from bifsuite.model.formats.plain_text import read_lines
 from bifsuite.model.formats.pydstool_objects import read_system
-from bifsuite.model.formats.tomlfile import read_toml
+from bifsuite.model.formats.tomlfile import read_toml, stray_escapes
 from bifsuite.model.messages import printable, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import standardise
+from bifsuite.model.wording import without_sections
 
 ModelLike = Model | str | os.PathLike[str]
 
 
 def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, vary: str | None = None) -> Model:
-    """Read a model from a TOML, XPPAUT or SBML file, or from the catalogue. A Model passes through.
+    """Read a model from a TOML, XPPAUT, SBML or plain text file, or from the catalogue. A Model passes through.
 
     `infected` and `vary` replace what the file says. Raises ModelError with the file, the entry and the cause.
-    What an XPPAUT or SBML file leaves in doubt is a warning, and stays in `Model.notes`.
+    What a file leaves in doubt is a warning, and stays in `Model.notes`.
 
     >>> bifsuite.load("sis_exponential_treatment").states
     ('S', 'I')
@@ -43,19 +45,17 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
     with within(origin):
         reader = _reader(text, path.suffix.lower())
         given = reader(text)
-    model = _made(given, printable(origin), path.stem, infected, vary)
-    if reader is not read_toml:
-        for note in model.notes:
-            warnings.warn(f"{model.origin}: {printable(note)}", stacklevel=2)
+    try:
+        model = _made(given, printable(origin), path.stem, infected, vary, path.parent)
+    except ModelError as error:
+        raise error if reader is read_toml else ModelError(without_sections(str(error))) from None
+    for note in stray_escapes(given) if reader is read_toml else model.notes:
+        warnings.warn(f"{model.origin}: {printable(note)}", stacklevel=2)
     return model.with_options(vary=model.vary)
 
 
 def register(system: object, infected: Iterable[str] | str | None = None, vary: str | None = None) -> Model:
-    """Make a model from a dict, PyDSTool `args` or a PyDSTool Generator. The system itself is left as it is.
-
-    >>> bifsuite.register({"pars": {"beta": 4}, "varspecs": {"I": "beta*(1 - I)*I - I"}}, infected=["I"]).infected
-    ('I',)
-    """
+    """A model from a dict or a PyDSTool system. The public call of this name takes functions and SymPy too."""
     if isinstance(system, Model):
         return system.with_options(infected, vary)
     if not isinstance(system, Mapping):
@@ -72,20 +72,26 @@ def _reader(text: str, suffix: str) -> Callable[[str], dict[str, Any]]:
         from bifsuite.model.formats.sbml_reading import read_sbml
 
         return read_sbml
-    if suffix in (".ode", ".xpp") or (suffix != ".toml" and re.search(r"(?im)^done *$", text)):
+    if suffix in (".ode", ".xpp") or (suffix != ".toml" and re.search(r"(?im)^done *$|^(par|init) +\w", text)):
         from bifsuite.model.formats.xpp_reading import read_ode
 
         return read_ode
     if suffix == ".py":
-        raise ModelError("a Python script is never run; in it, pass the PyDSTool system to bifsuite.register.")
-    return read_toml
+        raise ModelError("a Python script is never run; in it, pass the function or system to bifsuite.register.")
+    is_toml = suffix == ".toml" or re.search(r"(?m)^\s*(\[\s*\w+\s*\]\s*(#.*)?$|varspecs\b|flows\b)", text)
+    return read_toml if is_toml else read_lines
 
 
 def _made(
-    given: Mapping[str, Any], origin: str, name: str, infected: Iterable[str] | str | None, vary: str | None
+    given: Mapping[str, Any],
+    origin: str,
+    name: str,
+    infected: Iterable[str] | str | None,
+    vary: str | None,
+    folder: Path = Path(),
 ) -> Model:
     with within(origin):
-        specification = standardise(given, name)
+        specification = standardise(given, name, folder)
         if vary is not None:
             specification["vary"] = None
         if infected is not None:  # with_options then checks the new names, and keeps the new infections that fit

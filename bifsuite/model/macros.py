@@ -17,13 +17,12 @@ from bifsuite.model.messages import quoted, within
 from bifsuite.model.parsing import NAME, parse
 from bifsuite.model.tree import Node, functions_in, names_in
 
-_SECTIONS = ("pars", "definitions", "varspecs", "new_infections", "ics", "constraints")
-_HEAD = rf"\(\s*({NAME})\s*,\s*(-?[0-9]{{1,9}})\s*,\s*(-?[0-9]{{1,9}})\s*,"
+_SECTIONS = ("pars", "definitions", "varspecs", "new_infections", "ics", "constraints", "flows", "pulses")
+_HEAD = rf"\(\s*({NAME})\s*,\s*(-?[0-9]{{1,400}})\s*,\s*(-?[0-9]{{1,400}})\s*,"
 _FOR = re.compile(rf"\s*for\s*{_HEAD}(.*)\)\s*", re.DOTALL)
 _SUM = re.compile(rf"\b[sS]um\s*{_HEAD}")
 _LOOKUP = re.compile(rf"""\b(initcond|getindex|getbound)\(\s*["']?({NAME})["']?\s*(?:,\s*([01])\s*)?\)""")
 _INDEX = re.compile(r"\[([^][]{1,60})\]")
-_DEEPEST_SUM = 6
 
 
 class Copier:
@@ -51,7 +50,7 @@ def indexed(text: str, indices: Mapping[str, float]) -> str:
     """The text with `x[i+1]` turned into `x3` and `[i]` into `2`, for i = 2. Other square brackets are left."""
 
     def replacement(match: re.Match[str]) -> str:
-        tree, names = _index_tree(match[1])
+        tree, names = index_tree(match[1])
         if tree is None or not names <= indices.keys():
             return match[0]
         value = evaluate(tree, indices)
@@ -67,7 +66,8 @@ def indexed(text: str, indices: Mapping[str, float]) -> str:
 
 
 @lru_cache(maxsize=256)
-def _index_tree(text: str) -> tuple[Node | None, frozenset[str]]:
+def index_tree(text: str) -> tuple[Node | None, frozenset[str]]:
+    """Of the text in square brackets, with its names; None if it is no arithmetic."""
     try:
         tree = parse(text)
     except ModelError:
@@ -77,10 +77,13 @@ def _index_tree(text: str) -> tuple[Node | None, frozenset[str]]:
     return tree, frozenset(names_in(tree))
 
 
+def is_loop(value: object) -> bool:
+    return isinstance(value, str) and _FOR.fullmatch(value) is not None
+
+
 def with_macros_expanded(given: Mapping[str, Any]) -> Mapping[str, Any]:
     """A specification without macros. Entries of the wrong form pass through, for the checks that follow."""
-    expander = _Expander(given)
-    expanded = dict(given)
+    expander, expanded = _Expander(given), dict(given)
     for section in (*_SECTIONS, "fnspecs"):
         if isinstance(table := given.get(section), Mapping):
             expanded[section] = {}
@@ -115,9 +118,9 @@ class _Expander:
     def expression(self, text: str, indices: Mapping[str, int], depth: int = 0) -> str:
         pieces, done = [], 0
         while head := _SUM.search(text, done):
-            if depth == _DEEPEST_SUM:
-                raise ModelError(f"the nesting of sums passes {_DEEPEST_SUM} levels.")
-            end = _closing_bracket(text, head.end())
+            if depth == limits.SUMS:
+                raise ModelError(f"the nesting of sums passes {limits.SUMS} levels.")
+            end = closing_bracket(text, head.end())
             body = text[head.end() : end].strip()
             span = self.copier.span(int(head[2]), int(head[3]), len(body))
             before = self.copier.copies
@@ -129,20 +132,31 @@ class _Expander:
         text = "".join([*pieces, text[done:]])
         return _LOOKUP.sub(self.looked_up, indexed(text, indices) if indices else text)
 
+    def loops_written_out(self, section: str) -> dict[str, Any]:
+        """The entries of a section, each with its index in place but its macros as they are."""
+        table = dict(self.given[section])
+        for key in [key for key, value in table.items() if is_loop(value)]:
+            loop = _FOR.fullmatch(table.pop(key))
+            assert loop
+            for index in Copier().span(int(loop[2]), int(loop[3]), len(loop[4])):
+                table[_INDEX.sub(str(index), key)] = indexed(loop[4], {loop[1]: index})
+        return table
+
     def looked_up(self, call: re.Match[str]) -> str:
         """The number that initcond(x), getindex(x) or getbound(x, side) stands for."""
         macro, name, side = call.groups()
         try:
             if macro == "initcond":
-                return f"({self.given['ics'][name]})"
+                return f"({self.loops_written_out('ics')[name]})"
             if macro == "getindex":
-                return str(sorted(set(self.given["varspecs"]) - set(self.given.get("auxvars", ()))).index(name))
+                states = self.loops_written_out("varspecs").keys() - set(self.given.get("auxvars") or ())
+                return str(sorted(states).index(name))
             return f"({float({**self.given.get('pdomain', {}), **self.given.get('xdomain', {})}[name][int(side)])})"
         except (LookupError, TypeError, ValueError):
             raise ModelError(f"{quoted(call[0])} has no value in this model.") from None
 
 
-def _closing_bracket(text: str, start: int) -> int:
+def closing_bracket(text: str, start: int) -> int:
     depth = 1
     for bracket in re.compile(r"[()]").finditer(text, start):
         depth += 1 if bracket[0] == "(" else -1

@@ -1,20 +1,29 @@
 """The checked, immutable model that every other part of the package works on."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
+from bifsuite.model.families import Family, members_of
+from bifsuite.model.formats.matrices import entries_of, is_array
+from bifsuite.model.formats.sympy_objects import plain
 from bifsuite.model.formats.tomlfile import write_toml
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.messages import listed, quoted, remedy, require_known, within
-from bifsuite.model.specification import Specification, finite_number, name_list
+from bifsuite.model.specification import NO_VALUE, Specification, finite_number, name_list, one_member
 from bifsuite.model.tree import Node
+from bifsuite.model.wording import place_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bifsuite.symbolic.sympy_export import SympySystem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +34,7 @@ class Model:
     """
 
     equations: Equations
-    parameters: Mapping[str, float]  # derived ones too
+    parameters: Mapping[str, float]  # derived ones too; NaN where a value is missing
     ics: Mapping[str, float]  # of some states, all or none
     origin: str  # the file or name by which messages call the model
     _specification: Specification
@@ -94,9 +103,45 @@ class Model:
     def pdomain(self) -> Mapping[str, tuple[float, float]]:
         return _ranges(self._specification["pdomain"])
 
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The parameters that have no value. Formulas need none; every numerical call does."""
+        return _missing(self._specification)
+
+    def require_values(self) -> None:
+        if missing := self.missing:
+            remedy = f"give {'them' if missing[1:] else 'it'} with --set NAME=VALUE or {place_of('pars', self.origin)}"
+            raise ModelError(f"{self.origin}: there is no value for {listed(missing)}; {remedy}.")
+
+    @cached_property
+    def families(self) -> Mapping[str, Family]:
+        """The states, parameters and definitions that have an entry for each group."""
+        return Frozen({name: Family.from_written(name, x) for name, x in self._specification["families"].items()})
+
+    def members(self, names: Iterable[str]) -> list[str]:
+        """The names as the model spells them, with each such as `I` or `C[1,j]` replaced by its entries."""
+        spelled = list(map(self.spelled, names))
+        if not self._specification["families"]:
+            return spelled
+        own = {*self.parameters, *self.states}
+        return [each for name in spelled for each in ([name] if name in own else members_of(name, self.families))]
+
+    def totals(self, state: Mapping[str, Any]) -> dict[str, Any]:
+        """A state, or the columns of a result, with the groups of each compartment summed under its name."""
+        families = {member: name for name, family in self.families.items() for member in family.members}
+        summed: dict[str, Any] = {}
+        for name, value in state.items():
+            if name not in self.families or name in self.states:
+                summed[families.get(name, name)] = summed.get(families.get(name, name), 0) + value
+        return summed
+
     def spelled(self, name: str) -> str:
-        """A name as the model spells it. Only a model from an XPPAUT file, where case does not count, respells any."""
-        if not (self._specification["ignore_case"] and isinstance(name, str)):
+        """A name as the model spells it: C1_2 for `C[1,2]`, and from an XPPAUT file in the case of its declaration."""
+        if not isinstance(name, str):
+            return plain(name)  # type: ignore[no-any-return]
+        if name.endswith("]") and len(entries := members_of(name, self.families)) == 1:
+            return entries[0]
+        if not self._specification["ignore_case"]:
             return name
         return next((own for own in (*self.parameters, *self.states) if own.lower() == name.lower()), name)
 
@@ -124,7 +169,7 @@ class Model:
             specification["vary"] = self._varied(vary)
         if infected is not None:
             with within(self.origin):
-                names = specification["infected"] = name_list(map(self.spelled, name_list(infected, "infected")), "")
+                names = specification["infected"] = name_list(self.members(name_list(infected, "infected")), "")
                 require_known("infected", names, self.states, "a state", "states")
             if tuple(names) != self.infected:
                 equations = replace(equations, infected=tuple(names))
@@ -168,6 +213,18 @@ class Model:
 
         return to_generator(self)
 
+    def to_sympy(self) -> "SympySystem":
+        """The `states` and their `rates` as SymPy matrices, with the `parameters`. `register` reads it back."""
+        from bifsuite.symbolic.sympy_export import to_sympy
+
+        return to_sympy(self)
+
+    def flow_chart(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the compartments and the flows between them, as the equations have them, and return the axes."""
+        from bifsuite.output.flow_chart import flow_chart
+
+        return flow_chart(self, ax, shown=True)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
             return NotImplemented
@@ -191,18 +248,36 @@ class Model:
         numbers = {}
         for typed, value in values.items():
             if (name := self.spelled(typed)) not in known:
-                raise ModelError(f"{self.origin}: {self._not_a(kind, name, known)}")
+                with within(self.origin):
+                    numbers |= self._entries(name, value, known, kind)
+                continue
             try:
                 numbers[name] = finite_number(value)
             except ModelError as error:
                 raise ModelError(f"{self.origin}: {kind} {name}: {error}") from None
         return numbers
 
+    def _entries(self, name: str, value: Any, known: Iterable[str], kind: str) -> dict[str, float]:
+        """Of several groups at once, from an array or from one number for all."""
+        if not set(members := members_of(str(name), self.families)) <= set(known):
+            raise ModelError(self._not_a(kind, name, known))
+        family = self.families[name.partition("[")[0]]
+        with within(f"{kind} {name}"):
+            if not is_array(value):
+                if kind == "state" and name == family.name:  # which might as well mean the total
+                    raise ModelError(f"give a list, or write {name}[i] for each group and {name}[1] for the first.")
+                return dict.fromkeys(members, finite_number(value))
+            if len(entries := entries_of(value, name, family.axes, Path())[1]) != len(members):
+                raise ModelError(f"there are {len(entries)} values for its {len(members)} entries.")
+            return dict(zip(members, map(finite_number, entries), strict=True))
+
     def _not_a(self, kind: str, name: object, known: Iterable[str]) -> str:
         if kind == "parameter" and name in self.states:
             return f"{name} is a state, not a parameter; the parameters are {listed(known)}."
         if kind == "parameter" and name in self.equations.definitions:
-            return f"{name} is a definition, not a parameter; move it to [pars] to set or vary it."
+            return (
+                f"{name} is a definition, not a parameter; to set or vary it, give it {place_of('pars', self.origin)}."
+            )
         return f"{quoted(name)} is not a {kind}; {remedy(name, list(known), kind + 's')}"
 
     def _varied(self, name: str | None) -> str:
@@ -211,6 +286,8 @@ class Model:
             raise ModelError(f"{self.origin}: no parameter to vary is given; {advice}")
         name = self.spelled(name)
         if not isinstance(name, str) or name not in self.parameters:
+            with within(f"{self.origin}: vary"):
+                one_member(str(name), self.families)
             raise ModelError(f"{self.origin}: vary: {self._not_a('parameter', str(name), self.parameters)}")
         if name not in self.equations.used:
             raise ModelError(f"{self.origin}: vary: no equation uses the parameter {name}; {self._candidates()}")
@@ -241,7 +318,7 @@ def assemble(
     """A model from its independent numbers, in `values`, and the formulas for the others."""
     for name, formula in formulas.items():
         values[name] = evaluate(formula, values)
-        if not math.isfinite(values[name]):
+        if not (math.isfinite(values[name]) or _missing(specification)):
             for section, table in (("pars", specification["pars"]), ("ics", specification["ics"])):
                 if name in table:
                     cause = "is undefined or too large at these parameter values"
@@ -253,8 +330,8 @@ def assemble(
 
 def states_named(model: Model, variable: str | Sequence[str], known: Sequence[str], kind: str) -> tuple[str, ...]:
     """The states whose sum a figure is to show, from a list of them or from text such as "E + I"."""
-    typed = re.split(r"\s*[+,]\s*", variable.strip()) if isinstance(variable, str) else variable
-    names = tuple(map(model.spelled, typed))
+    typed = name_list(variable.replace("+", ","), "variable") if isinstance(variable, str) else variable
+    names = tuple(model.members(typed))
     require_known("variable", names or [""], known, kind, "states")
     return names
 
@@ -264,6 +341,11 @@ def _with_independent(equations: Equations, freed: frozenset[str], order: tuple[
     definitions = Frozen({name: tree for name, tree in equations.definitions.items() if name not in freed})
     parameters = tuple(name for name in order if name not in definitions)
     return replace(equations, parameters=parameters, definitions=definitions)
+
+
+def _missing(specification: Specification) -> tuple[str, ...]:
+    pars = specification["pars"]
+    return tuple(name for name in pars if pars[name] == NO_VALUE) if NO_VALUE in pars.values() else ()
 
 
 def _ranges(table: Mapping[str, list[float | str]]) -> Mapping[str, tuple[float, float]]:

@@ -1,7 +1,7 @@
 """Text to trees, by precedence climbing over a fixed list of operators and functions. Nothing is ever evaluated.
 
 As in PyDSTool, `^` and `**` are the same and associate to the right, and `-x^2` is `-(x^2)`. Signs pasted from a PDF
-are read as the ASCII signs that they look like.
+are read as the ASCII signs that they look like, and `np.exp`, `.*` and a closing semicolon as their own programs do.
 """
 
 import math
@@ -28,6 +28,7 @@ ARITY = {
 SYNONYMS = {
     **{f"arc{name[1:]}": name for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")},
     **{"pow": "^", "power": "^", "ln": "log", "fabs": "abs", "special_erf": "erf", "special_erfc": "erfc"},
+    **{"maximum": "max", "minimum": "min", "pmax": "max", "pmin": "min", "where": "if", "ifelse": "if"},
 }
 # Functions that are written in terms of the others: name -> (arguments, body).
 SHORTHANDS = {
@@ -56,22 +57,34 @@ PLAIN_SIGNS = str.maketrans(
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NAME = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*"
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_LIBRARIES = r"np|numpy|jnp|[mM]ath|sp|sym|sympy|(?:scipy\.)?special"
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
-    rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)|(?P<end>\Z))"
+    rf"\s*(?:(?P<number>{NUMBER})|(?:{_LIBRARIES})\.(?P<imported>{NAME})|(?P<name>{NAME})|(?P<end>;?\s*\Z)"
+    rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|\.[*/^]|[<>=!~]=|&&|\|\||\S))"
 )
+_CONSTANTS = {"pi": math.pi, "e": math.e, "E": math.e}  # of a library
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "and", "&": "and", "||": "or", "|": "or"}
+_SPELLINGS |= {".*": "*", "./": "/", ".^": "^", "~=": "!="}
 INFIX = {sign: binding for sign, binding in BINDING.items() if sign not in ("neg", "not")} | {"-": SUM}
 _CLOSERS = {"(": ")", "[": "]"}
 _CONTEXT = 20  # characters shown on either side of a mistake
 
 
 class Scope:
-    """The names that an expression may use, and the number of arguments of each function that the user defined."""
+    """The names that an expression may use, and the number of arguments of each function that the user defined.
+
+    An open scope allows other names too.
+    """
 
     def __init__(
-        self, names: Iterable[str], functions: Mapping[str, int] | None = None, states: Iterable[str] = ()
+        self,
+        names: Iterable[str],
+        functions: Mapping[str, int] | None = None,
+        states: Iterable[str] = (),
+        is_open: bool = False,
     ) -> None:
+        self.is_open = is_open
         self.names = dict.fromkeys(names)
         self.functions = functions or {}
         self.states = frozenset(states)
@@ -148,7 +161,7 @@ class Parser:
             self.fail(f"'{self.token}' closes no bracket", "remove it or open one.")
         if self.token in ("if", "else"):
             self.fail(f"'{self.token}' is out of place", "write if(condition, a, b).")
-        if self.kind in ("name", "number") or self.token in _CLOSERS:
+        if self.kind in ("name", "imported", "number") or self.token in _CLOSERS:
             self.fail(f"an operator is missing before {quoted(self.token)}", "write * for a product.")
         remedy = {
             ",": "the decimal mark is a point.",
@@ -223,6 +236,11 @@ class Parser:
         at = self.start
         if self.kind == "number":
             return self.number(self.token)
+        if self.kind == "imported":
+            name = self.advance()
+            if self.token != "(" and name not in _CONSTANTS:
+                self.fail(f"unknown constant {quoted(name)}", "write it as a number.", at)
+            return self.call(name, at, imported=True) if self.token == "(" else Number(_CONSTANTS[name])
         if self.kind == "name":
             name = self.advance()
             return self.call(name, at) if self.token == "(" else self.name(name, at)
@@ -260,6 +278,8 @@ class Parser:
             return Name(name)
         if name in scope.functions or name in ARITY:
             self.fail(f"the function {name} has no arguments", f"write {name}(...).", at)
+        if scope.is_open:
+            return Name(name)
         if product := _as_product(name, scope):
             remedy = f"did you mean '{product}'?"
         elif name == "e":
@@ -272,8 +292,8 @@ class Parser:
             remedy = self.how_to_declare
         self.fail(f"unknown name {quoted(name)}", remedy, at)
 
-    def call(self, name: str, at: int) -> Node:
-        functions = self.scope.functions if self.scope else {}
+    def call(self, name: str, at: int, imported: bool = False) -> Node:
+        functions = self.scope.functions if self.scope and not imported else {}
         # PyDSTool's symbolic expressions print Exp and Pow.
         usual = name if self.scope and name in self.scope.names else name.lower()
         function = SYNONYMS.get(usual, usual)
@@ -317,6 +337,9 @@ class Parser:
                 self.fail(f"{name} is delayed", "delays are not supported.", at)
         if declared:
             self.fail(f"an operator is missing after {quoted(name)}", f"write {name}*(...) for a product.", at)
+        if name.lower() in ("sum", "for"):
+            forms = "sum(i, 1, 3, x[i]), with whole numbers as its ends, or with groups sum(i, x[i])"
+            self.fail(f"this {name} is not understood", f"write {forms}; for(...) is a whole right side.", at)
         match = nearest(name, functions)
         remedy = f"did you mean '{match}'?" if match else self.how_to_define
         self.fail(f"unknown function {quoted(name)}", remedy, at)

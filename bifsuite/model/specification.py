@@ -1,18 +1,25 @@
 """A system specification as a user gives it, checked entry by entry and put in one standard, JSON-ready form.
 
-The standard form has every key of `Specification`. Expressions keep the user's text; nothing here parses them.
+The standard form has every key of `Specification`. Groups, macros and flows are written out; all other expressions keep
+the user's text.
 """
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sized
+from pathlib import Path
 from typing import Any, SupportsFloat, TypedDict, TypeVar
 
 from bifsuite.errors import ModelError
 from bifsuite.model import limits
+from bifsuite.model.families import Family, members_of
+from bifsuite.model.flows import equations_of, states_in
+from bifsuite.model.formats.sympy_objects import plain
+from bifsuite.model.groups import with_groups_expanded
 from bifsuite.model.macros import with_macros_expanded
 from bifsuite.model.messages import nearest, quoted, remedy, within
-from bifsuite.model.parsing import NAME, PLAIN_SIGNS, is_name
+from bifsuite.model.parsing import NAME, PLAIN_SIGNS, Scope, is_name
 
 Entry = TypeVar("Entry")
 
@@ -42,9 +49,11 @@ class Specification(TypedDict):
     events: dict[str, str]
     priors: dict[str, str]
     observations: dict[str, str]
+    families: dict[str, list[Any]]  # the groups of each name that was written with an index
 
 
-KEYS = tuple(Specification.__annotations__)
+KEYS = (*Specification.__annotations__, "flows", "groups")
+NO_VALUE = "?"  # in [pars]
 # Keys of a PyDSTool specification that steer its integrators and say nothing of the equations.
 _IGNORED = {"algparams", "tdata", "tdomain", "tstep", "checklevel", "abseps", "globalt0", "nobuild", "compiler"}
 _IGNORED |= {"activatedbounds", "enforcebounds", "ignorespecial", "eventPars", "reuseterms", "xtype"}
@@ -60,6 +69,7 @@ _USUAL_WORDS = {
     **dict.fromkeys(("parameters", "params", "constants"), "pars"),
     **dict.fromkeys(("equations", "odes", "variables", "states", "rates"), "varspecs"),
     **dict.fromkeys(("initial", "init", "initial_conditions"), "ics"),
+    **dict.fromkeys(("transitions", "reactions", "transfers"), "flows"),
     "functions": "fnspecs",
 }
 _LEFT_SIDES = (
@@ -70,16 +80,19 @@ _LEFT_SIDES = (
 )
 
 
-def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
+def standardise(given: Mapping[str, Any], default_name: str, folder: Path = Path()) -> Specification:
+    """Files that the entries name are sought in `folder`."""
     _check_keys(given)
     if isinstance(equations := given.get("varspecs"), Mapping) and not ("auxvars" in given or "vars" in given):
         _check_count(len(equations))  # at once, before any entry is read
+    given, families = with_groups_expanded(plain(given) if "sympy" in sys.modules else given, folder)
     given = with_macros_expanded(given)
-    varspecs, time = _varspecs(given)
+    flows = _table(given, "flows", _rates, str)
+    varspecs, time = _varspecs(given, bool(flows))
     auxvars = name_list(given.get("auxvars"), "auxvars")
     if states := set(name_list(given.get("vars"), "vars")):
         auxvars = [name for name in varspecs if name not in states]
-    _check_count(len(varspecs) - len(auxvars))
+    _check_count(len(varspecs) + len(states_in(flows)) - len(auxvars))
     specification = Specification(
         name=_words(given, "name") or default_name,
         description=_words(given, "description"),
@@ -96,7 +109,7 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
         fnspecs=_table(given, "fnspecs", _function),
         definitions=_table(given, "definitions", _expression),
         varspecs=varspecs,
-        new_infections=_table(given, "new_infections", _expression, lambda key: _left_side(key)[0]),
+        new_infections=_table(given, "new_infections", _expression, lambda key: left_side(key)[0]),
         ics=_table(given, "ics", number_or_text, lambda key: _name(key.removesuffix("(0)"))),
         constraints=_table(given, "constraints", _expression, str),
         xdomain=_table(given, "xdomain", _interval),
@@ -105,7 +118,13 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
         events=_table(given, "events", _expression, str) if given.get("events") else {},
         priors=_table(given, "priors", _expression, str),
         observations=_table(given, "observations", _expression, str),
+        families=_table(given, "families", _axes),
     )
+    if flows:
+        _add_flows(specification, flows)
+    families |= {name: Family.from_written(name, axes) for name, axes in specification["families"].items()}
+    if families:
+        _add_families(specification, families)
     if "massMatrix" in specification["fnspecs"]:
         raise ModelError("[fnspecs] massMatrix: mass matrices are not supported; solve for the derivatives.")
     for name in _DERIVATIVES:
@@ -114,6 +133,50 @@ def standardise(given: Mapping[str, Any], default_name: str) -> Specification:
         specification["ics"].pop(name, None)
         specification["xdomain"].pop(name, None)
     return specification
+
+
+def scope_of(specification: Specification, states: Iterable[str]) -> Scope:
+    """What a model's expressions may use. Without [pars], any name: it is a parameter without a value."""
+    names = [*states, *specification["varspecs"], *specification["pars"], *specification["definitions"]]
+    arities = {name: len(arguments) for name, (arguments, _) in specification["fnspecs"].items()}
+    return Scope(names, arities, states, is_open=not specification["pars"])
+
+
+def _add_flows(specification: Specification, flows: Mapping[str, list[str]]) -> None:
+    varspecs, states = specification["varspecs"], states_in(flows)
+    if both := [name for name in states if name in varspecs]:
+        raise ModelError(f"{both[0]} has flows, and an equation in [varspecs] too; give it in one way.")
+    scope = scope_of(specification, [*states, *varspecs])
+    specification["varspecs"] = equations_of(flows, scope, specification["time"] == "discrete") | varspecs
+
+
+def _add_families(specification: Specification, families: Mapping[str, Family]) -> None:
+    """Keep the members of each together, and make the sum of each family of states an output."""
+    varspecs, vary = specification["varspecs"], specification["vary"]
+    members = {name: [each for each in family.members if each in varspecs] for name, family in families.items()}
+    siblings = {member: group for group in members.values() for member in group}
+    leaders = dict.fromkeys(siblings.get(name, [name])[0] for name in varspecs)
+    order = [each for name in leaders for each in siblings.get(name, [name])]
+    taken = {*varspecs, *specification["pars"], *specification["definitions"]}
+    totals = {name: " + ".join(group) for name, group in members.items() if group and name not in taken}
+    specification["varspecs"] = {name: varspecs[name] for name in order} | totals
+    for key in ("infected", "auxvars"):
+        with within(key):
+            specification[key] = [
+                x for name in specification[key] for x in ([name] if name in taken else members_of(name, families))
+            ]
+    specification["auxvars"] += totals
+    specification["families"] |= {name: family.written for name, family in families.items()}
+    with within("vary"):
+        if vary and vary not in taken:
+            specification["vary"] = one_member(vary, families)
+
+
+def one_member(name: str, families: Mapping[str, Family]) -> str:
+    first, *others = members_of(name, families)
+    if others:
+        raise ModelError(f"{name} has an entry for each group; name one, such as {first}, or a factor of them all.")
+    return first
 
 
 def is_pydstool_map(given: Mapping[str, Any]) -> bool:
@@ -144,8 +207,9 @@ def name_list(value: object, key: str) -> list[str]:
     if value is None:
         return []
     if isinstance(value, str):
-        value = value.replace(",", " ").split()
-    names = list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+        value = re.findall(r"(?:\[[^][]*\]|[^\s,])+", value)
+    value = sum(value.tolist(), []) if hasattr(value, "is_square") else value  # a matrix of SymPy's
+    names = plain(list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value])
     if not all(isinstance(name, str) for name in names):
         raise ModelError(f'{key} must be a list of names, such as ["E", "I"].')
     return list(dict.fromkeys(map(str, names)))
@@ -217,13 +281,13 @@ def _table(
             name = rename(str(key).strip())
             if name in table:
                 raise ModelError(f"{name} is given twice; remove one.")
-            if name in ("infected", "auxvars") and isinstance(value, list):
+            if name in ("infected", "auxvars", "groups") and isinstance(value, list):
                 raise ModelError("this line must stand above the first section.")
             table[name] = convert(value)
     return table
 
 
-def _left_side(key: str) -> tuple[str, str | None]:
+def left_side(key: str) -> tuple[str, str | None]:
     """The state that the left side of an equation names, and the kind of time that it implies."""
     key = re.sub(r"(?<!\w) | (?!\w)|(?<=^d) (?=.*/)", "", " ".join(key.translate(PLAIN_SIGNS).split()))
     for pattern, time in _LEFT_SIDES:
@@ -232,15 +296,15 @@ def _left_side(key: str) -> tuple[str, str | None]:
     raise ModelError("this is not the left side of an equation; write S, dS/dt, S' or S(t+1).")
 
 
-def _varspecs(given: Mapping[str, Any]) -> tuple[dict[str, str], str]:
-    varspecs = _table(given, "varspecs", _expression, lambda key: _left_side(key)[0])
-    if not varspecs:
+def _varspecs(given: Mapping[str, Any], has_flows: bool) -> tuple[dict[str, str], str]:
+    varspecs = _table(given, "varspecs", _expression, lambda key: left_side(key)[0])
+    if not (varspecs or has_flows):
         raise ModelError('there are no equations; add a [varspecs] section, with lines such as I = "beta*S*I - I".')
     time = _words(given, "time").lower() or ("discrete" if is_pydstool_map(given) else "")
     if time not in ("", "continuous", "discrete"):
         raise ModelError(f'time is {quoted(time)}; write "continuous" or "discrete".')
-    for key in given["varspecs"]:
-        implied = _left_side(str(key).strip())[1]
+    for key in given.get("varspecs") or ():
+        implied = left_side(str(key).strip())[1]
         if time and implied and implied != time:
             raise ModelError(f"[varspecs] {key}: this left side is for {implied} time, but the model's is {time}.")
         time = time or implied or ""
@@ -251,6 +315,20 @@ def _expression(value: object) -> str:
     if isinstance(value, list | tuple | Mapping):
         raise ModelError("the value must be one expression in quotes.")
     return str(number_or_text(value))
+
+
+def _rates(value: object) -> list[str]:
+    return list(map(_expression, value if isinstance(value, list | tuple) else [value]))
+
+
+def _axes(value: object) -> list[Any]:
+    def size(axis: object) -> float:
+        labelled = isinstance(axis, list) and all(isinstance(label, str) and label for label in axis)
+        return len(axis) if labelled and isinstance(axis, list) else axis if type(axis) is int and axis > 0 else 0
+
+    if not (isinstance(value, list) and value and 0 < math.prod(map(size, value)) <= limits.ENTRIES):
+        raise ModelError("give the number or the names of the groups along each index, such as [3, 3].")
+    return value
 
 
 def _function(value: object) -> list[Any]:

@@ -9,7 +9,7 @@ The `function` of a `Call` is one of:
 - a smooth function, by its usual name.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 # The prefix of a user's function in a tree that is not yet inlined, which lets it share a name with a built-in one.
@@ -33,6 +33,14 @@ class Call:
 
 
 Node = Number | Name | Call
+ZERO, ONE = Number(0.0), Number(1.0)
+
+
+def joined(function: str, parts: Sequence[Node]) -> Node:
+    """A sum, product, `and` or `or` of any number of parts."""
+    if len(parts) > 1:
+        return Call(function, tuple(parts))
+    return parts[0] if parts else ONE if function in ("*", "and") else ZERO
 
 
 def walk(node: Node) -> Iterator[Node]:

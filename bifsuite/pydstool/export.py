@@ -8,10 +8,17 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from bifsuite.model.formats.exchange import ONE, ForeignPrinter, Namer, starting_state, with_strict_conditions, without
+from bifsuite.model.formats.exchange import (
+    ForeignPrinter,
+    Namer,
+    refuse_jumps,
+    starting_state,
+    with_strict_conditions,
+    without,
+)
 from bifsuite.model.model import Model
 from bifsuite.model.printing import ATOM
-from bifsuite.model.tree import Call, Name, Node, substitute
+from bifsuite.model.tree import ONE, Call, Name, Node, substitute
 from bifsuite.pydstool.hook import imported
 from bifsuite.tolerances import EXACT, NOISE
 
@@ -28,6 +35,8 @@ def exported_names(model: Model) -> dict[str, str]:
 
 
 def to_generator(model: Model) -> Any:
+    model.require_values()
+    refuse_jumps(model, "a PyDSTool Generator")
     package = imported()
     if model.vary in model.equations.definitions:
         model = model.varying(model.vary)
@@ -36,7 +45,7 @@ def to_generator(model: Model) -> Any:
     # While a MapSystem takes a step, its t is already the time after the step.
     now = {"t": Call("+", (Name("t"), Call("neg", (ONE,))))} if model.discrete and equations.uses_time else {}
     trees = _written_out(equations.rates, equations.definitions, now) | _written_out(shown, equations.definitions, {})
-    printer = _PyDSToolPrinter(names)
+    printer, start = _PyDSToolPrinter(names), int(model.start) if model.start.is_integer() else model.start
 
     def renamed(table: Mapping[str, Any]) -> dict[str, Any]:
         return {names[name]: list(value) if isinstance(value, tuple) else value for name, value in table.items()}
@@ -51,12 +60,12 @@ def to_generator(model: Model) -> Any:
         ics=renamed(starting_state(model)),
         xdomain=renamed(model.xdomain),
         pdomain=renamed({name: ends for name, ends in model.pdomain.items() if name in equations.parameters}),
-        tdata=[0, _DURATION],
+        tdata=[start, start + _DURATION],
     )
     if not equations.parameters:
         del specification.pars, specification.pdomain
     if model.discrete:
-        specification.update({"ttype": int, "tdomain": [0, _LAST_STEP]})
+        specification.update({"ttype": int, "tdomain": [start, start + _LAST_STEP]})
         return package.Generator.MapSystem(specification)
     specification.algparams = dict(_TOLERANCES)
     return package.Generator.Vode_ODEsystem(specification)

@@ -10,17 +10,25 @@ from itertools import count
 from typing import Any
 
 from bifsuite.errors import ModelError
+from bifsuite.model.building import stated_events
+from bifsuite.model.equations import Event
 from bifsuite.model.formats.tomlfile import read_toml, write_toml
 from bifsuite.model.messages import spelled_out, within
 from bifsuite.model.model import Model
-from bifsuite.model.parsing import NAME, Scope, parse
+from bifsuite.model.parsing import ARITY, NAME, SHORTHANDS, Scope, parse
 from bifsuite.model.printing import COMPARISONS, Printer, text
-from bifsuite.model.tree import Call, Name, Node, Number, substitute
+from bifsuite.model.simplification import combined
+from bifsuite.model.specification import finite_number
+from bifsuite.model.tree import ONE, ZERO, Call, Name, Node, Number, names_in, substitute
 from bifsuite.tolerances import ROUNDING
 
-ZERO, ONE = Number(0.0), Number(1.0)
 UNSTATED_START = 1.0  # for a state without an initial value, where the other program needs one
-_CARRIED = ("name", "description", "source", "infected", "vary", "xdomain", "pdomain")
+_CARRIED = ("name", "description", "source", "infected", "vary", "xdomain", "pdomain", "families")
+_CARRIED_FOR_RUNS = ("start", "priors", "observations")
+# Names that a function from another program cannot keep, since they mean something else here.
+_OUR_FUNCTIONS = (*ARITY, *SHORTHANDS, "and", "or", "not", "sum", "Sum", "for", "initcond", "getindex", "getbound")
+_OUR_FUNCTIONS += ("Jacobian", "Jacobian_pars", "massMatrix")
+_NOTE = "the note that bifsuite left in the file"
 _LAST_DIGIT = ROUNDING  # libSBML writes 15 digits
 # Functions of x and y that some languages lack, in terms that all have.
 _RECIPES = {
@@ -82,6 +90,61 @@ def starting_state(model: Model) -> dict[str, float]:
     return {name: model.ics.get(name, UNSTATED_START) for name in model.states}
 
 
+def function_names(names: Collection[str], taken: Iterable[str]) -> dict[str, str]:
+    """What the functions that a file defines are called in the model."""
+    namer = Namer([*_OUR_FUNCTIONS, *names, *taken])
+    return {name: namer.new(name) if name in _OUR_FUNCTIONS else name for name in names}
+
+
+def with_jumping_parameters_as_states(given: dict[str, Any]) -> dict[str, Any]:
+    """A parameter that a pulse changes, or that an event sets from more than parameters, is a state at rest."""
+    pars = given["pars"]
+    fixed = {*given["fnspecs"], *_OUR_FUNCTIONS, "t", "pi"}
+    uses = [(key.split()[0], re.findall(rf"(?<![\w.]){NAME}", str(x))) for key, x in given["events"].items()]
+    while jumping := [
+        name
+        for name, used in [*uses, *((name, [""]) for name in given["pulses"])]
+        if name in pars and not all(other in pars or other in fixed for other in used)
+    ]:
+        name = jumping[0]
+        given["ics"][name] = pars.pop(name)
+        given["varspecs"][name] = name if given["time"] == "discrete" else "0"
+        given["auxvars"] = [other for other in given["auxvars"] if other != name]
+    return given
+
+
+def written_out(tree: Node, definitions: Mapping[str, Node]) -> Node:
+    """The tree in terms of names that have no definition. Each definition comes after those that it uses."""
+    for name in reversed(list(definitions)):
+        if name in names_in(tree):
+            tree = substitute(tree, {name: definitions[name]})
+    return tree
+
+
+def with_events_apart(model: Model, target: str) -> tuple[Model, list[Event]]:
+    """For a target that has events, though in maps only as a dependence on time."""
+    model.require_values()
+    if model.discrete:
+        refuse_jumps(model, f"a map {target}")
+    return (model, []) if model.discrete else stated_events(model)
+
+
+def next_pulse(model: Model) -> tuple[Node, Node]:
+    """The period of the pulses, and the number of the first multiple of it after the start."""
+    if (period := model.equations.period) is None:
+        raise ModelError(f"{model.origin}: the period of the pulses is not stated; add a line such as period = 1.")
+    return period, combined(
+        "+", combined("floor", combined("/", Number(model.start), period)) if model.start else ZERO, ONE
+    )
+
+
+def refuse_jumps(model: Model, target: str) -> None:
+    """For a target in which states cannot jump."""
+    if model.equations.pulses or model.equations.events:
+        jumps = "pulses" if model.equations.pulses else "events that change a state"
+        raise ModelError(f"{model.origin}: {target} cannot hold {jumps}; write the model as TOML.")
+
+
 def without(functions: Collection[str], node: Node) -> Node:
     """The tree with these functions written in terms of others; `min` and `max` with two arguments each."""
     if not isinstance(node, Call):
@@ -111,7 +174,9 @@ def with_strict_conditions(node: Node, wanted: bool = False) -> Node:
 def write_note(model: Model, names: Mapping[str, str]) -> str:
     """The note for a file in which the model has these names."""
     written, equations = model.to_dict(), model.equations
-    note = {key: written[key] for key in _CARRIED if key in written}
+    carried = (*_CARRIED, *_CARRIED_FOR_RUNS, *["fnspecs"] * bool(model.observations))  # they may call those
+    note = {key: written[key] for key in carried if key in written}
+    note["period"] = equations.period and (written["period"] if "fnspecs" not in written else text(equations.period))
     note["names"] = {new: old for old, new in names.items() if new != old}
     note["new_infections"] = {name: text(tree) for name, tree in equations.new_infections.items()}
     note["constraints"] = {name: text(tree) for name, tree in equations.constraints.items()}
@@ -121,10 +186,15 @@ def write_note(model: Model, names: Mapping[str, str]) -> str:
     return write_toml({key: value for key, value in note.items() if value})
 
 
-def with_note(given: dict[str, Any], note_text: str) -> dict[str, Any]:
-    """The specification read from a file, with its original names and all else that the file's note holds."""
-    with within("the note that bifsuite left in the file"):
+def read_note(note_text: str) -> dict[str, Any]:
+    with within(_NOTE):
         note = read_toml(note_text)
+        return note | {"start": finite_number(note["start"])} if "start" in note else note
+
+
+def with_note(given: dict[str, Any], note: dict[str, Any]) -> dict[str, Any]:
+    """The specification read from a file, with its original names and all else that the file's note holds."""
+    with within(_NOTE):
         try:
             given = _renamed(given, {new: str(old) for new, old in note.pop("names", {}).items()})
             for name, (number, formula) in note.pop("ics", {}).items():
@@ -134,11 +204,11 @@ def with_note(given: dict[str, Any], note_text: str) -> dict[str, Any]:
         except (AttributeError, TypeError, ValueError):
             raise ModelError("it is damaged; delete it.") from None
     given["ics"] = {name: value for name, value in given["ics"].items() if value != ""}
-    return given | {"ignore_case": False} | note
+    return given | {"ignore_case": False} | note | {key: given[key] for key in ("period", "start") if given.get(key)}
 
 
 def _renamed(given: dict[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    word = re.compile(rf"(?<![\w.])(?>{NAME})(?!\()")
+    word = re.compile(rf"(?<![\w.])(?>{NAME})(?!\()(?!(?<= at) )")
 
     def respelled(entry: Any) -> Any:
         if isinstance(entry, list):
@@ -147,7 +217,8 @@ def _renamed(given: dict[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
 
     tables = {
         section: {respelled(key): respelled(entry) for key, entry in given[section].items()}
-        for section in ("pars", "definitions", "varspecs", "ics")
+        for section in ("pars", "definitions", "varspecs", "ics", "pulses", "events")
     }
+    tables["period"] = respelled(given.get("period"))
     functions = {name: respelled(function) for name, function in given["fnspecs"].items()}
     return given | tables | {"fnspecs": functions, "auxvars": respelled(given["auxvars"])}

@@ -31,11 +31,13 @@ def read_system(system: Any) -> dict[str, Any]:
             f"PyDSTool's {type(system).__name__} is not supported; give args, an ODE system or a MapSystem."
         )
     else:
-        kinds = "a file, a catalogue name, a dict, PyDSTool args or a Generator"
+        kinds = "a file, a catalogue name, a dict, PyDSTool args or a Generator, or register a function with states="
         raise ModelError(f"an object of type {type(system).__name__} is not a model; give {kinds}.")
     _declare_reused_terms(given)
     _declare_constants(given)
     _shift_time_of_map(given)
+    if given.get("globalt0") and "globalindepvar" in str([given.get("varspecs"), given.get("fnspecs")]):
+        given["fnspecs"] = {**(given.get("fnspecs") or {}), "globalindepvar": [["x"], f"x + {given['globalt0']}"]}
     return given
 
 
@@ -48,6 +50,7 @@ def _generator(generator: Any, discrete: bool) -> dict[str, Any]:
     return {
         "name": generator.name,
         "tstep": generator.tstep if discrete else None,
+        "globalt0": generator.globalt0,
         "pars": _plain(generator.pars),
         "fnspecs": _plain(typed.get("fnspecs")),
         "varspecs": _plain(typed["varspecs"]),

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 from xml.parsers import expat
@@ -10,12 +10,12 @@ from xml.parsers import expat
 from bifsuite.errors import ModelError
 from bifsuite.model import limits
 from bifsuite.model.evaluation import SMOOTH_OF_ONE
-from bifsuite.model.formats.exchange import ONE, ZERO
 from bifsuite.model.messages import printable, quoted
 from bifsuite.model.parsing import has_comparison
-from bifsuite.model.tree import USER, Call, Name, Node, Number
+from bifsuite.model.tree import ONE, USER, ZERO, Call, Name, Node, Number, joined, walk
 
 TIME = Name("#time")  # no identifier can be this
+BUILT_IN = USER + "#"  # before a function of ours that is written in terms of others
 RATE_OF = "#rate "  # before a name, for its derivative
 
 _AVOGADRO = 6.02214179e23  # as SBML defines it
@@ -30,6 +30,7 @@ _NEEDED_PACKAGES = {
 }
 # The errors after which libSBML has dropped or misread something. It numbers those of XML below 10000.
 _NOT_TO_SCHEMA, _MATHML_ERRORS = 10103, range(10201, 10226)
+_DRAWING = ("layout", "render")  # packages that say nothing of the equations
 _RELATIONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 _OF_ONE = {
@@ -55,7 +56,12 @@ def read_document(content: str) -> Any:
     for error in map(document.getError, range(document.getNumErrors())):
         code = error.getErrorId()
         lost = code <= _NOT_TO_SCHEMA or code in _MATHML_ERRORS or error.isFatal() or _is_about_content(error)
-        if lost and error.getSeverity() in (libsbml.LIBSBML_SEV_ERROR, libsbml.LIBSBML_SEV_FATAL):
+        is_about_drawing = re.search("package '(layout|render)'", error.getMessage()) or error.getPackage() in _DRAWING
+        if (
+            lost
+            and not is_about_drawing
+            and error.getSeverity() in (libsbml.LIBSBML_SEV_ERROR, libsbml.LIBSBML_SEV_FATAL)
+        ):
             cause = printable(error.getMessage().strip().split("\n")[-1].strip()).rstrip(".")
             raise ModelError(f"line {error.getLine()}: this is not valid SBML ({cause[:300]}).")
     if document.getModel() is None:
@@ -153,13 +159,6 @@ def _run(formula: Any, kinds: tuple[str, ...]) -> list[tuple[bool, Any]]:
     return [(False, formula), *reversed(parts)]
 
 
-def joined(function: str, parts: Sequence[Node]) -> Node:
-    """A sum, product, `and` or `or` of any number of parts."""
-    if len(parts) > 1:
-        return Call(function, tuple(parts))
-    return parts[0] if parts else ONE if function in ("*", "and") else ZERO
-
-
 def _operation(kind: str, arguments: tuple[Node, ...]) -> Node:
     def call(function: str, *parts: Node) -> Node:
         return Call(function, parts)
@@ -176,7 +175,7 @@ def _operation(kind: str, arguments: tuple[Node, ...]) -> Node:
         case "min" | "max", (_, *_):
             return joined(kind, arguments)
         case "xor", _:
-            return call("==", call("mod", joined("+", [call("!=", x, ZERO) for x in arguments]), Number(2.0)), ONE)
+            return _either(arguments)
         case "piecewise", _:
             return _piecewise(arguments)
         case _, (_, _, *_) if kind in _RELATIONS and not any(map(has_comparison, arguments[1:-1])):
@@ -193,9 +192,9 @@ def _operation(kind: str, arguments: tuple[Node, ...]) -> Node:
         case "implies", (x, y):
             return call("or", call("not", x), y)
         case "quotient", (x, y):
-            return call(USER + "trunc", call("/", x, y))
+            return call(BUILT_IN + "trunc", call("/", x, y))
         case "rem", (x, y):
-            return call(USER + "fmod", x, y)
+            return call(BUILT_IN + "fmod", x, y)
         case "rate_of", (Name(name),):
             return Name(RATE_OF + name)
         case _, (x,) if kind in _RECIPROCALS:
@@ -205,6 +204,16 @@ def _operation(kind: str, arguments: tuple[Node, ...]) -> Node:
         case _, (x,):
             return call(_OF_ONE[kind], x)
     raise LookupError(kind)
+
+
+def _either(conditions: tuple[Node, ...]) -> Node:
+    """True if an odd number of them is, in terms of `and` and `or`, whose switches an integrator can locate."""
+    if len(conditions) < 2:
+        return conditions[0] if conditions else ZERO
+    halves = _either(conditions[::2]), _either(conditions[1::2])
+    if sum(1 for half in halves for _ in walk(half)) > limits.MATHML_TERMS:
+        raise ModelError("its xor is too long to write out.")
+    return Call("and", (Call("or", halves), Call("not", (Call("and", halves),))))
 
 
 def _piecewise(arguments: tuple[Node, ...]) -> Node:

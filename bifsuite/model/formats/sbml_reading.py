@@ -11,28 +11,35 @@ from html import unescape
 from typing import Any
 
 from bifsuite.errors import ModelError
-from bifsuite.model.expansion import in_dependency_order
-from bifsuite.model.formats.exchange import ONE, ZERO, Namer, with_note
-from bifsuite.model.formats.sbml_document import RATE_OF, TIME, joined, read_document, tree_of
+from bifsuite.model.equations import Event
+from bifsuite.model.evaluation import evaluate
+from bifsuite.model.expansion import dependents, in_dependency_order
+from bifsuite.model.formats.exchange import (
+    Namer,
+    function_names,
+    read_note,
+    with_jumping_parameters_as_states,
+    with_note,
+)
+from bifsuite.model.formats.sbml_document import BUILT_IN, RATE_OF, TIME, read_document, tree_of
+from bifsuite.model.formats.sbml_events import assignments, timed_events
 from bifsuite.model.messages import listed, within
 from bifsuite.model.printing import text
-from bifsuite.model.tree import Call, Name, Node, Number, names_in, substitute
+from bifsuite.model.tree import ONE, USER, ZERO, Call, Name, Node, Number, functions_in, joined, names_in, substitute
 
 NOTE_TAG, NOTE_SPACE = "bifsuite", "urn:bifsuite:note"  # the annotation that holds bifsuite's note
 STEP_EVENT = "next_step"  # the event by which bifsuite writes a map; its last assignment counts the steps
+PULSE_EVENT = "next_pulse"  # likewise for pulses
+CLOCK = "model_time"  # SBML's time starts at 0, and this at the model's own start
 
 
 def read_sbml(content: str) -> dict[str, Any]:
     document = read_document(content)  # it owns the model, so it must outlive the reading
     model = document.getModel()
-    note = _note(model)
-    is_map = bool(note) and [event.getId() for event in model.getListOfEvents()] == [STEP_EVENT]
-    if model.getNumEvents() and not is_map:
-        names = [event.getId() or "unnamed" for event in model.getListOfEvents()]
-        raise ModelError(f"events ({listed(names)}) are not supported; remove them from the model.")
+    note = read_note(_note(model))
     if any(rule.isAlgebraic() for rule in model.getListOfRules()):
         raise ModelError("algebraic rules are not supported; write each as an assignment rule.")
-    given = _Translation(model, is_map).specification()
+    given = with_jumping_parameters_as_states(_Translation(model, note).specification())
     return with_note(given, note) if note else given
 
 
@@ -47,8 +54,9 @@ def _note(model: Any) -> str:
 class _Translation:
     """Every symbol of a model has a rate, or a rule that holds at all times, or is constant from its start."""
 
-    def __init__(self, model: Any, is_map: bool) -> None:
-        self.model, self.is_map = model, is_map
+    def __init__(self, model: Any, note: dict[str, Any]) -> None:
+        self.model, self.start_time = model, note.get("start", 0.0)
+        self.step, self.pulse = (model.getEvent(name) if note else None for name in (STEP_EVENT, PULSE_EVENT))
         self.rates: dict[str, Node] = {}
         self.rules: dict[str, Node] = {}
         self.starts: dict[str, Node | None] = {}
@@ -67,6 +75,7 @@ class _Translation:
         for name in self.species:
             if name not in self.rates and name not in self.rules:
                 self.follow_species(name, changes.get(name, []))
+        self.read_events()
         self.resolve_derivatives()
 
     def function_definitions(self) -> Iterator[tuple[str, tuple[list[str], Node]]]:
@@ -108,11 +117,39 @@ class _Translation:
             self.assign(self.starts, "initial assignment", assignment.getSymbol(), assignment)
         for rule in self.model.getListOfRules():
             self.assign(self.rates if rule.isRate() else self.rules, "rule", rule.getVariable(), rule)
-        if self.is_map:
-            for assignment in self.model.getEvent(0).getListOfEventAssignments():
+        if self.start_time and CLOCK in self.rules:
+            self.rules[CLOCK] = TIME
+        if self.step:
+            for assignment in self.step.getListOfEventAssignments():
                 self.assign(self.rates, "step", assignment.getVariable(), assignment)
             if self.rates:
                 self.rules[self.rates.popitem()[0]] = TIME
+
+    def read_events(self) -> None:
+        self.pulses = assignments(self.pulse) if self.pulse else {}
+        if self.pulses:
+            self.starts.pop(self.pulses.popitem()[0], None)
+        own = [each.getId() for each in (self.step, self.pulse) if each]
+        events = [event for event in self.model.getListOfEvents() if event.getId() not in own]
+        changed = {name for event in events for name in assignments(event)}
+        for name in sorted(changed):
+            if name not in self.starts or name in self.rules:
+                raise ModelError(f"an event changes {name}, which is not declared, or has a rule that holds always.")
+            if any(self.size(species) == Name(name) for species in self.species.values()):
+                raise ModelError(f"an event changes the compartment {name}; that is supported only for amounts.")
+        moving = dependents(self.rules, {TIME.name, *self.rates, *changed})
+        clocks: dict[str, Node] = {name: tree for name, tree in self.rules.items() if names_in(tree) == [TIME.name]}
+        self.events: list[Event] = []
+        if events:
+            self.events = timed_events(events, self.values_of_constants(moving), clocks, self.start_time)
+
+    def values_of_constants(self, moving: set[str]) -> dict[str, float]:
+        trees = {name: tree for name, tree in (self.starts | self.rules).items() if tree and name not in moving}
+        values: dict[str, float] = {}
+        for name in in_dependency_order({name: names_in(tree) for name, tree in trees.items()}):
+            if set(names_in(trees[name])) <= values.keys() and not functions_in(trees[name]):
+                values[name] = evaluate(trees[name], values)
+        return values
 
     def assign(self, table: dict[str, Any], kind: str, name: str, element: Any) -> None:
         with within(f"{kind} for {name}"):
@@ -192,18 +229,13 @@ class _Translation:
     def moving(self) -> set[str]:
         """The symbols that can change in time. Species count until they are known to be constant."""
         free = {name for name, one in self.species.items() if not (one.getConstant() or name in self.rules)}
-        return self.dependents({TIME.name, *self.rates, *free})
-
-    def dependents(self, causes: set[str]) -> set[str]:
-        needs = {name: names_in(tree) for name, tree in self.rules.items()}
-        for name in in_dependency_order(needs):
-            if causes.intersection(needs[name]):
-                causes.add(name)
-        return causes
+        return dependents(self.rules, {TIME.name, *self.rates, *free})
 
     def all_trees(self) -> list[Node]:
         starts = [tree for name, tree in self.starts.items() if tree and name not in self.rules]
-        return [*self.rates.values(), *self.rules.values(), *starts, *(body for _, body in self.functions.values())]
+        jumps = [*self.pulses.values(), *(tree for event in self.events for tree in (event.time, event.value))]
+        bodies = [body for _, body in self.functions.values()]
+        return [*self.rates.values(), *self.rules.values(), *starts, *jumps, *bodies]
 
     def resolve_derivatives(self) -> None:
         wanted = {name: None for tree in self.all_trees() for name in names_in(tree) if name.startswith(RATE_OF)}
@@ -213,13 +245,14 @@ class _Translation:
                 raise ModelError(f"rateOf({name}) is supported only for a species or parameter without a rule.")
             self.rules[placeholder] = self.rates.get(name, ZERO)
             self.replaced[placeholder] = Name(self.namer.new(f"{name}_rate"))
-        if "t" in (*self.starts, *self.rules) and any(TIME.name in names_in(tree) for tree in self.all_trees()):
+        is_timed = self.events or any(TIME.name in names_in(tree) for tree in self.all_trees())
+        if "t" in (*self.starts, *self.rules) and is_timed:
             self.replaced["t"] = Name(new := self.namer.new("t"))
             self.notes.append(f"The identifier t is renamed {new}, as t is time.")
 
     def constants(self, moving: set[str], used: set[str]) -> dict[str, Node]:
         """The parameters. One that is assigned from moving symbols takes the values that they have at the start."""
-        wanted = [name for name in self.starts if name not in moving and name not in self.rules]
+        wanted = [name for name in self.starts if name not in self.rates and name not in self.rules]
         pending = [(name, name) for name in wanted if name in used or name in self.species or self.is_listed(name)]
         frozen: dict[str, Node] = {TIME.name: ZERO}
         constants = {}
@@ -246,8 +279,10 @@ class _Translation:
     def specification(self) -> dict[str, Any]:
         if not self.rates:
             raise ModelError("there are no equations: no reaction or rate rule changes anything.")
-        moving = self.dependents({TIME.name, *self.rates})
-        used = {name for tree in self.all_trees() for name in names_in(tree)}
+        changed = {event.target for event in self.events}
+        moving = dependents(self.rules, {TIME.name, *self.rates, *changed})
+        used = changed.union(*map(names_in, self.all_trees()))
+        called = function_names(self.functions, self.namer.taken)
         order = dict.fromkeys([*self.species, *self.rates])
         rates = {name: self.rates[name] for name in order if name in self.rates}
         rules = {name: tree for name, tree in self.rules.items() if name in moving}
@@ -262,26 +297,40 @@ class _Translation:
             return text(self.replaced.get(name, Name(name)))
 
         def entry(tree: Node) -> float | str:
-            return tree.value if isinstance(tree, Number) else text(substitute(tree, self.replaced))
+            return (
+                tree.value if isinstance(tree, Number) else text(_with_calls(substitute(tree, self.replaced), called))
+            )
 
         def function(arguments: list[str], body: Node) -> list[Any]:
             return [list(map(spelled, arguments)), entry(body)]
 
         return {
             "name": self.model.getName() or self.model.getId(),
-            "time": "discrete" if self.is_map else "continuous",
+            "time": "discrete" if self.step else "continuous",
             "pars": written(self.constants(moving, used)),
-            "fnspecs": {name: function(*parts) for name, parts in self.functions.items()},
+            "fnspecs": {called[name]: function(*parts) for name, parts in self.functions.items()},
             "definitions": written(rules),
             "varspecs": written(rates | {name: Name(name) for name in outputs}),
             "auxvars": list(map(spelled, outputs)),
             "ics": written({name: self.start(name) for name in rates}),
             "xdomain": {spelled(name): [0.0, math.inf] for name in rates if name in self.reacting},
+            "pulses": written(self.pulses),
+            "events": {f"{spelled(x.target)} at {entry(x.time)}": entry(x.value) for x in self.events},
             "notes": self.notes,
         }
 
     def is_output(self, name: str) -> bool:
         return self.model.getParameter(name) is not None
+
+
+def _with_calls(node: Node, called: dict[str, str]) -> Node:
+    if not isinstance(node, Call):
+        return node
+    name = node.function.removeprefix(USER)
+    function = (
+        USER + called[name] if name != node.function and name in called else node.function.replace(BUILT_IN, USER)
+    )
+    return Call(function, tuple([_with_calls(argument, called) for argument in node.arguments]))
 
 
 def _local_parameters(law: Any) -> Any:

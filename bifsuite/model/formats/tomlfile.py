@@ -13,6 +13,7 @@ from bifsuite.model.parsing import PLAIN_SIGNS
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _ASSIGNMENT = re.compile(r"""("[^"]*"|'[^']*'|[^=#"'\[][^=#"]*+)\s*=(.*)""")
 _DEEP_KEY = re.compile(r"""(?:\. *+["']?[\w-]++["']? *+){100}""")
+_STRAY_ESCAPE = re.compile(r"[\b\f\r][a-z]+|\t(?:au|heta|ilde|imes|ext[a-z]*|o)\b|\n(?:u|abla|eq)\b")
 _PLAIN_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 
@@ -31,6 +32,20 @@ def read_toml(text: str) -> dict[str, Any]:
         raise ModelError("the nesting of lists or tables is too deep for a model file.") from None
     except ValueError:
         raise ModelError("a number is too large; numbers must be below 1e308.") from None
+
+
+def stray_escapes(given: Mapping[str, Any]) -> list[str]:
+    """A remark on each text in which TOML took the backslash of a word such as \\beta for an escape."""
+    texts = {key: given.get(key) for key in ("name", "description", "source", "notes")}
+    found = {
+        key: _STRAY_ESCAPE.search(" ".join(map(str, x)) if isinstance(x, list) else str(x)) for key, x in texts.items()
+    }
+    return [
+        f"{key}: between double quotes, the {json.dumps(match[0])[1:3]} of {json.dumps(match[0])[1:-1]} is a control "
+        "character; put the text in single quotes."
+        for key, match in found.items()
+        if match
+    ]
 
 
 def _repaired(text: str) -> str:
@@ -71,6 +86,8 @@ def _explained(complaint: str, text: str) -> str:
         advice = "this name is given twice; remove one"
     elif cause.startswith(("Illegal character '\\n'", "Unterminated string")):
         advice = "a quote is left open; close it on the same line, or use triple quotes"
+    elif cause.startswith(("Unescaped", "Invalid hex")):
+        advice = "between double quotes a backslash begins an escape; put the text in single quotes"
     elif cause.startswith("Expected '='"):
         advice = "write each entry on one line, as name = value"
     else:

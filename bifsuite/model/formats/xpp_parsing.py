@@ -6,15 +6,15 @@ So `x > a + b` is `(x > a) + b`, which is seldom what was meant: `read_expressio
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.macros import Copier
 from bifsuite.model.messages import quoted
-from bifsuite.model.parsing import Parser, Scope
+from bifsuite.model.parsing import Parser, Scope, parse
 from bifsuite.model.printing import ATOM, COMPARISONS, POWER, PRODUCT, SIGN, SUM, text
-from bifsuite.model.tree import Call, Name, Node, Number, functions_in, names_in
+from bifsuite.model.tree import Call, Name, Node, Number, functions_in, joined, names_in, substitute
 
 _REFUSED = {
     **dict.fromkeys(("delay", "del_shft"), "delays"),
@@ -22,7 +22,9 @@ _REFUSED = {
     **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
     "lgamma": "gamma functions",
 }
+_REMAINDER = parse("if(y > 0 or x >= 0, mod(x, abs(y)), if(mod(x, y) < 0, mod(x, y) + y, 0))")
 _MAY_DIFFER = re.compile(r"[<>=&|]|(?:\^|\*\*).*(?:\^|\*\*)")
+_GARBLED_NOT = re.compile(r"(?i)(?:[*/^&<>=]|(?:^|[(,])\s*-)\s*not\s*\(")
 
 
 @dataclass
@@ -31,7 +33,7 @@ class Vocabulary:
 
     spellings: dict[str, str]
     functions: dict[str, tuple[str, int]]  # the spelling, and the number of arguments
-    numbers: Mapping[str, float]  # by spelling; for the bounds of a sum
+    numbers: dict[str, float]  # of the parameters, by spelling
     rows: Sequence[Sequence[str]]  # names in the order in which `shift` steps through them
     start_time: float
     copier: Copier
@@ -48,6 +50,8 @@ def read_expression(typed: str, vocabulary: Vocabulary, arguments: Sequence[str]
         vocabulary.notes.append(
             f"{quoted(typed)} is read as XPPAUT reads it, {quoted(text(tree))}; add brackets if that is not meant."
         )
+    if _GARBLED_NOT.search(typed):
+        vocabulary.notes.append(f"{quoted(typed)} is read as written; XPPAUT needs brackets round not(...) there.")
     return tree
 
 
@@ -63,6 +67,11 @@ class _AsUsual(Parser):
         self.index: int | None = None  # the value of i' inside a sum
         super().__init__(typed, vocabulary.scope)
 
+    def operand(self) -> Node:
+        if self.token.lower() == "not":
+            self.token = "not"
+        return super().operand()
+
     def name(self, name: str, at: int) -> Node:
         word = name.lower()
         if word == "i" and self.token == "'" and self.index is not None:
@@ -74,7 +83,7 @@ class _AsUsual(Parser):
             return Call("+", (Name("t"), Number(self.vocabulary.start_time)))
         return super().name(word if word in ("t", "pi") else name, at)
 
-    def call(self, name: str, at: int) -> Node:
+    def call(self, name: str, at: int, imported: bool = False) -> Node:
         word = name.lower()
         if word in self.vocabulary.functions:
             return super().call(self.vocabulary.functions[word][0], at)
@@ -83,8 +92,8 @@ class _AsUsual(Parser):
         match word:
             case "if":
                 return Call("if", (*self.given(1), *self.after("then"), *self.after("else")))
-            case "not":
-                return Call("not", self.given(1))
+            case "mod":
+                return self.remainder(*self.given(2))
             case "heav":  # 1 at 0, unlike PyDSTool's
                 return Call("if", (Call(">=", (*self.given(1), Number(0.0))), Number(1.0), Number(0.0)))
             case "flr":
@@ -94,6 +103,18 @@ class _AsUsual(Parser):
             case "shift":
                 return self.shift(at)
         return super().call(self.vocabulary.spellings.get(word, name), at)
+
+    def remainder(self, x: Node, y: Node) -> Node:
+        """XPPAUT adds the divisor to C's fmod if that is negative, which is our `mod` for a positive divisor."""
+        numbers = self.vocabulary.numbers
+        if (
+            set(names_in(y)) <= numbers.keys() - self.local.values()
+            and not functions_in(y)
+            and evaluate(y, numbers) > 0
+        ):
+            return Call("mod", (x, y))
+        self.vocabulary.copier.span(1, 4, len(text(x)) + len(text(y)))  # it is written several times
+        return substitute(_REMAINDER, {"x": x, "y": y})
 
     def given(self, count: int) -> tuple[Node, ...]:
         at = self.start
@@ -126,9 +147,9 @@ class _AsUsual(Parser):
             self.advance()
             terms += self.after("of")
             if self.index == low:
-                self.vocabulary.copier.span(low, high, self.start - body)
+                self.vocabulary.copier.span(low, max(low, high), self.start - body)
         self.index = None
-        return Call("+", tuple(terms)) if len(terms) > 1 else terms[0]
+        return joined("+", terms if low <= high else [])
 
     def shift(self, at: int) -> Node:
         first, steps = self.given(2)

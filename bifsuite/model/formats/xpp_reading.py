@@ -10,18 +10,27 @@ from urllib.parse import unquote
 
 from bifsuite.errors import ModelError
 from bifsuite.model import limits
-from bifsuite.model.formats.exchange import Namer, with_note
+from bifsuite.model.evaluation import evaluate
+from bifsuite.model.expansion import dependents
+from bifsuite.model.formats.exchange import (
+    Namer,
+    function_names,
+    read_note,
+    with_jumping_parameters_as_states,
+    with_note,
+)
+from bifsuite.model.formats.xpp_events import as_tables, read_globals
+from bifsuite.model.formats.xpp_lines import statements
 from bifsuite.model.formats.xpp_parsing import Vocabulary, read_expression
-from bifsuite.model.macros import Copier, indexed
+from bifsuite.model.macros import Copier
 from bifsuite.model.messages import listed, quoted, remedy, within
-from bifsuite.model.parsing import NAME, PLAIN_SIGNS, is_name
+from bifsuite.model.parsing import NAME, NUMBER, is_name
 from bifsuite.model.printing import text
 from bifsuite.model.tree import Node, functions_in, names_in
 
 NOTE_LINE, NOTE_CONTINUED = "#| ", "#+ "  # the comments that hold bifsuite's note
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_RANGE = re.compile(r"\[\s*(-?[0-9]{1,9})\s*\.\.\s*(-?[0-9]{1,9})\s*\]")
+_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _COMMAND = re.compile(r"([A-Za-z]+)(?:\s+(?![\s=('/])(.*))?")
 _STATEMENTS = {
     kind: re.compile(pattern, re.IGNORECASE)
@@ -39,7 +48,6 @@ _REFUSED = {
     "w": "noise (wiener) is",
     "ma": "noise (markov) is",
     "ta": "tables are",
-    "g": "events (global) are",
     "so": "algebraic equations (solve) are",
     "sp": "special sums over tables are",
     "v": "integral equations (volterra) are",
@@ -52,66 +60,19 @@ Entry = tuple[int, str, str]  # the number of a line, a name, an expression
 
 def read_ode(content: str) -> dict[str, Any]:
     file = _File()
-    for number, line in _statements(content, file.copier):
+    for number, line in statements(content, file.copier, file.notes):
         with within(f"line {number}"):
             if not file.add(number, line):
                 break
-    given = file.specification()
-    note = "".join(
+    written = "".join(
         "\n" * line.startswith(NOTE_LINE) + line[len(NOTE_LINE) :].removesuffix("|")
         for line in content.split("\n")
         if line.startswith((NOTE_LINE, NOTE_CONTINUED))
     )
-    return with_note(given, unquote(note)) if note.startswith("\nname = ") else given
-
-
-def _lines(content: str) -> Iterator[tuple[int, str]]:
-    """The lines that say something, with continued ones joined and comments removed."""
-    pieces: list[str] = []
-    for number, line in enumerate([*content.translate(PLAIN_SIGNS).split("\n"), ""], 1):
-        line = line.strip()
-        if re.fullmatch(r"#include\s+\S+", line):
-            raise ModelError(f"line {number}: #include is not supported; paste that file's lines here.")
-        if not pieces and line.startswith(("#", '"', "```")):
-            continue
-        if re.search(r"(?i)\bint[{[]", line.partition("#")[0]):
-            raise ModelError(f"line {number}: integral equations (volterra) are not supported.")
-        piece, continued, _ = line.partition("#")[0].partition("\\")
-        pieces.append(piece)
-        if not continued:
-            if joined := "".join(pieces).strip().rstrip(";"):
-                yield number - len(pieces) + 1, joined
-            pieces = []
-
-
-def _statements(content: str, copier: Copier) -> Iterator[tuple[int, str]]:
-    """The lines, with arrays and `%` blocks written out."""
-    lines = _lines(content)
-    for number, line in lines:
-        array = _RANGE.search(line)
-        block = [(number, _RANGE.sub("[j]", line))]
-        if line.startswith("%"):
-            if not array:  # many files use it for comments
-                continue
-            block = []
-            for entry in lines:
-                if entry[1].startswith("%"):
-                    break
-                block.append(entry)
-        if not array:
-            if re.search(r"\[[^][]{0,30}\.\.[^][]{0,30}\]", line):
-                raise ModelError(f"line {number}: the range of an array must be two whole numbers, as in x[1..10].")
-            yield number, indexed(line, {})
-            continue
-        first, last = int(array[1]), int(array[2])
-        with within(f"line {number}"):
-            indices = copier.span(min(first, last), max(first, last), sum(len(line) for _, line in block))
-            copies = [
-                (number, indexed(line, {"j": index, "J": index}))
-                for index in (indices if first <= last else reversed(indices))
-                for number, line in block
-            ]
-        yield from copies
+    if not written.startswith("\nname = "):
+        return file.specification(keeps_time=False)
+    note = read_note(unquote(written))
+    return with_note(file.specification(keeps_time="start" in note), note)
 
 
 class _File:
@@ -123,6 +84,7 @@ class _File:
         self.declared: dict[str, int] = {}  # the line of each name in lower case
         self.arguments: dict[str, list[str]] = {}
         self.options: dict[str, str] = {}
+        self.globals: list[tuple[int, str]] = []
         self.has_steps = False
         self.notes: list[str] = []
         self.copier = Copier()
@@ -143,8 +105,12 @@ class _File:
         if word.startswith("d") and ("done".startswith(word) or "=" not in rest):
             return False
         if word[0] in "pni":
+            if re.search(r"\S=\s+[^\s,]", rest):
+                self.notes.append(f"line {number}: the value after '= ' is read; for the space XPPAUT would take 0.")
             for name, value in _pairs(rest):
                 self.declare("start" if word[0] == "i" else "par", number, name.removesuffix("(0)"), value or "0")
+        elif word[0] == "g":
+            self.globals.append((number, rest))
         elif word.startswith("au"):
             name, _, expression = rest.partition("=")
             self.entries["aux"].append((number, name.strip(), expression))
@@ -188,34 +154,61 @@ class _File:
     def names(self, *kinds: str) -> list[str]:
         return [name for kind in kinds for _, name, _ in self.entries[kind]]
 
-    def specification(self) -> dict[str, Any]:
+    def specification(self, keeps_time: bool) -> dict[str, Any]:
+        """Time counts from `t0`, unless it `keeps_time`: then the model starts there."""
         if not self.entries["state"]:
             raise ModelError("there are no equations; add lines such as x'=-x.")
-        start_time = self.options.get("t0", "")
+        start_time = float(t0) if _NUMBER.fullmatch(t0 := self.options.get("t0", "")) else 0.0
+        called = function_names(self.arguments, self.names("par", "derived", "state", "fixed"))
         self.vocabulary = Vocabulary(
             spellings={name.lower(): name for name in self.names("par", "derived", "state", "fixed")},
-            functions={name.lower(): (name, len(arguments)) for name, arguments in self.arguments.items()},
+            functions={name.lower(): (called[name], len(arguments)) for name, arguments in self.arguments.items()},
             numbers={name: float(value) for _, name, value in self.entries["par"] if _NUMBER.fullmatch(value)},
-            rows=(self.names("state", "fixed"), self.names("par")),
-            start_time=float(start_time) if _NUMBER.fullmatch(start_time) else 0.0,
+            rows=(
+                self.names("state", "fixed"),
+                sorted(self.names("par", "derived"), key=lambda name: self.declared[name.lower()]),
+            ),
+            start_time=0.0 if keeps_time else start_time,
             copier=self.copier,
             notes=self.notes,
         )
         self.name_outputs()
+        derived = self.derived_parameters()
         functions, fixed, outputs = self.trees("function"), self.trees("fixed"), self.trees("aux")
-        self.check_order(fixed, functions)
+        self.check_order(fixed, {called[name]: (self.arguments[name], body) for name, body in functions.items()})
+        rates = self.trees("state")
+        events, pulses = read_globals(self.globals, self.vocabulary, rates, start_time * keeps_time)
+        changed = [name for changes in (*events.values(), *pulses.values()) for name in changes]
+        moving = dependents(derived | fixed, {"t", *rates, *changed})
         is_map = self.has_steps or self.options.get("meth", "").startswith(("d", "0"))
-        return {
+        given = {
             "time": "discrete" if is_map else "continuous",
             "ignore_case": True,
-            "pars": self.values("par") | _texts(self.trees("derived")),
-            "fnspecs": {name: [self.arguments[name], text(body)] for name, body in functions.items()},
-            "definitions": _texts(fixed),
-            "varspecs": _texts(self.trees("state") | outputs),
+            "pars": self.values("par") | _texts({name: tree for name, tree in derived.items() if name not in moving}),
+            "fnspecs": {called[name]: [self.arguments[name], text(body)] for name, body in functions.items()},
+            "definitions": _texts({name: tree for name, tree in derived.items() if name in moving} | fixed),
+            "varspecs": _texts(rates | outputs),
             "auxvars": list(outputs),
             "ics": self.initial_state(),
+            "start": start_time * keeps_time,
+            **as_tables(events, pulses),
             "notes": list(dict.fromkeys(self.notes)),
         }
+        return with_jumping_parameters_as_states(given)
+
+    def derived_parameters(self) -> dict[str, Node]:
+        """Their values join the vocabulary, where the parameters give them."""
+        derived, numbers = self.trees("derived"), self.vocabulary.numbers
+        for number, name, _ in self.entries["derived"]:
+            used = names_in(derived[name])
+            if set(used) <= numbers.keys() and not functions_in(derived[name]):
+                numbers[name] = evaluate(derived[name], numbers)
+            elif stale := [other for other in used if other in ("t", *self.names("fixed", "state"))]:
+                self.notes.append(
+                    f"line {number}: {name} follows {listed(stale)}; XPPAUT, which works a derived parameter out only "
+                    "once and before all else, would use a stale value."
+                )
+        return derived
 
     def tree(self, entry: Entry, arguments: list[str]) -> Node:
         number, name, expression = entry
@@ -259,15 +252,16 @@ class _File:
             for number, name, expression in self.entries["aux"]
         ]
 
-    def check_order(self, fixed: dict[str, Node], functions: dict[str, Node]) -> None:
+    def check_order(self, fixed: dict[str, Node], functions: dict[str, tuple[list[str], Node]]) -> None:
         """Note the fixed quantities that XPPAUT, which works from the top down, would use before it has them."""
         waiting = set(fixed)
         for number, name, _ in self.entries["fixed"]:
             waiting.remove(name)
             used, called = names_in(fixed[name]), functions_in(fixed[name])
             for function in called:  # the list grows by those that they call
-                if body := functions.get(function):
-                    used += [inner for inner in names_in(body) if inner not in self.arguments[function]]
+                if function in functions:
+                    arguments, body = functions[function]
+                    used += [inner for inner in names_in(body) if inner not in arguments]
                     called += [inner for inner in functions_in(body) if inner not in called]
             if early := [other for other in dict.fromkeys(used) if other in waiting]:
                 self.notes.append(

@@ -1,15 +1,30 @@
 """A model as an XPPAUT `.ode` file, within XPPAUT's limits on names and lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from bifsuite.model.formats.exchange import ForeignPrinter, Namer, starting_state, without, write_note
+from bifsuite.errors import ModelError
+from bifsuite.model.equations import Event
+from bifsuite.model.evaluation import evaluate
+from bifsuite.model.expansion import in_dependency_order
+from bifsuite.model.formats.exchange import (
+    ForeignPrinter,
+    Namer,
+    next_pulse,
+    starting_state,
+    with_events_apart,
+    without,
+    write_note,
+    written_out,
+)
 from bifsuite.model.formats.xpp_reading import NOTE_CONTINUED, NOTE_LINE
+from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.printing import ATOM, COMPARISONS, POWER, number_text
-from bifsuite.model.tree import Call, Name, Node
+from bifsuite.model.tree import Call, Name, Node, names_in
 
 _LONGEST_NAME = 9
 _LONGEST_EXPRESSION = 400  # XPPAUT holds 1024 characters a line, and 1024 tokens, of which a number takes several
+_LONGEST_CHANGE = 100  # the new value in an event is compiled into 256 tokens
 _NOTE_WIDTH = 110
 _LACKING = ("heav", "ceil", "mod", "!=", "asinh", "acosh", "atanh")  # or there with another meaning
 _RESERVED = (
@@ -22,6 +37,7 @@ _RESERVED = (
 
 
 def write_ode(model: Model) -> str:
+    model, events = with_events_apart(model, "for XPPAUT")
     equations = model.equations
     namer = Namer(_RESERVED, _LONGEST_NAME, str.lower)
     names = namer.table(model)
@@ -42,10 +58,42 @@ def write_ode(model: Model) -> str:
         body += lines(names[name] + ("(t+1)" if model.discrete else "'"), tree)
     for name, tree in equations.auxiliaries.items():
         body += lines(f"aux {names[name]}", tree)
+    body += _globals(model, events, printer)
     body += [f"init {names[name]}={number_text(value)}" for name, value in starting_state(model).items()]
     body.append("@ bound=1e30" + ", meth=discrete" * model.discrete)  # by default XPPAUT stops at a state of 100
+    body += [f"@ t0={number_text(model.start)}"] * bool(model.start)
     heading = "# Written by bifsuite. The lines that begin with #| keep what XPPAUT has no word for."
     return "\n".join([heading, *_commented(write_note(model, names)), "", *body, "done", ""])
+
+
+def _globals(model: Model, events: Sequence[Event], printer: "_XppPrinter") -> Iterator[str]:
+    """XPPAUT sees a condition that falls to zero exactly at a step, but not one that rises to it."""
+    flags: dict[str, dict[str, Node]] = {}
+    if model.equations.pulses:
+        flags[f"-1 -sin(2*pi*t/{printer.text(next_pulse(model)[0], ATOM)})"] = dict(model.equations.pulses)
+    for event in events:
+        time = printer.text(without(_LACKING, event.time), ATOM)
+        if (lag := evaluate(event.time, model.parameters) - model.start) < 0 and event.target in model.states:
+            continue
+        flags.setdefault(f"-1 {time}-t" if lag > 0 else f"0 t-({number_text(model.start)})", {})[event.target] = (
+            event.value
+        )
+    fixed = {name: tree for name, tree in model.equations.definitions.items() if name not in model.parameters}
+    for flag, changes in flags.items():
+        values = {name: without(_LACKING, written_out(tree, fixed)) for name, tree in changes.items()}
+        # The states change one after another, so each must wait for those that use its old value.
+        users = {
+            name: [x for x in values if x != name and name in names_in(values[x]) and name in model.states]
+            for name in values
+        }
+        try:
+            order = in_dependency_order(users)
+        except ModelError:
+            order = []
+        if not order or any(len(printer.text(tree)) > _LONGEST_CHANGE for tree in values.values()):
+            cause = "are too long for XPPAUT" if order else "use each other, and XPPAUT changes one state at a time"
+            raise ModelError(f"{model.origin}: the new values of {listed(values)} {cause}; write TOML or SBML.")
+        yield from (f"global {flag} {{{printer.names[name]}={printer.text(values[name])}}}" for name in order)
 
 
 def _commented(note: str) -> Iterator[str]:

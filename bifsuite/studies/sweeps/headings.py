@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 from bifsuite.errors import ModelError
+from bifsuite.model.formats.cells import bare_heading
 from bifsuite.model.messages import listed, quoted, remedy, spelled_out
 from bifsuite.model.model import Model
 from bifsuite.studies.sweeps.rows import FIXED_HEADINGS
@@ -17,8 +18,11 @@ _BOOKKEEPING = re.compile(
 
 
 def parameter_named(heading: str, model: Model) -> str | None:
-    """The parameter of that name, or else the only one that differs by no more than case or Greek letters."""
-    heading = model.spelled(unicodedata.normalize("NFC", heading.strip()))
+    """The parameter of that name, or else the only one that differs by no more than case, Greek letters or a unit."""
+    heading = unicodedata.normalize("NFC", bare_heading(heading))
+    if not (heading.endswith("]") and heading.partition("[")[0] in model.families):
+        heading = re.sub(r"\[.*\D.*\]$", "", heading)
+    heading = model.spelled(heading)
     if heading in model.parameters:
         return heading
     if heading in model.states or heading in model.equations.definitions:
@@ -47,7 +51,8 @@ def matched(
             raise ModelError(f"two columns, {twins}, give the parameter {name}; remove one.")
         if name is not None:
             places[name] = place
-            notes += [f"The column {quoted(heading)} was taken for the parameter {name}."] * (name != heading)
+            unit = ", with its numbers as they stand" * (heading.endswith((")", "]")) and not model.families)
+            notes += [f"The column {quoted(heading)} was taken for the parameter {name}{unit}."] * (name != heading)
         elif numeric[place] and not (_BOOKKEEPING.fullmatch(heading) or heading in FIXED_HEADINGS):
             advice = remedy(heading, list(model.parameters), "parameters")
             raise ModelError(
