@@ -60,14 +60,18 @@ def add_number(parser: Any, flag: str, metavar: str | tuple[str, ...], text: str
     parser.add_argument(flag, type=number, metavar=metavar, help=text, **more)
 
 
-def add_model(parser: argparse.ArgumentParser, *, vary: bool = True) -> None:
-    """MODEL, --set, --infected and --vary, for `model_from`. With `vary=False` a command may define its own --vary."""
-    parser.add_argument("model", metavar="MODEL", help="a TOML, XPPAUT or SBML file, or a name from `bifsuite models`")
+def add_model(parser: argparse.ArgumentParser, *, vary: bool = True, start: bool = True) -> None:
+    """MODEL, --set, --start, --infected and --vary, for `model_from`. A command may define those it turns off itself."""
+    text = "a TOML, XPPAUT, SBML or text file, or a name from `bifsuite models`"
+    parser.add_argument("model", metavar="MODEL", help=text)
     add_assignments(parser, "--set", "give a parameter another value; may be repeated")
+    if start:
+        text = "give a state another initial value; may be repeated"
+        parser.add_argument("--start", dest="ics", action="append", type=assignment, metavar="STATE=VALUE", help=text)
     parser.add_argument(
         "--infected", action="append", metavar="NAMES", help="the infected states, with commas between them"
     )
-    parser.set_defaults(varied=None)
+    parser.set_defaults(varied=None, ics=None)
     if vary:
         parser.add_argument(
             "--vary", dest="varied", metavar="NAME", help="the parameter to vary (default: the model's)"
@@ -80,9 +84,10 @@ def add_assignments(parser: argparse.ArgumentParser, flag: str, text: str) -> No
 
 
 def model_from(options: argparse.Namespace) -> Model:
-    """The model, with --set, --infected and --vary applied."""
+    """The model, with --set, --start, --infected and --vary applied."""
     infected = None if options.infected is None else ",".join(options.infected)
-    return load(options.model, infected, options.varied).with_parameters(dict(options.set) or None)
+    model = load(options.model, infected, options.varied).with_parameters(dict(options.set) or None)
+    return model.with_ics(dict(options.ics) if options.ics else None)
 
 
 def add_ranges(parser: argparse.ArgumentParser, text: str = "the range of {}") -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.printing import text
-from bifsuite.model.tree import Node, names_in
+from bifsuite.model.tree import Call, Name, Node, names_in
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,13 @@ class Equations:
         timed = [tree for event in self.events for tree in (event.time, event.value)]
         period = [self.period] if self.period and self.pulses else []
         return self.reached_from([*self.rates.values(), *self.pulses.values(), *period, *timed])
+
+    @cached_property
+    def changes(self) -> Mapping[str, Node]:
+        """The rates; of a map, the next value less the present one."""
+        if not self.discrete:
+            return self.rates
+        return Frozen({name: Call("+", (tree, Call("neg", (Name(name),)))) for name, tree in self.rates.items()})
 
     @cached_property
     def uses_time(self) -> bool:

@@ -7,7 +7,7 @@ _TOML = {"pars": "in [pars]", "ics": "in [ics]"}
 _XPPAUT = {"pars": "on a par line", "ics": "on an init line"}
 _SBML = {"pars": "as a parameter with a value", "ics": "as the species' initial amounts"}
 _TEXT = {"pars": "on a line such as beta = 0.3", "ics": "on lines such as S(0) = 990"}
-_PYTHON = {"pars": "with parameters= or as pars", "ics": "with Model.with_ics or as ics"}
+_PYTHON = {"pars": "in [pars], or with parameters=", "ics": "in [ics], or with Model.with_ics"}
 _BY_SUFFIX = {"": _PYTHON, ".toml": _TOML, ".ode": _XPPAUT, ".xpp": _XPPAUT, ".xml": _SBML, ".sbml": _SBML}
 _PLAIN_WORDS = {
     r"\[(varspecs|pars|definitions|fnspecs|flows|events|pulses)\] (?=[^:;]*:)": "",
@@ -25,6 +25,10 @@ _PLAIN_WORDS = {
 def place_of(section: str, origin: str) -> str:
     """Where the author of a model would write parameters (`pars`) or initial values (`ics`)."""
     return _BY_SUFFIX.get(PurePath(origin).suffix.lower(), _TEXT)[section]
+
+
+def how_to_start(origin: str) -> str:
+    return f"give initial values with --start STATE=VALUE or {place_of('ics', origin)}"
 
 
 def without_sections(message: str) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 from bifsuite.errors import ModelError
 from bifsuite.model.building import stated_events
 from bifsuite.model.equations import Event
+from bifsuite.model.evaluation import evaluate
 from bifsuite.model.formats.tomlfile import read_toml, write_toml
 from bifsuite.model.messages import spelled_out, within
 from bifsuite.model.model import Model
@@ -126,7 +127,11 @@ def with_events_apart(model: Model, target: str) -> tuple[Model, list[Event]]:
     model.require_values()
     if model.discrete:
         refuse_jumps(model, f"a map {target}")
-    return (model, []) if model.discrete else stated_events(model)
+        return model, []
+    quiet, events = stated_events(model)
+    if early := [event.target for event in events if evaluate(event.time, model.parameters) < model.start]:
+        raise ModelError(f"{model.origin}: an event changes {early[0]} before the start; give it that value instead.")
+    return quiet, events
 
 
 def next_pulse(model: Model) -> tuple[Node, Node]:

@@ -9,7 +9,6 @@ from html import escape
 from typing import Any
 
 from bifsuite.errors import ModelError
-from bifsuite.model.evaluation import evaluate
 from bifsuite.model.formats.exchange import (
     ForeignPrinter,
     Namer,
@@ -108,8 +107,7 @@ class _Writer:
             self.add_event(PULSE_EVENT, trigger, model.equations.pulses, counter)
         together: dict[Node, dict[str, Node]] = {}
         for event in self.events:
-            if event.target in model.parameters or evaluate(event.time, model.parameters) >= model.start:
-                together.setdefault(event.time, {})[event.target] = event.value
+            together.setdefault(event.time, {})[event.target] = event.value
         for time, changes in together.items():
             self.add_event(self.namer.new("change"), f"{self.clock} >= {self.formula(time)}", changes)
 

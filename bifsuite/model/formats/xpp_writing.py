@@ -73,11 +73,9 @@ def _globals(model: Model, events: Sequence[Event], printer: "_XppPrinter") -> I
         flags[f"-1 -sin(2*pi*t/{printer.text(next_pulse(model)[0], ATOM)})"] = dict(model.equations.pulses)
     for event in events:
         time = printer.text(without(_LACKING, event.time), ATOM)
-        if (lag := evaluate(event.time, model.parameters) - model.start) < 0 and event.target in model.states:
-            continue
-        flags.setdefault(f"-1 {time}-t" if lag > 0 else f"0 t-({number_text(model.start)})", {})[event.target] = (
-            event.value
-        )
+        is_later = evaluate(event.time, model.parameters) > model.start
+        flag = f"-1 {time}-t" if is_later else f"0 t-{time}"
+        flags.setdefault(flag, {})[event.target] = event.value
     fixed = {name: tree for name, tree in model.equations.definitions.items() if name not in model.parameters}
     for flag, changes in flags.items():
         values = {name: without(_LACKING, written_out(tree, fixed)) for name, tree in changes.items()}
