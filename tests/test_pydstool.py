@@ -136,3 +136,14 @@ def test_every_function_and_awkward_name_is_exported():
     pars = {"lambda": 2, "β": 1.5, "gamma": "2*β"}
     model = bifsuite.register({"time": "discrete", "pars": pars, "varspecs": varspecs, "ics": {"E": 1, "E1": 0}})
     assert followed(model.to_generator(), 1) == pytest.approx({"E_": 3, "E_1": 8 - 1 / 16 + math.pi / 4})
+
+
+def test_getindex_and_global_time_are_pydstool_s():
+    varspecs = {"x[i]": "for(i, 1, 3, 0)", "y": "getindex('y') + globalindepvar(t)"}
+    ics = {"x1": 0, "x2": 0, "x3": 0, "y": 0}
+    generator = PyDSTool.Generator.Vode_ODEsystem(PyDSTool.args(name="m", tdata=[0, 1], ics=ics, varspecs=varspecs))
+    generator.set(globalt0=10)
+    theirs = generator.compute("run").sample()["y"][-1]
+    assert (
+        bifsuite.simulate(bifsuite.register(generator), 1).final["y"] == pytest.approx(theirs, rel=1e-5) and theirs > 13
+    )

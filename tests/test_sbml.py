@@ -46,6 +46,14 @@ class File:
             self.add("LocalParameter" if self.level[0] == 3 else "Parameter", parent=law, Id=own, Value=value)
         return reaction
 
+    def event(self, trigger, delay=None, initially=False, **changes):
+        event = self.add("Event", Id=f"change{self.model.getNumEvents()}", UseValuesFromTriggerTime=True)
+        self.add("Trigger", trigger, event, InitialValue=initially, Persistent=True)
+        if delay:
+            self.add("Delay", delay, event)
+        for name, formula in changes.items():
+            self.add("EventAssignment", formula, event, Variable=name)
+
     def load(self, old="", new=""):
         self.path.write_text(libsbml.writeSBMLToString(self.document).replace(old, new), encoding="utf-8")
         return bifsuite.load(self.path)
@@ -153,6 +161,51 @@ def test_reactions_give_the_threshold_of_the_sis_model(file):
     assert set(analysis.model.xdomain.values()) == {(0, float("inf"))}
 
 
+@pytest.mark.parametrize(
+    ("event", "value"),
+    [
+        ({"trigger": "time > 1", "k": "2"}, 1 + 8),
+        ({"trigger": "2*day <= time", "k": "k + 1.5"}, 2 + 4),
+        ({"trigger": "time - day >= 0 && time < 2", "delay": "day", "k": "2"}, 2 + 4),
+        ({"trigger": "time/2 == day && day > 0", "x": "10*x", "k": "x"}, 20 + 4),
+        ({"trigger": "time >= 1 && day < 0", "x": "0"}, 3),
+        ({"trigger": "time >= 0", "x": "7"}, 10),
+        ({"trigger": "time >= 0", "initially": True, "x": "7"}, 3),
+        ({"trigger": "time > 0", "initially": True, "x": "7"}, 10),
+        ({"trigger": "time < 2", "initially": True, "x": "7"}, 3),
+    ],
+)
+def test_timed_events(latest, event, value):
+    """x grows at the rate 2k, by a rule, until t = 3."""
+    for name, start in (("x", 0.0), ("day", 1.0), ("rate", 0.0)):
+        latest.parameter(name, start)
+    latest.add("AssignmentRule", "2*k", Variable="rate")
+    latest.add("RateRule", "rate", Variable="x")
+    latest.event(**event)
+    assert latest.final(3)["x"] == close(value)
+
+
+def test_xor_switches_are_found(latest):
+    latest.parameter("x")
+    latest.add("RateRule", "piecewise(1, xor(x > 0.25, x > 0.5, x > 1), 2)", Variable="x")
+    assert latest.final()["x"] == close(1 + (1 - 0.125 - 0.25 - 0.25))
+
+
+@pytest.mark.parametrize("name", ["fmod", "Jacobian", "abs", "sum"])
+def test_a_function_named_like_one_of_ours(latest, name):
+    latest.parameter("x")
+    latest.add("FunctionDefinition", "lambda(u, v, 10*u + v)", Id="own")
+    latest.add("RateRule", "own(3, 1) + rem(7, 4)", Variable="x")
+    assert bifsuite.simulate(latest.load("own", name), 1).final["x"] == close(34)
+
+
+def test_layout_attributes_are_passed_over(file):
+    file.parameter("x")
+    file.add("RateRule", "k", Variable="x")
+    layout = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
+    assert file.load("<sbml ", f"<sbml {layout} ").states == ("x",)
+
+
 def test_a_population_too_large_for_32_bits(latest):
     latest.parameter("x")
     latest.add("RateRule", "12345", Variable="x")
@@ -162,7 +215,11 @@ def test_a_population_too_large_for_32_bits(latest):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda file: file.add("Event", Id="lockdown"), r"events \(lockdown\)"),
+        (lambda file: file.event("A < 0.5", k="1"), "event change0: its trigger 'A < 0.5' is not one given time"),
+        (lambda file: file.event("time > k", k="k + 1"), "only events at given times"),
+        (lambda file: file.event("time > 1", cell="1"), "changes the compartment cell"),
+        (lambda file: [file.event("time > 1", k=value) for value in "12"], "two events at time 1 touch k"),
+        (lambda file: file.event("time > 1", delay="1", k="A"), "move the delay into its trigger"),
         (lambda file: file.add("AlgebraicRule", "A - k"), "algebraic rules"),
         (lambda file: file.reaction("late", "delay(A, 1)", {"A": 1}), "reaction late: delays"),
         (lambda file: file.add("Reaction", Id="bare"), "reaction bare: it has no kinetic law"),

@@ -5,7 +5,7 @@ import pandas
 import pytest
 from sweep_tools import MODEL
 
-from bifsuite import ModelError
+from bifsuite import ModelError, load
 from bifsuite.cli.main import main
 from bifsuite.studies.sweeps.sets import chosen_sets
 
@@ -149,3 +149,21 @@ def test_bad_sets_are_refused(options, words):
 def test_the_command_refuses_bad_sets(words, complaint, capsys):
     assert main(["sweep", "sis_exponential_treatment", *words.split()]) == 2
     assert complaint in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# drawn at random\n# h,N\n1,2\n3,4\n",
+        "# h N\n1.0e+00 2.0e+00\n3.0e+00 4.0e+00\n",
+        '"h" "N"\n"1" 1 2\n"2" 3 4\n',
+        '"h","N"\n"first",1,2\n"second",3,4\n',
+        "h (beds),N [people]\n1,2\n3,4\n",
+        "h(beds);N[people]\n1;2\n3;4\n",
+        "“h”,‘N’\n“1”,2\n3,4\n",
+    ],
+)
+def test_tables_as_numpy_r_and_word_write_them(tmp_path, text):
+    (tmp_path / "sets.csv").write_text(text, encoding="utf-8")
+    sets = chosen_sets(load(MODEL), tmp_path / "sets.csv")
+    assert sets.names == ("h", "N") and sets.values.tolist() == [[1, 2], [3, 4]]

@@ -141,6 +141,14 @@ def test_options_may_be_in_any_case(load):
         ("f(u)=u*b\na=f(2)\nb=3\nx(t+1)=a", "b is used in a before it is defined", 6),
         ("par a=1/4\nx(t+1)=a", "XPPAUT would take 1", 0.25),
         ("par a=3\nx(t+1)=x\nx(0)=2*a", "XPPAUT would take 2", 6),
+        ("par a= 2\nx(t+1)=a", "for the space XPPAUT would take 0", 2),
+        ("x(t+1)=2*not(0)", "needs brackets round not", 2),
+        ("x(t+1)=2*[3-1]", "in square brackets", 4),
+        ("x[2..2](t+1)=[2*j]", "in square brackets", 4),
+        ("x[1..1](t+1)=[j-3]^2", "negative index", 4),
+        ("x(t+1)=x\n# the \\beta\ninit x=3", "backslash", 3),
+        ("m=2\n!k=2*m\nx(t+1)=k", "k follows m", 4),
+        ("!k=2+x\nx(t+1)=k", "k follows x", 2),
     ],
 )
 def test_what_is_in_doubt_is_a_warning(load, lines, words, value):
@@ -157,7 +165,8 @@ def test_what_is_in_doubt_is_a_warning(load, lines, words, value):
         ("y'=normal(0,1)", "noise"),
         ("markov z 2", "markov"),
         ("table h % 11 0 1 t", "tables"),
-        ("global 1 x-1 {x=0}", "events"),
+        ("global 1 x-1 {x=0}", "only events at given times"),
+        ("global 1 t-1 {z=0}", "which 'z' is not"),
         ("0=x-1", "algebraic"),
         ("y(t)=int{exp(-t)#x}", "integral equations"),
         ("#include other.ode", "#include"),
@@ -174,6 +183,75 @@ def test_what_is_in_doubt_is_a_warning(load, lines, words, value):
 def test_refusals_name_the_line_and_the_cause(load, line, words):
     with pytest.raises(ModelError, match=f"model.ode: line 2.*{words}"):
         load(f"x'=-x\n{line}")
+
+
+AS_XPPAUT = {
+    "par a=5,b=-3\nx'=mod(a,b)": 2,
+    "par a=-5,b=-3\nx'=mod(a,b)+10*mod(a,3)+100*mod(2*b,b)": 5,
+    "par a=1\n!q=7\nnumber b=2\nx'=shift(a,1)+10*shift(a,2)": 27,
+    "par a=0\nx'=NOT(a)>3": 1,
+    "x'=sum(3,1)of(1)": 0,
+    "floor(u)=10*u\nx'=floor(2)+flr(1.5)": 21,
+    "par a=1,day=0.52\n!k=2*a\nx'=k\nglobal 1 t-day {a=3}": 1.04 + 6 * 0.48,
+    "x'=1\ny'=0\nglobal -1 {0.52-t} {y=x+1;x=y+5}": 7,
+    "par a=1\nx'=a\nglobal 1 t-0.52 {x=10;a=x}": 14.8,
+    "x'=1\nglobal 0 t {x=5}": 6,
+    "x'=1\nglobal 1 t-5.52 {x=0}\n@ t0=5": 0.48,
+    "par p=0.333,next=0.333\nx'=0\nglobal 1 t-next {x=2*x+1;next=next+p}": 7,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*as XPPAUT reads it")
+@pytest.mark.parametrize("lines", AS_XPPAUT)
+def test_files_mean_what_they_do_to_xppaut(load, xppaut, lines):
+    assert final(load(lines), 1)[0] == pytest.approx(AS_XPPAUT[lines])
+    if shutil.which("xppaut"):
+        assert xppaut(lines, "total=1")[0] == pytest.approx(AS_XPPAUT[lines], rel=1e-4)
+
+
+CAMPAIGNS = {
+    "start": 2.25,
+    "period": "T",
+    "pars": {"β": 2, "p": 0.4, "T": 0.7, "lockdown": 3.1, "gamma": "β0/4", "β0": 2},
+    "definitions": {"vaccinated": "p*S"},
+    "flows": {"S -> I": "β*(1 + cos(t)/2)*S*I", "I -> R": "gamma*I"},
+    "pulses": {"S": "S - vaccinated", "R": "R + vaccinated"},
+    "events": {"β at lockdown": "β/2", "I at 4": "I + S/10", "S at 4": "0.9*S", "R at 2.5": 0.5},
+    "ics": {"S": 0.9, "I": 0.1, "R": 0},
+    "priors": {"β": "lognormal(0, 1)"},
+    "observations": {"cases": "poisson(incidence(β*S*I))"},
+}
+
+
+@pytest.mark.parametrize("suffix", ["ode", "xml"])
+def test_jumps_and_the_terms_of_a_fit_survive_a_round_trip(tmp_path, suffix):
+    model = bifsuite.register(CAMPAIGNS)
+    (path := tmp_path / f"m.{suffix}").write_text(model.to_ode() if suffix == "ode" else model.to_sbml(), "utf-8")
+    back = bifsuite.load(path)
+    assert (back.start, back.priors, back.observations) == (2.25, model.priors, model.observations)
+    assert back.to_dict()["period"] == "T" and back.to_dict()["events"].keys() == CAMPAIGNS["events"].keys()
+    later = {"lockdown": 3.7, "T": 0.6}
+    assert final(back.with_parameters(later), 5) == pytest.approx(final(model.with_parameters(later), 5))
+
+
+@needs_xppaut
+def test_xppaut_makes_the_jumps_that_are_written(xppaut):
+    model = bifsuite.register(CAMPAIGNS)
+    assert xppaut(model.to_ode(), "total=2.75,dt=0.0009765625")[:3] == pytest.approx(final(model, 5), rel=1e-3)
+
+
+def test_pulses_on_a_sine(load):
+    with pytest.warns(UserWarning, match="one pulse in each period"):
+        assert final(load("par p=0.3\nx'=0\nglobal 1 sin(2*pi*t/p) {x=2*x+1}"), 1) == pytest.approx([7])
+
+
+def test_jumps_are_never_dropped():
+    model = bifsuite.register(CAMPAIGNS)
+    swapped = bifsuite.register(CAMPAIGNS | {"pulses": {"S": "R", "R": "S"}})
+    stepwise = bifsuite.register({"period": 2, "varspecs": {"x(t+1)": "x"}, "pulses": {"x": "0"}})
+    for write in (model.to_generator, model.to_sympy, swapped.to_ode, stepwise.to_ode, stepwise.to_sbml):
+        with pytest.raises(ModelError, match="cannot hold pulses|one state at a time"):
+            write()
 
 
 AWKWARD = {
@@ -196,4 +274,4 @@ def test_xppaut_runs_what_is_written(xppaut, name):
     model = model.with_ics({state: 1.0 for state in model.states if state not in model.ics})
     until = 1 if model.discrete else 0.125
     found = xppaut(model.to_ode(), f"total={until},dt={1 if model.discrete else 2**-13}")
-    assert found[: len(model.states)] == pytest.approx(final(model, until), rel=1e-5, abs=1e-12)
+    assert found[: len(model.states)] == pytest.approx(final(model, model.start + until), rel=1e-5, abs=1e-12)

@@ -61,7 +61,7 @@ def add_number(parser: Any, flag: str, metavar: str | tuple[str, ...], text: str
 
 
 def add_model(parser: argparse.ArgumentParser, *, vary: bool = True, start: bool = True) -> None:
-    """MODEL, --set, --start, --infected and --vary, for `model_from`. A command may define those it turns off itself."""
+    """MODEL, --set, --start, --infected and --vary, for `model_from`. A command may turn one off, to define it."""
     text = "a TOML, XPPAUT, SBML or text file, or a name from `bifsuite models`"
     parser.add_argument("model", metavar="MODEL", help=text)
     add_assignments(parser, "--set", "give a parameter another value; may be repeated")

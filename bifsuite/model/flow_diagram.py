@@ -3,38 +3,52 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from bifsuite.model.ledger import Ledger
+from bifsuite.model.ledger import Ledger, Term, is_share
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
-from bifsuite.model.simplification import combined
-from bifsuite.model.terms import Algebra, Monomial, Polynomial, Powers
-from bifsuite.model.tree import Call, Node, joined
+from bifsuite.model.terms import Algebra, Monomial, Polynomial
+from bifsuite.model.tree import Node, joined
+
+_Ends = tuple[str | None, str | None, str | None]  # the source, the target and the driver of an arrow
 
 
 class Arrow(NamedTuple):
     source: str | None  # None is the outside
     target: str | None
     rate: str
-    drivers: tuple[str, ...] = ()  # of a gain from outside: the other states that it grows with
+    driver: str | None = None  # of a gain from outside: the one other state that it grows with, as by shedding
+
+
+def later_groups(model: Model) -> set[str]:
+    return {name for family in model.families.values() for name in family.members[1:]} & set(model.states)
 
 
 def flows_of(model: Model) -> list[Arrow]:
     """Of a model in groups, those of the first group. Definitions keep their names if no flow is lost by that."""
-    ledger = min((Ledger(model.equations, out) for out in (False, True)), key=_unmatched)
-    algebra, later = ledger.algebra, {name for family in model.families.values() for name in family.members[1:]}
-    flows: dict[tuple[str | None, str | None], Polynomial] = defaultdict(dict)
-    flows.update(ledger.transfers)  # type: ignore[arg-type]
-    totals = [(name, *x) for name in ledger.totals for x in algebra.expand(model.equations.changes[name]).items()]
-    for name, monomial, number in (*ledger.gains, *ledger.losses, *totals):
-        flows[(None, name) if number > 0 else (name, None)][monomial] = abs(number)
-    places = {None: -1, **{name: place for place, name in enumerate(model.states)}}
-    arrows = []
-    for (source, target), terms in sorted(flows.items(), key=lambda x: (places[x[0][0] or x[0][1]], x[0][1] is None)):
-        if terms and not {source, target} - {None} <= later:
-            drivers = {name for monomial in terms for name in algebra.factors(monomial)} - {target} - later
-            shown = () if source else tuple(sorted(drivers, key=places.__getitem__))
-            arrows.append(Arrow(source, target, text(_gathered(algebra, terms)), shown))
-    return arrows
+    ledger = min((Ledger(model.equations, written_out) for written_out in (False, True)), key=_unmatched)
+    algebra, later = ledger.algebra, later_groups(model)
+    flows: dict[_Ends, Polynomial] = defaultdict(
+        dict, [((*pair, None), terms) for pair, terms in ledger.transfers.items()]
+    )
+    totals = [Term(name, *x) for name in ledger.totals for x in algebra.expand(model.equations.changes[name]).items()]
+    for term in (*ledger.gains, *ledger.losses, *totals):
+        name, monomial, number = term
+        if _is_arrival(term, ledger):
+            drivers = set(algebra.factors(monomial)) - later
+            flows[None, name, drivers.pop() if len(drivers) == 1 and name not in drivers else None][monomial] = number
+        else:
+            flows[name, None, None][monomial] = -number
+    places = {name: place for place, name in enumerate((None, *model.states))}
+    order = sorted(flows, key=lambda ends: (places[ends[0] or ends[1]], bool(ends[0]), not ends[1]))
+    shown = [ends for ends in order if flows[ends] and not set(ends[:2]) - {None} <= later]
+    return [Arrow(ends[0], ends[1], text(_gathered(algebra, flows[ends])), ends[2]) for ends in shown]
+
+
+def _is_arrival(term: Term, ledger: Ledger) -> bool:
+    """-p*mu belongs to the births (1 - p)*mu, and the survivors of a map's step to its deaths."""
+    if term.state in ledger.changes and term.state not in ledger.algebra.factors(term.monomial):
+        return term.number > 0 or is_share(term.monomial, ledger.alike[term.monomial.moving][term.state])
+    return term.number > 0 and not (ledger.equations.discrete and ledger.is_own(term))
 
 
 def _unmatched(ledger: Ledger) -> int:
@@ -43,21 +57,16 @@ def _unmatched(ledger: Ledger) -> int:
 
 
 def _gathered(algebra: Algebra, terms: Polynomial) -> Node:
-    """With the rates of the same states in one bracket, as in (gamma + mu)*I."""
-    alike: dict[Powers, Polynomial] = defaultdict(dict)
+    """With the terms of the same states in one bracket, as in (gamma + mu)*I and k*(1 - p)*E."""
+    alike: dict[tuple[str, ...], Polynomial] = defaultdict(dict)
     for monomial, number in sorted(terms.items(), key=lambda pair: pair[1] < 0):
-        alike[monomial.moving][monomial] = number
-
-    def signed(monomial: Monomial, number: float) -> Node:
-        return algebra.tree(monomial, number) if number > 0 else Call("neg", (algebra.tree(monomial, number),))
-
+        alike[tuple(algebra.factors(monomial))][monomial] = number
     parts = []
-    for moving, same in alike.items():
-        rates = joined("+", [signed(Monomial(fixed=monomial.fixed), number) for monomial, number in same.items()])
-        states = algebra.tree(Monomial(moving))
-        above, below = (
-            states.arguments if isinstance(states, Call) and states.function == "/" else (states, joined("*", []))
-        )
-        factors = above.arguments if isinstance(above, Call) and above.function == "*" else (above,)
-        parts.append(combined("/", combined("*", rates, *factors), below) if len(same) > 1 else signed(*same.popitem()))
+    for same in alike.values():
+        if len(same) == 1:
+            parts.append(algebra.signed(*same.popitem()))
+            continue
+        common = Monomial(*(frozenset.intersection(*powers) for powers in zip(*same, strict=True)))
+        rest = [algebra.signed(monomial.times(common.raised(-1)), number) for monomial, number in same.items()]
+        parts.append(algebra.tree(common, bracket=joined("+", rest)))
     return joined("+", parts)

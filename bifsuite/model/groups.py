@@ -27,6 +27,7 @@ _SECTIONS = (*_DECLARING, "new_infections", "ics", "constraints", "xdomain", "pd
 _TIMED_AND_FITTED = ("pulses", "events", "priors", "observations")
 _SUM = re.compile(rf"\b[sS]um\s*\(\s*({NAME})\s*(?:\)|,(?:\s*([0-9]{{1,18}})\s*,\s*([0-9]{{1,18}})\s*,)?)")
 _WORD = re.compile(rf"(?<![\w.])({NAME})(?:\[([^][]{{1,200}})\])?")
+_DECORATION = re.compile(r"^d |\s*(/\s*dt|['’′]|\(.*\))\s*$")  # of the left side of an equation
 _ABSENT = "_no_such_group"
 
 Indices = Mapping[str, tuple[int, Labels | None]]  # the position of each, from 1, and the groups that it runs over
@@ -138,19 +139,20 @@ class _Grouping:
 
     def table(self, section: str, table: Mapping[Any, Any]) -> dict[str, Any]:
         """Flows between the same states add up. Elsewhere an entry for one group overrides that for all."""
-        written: dict[str, Any] = {}
-        breadths: dict[str, int] = {}
+        flows: dict[str, list[Any]] = {}
+        chosen: dict[str, tuple[int, str, Any]] = {}  # by name: for how many groups it was written, and as what
         for key, value in table.items():
             with within(f"[{section}] {quoted(key)[1:-1]}"):
                 entries = list(self.entries(section, _spaced(str(key)), value))
                 for name, entry in entries:
+                    own = _DECORATION.sub("", name)
                     if section == "flows":
-                        written.setdefault(name, []).extend(entry if isinstance(entry, list) else [entry])
-                    elif breadths.get(name) == len(entries):
-                        raise ModelError(f"{name} is given twice; remove one.")
-                    elif len(entries) < breadths.get(name, math.inf):
-                        written[name], breadths[name] = entry, len(entries)
-        return written
+                        flows.setdefault(name.strip(), []).extend(entry if isinstance(entry, list) else [entry])
+                    elif own not in chosen or len(entries) < chosen[own][0]:
+                        chosen[own] = len(entries), name, entry
+                    elif len(entries) == chosen[own][0]:
+                        raise ModelError(f"{own} is given twice; remove one.")
+        return flows or {name: entry for _, name, entry in chosen.values()}
 
     def entries(self, section: str, key: str, value: Any) -> Iterator[tuple[str, Any]]:
         if is_loop(value):

@@ -65,7 +65,7 @@ class Ledger:
         while offer := next(self._offers(left, givers, takers), None):
             giver, taker, monomial = offer
             moved = {monomial: min(left[taker][monomial], -left[giver][monomial])}
-            if taker not in self.algebra.factors(monomial):  # of (1 - p)*gamma*I, the share p is left for others
+            if self.algebra.factors(monomial) != [taker]:  # of (1 - p)*gamma*I, the share p is left for others
                 moved |= {x: n for x, n in left[taker].items() if n < 0 and divides(monomial.fixed, x.fixed)}
             left[giver] = added([*left[giver].items(), *moved.items()])
             left[taker] = added([*left[taker].items(), *((x, -n) for x, n in moved.items())])
@@ -79,7 +79,7 @@ class Ledger:
     ) -> Iterator[tuple[str, str, Monomial]]:
         for giver in givers:
             for monomial in (monomial for monomial, number in left[giver].items() if number < 0):
-                if giver in self.algebra.factors(monomial) or not _is_share(monomial, left[giver]):
+                if giver in self.algebra.factors(monomial) or not is_share(monomial, left[giver]):
                     yield from ((giver, taker, monomial) for taker in takers if left[taker].get(monomial, 0) > 0)
 
     @cached_property
@@ -104,7 +104,7 @@ class Ledger:
 
     @cached_property
     def populations(self) -> dict[str, frozenset[str]]:
-        """For each state, those of its kind: joined to it by transfers, a rate of death, or a sum that defines a total."""
+        """For each state, those of its kind: joined to it by transfers, by a rate of death, or in a sum of states."""
         sums = [*self.equations.definitions.values(), *(atom.tree for atom in self.algebra.atoms)]
         listings = [tree.arguments for tree in sums if isinstance(tree, Call) and tree.function == "+"]
         links = [[getattr(part, "name", "") for part in parts] for parts in listings]
@@ -115,6 +115,6 @@ class Ledger:
         return populations
 
 
-def _is_share(loss: Monomial, terms: Polynomial) -> bool:
+def is_share(loss: Monomial, terms: Polynomial) -> bool:
     """Whether it is taken off a gain, as p*mu is in (1 - p)*mu."""
     return any(number > 0 and divides(gain.fixed, loss.fixed) for gain, number in terms.items())

@@ -138,7 +138,7 @@ class Model:
     def spelled(self, name: str) -> str:
         """A name as the model spells it: C1_2 for `C[1,2]`, and from an XPPAUT file in the case of its declaration."""
         if not isinstance(name, str):
-            return plain(name)  # type: ignore[no-any-return]
+            return plain(name)
         if name.endswith("]") and len(entries := members_of(name, self.families)) == 1:
             return entries[0]
         if not self._specification["ignore_case"]:
@@ -245,7 +245,7 @@ class Model:
     def _checked(self, values: Mapping[str, float], known: Iterable[str], kind: str) -> dict[str, float]:
         if not hasattr(values, "items"):
             raise ModelError(f"{self.origin}: {kind} values must be a mapping from names to numbers.")
-        numbers = {}
+        numbers: dict[str, float] = {}
         for typed, value in values.items():
             if (name := self.spelled(typed)) not in known:
                 with within(self.origin):

@@ -53,15 +53,22 @@ class Proofreader:
                     yield self._slip("wrong-sign-loss", taker, other=giver.state)
 
     def _gains_by_death(self) -> Iterator[Diagnostic]:
-        """A rate per head that is a loss to the other states of a population, and a gain to this one."""
+        """A rate per head that is a loss to the other states of a population, and a gain to this one; or by which
+        infected hosts multiply, though it has no part in births."""
         losers = defaultdict(list)
         for term in filter(self.ledger.is_own, self.ledger.losses):
             losers[term.monomial.fixed].append(term.state)
         for term in filter(self.ledger.is_own, self.ledger.gains):
             kin = self.ledger.populations[term.state] - {term.state}
             others = [name for name in losers[term.monomial.fixed] if name in kin]
-            if term.monomial.fixed and 2 * len(others) > len(kin) and not (self._is_birth(term) or self.is_part(term)):
+            if not term.monomial.fixed or self._is_birth(term) or self.is_part(term) or self.equations.discrete:
+                continue
+            rest = (x for terms in self.terms.values() for x in terms if x[:2] != term[:2])
+            is_alone = not any(_shares_an_atom(term.monomial.fixed, x.monomial.fixed) for x in rest)
+            if 2 * len(others) > len(kin):
                 yield self._slip("wrong-sign-death", term, others=listed(others))
+            elif is_alone and term.state in self.infected and not kin <= self.infected:
+                yield self._slip("gain-by-itself", term)
 
     def _unmatched_gains(self) -> Iterator[Diagnostic]:
         ledger = self.ledger
@@ -92,13 +99,18 @@ class Proofreader:
                 for (giver, taker), terms in ledger.transfers.items()
                 if giver == loss.state and terms.get(loss.monomial, 0) > 0
             ]
+            is_binding = any(ledger.changes[x].get(loss.monomial, 0) < 0 for x in self.infected)  # as of antibodies
             if takers and loss.monomial.fixed:
                 gain, whole = (
                     Term(x, loss.monomial, ledger.changes[x].get(loss.monomial, 0)) for x in (takers[0], loss.state)
                 )
                 if not takers[1:] and gain.number > 0 > whole.number:
                     yield self._mismatch("transfer-uneven", gain, whole)
-            elif self.is_infection(loss) and not (self._has_yield(loss) or self._is_crowding(loss) or is_reduced):
+            elif (
+                self.is_infection(loss)
+                and not is_binding
+                and not (self._has_yield(loss) or self._is_crowding(loss) or is_reduced)
+            ):
                 yield self._slip("loss-one-sided", loss)
         hosts = {
             name
@@ -137,34 +149,40 @@ class Proofreader:
 
     def _is_birth(self, gain: Term) -> bool:
         """Whether several states add to this one at the same rate, or it is the offspring of uninfected hosts."""
-        if len(self._parents[gain.state, gain.monomial.fixed]) > 1 and not self.is_infection(gain):
+        is_host = gain.state not in self.infected
+        if len(self._parents[gain.state, gain.monomial.fixed]) > 1 and (is_host or len(gain.monomial.moving) == 1):
             return True
-        parents = self.algebra.states_in(gain.monomial)
-        return gain.state not in self.infected and parents.isdisjoint(self.infected) and not self._is_fed(gain.state)
+        kin, parents = self.ledger.populations[gain.state], self.algebra.states_in(gain.monomial)
+        has_arrivals = any(other.state in kin and not other.monomial.moving for other in self.ledger.gains)
+        return is_host and not has_arrivals and parents.isdisjoint(self.infected) and not parents <= self._recovered
 
     @cached_property
     def _parents(self) -> dict[tuple[str, Powers], set[Powers]]:
         parents = defaultdict(set)
-        for terms in self.terms.values():
-            for term in (term for term in terms if term.number > 0 and term.monomial.moving):
-                parents[term.state, term.monomial.fixed].add(term.monomial.moving)
+        for gain in (gain for gain in self.ledger.gains if gain.monomial.moving):
+            parents[gain.state, gain.monomial.fixed].add(gain.monomial.moving)
         return parents
 
-    def _is_fed(self, name: str) -> bool:
-        """Whether its population needs no births: it has arrivals, or nobody leaves it."""
-        kin = self.ledger.populations[name]
-        arrivals = any(gain.state in kin and not gain.monomial.moving for gain in self.ledger.gains)
-        return arrivals or not any(loss.state in kin for loss in self.ledger.losses)
+    @cached_property
+    def _recovered(self) -> set[str]:
+        """The states that are entered only from infected ones."""
+        pairs = self.ledger.transfers
+        return {taker for _, taker in pairs} - {taker for giver, taker in pairs if giver not in self.infected}
 
     def is_death(self, loss: Term) -> bool:
         return self.ledger.is_own(loss) and loss.monomial.fixed in self.ledger.deaths
 
-    def _is_crowding(self, loss: Term) -> bool:
-        """Whether the state also loses at this rate by its own square, as in mu*N*S."""
-        others = (
-            x.monomial for x in self.terms[loss.state] if x.number < 0 and x.monomial.fixed == loss.monomial.fixed
+    def _is_crowding(self, term: Term) -> bool:
+        """Whether the square of a state comes at this rate too: in mu*N*S, and in a model of proportions."""
+        return (term.monomial.fixed, term.number > 0) in self._squares
+
+    @cached_property
+    def _squares(self) -> set[tuple[Powers, bool]]:
+        terms = (term for terms in self.terms.values() for term in terms)
+        squares = (
+            x for x in terms if self.algebra.factors(x.monomial) == [x.state] and 2 in dict(x.monomial.moving).values()
         )
-        return any(self.algebra.factors(x) == [loss.state] and 2 in dict(x.moving).values() for x in others)
+        return {(term.monomial.fixed, term.number > 0) for term in squares}
 
     def is_infection(self, term: Term) -> bool:
         """Whether an uninfected state meets an infected one in it."""
@@ -211,8 +229,12 @@ class Proofreader:
         """Hosts pass from state to state. A pathogen that they shed, or a count of them, takes none away."""
         kin = self.ledger.populations[gain.state]
         if self.is_infection(gain):
-            return donor not in self.infected
-        if len(gain.monomial.moving) > 1 and gain.state in (*self.infected, *self.algebra.factors(gain.monomial)):
+            losses = (term.monomial.moving for term in self.terms[donor] if term.number < 0)
+            return donor not in self.infected and not any(gain.monomial.moving < moving for moving in losses)
+        factors = self.algebra.factors(gain.monomial)
+        if gain.state in self.infected and len(factors) > 1:
+            return donor in kin and not self._is_crowding(gain)
+        if len(gain.monomial.moving) > 1 and gain.state in (*self.infected, *factors):
             return False  # growth that another state fosters, or infection with the hosts left out
         never_loses = all(term.number > 0 for term in self.terms[donor])
         return donor in kin or never_loses or (gain.state in self.infected and not kin <= self.infected)
@@ -239,4 +261,4 @@ class Proofreader:
 
 
 def _shares_an_atom(left: Powers, right: Powers) -> bool:
-    return not {atom for atom, _ in left}.isdisjoint(atom for atom, _ in right)
+    return not {atom for atom, power in left if power > 0}.isdisjoint(atom for atom, power in right if power > 0)

@@ -208,7 +208,8 @@ def name_list(value: object, key: str) -> list[str]:
         return []
     if isinstance(value, str):
         value = re.findall(r"(?:\[[^][]*\]|[^\s,])+", value)
-    value = sum(value.tolist(), []) if hasattr(value, "is_square") else value  # a matrix of SymPy's
+    if hasattr(value, "is_square"):  # a matrix of SymPy's
+        value = sum(plain(value), [])
     names = plain(list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value])
     if not all(isinstance(name, str) for name in names):
         raise ModelError(f'{key} must be a list of names, such as ["E", "I"].')

@@ -11,7 +11,7 @@ from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.printing import text
 from bifsuite.model.simplification import combined
-from bifsuite.model.tree import Call, Name, Node, Number, joined
+from bifsuite.model.tree import ONE, Call, Name, Node, Number, joined
 from bifsuite.tolerances import NOISE
 
 _LONGEST_FACTOR = 24  # terms of a sum that is multiplied out
@@ -50,9 +50,19 @@ class Algebra:
         self._states = frozenset(equations.states)
         self._order = {name: place for place, name in enumerate(equations.states)}
         self._definitions: dict[str, Polynomial] = {}
+        self._complements: dict[Monomial, Polynomial] = {}
+        self._define(equations, written_out)
+        for tree in equations.rates.values():
+            self.expand(tree)
+        if self._complements:  # known only now
+            self._define(equations, written_out)
+
+    def _define(self, equations: Equations, written_out: bool) -> None:
         for name, tree in equations.definitions.items():
             terms = self.expand(tree)
-            self._definitions[name] = terms if written_out else self._atom(name, Name(name), [terms])
+            self._definitions[name] = (
+                terms if written_out else self._by_complement(self._atom(name, Name(name), [terms]))
+            )
 
     def expand(self, node: Node) -> Polynomial:
         if isinstance(node, Number):
@@ -62,7 +72,7 @@ class Algebra:
         parts = [self.expand(argument) for argument in node.arguments]
         match node.function, node.arguments:
             case "+", _:
-                return added(pair for part in parts for pair in part.items())
+                return self._with_complement(added(pair for part in parts for pair in part.items()), node)
             case "neg", _:
                 return {monomial: -number for monomial, number in parts[0].items()}
             case "*", factors:
@@ -71,7 +81,20 @@ class Algebra:
                 return self._multiplied([(parts[0], above), (self._power(parts[1], below, -1), below)])
             case "^", (base, Number(exponent)) if parts[0] and exponent in (2, 3, 4):
                 return self._power(parts[0], base, int(exponent))
-        return self._atom((node.function, *map(_key, parts)), node, parts)
+        return self._by_complement(self._atom((node.function, *map(_key, parts)), node, parts))
+
+    def _by_complement(self, atom: Polynomial) -> Polynomial:
+        return self._complements.get(next(iter(atom)), atom)
+
+    def _with_complement(self, terms: Polynomial, tree: Node) -> Polynomial:
+        """Where 1 - exp(-b*I) is the chance of infection, it is the atom, and exp(-b*I) is 1 less that atom."""
+        if sorted(terms.values()) == [-1, 1] and terms.get(Monomial()) == 1:
+            escape = min(terms, key=terms.__getitem__)
+            is_function = [power for _, power in escape.moving] == [1] and not (escape.fixed or self.factors(escape))
+            if is_function and not any(escape in other for other in self._complements.values()):
+                (chance,) = terms = self._atom(_key(terms), tree, [terms])
+                self._complements[escape] = {Monomial(): 1.0, chance: -1.0}
+        return terms
 
     def _multiplied(self, factors: list[tuple[Polynomial, Node]]) -> Polynomial:
         product: Polynomial = {Monomial(): 1.0}
@@ -114,15 +137,19 @@ class Algebra:
         """Those in any atom that multiplies."""
         return frozenset[str]().union(*(self.atoms[atom].states for atom, power in monomial.moving if power > 0))
 
-    def tree(self, monomial: Monomial, number: float = 1.0) -> Node:
-        """Without its sign. Numbers and parameters come first."""
-        powers = [*sorted(monomial.fixed), *sorted(monomial.moving, key=lambda pair: self._place(pair[0]))]
-        above, below = (
-            [combined("^", self.atoms[atom].tree, Number(abs(power))) for atom, power in powers if power * sign > 0]
-            for sign in (1, -1)
-        )
+    def tree(self, monomial: Monomial, number: float = 1.0, bracket: Node = ONE) -> Node:
+        """Without its sign. The number and the parameters come first, then any further factor, then the states."""
+        fixed, moving = sorted(monomial.fixed), sorted(monomial.moving, key=lambda pair: self._place(pair[0]))
+
+        def factors(powers: list[tuple[int, int]], sign: int) -> list[Node]:
+            return [combined("^", self.atoms[atom].tree, Number(abs(n))) for atom, n in powers if n * sign > 0]
+
         weight = Number(float(f"{abs(number):.{_DIGITS}g}"))
-        return combined("/", combined("*", weight, *above), joined("*", below))
+        above = combined("*", weight, *factors(fixed, 1), bracket, *factors(moving, 1))
+        return combined("/", above, joined("*", factors(fixed + moving, -1)))
+
+    def signed(self, monomial: Monomial, number: float) -> Node:
+        return self.tree(monomial, number) if number > 0 else Call("neg", (self.tree(monomial, number),))
 
     def _place(self, atom: int) -> tuple[bool, int]:
         """Other atoms before states, and states in the order of the model."""
@@ -140,8 +167,9 @@ def added(terms: Iterable[tuple[Monomial, float]]) -> Polynomial:
 
 
 def divides(small: Powers, large: Powers) -> bool:
-    """Whether the second is the first times further factors, or is the same."""
-    return all(power > 0 for _, power in _product(large, frozenset((atom, -power) for atom, power in small)))
+    """Whether the second is the first times further factors, or is the same. A divisor that is dropped is no factor."""
+    quotient = _product(large, frozenset((atom, -power) for atom, power in small))
+    return all(power > 0 for _, power in quotient) and all(pair in large for pair in small if pair[1] < 0)
 
 
 def _product(left: Powers, right: Powers) -> Powers:

@@ -28,6 +28,8 @@ _VECTOR = re.compile(r"(?:(?:np\.array|return|list|c)\s*\(\s*)*\[?(.*)", re.DOTA
 
 def read_lines(content: str) -> dict[str, Any]:
     listing = _Listing()
+    for name in re.findall(rf"(?m)^\s*({NAME})\(t\)\s*=", content):  # N(t) = S(t) + I(t) defines N
+        content = re.sub(rf"\b{name}\(t\)", name, content)
     for number, statement in _statements(content):
         with within(f"line {number}, {quoted(statement)}"):
             listing.add(statement)
@@ -106,8 +108,6 @@ class _Listing:
         elif not (function := re.fullmatch(rf"({NAME})\(([\w,]+)\)", left)) or "/" in left:
             left_side(left)
             self.put(self.given["varspecs"], left, right)
-        elif function[2] == "t":  # N(t) = S(t) + I(t)
-            self.put(self.names, function[1], right)
         else:
             self.put(self.given["fnspecs"], function[1], [function[2].split(","), right])
 
@@ -120,8 +120,8 @@ class _Listing:
         table[key] = value
 
     def words(self) -> set[str]:
-        """Every name that an expression uses."""
-        tables = [self.names, self.elements, *(self.given[key] for key in ("fnspecs", "varspecs", "flows", "ics"))]
+        """Every name that an expression uses, but for the list of derivatives."""
+        tables = [self.names, *(self.given[key] for key in ("fnspecs", "varspecs", "flows", "ics"))]
         return set(re.findall(NAME, " ".join(str(entry) for table in tables for entry in table.values())))
 
     def equations(self) -> dict[str, str]:
@@ -139,7 +139,8 @@ class _Listing:
             if match := re.fullmatch(r"d_?(\w+?)_?dt|(\w+?)_?dot|d_?(\w+)", name):
                 state = match[match.lastindex or 0]
                 sure = match.lastindex != 3 or not (self.given["varspecs"] or self.given["flows"] or name in used)
-                if sure and state not in self.names and (match.lastindex != 3 or not _NUMBER.fullmatch(right)):
+                is_free = _NUMBER.fullmatch(self.names.get(state, "0"))
+                if sure and is_free and (match.lastindex != 3 or not _NUMBER.fullmatch(right)):
                     found[state] = self.names.pop(name)
         return found
 
@@ -149,7 +150,7 @@ class _Listing:
         states = [*(left_side(key)[0] for key in given["varspecs"]), *states_in(given["flows"])]
         if not states:
             raise ModelError("there are no equations; add lines such as dI/dt = beta*S*I - gamma*I.")
-        used, taken = self.words(), []
+        used, taken = self.words(), list[str]()
         for state in states:
             for name in (state, f"{state}0", f"{state}_0", f"{state}₀"):
                 if name in names and state not in given["ics"]:

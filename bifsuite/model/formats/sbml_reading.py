@@ -315,7 +315,9 @@ class _Translation:
             "ics": written({name: self.start(name) for name in rates}),
             "xdomain": {spelled(name): [0.0, math.inf] for name in rates if name in self.reacting},
             "pulses": written(self.pulses),
-            "events": {f"{spelled(x.target)} at {entry(x.time)}": entry(x.value) for x in self.events},
+            "events": {
+                f"{spelled(x.target)} at {text(substitute(x.time, self.replaced))}": entry(x.value) for x in self.events
+            },
             "notes": self.notes,
         }
 

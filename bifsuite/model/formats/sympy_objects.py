@@ -117,8 +117,10 @@ def _quotient(factors: Any) -> Node:
     above: list[Node] = []
     below: list[Node] = []
     for factor in factors:
-        base, exponent = factor.args if factor.is_Pow else (factor, 1)
-        inverse = factor.is_Pow and exponent.could_extract_minus_sign()
-        power = _tree(-exponent if inverse else exponent) if factor.is_Pow else ONE
-        (below if inverse else above).append(combined("^", _tree(base), power))
+        if not factor.is_Pow:
+            above.append(_tree(factor))
+        elif factor.exp.could_extract_minus_sign():
+            below.append(combined("^", _tree(factor.base), _tree(-factor.exp)))
+        else:
+            above.append(combined("^", _tree(factor.base), _tree(factor.exp)))
     return combined("/", joined("*", above), joined("*", below))

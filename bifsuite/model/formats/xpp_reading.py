@@ -19,7 +19,7 @@ from bifsuite.model.formats.exchange import (
     with_jumping_parameters_as_states,
     with_note,
 )
-from bifsuite.model.formats.xpp_events import as_tables, read_globals
+from bifsuite.model.formats.xpp_events import Globals
 from bifsuite.model.formats.xpp_lines import statements
 from bifsuite.model.formats.xpp_parsing import Vocabulary, read_expression
 from bifsuite.model.macros import Copier
@@ -177,21 +177,23 @@ class _File:
         functions, fixed, outputs = self.trees("function"), self.trees("fixed"), self.trees("aux")
         self.check_order(fixed, {called[name]: (self.arguments[name], body) for name, body in functions.items()})
         rates = self.trees("state")
-        events, pulses = read_globals(self.globals, self.vocabulary, rates, start_time * keeps_time)
-        changed = [name for changes in (*events.values(), *pulses.values()) for name in changes]
-        moving = dependents(derived | fixed, {"t", *rates, *changed})
+        jumps = Globals(self.globals, self.vocabulary, rates, start_time * keeps_time)
+        moving = dependents(derived | fixed, {"t", *rates, *jumps.updates})
         is_map = self.has_steps or self.options.get("meth", "").startswith(("d", "0"))
+        pars = {name: value for name, value in self.values("par").items() if name not in jumps.counters}
         given = {
             "time": "discrete" if is_map else "continuous",
             "ignore_case": True,
-            "pars": self.values("par") | _texts({name: tree for name, tree in derived.items() if name not in moving}),
+            "pars": pars | _texts({name: tree for name, tree in derived.items() if name not in moving}),
             "fnspecs": {called[name]: [self.arguments[name], text(body)] for name, body in functions.items()},
             "definitions": _texts({name: tree for name, tree in derived.items() if name in moving} | fixed),
             "varspecs": _texts(rates | outputs),
             "auxvars": list(outputs),
             "ics": self.initial_state(),
             "start": start_time * keeps_time,
-            **as_tables(events, pulses),
+            "events": jumps.events,
+            "pulses": jumps.pulses,
+            "period": jumps.period,
             "notes": list(dict.fromkeys(self.notes)),
         }
         return with_jumping_parameters_as_states(given)

@@ -16,11 +16,12 @@ from bifsuite.model.formats.exchange import (
     write_note,
     written_out,
 )
+from bifsuite.model.formats.xpp_events import NUDGE
 from bifsuite.model.formats.xpp_reading import NOTE_CONTINUED, NOTE_LINE
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.printing import ATOM, COMPARISONS, POWER, number_text
-from bifsuite.model.tree import Call, Name, Node, names_in
+from bifsuite.model.tree import ONE, Call, Name, Node, names_in
 
 _LONGEST_NAME = 9
 _LONGEST_EXPRESSION = 400  # XPPAUT holds 1024 characters a line, and 1024 tokens, of which a number takes several
@@ -58,7 +59,7 @@ def write_ode(model: Model) -> str:
         body += lines(names[name] + ("(t+1)" if model.discrete else "'"), tree)
     for name, tree in equations.auxiliaries.items():
         body += lines(f"aux {names[name]}", tree)
-    body += _globals(model, events, printer)
+    body += _globals(model, events, printer, namer)
     body += [f"init {names[name]}={number_text(value)}" for name, value in starting_state(model).items()]
     body.append("@ bound=1e30" + ", meth=discrete" * model.discrete)  # by default XPPAUT stops at a state of 100
     body += [f"@ t0={number_text(model.start)}"] * bool(model.start)
@@ -66,18 +67,25 @@ def write_ode(model: Model) -> str:
     return "\n".join([heading, *_commented(write_note(model, names)), "", *body, "done", ""])
 
 
-def _globals(model: Model, events: Sequence[Event], printer: "_XppPrinter") -> Iterator[str]:
-    """XPPAUT sees a condition that falls to zero exactly at a step, but not one that rises to it."""
+def _globals(model: Model, events: Sequence[Event], printer: "_XppPrinter", namer: Namer) -> Iterator[str]:
+    """Conditions are linear in time, since XPPAUT interpolates them. Pulses are counted by a parameter."""
     flags: dict[str, dict[str, Node]] = {}
     if model.equations.pulses:
-        flags[f"-1 -sin(2*pi*t/{printer.text(next_pulse(model)[0], ATOM)})"] = dict(model.equations.pulses)
+        (period, first), counter = next_pulse(model), namer.new("pulse")
+        printer.names = {**printer.names, "#pulse": counter}  # a key that no name of the model can be
+        yield f"par {counter}={number_text(evaluate(first, model.parameters))}"
+        flags[f"{counter}*{printer.text(period, ATOM)}"] = {
+            **model.equations.pulses,
+            "#pulse": Call("+", (Name("#pulse"), ONE)),
+        }
     for event in events:
-        time = printer.text(without(_LACKING, event.time), ATOM)
-        is_later = evaluate(event.time, model.parameters) > model.start
-        flag = f"-1 {time}-t" if is_later else f"0 t-{time}"
-        flags.setdefault(flag, {})[event.target] = event.value
+        if evaluate(event.time, model.parameters) == model.start:
+            raise ModelError(
+                f"{model.origin}: XPPAUT has no sure event at the start; let {event.target} start at its new value."
+            )
+        flags.setdefault(printer.text(without(_LACKING, event.time), ATOM), {})[event.target] = event.value
     fixed = {name: tree for name, tree in model.equations.definitions.items() if name not in model.parameters}
-    for flag, changes in flags.items():
+    for time, changes in flags.items():
         values = {name: without(_LACKING, written_out(tree, fixed)) for name, tree in changes.items()}
         # The states change one after another, so each must wait for those that use its old value.
         users = {
@@ -91,7 +99,9 @@ def _globals(model: Model, events: Sequence[Event], printer: "_XppPrinter") -> I
         if not order or any(len(printer.text(tree)) > _LONGEST_CHANGE for tree in values.values()):
             cause = "are too long for XPPAUT" if order else "use each other, and XPPAUT changes one state at a time"
             raise ModelError(f"{model.origin}: the new values of {listed(values)} {cause}; write TOML or SBML.")
-        yield from (f"global {flag} {{{printer.names[name]}={printer.text(values[name])}}}" for name in order)
+        yield from (
+            f"global -1 {time}-t{NUDGE} {{{printer.names[name]}={printer.text(values[name])}}}" for name in order
+        )
 
 
 def _commented(note: str) -> Iterator[str]:
