@@ -57,41 +57,61 @@ def entries_of(value: Any, name: str, groups: Collection[Labels], folder: Path) 
 
 
 def _in_order(headings: Sequence[str], entries: list[Any], groups: Collection[Labels]) -> list[Any]:
-    named = [label_of(heading).lower() for heading in headings]
-    for labels in ([label.lower() for label in labels] for labels in groups):
+    named = [label_of(bare_heading(heading)).lower() for heading in headings]
+    for labels in ([label.lower() for label in labels] for labels in groups if len(labels) == len(named)):
         if sorted(named) == sorted(labels):
             return [entries[named.index(label)] for label in labels]
+        if any(
+            name in labels and name != label and not name.isdigit() for name, label in zip(named, labels, strict=True)
+        ):
+            raise ModelError(
+                f"the headings {listed(map(quoted, headings))} are not the groups {listed(labels)}; make them so."
+            )
     return entries
 
 
 def _read(text: str, name: str, groups: Collection[Labels]) -> list[list[float]]:
     """The block of numbers in a file. Of a table with a column headed by `name`, that column."""
-    delimiter, lines = _block(text)
+    delimiter, above, lines = _block(text)
     for number, cells in lines:
         if label := next(filter(SUMMARY.fullmatch, cells), None):
             raise ModelError(f"line {number} has {quoted(label)}, which seems to sum up the rest; remove those cells.")
-    sizes = set(map(len, groups))
-    headings = lines.pop(0)[1] if _is_margin(lines[0][1], len(lines), sizes) else []
-    first = [cells[0] for _, cells in lines]
-    margin = int(len(lines[0][1]) > 1 and (headings[:1] == [""] or _is_margin(first, len(lines[0][1]), sizes)))
-    places = [place for place, heading in enumerate(headings) if bare_heading(heading) == name]
-    places = [place for place in places if place >= margin] or list(range(margin, len(lines[0][1])))
-    mark = decimal_mark((cells[place] for _, cells in lines for place in places), delimiter == ";")
-    rows = [[_entry(cells[place], mark, number, place) for place in places] for number, cells in lines]
-    rows = [_in_order([headings[place] for place in places], row, groups) for row in rows] if headings else rows
-    return _in_order(first, rows, groups) if margin else rows
+    sizes, wanted = set(map(len, groups)), {name.lower(), *(label.lower() for labels in groups for label in labels)}
+    is_labelled = not all(map(readings, lines[0][1][1:])) and len(lines) - 1 in sizes  # as by 0-4, 5-9, 10
+    if is_labelled or _are_counted(lines[0][1], len(lines), sizes):
+        above.append(lines.pop(0)[1])
+    headings = max(
+        reversed(above), key=lambda cells: len(wanted & {bare_heading(x).lower() for x in cells}), default=[]
+    )
+    columns = list(zip(*(cells for _, cells in lines), strict=True))
+    margins = [at for at, cells in enumerate(columns) if not any(readings(x) or MISSING.fullmatch(x) for x in cells)]
+    if len(columns) > 1 and not margins and (headings[:1] == [""] or _are_counted(columns[0], len(columns), sizes)):
+        margins = [0]
+    margins += [0] * (len(columns) > 1 and any(x.lower() in wanted and not readings(x) for x in columns[0]))
+    places = [at for at in range(len(columns)) if at not in margins]
+    for fold in (str, str.lower):
+        if own := [at for at in places if headings and fold(bare_heading(headings[at])) == fold(name)]:
+            places = own[:1]
+            break
+    mark = decimal_mark((cell for at in places for cell in columns[at]), delimiter == ";")
+    rows = [[_entry(cells[at], mark, number, at) for at in places] for number, cells in lines]
+    rows = [_in_order([headings[at] for at in places], row, groups) for row in rows] if headings else rows
+    for at in margins:
+        if (ordered := _in_order(columns[at], rows, groups)) is not rows:
+            return ordered
+    return rows
 
 
-def _block(text: str) -> tuple[str, list[Line]]:
-    """The delimiter that gives the most numbers; and the rows that hold them, with the one above if that is full."""
+def _block(text: str) -> tuple[str, list[list[str]], list[Line]]:
+    """The delimiter that gives the most numbers, the full rows above those, and the rows that hold them."""
     found: dict[str, list[Line]] = {}
-    for delimiter in ";\t|" if ";" in text or "\t" in text else "", DELIMITERS + " ":
-        for each in delimiter:
+    for delimiters in (";\t|", DELIMITERS + " "):
+        for each in delimiters:
             with contextlib.suppress(csv.Error):
                 found[each] = list(rows_in(text, each))
-        counts = {each: _count(lines) for each, lines in found.items()}
-        if max(counts.values(), default=0) > max(map(len, found.values()), default=0):
-            break  # several numbers in a row, between marks that cannot be decimal
+        counts = {each: sum(bool(readings(x)) for _, cells in lines for x in cells) for each, lines in found.items()}
+        if any(count and each in text for each, count in counts.items()):
+            break  # these marks cannot be decimal, as a comma can
     if not any(counts.values()):
         raise ModelError("there is no table of numbers here; give one row for each group.")
     lines = found[delimiter := max(counts, key=counts.__getitem__)]
@@ -100,18 +120,12 @@ def _block(text: str) -> tuple[str, list[Line]]:
     padded = [(number, (cells + [""] * width)[:width]) for number, cells in lines]
     used = [place for place in range(width) if any(padded[index][1][place] for index in numeric)]
     padded = [(number, [cells[place] for place in used]) for number, cells in padded]
-    headed = numeric[0] > 0 and all(padded[numeric[0] - 1][1][1:])
-    return delimiter, padded[numeric[0] - headed : numeric[-1] + 1]
+    above = [cells for _, cells in padded[: numeric[0]] if cells[-1]]
+    return delimiter, above, padded[numeric[0] : numeric[-1] + 1]
 
 
-def _count(lines: list[Line]) -> int:
-    return sum(bool(readings(cell)) for _, cells in lines for cell in cells)
-
-
-def _is_margin(cells: Sequence[str], count: int, sizes: Collection[int]) -> bool:
-    """Whether the first of `count` rows or columns holds headings: words, or rising numbers that are one too many."""
-    if not any(map(readings, cells[1:] or cells)) or not (cells[0] or len(cells) == 1):
-        return not all(map(MISSING.fullmatch, cells))
+def _are_counted(cells: Sequence[str], count: int, sizes: Collection[int]) -> bool:
+    """Whether the first of `count` rows or columns is one too many, and only counts the groups."""
     numbers = [min(meanings.values()) for cell in cells if (meanings := readings(cell))]
     rising = all(x.is_integer() for x in numbers) and numbers == sorted(set(numbers))
     return rising and count - 1 in sizes and count not in sizes and (len(numbers) > 1 or numbers == [0])
