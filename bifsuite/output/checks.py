@@ -1,6 +1,6 @@
 """The checks of a model as text and files."""
 
-from bifsuite.model.flow_diagram import flows_of
+from bifsuite.model.flow_diagram import flows_of, later_groups
 from bifsuite.output.text import report_text, section
 from bifsuite.studies.check import Check
 from bifsuite.studies.record import json_text
@@ -23,7 +23,12 @@ def report(result: Check) -> str:
         remarks.append("Some parameters have no value, so the values were not checked.")
     flows = [f"{flow.source or ''} -> {flow.target or ''}".strip() + f": {flow.rate}" for flow in flows_of(model)]
     flows[_MOST_FLOWS:] = [f"and {len(flows) - _MOST_FLOWS} more"] * (len(flows) > _MOST_FLOWS)
-    parts = {"Likely slips": warnings, "Doubts": notes, "Flows": flows, "Notes": remarks}
+    parts = {
+        "Likely slips": warnings,
+        "Doubts": notes,
+        "Flows of the first group" if later_groups(model) else "Flows": flows,
+        "Notes": remarks,
+    }
     return report_text(headline, *(part for title, lines in parts.items() for part in section(title, lines)))
 
 

@@ -44,9 +44,9 @@ def check(model: ModelLike, parameters: Mapping[str, float] | None = None) -> Ch
     The equations are multiplied out, and each loss is matched with an equal gain. `analyze` makes the same checks.
     A slip that gives another sound model, such as a term left out on both sides, cannot be seen.
 
-    >>> rates = {"S": "I - beta*S*I", "I": "beta*S*I + I"}
-    >>> bifsuite.check({"infected": ["I"], "pars": {"beta": 2}, "varspecs": rates}).warnings[0][:52]
-    'Both I and S gain I, and no state loses it. If it pa'
+    >>> rates = {"S": "g*I - b*S*I", "I": "b*S*I + g*I"}
+    >>> bifsuite.check({"infected": ["I"], "varspecs": rates}).diagnostics[0].text
+    'Both I and S gain g*I, and no state loses it.'
     """
     model = load(model).with_parameters(parameters)
     if not states_a_total(model):

@@ -30,8 +30,8 @@ def outer_names(function: Callable[..., Any]) -> dict[str, Any]:
     """The globals and enclosing variables that a function mentions, with their values."""
     while isinstance(function, partial):
         function = function.func
-    function = getattr(function, "py_func", function)
-    if not isinstance(function, FunctionType | MethodType):
+    function = getattr(function, "py_func", getattr(function, "__func__", function))
+    if not isinstance(function, FunctionType):
         return {}
     code, everything = function.__code__, function.__globals__
     found = {name: everything[name] for name in _names_in(code) if name in everything}
@@ -94,10 +94,10 @@ def _stand_in(value: Any) -> Any:
         return _Library(value) if value.__name__.partition(".")[0] in ("math", "numpy", "scipy") else value
     if not callable(value) or isinstance(value, type) or not isinstance(name := getattr(value, "__name__", 0), str):
         return value
-    if value is getattr(math, name, None):
+    if name in vars(math) and vars(math)[name] is value:
         operation = sum if name == "fsum" else OPERATIONS.get(name, value)
         return lambda *arguments: (operation if holds_tracer(*arguments) else value)(*arguments)
-    if value is getattr(np, name, None) and not isinstance(value, np.ufunc):
+    if name in vars(np) and vars(np)[name] is value and not isinstance(value, np.ufunc):
         return partial(_array if name in _MAKERS else _routine, value)
     return value
 

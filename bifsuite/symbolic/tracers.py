@@ -146,7 +146,7 @@ class _Dispatching:
         return traced(function._implementation(*arguments, **options))
 
 
-class TracerArray(_Dispatching, np.ndarray):  # type: ignore[type-arg, misc]
+class TracerArray(_Dispatching, np.ndarray):
     def __getitem__(self, key: Any) -> Any:
         if holds_tracer(key) and np.ndim(key):
             raise Untraceable("entries are picked by their values", "write np.where(condition, a, b)")

@@ -141,7 +141,8 @@ class TracedFunction:
     def filled(self, name: str, value: Any, number: Number) -> Any:
         """The value with each of its numbers taken for a parameter."""
         if isinstance(value, Mapping):
-            return type(value)({key: self.filled(str(key), entry, number) for key, entry in value.items()})
+            entries = {key: self.filled(str(key), entry, number) for key, entry in value.items()}
+            return _Bundle(entries) if isinstance(value, _Bundle) else entries
         if hasattr(value, "_asdict"):
             return type(value)(**self.filled(name, value._asdict(), number))
         if isinstance(value, SimpleNamespace) or (is_dataclass(value) and hasattr(value, "__dict__")):
@@ -152,10 +153,10 @@ class TracedFunction:
             family = Family(name, tuple(self.groups if len(x) == len(self.groups) else x for x in family.axes))
             if not self.counts.isdisjoint(family.members):
                 return value
-            entries = [
+            numbers = [
                 self.filled(member, x, number) for member, x in zip(family.members, np.ravel(value), strict=True)
             ]
-            array, self.families[name] = traced(np.array(entries).reshape(family.shape)), family
+            array, self.families[name] = traced(np.array(numbers).reshape(family.shape)), family
             return type(value)(array.tolist()) if isinstance(value, list | tuple) else array
         if value is not _MISSING and (isinstance(value, bool) or not isinstance(value, Real) or name in self.counts):
             return value
@@ -209,7 +210,7 @@ class _Bundle(dict[str, Any]):
 
 
 def _is_array(value: Any) -> bool:
-    if not (isinstance(value, list | tuple) or getattr(value, "shape", ())):
+    if not (isinstance(value, list | tuple) or np.ndim(value)):
         return False
     entries = np.asarray(value, dtype=object).ravel()
     return len(entries) > 0 and all(isinstance(x, Real) and not isinstance(x, bool) for x in entries)
