@@ -1,15 +1,31 @@
 """A model as an XPPAUT `.ode` file, within XPPAUT's limits on names and lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from bifsuite.model.formats.exchange import ForeignPrinter, Namer, starting_state, without, write_note
+from bifsuite.errors import ModelError
+from bifsuite.model.equations import Event
+from bifsuite.model.evaluation import evaluate
+from bifsuite.model.expansion import in_dependency_order
+from bifsuite.model.formats.exchange import (
+    ForeignPrinter,
+    Namer,
+    next_pulse,
+    starting_state,
+    with_events_apart,
+    without,
+    write_note,
+    written_out,
+)
+from bifsuite.model.formats.xpp_events import NUDGE
 from bifsuite.model.formats.xpp_reading import NOTE_CONTINUED, NOTE_LINE
+from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.printing import ATOM, COMPARISONS, POWER, number_text
-from bifsuite.model.tree import Call, Name, Node
+from bifsuite.model.tree import ONE, Call, Name, Node, names_in
 
 _LONGEST_NAME = 9
 _LONGEST_EXPRESSION = 400  # XPPAUT holds 1024 characters a line, and 1024 tokens, of which a number takes several
+_LONGEST_CHANGE = 100  # the new value in an event is compiled into 256 tokens
 _NOTE_WIDTH = 110
 _LACKING = ("heav", "ceil", "mod", "!=", "asinh", "acosh", "atanh")  # or there with another meaning
 _RESERVED = (
@@ -22,6 +38,7 @@ _RESERVED = (
 
 
 def write_ode(model: Model) -> str:
+    model, events = with_events_apart(model, "for XPPAUT")
     equations = model.equations
     namer = Namer(_RESERVED, _LONGEST_NAME, str.lower)
     names = namer.table(model)
@@ -42,10 +59,49 @@ def write_ode(model: Model) -> str:
         body += lines(names[name] + ("(t+1)" if model.discrete else "'"), tree)
     for name, tree in equations.auxiliaries.items():
         body += lines(f"aux {names[name]}", tree)
+    body += _globals(model, events, printer, namer)
     body += [f"init {names[name]}={number_text(value)}" for name, value in starting_state(model).items()]
     body.append("@ bound=1e30" + ", meth=discrete" * model.discrete)  # by default XPPAUT stops at a state of 100
+    body += [f"@ t0={number_text(model.start)}"] * bool(model.start)
     heading = "# Written by bifsuite. The lines that begin with #| keep what XPPAUT has no word for."
     return "\n".join([heading, *_commented(write_note(model, names)), "", *body, "done", ""])
+
+
+def _globals(model: Model, events: Sequence[Event], printer: "_XppPrinter", namer: Namer) -> Iterator[str]:
+    """Conditions are linear in time, since XPPAUT interpolates them. Pulses are counted by a parameter."""
+    flags: dict[str, dict[str, Node]] = {}
+    if model.equations.pulses:
+        (period, first), counter = next_pulse(model), namer.new("pulse")
+        printer.names = {**printer.names, "#pulse": counter}  # a key that no name of the model can be
+        yield f"par {counter}={number_text(evaluate(first, model.parameters))}"
+        flags[f"{counter}*{printer.text(period, ATOM)}"] = {
+            **model.equations.pulses,
+            "#pulse": Call("+", (Name("#pulse"), ONE)),
+        }
+    for event in events:
+        if evaluate(event.time, model.parameters) == model.start:
+            raise ModelError(
+                f"{model.origin}: XPPAUT has no sure event at the start; let {event.target} start at its new value."
+            )
+        flags.setdefault(printer.text(without(_LACKING, event.time), ATOM), {})[event.target] = event.value
+    fixed = {name: tree for name, tree in model.equations.definitions.items() if name not in model.parameters}
+    for time, changes in flags.items():
+        values = {name: without(_LACKING, written_out(tree, fixed)) for name, tree in changes.items()}
+        # The states change one after another, so each must wait for those that use its old value.
+        users = {
+            name: [x for x in values if x != name and name in names_in(values[x]) and name in model.states]
+            for name in values
+        }
+        try:
+            order = in_dependency_order(users)
+        except ModelError:
+            order = []
+        if not order or any(len(printer.text(tree)) > _LONGEST_CHANGE for tree in values.values()):
+            cause = "are too long for XPPAUT" if order else "use each other, and XPPAUT changes one state at a time"
+            raise ModelError(f"{model.origin}: the new values of {listed(values)} {cause}; write TOML or SBML.")
+        yield from (
+            f"global -1 {time}-t{NUDGE} {{{printer.names[name]}={printer.text(values[name])}}}" for name in order
+        )
 
 
 def _commented(note: str) -> Iterator[str]:
