@@ -17,10 +17,12 @@ _HOMES = {
     "analyze": "studies.analyze",
     "atlas": "studies.atlases.atlas",
     "Atlas": "studies.atlases.result",
+    "check": "studies.check",
+    "Check": "studies.check",
     "crosscheck": "pydstool.comparison",
     "CrossCheck": "pydstool.comparison",
     "load": "model.loading",
-    "register": "model.loading",
+    "register": "studies.register",
     "reopen": "studies.record",
     "sweep": "studies.sweeps.sweep",
     "Sweep": "studies.sweeps.result",
@@ -54,7 +56,6 @@ __all__ = sorted(_HOMES)
 if TYPE_CHECKING:
     from bifsuite.errors import ModelError as ModelError
     from bifsuite.model.loading import load as load
-    from bifsuite.model.loading import register as register
     from bifsuite.model.model import Model as Model
     from bifsuite.pydstool.comparison import CrossCheck as CrossCheck
     from bifsuite.pydstool.comparison import crosscheck as crosscheck
@@ -63,8 +64,11 @@ if TYPE_CHECKING:
     from bifsuite.studies.analyze import analyze as analyze
     from bifsuite.studies.atlases.atlas import atlas as atlas
     from bifsuite.studies.atlases.result import Atlas as Atlas
+    from bifsuite.studies.check import Check as Check
+    from bifsuite.studies.check import check as check
     from bifsuite.studies.proportions import proportions as proportions
     from bifsuite.studies.record import reopen as reopen
+    from bifsuite.studies.register import register as register
     from bifsuite.studies.simulations.exponents import Spectrum as Spectrum
     from bifsuite.studies.simulations.exponents import lyapunov as lyapunov
     from bifsuite.studies.simulations.introductions import Introduction as Introduction

@@ -18,6 +18,7 @@ from bifsuite.studies.record import KINDS
 RECORDS = Path(__file__).parent / "records"
 FILES = [*KINDS, *sorted(f"format1/{path.stem}" for path in RECORDS.glob("format1/*.json"))]
 FIGURES = {
+    "check": "flow_chart",
     "analysis": "diagram",
     "atlas": "atlas",
     "sweep": "sweep",
@@ -28,6 +29,7 @@ FIGURES = {
 FOLD = ((sqrt(1.125) + sqrt(0.075)) / 1.05) ** 2  # the least of (1 + 0.075/(0.05 + I))/(1 - I)
 # For each kind but the three with tests of their own: something in it, and its value by hand.
 KNOWN = {
+    "check": (lambda result: result.diagnostics[0].facts["value"], -0.5),
     "trajectory": (lambda result: result.final["I"], 0.875),
     "portrait": (lambda result: result.equilibria[1].place, (0.5, 0.25)),
     "crosscheck": (lambda result: result.pairs[0].pycont, FOLD),

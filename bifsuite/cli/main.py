@@ -18,12 +18,13 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bifsuite import __version__
-from bifsuite.cli import analyze, atlas, models, sweep, tools
+from bifsuite.cli import analyze, atlas, check, models, sweep, tools
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import chosen, printable, spelled_out
 
 _SUMMARIES = {
     analyze.analyze: "trace the bifurcation diagram of a model, and give the verdict",
+    check.check: "look for slips in a model, and list or draw its flows",
     atlas.atlas: "chart two parameters: the bifurcation curves, and the regions between them",
     sweep.sweep: "analyse many parameter sets, and tell how sure the verdict is",
     analyze.redraw: "report and draw a stored result again, without computing it",

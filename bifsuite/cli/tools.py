@@ -17,21 +17,19 @@ def simulate(parser: ArgumentParser) -> Run:
     files = [f"trajectory.{suffix}" for suffix in ("csv", "json", "png", "svg")]
     add_model(parser, vary=False)
     add_number(parser, "--until", "TIME", "the end; of a map, the steps", required=True)
-    add_assignments(parser, "--start", "give a state another initial value; may be repeated")
     add_number(parser, "--step", "TIME", "the time between rows (default: the solver's)")
     add_number(parser, "--tolerance", "SIZE", "the relative error of a step", default=EXACT)
     add_output(parser, files)
 
     def compute(model: Model, given: Namespace) -> "bifsuite.Trajectory":
-        start = dict(given.start) or None
-        return bifsuite.simulate(model, given.until, start=start, step=given.step, tolerance=given.tolerance)
+        return bifsuite.simulate(model, given.until, step=given.step, tolerance=given.tolerance)
 
     return study(compute, files)
 
 
 def portrait(parser: ArgumentParser) -> Run:
     files = [f"portrait.{suffix}" for suffix in ("png", "svg", "pdf", "json")]
-    add_model(parser, vary=False)
+    add_model(parser, vary=False, start=False)
     parser.add_argument("--axes", nargs=2, metavar=("X", "Y"), help="the two variables")
     add_number(parser, "--limits", ("XLO", "XHI", "YLO", "YHI"), "their ranges", nargs=4)
     text = "draw an orbit; may be repeated"

@@ -25,6 +25,7 @@ from bifsuite.model.evaluation import evaluate
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
+from bifsuite.model.wording import how_to_start
 from bifsuite.numerics.interpolation import interpolated
 from bifsuite.symbolic.expressions import Reduction
 from bifsuite.systems.evolution import Evolution, evolution_of
@@ -338,7 +339,7 @@ class EpidemicProblem:
             if not self.at_start:
                 raise no_state_error(self.system, "at these parameter values")
             cause = "the disease-free states form a continuum, so R0 depends on the initial state"
-            raise ModelError(f"{self.model.origin}: {cause}; give it in [ics].")
+            raise ModelError(f"{self.model.origin}: {cause}; {how_to_start(self.model.origin)}.")
         return np.asarray(point)
 
     @property

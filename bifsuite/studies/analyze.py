@@ -20,6 +20,7 @@ from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analysis_parts import collect, diagram_notes, finite, scan_of, trough_notes
 from bifsuite.studies.arguments import checked_ranges, checked_settings
+from bifsuite.studies.check import naming_slips, slips_of
 from bifsuite.studies.parts import Mark
 from bifsuite.studies.ranges import chosen_span, plain_span, span_for_r0
 from bifsuite.studies.second_process import start_second_process
@@ -52,7 +53,7 @@ def analyze(
     """
     settings, model = checked_settings(settings), load(model).with_parameters(parameters)
     start_second_process()
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), naming_slips(model):
         problem = EpidemicProblem(model, [vary])
         given, wanted = checked_ranges(model, problem.vary[0], span, r0)
         with Clock(settings.time_budget) as clock:
@@ -92,7 +93,7 @@ def _checked(found: Bifurcations) -> Iterator[Diagnostic]:
 
 
 def _result(found: Bifurcations, said: list[Diagnostic], **findings: Any) -> Analysis:
-    problem, words = found.problem, reported(said)
+    problem, words = found.problem, reported([*slips_of(found.problem), *said])
     warnings = (each for each in words["diagnostics"] if each.severity == "warning")
     if found.epidemic:
         findings |= {

@@ -15,6 +15,7 @@ from bifsuite.model.messages import quoted, within
 FORMAT = 1
 # For each kind of record, the module whose `from_record(record)` reads it. Its usual file name is KIND.json.
 KINDS = {
+    "check": "bifsuite.studies.check",
     "trajectory": "bifsuite.studies.simulations.trajectories",
     "portrait": "bifsuite.studies.simulations.portraits",
     "crosscheck": "bifsuite.pydstool.comparison",

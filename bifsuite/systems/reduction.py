@@ -11,6 +11,7 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.model import Model
+from bifsuite.model.wording import how_to_start
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.symbolic.expressions import Reduction, Total
 from bifsuite.systems.evolution import Evolution, evolution_of
@@ -36,7 +37,7 @@ def reduced_system(model: Model, free: Sequence[str]) -> Evolution:
         return whole
     if totals and not any(model.ics.get(name) for total in totals for name in (total.state, *dict(total.weights))):
         cause = f"{describe_total(totals[0])} never changes, so its value must be given"
-        raise ModelError(f"{model.origin}: {cause}; add initial values in [ics].")
+        raise ModelError(f"{model.origin}: {cause}; {how_to_start(model.origin)}.")
     aside = tuple(name for name, keep in zip(whole.names, kept, strict=True) if not keep)
     return evolution_of(model, free, Reduction(aside, totals))
 

@@ -29,6 +29,7 @@ class VectorField:
     """
 
     def __init__(self, model: Model, free: Sequence[str], reduction: Reduction) -> None:
+        model.require_values()
         self.model, self.free, self.reduction = model, tuple(free), reduction
         self._code = code_for(model.equations, self.free, reduction)
         self.symbolic = symbolic = self._code.symbolic

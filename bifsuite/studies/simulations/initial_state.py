@@ -9,6 +9,7 @@ from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
+from bifsuite.model.wording import how_to_start
 from bifsuite.systems.evolution import Evolution, evolution_of
 from bifsuite.systems.forcing import frozen
 
@@ -21,15 +22,16 @@ def starting_state(model: Model, start: Mapping[str, float] | None) -> tuple[Evo
     `start` may be the `final` of an earlier trajectory: auxiliary outputs in it are passed over.
     """
     if isinstance(start, Mapping):
-        start = {
-            name: x for name, x in start.items() if name in model.states or name not in model.equations.auxiliaries
-        }
+        outputs = model.equations.auxiliaries.keys() - model.states
+        outputs -= {name for name, family in model.families.items() if family.members[0] not in start}
+        start = {name: x for name, x in start.items() if name not in outputs}
     model = model.with_ics(start)
     if not (missing := [name for name in model.states if name not in model.ics]):
         return evolution_of(model), []
     if (healthy := _healthy_state(model)) is None:
-        remedy = "add [ics] to the model, or give the values with --start or start={...}"
-        raise ModelError(f"{model.origin}: there is no initial value for {listed(missing)}; {remedy}.")
+        raise ModelError(
+            f"{model.origin}: there is no initial value for {listed(missing)}; {how_to_start(model.origin)}."
+        )
     chosen = {name: healthy.get(name, 0.0) for name in missing}
     if seeded := not any(model.ics.get(name) for name in model.infected) and set(missing) & set(model.infected):
         chosen |= dict.fromkeys(seeded, _SEED * (sum(healthy.values()) or 1.0) / len(seeded))

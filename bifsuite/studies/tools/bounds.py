@@ -98,7 +98,9 @@ def positivity(
         system, region = problem.system, _region(_equilibria(Bifurcations(problem)), 1.0)
         if not (np.isfinite([system.coordinates.lower, system.coordinates.upper]).any() or system.field.constraints):
             cause = "every state is feasible, so none can leave"
-            raise ModelError(f"{model.origin}: {cause}; name the infected states, or add [constraints] or [xdomain].")
+            raise ModelError(
+                f"{model.origin}: {cause}; name the infected states, or in a TOML model add [constraints] or [xdomain]."
+            )
         stretches: list[PositivityInterval] = []
         if vary is not None or span is not None:
             varied = EpidemicProblem(model, [vary])

@@ -114,7 +114,9 @@ class _Cohort:
         gains = generation.split.terms
         entered = np.abs(new).sum(axis=1) > 0 if r0 else np.isin(self.names, list(gains))
         if not entered.any():
-            raise ModelError(f"{problem.model.origin}: no term brings new infections; give them in [new_infections].")
+            raise ModelError(
+                f"{problem.model.origin}: no term brings new infections; give [new_infections] in a TOML model."
+            )
         model, others = self._system.model, self._system.coordinates.named(problem.point)
         rates = {name: model.equations.rates[name] for name in self.names}
         for name in np.array(self.names)[entered].tolist():

@@ -85,7 +85,7 @@ def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
     """
     model, given = load(model), parameters if isinstance(parameters, Mapping) else {}
     try:
-        names = [name for name, value in given.items() if np.ndim(value)]
+        names = [name for name, value in given.items() if np.ndim(value) and len(model.members([name])) == 1]
         arrays = np.broadcast_arrays(*(np.asarray(given[name], dtype=float) for name in names))
     except (TypeError, ValueError):
         raise ModelError(f"{model.origin}: parameter values must be numbers, or arrays whose shapes fit.") from None
