@@ -8,7 +8,7 @@ import bifsuite
 from bifsuite.model import catalogue
 from bifsuite.model.checks import slips_in
 from bifsuite.model.printing import text
-from bifsuite.model.terms import Algebra
+from bifsuite.model.terms import Multiplier
 from bifsuite.model.tree import Call, Name, Number, joined, names_in, substitute
 
 KINDS = ("wrong sign", "left out", "doubled", "wrong parameter", "wrong state")
@@ -25,7 +25,7 @@ class Slip(NamedTuple):
 
 def planted(model, kind, draw):
     """The model with one term of one equation spoilt, for each term."""
-    algebra, opened = Algebra(model.equations, written_out=False), Algebra(model.equations)
+    algebra, opened = Multiplier(model.equations, written_out=False), Multiplier(model.equations)
     written = model.to_dict()
     for state in model.states[:_MOST_EQUATIONS]:
         terms = algebra.expand(model.equations.rates[state]).items()

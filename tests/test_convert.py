@@ -14,13 +14,26 @@ SUFFIXES = [".toml", ".ode", ".xml"]
 def meaning(model):
     """The names of a model, and the value of all its numbers and expressions at one state."""
     equations = model.equations
-    values = {**model.parameters, **{name: 0.3 + index for index, name in enumerate(model.states)}}
+    values = {"t": 0.7, **model.parameters, **{name: 0.3 + index for index, name in enumerate(model.states)}}
     for name, tree in equations.definitions.items():
         values[name] = evaluate(tree, values)
-    tables = enumerate([equations.rates, equations.new_infections, equations.constraints])
+    tables = enumerate([equations.rates, equations.new_infections, equations.constraints, equations.pulses])
     numbers = {(kind, name): evaluate(tree, values) for kind, table in tables for name, tree in table.items()}
-    numbers |= {**model.parameters, **model.ics}
-    return (model.name, model.time, model.states, model.infected, model.vary, model.xdomain), numbers
+    numbers |= {
+        **model.parameters,
+        **model.ics,
+        "period": evaluate(equations.period, values) if equations.period else 0,
+    }
+    return (
+        model.name,
+        model.time,
+        model.states,
+        model.infected,
+        model.vary,
+        model.xdomain,
+        model.start,
+        model.priors,
+    ), numbers
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

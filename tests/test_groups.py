@@ -1,5 +1,6 @@
 """Flows, groups, pasted text, and models without values."""
 
+import json
 import math
 import tomllib
 
@@ -13,6 +14,7 @@ from generated_epidemics import FAMILIES
 import bifsuite
 from bifsuite import ModelError
 from bifsuite.cli.main import main
+from bifsuite.model import printing
 from bifsuite.model.flow_diagram import flows_of
 
 CONTACTS = np.array([[8, 3, 1], [2.5, 6, 1.25], [0.5, 1, 4]])
@@ -286,3 +288,53 @@ def test_a_backslash_between_double_quotes(tmp_path):
     (tmp_path / "m.toml").write_text('description = "the rate \\gamma"\n[varspecs]\nx = "1"')
     with pytest.raises(ModelError, match="line 1.*single quotes"):
         bifsuite.load(tmp_path / "m.toml")
+
+
+LOCKDOWN = {
+    "infected": "I",
+    "vary": "beta",
+    "pars": {"beta": 4, "cut": 0.5, "day": 30, "g": 1},
+    "varspecs": {"I": "beta*(1 + t/100)*(1 - I)*I - g*I"},
+    "events": {"beta at day": "beta*(1 - cut)", "g at 60": 2, "beta at 60": "g*beta", "I at 5": "I + 0.1"},
+    "ics": {"I": "0.1 + t"},
+}
+
+
+@pytest.mark.parametrize(("time", "r0"), [(0, 4), (30, 2.6), (100, 2)])
+def test_rates_frozen_at_a_time(time, r0):
+    frozen = bifsuite.register(LOCKDOWN).at(time)
+    assert bifsuite.r0(frozen) == pytest.approx(r0) and bifsuite.register(frozen.to_dict()) == frozen
+    assert frozen.ics == {"I": 0.1} and "change I are left out" in frozen.notes[1]
+    assert not bifsuite.check(frozen).diagnostics
+
+
+def test_what_an_event_sets_can_be_varied(tmp_path, capsys):
+    (tmp_path / "m.toml").write_text(bifsuite.register(LOCKDOWN).to_toml())
+    options = ["--at", "50", "--vary", "cut", "--span", "0", "0.9", "--json"]
+    assert main(["analyze", str(tmp_path / "m.toml"), *options]) == 0
+    assert json.loads(capsys.readouterr().out)["points"][0]["parameter"] == pytest.approx(1 - 1 / 6)
+    with pytest.raises(ModelError, match="at: the value is NaN"):
+        bifsuite.register(LOCKDOWN).at(math.nan)
+
+
+def test_groups_with_seasons_pulses_and_events():
+    given = {
+        "groups": 2,
+        "period": 1,
+        "pars": {"p": [0.5, 0.25], "k": [1, 2]},
+        "varspecs": {"x[i]": "k[i]*(1 + cos(2*pi*t))"},
+        "pulses": {"x[i]": "(1 - p[i])*x[i]"},
+        "events": {"k[i] at 1": "2*k[i]", "x[2] at 1.5": "x[2] + sum(x)"},
+        "ics": {"x[i]": 0},
+    }
+    model = bifsuite.register(given)
+    assert bifsuite.simulate(model, 2).final == pytest.approx({"x1": 1.25, "x2": 10.5 * 0.75, "x": 9.125})
+    assert bifsuite.simulate(model.at(0.5), 1).final["x"] == pytest.approx(0, abs=1e-9) and model.at(0).equations.pulses
+
+
+def test_pi_is_printed_by_name_only_where_that_is_its_meaning():
+    trees = (
+        bifsuite.register({"pars": {name: 1}, "varspecs": {"x": "pi*radians(x)"}}).equations.rates["x"]
+        for name in ("a", "pi")
+    )
+    assert [printing.text(tree) for tree in trees] == [f"pi*(x*{math.pi}/180)"] * 2

@@ -120,6 +120,10 @@ def test_events_and_inputs_are_refused_by_name(key):
 def test_each_catalogue_model_becomes_a_generator_with_the_same_trajectory(name):
     model = bifsuite.load(name)
     model = model.with_ics({state: 1.0 for state in model.states if state not in model.ics})
+    if model.equations.pulses or model.equations.events:
+        with pytest.raises(ModelError, match="a PyDSTool Generator cannot hold"):
+            model.to_generator()
+        return
     generator = model.to_generator()
     if not model.discrete:  # an outbreak regrows from its trough with the error
         generator.set(algparams={"rtol": 1e-12, "atol": 1e-18})

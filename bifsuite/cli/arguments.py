@@ -60,8 +60,8 @@ def add_number(parser: Any, flag: str, metavar: str | tuple[str, ...], text: str
     parser.add_argument(flag, type=number, metavar=metavar, help=text, **more)
 
 
-def add_model(parser: argparse.ArgumentParser, *, vary: bool = True, start: bool = True) -> None:
-    """MODEL, --set, --start, --infected and --vary, for `model_from`. A command may turn one off, to define it."""
+def add_model(parser: argparse.ArgumentParser, *, vary: bool = True, start: bool = True, at: bool = True) -> None:
+    """MODEL, --set, --start, --at, --infected and --vary, for `model_from`. A command may turn some off."""
     text = "a TOML, XPPAUT, SBML or text file, or a name from `bifsuite models`"
     parser.add_argument("model", metavar="MODEL", help=text)
     add_assignments(parser, "--set", "give a parameter another value; may be repeated")
@@ -71,7 +71,9 @@ def add_model(parser: argparse.ArgumentParser, *, vary: bool = True, start: bool
     parser.add_argument(
         "--infected", action="append", metavar="NAMES", help="the infected states, with commas between them"
     )
-    parser.set_defaults(varied=None, ics=None)
+    if at:
+        add_number(parser, "--at", "TIME", "freeze the rates as they are at this time", dest="frozen_at")
+    parser.set_defaults(varied=None, ics=None, frozen_at=None)
     if vary:
         parser.add_argument(
             "--vary", dest="varied", metavar="NAME", help="the parameter to vary (default: the model's)"
@@ -84,10 +86,10 @@ def add_assignments(parser: argparse.ArgumentParser, flag: str, text: str) -> No
 
 
 def model_from(options: argparse.Namespace) -> Model:
-    """The model, with --set, --start, --infected and --vary applied."""
+    """The model, with the options of `add_model` applied."""
     infected = None if options.infected is None else ",".join(options.infected)
     model = load(options.model, infected, options.varied).with_parameters(dict(options.set) or None)
-    return model.with_ics(dict(options.ics) if options.ics else None)
+    return model.with_ics(dict(options.ics) if options.ics else None).at(options.frozen_at)
 
 
 def add_ranges(parser: argparse.ArgumentParser, text: str = "the range of {}") -> None:

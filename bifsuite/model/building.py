@@ -191,7 +191,8 @@ def _check_names(specification: Specification, states: tuple[str, ...]) -> None:
     require_known("auxvars", specification["auxvars"], specification["varspecs"], "in [varspecs]", "entries")
     require_known("[new_infections]", new, infected, "listed in infected", "infected states")
     require_known("[pulses]", specification["pulses"], states, "a state", "states")
-    if (specification["pulses"] or specification["events"]) and "t" in sections:
+    is_frozen = sections.get("t") == "definitions" and not specification["events"]
+    if (specification["pulses"] or specification["events"]) and "t" in sections and not is_frozen:
         raise ModelError(f"pulses and events need t for time, but it is in [{sections['t']}]; rename it there.")
     require_known("[ics]", specification["ics"], states, "a state", "states")
     require_known("[xdomain]", specification["xdomain"], states, "a state", "states")

@@ -13,7 +13,7 @@ from itertools import combinations
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
-from bifsuite.model.ledger import Term
+from bifsuite.model.ledger import RateTerm
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.parsing import NAME
@@ -47,11 +47,14 @@ def slips_in(model: Model, disease_free: Mapping[str, float] | None = None) -> l
 
 
 def states_a_total(model: Model) -> bool:
-    return bool(model.infected and _checker(model.equations).totals.counted)
+    """Whether it has one to hold against a disease-free state at rest."""
+    rests = not (model.equations.uses_time or model.equations.pulses)
+    return bool(model.infected and rests and _checker(model.equations).totals.counted)
 
 
 def _unused(model: Model) -> Iterator[Diagnostic]:
-    if idle := _idle_parameters(model.equations):
+    """Freezing a model's rates leaves idle the parameters that only its events used."""
+    if (idle := _idle_parameters(model.equations)) and "t" not in model.equations.definitions:
         texts = [*model.observations.values(), *model.priors.values(), *map(text, model._formulas.values())]
         texts += [body for _, body in model._specification["fnspecs"].values() if model.observations]
         used = model.equations.reached_from(map(Name, re.findall(NAME, " ".join(texts))))
@@ -92,7 +95,7 @@ class _Checker:
                 yield slip
         for name, missing, spare in self.foreign:
             if not self._is_sum_of_some(model, missing, spare):
-                gains = dict.fromkeys(self.reader.typed(Term(name, *x)) for x in spare.items() if x[1] > 0)
+                gains = dict.fromkeys(self.reader.typed(RateTerm(name, *x)) for x in spare.items() if x[1] > 0)
                 given = text(self.equations.new_infections[name])
                 yield remark("new-infections-foreign", state=name, term=given, gains=" + ".join(gains) or "no more")
 
@@ -110,18 +113,18 @@ class _Checker:
             yield from _infeasible_start(model)
         yield from self.totals.slips(model, disease_free)
 
-    def _may_leak(self, term: Term) -> bool:
+    def _may_leak(self, term: RateTerm) -> bool:
         """Whether it is a loss that need not vanish with its state."""
         if term.number > 0 or term.state in self.algebra.factors(term.monomial):
             return False
         return not (self.reader.is_part(term) or self._modifiers(term))
 
-    def _modifiers(self, term: Term) -> set[int]:
+    def _modifiers(self, term: RateTerm) -> set[int]:
         """The atoms without which the equation has the same term too: a, where (1 + a)*beta gives a*beta."""
         own, siblings = term.monomial.fixed, self.ledger.alike[term.monomial.moving][term.state]
         return {atom for other in siblings if other.fixed < own for atom, _ in own - other.fixed}
 
-    def _rates_in(self, term: Term) -> list[str]:
+    def _rates_in(self, term: RateTerm) -> list[str]:
         """The parameters that give a flow its sign. A net rate of growth may have either."""
         if term.number > 0 and self.algebra.factors(term.monomial) == [term.state] and not self.reader.is_part(term):
             return []
@@ -149,7 +152,7 @@ class _Checker:
         sums = (sum(some) for count in range(len(parts) + 1) for some in combinations(parts, count))
         return math.isnan(sum(wanted)) or any(math.isclose(sum(wanted), total, rel_tol=SOLVED) for total in sums)
 
-    def _going_negative(self, model: Model, leak: Term) -> Iterator[Diagnostic]:
+    def _going_negative(self, model: Model, leak: RateTerm) -> Iterator[Diagnostic]:
         """The state is tried empty, with those that drive the loss at many sizes, and the others far smaller."""
         drivers, falls = self.algebra.states_in(leak.monomial), []
         for size in _SIZES:

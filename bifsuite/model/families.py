@@ -23,12 +23,12 @@ def label_of(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Family:
+class IndexedName:
     name: str
     axes: tuple[Labels, ...]
 
     @classmethod
-    def from_written(cls, name: str, axes: Iterable[int | Sequence[str]]) -> "Family":
+    def from_written(cls, name: str, axes: Iterable[int | Sequence[str]]) -> "IndexedName":
         return cls(name, tuple(numbered(axis) if isinstance(axis, int) else tuple(axis) for axis in axes))
 
     @property
@@ -75,7 +75,7 @@ class Family:
         return list(map(self.member, product(*choices)))
 
 
-def members_of(name: str, families: Mapping[str, Family]) -> list[str]:
+def members_of(name: str, families: Mapping[str, IndexedName]) -> list[str]:
     """The names that `I`, `I[2]` or `C[1,j]` stands for. Any other stands for itself."""
     if (match := REFERENCE.fullmatch(name)) and match[1] in families:
         return families[match[1]].picked(match[2])

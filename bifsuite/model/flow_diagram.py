@@ -3,10 +3,10 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from bifsuite.model.ledger import Ledger, Term, is_share
+from bifsuite.model.ledger import FlowLedger, RateTerm, is_share
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
-from bifsuite.model.terms import Algebra, Monomial, Polynomial
+from bifsuite.model.terms import Monomial, Multiplier, Polynomial
 from bifsuite.model.tree import Node, joined
 
 _Ends = tuple[str | None, str | None, str | None]  # the source, the target and the driver of an arrow
@@ -25,12 +25,14 @@ def later_groups(model: Model) -> set[str]:
 
 def flows_of(model: Model) -> list[Arrow]:
     """Of a model in groups, those of the first group. Definitions keep their names if no flow is lost by that."""
-    ledger = min((Ledger(model.equations, written_out) for written_out in (False, True)), key=_unmatched)
+    ledger = min((FlowLedger(model.equations, written_out) for written_out in (False, True)), key=_unmatched)
     algebra, later = ledger.algebra, later_groups(model)
     flows: dict[_Ends, Polynomial] = defaultdict(
         dict, [((*pair, None), terms) for pair, terms in ledger.transfers.items()]
     )
-    totals = [Term(name, *x) for name in ledger.totals for x in algebra.expand(model.equations.changes[name]).items()]
+    totals = [
+        RateTerm(name, *x) for name in ledger.totals for x in algebra.expand(model.equations.changes[name]).items()
+    ]
     for term in (*ledger.gains, *ledger.losses, *totals):
         name, monomial, number = term
         if _is_arrival(term, ledger):
@@ -44,19 +46,19 @@ def flows_of(model: Model) -> list[Arrow]:
     return [Arrow(ends[0], ends[1], text(_gathered(algebra, flows[ends])), ends[2]) for ends in shown]
 
 
-def _is_arrival(term: Term, ledger: Ledger) -> bool:
+def _is_arrival(term: RateTerm, ledger: FlowLedger) -> bool:
     """-p*mu belongs to the births (1 - p)*mu, and the survivors of a map's step to its deaths."""
     if term.state in ledger.changes and term.state not in ledger.algebra.factors(term.monomial):
         return term.number > 0 or is_share(term.monomial, ledger.alike[term.monomial.moving][term.state])
     return term.number > 0 and not (ledger.equations.discrete and ledger.is_own(term))
 
 
-def _unmatched(ledger: Ledger) -> int:
+def _unmatched(ledger: FlowLedger) -> int:
     """The states with a gain from others that no loss explains."""
     return len({gain.state for gain in ledger.gains if gain.monomial.moving})
 
 
-def _gathered(algebra: Algebra, terms: Polynomial) -> Node:
+def _gathered(algebra: Multiplier, terms: Polynomial) -> Node:
     """With the terms of the same states in one bracket, as in (gamma + mu)*I and k*(1 - p)*E."""
     alike: dict[tuple[str, ...], Polynomial] = defaultdict(dict)
     for monomial, number in sorted(terms.items(), key=lambda pair: pair[1] < 0):

@@ -13,7 +13,7 @@ from typing import Any
 from bifsuite.errors import ModelError
 from bifsuite.model import limits
 from bifsuite.model.evaluation import evaluate
-from bifsuite.model.families import REFERENCE, Family, Labels, label_of, numbered
+from bifsuite.model.families import REFERENCE, IndexedName, Labels, label_of, numbered
 from bifsuite.model.formats.matrices import entries_of, is_array
 from bifsuite.model.macros import Copier, closing_bracket, index_tree, is_loop
 from bifsuite.model.messages import listed, quoted, within
@@ -33,7 +33,7 @@ _ABSENT = "_no_such_group"
 Indices = Mapping[str, tuple[int, Labels | None]]  # the position of each, from 1, and the groups that it runs over
 
 
-def with_groups_expanded(given: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, Family]]:
+def with_groups_expanded(given: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, IndexedName]]:
     """A specification without indices or arrays, and the families of its names. Files are sought in `folder`."""
     tables = {key: given[key] for key in (*_SECTIONS, *_TIMED_AND_FITTED) if isinstance(given.get(key), Mapping)}
     entries = [(section, str(key), value) for section, table in tables.items() for key, value in table.items()]
@@ -88,7 +88,7 @@ class _Grouping:
             index: group_labels(value) for key, value in table.items() for index in re.findall(NAME, str(key))
         }
         self.groups = list(dict.fromkeys(self.ranges.values()))
-        self.families: dict[str, Family] = {}
+        self.families: dict[str, IndexedName] = {}
         self.declared: dict[str, str] = {}  # the section of each family of states, parameters or definitions
         self.arrays: dict[tuple[str, str], list[Any]] = {}
         self.scalars: set[str] = set()
@@ -112,12 +112,12 @@ class _Grouping:
         """Learn the families that a key names."""
         if is_loop(value):
             return
-        found = [Family(match[1], tuple(map(self.axis_of, match[2].split(",")))) for match in _references(key)]
+        found = [IndexedName(match[1], tuple(map(self.axis_of, match[2].split(",")))) for match in _references(key)]
         if _holds_array(section, key, value):
             name = found[0].name if found else key.strip().removesuffix("(0)")
             shape, self.arrays[section, key] = entries_of(value, name, self.groups, self.folder)
             known = [self.families[name]] if name in self.families else []
-            found = found or known or [Family(name, tuple(map(self.axis_with, shape)))]
+            found = found or known or [IndexedName(name, tuple(map(self.axis_with, shape)))]
             if shape != (wanted := found[0].shape):
                 sizes = (" by ".join(map(str, each)) for each in (shape, wanted))
                 raise ModelError("this has {} entries, but its groups need {}.".format(*sizes))
@@ -225,7 +225,7 @@ class _Grouping:
 
         return _WORD.sub(written, typed)
 
-    def member(self, family: Family, subscripts: str, indices: Indices) -> str:
+    def member(self, family: IndexedName, subscripts: str, indices: Indices) -> str:
         labels = []
         for subscript, axis in family.subscripts(subscripts):
             tree, names = index_tree(subscript)

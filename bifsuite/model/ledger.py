@@ -7,20 +7,20 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bifsuite.model.equations import Equations
-from bifsuite.model.terms import Algebra, Monomial, Polynomial, Powers, added, divides
+from bifsuite.model.terms import Monomial, Multiplier, Polynomial, Powers, added, divides
 from bifsuite.model.tree import Call, Name, Node, walk
 
 # What authors call the size of a population: N, N0, Nh, N_tot, n, population.
 TOTAL_NAME = re.compile(r"N\w{0,4}|N_\w+|n(_?[0-9hv])?|(?i:(pop|tot|size)\w*)")
 
 
-class Term(NamedTuple):
+class RateTerm(NamedTuple):
     state: str  # in whose equation it stands
     monomial: Monomial
     number: float  # negative for a loss
 
 
-class Ledger:
+class FlowLedger:
     """Attributes:
     changes: the terms by which each compartment changes.
     transfers: the terms that pass from the first state of a pair to the second.
@@ -28,14 +28,14 @@ class Ledger:
     """
 
     def __init__(self, equations: Equations, written_out: bool = True) -> None:
-        self.equations, self.algebra = equations, Algebra(equations, written_out)
+        self.equations, self.algebra = equations, Multiplier(equations, written_out)
         every = {name: self.algebra.expand(tree) for name, tree in equations.changes.items()}
         # A state that is the total of others repeats their terms, and is no compartment.
         self.totals = {name for name in self._totals(every) if name not in equations.infected}
         self.changes = {name: terms for name, terms in every.items() if name not in self.totals}
         self.transfers: dict[tuple[str, str], Polynomial] = {}
-        self.gains: list[Term] = []
-        self.losses: list[Term] = []
+        self.gains: list[RateTerm] = []
+        self.losses: list[RateTerm] = []
         self.alike: dict[Powers, dict[str, Polynomial]] = defaultdict(dict)  # terms that differ only in parameters
         for name, terms in self.changes.items():
             for monomial, number in terms.items():
@@ -72,7 +72,7 @@ class Ledger:
             self.transfers[giver, taker] = added([*self.transfers.get((giver, taker), {}).items(), *moved.items()])
         for name, terms in left.items():
             for monomial, number in terms.items():
-                (self.gains if number > 0 else self.losses).append(Term(name, monomial, number))
+                (self.gains if number > 0 else self.losses).append(RateTerm(name, monomial, number))
 
     def _offers(
         self, left: dict[str, Polynomial], givers: list[str], takers: list[str]
@@ -89,7 +89,7 @@ class Ledger:
             *(self.algebra.atoms[atom].states for moving in self.alike for atom, _ in moving)
         )
 
-    def is_own(self, term: Term) -> bool:
+    def is_own(self, term: RateTerm) -> bool:
         """Whether it is a rate per head of its own state, as mu*S is of S."""
         powers = term.monomial.moving
         return [power for _, power in powers] == [1] and self.algebra.factors(term.monomial) == [term.state]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
-from bifsuite.model.families import Family, members_of
+from bifsuite.model.families import IndexedName, members_of
 from bifsuite.model.formats.matrices import entries_of, is_array
 from bifsuite.model.formats.sympy_objects import plain
 from bifsuite.model.formats.tomlfile import write_toml
@@ -114,9 +114,9 @@ class Model:
             raise ModelError(f"{self.origin}: there is no value for {listed(missing)}; {remedy}.")
 
     @cached_property
-    def families(self) -> Mapping[str, Family]:
+    def families(self) -> Mapping[str, IndexedName]:
         """The states, parameters and definitions that have an entry for each group."""
-        return Frozen({name: Family.from_written(name, x) for name, x in self._specification["families"].items()})
+        return Frozen({name: IndexedName.from_written(name, x) for name, x in self._specification["families"].items()})
 
     def members(self, names: Iterable[str]) -> list[str]:
         """The names as the model spells them, with each such as `I` or `C[1,j]` replaced by its entries."""
@@ -176,6 +176,12 @@ class Model:
             if not set(equations.new_infections) <= set(names):  # they were written for other infected states
                 equations, specification["new_infections"] = replace(equations, new_infections=Frozen()), {}
         return replace(self, equations=equations, _specification=specification)
+
+    def at(self, time: float | None) -> "Model":
+        """The model with its rates frozen as they are at this time. Events on states are left out; pulses stay."""
+        from bifsuite.model.freezing import frozen_at
+
+        return self if time is None else frozen_at(self, time)
 
     def varying(self, *names: str | None) -> "Model":
         """The model with these parameters independent, once it is checked that each can be varied."""

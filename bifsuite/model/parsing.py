@@ -36,8 +36,8 @@ SHORTHANDS = {
     "log2": (("x",), "log(x)/log(2)"),
     "log1p": (("x",), "log(1 + x)"),
     "expm1": (("x",), "exp(x) - 1"),
-    "degrees": (("x",), "x*180/pi"),
-    "radians": (("x",), "x*pi/180"),
+    "degrees": (("x",), "x*180/math.pi"),
+    "radians": (("x",), "x*math.pi/180"),
     "ldexp": (("x", "n"), "x*2^n"),
     "fmod": (("x", "y"), "sign(x)*mod(abs(x), abs(y))"),
     "trunc": (("x",), "sign(x)*floor(abs(x))"),
@@ -273,7 +273,7 @@ class Parser:
         if scope and (declared := scope.resolve(name)):
             return Name(declared)
         if name in ("pi", "π"):
-            return Number(math.pi)
+            return Number(math.pi, name)
         if scope is None or name == "t":
             return Name(name)
         if name in scope.functions or name in ARITY:

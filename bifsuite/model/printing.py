@@ -30,7 +30,7 @@ class Printer:
         if isinstance(node, Name):
             return node.name
         if isinstance(node, Number):
-            written = number_text(node.value)
+            written = node.spelling or number_text(node.value)
             own = SIGN if written.startswith("-") else ATOM
         else:
             written, own = self.call(node.function, node.arguments)

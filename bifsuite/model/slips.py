@@ -10,19 +10,19 @@ from functools import cached_property
 
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.model.equations import Equations
-from bifsuite.model.ledger import Ledger, Term
+from bifsuite.model.ledger import FlowLedger, RateTerm
 from bifsuite.model.messages import listed
 from bifsuite.model.printing import text
-from bifsuite.model.terms import Algebra, Monomial, Powers, divides
+from bifsuite.model.terms import Monomial, Multiplier, Powers, divides
 
 _LARGEST_SLIP = 10  # a gain of more than so many times the loss is a yield, as of virions from a cell
 
 
 class Proofreader:
     def __init__(self, equations: Equations) -> None:
-        self.equations, self.ledger = equations, Ledger(equations)
+        self.equations, self.ledger = equations, FlowLedger(equations)
         self.algebra, self.infected = self.ledger.algebra, frozenset(equations.infected)
-        self.terms = {name: [Term(name, *x) for x in terms.items()] for name, terms in self.ledger.changes.items()}
+        self.terms = {name: [RateTerm(name, *x) for x in terms.items()] for name, terms in self.ledger.changes.items()}
         self._typed: dict[str, dict[Monomial, str]] = {}
 
     def slips(self) -> Iterator[Diagnostic]:
@@ -39,7 +39,7 @@ class Proofreader:
             columns = defaultdict(list)
             for name, terms in alike.items():
                 for monomial, number in terms.items():
-                    columns[monomial].append(Term(name, monomial, number))
+                    columns[monomial].append(RateTerm(name, monomial, number))
             for monomial, pair in columns.items():
                 if len(pair) != 2 or not math.isclose(pair[0].number, pair[1].number) or any(map(self.is_part, pair)):
                     continue
@@ -77,7 +77,9 @@ class Proofreader:
             donors = [name for name in self._donors(gain.monomial) if name != gain.state]
             if not gain.monomial.moving or self.is_part(gain) or self._is_birth(gain):
                 continue
-            equal = [Term(x, gain.monomial, n) for x in donors if (n := ledger.changes[x].get(gain.monomial, 0)) < 0]
+            equal = [
+                RateTerm(x, gain.monomial, n) for x in donors if (n := ledger.changes[x].get(gain.monomial, 0)) < 0
+            ]
             whole = gain._replace(number=ledger.changes[gain.state].get(gain.monomial, 0))
             if equal and 1 < whole.number / -equal[0].number <= _LARGEST_SLIP:
                 yield self._mismatch("transfer-uneven", whole, equal[0])
@@ -102,7 +104,7 @@ class Proofreader:
             is_binding = any(ledger.changes[x].get(loss.monomial, 0) < 0 for x in self.infected)  # as of antibodies
             if takers and loss.monomial.fixed:
                 gain, whole = (
-                    Term(x, loss.monomial, ledger.changes[x].get(loss.monomial, 0)) for x in (takers[0], loss.state)
+                    RateTerm(x, loss.monomial, ledger.changes[x].get(loss.monomial, 0)) for x in (takers[0], loss.state)
                 )
                 if not takers[1:] and gain.number > 0 > whole.number:
                     yield self._mismatch("transfer-uneven", gain, whole)
@@ -126,7 +128,7 @@ class Proofreader:
                 if lost or name in self.infected:
                     yield remark("nothing-enters" if lost else "nothing-infects", state=name, terms=terms)
 
-    def is_part(self, term: Term) -> bool:
+    def is_part(self, term: RateTerm) -> bool:
         """Whether it came of a product with a remainder or a share: of beta*I*(1 - I), or of mu*(N - S - I)."""
         if any(self.algebra.atoms[atom].is_remainder for atom, _ in term.monomial.moving):
             return True
@@ -147,7 +149,7 @@ class Proofreader:
         kept = frozenset((x, n) for x, n in gain.moving if not atoms[x].states <= self.ledger.totals)
         return kept <= loss.moving or divides(kept, loss.moving)
 
-    def _is_birth(self, gain: Term) -> bool:
+    def _is_birth(self, gain: RateTerm) -> bool:
         """Whether several states add to this one at the same rate, or it is the offspring of uninfected hosts."""
         is_host = gain.state not in self.infected
         if len(self._parents[gain.state, gain.monomial.fixed]) > 1 and (is_host or len(gain.monomial.moving) == 1):
@@ -169,10 +171,10 @@ class Proofreader:
         pairs = self.ledger.transfers
         return {taker for _, taker in pairs} - {taker for giver, taker in pairs if giver not in self.infected}
 
-    def is_death(self, loss: Term) -> bool:
+    def is_death(self, loss: RateTerm) -> bool:
         return self.ledger.is_own(loss) and loss.monomial.fixed in self.ledger.deaths
 
-    def _is_crowding(self, term: Term) -> bool:
+    def _is_crowding(self, term: RateTerm) -> bool:
         """Whether the square of a state comes at this rate too: in mu*N*S, and in a model of proportions."""
         return (term.monomial.fixed, term.number > 0) in self._squares
 
@@ -184,7 +186,7 @@ class Proofreader:
         )
         return {(term.monomial.fixed, term.number > 0) for term in squares}
 
-    def is_infection(self, term: Term) -> bool:
+    def is_infection(self, term: RateTerm) -> bool:
         """Whether an uninfected state meets an infected one in it."""
         hosts = set(self._donors(term.monomial)) - self.infected
         meets = bool(hosts) and not self.algebra.states_in(term.monomial).isdisjoint(self.infected)
@@ -194,21 +196,21 @@ class Proofreader:
         names = self.algebra.factors(monomial) or sorted(self.algebra.states_in(monomial))
         return [name for name in names if name in self.terms]
 
-    def _gains_of(self, name: str) -> list[Term]:
+    def _gains_of(self, name: str) -> list[RateTerm]:
         return [term for term in self.terms[name] if term.number > 0]
 
-    def _is_yield(self, gain: Term, donors: list[str]) -> bool:
+    def _is_yield(self, gain: RateTerm, donors: list[str]) -> bool:
         """Whether it is a fraction or a multiple of what a donor loses."""
         alike = self.ledger.alike[gain.monomial.moving]
         losses = (monomial for name in donors for monomial, number in alike.get(name, {}).items() if number < 0)
         return any(divides(loss.fixed, gain.monomial.fixed) for loss in losses)
 
-    def _has_yield(self, loss: Term) -> bool:
+    def _has_yield(self, loss: RateTerm) -> bool:
         alike = self.ledger.alike[loss.monomial.moving]
         gains = (x for name, terms in alike.items() if name != loss.state for x, number in terms.items() if number > 0)
         return any(divides(loss.monomial.fixed, gain.fixed) for gain in gains)
 
-    def _resemble(self, gain: Term, loss: Term, donors: list[str]) -> bool:
+    def _resemble(self, gain: RateTerm, loss: RateTerm, donors: list[str]) -> bool:
         """Whether the two could be the sides of one transfer, of which one was mistyped."""
         if loss.state == gain.state:
             return False
@@ -225,7 +227,7 @@ class Proofreader:
             and self._should_lose(loss.state, gain)
         )
 
-    def _should_lose(self, donor: str, gain: Term) -> bool:
+    def _should_lose(self, donor: str, gain: RateTerm) -> bool:
         """Hosts pass from state to state. A pathogen that they shed, or a count of them, takes none away."""
         kin = self.ledger.populations[gain.state]
         if self.is_infection(gain):
@@ -239,16 +241,16 @@ class Proofreader:
         never_loses = all(term.number > 0 for term in self.terms[donor])
         return donor in kin or never_loses or (gain.state in self.infected and not kin <= self.infected)
 
-    def _slip(self, code: str, term: Term, **facts: str) -> Diagnostic:
+    def _slip(self, code: str, term: RateTerm, **facts: str) -> Diagnostic:
         return remark(code, state=term.state, term=self.typed(term), **facts)
 
-    def _mismatch(self, code: str, gain: Term, loss: Term) -> Diagnostic:
+    def _mismatch(self, code: str, gain: RateTerm, loss: RateTerm) -> Diagnostic:
         sides = [self.typed(gain), self.typed(loss)]
         if sides[0] == sides[1]:
             sides = [text(self.algebra.tree(term.monomial, term.number)) for term in (gain, loss)]
         return remark(code, state=gain.state, term=sides[0], other=loss.state, loss=sides[1])
 
-    def typed(self, term: Term) -> str:
+    def typed(self, term: RateTerm) -> str:
         """The term of the equation that it is part of, in the author's own definitions."""
         if term.state not in self._typed:
             trees = [self._as_typed.tree(*x) for x in self._as_typed.expand(self.equations.changes[term.state]).items()]
@@ -256,8 +258,8 @@ class Proofreader:
         return self._typed[term.state].get(term.monomial) or text(self.algebra.tree(term.monomial, term.number))
 
     @cached_property
-    def _as_typed(self) -> Algebra:
-        return Algebra(self.equations, written_out=False)
+    def _as_typed(self) -> Multiplier:
+        return Multiplier(self.equations, written_out=False)
 
 
 def _shares_an_atom(left: Powers, right: Powers) -> bool:

@@ -13,7 +13,7 @@ from typing import Any, SupportsFloat, TypedDict, TypeVar
 
 from bifsuite.errors import ModelError
 from bifsuite.model import limits
-from bifsuite.model.families import Family, members_of
+from bifsuite.model.families import IndexedName, members_of
 from bifsuite.model.flows import equations_of, states_in
 from bifsuite.model.formats.sympy_objects import plain
 from bifsuite.model.groups import with_groups_expanded
@@ -122,7 +122,7 @@ def standardise(given: Mapping[str, Any], default_name: str, folder: Path = Path
     )
     if flows:
         _add_flows(specification, flows)
-    families |= {name: Family.from_written(name, axes) for name, axes in specification["families"].items()}
+    families |= {name: IndexedName.from_written(name, axes) for name, axes in specification["families"].items()}
     if families:
         _add_families(specification, families)
     if "massMatrix" in specification["fnspecs"]:
@@ -150,7 +150,7 @@ def _add_flows(specification: Specification, flows: Mapping[str, list[str]]) -> 
     specification["varspecs"] = equations_of(flows, scope, specification["time"] == "discrete") | varspecs
 
 
-def _add_families(specification: Specification, families: Mapping[str, Family]) -> None:
+def _add_families(specification: Specification, families: Mapping[str, IndexedName]) -> None:
     """Keep the members of each together, and make the sum of each family of states an output."""
     varspecs, vary = specification["varspecs"], specification["vary"]
     members = {name: [each for each in family.members if each in varspecs] for name, family in families.items()}
@@ -172,7 +172,7 @@ def _add_families(specification: Specification, families: Mapping[str, Family]) 
             specification["vary"] = one_member(vary, families)
 
 
-def one_member(name: str, families: Mapping[str, Family]) -> str:
+def one_member(name: str, families: Mapping[str, IndexedName]) -> str:
     first, *others = members_of(name, families)
     if others:
         raise ModelError(f"{name} has an entry for each group; name one, such as {first}, or a factor of them all.")

@@ -35,17 +35,17 @@ class Monomial(NamedTuple):
 Polynomial = dict[Monomial, float]
 
 
-class Atom(NamedTuple):
+class Unexpanded(NamedTuple):
     tree: Node
     states: frozenset[str]
     is_remainder: bool  # such as N - S - I, which stands for a compartment that was eliminated
 
 
-class Algebra:
+class Multiplier:
     """Multiplies out the trees of one model. Its definitions are written out, or else they stay atoms."""
 
     def __init__(self, equations: Equations, written_out: bool = True) -> None:
-        self.atoms: list[Atom] = []
+        self.atoms: list[Unexpanded] = []
         self._numbers: dict[Hashable, int] = {}
         self._states = frozenset(equations.states)
         self._order = {name: place for place, name in enumerate(equations.states)}
@@ -120,7 +120,7 @@ class Algebra:
             inner = [self.atoms[atom].states for part in parts for monomial in part for atom, _ in monomial.moving]
             self._numbers[key] = len(self.atoms)
             states = self._states.intersection([key]).union(*inner)
-            self.atoms.append(Atom(tree, states, len(parts) == 1 and self._is_remainder(parts[0])))
+            self.atoms.append(Unexpanded(tree, states, len(parts) == 1 and self._is_remainder(parts[0])))
         powers = frozenset({(self._numbers[key], 1)})
         return {Monomial(moving=powers) if self.atoms[self._numbers[key]].states else Monomial(fixed=powers): 1.0}
 

@@ -10,7 +10,7 @@ The `function` of a `Call` is one of:
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 # The prefix of a user's function in a tree that is not yet inlined, which lets it share a name with a built-in one.
 USER = "@"
@@ -19,6 +19,7 @@ USER = "@"
 @dataclass(frozen=True, slots=True)
 class Number:
     value: float
+    spelling: str = field(default="", compare=False)  # "pi", in a model that gives that name no other meaning
 
 
 @dataclass(frozen=True, slots=True)

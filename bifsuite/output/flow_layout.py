@@ -23,7 +23,7 @@ _BENDS = (0, 0.2, -0.2, 0.35, -0.35, 0.55, -0.55)
 _LEAVING, _ARRIVING = ((-90, -55, -125, 90, 55, 125, 0, 180), (180, 90, 125, 55, -125, -90, -55, 0))  # degrees
 
 
-class Area(NamedTuple):
+class Footprint(NamedTuple):
     centre: complex
     half: complex
 
@@ -34,7 +34,7 @@ class Area(NamedTuple):
 
 class Route(NamedTuple):
     line: Any  # points, as complex numbers
-    label: Area
+    label: Footprint
     cost: float
 
 
@@ -46,7 +46,7 @@ def _label(words: str) -> tuple[str, complex]:
     return "\n".join(lines), complex(max(map(len, lines)) * _LETTER.real, len(lines) * _LETTER.imag) / 2
 
 
-def placed(states: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Area]:
+def placed(states: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Footprint]:
     links = {(x.source or x.driver or "", x.target or ""): x for x in arrows}
     links = {pair: arrow for pair, arrow in links.items() if set(pair) <= set(states)}
     moved = {name for pair, arrow in links.items() if arrow.source for name in pair}
@@ -64,7 +64,7 @@ def placed(states: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Area]:
         rows, left = max(map(len, columns)), 0.0
         for rank, column in enumerate(columns):
             for row, name in enumerate(column):
-                boxes[name] = Area(complex(left, top - _ROW * (row + (rows - len(column)) / 2)), halves[name])
+                boxes[name] = Footprint(complex(left, top - _ROW * (row + (rows - len(column)) / 2)), halves[name])
             left += box + widths[rank]
         top -= _ROW * (rows + 0.2 * (len(columns) > 1))
     return boxes
@@ -94,10 +94,10 @@ def _columns(states: Sequence[str], links: Sequence[tuple[str, str]]) -> Iterato
 class Drawing:
     """What is drawn so far: boxes and labels as areas, and arrows as points."""
 
-    def __init__(self, boxes: dict[str, Area]) -> None:
+    def __init__(self, boxes: dict[str, Footprint]) -> None:
         self.boxes, self.areas, self.points = boxes, list(boxes.values()), np.empty(0, dtype=complex)
 
-    def ends(self, arrow: Arrow) -> tuple[Area | None, Area | None]:
+    def ends(self, arrow: Arrow) -> tuple[Footprint | None, Footprint | None]:
         return self.boxes.get(arrow.source or arrow.driver or ""), self.boxes.get(arrow.target or "")
 
     def length(self, arrow: Arrow) -> float:
@@ -125,7 +125,7 @@ class Drawing:
         self.points = np.append(self.points, best.line)
         return words, best
 
-    def _between(self, source: Area, target: Area, half: complex) -> Iterator[Route]:
+    def _between(self, source: Footprint, target: Footprint, half: complex) -> Iterator[Route]:
         span, along = (
             target.centre - source.centre,
             np.linspace(0, 1, int(30 * abs(target.centre - source.centre)) + 20),
@@ -140,7 +140,7 @@ class Drawing:
                     cost = 6 * abs(bend) + 2 * abs(share - 0.5) + 0.2 * (side.imag < 0)
                     yield Route(line, _beside(line[at], side, half), cost)
 
-    def _outside(self, box: Area, half: complex, leaves: bool) -> Iterator[Route]:
+    def _outside(self, box: Footprint, half: complex, leaves: bool) -> Iterator[Route]:
         for choice, degrees in enumerate(_LEAVING if leaves else _ARRIVING):
             way = cmath.rect(1, np.radians(degrees))
             edge = box.centre + way * (
@@ -150,12 +150,12 @@ class Drawing:
             yield Route(line if leaves else line[::-1], _beside(line[-1], way, half), 0.3 * choice)
 
 
-def _beside(point: complex, way: complex, half: complex) -> Area:
+def _beside(point: complex, way: complex, half: complex) -> Footprint:
     """A label that just clears a line through the point, across `way`."""
-    return Area(point + way * (abs(way.real) * half.real + abs(way.imag) * half.imag + 0.04), half)
+    return Footprint(point + way * (abs(way.real) * half.real + abs(way.imag) * half.imag + 0.04), half)
 
 
-def _clashes(route: Route, areas: Sequence[Area], points: Any) -> float:
+def _clashes(route: Route, areas: Sequence[Footprint], points: Any) -> float:
     covered = sum(
         30 * area.holds(route.label.centre, route.label.half) + 2 * area.holds(route.line, 0.01j).sum()
         for area in areas

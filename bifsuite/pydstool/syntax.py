@@ -33,7 +33,7 @@ _RULE_NUMBERS = {rule: number for number, rule in RULE_NAMES.items()}
 
 
 def expr(source: str) -> Tree:
-    reader = _Reader(source)
+    reader = _TokenReader(source)
     tree = reader.sequence("testlist")
     reader.expect("")
     return tree
@@ -43,7 +43,7 @@ def _rule(name: str, children: list[Tree]) -> Tree:
     return children[0] if len(children) == 1 else [_RULE_NUMBERS[name], *children]
 
 
-class _Reader:
+class _TokenReader:
     def __init__(self, source: str) -> None:
         self.source = source
         try:

@@ -20,7 +20,7 @@ import numpy as np
 
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate
-from bifsuite.model.families import Family, Labels, numbered
+from bifsuite.model.families import IndexedName, Labels, numbered
 from bifsuite.model.formats.exchange import Namer
 from bifsuite.model.messages import listed, quoted
 from bifsuite.model.model import Model
@@ -48,7 +48,7 @@ class TracedFunction:
     def __init__(
         self, function: Callable[..., Any], states: Sequence[str], groups: Labels, given: Mapping[str, Any]
     ) -> None:
-        self.families = {name: Family(name, (groups,)) for name in states if groups}
+        self.families = {name: IndexedName(name, (groups,)) for name in states if groups}
         self.states = [each for family in self.families.values() for each in family.members] or states
         self.function, self.groups = function, groups
         self.counts: set[str] = set()  # whole numbers that stay as they are
@@ -78,7 +78,7 @@ class TracedFunction:
             and given
             and len(self.later) == len(given)
         ):
-            self.arguments[unvalued[0]], self.later = _Bundle(self.later), {}
+            self.arguments[unvalued[0]], self.later = _NamedValues(self.later), {}
 
     def specification(self) -> dict[str, Any]:
         """Where the names of the first two arguments do not tell which is time, both orders are tried."""
@@ -142,15 +142,15 @@ class TracedFunction:
         """The value with each of its numbers taken for a parameter."""
         if isinstance(value, Mapping):
             entries = {key: self.filled(str(key), entry, number) for key, entry in value.items()}
-            return _Bundle(entries) if isinstance(value, _Bundle) else entries
+            return _NamedValues(entries) if isinstance(value, _NamedValues) else entries
         if hasattr(value, "_asdict"):
             return type(value)(**self.filled(name, value._asdict(), number))
         if isinstance(value, SimpleNamespace) or (is_dataclass(value) and hasattr(value, "__dict__")):
             vars(made := copy.copy(value)).update(self.filled(name, dict(vars(value)), number))
             return made
         if _is_array(value):
-            family = Family(name, tuple(map(numbered, np.shape(value))))
-            family = Family(name, tuple(self.groups if len(x) == len(self.groups) else x for x in family.axes))
+            family = IndexedName(name, tuple(map(numbered, np.shape(value))))
+            family = IndexedName(name, tuple(self.groups if len(x) == len(self.groups) else x for x in family.axes))
             if not self.counts.isdisjoint(family.members):
                 return value
             numbers = [
@@ -192,7 +192,7 @@ class TracedFunction:
             raise ModelError("it gives no finite number at any positive state that was tried; check its equations.")
 
 
-class _Bundle(dict[str, Any]):
+class _NamedValues(dict[str, Any]):
     """Named parameters in one argument, which a function may index, unpack or take attributes of."""
 
     def __getattr__(self, name: str) -> Any:

@@ -84,7 +84,9 @@ class ForeignPrinter(Printer):
         self.names = names
 
     def text(self, node: Node, binding: int = 0) -> str:
-        return self.names.get(node.name, node.name) if isinstance(node, Name) else super().text(node, binding)
+        if isinstance(node, Name):
+            return self.names.get(node.name, node.name)
+        return super().text(Number(node.value) if isinstance(node, Number) else node, binding)
 
 
 def starting_state(model: Model) -> dict[str, float]:
