@@ -1,0 +1,1 @@
+"""Likelihoods and samplers: from a model with laws, and data, to draws of its unknowns."""
