@@ -18,8 +18,9 @@ from bifsuite.kernels.runs import UNFINISHED
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.model import Model
 from bifsuite.model.statistical import StatisticalModel
-from bifsuite.model.tree import Call, Name, Number
+from bifsuite.model.tree import Call, Name, Number, substitute
 from bifsuite.systems.evolution import evolution_of, evolution_type
+from bifsuite.systems.forcing import from_start
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.machine_code import Function
 from bifsuite.tolerances import HUGE
@@ -44,14 +45,16 @@ class Likelihood:
         self.statistical, self.data, self.priors = statistical, data, Priors(statistical.priors)
         self._parts = np.unique(np.arange(_PARTS) * len(data.times) // _PARTS)
         free, medians = tuple(statistical.parameters.values()), self.priors.quantiles(np.array([0.5]))
-        model = _with_counters(statistical)
+        model = from_start(_with_counters(statistical))
         # Natural sizes are taken at the medians of the priors; the values in [pars] may be far from any that is tried.
-        model = replace(model, parameters=Frozen({**model.parameters, **dict(zip(free, medians.tolist(), strict=True))}))
+        model = replace(
+            model, parameters=Frozen({**model.parameters, **dict(zip(free, medians.tolist(), strict=True))})
+        )
         self._system = system = evolution_of(model, free)
         symbolic, self._starts = system.field.symbolic, self._initial_values()
         trees = [tree for law in statistical.laws.values() for tree in law.arguments]
         self._observed = Function(symbolic.inputs, list(map(symbolic.expression, trees)), hot=True)
-        self._stops = Stops(system, data.times, self._observed, len(statistical.counters))
+        self._stops = Stops(system, data.times - model.start, self._observed, len(statistical.counters))
         self._integrator = integrator = Integrator(system, Clock())
         integrator.bounds *= HUGE
         deep = system.field.deep_code(system.coordinates.logarithmic, system.neutral, needed=True)
@@ -59,11 +62,12 @@ class Likelihood:
 
     def _initial_values(self) -> Function:
         model, symbolic = self._system.model, self._system.field.symbolic
-        known = {symbolic.time: symengine.Float(model.start)}
+        start = {"t": model.formulas["t"]} if "t" in model.formulas else {}
+        known = {symbolic.time: symengine.Integer(0)}
         formulas = {name: Number(model.ics.get(name, 0.0)) for name in model.states if name not in model.formulas}
         for name, tree in {**formulas, **model.formulas}.items():
             if name in model.states:
-                known[symbolic.symbols[name]] = symbolic.expression(tree).xreplace(known)
+                known[symbolic.symbols[name]] = symbolic.expression(substitute(tree, start)).xreplace(known)
         return Function(symbolic.inputs, [known[state] for state in symbolic.states])
 
     def __call__(self, values: Floats, tolerance: float) -> Floats:
@@ -95,9 +99,9 @@ class Likelihood:
         arguments = np.full((len(values), len(self.data.times), self._observed.size), np.nan)
         failed, fates, found = np.zeros_like(able), np.full(len(points), UNFINISHED), arguments[able]
         if len(points):
-            timetable, since = self._stops.timetable(points), float(system.model.start)
-            ticks = math.ceil((self.data.times[-1] - since) / (system.tick or math.inf))
-            plan = integrator._plan(_STEPS_A_RUN + _STEPS_A_STOP * timetable.times.shape[1] + ticks, tolerance, since)
+            timetable = self._stops.timetable(points)
+            ticks = math.ceil((self.data.times[-1] - system.model.start) / (system.tick or math.inf))
+            plan = integrator._plan(_STEPS_A_RUN + _STEPS_A_STOP * timetable.times.shape[1] + ticks, tolerance)
             work = integrator.machine, self._stepper, plan, integrator.no_traps, self._bundle
             _observe(*work, timetable, points, found, fates)
             arguments[able], failed[able] = found, fates != UNFINISHED

@@ -102,7 +102,10 @@ class _Cloud:
         if len(able := np.vstack(batches)) < 2 * (size + 2):
             raise Impossible(len(able), count * len(batches))
         self.points, self._priors, self.likelihoods = able[:, :size], able[:, size], able[:, size + 1 :]
-        self._powers, self.log_evidence = np.zeros(self.likelihoods.shape[1]), math.log(len(able) / count / len(batches))
+        self._powers, self.log_evidence = (
+            np.zeros(self.likelihoods.shape[1]),
+            math.log(len(able) / count / len(batches)),
+        )
 
     def raise_powers(self, rises: Floats) -> None:
         """Weigh, resample, and move until the particles have forgotten where they were."""
@@ -110,7 +113,11 @@ class _Cloud:
         self._powers, self.log_evidence = self._powers + rises, self.log_evidence + logsumexp(gains, b=1 / len(gains))
         mixture = Mixture(self.points, weights := softmax(gains), self._random)
         chosen, size = resampled(weights, self._count, self._random), self._posterior.size
-        self.points, self._priors, self.likelihoods = self.points[chosen], self._priors[chosen], self.likelihoods[chosen]
+        self.points, self._priors, self.likelihoods = (
+            self.points[chosen],
+            self._priors[chosen],
+            self.likelihoods[chosen],
+        )
         before = self.points.copy()
         for _ in range(10 + 3 * size):
             self._move(mixture)

@@ -13,72 +13,70 @@ from bifsuite.model.tree import Name, Node
 from bifsuite.symbolic.expressions import Expression
 from bifsuite.systems.breaks import SAME_MOMENT
 from bifsuite.systems.evolution import Evolution
+from bifsuite.systems.forcing import period_of
 from bifsuite.systems.machine_code import Function, slope_in_time
+from bifsuite.tolerances import ZERO
 
 _MOST_PULSES = 20_000  # in one run
 
 
 class Stops:
-    """The rows of the data, the events and pulses, and the breaks of any forcing. A row sees a jump at its own time.
+    """The pulses, events, breaks of a forcing and rows of the data, which is their order where they fall together.
 
-    A break that moves with the unknowns is met exactly if it is a comparison linear in t, such as `t > lockdown`. Any
-    other is left to the control of the step.
+    Time is counted from the start, and jumps come as in a `Schedule`. A break that moves with the unknowns is met
+    exactly if it is a comparison linear in t, such as `t > lockdown`. Any other is left to the control of the step.
     """
 
     def __init__(self, system: Evolution, rows: Floats, observed: Function, counters: int) -> None:
-        self._system, self._observed, self._counters = system, observed, counters
-        equations, self._since, self._until = system.model.equations, system.model.start, float(rows[-1])
-        changes: dict[Node, dict[str, Node]] = {}
+        self._system, self._observed, self._counters, self._until = system, observed, counters, float(rows[-1])
+        field, equations = system.field, system.model.equations
+        events: dict[Node, dict[str, Node]] = {}
         for event in equations.events:
-            changes.setdefault(event.time, {})[event.target] = event.value
-        self._jumps = [self._jump(new) for new in (*changes.values(), *[equations.pulses] * bool(equations.pulses))]
-        moving = [*map(system.field.symbolic.expression, changes), *self._linear_breaks()]
-        self._moving = Function(system.field.symbolic.inputs, moving)
-        self._period = system.field.compile([equations.period]) if equations.period and equations.pulses else None
-        breaks = system.stops(self._until) if self._until > 0 else np.empty(0)
-        self._fixed = np.concatenate([breaks[(breaks > self._since) & (breaks < self._until)], rows])
-        self._actions = np.full(len(moving) + len(self._fixed), BREAK)
-        self._actions[: len(changes)] -= 1 + np.arange(len(changes))
+            events.setdefault(event.time, {})[event.target] = event.value
+        self._jumps = [self._jump(changes) for changes in (equations.pulses, *events.values())]
+        self._addresses = np.array([jump.address for jump in self._jumps], dtype=np.int64)
+        period = (equations.period or period_of(system.model, system.free)) if equations.pulses else None
+        self._period = field.compile([period]) if period else None
+        self._moving = Function(field.symbolic.inputs, [*map(field.symbolic.expression, events), *self._breaks()])
+        self._fixed = np.concatenate([system.stops(self._until)[:-1] if self._until else [], rows])
+        self._actions = np.full(self._moving.size + len(self._fixed), BREAK)
+        self._actions[: len(events)] -= 2 + np.arange(len(events))
         self._actions[-len(rows) :] = np.arange(len(rows))
-        self._addresses = np.array([jump.address for jump in self._jumps], dtype=np.int64).reshape(-1, 2)
 
-    def _jump(self, new: Mapping[str, Node]) -> Function:
-        return self._system.field.compile(new.get(name, Name(name)) for name in self._system.names)
+    def _jump(self, changes: Mapping[str, Node]) -> Function:
+        return self._system.field.compile(changes.get(name, Name(name)) for name in self._system.names)
 
-    def _linear_breaks(self) -> list[Expression]:
-        symbolic, zero = self._system.field.symbolic, symengine.Integer(0)
-        timed = [switch for switch in symbolic.switches if switch.free_symbols.isdisjoint(symbolic.states)]
-        slopes = [slope_in_time(switch, symbolic.time) for switch in timed if not self._system.tick]
-        return [
-            -switch.xreplace({symbolic.time: zero}) / slope
-            for switch, slope in zip(timed, slopes, strict=False)
-            if slope != 0 and symbolic.time not in slope.free_symbols
-        ]
+    def _breaks(self) -> list[Expression]:
+        """The root of each switch that is linear in time. A map has no steps to cut short."""
+        symbolic, roots = self._system.field.symbolic, []
+        for switch in () if self._system.exact_steps else symbolic.switches:
+            if switch.free_symbols.isdisjoint(symbolic.states):
+                slope = slope_in_time(switch, symbolic.time)
+                if slope != 0 and symbolic.time not in slope.free_symbols:
+                    roots.append(-switch.xreplace({symbolic.time: symengine.Integer(0)}) / slope)
+        return roots
 
     def timetable(self, points: Floats) -> Timetable:
-        times, actions = self._fixed[None], self._actions[None]
-        if self._moving.size or self._period:
-            moving = np.hstack([self._pulses(points), self._system.field.evaluate(self._moving, points)])
-            if tick := self._system.tick:
-                moving = tick * np.ceil(moving / tick - SAME_MOMENT * np.abs(moving))
-            # Rounding must not put a jump after the row that was meant to see it.
-            moving = np.where(moving > self._since + SAME_MOMENT * abs(self._since), moving, np.inf)
-            times = np.hstack([moving, np.tile(self._fixed, (len(points), 1))])
-            keys = times - np.pad(SAME_MOMENT * np.abs(np.nan_to_num(moving)), ((0, 0), (0, len(self._fixed))))
-            pulses = np.full(moving.shape[1] - self._moving.size, BREAK - len(self._jumps))
-            order = np.argsort(keys, axis=1, kind="stable")
-            times, actions = np.take_along_axis(times, order, axis=1), np.append(pulses, self._actions)[order]
-        elif len(self._fixed):
-            order = np.argsort(self._fixed, kind="stable")
-            times, actions = self._fixed[order][None], self._actions[order][None]
-        return Timetable(times, actions, self._addresses, self._observed.address, self._counters, SAME_MOMENT)
+        if not (self._moving.size or self._period):
+            points = points[:1]
+        pulses = self._pulses(points)
+        moving = np.hstack([pulses, self._system.field.evaluate(self._moving, points)])
+        if tick := self._system.tick:
+            moving = tick * np.ceil(moving / tick - ZERO)
+        times = np.hstack([np.where(moving >= 0, moving, np.inf), np.tile(self._fixed, (len(points), 1))])
+        # Rounding must not put a jump after the row that was meant to see it.
+        early = ZERO * self._until * (np.arange(times.shape[1]) < moving.shape[1])
+        order = np.argsort(times - early, axis=1, kind="stable")
+        actions = np.append(np.full(pulses.shape[1], BREAK - 1), self._actions)[order]
+        code = self._addresses, self._observed.address
+        return Timetable(np.take_along_axis(times, order, axis=1), actions, *code, self._counters, SAME_MOMENT)
 
     def _pulses(self, points: Floats) -> Floats:
         if self._period is None:
             return np.empty((len(points), 0))
-        periods = self._system.field.evaluate(self._period, points)
-        if not ((periods > 0) & (self._until - self._since < _MOST_PULSES * periods)).all():
+        periods, start = self._system.field.evaluate(self._period, points), self._system.model.start
+        if not (self._until < _MOST_PULSES * periods).all():
             cause = f"the prior allows a period of {periods.min():g}, at which the pulses are too many to follow"
             raise ModelError(f"{self._system.model.origin}: {cause}; bound it with low=.")
-        count = math.ceil((self._until - self._since) / periods.min()) + 1
-        return np.asarray(periods * (np.floor(self._since / periods) + 1 + np.arange(count)))
+        multiples = np.floor(start / periods + ZERO) + 1 + np.arange(math.ceil(self._until / periods.min()) + 1)
+        return np.asarray(periods * multiples - start)

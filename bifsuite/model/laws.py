@@ -50,9 +50,13 @@ class Law(NamedTuple):
     family: str
     arguments: tuple[Node, ...]
 
+    @property
+    def is_of_counts(self) -> bool:
+        return self.family in ("poisson", "negative_binomial")
+
     def fault(self, value: float) -> str | None:
         """Why this law can never give the value."""
-        if self.family in ("poisson", "negative_binomial") and not (value >= 0 and value.is_integer()):
+        if self.is_of_counts and not (value >= 0 and value.is_integer()):
             kind = "negative" if value < 0 else "no whole number"
             return f"is {kind}, but {self.family} is a law of counts; correct or empty the cell, or use a normal law"
         if self.family == "lognormal" and value <= 0:

@@ -1,4 +1,4 @@
-"""A line that tells how far a sweep is, on a terminal or in a notebook."""
+"""A line that tells how far a sweep or a fit is, on a terminal or in a notebook."""
 
 import shutil
 import sys
@@ -20,14 +20,18 @@ class Progress:
         then, before = self._first.setdefault(what, (now, done))
         if done == before:  # starting the workers tells nothing of their pace
             self._first[what] = now, done
-        if self._on and now >= self._next:
-            self._next, line = now + _REFRESH, f"{done} of {total} {what}"
-            if done > before and now > then + _PATIENCE:
-                left = (total - done) * (now - then) / (done - before)
-                amount = (
-                    f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min" if left < 6000 else f"{left / 3600:.1f} h"
-                )
-                line += f", about {amount} left"
+        line = f"{done} of {total} {what}"
+        if done > before and now > then + _PATIENCE:
+            left = (total - done) * (now - then) / (done - before)
+            amount = (
+                f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min" if left < 6000 else f"{left / 3600:.1f} h"
+            )
+            line += f", about {amount} left"
+        self.say(line)
+
+    def say(self, line: str) -> None:
+        if self._on and (now := time.monotonic()) >= self._next:
+            self._next = now + _REFRESH
             self._show(line[: shutil.get_terminal_size().columns - 1])
 
     def close(self) -> None:

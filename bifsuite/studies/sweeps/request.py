@@ -36,8 +36,10 @@ def checked_request(
 ) -> Request:
     """Refuse at once what would fail for every set."""
     model = load(given, vary=vary).with_parameters(parameters)
-    if model.equations.uses_time:
-        raise ModelError(f"{model.origin}: the equations depend on time (t), so no set has equilibria to follow.")
+    if model.equations.uses_time or model.equations.events:
+        from bifsuite.systems.forcing import period_of
+
+        period_of(model)  # refuses what does not repeat
     model.varying(model.vary)
     vary, settings = model.spelled(str(model.vary)), checked_settings(settings)
     span, r0 = checked_ranges(model, vary, span, r0)

@@ -113,10 +113,10 @@ def spreads(columns: Columns) -> tuple[Spread, ...]:
 
 def correlations(parameters: Mapping[str, Floats], columns: Columns) -> tuple[Correlation, ...]:
     """For each measure that varies, with each parameter that does, over the sets that have the measure."""
-    return tuple(found for name, values in _measured(columns) for found in _partial(name, values, parameters))
+    return tuple(found for name, values in _measured(columns) for found in partial_correlations(name, values, parameters))
 
 
-def _partial(outcome: str, values: Floats, parameters: Mapping[str, Floats]) -> Iterator[Correlation]:
+def partial_correlations(outcome: str, values: Floats, parameters: Mapping[str, Floats]) -> Iterator[Correlation]:
     """The correlation of the two residuals after regressing ranks on those of the other parameters.
 
     One regression on all gives each: with slope b, residual variance s and P the inverse of the parameters'

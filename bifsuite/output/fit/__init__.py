@@ -1,0 +1,1 @@
+"""A fit as a report, figures, tables and a page."""

@@ -1,0 +1,1 @@
+"""`fit`: from a model and a table of counts to the posterior and its verdict."""

@@ -1,0 +1,104 @@
+"""What the draws or the profiles say of the unknowns and of the data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.stats import binom
+
+from bifsuite.arrays import Floats
+from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.inference.chains import LEAST_ESS, MOST_RHAT, Chains, Convergence
+from bifsuite.inference.distributions import Priors, Random
+from bifsuite.inference.influence import prior_pull, settled_combinations, unidentified
+from bifsuite.inference.likelihood import Likelihood
+from bifsuite.inference.maximum import DROP, Peak
+from bifsuite.model.messages import listed, quoted
+from bifsuite.studies.fits.result import LEVELS, Estimate, FittedColumn, Profile, Quantiles
+from bifsuite.tolerances import BLUR
+
+_MOST_FAILED = 0.02  # of the chains' proposals
+_CONFLICT = 3.0  # standard deviations of a prior, between its centre and the posterior's
+_PREDICTIONS = 1000
+
+
+def estimate(draws: Floats, scores: Floats, convergence: Convergence) -> Estimate:
+    """Of one quantity, from its draws and the priors' `scores` for them."""
+    pull = np.linalg.norm(prior_pull(scores, draws.argsort().argsort() if np.ptp(draws) else draws))
+    moments = {"mean": float(draws.mean()), "sd": float(draws.std()), "prior_pull": float(pull)}
+    return Estimate(**vars(Quantiles.of(draws)), **moments, **convergence._asdict())
+
+
+def sampled(priors: Priors, chains: Chains, draws: Floats, scores: Floats) -> tuple[dict[str, Any], list[Diagnostic]]:
+    """The fields of a `Fit` that its chains give, and what is to be said of them."""
+    names, values, scores = priors.names, *(each.reshape(-1, len(priors.names)) for each in (draws, scores))
+    open_ = unidentified(scores, values)
+    posterior = {name: estimate(values[:, at], scores, chains.convergence[at]) for at, name in enumerate(names)}
+    fields = {
+        "posterior": posterior,
+        "draws": {name: draws[:, :, index] for index, name in enumerate(names)},
+        "unidentified": tuple(np.array(names)[open_].tolist()),
+        "combinations": {
+            each.text(names): Quantiles.of(each.of(values)) for each in settled_combinations(values, open_)
+        },
+    }
+    said = [remark("runs-failed-near", share=chains.failed)] * (chains.failed > _MOST_FAILED)
+    if unsound := {name: each for name, each in zip(names, chains.convergence, strict=True) if not each.is_sound}:
+        ess, tail, rhat = np.array(list(unsound.values())).T
+        worst = {"rhat": float(rhat.max()), "ess": float(np.minimum(ess, tail).min())}
+        said.append(remark("chains-unsound", names=listed(unsound), most=MOST_RHAT, least=LEAST_ESS, **worst))
+    far = np.abs(np.median(scores, axis=0)) > _CONFLICT
+    return fields, said + [remark("prior-conflict", names=listed(np.array(names)[far]))] * bool(far.any())
+
+
+def profiled(priors: Priors, walks: list[list[Peak]], top: float) -> tuple[dict[str, Any], list[Diagnostic]]:
+    """Likewise for a quick fit, whose greatest log likelihood is `top`."""
+    profiles, split = {}, []
+    for index, (name, walk) in enumerate(zip(priors.names, walks, strict=True)):
+        values = priors.values(np.array([peak.point for peak in walk]))[:, index]
+        heights = np.array([peak.height for peak in walk])
+        inside = np.flatnonzero(heights >= min(top - DROP, heights.max()))
+        # The root of the fall is straight where the profile is a parabola.
+        roots, ends = (
+            np.sqrt(np.maximum(top - heights, 0.0)),
+            ([inside[0], inside[0] - 1], [inside[-1], inside[-1] + 1]),
+        )
+        low, high = (
+            float(np.interp(DROP**0.5, roots[at], values[at])) if 0 <= at[1] < len(walk) else None for at in ends
+        )
+        profiles[name] = Profile(values=values, log_likelihood=heights, low=low, high=high)
+        split += [name] * bool(np.ptp(inside) >= len(inside))
+    open_ = tuple(name for name, each in profiles.items() if None in (each.low, each.high) or name in split)
+    return {"profiles": profiles, "unidentified": open_}, [remark("several-peaks", names=listed(split))] * bool(split)
+
+
+def fitted_columns(
+    likelihood: Likelihood, best: Floats, draws: Floats | None, tolerance: float, random: Random
+) -> tuple[FittedColumn, ...]:
+    """Over the posterior; or without `draws`, with the noise round the best curve alone."""
+    values = best[None] if draws is None else np.vstack([best, random.choice(draws, _PREDICTIONS, replace=False)])
+    arguments, columns = likelihood.arguments(values, tolerance)[0], []
+    for name, observed, noise, own in likelihood.series(arguments):
+        sample = np.repeat(own, _PREDICTIONS, axis=1) if draws is None else own[:, 1:]
+        # At a row without an observation nothing has kept the law's arguments meaningful.
+        able = noise.log_density(1.0, *sample) < np.inf
+        predicted = np.full(able.shape, np.nan)
+        predicted[able] = noise.draw(random, *sample[:, able])
+        fitted = None if draws is None else _band(sample[0])
+        columns.append(
+            FittedColumn(name=name, observed=observed, best=own[0, 0], fitted=fitted, predicted=_band(predicted))
+        )
+    return tuple(columns)
+
+
+def _band(runs: Floats) -> Floats:
+    return np.asarray(np.nanquantile(np.where(np.isnan(runs).all(axis=0), np.inf, runs), LEVELS, axis=0))
+
+
+def misfits(columns: tuple[FittedColumn, ...]) -> Iterator[Diagnostic]:
+    """Columns with so many observations outside their band that chance does not explain it."""
+    for column in columns:
+        outside = int(((column.observed < column.predicted[0]) | (column.observed > column.predicted[-1])).sum())
+        total = int(np.isfinite(column.observed).sum())
+        if binom.sf(outside - 1, total, 1 - np.ptp(LEVELS)) < BLUR:
+            yield remark("misfit", column=quoted(column.name), outside=outside, total=total)
