@@ -17,10 +17,10 @@ from bifsuite.inference.mixture import Mixture
 from bifsuite.inference.posterior import Posterior
 from bifsuite.inference.tempering import Pool, resampled
 
-CHAINS, STEPS = 64, 500  # that are kept; longer chains are thinned to as many
+CHAINS, STEPS = 128, 400  # that are kept; longer chains are thinned to as many
 MOST_RHAT, LEAST_ESS = 1.01, 2000
-_TRIAL = 40  # steps of a first round, in which the chains correct the weights of the modes
-_THINNINGS = (1, 2, 4, 8, 16, 32, 64)  # each round starts afresh, with proposals that the one before has taught
+_TRIAL = 25  # steps of a first round, in which the chains correct the weights of the modes
+_THINNINGS = (1, 2, 4, 8, 16, 32)  # each round starts afresh, with proposals that the one before has taught
 _TEACHERS = 1500  # points for each unknown, to which a later mixture is fitted
 
 

@@ -81,8 +81,8 @@ class Unknown:
         if not self._above - self._below > NOISE:
             raise ModelError(f"[priors] {name}: low and high leave next to nothing of this law; move it or them.")
         self._logged = prior.low > 0 or (prior.low == 0 and prior.high == math.inf)
-        ends = np.array([prior.low, prior.high])
-        self._low, self._high = (np.log(ends) if self._logged else ends).tolist()
+        ends = prior.low, prior.high
+        self._low, self._high = [math.log(end) if end else -math.inf for end in ends] if self._logged else ends
 
     def quantile(self, share: Floats) -> Floats:
         return np.asarray(self._law.ppf(self._below + share * (self._above - self._below)))

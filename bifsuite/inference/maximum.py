@@ -1,6 +1,7 @@
 """The greatest likelihood within the support of the priors, and its profiles (Raue and others 2009)."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _REACH = np.array([[BLUR], [1 - BLUR]])  # or at these quantiles of the prior
 _FALL = 0.5  # of a profile in one step, at most
 _MOST_STEPS, _MOST_ITERATIONS = 60, 150
 _MOST_PEAKS = 6
+_TIE = 3 * BLUR  # the weight of the prior in a climb to a peak, which so ends at a plausible point of a level ridge
 
 
 class Peak(NamedTuple):
@@ -57,14 +59,15 @@ def _climb(posterior: Posterior, start: Peak, held: int | None = None) -> Peak:
     offsets = BLUR * np.vstack([np.zeros(posterior.size), axes, -axes])
 
     def depth_and_slope(way: Floats) -> tuple[float, Floats]:
-        depths = -posterior.log_likelihood(start.point + way @ axes + offsets, tolerance)
+        prior, likelihood = posterior.terms(start.point + way @ axes + offsets, tolerance)
+        depths = -likelihood.sum(axis=1) - (_TIE * prior if held is None else 0.0)
         slope = np.subtract(*depths[1:].reshape(2, -1)) / (2 * BLUR)
         return min(depths[0], FAR - start.height), np.where(np.isfinite(slope), slope, 0.0)
 
-    if not (way := np.zeros(len(axes))).size:
-        return start._replace(height=-depth_and_slope(way)[0])
-    found = minimize(depth_and_slope, way, jac=True, method="BFGS", options={"gtol": BLUR, "maxiter": _MOST_ITERATIONS})
-    return start._replace(height=-float(found.fun), point=start.point + found.x @ axes)
+    point, options = start.point, {"gtol": BLUR, "maxiter": _MOST_ITERATIONS}
+    if len(axes):
+        point = point + minimize(depth_and_slope, np.zeros(len(axes)), jac=True, method="BFGS", options=options).x @ axes
+    return start._replace(height=posterior.log_likelihood(point[None], tolerance).item(), point=point)
 
 
 def profiles_of(posterior: Posterior, peaks: list[Peak], announce: Callable[[str], None]) -> list[list[Peak]]:
@@ -100,3 +103,8 @@ def _walk(posterior: Posterior, peak: Peak, held: int, way: int, ends: Floats, f
         if new.height < floor or (way * (new.point[held] - end) > 0 and fall < NEAR):
             return
         peak, heading, step = new, (new.point - peak.point) / step, step * (1.5 if abs(fall) < _FALL / 2 else 1.0)
+
+
+def highest(peaks: list[Peak], profiles: list[list[Peak]]) -> Peak:
+    """The first peak, unless a profile has met a point that is clearly higher."""
+    return max([peaks[0], *chain(*profiles)], key=lambda peak: peak.height + 10 * NEAR * (peak is peaks[0]))

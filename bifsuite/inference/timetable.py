@@ -9,6 +9,7 @@ import symengine
 from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.kernels.observations import BREAK, Timetable
+from bifsuite.lazy import cached_property
 from bifsuite.model.tree import Name, Node
 from bifsuite.symbolic.expressions import Expression
 from bifsuite.systems.breaks import SAME_MOMENT
@@ -57,8 +58,13 @@ class Stops:
         return roots
 
     def timetable(self, points: Floats) -> Timetable:
-        if not (self._moving.size or self._period):
-            points = points[:1]
+        return self._timetable(points) if self._moving.size or self._period else self._shared
+
+    @cached_property
+    def _shared(self) -> Timetable:
+        return self._timetable(self._system.field.point[None])
+
+    def _timetable(self, points: Floats) -> Timetable:
         pulses = self._pulses(points)
         moving = np.hstack([pulses, self._system.field.evaluate(self._moving, points)])
         if tick := self._system.tick:

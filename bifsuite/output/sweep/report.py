@@ -10,7 +10,6 @@ from bifsuite.studies.sweeps.sets import METHODS
 from bifsuite.studies.sweeps.statistics import Correlation, Share
 from bifsuite.tolerances import NOISE
 
-_MOST_PARAMETERS = 12  # in the table and the figure of correlations; the record has them all
 
 
 def outcome_name(result: Sweep, outcome: str) -> str:
@@ -44,13 +43,13 @@ def card(result: Sweep) -> str:
 
 
 def strongest(result: Sweep) -> tuple[dict[str, list[Correlation | None]], list[str]]:
-    """For the most influential parameters, the correlation with each outcome, if there is one; and the outcomes."""
+    """For each parameter, most influential first, its correlation with each outcome or None; and the outcomes."""
     outcomes = list(dict.fromkeys(found.outcome for found in result.correlations))
     names = dict.fromkeys(found.parameter for found in result.correlations)
     known = {(each.parameter, each.outcome): each for each in result.correlations if not math.isnan(each.coefficient)}
     table = {name: [known.get((name, outcome)) for outcome in outcomes] for name in names}
-    ranked = sorted(table, key=lambda name: -sum(abs(found.coefficient) for found in table[name] if found))
-    return {name: table[name] for name in ranked[:_MOST_PARAMETERS]}, outcomes
+    ranked = sorted(table, key=lambda name: -max((abs(x.coefficient) for x in table[name] if x), default=0))
+    return {name: table[name] for name in ranked}, outcomes
 
 
 def _of(result: Sweep, outcome: str) -> list[Share]:
@@ -139,7 +138,9 @@ def _correlations(result: Sweep) -> Table:
         remarks = ["None: they need an outcome that varies, and three sets more than there are parameters."]
     elif any(None in row for row in table.values()):
         remarks.append("- The other parameters fix the order of this one, or of the outcome.")
-    if len({each.parameter for each in result.correlations}) > len(table):
-        remarks.append(f"These are the {len(table)} most influential parameters; correlations.csv has all.")
+    scarce = [each for each in result.spreads if each.outcome not in outcomes and each.count < len(result.swept) + 3]
+    if rows and scarce:
+        names = listed(outcome_name(result, each.outcome) for each in scarce)
+        remarks.append(f"Too few sets have these outcomes for correlations, which need {len(result.swept) + 3}: {names}.")
     header = ["parameter", *(outcome_name(result, outcome) for outcome in outcomes)]
     return Table("Partial rank correlations", header, rows, remarks)

@@ -3,7 +3,7 @@
 import calendar
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -11,11 +11,13 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
+from bifsuite.model.formats.cells import readings
 from bifsuite.model.messages import quoted
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _DAYS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%b %d %Y", "%d %b %y", "%Y %b %d")
 _MONTHS = ("%Y %m", "%m %Y", "%b %Y", "%Y %b")
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _WEEK = re.compile(r"(?i)(\d{4})\W*(?:w|wk|week)\W*(\d\d?)|(?:w|wk|week)\W*(\d\d?)\W+(\d{4})")
 _CLOCK = re.compile(r"(?i)[T ]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$")
 
@@ -47,6 +49,16 @@ def moments_in(cell: str) -> dict[str, Moment]:
     if re.match(r"\d\d?\.\d\d?\.", cell):  # nobody who writes points puts the month first
         found = {form: moment for form, moment in found.items() if form.startswith("%d")}
     return found
+
+
+def as_dates(cells: list[str], kinds: Collection[str]) -> list[str]:
+    """The cells, written so that they cannot pass for numbers; none if they are numbers. `kinds` head their columns."""
+    if "week" in kinds and all(re.fullmatch(r"(19|20)\d{4}|\d{4}-\d\d", cell) for cell in cells):
+        return [f"{cell[:4]}-W{cell[-2:]}" for cell in cells]
+    if "date" in kinds and all(re.fullmatch(r"[1-6]\d{4}", cell) for cell in cells):  # as a spreadsheet stores them
+        return [(_SPREADSHEET_EPOCH + timedelta(int(cell))).date().isoformat() for cell in cells]
+    dated = any(moments_in(cell) and (not readings(cell) or re.fullmatch(r"\d{8}", cell)) for cell in cells)
+    return [cell.removesuffix("T00:00:00") for cell in cells] if dated else []
 
 
 def read_moments(cells: Sequence[str], places: Sequence[str]) -> list[Moment]:

@@ -16,7 +16,7 @@ from bifsuite.inference.chains import run_chains
 from bifsuite.inference.distributions import Random
 from bifsuite.inference.influence import SWAYED
 from bifsuite.inference.likelihood import Data, Likelihood
-from bifsuite.inference.maximum import peaks_of, profiles_of
+from bifsuite.inference.maximum import highest, peaks_of, profiles_of
 from bifsuite.inference.posterior import Posterior
 from bifsuite.inference.tempering import Impossible, Pool, pooled_temperings
 from bifsuite.model.loading import ModelLike, load
@@ -148,7 +148,7 @@ class _Fitting:
             runner.announce("climbing to the maximum")
             peaks = peaks_of(posterior, pool.points, pool.likelihoods, random)
             walks = profiles_of(posterior, peaks, runner.announce) if course.quick else []
-        top = max([*peaks, *(peak for walk in walks for peak in walk)], key=lambda peak: peak.height)
+        top = highest(peaks, walks)
         best = priors.values(top.point)
         consequences = Consequences(self._statistical, best, course.at)
         if chains is None:
@@ -184,7 +184,7 @@ class _Fitting:
             failed_runs=posterior.failures,
             identity=self._identity,
             times=self._counts.times,
-            dates=self._counts.labels,
+            dates=self._counts.dates,
             unit=self._counts.unit,
             columns=columns,
             priors=dict(zip(priors.names, priors.quantiles(PRIOR_LEVELS[:, None]).T, strict=True)),

@@ -31,7 +31,7 @@ from bifsuite.systems.forcing import frozen, period_of
 from bifsuite.tolerances import FINE
 
 _SETS, _SETS_IF_PERIODIC = 512, 32  # draws that are analysed; the error of a probability is then about 0.01, or 0.06
-_DEAR_STEPS = 20  # of each chain, at which R0 is taken where each draw needs a problem of its own
+_DEAR_STEPS = 10  # of each chain, at which R0 is taken where each draw needs a problem of its own
 _MOST_DOUBTFUL = 0.05  # of the analyses
 _TYPES = ("I", "II", "III")
 
