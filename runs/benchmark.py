@@ -1,6 +1,6 @@
 """Measure speed and memory, beside AUTO-07p and PyCont where they are installed, and print the tables in Markdown.
 
-    python runs/benchmark.py [peers] [waits] [size] [studies] [sweep] [tests]
+    python runs/benchmark.py [peers] [waits] [size] [studies] [fit] [sweep] [tests]
 
 With no names, all parts but the last two are run; those take minutes.
 """
@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 import auto_peer
+import emcee_peer
 import numpy as np
 
 import bifsuite
@@ -72,6 +73,14 @@ began = time.perf_counter()
 analysis = bifsuite.analyze(bifsuite.register(age_groups(int(sys.argv[1]))))
 assert analysis.direction and not analysis.warnings, analysis.warnings
 print(time.perf_counter() - began)
+"""
+FIT = """
+import bifsuite, sys, time
+for seed in range(6):
+    began = time.process_time(), time.perf_counter()
+    fit = bifsuite.fit(*sys.argv[1:], seed=seed)
+    assert not fit.warnings, fit.warnings
+    print(min(each.ess for each in fit.posterior.values()), time.process_time() - began[0], time.perf_counter() - began[1])
 """
 
 
@@ -213,6 +222,20 @@ def studies(_):
     table(["Warm call", "ms"], ((title, f"{1e3 * warm(job, 3):.1f}") for title, job in jobs.items()))
 
 
+def fit(folder):
+    """The whole call is timed, from the files to R0. The first one, which loads the libraries, is left out."""
+    model, data = (str(ROOT / f"tests/fits/boarding_school.{suffix}") for suffix in ("toml", "csv"))
+    _, memory, text = process([sys.executable, "-c", FIT, model, data], folder, OMP_NUM_THREADS="1")
+    samples, seconds, wait = np.median(np.loadtxt(text.strip().splitlines()[-5:]), axis=0)
+    theirs, slowly = emcee_peer.effective_samples_and_seconds(data)
+    gain = samples / seconds / (theirs / slowly)
+    rows = [
+        ("bifsuite", f"{samples:.0f}", f"{seconds:.1f}", f"{gain:.0f}", f"{wait:.1f}", f"{memory:.0f}"),
+        ("emcee on odeint", f"{theirs:.0f}", f"{slowly:.1f}", 1, "", ""),
+    ]
+    table(["Boarding school", "Effective samples", "CPU s", "Their rate over the peer's", "Wait, s", "MB"], rows)
+
+
 def sweep(folder):
     def row(count):
         (place := folder / str(count)).mkdir()
@@ -228,7 +251,7 @@ def tests(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, waits, size, studies, sweep, tests)}
+    parts = {part.__name__: part for part in (peers, waits, size, studies, fit, sweep, tests)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*")
     chosen = parser.parse_args().parts or list(parts)[:-2]

@@ -10,7 +10,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-PAPERS = ("cao_zhou_song", "song_du_lou", "cao_tan", "farnoosh_parsamanesh", "ouaro_ouedraogo")
+PAPERS = ("cao_zhou_song", "song_du_lou", "song_gonorrhoea", "cao_tan", "farnoosh_parsamanesh", "ouaro_ouedraogo")
 HEADER = ("paper", "where", "quantity", "printed", "computed", "verdict")
 
 

@@ -21,7 +21,10 @@ PREVALENCE = {"cases": "poisson(x)"}
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_the_likelihood_is_that_of_an_independent_integrator(case):
-    table, model = np.genfromtxt(FITS / case["data"], delimiter=",", names=True), bifsuite.load(FITS / f"{case['id']}.toml")
+    table, model = (
+        np.genfromtxt(FITS / case["data"], delimiter=",", names=True),
+        bifsuite.load(FITS / f"{case['id']}.toml"),
+    )
     likelihood = likelihood_of(model, table["time"], **{name: table[name] for name in model.observations})
     values = np.array([[case["max_loglik_at"][name] for name in model.priors]])
     assert likelihood(values, 1e-9).sum() == pytest.approx(case["max_loglik"], abs=1e-5)
@@ -51,7 +54,9 @@ def test_formulas_follow_the_fitted_values():
 
 def test_a_short_pulse_of_forcing_at_an_unknown_time_is_not_stepped_over():
     rate = "-if(t > T and t < T + 0.001, 1000*k, 0)*x"
-    model = decay(start=50, pars={"k": 1, "T": 51}, varspecs={"x": rate}, priors={"T": "uniform(50, 55)"}, observations=PREVALENCE)
+    model = decay(
+        start=50, pars={"k": 1, "T": 51}, varspecs={"x": rate}, priors={"T": "uniform(50, 55)"}, observations=PREVALENCE
+    )
     for moment, found in zip((50.7, 53.9), curves(model, 50 + TIMES, [50.7], [53.9]), strict=True):
         assert found == pytest.approx(1000 * np.exp(-1.0 * (moment < 50 + TIMES)), rel=1e-6)
 

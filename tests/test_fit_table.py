@@ -11,7 +11,8 @@ from fit_tools import decay
 
 import bifsuite
 from bifsuite.model.statistical import statistical_model
-from bifsuite.studies.fits.table import Reading, read_counts
+from bifsuite.studies.fits.request import Reading
+from bifsuite.studies.fits.table import read_counts
 
 COUNTS = [1200, np.nan, 35]
 LOGNORMAL = {"observations": {"cases": "lognormal(x, 1)"}}
@@ -24,7 +25,7 @@ def read(tmp_path):
             (path := tmp_path / "cases.csv").write_text(data, encoding="utf-8")
             data = path
         model = decay(**entries or {})
-        return read_counts(data, statistical_model(model), model.discrete, Reading(**choices))
+        return read_counts(data, statistical_model(model), model.discrete, Reading(**choices).checked())
 
     return counts
 
@@ -88,7 +89,10 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_counts(read, tmp_path):
 
 
 def test_dates_count_from_the_start_in_the_unit_of_the_model(read):
-    weekly, yearly = "date,cases\n2020-03-01,1200\n2020-03-08,\n2020-03-15,35", "date,cases\n2004-12-31,1200\n2005-12-31,\n2006-12-31,35"
+    weekly, yearly = (
+        "date,cases\n2020-03-01,1200\n2020-03-08,\n2020-03-15,35",
+        "date,cases\n2004-12-31,1200\n2005-12-31,\n2006-12-31,35",
+    )
     assert holds(read(weekly, since="2020-02-28"), [2, 9, 16])
     assert holds(read(weekly, unit="weeks"), [1, 2, 3])
     assert holds(read(weekly, {"time": "discrete"}), [1, 2, 3])

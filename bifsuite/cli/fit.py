@@ -5,8 +5,7 @@ import argparse
 from bifsuite.cli import arguments
 from bifsuite.cli.results import Run, deliver
 from bifsuite.model.messages import quoted
-from bifsuite.output.files import check_folder
-from bifsuite.studies.fits.request import checked_model
+from bifsuite.studies.fits.request import Course, Reading, checked_model
 
 
 def fit(parser: argparse.ArgumentParser) -> Run:
@@ -42,11 +41,9 @@ def _law(text: str) -> tuple[str, str]:
 
 def _fit(options: argparse.Namespace) -> int:
     model = arguments.model_from(options).with_ics(dict(options.start) or None)
-    statistical, since = checked_model(model, dict(options.prior), dict(options.observation), options.since)
-    check_folder(options.out)
-    from bifsuite.studies.fits.fit import Course, fitted
-    from bifsuite.studies.fits.table import Reading
+    reading = Reading(options.since, options.unit, options.ignore, options.decimal).checked()
+    course = Course(options.seed, options.quick, options.at, options.sets, options.out, options.workers, None).checked()
+    statistical = checked_model(model, dict(options.prior), dict(options.observation), reading)
+    from bifsuite.studies.fits.fit import Fitting
 
-    reading = Reading(since, options.unit, options.ignore, options.decimal)
-    given = {name: getattr(options, name) for name in ("seed", "quick", "at", "sets", "out", "workers")}
-    return deliver(fitted(statistical, options.data, reading, Course(**given, progress=None)), options)
+    return deliver(Fitting(statistical, options.data, reading, course).result(), options)

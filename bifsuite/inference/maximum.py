@@ -66,7 +66,9 @@ def _climb(posterior: Posterior, start: Peak, held: int | None = None) -> Peak:
 
     point, options = start.point, {"gtol": BLUR, "maxiter": _MOST_ITERATIONS}
     if len(axes):
-        point = point + minimize(depth_and_slope, np.zeros(len(axes)), jac=True, method="BFGS", options=options).x @ axes
+        point = (
+            point + minimize(depth_and_slope, np.zeros(len(axes)), jac=True, method="BFGS", options=options).x @ axes
+        )
     return start._replace(height=posterior.log_likelihood(point[None], tolerance).item(), point=point)
 
 

@@ -13,7 +13,9 @@ _POINTS_A_NUMBER = 3  # for each number that describes a part
 _ROUNDS = 8  # of expectation and maximisation; a proposal need not be the best one
 _EVENING = 0.5
 _WHOLE = 0.03  # the weight of one more part, which covers the whole cloud
-_SHORTEST = 0.1  # step, in standard deviations of a part
+_LEAST_FRESH = 0.1  # of the proposals
+_ACCEPTED = 0.25  # the share of proposals at which their reach is right
+FIRST_REACH, _REACHES = 5.0, (0.01, 8.0)
 
 
 class Mixture:
@@ -66,24 +68,31 @@ class Mixture:
         """The part that has most of each point."""
         return np.asarray(self._shares(self._distances((points - self._centre) / self._scale))[0].argmax(axis=0))
 
-    def propose(self, points: Floats, boldness: float = 0.7) -> tuple[Floats, Floats]:
+    def propose(self, points: Floats, reach: float) -> tuple[Floats, Floats]:
         """New points, and the logarithm of Hastings' ratio.
 
-        The share `boldness` are fresh draws. Each other is a Crank-Nicolson step (Cotter, Roberts, Stuart and White
-        2013) within a part that the point may belong to, whose Gaussian has the width that Student's law gives it
-        there. Both are reversible for the mixture q, so the ratio is q(old)/q(new).
+        Each is a Crank-Nicolson step (Cotter, Roberts, Stuart and White 2013) within a part that the point may belong
+        to, whose Gaussian has the width that Student's law gives it there. Its length is up to `reach` standard
+        deviations, and from 1 on it is a fresh draw from any part. Both kinds are reversible for the mixture q, so the
+        ratio is q(old)/q(new).
         """
         random, count, scaled = self._random, len(points), (points - self._centre) / self._scale
         shares, before = self._shares(distances := self._distances(scaled))
-        fresh = random.random(count) < boldness
+        step = reach * 0.1 ** random.random(count)
+        fresh = (step >= 1) | (random.random(count) < _LEAST_FRESH)
         passed = np.where(fresh, self._weights[:, None], shares).cumsum(axis=0)[:-1] < random.random(count)
         parts = passed.sum(axis=0)
-        step = np.where(fresh, 1.0, _SHORTEST ** random.random(count))[:, None]
+        step = np.where(fresh, 1.0, step)[:, None]
         squares = self._freedom + ~fresh * distances[parts, np.arange(count)]
         widths = np.sqrt(squares / random.chisquare(self._freedom + ~fresh * self._size))[:, None]
         noise = (self._roots[parts] @ random.standard_normal((count, self._size, 1)))[:, :, 0]
         new = self._means[parts] + np.sqrt(1 - step**2) * (scaled - self._means[parts]) + step * widths * noise
         return self._centre + self._scale * new, before - self._shares(self._distances(new))[1]
+
+
+def next_reach(reach: float, accepted: float) -> float:
+    """After proposals of which this share was accepted."""
+    return float(np.clip(reach * math.exp(3 * (accepted - _ACCEPTED)), *_REACHES))
 
 
 def _normalised(logarithms: Floats) -> tuple[Floats, Floats]:

@@ -16,16 +16,16 @@ from scipy.special import logsumexp, softmax
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.inference.distributions import Random
-from bifsuite.inference.mixture import Mixture
+from bifsuite.inference.mixture import FIRST_REACH, Mixture, next_reach
 from bifsuite.inference.posterior import Posterior
 from bifsuite.tolerances import ALMOST_ZERO, NEAR
 
 _AT_ONCE, _AGREEING, _MOST_DOUBLINGS = 4, 3, 3  # temperings in a round; so many must agree; rounds after the first
 _SAME_EVIDENCE, _NO_EVIDENCE = 6.0, 12.0  # how far a log evidence is below the best
 _KEPT = 0.5  # of the particles, in effect, by each weighing
-_FORGOTTEN = 0.3  # the correlation with where the particles were, at which they have moved enough
+_FORGOTTEN = 0.25  # the mean correlation with where the particles were, at which they have moved enough
 _MOST_DRAWS = 40  # from the prior, for each particle
-_MOST_POWERS = 300
+_MOST_POWERS, _MOST_MOVES = 300, 8  # at each power there may be one more move for each unknown
 
 
 class Impossible(Exception):
@@ -77,23 +77,23 @@ def _pooled(found: list[Particles]) -> Pool:
 
 def temper(posterior: Posterior, count: int, random: Random, in_order: bool) -> Particles:
     """All the data at once, or part after part `in_order` of time."""
-    cloud = _Cloud(posterior, count, random)
-    parts = cloud.likelihoods.shape[1]
+    swarm = _Swarm(posterior, count, random)
+    parts = swarm.likelihoods.shape[1]
     for rising in np.eye(parts) if in_order else np.ones((1, parts)):
         left = 1.0
         for stage in reversed(range(_MOST_POWERS)):
-            rise = _next_rise(cloud.likelihoods @ rising, left) if stage else left
-            cloud.raise_powers(rise * rising)
+            rise = _next_rise(swarm.likelihoods @ rising, left) if stage else left
+            swarm.raise_powers(rise * rising)
             if not (left := left - rise):
                 break
-    return Particles(cloud.points, cloud.likelihoods.sum(axis=1), cloud.log_evidence)
+    return Particles(swarm.points, swarm.likelihoods.sum(axis=1), swarm.log_evidence)
 
 
-class _Cloud:
+class _Swarm:
     """A sample of the prior times the likelihood of each part of the data to its power."""
 
     def __init__(self, posterior: Posterior, count: int, random: Random) -> None:
-        self._posterior, self._count, self._random = posterior, count, random
+        self._posterior, self._count, self._random, self._reach = posterior, count, random, FIRST_REACH
         priors, size, batches = posterior.priors, posterior.size, []
         while len(batches) < _MOST_DRAWS and sum(map(len, batches)) < _KEPT * count:
             points = priors.points(priors.quantiles(random.random((count, size))))
@@ -119,16 +119,17 @@ class _Cloud:
             self.likelihoods[chosen],
         )
         before = self.points.copy()
-        for _ in range(10 + 3 * size):
+        for _ in range(_MOST_MOVES + size):
             self._move(mixture)
-            if np.corrcoef(before.T, self.points.T).diagonal(size).max() < _FORGOTTEN:
+            if np.corrcoef(before.T, self.points.T).diagonal(size).mean() < _FORGOTTEN:
                 break
 
     def _move(self, mixture: Mixture) -> None:
-        new, ratios = mixture.propose(self.points)
+        new, ratios = mixture.propose(self.points, self._reach)
         priors, likelihoods = self._posterior.terms(new)
         ratios += priors - self._priors + (likelihoods - self.likelihoods) @ self._powers
         taken = np.log(self._random.random(self._count)) < ratios
+        self._reach = next_reach(self._reach, taken.mean())
         self.points[taken], self._priors[taken], self.likelihoods[taken] = new[taken], priors[taken], likelihoods[taken]
 
 

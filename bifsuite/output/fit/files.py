@@ -107,10 +107,10 @@ def to_arviz(fit: Fit) -> Any:
 
 
 def card(fit: Fit) -> str:
-    from bifsuite.output.fit.figures import figures_of
+    from bifsuite.output.fit.figures import Surface, figures_of
 
     pictures = "".join(
-        markup.picture(draw(fit, False), _TITLES[stem])
+        markup.picture(draw(fit, Surface()), _TITLES[stem])
         for stem, draw in figures_of(fit).items()
         if stem in ("diagram", "fit")
     )
@@ -119,12 +119,12 @@ def card(fit: Fit) -> str:
 
 
 def files(fit: Fit) -> dict[str, bytes | str]:
-    from bifsuite.output.fit.figures import figures_of
+    from bifsuite.output.fit.figures import Surface, figures_of
     from bifsuite.output.style import rendered
 
     pictures: dict[str, bytes] = {}
     for stem, draw in figures_of(fit).items():
-        pictures |= rendered(draw(fit, False), stem)
+        pictures |= rendered(draw(fit, Surface()), stem)
     return {
         "report.html": _page(fit, pictures),
         "fit.json": json_text(fit.to_dict()),

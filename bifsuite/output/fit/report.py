@@ -1,16 +1,21 @@
 """A fit in words and tables. The verdict comes first."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
-from bifsuite.output.text import Table, counted, joined, number, report_text, section, warning_section
-from bifsuite.studies.fits.result import Fit, Prospects, Quantiles
+from bifsuite.output.text import Table, capitalised, counted, joined, number, report_text, section, warning_section
+from bifsuite.studies.fits.result import Estimate, Fit, Prospects, Quantiles
+
+_CONCLUSIONS = {"r0": "R0", "backward": "the direction", "eradication_r0": "the R0 that clears the disease"}
+_MANY = 1000  # draws
 
 
 def summary(fit: Fit) -> str:
     words = [counted(len(fit.priors), "unknown")]
     words += [f"R0 {_interval(fit.r0)}"] if fit.r0 else [f"AIC {fit.maximum.aic:.1f}"]
-    words += [f"backward with probability {_chance(fit.backward)}"] if fit.backward is not None else []
+    words += [f"backward with probability {fit.backward:.2f}"] if fit.backward is not None else []
     return ", ".join(words + [counted(len(fit.warnings), "warning")] * bool(fit.warnings))
 
 
@@ -26,43 +31,51 @@ def verdict(fit: Fit) -> list[str]:
     return [*lines, *_open_questions(fit), *(each.text for each in fit.diagnostics if each.code == "misfit")]
 
 
-def _interval(quantiles: Quantiles) -> str:
-    """With enough digits to tell its ends apart."""
+def _digits(quantiles: Quantiles, least: int) -> int:
+    """One more than tell the ends of an interval from its middle, unless only rounding does."""
     values = quantiles.q05, quantiles.q50, quantiles.q95
-    digits = next((n for n in range(3, 7) if len({number(x, n - 1) for x in values}) == 3), 3)
+    return next((n for n in range(least, 8) if len({number(x, n - 1) for x in values}) == 3), least)
+
+
+def _interval(quantiles: Quantiles) -> str:
+    values, digits = (quantiles.q05, quantiles.q50, quantiles.q95), _digits(quantiles, 3)
     low, median, high = (number(x, digits) for x in values)
     return median if low == high else f"{median} (90% interval {low} to {high})"
 
 
-def _chance(share: float) -> str:
-    """A sample shows neither certainty nor impossibility."""
-    return "below 0.01" if share < 0.01 else "above 0.99" if share > 0.99 else f"{share:.2f}"
+def _chance(share: float, draws: int = _MANY) -> str:
+    """A sample shows neither certainty nor impossibility: what none of n draws has may have the probability 3/n."""
+    least = min(math.ceil(300 / draws), 100) / 100 if share in (0, 1) else 0.01
+    if min(share, 1 - share) < least:
+        return f"below {least:.2f}" if share < 0.5 else f"above {1 - least:.2f}"
+    return f"{share:.2f}"
 
 
 def _bifurcation(fit: Fit) -> Iterator[str]:
     if fit.backward is None or (prospects := fit.prospects) is None:
         return
-    yield f"The bifurcation at R0 = 1 is backward with probability {_chance(fit.backward)}."
+    yield f"The bifurcation at R0 = 1 is backward with probability {_chance(fit.backward, prospects.draws)}."
     if clears := prospects.eradication_r0:
-        yield f"Bringing R0 below 1 is enough to clear the disease with probability {_chance(prospects.below_1_clears)}."
-    if clears and clears.q05 < clears.q95 or clears and number(clears.q50, 4) != "1":
-        given = prospects.eradication_r0_if_backward
-        otherwise = f"; if the bifurcation is backward, below {_interval(given)}" if given and given != clears else ""
-        yield f"The disease clears below R0 = {_interval(clears)}{otherwise}."
+        enough = _chance(prospects.below_1_clears, prospects.draws)
+        yield f"Bringing R0 below 1 is enough to clear the disease with probability {enough}."
+        if prospects.below_1_clears < 1:
+            given = prospects.eradication_r0_if_backward
+            also = f"; if the bifurcation is backward, below {_interval(given)}" if given and given != clears else ""
+            yield f"The disease clears below R0 = {_interval(clears)}{also}."
 
 
 def _r0(fit: Fit) -> Iterator[str]:
     if fit.r0 and fit.r0_below_1 is not None:
-        yield f"R0 is {_interval(fit.r0)}. The probability that it is below 1 is {_chance(fit.r0_below_1)}."
+        yield f"R0 is {_interval(fit.r0)}, and less than 1 with probability {_chance(fit.r0_below_1)}."
 
 
 def _at_fitted_values(fit: Fit) -> Iterator[str]:
     if prospects := fit.prospects:
-        kinds = [f"of type {name} {_chance(share)}" for name, share in prospects.types.items() if share]
-        chances = [f"that infection can persist is {_chance(prospects.persists)}"]
-        chances += [f"of bistability {_chance(prospects.bistable)}", *kinds]
-        chances += [f"that this was not settled {_chance(prospects.unsettled)}"] * bool(prospects.unsettled)
-        yield f"At the fitted values the probability {joined(chances)}."
+        chance = partial(_chance, draws=prospects.draws)
+        chances = [f"of persistence is {chance(prospects.persists)}", f"of bistability {chance(prospects.bistable)}"]
+        chances += [f"of type {name} {chance(share)}" for name, share in prospects.types.items() if share]
+        unknown = f" In {prospects.unsettled:.1%} of the draws this was not settled." * bool(prospects.unsettled)
+        yield f"At the fitted values the probability {joined(chances)}.{unknown}"
 
 
 def _at_maximum(fit: Fit) -> Iterator[str]:
@@ -76,19 +89,15 @@ def _at_maximum(fit: Fit) -> Iterator[str]:
 
 
 def _open_questions(fit: Fit) -> Iterator[str]:
-    if not fit.unidentified:
-        yield "The data settle every unknown." if not fit.warnings else "No unknown was found to rest on its prior."
-    else:
-        settled = [f"{name} = {_interval(value)}" for name, value in fit.combinations.items()]
-        yield (
-            f"The data do not settle {joined(fit.unidentified, 'or')}."
-            + f" They do settle {joined(settled)}." * bool(settled)
-        )
-    if resting := [{"r0": "R0", "backward": "the direction"}[name] for name in fit.rests_on_prior]:
-        text = (
-            f"{joined(resting)} rest{'s' * (len(resting) == 1)} on the priors: other priors would give another answer."
-        )
-        yield text[0].upper() + text[1:]
+    if fit.unidentified:
+        yield f"The data do not settle {joined(fit.unidentified, 'or')}."
+    elif not fit.warnings:
+        yield "The data settle every unknown."
+    if settled := [f"{name} = {_interval(value)}" for name, value in fit.combinations.items()]:
+        yield f"They do settle {joined(settled)}."
+    if resting := [_CONCLUSIONS.get(name, name) for name in fit.rests_on_prior]:
+        verb = "rests" if len(resting) == 1 else "rest"
+        yield f"{capitalised(joined(resting))} {verb} on the priors: other priors would give another answer."
 
 
 def tables(fit: Fit) -> list[Table]:
@@ -100,16 +109,14 @@ def estimates(fit: Fit) -> Table:
 
 
 def _sampled(fit: Fit) -> Table:
-    rows = [
-        [
-            name + " *" * (name in fit.unidentified),
-            fit.model.priors.get(name, "") if each is not fit.r0 else "",
-            *(number(value, 4) for value in (each.q50, each.q05, each.q95)),
-            *(f"{each.ess:.0f}", f"{each.rhat:.3f}")[: 2 * (each.ess > 0)],
-            *("-", "-")[2 * (each.ess > 0) :],
-        ]
-        for name, each in [*fit.posterior.items(), *([("R0", fit.r0)] if fit.r0 else [])]
-    ]
+    def row(name: str, prior: str, each: Estimate) -> list[str]:
+        checks = [f"{each.ess:.0f}", f"{each.rhat:#.4g}"] if each.ess > 0 else ["-", "-"]
+        digits = _digits(each, 4)
+        return [name, prior, *(number(value, digits) for value in (each.q50, each.q05, each.q95)), *checks]
+
+    laws = zip(fit.posterior.items(), fit.model.priors.values(), strict=True)
+    rows = [row(name + " *" * (name in fit.unidentified), prior, each) for (name, each), prior in laws]
+    rows += [row("R0", "", fit.r0)] if fit.r0 else []
     header = ["unknown", "prior", "median", "5%", "95%", "ESS", "R-hat"]
     return Table("Estimates", header, rows, ["* The data do not settle this one alone."] * bool(fit.unidentified))
 
@@ -134,9 +141,8 @@ def _probabilities(fit: Fit, prospects: Prospects) -> Table:
     }
     varied = f", each analysed in {fit.sweep.vary}" if fit.sweep else ""
     remark = f"These are shares of {counted(prospects.draws, 'draw')}{varied}."
-    return Table(
-        "Probabilities", ["outcome", "probability"], [[name, f"{x:.2f}"] for name, x in shares.items()], [remark]
-    )
+    rows = [[name, f"{share:.2f}"] for name, share in shares.items()]
+    return Table("Probabilities", ["outcome", "probability"], rows, [remark])
 
 
 def remarks(fit: Fit) -> list[Table]:

@@ -11,7 +11,6 @@ from bifsuite.studies.sweeps.statistics import Correlation, Share
 from bifsuite.tolerances import NOISE
 
 
-
 def outcome_name(result: Sweep, outcome: str) -> str:
     return {
         "r0": "R0",
@@ -141,6 +140,8 @@ def _correlations(result: Sweep) -> Table:
     scarce = [each for each in result.spreads if each.outcome not in outcomes and each.count < len(result.swept) + 3]
     if rows and scarce:
         names = listed(outcome_name(result, each.outcome) for each in scarce)
-        remarks.append(f"Too few sets have these outcomes for correlations, which need {len(result.swept) + 3}: {names}.")
+        remarks.append(
+            f"Too few sets have these outcomes for correlations, which need {len(result.swept) + 3}: {names}."
+        )
     header = ["parameter", *(outcome_name(result, outcome) for outcome in outcomes)]
     return Table("Partial rank correlations", header, rows, remarks)

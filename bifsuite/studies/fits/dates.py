@@ -13,8 +13,8 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.formats.cells import readings
 from bifsuite.model.messages import quoted
+from bifsuite.studies.fits.request import DAYS_IN
 
-DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _DAYS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%b %d %Y", "%d %b %y", "%Y %b %d")
 _MONTHS = ("%Y %m", "%m %Y", "%b %Y", "%Y %b")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom
+from scipy.stats import binom, rankdata
 
 from bifsuite.arrays import Floats
 from bifsuite.diagnostics import Diagnostic, remark
@@ -17,15 +17,19 @@ from bifsuite.model.messages import listed, quoted
 from bifsuite.studies.fits.result import LEVELS, Estimate, FittedColumn, Profile, Quantiles
 from bifsuite.tolerances import BLUR
 
-_MOST_FAILED = 0.02  # of the chains' proposals
+_MOST_FAILED = 0.005  # of the chains' proposals
 _CONFLICT = 3.0  # standard deviations of a prior, between its centre and the posterior's
 _PREDICTIONS = 1000
 
 
+def pull_on(draws: Floats, scores: Floats) -> float:
+    """That of all the priors together on a quantity, by its ranks, so that no long tail decides."""
+    return float(np.linalg.norm(prior_pull(scores, rankdata(draws))))
+
+
 def estimate(draws: Floats, scores: Floats, convergence: Convergence) -> Estimate:
     """Of one quantity, from its draws and the priors' `scores` for them."""
-    pull = np.linalg.norm(prior_pull(scores, draws.argsort().argsort() if np.ptp(draws) else draws))
-    moments = {"mean": float(draws.mean()), "sd": float(draws.std()), "prior_pull": float(pull)}
+    moments = {"mean": float(draws.mean()), "sd": float(draws.std()), "prior_pull": pull_on(draws, scores)}
     return Estimate(**vars(Quantiles.of(draws)), **moments, **convergence._asdict())
 
 
@@ -58,25 +62,25 @@ def profiled(priors: Priors, walks: list[list[Peak]], top: float) -> tuple[dict[
         values = priors.values(np.array([peak.point for peak in walk]))[:, index]
         heights = np.array([peak.height for peak in walk])
         inside = np.flatnonzero(heights >= min(top - DROP, heights.max()))
-        # The root of the fall is straight where the profile is a parabola.
-        roots, ends = (
-            np.sqrt(np.maximum(top - heights, 0.0)),
-            ([inside[0], inside[0] - 1], [inside[-1], inside[-1] + 1]),
-        )
-        low, high = (
-            float(np.interp(DROP**0.5, roots[at], values[at])) if 0 <= at[1] < len(walk) else None for at in ends
-        )
+        low, high = (_crossing(values, top - heights, *ends) for ends in ((inside[0], -1), (inside[-1], 1)))
         profiles[name] = Profile(values=values, log_likelihood=heights, low=low, high=high)
         split += [name] * bool(np.ptp(inside) >= len(inside))
     open_ = tuple(name for name, each in profiles.items() if None in (each.low, each.high) or name in split)
     return {"profiles": profiles, "unidentified": open_}, [remark("several-peaks", names=listed(split))] * bool(split)
 
 
+def _crossing(values: Floats, falls: Floats, last: int, way: int) -> float | None:
+    """Where a profile leaves the interval beyond its `last` point in it. The root of a parabola's fall is straight."""
+    pair = [last, last + way]
+    return float(np.interp(DROP**0.5, np.abs(falls[pair]) ** 0.5, values[pair])) if 0 <= pair[1] < len(values) else None
+
+
 def fitted_columns(
     likelihood: Likelihood, best: Floats, draws: Floats | None, tolerance: float, random: Random
 ) -> tuple[FittedColumn, ...]:
     """Over the posterior; or without `draws`, with the noise round the best curve alone."""
-    values = best[None] if draws is None else np.vstack([best, random.choice(draws, _PREDICTIONS, replace=False)])
+    some = [] if draws is None else random.choice(draws.reshape(-1, len(best)), _PREDICTIONS, replace=False)
+    values = np.array([best, *some])
     arguments, columns = likelihood.arguments(values, tolerance)[0], []
     for name, observed, noise, own in likelihood.series(arguments):
         sample = np.repeat(own, _PREDICTIONS, axis=1) if draws is None else own[:, 1:]

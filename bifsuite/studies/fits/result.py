@@ -3,8 +3,8 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,7 +95,6 @@ class Prospects:
     unsettled: float  # that the analysis does not tell what attracts
     eradication_r0: Quantiles | None  # below which the disease clears
     eradication_r0_if_backward: Quantiles | None
-    prior_pull: float  # on the probability of a backward bifurcation, as in `Estimate`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -103,16 +102,16 @@ class Fit(TypesetResult):
     """A model fitted to data. A quick fit has `profiles` in place of `posterior`, `draws` and the probabilities."""
 
     _kind, _shown_by = "fit", "fit.files"
-    posterior: Mapping[str, Estimate]
+    posterior: Mapping[str, Estimate] = field(default_factory=dict)
     r0: Estimate | None
     backward: float | None
     r0_below_1: float | None = None
     prospects: Prospects | None = None
     unidentified: tuple[str, ...]
-    combinations: Mapping[str, Quantiles]  # of those, that the data do settle
-    rests_on_prior: tuple[str, ...] = ()  # of the conclusions "r0" and "backward"
+    combinations: Mapping[str, Quantiles] = field(default_factory=dict)  # of those, that the data do settle
+    rests_on_prior: tuple[str, ...] = ()  # of the conclusions "r0", "backward" and "eradication_r0"
     maximum: Maximum
-    profiles: Mapping[str, Profile]
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
     model: Model  # as it was given, with the priors and observations
     best: Model  # at the maximum
     seed: int
@@ -125,18 +124,18 @@ class Fit(TypesetResult):
     unit: str | None = None  # in which those were counted
     columns: tuple[FittedColumn, ...]
     priors: Mapping[str, Floats]  # their quantiles at PRIOR_LEVELS
-    draws: Mapping[str, Floats]  # by step and chain
+    draws: Mapping[str, Floats] = field(default_factory=dict)  # by step and chain
     r0_draws: Floats | None = None  # likewise; where R0 is dear to compute, at evenly spaced steps only
     sweep: Sweep | None = None  # of the draws that were analysed
 
-    def plot(self, figure: str = "fit") -> "Axes":
-        """Draw "fit", "diagram", "priors", "pairs", "traces" or "profiles" on a new pyplot figure.
+    def plot(self, ax: "Axes | Iterable[Axes] | None" = None, *, figure: str = "fit") -> "Axes":
+        """Draw "fit", "diagram", "priors", "pairs", "traces" or "profiles", and return its first axes.
 
-        Returns its first axes.
+        It goes on a new pyplot figure, or on `ax`: one axes for each of its panels.
         """
-        from bifsuite.output.fit.figures import figures_of
+        from bifsuite.output.fit.figures import Surface, figures_of
 
-        return chosen(figure, figures_of(self), "figure")(self, True)
+        return chosen(figure, figures_of(self), "figure")(self, Surface(True, ax))
 
     def to_pandas(self, table: str = "draws") -> Any:
         """The "draws", "estimates", "curves" or "profiles" as a DataFrame."""

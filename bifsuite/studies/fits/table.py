@@ -1,7 +1,6 @@
 """The data of a fit, from a table as people keep one. What could be read in two ways is refused, with its row."""
 
 import math
-from collections.abc import Collection
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,10 +10,11 @@ from bifsuite.arrays import Floats
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.errors import ModelError
 from bifsuite.model.formats.cells import MISSING, cell_number, decimal_mark, readings
-from bifsuite.model.messages import chosen, quoted, within
+from bifsuite.model.messages import quoted, within
 from bifsuite.model.statistical import StatisticalModel
-from bifsuite.studies.fits.dates import DAYS_IN, as_dates, elapsed, natural_unit, read_moments
+from bifsuite.studies.fits.dates import as_dates, elapsed, natural_unit, read_moments
 from bifsuite.studies.fits.layout import Layout
+from bifsuite.studies.fits.request import Reading
 from bifsuite.studies.fits.sheets import cell_text
 
 _YEARS = 1000.0  # times above this, with no start, are calendar years
@@ -31,22 +31,8 @@ class Counts(NamedTuple):
     notes: list[Diagnostic]
 
 
-class Reading(NamedTuple):
-    """The choices of `fit` on how a table is read."""
-
-    since: Any = None
-    unit: str | None = None
-    ignore: Collection[str] = ()
-    decimal: str | None = None
-
-
 def read_counts(data: Any, statistical: StatisticalModel, stepwise: bool, reading: Reading) -> Counts:
     """A `stepwise` model is observed at whole steps only."""
-    if reading.decimal not in (None, ".", ","):
-        raise ModelError(f"decimal must be '.' or ',', not {quoted(reading.decimal)}.")
-    if reading.unit is not None:
-        chosen(unit := str(reading.unit).lower().removesuffix("s"), DAYS_IN, "unit")
-        reading = reading._replace(unit=unit)
     layout = Layout(data, statistical, reading.ignore)
     with within(layout.grid.origin):
         return _CountReader(layout, statistical, reading).counts(stepwise)

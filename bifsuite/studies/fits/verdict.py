@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,120 +12,155 @@ import numpy as np
 
 from bifsuite.arrays import Floats, Integers
 from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.epidemic.persistence import UNKNOWN, YES
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.inference.chains import Convergence
 from bifsuite.inference.distributions import Random
-from bifsuite.inference.influence import prior_pull
+from bifsuite.inference.influence import SWAYED
 from bifsuite.model.model import Model
 from bifsuite.model.statistical import StatisticalModel
-from bifsuite.studies.fits.estimates import estimate
+from bifsuite.studies.fits.estimates import estimate, pull_on
+from bifsuite.studies.fits.request import Course
 from bifsuite.studies.fits.result import Maximum, Prospects, Quantiles
 from bifsuite.studies.fits.runs import ALONE
 from bifsuite.studies.sweeps.request import Request, checked_request
 from bifsuite.studies.sweeps.result import Sweep
-from bifsuite.studies.sweeps.rows import Row, row_of
+from bifsuite.studies.sweeps.rows import Columns, Row, row_of
 from bifsuite.studies.sweeps.sets import Sets
 from bifsuite.studies.sweeps.sweep import swept
 from bifsuite.studies.tools.sensitivity import r0 as r0_of
 from bifsuite.systems.forcing import frozen, period_of
-from bifsuite.tolerances import FINE
+from bifsuite.tolerances import FINE, NEAR
 
 _SETS, _SETS_IF_PERIODIC = 512, 32  # draws that are analysed; the error of a probability is then about 0.01, or 0.06
-_DEAR_STEPS = 10  # of each chain, at which R0 is taken where each draw needs a problem of its own
+_DEAR_STEPS, _PERIODIC_STEPS = 10, 4  # of each chain, at which R0 is taken where each draw needs a problem of its own
 _MOST_DOUBTFUL = 0.05  # of the analyses
-_TYPES = ("I", "II", "III")
+_DOUBTFUL, _TYPES = ("warning", "failed"), ("I", "II", "III")
 
 
 class Consequences:
     """What values of the unknowns mean for the disease. A model that does not repeat in time is frozen `at` a time."""
 
-    def __init__(self, statistical: StatisticalModel, best: Floats, at: float | None) -> None:
-        model, self.said = statistical.parametric, list[Diagnostic]()
+    def __init__(self, statistical: StatisticalModel, best: Floats, course: Course) -> None:
+        model, names = statistical.parametric, list(statistical.parameters.values())
         reached = model.equations.used | model.equations.reached_from(model.formulas.values())
-        names = list(statistical.parameters.values())
         self._places = [place for place, name in enumerate(names) if name in reached]
-        self._names = tuple(names[place] for place in self._places)
+        self._names = tuple(names[place] for place in self._places)  # without those that only the observations use
         model = model.with_parameters(dict(zip(names, best.tolist(), strict=True)))
-        self.at = model.start if at is None and not _repeats(model) else at
+        self.at = model.start if course.at is None and not _repeats(model) else course.at
         self._model = model if self.at is None else frozen(model, self.at)
         self._periodic = _repeats(self._model) and period_of(self._model) is not None
-        self._request: Request | None = None
-        self._row = self._analysed()
+        self._course, self.said, self._swayed = course, list[Diagnostic](), list[str]()
+        self._request: Request | None = None  # if there is a diagram
+        self._row = Row()
+        with self._forgiven():
+            self._analyse_maximum()
 
-    def _analysed(self) -> Row:
-        """The model at the maximum."""
+    @contextmanager
+    def _forgiven(self) -> Iterator[None]:
+        """A model that cannot be analysed still has its estimates."""
         try:
-            if self._model.vary is None:
-                self.said += [remark("nothing-varied")] * bool(self._model.infected)
-                return Row(r0=r0_of(self._model)) if self._model.infected else Row()
-            request = checked_request(self._model, *[None] * 6)
+            yield
         except ModelError as error:
             self.said.append(remark("no-verdict", reason=str(error).removeprefix(f"{self._model.origin}: ")))
-            return Row()
-        row = row_of(request, {})
+
+    def _analyse_maximum(self) -> None:
+        if self._model.vary is None:
+            if self._model.infected:
+                self.said.append(remark("nothing-varied"))
+                self._row = Row(r0=r0_of(self._model))
+            return
+        request = checked_request(self._model, None, None, None, None, None, None)
+        self._row = row = row_of(request, {})
         if row.status == "ok" and np.isnan(row.span_low):
             self.said.append(remark("fit-without-diagram", reason=row.reason))
         else:
             self._request = request
-        return row
+        if self._course.quick and row.status in _DOUBTFUL:
+            raise ModelError(row.reason)
 
     def at_maximum(self, maximum: Maximum) -> Maximum:
         r0, clears = (None if np.isnan(value) else value for value in (self._row.r0, self._row.eradication_r0))
         return replace(maximum, r0=r0, direction=self._row.direction, type=self._row.type, eradication_r0=clears)
 
-    def doubts_at_maximum(self) -> list[Diagnostic]:
-        return [remark("no-verdict", reason=self._row.reason)] * (self._row.status in ("warning", "failed"))
+    def of_draws(self, draws: Floats, scores: Floats, random: Random, folder: Path | None) -> dict[str, Any]:
+        """The fields of a `Fit` that hold the verdict, from draws and their scores by step and chain."""
+        draws, fields = draws[:, :, self._places], dict[str, Any]()
+        if self._model.infected:
+            with self._forgiven():
+                fields |= self._r0(draws, scores)
+        if self._request is not None and self._course.sets != 0:
+            values, scores = np.concatenate(draws), np.concatenate(scores)
+            count = self._course.sets or (_SETS_IF_PERIODIC if self._periodic else _SETS)
+            chosen = evenly_chosen(scores[:, self._places], min(count, len(values)) if self._names else 1, random)
+            fields["sweep"] = sweep = self._swept(self._request, Sets("table", self._names, values[chosen]), folder)
+            if self._model.infected and (kept := sweep["status"] != "failed").any():
+                fields |= self._prospects(
+                    {name: column[kept] for name, column in sweep.rows.items()}, scores[chosen][kept]
+                )
+        return fields | {"rests_on_prior": tuple(self._swayed)}
 
-    def r0(self, draws: Floats, scores: Floats) -> dict[str, Any]:
-        """The fields of a `Fit` on R0, from draws by step and chain."""
-        try:
-            stride, values = self._r0_draws(draws[:, :, self._places]) if self._model.infected else (1, np.empty(0))
-        except ModelError as error:
-            self.said.append(remark("no-verdict", reason=str(error).removeprefix(f"{self._model.origin}: ")))
-            return {}
+    def _weigh(self, conclusion: str, values: Floats, scores: Floats) -> None:
+        """Note a conclusion that the priors move, unless it hardly moves at all."""
+        if values.size and values.std() > NEAR * values.mean() and pull_on(values, scores) > SWAYED:
+            self._swayed.append(conclusion)
+
+    def _r0(self, draws: Floats, scores: Floats) -> dict[str, Any]:
+        values = self._r0_draws(draws)
         if not (known := np.isfinite(values)).all():
             share = float(1 - known.mean())
             self.said.append(remark("r0-lacking" if share > _MOST_DOUBTFUL else "r0-lacking-rarely", share=share))
         if not known.any():
             return {}
-        convergence = Convergence.of(np.where(known, values, np.median(values[known])))
-        found = estimate(values[known], scores[::stride][known], convergence)
-        return {"r0": found, "r0_draws": values, "r0_below_1": float((values[known] < 1).mean())}
+        r0, scores = values[known], scores[:: len(scores) // len(values)][known]
+        self._weigh("r0", r0, scores)
+        found = estimate(r0, scores, Convergence.of(np.where(known, values, np.median(r0))))
+        return {"r0": found, "r0_draws": values, "r0_below_1": float((r0 < 1).mean())}
 
-    def _r0_draws(self, draws: Floats) -> tuple[int, Floats]:
-        """All in one problem, unless an unknown may reach R0 through the initial state or a period."""
-        model, stride = self._model, len(draws) // _DEAR_STEPS
-        if not self._names:
-            return 1, np.full(draws.shape[:2], r0_of(model))
+    def _r0_draws(self, draws: Floats) -> Floats:
+        """In one problem for all; or a few, each in its own, where the initial state or a period may move R0."""
+        model, columns = self._model, dict(zip(self._names, np.moveaxis(draws, 2, 0), strict=True))
+        if not columns:
+            return np.full(draws.shape[:2], r0_of(model))
         starting = model.equations.reached_from(model.formulas[name] for name in model.states if name in model.formulas)
-        free = [name for name in self._names if name in model.equations.used]
-        if free and not self._periodic:
+        if (free := [name for name in columns if name in model.equations.used]) and not self._periodic:
             problem = EpidemicProblem(model, free)
-            from_start = problem.at_start or problem.counts.coordinates.reduction.totals
-            if not from_start or starting.isdisjoint(self._names):
-                own = draws[:, :, [self._names.index(name) for name in free]]
-                return 1, problem.r0(own.reshape(-1, len(free))).reshape(draws.shape[:2])
-        return stride, r0_of(model, dict(zip(self._names, np.moveaxis(draws[::stride], 2, 0), strict=True)))
+            if starting.isdisjoint(columns) or not (problem.at_start or problem.counts.coordinates.reduction.totals):
+                return problem.r0(np.column_stack([columns[name].ravel() for name in free])).reshape(draws.shape[:2])
+        stride = len(draws) // (_PERIODIC_STEPS if self._periodic else _DEAR_STEPS)
+        return np.asarray(r0_of(model, {name: column[::stride] for name, column in columns.items()}))
 
-    def bifurcations(
-        self, values: Floats, scores: Floats, random: Random, count: int | None, folder: Path | None, *crew: Any
-    ) -> dict[str, Any]:
-        """The fields of a `Fit` that a sweep of `count` draws gives. `crew` are the workers and the wish for progress."""
-        if self._request is None or count == 0:
-            return {}
-        count = min(count or (_SETS_IF_PERIODIC if self._periodic else _SETS), len(values)) if self._names else 1
-        chosen = evenly_chosen(scores[:, self._places], count, random)
-        sets = Sets("table", self._names, values[np.ix_(chosen, self._places)])
-        workers, progress = crew
-        began = time.perf_counter()
-        alone = workers == 1 or (
-            not self._periodic and row_of(self._request, {}) and (time.perf_counter() - began) * count < ALONE
-        )
+    def _swept(self, request: Request, sets: Sets, folder: Path | None) -> Sweep:
+        """In this process, if all would be done before others had started."""
+        workers, began = self._course.workers, time.perf_counter()
+        if workers != 1 and not self._periodic:
+            row_of(request, {})
+            workers = 1 if (time.perf_counter() - began) * len(sets.values) < ALONE else workers
         with ThreadPoolExecutor(1) as thread:
-            sweep = swept(self._request, sets, folder, workers, thread if alone else None, None, progress)
+            crew = workers, thread if workers == 1 else None, None
+            sweep = swept(request, sets, folder and folder / "sweep", *crew, self._course.progress)
         self.said += _doubts(sweep)
-        return {"sweep": sweep, **(_prospects(sweep, scores[chosen]) if self._model.infected else {})}
+        return sweep
+
+    def _prospects(self, rows: Columns, scores: Floats) -> dict[str, Any]:
+        direction, clears, persists = rows["direction"], rows["eradication_r0"], rows["persists"]
+        attractors = [(text or "unknown").split() for text in rows["attractors"]]
+        backward, known = direction == "backward", np.isfinite(clears)
+        self._weigh("backward", backward.astype(float), scores)
+        self._weigh("eradication_r0", clears[known], scores[known])
+        prospects = Prospects(
+            draws=len(direction),
+            forward=float(np.mean(direction == "forward")),
+            below_1_clears=float(np.mean(clears > 1 - FINE)),
+            types={name: float(np.mean(rows["type"] == name)) for name in _TYPES},
+            bistable=float(np.mean([len(each) - each.count("unknown") > 1 for each in attractors])),
+            persists=float(np.mean(persists == YES)),
+            unsettled=float(np.mean((persists == UNKNOWN) | ["unknown" in each for each in attractors])),
+            eradication_r0=Quantiles.of(clears[known]) if known.any() else None,
+            eradication_r0_if_backward=Quantiles.of(clears[known & backward]) if (known & backward).any() else None,
+        )
+        return {"prospects": prospects, "backward": float(backward.mean()) if direction.astype(bool).any() else None}
 
 
 def _repeats(model: Model) -> bool:
@@ -150,33 +186,8 @@ def evenly_chosen(points: Floats, count: int, random: Random) -> Integers:
 
 
 def _doubts(sweep: Sweep) -> Iterator[Diagnostic]:
-    if (doubtful := np.flatnonzero(np.isin(sweep["status"], ("warning", "failed")))).size:
+    if (doubtful := np.flatnonzero(np.isin(sweep["status"], _DOUBTFUL))).size:
         code = "analyses-doubtful" if len(doubtful) > _MOST_DOUBTFUL * len(sweep) else "analyses-doubtful-rarely"
         yield remark(code, count=len(doubtful), total=len(sweep), reason=sweep["reason"][doubtful[0]])
     if cut := int(((sweep["direction"] == "backward") & np.isnan(sweep["eradication_r0"])).sum()):
         yield remark("eradication-lacking", count=cut, total=len(sweep))
-
-
-def _prospects(sweep: Sweep, scores: Floats) -> dict[str, Any]:
-    if not (kept := sweep["status"] != "failed").any():
-        return {}
-    direction, kind, clears = (sweep[name][kept] for name in ("direction", "type", "eradication_r0"))
-    attractors = [(text or "unknown").split() for text in sweep["attractors"][kept]]
-    backward = direction == "backward"
-
-    def quantiles(values: Floats) -> Quantiles | None:
-        return Quantiles.of(values[np.isfinite(values)]) if np.isfinite(values).any() else None
-
-    prospects = Prospects(
-        draws=len(direction),
-        forward=float(np.mean(direction == "forward")),
-        below_1_clears=float(np.mean(clears > 1 - FINE)),
-        types={name: float(np.mean(kind == name)) for name in _TYPES},
-        bistable=float(np.mean([len(each) - each.count("unknown") > 1 for each in attractors])),
-        persists=float(np.mean(sweep["persists"][kept] == "yes")),
-        unsettled=float(np.mean(["unknown" in each for each in attractors])),
-        eradication_r0=quantiles(clears),
-        eradication_r0_if_backward=quantiles(clears[backward]),
-        prior_pull=float(np.linalg.norm(prior_pull(scores[kept], backward.astype(float)))),
-    )
-    return {"prospects": prospects, "backward": float(backward.mean()) if direction.astype(bool).any() else None}

@@ -113,7 +113,7 @@ def spreads(columns: Columns) -> tuple[Spread, ...]:
 
 def correlations(parameters: Mapping[str, Floats], columns: Columns) -> tuple[Correlation, ...]:
     """For each measure that varies, with each parameter that does, over the sets that have the measure."""
-    return tuple(found for name, values in _measured(columns) for found in partial_correlations(name, values, parameters))
+    return tuple(found for each in _measured(columns) for found in partial_correlations(*each, parameters))
 
 
 def partial_correlations(outcome: str, values: Floats, parameters: Mapping[str, Floats]) -> Iterator[Correlation]:
