@@ -26,6 +26,8 @@ _HOMES = {
     "reopen": "studies.record",
     "sweep": "studies.sweeps.sweep",
     "Sweep": "studies.sweeps.result",
+    "fit": "studies.fits.fit",
+    "Fit": "studies.fits.result",
     "simulate": "studies.simulations.trajectories",
     "Trajectory": "studies.simulations.trajectories",
     "lyapunov": "studies.simulations.exponents",
@@ -66,6 +68,8 @@ if TYPE_CHECKING:
     from bifsuite.studies.atlases.result import Atlas as Atlas
     from bifsuite.studies.check import Check as Check
     from bifsuite.studies.check import check as check
+    from bifsuite.studies.fits.fit import fit as fit
+    from bifsuite.studies.fits.result import Fit as Fit
     from bifsuite.studies.proportions import proportions as proportions
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.register import register as register

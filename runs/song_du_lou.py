@@ -57,12 +57,6 @@ def figures():
     yield "5", figure
     yield "6", near_and_far("Fig. 6: type III, a stable cycle beside the disease-free state", TYPE_III)
     yield "7", drawn("Fig. 7: types II, III and I in one diagram", in_beta(4.8113))
-    figure, ax = canvas("Fig. 8: the model's solution, from an assumed start and without the data")
-    start = {"S": CHINA["Lambda"] / CHINA["mu"], "I": CASES / CHINA["beta"]}
-    run = bifsuite.simulate(DECAY, 6, CHINA, start=start, step=0.1)
-    ax.plot(2004 + run.times, CHINA["beta"] * run["S"] * run["I"] / (run["S"] + run["I"]) / 1000)
-    ax.set(xlabel="year", ylabel="new cases a year (thousands)", ylim=(0, None))
-    yield "8", figure
     yield (
         "atlas",
         drawn("The three types in beta and alpha1", bifsuite.atlas(FLOOR, ("beta", "alpha1"), ((1, 7), (1, 6)))),

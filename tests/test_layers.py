@@ -17,6 +17,7 @@ LAYERS = [
     "continuation",
     "attractors",
     "epidemic",
+    "inference",
     "studies",
     "pydstool",
     "output",
@@ -67,7 +68,7 @@ def names_in(*folders):
 
 
 def test_only_the_evolution_knows_whether_time_is_discrete():
-    asking = {path for name, path in names_in(*LAYERS[1:9]) if name in ("discrete", "Flow", "Map")}
+    asking = {path for name, path in names_in(*LAYERS[1 : LAYERS.index("pydstool")]) if name in ("discrete", "Flow", "Map")}
     assert asking == {"systems/evolution.py", "systems/flow.py", "systems/map.py"} | {
         f"systems/{name}.py" for name in ("period_map", "forcing", "schedule", "shots")
     }

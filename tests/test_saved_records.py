@@ -22,6 +22,7 @@ FIGURES = {
     "analysis": "diagram",
     "atlas": "atlas",
     "sweep": "sweep",
+    "fit": "fit",
     "trajectory": "trajectory",
     "portrait": "portrait",
     "sensitivity": "sensitivity",
@@ -30,6 +31,7 @@ FOLD = ((sqrt(1.125) + sqrt(0.075)) / 1.05) ** 2  # the least of (1 + 0.075/(0.0
 # For each kind but the three with tests of their own: something in it, and its value by hand.
 KNOWN = {
     "check": (lambda result: result.diagnostics[0].facts["value"], -0.5),
+    "fit": (lambda result: result.maximum.aic + 2 * result.maximum.log_likelihood, 4),
     "trajectory": (lambda result: result.final["I"], 0.875),
     "portrait": (lambda result: result.equilibria[1].place, (0.5, 0.25)),
     "crosscheck": (lambda result: result.pairs[0].pycont, FOLD),

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bifsuite import __version__
-from bifsuite.cli import analyze, atlas, check, models, sweep, tools
+from bifsuite.cli import analyze, atlas, check, fit, models, sweep, tools
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import chosen, printable, spelled_out
 
@@ -27,6 +27,7 @@ _SUMMARIES = {
     check.check: "look for slips in a model, and list or draw its flows",
     atlas.atlas: "chart two parameters: the bifurcation curves, and the regions between them",
     sweep.sweep: "analyse many parameter sets, and tell how sure the verdict is",
+    fit.fit: "fit a model to case counts, and tell how likely a backward bifurcation is",
     analyze.redraw: "report and draw a stored result again, without computing it",
     tools.simulate: "follow a model in time, to a table and a figure",
     tools.portrait: "draw a phase portrait, with basins and separatrices",
@@ -76,6 +77,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, Exception) as error:
         if os.environ.get("BIFSUITE_DEBUG"):
             raise
+        for note in getattr(error, "__notes__", ()):  # such as how to resume
+            _stop(note, FAILED)
         if _was_interrupted(error):
             return _stop("interrupted.", INTERRUPTED)
         if isinstance(error, OSError):

@@ -1,7 +1,6 @@
 """`bifsuite sweep`."""
 
 import argparse
-import sys
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.cli import arguments
@@ -57,12 +56,7 @@ def _sweep(options: argparse.Namespace) -> int:
     sets = _sets(model, options)
     from bifsuite.studies.sweeps.sweep import swept
 
-    try:
-        result = swept(request, sets, options.out, options.workers, None, options.scheduler, None)
-    except (KeyboardInterrupt, ConnectionError) as stop:
-        for note in getattr(stop, "__notes__", ()):
-            print(f"bifsuite: {printable(note)}", file=sys.stderr)
-        raise
+    result = swept(request, sets, options.out, options.workers, None, options.scheduler, None)
     status = deliver(result, options)
     if options.out is None and not options.json:
         print("\nWith --out DIR the rows and the figures are written to files.")

@@ -80,6 +80,11 @@ class Model:
         return Frozen(self._specification["observations"])
 
     @property
+    def formulas(self) -> Mapping[str, Node]:
+        """Of the parameters and initial values that follow from others, in the order of evaluation."""
+        return Frozen(self._formulas)
+
+    @property
     def discrete(self) -> bool:
         return self.equations.discrete
 

@@ -21,6 +21,7 @@ KINDS = {
     "crosscheck": "bifsuite.pydstool.comparison",
     "atlas": "bifsuite.studies.atlases.result",
     "sweep": "bifsuite.studies.sweeps.result",
+    "fit": "bifsuite.studies.fits.result",
     "formulas": "bifsuite.studies.tools.formulas",
     "sensitivity": "bifsuite.studies.tools.sensitivity",
     "control": "bifsuite.studies.tools.control",

@@ -32,8 +32,18 @@ _HINT = "Drag over the diagram to zoom, and double-click to go back. Point at a 
 
 
 def page(analysis: Analysis, variable: str | Sequence[str] | None = None) -> str:
-    name = analysis.model.name
     diagram, scripts = _diagram(Scene(analysis, variable)) if analysis.no_diagram is None else ("", "")
+    body = f"""{verdict_box(analysis, "h2")}
+{diagram}
+{markup.blocks([*report.tables(analysis), *report.remarks(analysis)], "h2")}
+<h2>Model</h2>
+{markup.model_section(analysis.model, _MOST_EQUATIONS)}
+<p class="small">{markup.text(report.subject(analysis))} Made with bifsuite {__version__}.</p>
+{scripts}"""
+    return document(analysis.model.name, body)
+
+
+def document(name: str, body: str) -> str:
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -45,13 +55,7 @@ def page(analysis: Analysis, variable: str | Sequence[str] | None = None) -> str
 </head>
 <body>
 <h1>{markup.text(name)}</h1>
-{verdict_box(analysis, "h2")}
-{diagram}
-{markup.blocks([*report.tables(analysis), *report.remarks(analysis)], "h2")}
-<h2>Model</h2>
-{markup.model_section(analysis.model, _MOST_EQUATIONS)}
-<p class="small">{markup.text(report.subject(analysis))} Made with bifsuite {__version__}.</p>
-{scripts}
+{body}
 </body>
 </html>
 """
