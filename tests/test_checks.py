@@ -57,7 +57,8 @@ def equation(**rates):
         (equation(S="Lambda - beta*S*I/N - mu*S - 20"), "may-go-negative", "it loses 20"),
         (changed(new_infections={"E": "beta*S*I"}), "new-infections-foreign", "it gains beta*S*I/N"),
         (changed(new_infections={"E": "0.5*beta*S*I/N"}), "new-infections-foreign", "gives 0.5*beta*S*I/N"),
-        (changed(pars={"gamma": -0.005}), "rate-negative", "gamma is -0.005"),
+        (changed(pars={"gamma": -0.005}), "flow-backwards", "gamma is -0.005"),
+        (changed(pars={"d": -0.001}, varspecs={"R": "gamma*I - (mu + d)*R"}), "rate-negative", "d is -0.001"),
         (changed(pars={"N": 10000}), "total-settles", "settles at 1000, but N is 10000"),
         (changed(pars={"delta": 1}), "parameter-unused", "delta is used nowhere"),
         (changed(ics={"S": 9990, "E": 0, "I": 10, "R": 0}), "total-start", "add up to 10000, but N is 1000"),
@@ -104,6 +105,9 @@ SOUND = {
     ),
     "children and adults": lines("I", "J = b*A - (a + m)*J - k*J*I", "I = k*J*I - (g + m)*I", "A = a*J + g*I - m*A"),
     "total as a state": lines("I", "P = r*P*(1 - P/K) - a*I", "I = b*(P - I)*I - (a + g)*I"),
+    "a total beside its parts": lines("I", "S = b*H - k*S*I - d*S", "I = k*S*I - (d + a)*I", "H = (b - d)*H - a*I"),
+    "harmonics": lines("I", "I = (b + c*cos(t))*(1 - I)*I - I - a*I^3", b=3, c=-0.2, a=-0.1),
+    "rounding": lines("I", "S = -S*I", "I = S*I - I", "R = I") | {"ics": {"S": 0.9, "I": 0.1, "R": "1 - S - I"}},
     "predator": lines(
         "I", "S = r*S*(1 - (S + I)/K) - b*S*I - a*S*P", "I = b*S*I - c*I*P - m*I", "P = e*(a*S + c*I)*P - d*P"
     ),

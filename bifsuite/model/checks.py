@@ -18,11 +18,12 @@ from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.parsing import NAME
 from bifsuite.model.printing import text
-from bifsuite.model.slips import Proofreader
-from bifsuite.model.terms import Polynomial
+from bifsuite.model.roles import Roles, parameters_of
+from bifsuite.model.slips import slips_of_form
+from bifsuite.model.terms import Monomial, Polynomial, divisors
 from bifsuite.model.totals import AT_ODDS, StatedTotals
 from bifsuite.model.tree import Call, Name, Node, Number, walk
-from bifsuite.tolerances import FINE, SOLVED
+from bifsuite.tolerances import FINE, SOLVED, ZERO
 
 _MOST_OF_A_KIND = 3  # slips that are named; a mistake in a model of groups is repeated in each
 _SIZES = (1e-9, 1e-3, 1.0, 1e3, 1e9)  # of the states at which a rate is tried
@@ -76,16 +77,17 @@ class _Checker:
     """What to look at in a model with these equations."""
 
     def __init__(self, equations: Equations) -> None:
-        self.equations, self.reader = equations, Proofreader(equations)
-        self.ledger, self.algebra = self.reader.ledger, self.reader.algebra
-        self.found = list(self.reader.slips())
-        terms = [term for terms in self.reader.terms.values() for term in terms]
+        self.equations, self.roles = equations, Roles(equations)
+        self.ledger, self.algebra = self.roles.ledger, self.roles.algebra
+        self._parameters = frozenset(equations.parameters)
+        self.found = list(slips_of_form(self.roles))
+        terms = self.roles.every
         named = {slip.facts["state"] for slip in self.found}
         self.leaks = [term for term in terms if term.state not in named and self._may_leak(term)]
         self.rates = {name: term for term in reversed(terms) for name in self._rates_in(term)}
         self.shares = {} if equations.discrete else dict(_shares_in(equations))  # in a map, 1 - rate is no share
         self.foreign = list(self._foreign_infections())
-        self.totals = StatedTotals(self.reader)
+        self.totals = StatedTotals(self.roles)
 
     def slips(self, model: Model) -> Iterator[Diagnostic]:
         for slip in self.found:  # a state that only empties is sound if it starts full, or a pulse fills it
@@ -95,7 +97,7 @@ class _Checker:
                 yield slip
         for name, missing, spare in self.foreign:
             if not self._is_sum_of_some(model, missing, spare):
-                gains = dict.fromkeys(self.reader.typed(RateTerm(name, *x)) for x in spare.items() if x[1] > 0)
+                gains = dict.fromkeys(self.roles.typed(RateTerm(name, *x)) for x in spare.items() if x[1] > 0)
                 given = text(self.equations.new_infections[name])
                 yield remark("new-infections-foreign", state=name, term=given, gains=" + ".join(gains) or "no more")
 
@@ -103,7 +105,8 @@ class _Checker:
         values = model.parameters
         for name, term in self.rates.items():
             if values[name] < 0:
-                yield remark("rate-negative", name=name, value=values[name], term=self.reader.typed(term))
+                code = "flow-backwards" if self._runs_backwards(model, term) else "rate-negative"
+                yield remark(code, name=name, value=values[name], term=self.roles.typed(term))
         for name, factor in self.shares.items():
             if values[name] > 1:
                 yield remark("share-above-one", name=name, value=values[name], term=text(factor))
@@ -117,20 +120,36 @@ class _Checker:
         """Whether it is a loss that need not vanish with its state."""
         if term.number > 0 or term.state in self.algebra.factors(term.monomial):
             return False
-        return not (self.reader.is_part(term) or self._modifiers(term))
+        return not (self.roles.is_part(term) or self._modifiers(term))
 
     def _modifiers(self, term: RateTerm) -> set[int]:
         """The atoms without which the equation has the same term too: a, where (1 + a)*beta gives a*beta."""
-        own, siblings = term.monomial.fixed, self.ledger.alike[term.monomial.moving][term.state]
-        return {atom for other in siblings if other.fixed < own for atom, _ in own - other.fixed}
+        (moving, own), siblings = term.monomial, self.ledger.changes[term.state]
+        return {atom for less in divisors(own) if Monomial(moving, less) in siblings for atom, _ in own - less}
 
     def _rates_in(self, term: RateTerm) -> list[str]:
-        """The parameters that give a flow its sign. A net rate of growth may have either."""
-        if term.number > 0 and self.algebra.factors(term.monomial) == [term.state] and not self.reader.is_part(term):
+        """The parameters that give a flow its sign. A net rate of growth may have either, and so may the coefficient
+        of a power or of a function of time."""
+        moving, fixed = term.monomial
+        is_growth = term.number > 0 and self.ledger.is_own(term) and not self.roles.is_part(term)
+        is_plain = set(self.algebra.names(fixed)) <= self._parameters and len(self.algebra.names(fixed)) == len(
+            parameters_of(term)
+        )
+        if is_growth or not is_plain or any(power > 1 for _, power in moving):
             return []
         modifiers = self._modifiers(term)
-        odd = frozenset((atom, 1) for atom, power in term.monomial.fixed if power % 2 and atom not in modifiers)
-        return [name for name in self.algebra.names(odd) if name in self.equations.parameters]
+        odd = frozenset((atom, 1) for atom, power in fixed if power % 2 and atom not in modifiers)
+        return [name for name in self.algebra.names(odd) if name in self._parameters]
+
+    def _runs_backwards(self, model: Model, term: RateTerm) -> bool:
+        """Whether the whole flow does, with the other rates between the same states."""
+        alike, values = self.ledger.alike[term.monomial.moving], _values(model, dict.fromkeys(model.states, 1.0))
+
+        def ends(monomial: Monomial) -> list[str]:
+            return [name for name, terms in alike.items() if monomial in terms]
+
+        rates = [(x.fixed, n) for x, n in alike[term.state].items() if ends(x) == ends(term.monomial)]
+        return term.number * sum(evaluate(self.algebra.signed(Monomial(fixed=x), n), values) for x, n in rates) < 0
 
     def _foreign_infections(self) -> Iterator[tuple[str, Polynomial, Polynomial]]:
         """A state, the terms of its new infections that its equation lacks, and the rest of that equation."""
@@ -165,7 +184,7 @@ class _Checker:
                 falls.append(evaluate(self.equations.rates[leak.state], values) < 0)
         if any(falls):
             code = "goes-negative" if all(falls) and drivers else "may-go-negative"
-            yield remark(code, state=leak.state, term=self.reader.typed(leak))
+            yield remark(code, state=leak.state, term=self.roles.typed(leak))
 
 
 _checker = lru_cache(maxsize=64)(_Checker)
@@ -181,7 +200,7 @@ def _shares_in(equations: Equations) -> Iterator[tuple[str, Node]]:
 
 
 def _infeasible_start(model: Model) -> Iterator[Diagnostic]:
-    if min(model.ics.values()) < 0:
+    if min(model.ics.values()) < -ZERO * max(model.ics.values()):
         name = min(model.ics, key=model.ics.__getitem__)
         yield remark("start-negative", state=name, value=model.ics[name])
     elif model.equations.constraints and len(model.ics) == len(model.states):

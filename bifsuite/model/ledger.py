@@ -1,14 +1,14 @@
 """The flows of any model, read off its equations: each loss is matched with the equal gain of another state."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from bifsuite.model.equations import Equations
 from bifsuite.model.terms import Monomial, Multiplier, Polynomial, Powers, added, divides
-from bifsuite.model.tree import Call, Name, Node, walk
+from bifsuite.model.tree import Call, Name, walk
 
 # What authors call the size of a population: N, N0, Nh, N_tot, n, population.
 TOTAL_NAME = re.compile(r"N\w{0,4}|N_\w+|n(_?[0-9hv])?|(?i:(pop|tot|size)\w*)")
@@ -21,17 +21,20 @@ class RateTerm(NamedTuple):
 
 
 class FlowLedger:
-    """Attributes:
-    changes: the terms by which each compartment changes.
-    transfers: the terms that pass from the first state of a pair to the second.
-    gains, losses: the terms that are left, which come from outside or go there.
+    """With `written_out` false, a definition is known by its name alone.
+
+    Attributes:
+        changes: the terms by which each compartment changes.
+        transfers: the terms that pass from the first state of a pair to the second.
+        gains, losses: the terms that are left, which come from outside or go there.
     """
 
     def __init__(self, equations: Equations, written_out: bool = True) -> None:
         self.equations, self.algebra = equations, Multiplier(equations, written_out)
+        self._infected = frozenset(equations.infected)
         every = {name: self.algebra.expand(tree) for name, tree in equations.changes.items()}
         # A state that is the total of others repeats their terms, and is no compartment.
-        self.totals = {name for name in self._totals(every) if name not in equations.infected}
+        self.totals = self._totals(every) - self._infected
         self.changes = {name: terms for name, terms in every.items() if name not in self.totals}
         self.transfers: dict[tuple[str, str], Polynomial] = {}
         self.gains: list[RateTerm] = []
@@ -44,25 +47,27 @@ class FlowLedger:
             self._match({name: dict(terms) for name, terms in alike.items()})
 
     def _totals(self, changes: dict[str, Polynomial]) -> set[str]:
-        """The states that divide a term, that others are subtracted from, or that are named as totals are."""
+        """The states that divide a term, that the infected are subtracted from, that repeat both the births and the
+        deaths by disease of others, or that are named as totals are."""
         found = {name for terms in changes.values() for each in terms for name in self.algebra.names(each.moving, -1)}
         for tree in (*self.equations.definitions.values(), *self.equations.rates.values()):
             for node in walk(tree):
                 match node:
-                    case Call("+", (Name(name), *rest)) if all(self._is_less_infected(part) for part in rest[-1:]):
+                    case Call("+", (Name(name), *_, Call("neg", (Name(last),)))) if last in self._infected:
                         found.add(name)
-        divided = {name for name in found if name in changes}
-        return divided | {name for name in changes if TOTAL_NAME.fullmatch(name)}
-
-    def _is_less_infected(self, node: Node) -> bool:
-        return node in [Call("neg", (Name(name),)) for name in self.equations.infected]
+        gained = Counter(monomial for terms in changes.values() for monomial, number in terms.items() if number > 0)
+        lost = {monomial for name in self._infected for monomial, number in changes[name].items() if number < 0}
+        for name, terms in changes.items():
+            births = [x for x, number in terms.items() if number > 0 and gained[x] > 1]
+            if births and any(number < 0 and x in lost and not gained[x] for x, number in terms.items()):
+                found |= {name} if all(self.algebra.states_in(x) <= {name} for x in births) else set()
+        return {name for name in changes if name in found or TOTAL_NAME.fullmatch(name)}
 
     def _match(self, left: dict[str, Polynomial]) -> None:
         """Hosts give before the infected do, and states that only count receive last."""
-        infected = self.equations.infected
-        givers = sorted(left, key=lambda name: name in infected)
-        takers = sorted(left, key=lambda name: (name not in infected, name in self.counters))
-        while offer := next(self._offers(left, givers, takers), None):
+        givers = sorted(left, key=lambda name: name in self._infected)
+        takers = sorted(left, key=lambda name: (name not in self._infected, name in self.counters))
+        while len(left) > 1 and (offer := next(self._offers(left, givers, takers), None)):
             giver, taker, monomial = offer
             moved = {monomial: min(left[taker][monomial], -left[giver][monomial])}
             if self.algebra.factors(monomial) != [taker]:  # of (1 - p)*gamma*I, the share p is left for others

@@ -4,7 +4,8 @@ A term is a number times whole powers of atoms. An atom is a name, or a part tha
 a divisor that is a sum, a remainder such as N - S - I, or a sum too long to be worth it.
 """
 
-from collections.abc import Hashable, Iterable
+import itertools
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from bifsuite.model.equations import Equations
@@ -16,6 +17,7 @@ from bifsuite.tolerances import NOISE
 
 _LONGEST_FACTOR = 24  # terms of a sum that is multiplied out
 _MOST_TERMS = 600  # of one product
+_MOST_DIVISORS = 256  # of one term
 _DIGITS = 12  # in which two numbers inside an atom must agree
 
 Powers = frozenset[tuple[int, int]]  # each atom by its number, with its exponent
@@ -170,6 +172,16 @@ def divides(small: Powers, large: Powers) -> bool:
     """Whether the second is the first times further factors, or is the same. A divisor that is dropped is no factor."""
     quotient = _product(large, frozenset((atom, -power) for atom, power in small))
     return all(power > 0 for _, power in quotient) and all(pair in large for pair in small if pair[1] < 0)
+
+
+def divisors(powers: Powers) -> Iterator[Powers]:
+    """The products of fewer of these factors."""
+    choices = [[(atom, n) for n in (range(power + 1) if power > 0 else (0, power))] for atom, power in powers]
+    products = (
+        frozenset(pair for pair in pairs if pair[1])
+        for pairs in itertools.islice(itertools.product(*choices), _MOST_DIVISORS)
+    )
+    return (smaller for smaller in products if smaller != powers)
 
 
 def _product(left: Powers, right: Powers) -> Powers:
