@@ -1,6 +1,6 @@
 """Measure speed and memory, beside AUTO-07p and PyCont where they are installed, and print the tables in Markdown.
 
-    python runs/benchmark.py [peers] [waits] [size] [studies] [fit] [sweep] [tests]
+    python runs/benchmark.py [peers] [waits] [size] [studies] [fit] [seasons] [sweep] [tests]
 
 With no names, all parts but the last two are run; those take minutes.
 """
@@ -19,6 +19,7 @@ from pathlib import Path
 import auto_peer
 import emcee_peer
 import numpy as np
+import seasonal_peer
 
 import bifsuite
 
@@ -77,10 +78,10 @@ print(time.perf_counter() - began)
 FIT = """
 import bifsuite, sys, time
 for seed in range(6):
-    began = time.process_time(), time.perf_counter()
+    cpu, wall = time.process_time(), time.perf_counter()
     fit = bifsuite.fit(*sys.argv[1:], seed=seed)
     assert not fit.warnings, fit.warnings
-    print(min(each.ess for each in fit.posterior.values()), time.process_time() - began[0], time.perf_counter() - began[1])
+    print(min(each.ess for each in fit.posterior.values()), time.process_time() - cpu, time.perf_counter() - wall)
 """
 
 
@@ -236,6 +237,10 @@ def fit(folder):
     table(["Boarding school", "Effective samples", "CPU s", "Their rate over the peer's", "Wait, s", "MB"], rows)
 
 
+def seasons(_):
+    seasonal_peer.seasons()
+
+
 def sweep(folder):
     def row(count):
         (place := folder / str(count)).mkdir()
@@ -251,7 +256,7 @@ def tests(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, waits, size, studies, fit, sweep, tests)}
+    parts = {part.__name__: part for part in (peers, waits, size, studies, fit, seasons, sweep, tests)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*")
     chosen = parser.parse_args().parts or list(parts)[:-2]

@@ -1,7 +1,8 @@
 """Song, Du and Lou (2013), section 6: their model fitted to China's reported cases of gonorrhoea.
 
 The paper prints no counts, priors or law of the noise. The counts here are those of the Data-center of China Public
-Health Science (phsciencedata.cn), summed by year from the monthly totals in github.com/xmusphlkg/CNIDS. The rest is ours.
+Health Science (phsciencedata.cn), summed by year from the monthly totals in github.com/xmusphlkg/CNIDS.
+The priors and the law are ours.
 """
 
 from functools import cache

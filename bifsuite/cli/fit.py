@@ -17,7 +17,6 @@ def fit(parser: argparse.ArgumentParser) -> Run:
     ):
         text = f'such as "{example}"; may be repeated'
         parser.add_argument(flag, action="append", default=[], type=_law, metavar=f"{name}=LAW", help=text)
-    arguments.add_assignments(parser, "--start", "give a state another initial value; may be repeated")
     parser.add_argument("--quick", action="store_true", help="only the maximum, with profile likelihoods and AIC")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the same one repeats a fit (default: 0)")
     arguments.add_number(parser, "--at", "TIME", "freeze the rates as they are at this time for the verdict")
@@ -40,7 +39,7 @@ def _law(text: str) -> tuple[str, str]:
 
 
 def _fit(options: argparse.Namespace) -> int:
-    model = arguments.model_from(options).with_ics(dict(options.start) or None)
+    model = arguments.model_from(options)
     reading = Reading(options.since, options.unit, options.ignore, options.decimal).checked()
     course = Course(options.seed, options.quick, options.at, options.sets, options.out, options.workers, None).checked()
     statistical = checked_model(model, dict(options.prior), dict(options.observation), reading)

@@ -20,7 +20,7 @@ from bifsuite.inference.tempering import Pool, resampled
 CHAINS, STEPS = 128, 400  # that are kept; longer chains are thinned to as many
 MOST_RHAT, LEAST_ESS = 1.01, 2000
 _TRIAL = 25  # steps of a first round, in which the chains correct the weights of the modes
-_THINNINGS = (1, 2, 4, 8, 16, 32)  # each round starts afresh, with proposals that the one before has taught
+_THINNINGS = (1, 2, 4, 8, 16, 32, 64)  # each round starts afresh, with proposals that the one before has taught
 _STUCK = 2.0  # an R-hat that three rounds have not passed; longer ones would not help
 _TEACHERS, _MOST_TEACHERS = 1500, 12_000  # points for each unknown, to which a later mixture is fitted
 

@@ -13,8 +13,8 @@ _POINTS_A_NUMBER = 3  # for each number that describes a part
 _ROUNDS = 8  # of expectation and maximisation; a proposal need not be the best one
 _EVENING = 0.5
 _WHOLE = 0.03  # the weight of one more part, which covers the whole cloud
-_LEAST_FRESH = 0.1  # of the proposals
-_ACCEPTED = 0.25  # the share of proposals at which their reach is right
+_LEAST_FRESH = 0.6  # of the proposals: however seldom they are accepted, they go furthest
+_ACCEPTED = 0.15  # the share of proposals at which their reach is right
 FIRST_REACH, _REACHES = 5.0, (0.01, 8.0)
 
 
@@ -92,7 +92,7 @@ class Mixture:
 
 def next_reach(reach: float, accepted: float) -> float:
     """After proposals of which this share was accepted."""
-    return float(np.clip(reach * math.exp(3 * (accepted - _ACCEPTED)), *_REACHES))
+    return float(np.clip(reach * math.exp(5 * (accepted - _ACCEPTED)), *_REACHES))
 
 
 def _normalised(logarithms: Floats) -> tuple[Floats, Floats]:
