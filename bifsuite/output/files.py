@@ -33,16 +33,36 @@ def write_files(folder: PathLike, files: Mapping[str, bytes | Iterable[str]]) ->
                     for piece in [content] if isinstance(content, str | bytes) else content:
                         file.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
             with _interrupt_delayed():
-                for name in files:
-                    _draft(stage, name).replace(stage / name)
+                _put_in_place(stage, list(files))
         finally:
             for name in files:
                 _draft(stage, name).unlink(missing_ok=True)
     return [stage / name for name in files]
 
 
-def _draft(folder: Path, name: str) -> Path:
-    return folder / f".{name}.{os.getpid()}-{threading.get_native_id()}.part"
+def _put_in_place(folder: Path, names: list[str]) -> None:
+    """Each old file is set aside until the last new one stands, so that a refusal on the way can be undone."""
+    aside, placed = {}, []
+    try:
+        for name in names:
+            if name != names[-1] and os.path.lexists(folder / name):
+                aside[name] = (folder / name).replace(_draft(folder, name, "old"))
+            placed.append(_draft(folder, name).replace(folder / name))
+    except OSError:
+        for path in placed:
+            with contextlib.suppress(OSError):
+                path.unlink()
+        for name, old in aside.items():
+            with contextlib.suppress(OSError):  # then it stays under its hidden name, and is not lost
+                old.rename(folder / name)
+        raise
+    for old in aside.values():
+        with contextlib.suppress(OSError):
+            old.unlink()
+
+
+def _draft(folder: Path, name: str, suffix: str = "part") -> Path:
+    return folder / f".{name}.{os.getpid()}-{threading.get_native_id()}.{suffix}"
 
 
 @contextlib.contextmanager

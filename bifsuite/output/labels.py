@@ -15,7 +15,8 @@ from matplotlib.textpath import text_to_path
 
 from bifsuite.arrays import Floats
 from bifsuite.output import colours
-from bifsuite.output.style import PLAIN, SMALL
+from bifsuite.output.lettering import Marked
+from bifsuite.output.style import SMALL, reading
 
 _CELL = 2.0  # points; the grain of the map of what is drawn
 _PAD = 2.0  # points kept clear round a label
@@ -36,13 +37,14 @@ class Box(NamedTuple):
     height: float
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=512, typed=True)
 def text_size(text: str, size: float = SMALL) -> tuple[float, float]:
     """Width and height in points."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         font, lines = FontProperties(size=size), text.split("\n")
-        width = max(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] for line in lines)
+        marked = isinstance(text, Marked)
+        width = max(text_to_path.get_text_width_height_descent(x, font, marked and "$" in x)[0] for x in lines)
     return 1.04 * width, 1.1 * size * len(lines)  # hinting widens text a little
 
 
@@ -140,7 +142,7 @@ class Room:
             self.ax.annotate("", (x, y), (dx, dy), textcoords="offset points", arrowprops=leader, zorder=6)
             self._mark(np.linspace((across, up), (across + dx, up + dy), 20), 1.0)
         centre = box.left + width / 2 - across, box.bottom + height / 2 - up
-        style = {"color": colours.INK, "ha": "center", "va": "center", "zorder": 7, **PLAIN, **options}
+        style = {"color": colours.INK, "ha": "center", "va": "center", "zorder": 7, **reading(text), **options}
         return self.ax.annotate(text, (x, y), centre, textcoords="offset points", fontsize=size, **style)
 
     def label_line(self, text: str, x: Floats, y: Floats, *, size: float, **options: Any) -> Annotation | None:

@@ -1,12 +1,11 @@
 """A model's equations as MathML, which browsers and notebooks typeset with no script and no network."""
 
-import re
-import unicodedata
 from collections.abc import Iterator
 from html import escape
 from itertools import islice
 
 from bifsuite.model.model import Model
+from bifsuite.model.notation import symbol_of
 from bifsuite.model.printing import AND, ATOM, BINDING, NOT, OR, POWER, PRODUCT, SIGN, SUM, number_text
 from bifsuite.model.tree import Call, Name, Node, Number, walk
 
@@ -114,18 +113,6 @@ def _fenced(markup: str, fences: str = "()") -> str:
 
 
 def _name(name: str) -> str:
-    """beta1 as β₁ and mu_h as μₕ."""
-    match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d+))", name)
-    if not match:
-        return f"<mi>{escape(_greek(name))}</mi>"
-    index = f"<mi>{escape(_greek(match[2]))}</mi>" if match[2] else f"<mn>{match[3]}</mn>"
-    return f"<msub><mi>{escape(_greek(match[1]))}</mi>{index}</msub>"
-
-
-def _greek(word: str) -> str:
-    case = "SMALL" if word.islower() else "CAPITAL" if word.istitle() else "NO"
-    try:
-        letter = unicodedata.lookup(f"GREEK {case} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
-    except KeyError:
-        return word
-    return letter if letter.lower() in "αβγδεζηθικλμνξπρστυφχψω" and letter not in "ΑΒΕΖΗΙΚΜΝΡΤΥΧ" else word
+    stem, index = (escape(part) for part in symbol_of(name))
+    kind = "mn" if index.isdigit() else "mi"
+    return f"<msub><mi>{stem}</mi><{kind}>{index}</{kind}></msub>" if index else f"<mi>{stem}</mi>"

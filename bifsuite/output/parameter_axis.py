@@ -40,6 +40,18 @@ def logarithmic_x(ax: Axes) -> None:
     ax.xaxis.set(major_formatter=FuncFormatter(lambda x, _: number(x, 10)), minor_formatter=NullFormatter())
 
 
+def logarithmic_y(ax: Axes) -> None:
+    ax.set_yscale("log")
+    ax.yaxis.set(major_formatter=FuncFormatter(lambda y, _: _decade(y)), minor_formatter=NullFormatter())
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 0.1 * _FEW_DECADES * low else (1,)))
+
+
+def _decade(value: float) -> str:
+    plain = number(value, 10)
+    return (plain if len(plain) <= 5 else _scientific(value)).replace("-", "\N{MINUS SIGN}")
+
+
 class PlainNumbers(Formatter):
     """Each tick in full, with no offset or factor set apart at the end of the axis."""
 

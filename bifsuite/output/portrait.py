@@ -1,5 +1,6 @@
 """A phase portrait as a figure and a report."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from matplotlib.patches import Patch
 from bifsuite.arrays import Floats
 from bifsuite.attractors.mapper import DIVERGES, INFEASIBLE, UNSETTLED
 from bifsuite.model.messages import printable
+from bifsuite.output.analysis.choices import checked_width
 from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
-from bifsuite.output.style import dress, legend, new_figure, rendered
+from bifsuite.output.labels import text_size
+from bifsuite.output.lettering import Lettering
+from bifsuite.output.style import SIZE, SMALL, dress, figure_of, legend, new_figure, reading, rendered, size_for
 from bifsuite.output.text import Table, complex_number, number
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import json_text
@@ -28,6 +32,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
 }
 _JUMPY = 0.1  # of the view; an orbit of a map whose usual step is longer is not joined by lines
 _MOST_SHOWN = 6  # states or eigenvalues in a row of the report
+_MOST_HELD = 16  # states by which a slice is named
 Key = dict[str, Any]
 
 
@@ -39,12 +44,17 @@ def plot(
     nullclines: bool = True,
     field: bool = True,
     key: bool = True,
+    names: Mapping[str, str] | None = None,
+    width: float | None = None,
     shown: bool = False,
 ) -> Axes:
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
     if ax is not None:
         place = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "loc": "best"}
-    ax, entries = ax or new_figure(shown=shown).add_subplot(), Key()
+    elif checked_width(width) is not None:
+        place = {"loc": "outside lower center", "ncols": 2}
+    entries, lettered = Key(), Lettering(portrait.model, names)
+    ax = ax or new_figure(size_for(width, (SIZE[0], SIZE[1] if width is None else 6.0)), shown=shown).add_subplot()
     widths = np.diff(portrait.limits)[:, 0]
     if field and portrait.arrows is not None and len(portrait.arrows):
         moves = portrait.arrows[:, 2:] / widths
@@ -58,16 +68,39 @@ def plot(
         entries["orbit"] = _draw_orbit(ax, portrait, orbit, widths)
     for name, curves, colour in zip(portrait.axes, portrait.nullclines * nullclines, (BLUE, GREEN), strict=False):
         for curve in curves:
-            entries[f"{name} steady"] = ax.plot(*curve.T, color=colour, linewidth=0.9, dashes=(4, 2), zorder=2)[0]
+            entries[lettered(f"{name} steady", [name])] = ax.plot(
+                *curve.T, color=colour, linewidth=0.9, dashes=(4, 2), zorder=2
+            )[0]
     if basins and portrait.basins is not None:
         _draw_basins(ax, portrait, entries)
     ax.set(xlim=portrait.limits[0], ylim=portrait.limits[1])
-    held = ", ".join(f"{name} = {number(value, 4)}" for name, value in portrait.fixed.items())
-    sliced = f" (basins at {held})" if held and basins and portrait.basins is not None and len(held) < 45 else ""
-    dress(ax, *portrait.axes, portrait.model.name + sliced)
+    dress(ax, lettered(portrait.axes[0]), lettered(portrait.axes[1]), portrait.model.name)
+    if portrait.fixed:
+        _name_slice(ax, portrait, lettered, basins and portrait.basins is not None)
     if key and entries:
-        legend(ax, entries.values(), entries, **place).set_zorder(10)
+        legend(figure_of(ax) if "ncols" in place else ax, entries.values(), entries, **place).set_zorder(10)
     return ax
+
+
+def _slice(portrait: Portrait) -> list[str]:
+    held = [f"{name} = {number(value, 4)}" for name, value in portrait.fixed.items()]
+    return held if len(held) <= _MOST_HELD else [*held[:_MOST_HELD], f"and {len(held) - _MOST_HELD} more in the record"]
+
+
+def _name_slice(ax: Axes, portrait: Portrait, lettered: Lettering, basins: bool) -> None:
+    """Under the label of the axis, in as many lines as it takes."""
+    lines = ["Curves are projected.", "Basins lie in the slice" if basins else "Orbits start in the slice"]
+    room = 0.8 * ax.bbox.width * 72 / ax.figure.dpi
+    if text_size(" ".join(lines))[0] < room:
+        lines = [" ".join(lines)]
+    for item in ",\n".join(_slice(portrait)).split("\n"):
+        if text_size(lettered(f"{lines[-1]} {item}", portrait.fixed))[0] < room:
+            lines[-1] += f" {item}"
+        else:
+            lines.append(item)
+    words = lettered("\n".join(lines) + ".", portrait.fixed)
+    place: dict[str, Any] = {"xycoords": ax.xaxis.label, "textcoords": "offset points", "ha": "center", "va": "top"}
+    ax.annotate(words, (0.5, 0), (0, -4), fontsize=SMALL, **place, **reading(words))
 
 
 def _draw_sets(ax: Any, portrait: Portrait, entries: Key) -> None:
@@ -134,6 +167,8 @@ def report(portrait: Portrait) -> str:
         for found in portrait.equilibria
     ]
     blocks = [f"{printable(portrait.model.name)}, in the plane of {portrait.axes[0]} and {portrait.axes[1]}"]
+    if portrait.fixed:
+        blocks[0] += f", in the slice {', '.join(_slice(portrait))}; curves are projected"
     blocks += [str(Table("Equilibria", ("stability", "state", spectrum), rows))] * bool(rows)
     rows, grid = [], portrait.basins
     for index, attractor in enumerate(portrait.attractors):

@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 
 from bifsuite.model.messages import printable
 from bifsuite.output.colours import VERMILION
+from bifsuite.output.lettering import Marked
 
 SIZE = (7.0, 4.6)  # inches: the width of a journal's page
 DPI = 200
+MILLIMETRE = 1 / 25.4  # in inches
 TEXT, SMALL = 9.0, 7.5  # points
 # Pass these wherever text is drawn, so that a name with $ or _ in it is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -47,7 +49,20 @@ def new_figure(
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A user's text on one line of bounded length."""
+    if isinstance(text, Marked):
+        return text
     return printable(text if len(text) <= longest else text[: longest - 1] + "…")
+
+
+def reading(text: str) -> dict[str, Any]:
+    """How Matplotlib is to read this text."""
+    return {**PLAIN, "parse_math": isinstance(text, Marked)}
+
+
+def size_for(width: float | None, usual: tuple[float, float] = SIZE) -> tuple[float, float]:
+    """In inches, of a figure that is so many millimetres wide. A narrow one is squarer, as its type does not shrink."""
+    scale = 1.0 if width is None else width * MILLIMETRE / usual[0]
+    return usual[0] * scale, usual[1] * max(scale, scale**0.6)
 
 
 def words_instead(words: str, ax: Axes | None, height: float, shown: bool) -> Axes:
@@ -66,9 +81,9 @@ def figure_of(ax: Axes) -> Figure:
 def dress(ax: Axes, x: str | None = None, y: str | None = None, title: str | None = None) -> None:
     """Give axes their labels and the common look."""
     if x is not None:
-        ax.set_xlabel(label(x), fontsize=TEXT, **PLAIN)
+        ax.set_xlabel(label(x), fontsize=TEXT, **reading(x))
     if y is not None:
-        ax.set_ylabel(label(y), fontsize=TEXT, **PLAIN)
+        ax.set_ylabel(label(y), fontsize=TEXT, **reading(y))
     if title is not None:
         ax.set_title(label(title), fontsize=TEXT + 1, loc="left", **PLAIN)
     ax.tick_params(labelsize=TEXT - 1, width=0.6, length=3)
@@ -79,11 +94,11 @@ def dress(ax: Axes, x: str | None = None, y: str | None = None, title: str | Non
 
 
 def legend(owner: Axes | Figure, handles: Iterable[Any], labels: Iterable[str], **options: Any) -> Any:
-    """A legend whose labels are plain text, and are shown even if they start with an underscore."""
+    """A legend whose labels are plain text unless `Marked`, and are shown even if they start with an underscore."""
     handles = list(handles)
     made = owner.legend(handles, ["x"] * len(handles), **{"fontsize": SMALL, "frameon": False, **options})
     for text, words in zip(made.get_texts(), labels, strict=True):
-        text.set(text=label(words), **PLAIN)
+        text.set(text=label(words), **reading(words))
     return made
 
 

@@ -81,6 +81,12 @@ def require(condition: object, complaint: str) -> None:
         raise ValueError(complaint)
 
 
+def require_keys(record: Mapping[str, Any], *keys: str) -> None:
+    """For fields that have a default, but that every release writes."""
+    for key in keys:
+        require(key in record, f"'{key}' is missing")
+
+
 @cache
 def _optional(kind: Any) -> frozenset[str]:
     absent = dataclasses.MISSING

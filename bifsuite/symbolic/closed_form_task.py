@@ -26,10 +26,18 @@ class Task(NamedTuple):
     vary: str | None  # None if there is no threshold to describe
     critical: float  # its value at R0 = 1
     time_budget: float
+    taken: tuple[str, ...]  # every name of the model
+    parameters: tuple[str, ...]
+    fractions: tuple[str, ...]  # the parameters that lie between 0 and 1
+    endemic: Mapping[str, float]  # the states and the varied parameter at some endemic equilibrium, if one is known
+    fold: float | None  # the varied parameter at the fold
 
 
-def answers(task: Task) -> tuple[dict[str, tuple[str, str]], bool]:
-    """Each formula that was found, as text and as LaTeX, and whether the time ran out."""
+Answers = dict[str, tuple[str | None, str | None]]  # by key: the symbol that others use for it, and the formula
+
+
+def answers(task: Task) -> tuple[Answers, bool]:
+    """What was found, and whether the time ran out."""
     paths = [*filter(None, sys.path), os.path.dirname(os.path.dirname(os.path.dirname(__file__)))]
     command, environment = [sys.executable, "-P", "-c", _PROGRAM], {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
     try:
@@ -39,5 +47,5 @@ def answers(task: Task) -> tuple[dict[str, tuple[str, str]], bool]:
         printed, late = done.stdout, False
     except subprocess.TimeoutExpired as stopped:
         printed, late = stopped.stdout or b"", True
-    lines = map(json.loads, printed.split(b"\n")[:-1])  # the last is empty, or was cut short
-    return {key: (text, latex) for key, text, latex in lines}, late
+    *_, latest, _ = [b"{}", *printed.split(b"\n")]  # the last is empty, or was cut short
+    return {key: (name, text) for key, (name, text) in json.loads(latest).items()}, late

@@ -27,11 +27,13 @@ _LEAST_OUTLINE = 11.0  # points: the outline of a smaller view is enlarged, so t
 
 def arrange(ax: Axes, scene: Scene, views: list[Zoom], key: tuple[float, float] | None) -> tuple[Room, list[Box]]:
     """Set the vertical range so that the insets, and after them a legend of size `key`, find empty places."""
-    low, high = scene.y_range
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(scene.y_range))
     bottom, names = low - _BELOW * (high - low), min(_NAMES / (ax.bbox.height * 72 / ax.figure.dpi), 0.5)
-    least, top, boxes = math.inf, high, list[Box]()
+    least, limits, boxes = math.inf, scene.y_range, list[Box]()
     for factor in _HEADROOM:
-        ax.set_ylim(bottom, bottom + (high - low) * (factor + _BELOW) / (1 - names))
+        top = bottom + (high - low) * (factor + _BELOW) / (1 - names)
+        ax.set_ylim(*scale.inverted().transform(np.array([bottom, top])))
         room = mapped(ax, scene)
         room.take(Box(0, room.height - _NAMES + 5, room.width, _NAMES))
         for x, y in room.position([dot.x for dot in scene.dots], [dot.y for dot in scene.dots]):
@@ -46,12 +48,12 @@ def arrange(ax: Axes, scene: Scene, views: list[Zoom], key: tuple[float, float] 
             wanted: list[Any] = [(width, height, *room.position(v.x[:1], v.y[1:])[0]) for v in views]
             found, covered = room.free_boxes(wanted + ([(*key, 0, room.height)] if key else []))
             if covered < 0.7 * least:  # a clear gain, since each trial shrinks something
-                least, top, boxes = covered, ax.get_ylim()[1], found
+                least, limits, boxes = covered, ax.get_ylim(), found
             if least < _COVERED:
                 break
         if least < _COVERED:
             break
-    ax.set_ylim(bottom, top)
+    ax.set_ylim(limits)
     room = mapped(ax, scene)
     for box in boxes:
         room.take(box)

@@ -29,7 +29,7 @@ _MARKERS |= {"heteroclinic": "h"}
 
 def draw_bands(ax: Axes, scene: Scene) -> None:
     left, right = ax.get_xlim()
-    for band in scene.bands:
+    for band in scene.bands if scene.look.shading else ():
         if band.high > left and band.low < right:
             hatch = "///" if band.unsettled else None
             look: dict[str, Any] = {"facecolor": band.colour, "edgecolor": colours.tint(colours.GREY, 0.45)}
@@ -69,11 +69,12 @@ def draw_content(ax: Axes, scene: Scene) -> None:
     for cloud in scene.clouds:
         dots: dict[str, Any] = {"marker": "o", "markersize": 0.7, "markeredgewidth": 0, "linestyle": "none"}
         ax.plot(cloud.x, cloud.y, color=cloud.colour, alpha=0.45, rasterized=True, zorder=1.5, **dots)
-    for stroke, heights in _unhidden(scene, _THICKNESS * np.ptp(ax.get_ylim())):
+    for stroke, heights in _unhidden(scene, 0.0 if scene.log_y else _THICKNESS * np.ptp(ax.get_ylim())):
         if stroke.branch.kind == "cycle" and stroke.stable and stroke.feasible:
             ax.fill_between(stroke.x, *stroke.y.T, color=stroke.colour, alpha=0.1, linewidth=0, zorder=1)
-        ax.plot(*one_line(stroke.x, heights), **line_look(stroke))
-    for dot in scene.dots:
+        if not (scene.log_y and (heights <= 0).all()):
+            ax.plot(*one_line(stroke.x, heights), **line_look(stroke))
+    for dot in (dot for dot in scene.dots if dot.y > 0 or not scene.log_y):
         point = dot.point
         ax.plot(
             [dot.x],
@@ -120,6 +121,8 @@ def mapped(ax: Axes, scene: Scene) -> Room:
 def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
     """Name each window at its top: on one line or two, shortened, or upright, as fits. Gives the names written."""
     named, (left, right) = set[str](), room.ax.get_xlim()
+    if not (scene.look.labels and scene.look.shading):
+        return named
     for band in sorted(scene.bands, key=lambda band: (not band.notable, -scene.width(band.low, band.high))):
         low, high = max(band.low, left), min(band.high, right)
         start, stop = room.position([low, high], [0, 0])[:, 0].tolist()
@@ -127,12 +130,13 @@ def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
         forms = [(text, False) for text in texts] + [(text, True) for text in texts if band.name not in named]
         if scene.analysis.strains:  # their shade does not tell what follows the comma
             forms.insert(1, (band.name.replace(", ", ",\n", 1), False))
-        for text, upright in forms:
+        for words, upright in forms:
+            text = scene.lettered(words)
             width, height = text_size(text, size)[:: -1 if upright else 1]
             box = Box((start + stop - width) / 2, room.height - 4 - height, width, height)
             if width + 3 * (not upright) <= stop - start and room.ink_under(box) < (1 if upright else np.inf):
                 room.take(box)
-                look: dict[str, Any] = {"rotation": 90 * upright, "fontsize": size, **_BAND_NAME, **style.PLAIN}
+                look: dict[str, Any] = {"rotation": 90 * upright, "fontsize": size, **_BAND_NAME, **style.reading(text)}
                 backing = {"facecolor": band.colour, "edgecolor": "none", "pad": 0.8}
                 room.ax.annotate(text, ((start + stop) / 2 / room.width, 1), (0, -4), bbox=backing, **look)
                 named.add(band.name)
@@ -142,13 +146,15 @@ def name_bands(room: Room, scene: Scene, size: float) -> set[str]:
 
 def label_dots(room: Room, scene: Scene, dots: Iterable[Dot], size: float) -> list[Dot]:
     """Name the points, short periods first, and give those named. Mirror images at one place share a label."""
+    if not scene.look.labels:
+        return []
     for rule in scene.rules:
         room.add_line([rule.x] * 2, room.ax.get_ylim(), 0.25)
     labelled, places = [], set()
     for dot in sorted(
         (dot for dot in dots if not dot.echo), key=lambda dot: (dot.point.period, not dot.point.feasible)
     ):
-        place, text = (dot.name, *room.position([dot.x], [dot.y])[0].round()), style.label(dot.name, 30)
+        place, text = (dot.name, *room.position([dot.x], [dot.y])[0].round()), scene.lettered(style.label(dot.name, 30))
         if dot.point.period <= _LABELLED_PERIOD and (
             place in places or room.label(text, dot.x, dot.y, size=size, optional=dot.minor or dot.point.period > 2)
         ):
@@ -169,7 +175,7 @@ def tag_lines(room: Room, scene: Scene, size: float) -> None:
     for stroke in sorted(
         strokes, key=lambda stroke: (not (stroke.stable and widths[stroke] > _SHORT), -widths[stroke])
     ):
-        if (stroke.tag, stroke.branch) not in tagged:
+        if (stroke.tag, stroke.branch) not in tagged and scene.look.labels:
             look: dict[str, Any] = {"size": size, "optional": not stroke.stable, "color": colours.dark(stroke.colour)}
-            if room.label_line(style.label(stroke.tag, 50), stroke.x, stroke.y.max(axis=1), **look):
+            if room.label_line(scene.lettered(style.label(stroke.tag, 50)), stroke.x, stroke.y.max(axis=1), **look):
                 tagged.add((stroke.tag, stroke.branch))

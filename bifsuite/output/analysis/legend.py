@@ -24,14 +24,18 @@ _ROW = 1.42 * style.SMALL
 _SWATCH: dict[str, Any] = {"linestyle": "none", "marker": "s", "markersize": 6}
 
 
+def stability_entries() -> dict[str, Any]:
+    return {
+        "stable": Line2D([], [], color=colours.INK, linewidth=LINE_WIDTH),
+        "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=style.DASHED),
+    }
+
+
 class Key:
     """What the lines of a scene mean. `narrow` are the windows that may turn out to need an entry too."""
 
     def __init__(self, scene: Scene, narrow: Iterable[Strip]) -> None:
-        self._entries: dict[str, Any] = {
-            "stable": Line2D([], [], color=colours.INK, linewidth=LINE_WIDTH),
-            "unstable": Line2D([], [], color=colours.INK, linewidth=1, linestyle=style.DASHED),
-        }
+        self._entries, self._lettered = stability_entries(), scene.lettered
         self._entries |= {
             each.name: Line2D([], [], color=each.colour, **_SWATCH) for each in scene.series if each.strain
         }
@@ -56,7 +60,8 @@ class Key:
 
     def size(self, width: float = 0) -> tuple[float, float, int]:
         """Width and height in points, and the number of columns, with as few rows as fit into `width`."""
-        widths = np.array([text_size(style.label(name))[0] + _HANDLE for name in (*self._entries, *self._spare)])
+        names = map(self._lettered, (*self._entries, *self._spare))
+        widths = np.array([text_size(style.label(name))[0] + _HANDLE for name in names])
         for rows in range(1, len(widths) + 1):
             columns = np.array_split(widths, -(-len(widths) // rows))
             if (total := sum(column.max() for column in columns)) <= width:
@@ -65,16 +70,23 @@ class Key:
 
     def draw_at_foot(self, figure: Figure) -> None:
         columns = self.size(72 * figure.get_figwidth())[2]
-        style.legend(figure, self._entries.values(), self._entries, loc="lower center", ncols=columns, **_LAYOUT)
+        style.legend(
+            figure,
+            self._entries.values(),
+            map(self._lettered, self._entries),
+            loc="lower center",
+            ncols=columns,
+            **_LAYOUT,
+        )
 
     def draw_below(self, ax: Axes) -> None:
         """Under the label of the axis, where a layout engine will make room for it."""
         lowered = ax.transAxes + ScaledTranslation(0, -_AXIS_LABEL / 72, ax.figure.dpi_scale_trans)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
         columns = self.size(ax.bbox.width * 72 / ax.figure.dpi)[2]
-        style.legend(ax, self._entries.values(), self._entries, ncols=columns, **place, **_LAYOUT)
+        style.legend(ax, self._entries.values(), map(self._lettered, self._entries), ncols=columns, **place, **_LAYOUT)
 
     def draw_inside(self, ax: Axes, room: Room, box: Box) -> None:
         corner = (box.left + 2) / room.width, (box.bottom + box.height - 2) / room.height
         place = {"loc": "upper left", "bbox_to_anchor": corner, "frameon": True, "edgecolor": "none", "framealpha": 0.9}
-        style.legend(ax, self._entries.values(), self._entries, **place, **_LAYOUT)
+        style.legend(ax, self._entries.values(), map(self._lettered, self._entries), **place, **_LAYOUT)

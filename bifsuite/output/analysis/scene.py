@@ -12,13 +12,16 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.epidemic.results import Window
 from bifsuite.errors import ModelError
-from bifsuite.model.model import states_named
+from bifsuite.model.parsing import NAME
 from bifsuite.output import colours
+from bifsuite.output.analysis.choices import Look
 from bifsuite.output.analysis.growth import band_look, by_threshold, symbol
+from bifsuite.output.analysis.series import Series, extent, is_free, series_of
 from bifsuite.output.analysis.smoothing import smoothed
 from bifsuite.output.analysis.strains import invaders, invasion
 from bifsuite.output.analysis.wording import LOOPS, intricacy, kind_name, multiplicity, strains_in, window_name
-from bifsuite.output.names import MOST_NAMED, company, noun, sum_name
+from bifsuite.output.lettering import Lettering
+from bifsuite.output.names import company, noun, sum_name
 from bifsuite.output.text import joined, number
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import NamedBranch, Point
@@ -30,25 +33,9 @@ _OPEN_ENDS = ("grows without bound", "strongly repelling")  # a branch that ends
 _PIECES = 6  # straight pieces between two samples; fewer on orbits of long period, which are narrow
 _DWARFED = (1e-6, 0.45)  # shares of the height to which unstable orbits may not squeeze the rest, unless that is flat
 _DECADE, _CROWDED = 10.0, 0.2  # an axis is logarithmic if its ends are so far apart, and half its marks in this share
-_RARE = 0.08  # of the height of the commonest strain: a lower one is magnified
+_PLUNGE = 1e-4  # of the greatest height: how far down a logarithmic axis follows a branch
+_USUAL = Look()
 _FAINT = 0.6  # the strength of a line that stands back
-
-
-@dataclass(frozen=True)
-class Series:
-    """What gives a line its height: the sum of some states, or the state that a strain is named by."""
-
-    states: tuple[str, ...]
-    strain: str | None = None
-    factor: float = 1.0
-    colour: str = colours.INK
-
-    @property
-    def name(self) -> str:
-        return " + ".join(self.states) + f" \N{MULTIPLICATION SIGN} {number(self.factor)}" * (self.factor != 1)
-
-    def of(self, states: Mapping[str, Any]) -> Any:
-        return self.factor * np.sum([states.get(name, np.nan) for name in self.states], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,26 +104,35 @@ class Strip:
 
 
 class Scene:
-    def __init__(self, analysis: Analysis, variable: str | Sequence[str] | None = None) -> None:
+    def __init__(self, analysis: Analysis, variable: str | Sequence[str] | None = None, look: Look = _USUAL) -> None:
+        analysis, self.series = series_of(analysis, variable)
         self.analysis = analysis = by_threshold(analysis)
-        self.series = _default_series(analysis) if variable is None else [Series(_checked(analysis, variable))]
+        self.look, self._lettering = look, Lettering(analysis.model, look.names)
         self.variables = tuple(name for series in self.series for name in series.states)
         self.many = len(self.series) > 2  # then there are a dozen lines, and the unstable ones stand back
-        self.by_r0 = analysis.axis == "r0"
+        self.by_r0 = analysis.axis == "r0" and look.axis != "parameter"
+        if look.axis == "r0" and not self.by_r0:
+            raise ModelError(f'axis: R0 does not rise or fall with {analysis.vary} throughout; use axis="parameter".')
         self.r0_table = _r0_table(analysis) if self.by_r0 else None
         self.x_name = "Basic reproduction number R₀" if self.by_r0 else analysis.vary
-        self.y_name = sum_name(analysis.model, self.variables)
+        of_states = set(self.variables) <= set(analysis.states)
+        self.y_name = sum_name(analysis.model, self.variables) if of_states else self.variables[0]
         if len(self.series) > 1:
             self.y_name = f"Infected states {joined(series.name for series in self.series)}"
         if analysis.growth is not None:
             self.x_name = "Threshold of the proportions R₁" if self.by_r0 else self.x_name
-            self.y_name += " (share)"
+            self.y_name += " (share)" if of_states else " (of the shares)"
         low, high = sorted(self.x_of(np.array(analysis.span)).tolist())
         self.x_range = (low, high)
         self.bands = sorted(self._bands(), key=lambda band: band.low)
         self.dots = [dot for point in analysis.points for dot in self._dots(point)]
         self.rules = list(self._rules())
-        self.logarithmic = self._is_crowded()
+        self.logarithmic, self.log_y = (
+            self._is_crowded() if look.log is None else "x" in look.log,
+            "y" in (look.log or ""),
+        )
+        if self.logarithmic and low <= 0:
+            raise ModelError(f"log: the horizontal axis starts at {low:g}; give a range that is positive.")
         self.strokes = [
             stroke
             for branch in analysis.branches
@@ -144,7 +140,12 @@ class Scene:
             for stroke in self._strokes(branch, series)
         ]
         self.clouds = list(self._clouds())
-        self.y_range = self._y_range()
+        self.y_range = self._positive_range() if self.log_y else self._y_range()
+
+    def lettered(self, words: str) -> str:
+        """With the names of the parameter, the strains and the vertical axis typeset."""
+        shown = (name for variable in self.variables for name in re.findall(NAME, variable))
+        return self._lettering(words, {self.analysis.vary, *shown, *(each.name for each in self.analysis.strains)})
 
     def _is_crowded(self) -> bool:
         (low, high), marks = self.x_range, {dot.x for dot in self.dots if dot.point.feasible}
@@ -180,7 +181,7 @@ class Scene:
             return
         for series in self.series:
             y = series.of(scan.states)
-            for feasible, colour in ((False, colours.GREY), (True, series.colour)):
+            for feasible, colour in ((False, colours.GREY), (True, self.look.color or series.colour)):
                 kept = np.isfinite(y) & (scan.feasible == feasible)[:, None] & ((y != 0) | (series.strain is None))
                 if kept.any():
                     yield Cloud(self.x_of(scan.parameter)[np.nonzero(kept)[0]], y[kept], feasible, colour)
@@ -199,7 +200,7 @@ class Scene:
             Rule(x, f"{symbol(analysis, True)} = 1", False) for x in ones if self.x_range[0] <= x <= self.x_range[1]
         )
         own = analysis.model.parameters[analysis.vary]
-        if analysis.span[0] <= own <= analysis.span[1]:
+        if analysis.span[0] <= own <= analysis.span[1] and self.look.own_value is not False:
             yield Rule(self.x_at(own), f"model's own {analysis.vary} = {number(own)}", True)
 
     def _series_on(self, branch: NamedBranch) -> list[Series]:
@@ -220,6 +221,8 @@ class Scene:
         tag = _tag(branch, series) if self.analysis.strains else ""
         if series.strain in (branch.strains or ()):
             name, colour = series.name, series.colour
+        if self.look.color is not None and not (name == "disease-free" and self.by_r0):  # that is the same for all
+            colour = self.look.color
         for start, stop in pairwise(cuts):
             part = fine[start * pieces : stop * pieces + 1]
             stable, feasible = bool(branch.unstable[start] == 0), bool(branch.feasible[start])
@@ -268,8 +271,8 @@ class Scene:
         dwarf these. The rest show as far as they fall inside."""
         shown = [stroke for stroke in self.strokes if stroke.feasible or (stroke.stable and stroke.y.shape[1] > 1)]
         marks = [*(cloud.y for cloud in self.clouds), np.array([dot.y for dot in self.dots if dot.point.feasible])]
-        low, high = _extent(marks + [_bulk(stroke) for stroke in shown or self.strokes])
-        bottom, top = _extent(marks + [_bulk(stroke) for stroke in shown if stroke.stable or stroke.y.shape[1] == 1])
+        low, high = extent(marks + [_bulk(stroke) for stroke in shown or self.strokes])
+        bottom, top = extent(marks + [_bulk(stroke) for stroke in shown if stroke.stable or stroke.y.shape[1] == 1])
         if _DWARFED[0] < (top - bottom) / ((high - low) or 1) < _DWARFED[1]:
             low, high = max(low, bottom - 0.3 * (top - bottom)), min(high, top + 0.3 * (top - bottom))
         size = max(abs(low), abs(high))
@@ -277,11 +280,17 @@ class Scene:
             return low, high
         return (low - size / 2, high + size / 2) if size else (0.0, 1.0)
 
-
-def _extent(parts: list[Floats]) -> Interval:
-    values = np.concatenate(parts)
-    values = values[np.isfinite(values)]
-    return (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+    def _positive_range(self) -> Interval:
+        """Down to the least mark or attractor, but not far into the plunge of a branch that ends at zero."""
+        high, lines = self._y_range()[1], [stroke for stroke in self.strokes if stroke.feasible]
+        if not high > 0:
+            raise ModelError(f"log: {self.y_name} is nowhere positive.")
+        marks = [np.array([dot.y for dot in self.dots]), *(each.at_samples()[1].ravel() for each in lines)]
+        heights = np.concatenate(marks)
+        low = max(heights.min(where=heights > ZERO * high, initial=high), _PLUNGE * high)
+        moving = [each.y.ravel() for each in lines if each.stable and each.y.shape[1] > 1]
+        heights = np.concatenate([marks[0][marks[0] > ZERO * high], *moving, *(cloud.y for cloud in self.clouds)])
+        return float(heights.min(where=heights > 0, initial=min(low, high / 2))), high
 
 
 def one_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -303,13 +312,8 @@ def _bulk(stroke: Stroke) -> Floats:
     return stroke.y[keep].ravel()
 
 
-def _is_free(analysis: Analysis, branch: NamedBranch) -> bool:
-    infected = [name for name in analysis.model.infected if name in branch.states]
-    return bool(infected) and not any(branch.states[name].any() for name in infected)
-
-
 def _identity(analysis: Analysis, branch: NamedBranch) -> tuple[str, str]:
-    if _is_free(analysis, branch):
+    if is_free(analysis, branch):
         if branch.infected is not None and branch.kind in ("cycle", "orbit"):
             return "disease-free cycle", colours.SKY
         return "disease-free", colours.BLACK
@@ -365,48 +369,3 @@ def _extended(at: Floats, x: Floats, y: Floats) -> Floats:
     at = np.asarray(at, float)
     slope = (y[-1] - y[0]) / ((x[-1] - x[0]) or 1.0)
     return np.asarray(np.interp(at, x, y) + slope * (at - np.clip(at, x[0], x[-1])))
-
-
-def _can_sum(analysis: Analysis) -> bool:
-    """Of a flow's oscillations only each state's extremes are kept, and those of a sum do not follow from them."""
-    return analysis.model.discrete or (analysis.scan is None and all(b.kind != "cycle" for b in analysis.branches))
-
-
-def _checked(analysis: Analysis, variable: str | Sequence[str]) -> tuple[str, ...]:
-    names = states_named(analysis.model, variable, analysis.states, "a state of the diagram")
-    if len(names) > 1 and not _can_sum(analysis):
-        raise ModelError("variable: the range of a sum over a cycle is not recorded; name one state.")
-    return names
-
-
-def _default_series(analysis: Analysis) -> list[Series]:
-    """One for each strain that is anywhere present, magnified by a power of ten if it would hardly leave the axis."""
-    names, heights = [strain.name for strain in analysis.strains], dict[str, float]()
-    for name in names:
-        if parts := [b.states[name].ravel() for b in analysis.branches if name in (b.strains or ())]:
-            heights[name] = _extent(parts)[1]
-    if not heights:
-        return [Series(_default_variables(analysis))]
-    top = max(heights.values())
-    factors = {name: 10.0 ** int(math.log10(top / y)) if 0 < y < _RARE * top else 1.0 for name, y in heights.items()}
-    return [Series((name,), name, factor, colours.of_strain(names, name)) for name, factor in factors.items()]
-
-
-def _default_variables(analysis: Analysis) -> tuple[str, ...]:
-    """An infectious state that shows every endemic branch, or else the total; without infection, a state that moves."""
-    branches = [b for b in analysis.branches if not _is_free(analysis, b) and b.feasible.any()]
-    infected = [name for name in analysis.states if name in analysis.model.infected]
-    if not infected:
-        values = {name: [b.states[name].ravel() for b in branches] for name in analysis.states}
-        moving = [name for name, parts in values.items() if parts and np.ptp(np.concatenate(parts)) > 0]
-        return tuple(moving or analysis.states)[:1]
-
-    def hidden(name: str) -> int:
-        sizes = [float(abs(branch.states[name]).max()) for branch in branches]
-        return sum(size <= ZERO * max(sizes) for size in sizes)
-
-    terms = {} if analysis.infection is None else analysis.infection.new_infections
-    sources = set(re.findall(r"\w+", " ".join(terms.values())))
-    best = min(infected, key=lambda name: (hidden(name), name not in sources, -infected.index(name)))
-    many = len(infected) > 2 * MOST_NAMED
-    return tuple(infected) if (hidden(best) or many) and _can_sum(analysis) else (best,)

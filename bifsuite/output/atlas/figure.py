@@ -1,5 +1,6 @@
 """The figure of an atlas: coloured regions, curves and points, with insets on regions too thin to see."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bifsuite.continuation.codim2.outlines import from_unit, to_unit
 from bifsuite.output import colours, style
 from bifsuite.output.atlas.scene import AtlasScene, Patch
 from bifsuite.output.labels import Box, Room, text_size
+from bifsuite.output.lettering import Lettering
 from bifsuite.output.parameter_axis import plain_ticks
 from bifsuite.studies.atlases.regions import SQUARE, inner_places, innermost
 from bifsuite.studies.atlases.result import Atlas
@@ -41,11 +43,12 @@ def plot(
     r0_axis: str | None = None,
     insets: bool = True,
     legend: bool = True,
+    names: Mapping[str, str] | None = None,
     shown: bool = False,
 ) -> Axes:
-    scene, ours = AtlasScene(atlas, r0_axis), ax is None
+    scene, ours, lettered = AtlasScene(atlas, r0_axis), ax is None, Lettering(atlas.model, names)
     ax = ax or style.new_figure(_SIZE, shown=shown).add_subplot()
-    style.dress(ax, scene.titles[0], scene.titles[1], atlas.model.name)
+    style.dress(ax, lettered(scene.titles[0], atlas.vary), lettered(scene.titles[1], atlas.vary), atlas.model.name)
     _draw(ax, scene, scene.limits)
     if not atlas.regions:
         ax.text(0.5, 0.5, "no atlas: see the warnings", ha="center", transform=ax.transAxes, fontsize=style.TEXT)

@@ -1,14 +1,17 @@
 """An atlas as files, as tidy rows with every digit, and in a notebook."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bifsuite.model.messages import chosen
+from bifsuite.model.notation import Notation
 from bifsuite.output import latex, markup
 from bifsuite.output.atlas.report import report as report
 from bifsuite.output.atlas.report import tables, thresholds, verdict
+from bifsuite.output.files import PathLike
 from bifsuite.output.names import strains_cell
 from bifsuite.output.spreadsheets import Listing, csv_files, data_frame, header_with
 from bifsuite.output.text import warning_section
@@ -78,16 +81,24 @@ def frame(atlas: Atlas, table: str) -> Any:
     return data_frame(*chosen(table, _LISTINGS, "table")(atlas))
 
 
-def files(atlas: Atlas, r0_axis: str | None) -> dict[str, str | bytes]:
+def files(atlas: Atlas, r0_axis: str | None, folder: PathLike) -> dict[str, str | bytes]:
+    """The points are in atlas_points.csv, and in points.csv too unless that name may belong to an analysis."""
     from bifsuite.output import style
     from bifsuite.output.atlas.figure import plot
 
     pictures = style.rendered(plot(atlas, r0_axis=r0_axis), "atlas")
-    return {**pictures, "atlas.json": json_text(atlas.to_dict()), **csv_files(_LISTINGS, atlas)}
+    listings = csv_files(_LISTINGS, atlas)
+    listings["atlas_points.csv"] = listings["points.csv"]
+    if any(Path(folder, name).expanduser().exists() for name in ("analysis.json", "branches.csv")):
+        del listings["points.csv"]
+    return {**pictures, "atlas.json": json_text(atlas.to_dict()), **listings}
 
 
-def to_latex(atlas: Atlas) -> str:
-    return latex.tables(tables(atlas), atlas.model.name)
+def to_latex(atlas: Atlas, names: Mapping[str, str] | None = None) -> str:
+    notation = Notation(atlas.model, names)
+    return latex.blocks(warning_section(atlas.warnings), notation) + latex.tables(
+        tables(atlas), atlas.model.name, notation
+    )
 
 
 def card(atlas: Atlas) -> str:

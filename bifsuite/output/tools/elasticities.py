@@ -1,10 +1,12 @@
 """The elasticities as a bar chart and as a table."""
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifsuite.output import colours
+from bifsuite.output.lettering import Lettering
 from bifsuite.output.spreadsheets import csv_text
 from bifsuite.output.text import number
 from bifsuite.studies.tools.sensitivity import Response, Sensitivity
@@ -24,14 +26,18 @@ def responses(result: Sensitivity, folds: int) -> list[tuple[str, Response]]:
     return [(title, response) for title, response in found if response is not None]
 
 
-def plot(result: Sensitivity, ax: "Axes | None" = None, shown: bool = False) -> "Axes":
+def plot(
+    result: Sensitivity, ax: "Axes | None" = None, shown: bool = False, names: Mapping[str, str] | None = None
+) -> "Axes":
     from bifsuite.output import style
 
-    series = responses(result, 1)
-    names = list(dict.fromkeys(name for _, response in series for name in response.elasticities))
-    values = np.array([[response.elasticities.get(name, 0.0) for name in names] for _, response in series], ndmin=2)
+    series, lettered = responses(result, 1), Lettering(result.model, names)
+    parameters = list(dict.fromkeys(name for _, response in series for name in response.elasticities))
+    values = np.array(
+        [[response.elasticities.get(name, 0.0) for name in parameters] for _, response in series], ndmin=2
+    )
     values = np.where(np.isfinite(values), values, 0.0)
-    order = np.lexsort(-np.abs(values[::-1]).round(9))[:_MOST_PARAMETERS] if names else np.zeros(0, dtype=int)
+    order = np.lexsort(-np.abs(values[::-1]).round(9))[:_MOST_PARAMETERS] if parameters else np.zeros(0, dtype=int)
     if ax is None:
         ax = style.new_figure((style.SIZE[0], 1.4 + len(order) * (0.14 + 0.08 * len(series))), shown=shown).subplots()
     height = 0.8 / max(len(series), 1)
@@ -41,15 +47,24 @@ def plot(result: Sensitivity, ax: "Axes | None" = None, shown: bool = False) -> 
     ]
     for group in bars:
         ax.bar_label(group, fmt=lambda x: number(x, 2) if x else "", fontsize=style.SMALL - 1, padding=2)
-    ax.set_yticks(range(len(order)), [style.label(names[index], 30) for index in order], **style.PLAIN)
+    name_rows(ax, [lettered(style.label(parameters[index], 30)) for index in order])
     ax.axvline(0, color=colours.INK, linewidth=0.6)
     ax.set_ylim(max(len(order), 1) - 0.4, -0.6)
     ax.use_sticky_edges = False
     ax.margins(x=0.1)
-    cut = f", the {len(order)} largest of {len(names)}" * (len(order) < len(names))
+    cut = f", the {len(order)} largest of {len(parameters)}" * (len(order) < len(parameters))
     style.dress(ax, f"Elasticity: % change for a 1% rise in the parameter{cut}", None, result.model.name)
-    style.legend(ax, bars, [f"{title} = {number(response.value, 4)}" for title, response in series])
+    entries = [f"{title} = {number(response.value, 4)}".replace("R0", "R₀") for title, response in series]
+    style.legend(ax, bars, [lettered(entry, [str(result.vary)]) for entry in entries])
     return ax
+
+
+def name_rows(ax: "Axes", rows: Sequence[str]) -> None:
+    from bifsuite.output import style
+
+    ax.set_yticks(range(len(rows)), rows)
+    for tick, row in zip(ax.get_yticklabels(), rows, strict=True):
+        tick.set(**style.reading(row))
 
 
 def files(result: Sensitivity) -> dict[str, str | bytes]:

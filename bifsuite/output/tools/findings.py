@@ -6,7 +6,7 @@ from bifsuite.output.tools import elasticities
 from bifsuite.output.tools.sections import sections
 from bifsuite.studies.record import json_text
 from bifsuite.studies.tools.findings import Findings
-from bifsuite.studies.tools.formulas import Formula, Formulas
+from bifsuite.studies.tools.formula_parts import Formula, Formulas
 from bifsuite.studies.tools.sensitivity import Sensitivity
 
 

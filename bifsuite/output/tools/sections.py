@@ -11,7 +11,7 @@ from bifsuite.output.time_words import WORDS, Words
 from bifsuite.output.tools.elasticities import responses
 from bifsuite.studies.tools.bounds import Bound, Positivity, Witness
 from bifsuite.studies.tools.control import Control
-from bifsuite.studies.tools.formulas import Formula, Formulas
+from bifsuite.studies.tools.formula_parts import Formula, Formulas
 from bifsuite.studies.tools.period import InfectionPeriod
 from bifsuite.studies.tools.sensitivity import Sensitivity
 from bifsuite.studies.tools.stability import Equilibrium, Stability

@@ -1,85 +1,33 @@
-"""`formulas`: R0, the disease-free state and the condition for a backward bifurcation, in closed form."""
+"""`formulas`: R0, the condition for a backward bifurcation and the endemic equilibria, in closed form."""
 
+import contextlib
+import itertools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from bifsuite.clock import Clock
-from bifsuite.diagnostics import Diagnostic, remark, reported
-from bifsuite.epidemic.notes import r0_notes
-from bifsuite.epidemic.problem import EpidemicProblem
-from bifsuite.epidemic.results import Threshold
+from bifsuite.diagnostics import remark, reported
 from bifsuite.errors import ModelError
-from bifsuite.model.evaluation import evaluate
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, within
 from bifsuite.model.model import Model
+from bifsuite.model.notation import Notation
 from bifsuite.model.parsing import parse
 from bifsuite.model.printing import text
 from bifsuite.model.specification import finite_number
-from bifsuite.model.tree import Call, Name, Node, Number, names_in
-from bifsuite.settings import EQUILIBRIA_ONLY
-from bifsuite.studies.analyze import analyze
-from bifsuite.studies.tools.findings import Findings
-from bifsuite.symbolic.closed_form_task import Task, answers
-from bifsuite.systems.proportions import unused
-from bifsuite.systems.reduction import describe_total
-from bifsuite.tolerances import NEGLIGIBLE, NOISE, ROUNDING, SOLVED
+from bifsuite.model.tree import Node, names_in, substitute
+from bifsuite.model.typesetting import Typesetter
+from bifsuite.studies.tools.findings import require_constant_rates
+from bifsuite.studies.tools.formula_checks import Facts, Trees, nearby
+from bifsuite.studies.tools.formula_parts import Cause, EndemicPolynomial, Formula, Formulas, Onset, SignCase
+from bifsuite.symbolic.closed_form_task import Answers, answers
 
-_SHIFT = 1e-3  # relative: each formula is checked a second time with every parameter moved by up to this much
 _LONGEST = 1500  # characters of a formula that is still of use
 _LONGEST_WAIT = 86_400.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Formula:
-    """A number, with its closed form if one was found: in the syntax of model files, and as LaTeX."""
-
-    value: float
-    text: str | None = None
-    latex: str | None = None
-
-    def at(self, values: Mapping[str, float]) -> float:
-        """The closed form at other values, such as the `parameters` of another model."""
-        if self.text is None:
-            raise ModelError("no closed form was found, so there is only the value at the model's own parameters.")
-        tree = parse(self.text)
-        if missing := [name for name in names_in(tree) if name not in values]:
-            raise ModelError(f"the formula needs a value for {listed(missing)}.")
-        return evaluate(tree, values)
-
-    def __str__(self) -> str:
-        return self.text or f"{self.value:.10g}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Onset:
-    """R0 = 1 in the varied parameter. The bifurcation is backward exactly if a > 0, which is to say `gain` > `loss`."""
-
-    parameter: Formula
-    direction: str | None
-    a: Formula | None = None
-    gain: Formula | None = None
-    loss: Formula | None = None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Formulas(Findings):
-    """In a formula, the name of a state stands for its disease-free value. R0 is the spectral radius of F V⁻¹."""
-
-    _kind = "formulas"
-    r0: Formula
-    disease_free: Mapping[str, Formula]
-    infected: tuple[str, ...]  # the rows and columns of F and V
-    new_infections: Mapping[str, str]
-    F: tuple[tuple[Formula, ...], ...]
-    V: tuple[tuple[Formula, ...], ...]
-    r1: Formula | None = None  # of a growing population, the threshold of the proportions
-    vary: str | None = None
-    onset: Onset | None = None
-
+_DRAWS, _GENERIC = 20, (0.05, 0.95)  # tries at values for parameters that have none, and their range
+_SHORTHANDS = ("exit", "route", "strain", "part", "discriminant")  # keys that have no number to be held against
 
 from_record = Formulas._from_record
 
@@ -91,46 +39,42 @@ def formulas(
     *,
     time_budget: float = 10.0,
 ) -> Formulas:
-    """Closed forms for R0, the next-generation matrices, the disease-free state and the direction at R0 = 1.
+    """Closed forms for R0 and its matrices, the direction at R0 = 1, and the polynomial for the endemic equilibria.
 
     SymPy gets `time_budget` seconds, in a process of its own. A formula is given only if it agrees with the numerical
-    value, both at the model's values and at others nearby; otherwise there is the number alone. The direction needs a
-    parameter to vary. Its condition takes the factors that are rates or probabilities to be positive.
+    value, both at the model's values and at others nearby; otherwise there is the number alone. Parameters without
+    values get random ones for that. The last two parts need a parameter to vary, and take the factors that are rates
+    or probabilities to be positive.
 
     >>> print(bifsuite.formulas("sis_exponential_treatment").r0)
     beta/(alpha + d + mu)
     """
     model = load(model).with_parameters(parameters)
+    require_constant_rates(model, "a formula")
     if vary is not None or model.vary is not None:
         model = model.varying(model.vary if vary is None else vary).with_options(vary=vary)
     with within("time_budget"):
         if not 0 <= (time_budget := finite_number(time_budget)) <= _LONGEST_WAIT:
             raise ModelError(f"give a number of seconds from 0 to {_LONGEST_WAIT:g}, not {time_budget:g}.")
     with Clock() as clock, np.errstate(all="ignore"):
-        facts = _Facts(model)
+        facts = _facts(model)
         clock.doing("looking for closed forms")
         found, late = answers(facts.task(time_budget)) if time_budget else ({}, False)
-        checks = [facts, *_nearby(facts)] if found else []
-    found = {key: forms for key, forms in found.items() if len(forms[0]) <= _LONGEST}
-    kept = {key: forms for key, forms in found.items() if all(check.confirms(key, found) for check in checks)}
-
-    def formula(key: str) -> Formula:
-        words, latex = kept.get(key, (None, None))
-        value = facts.values[key] if key in facts.values else facts.evaluated(str(words))
-        return Formula(value=value, text=words, latex=latex)
-
-    size, problem = len(facts.infected), facts.problem
+        checks = [facts, *nearby(facts)] if found else []
+        book = _Book(model, _parsed(found), facts, checks)
+    size, problem, formula = len(facts.infected), facts.problem, book.formula
     new, leaving = (
         tuple(tuple(formula(f"{letter} {row * size + column}") for column in range(size)) for row in range(size))
         for letter in "FV"
     )
-    onset = None
-    if facts.threshold is not None:
-        parts = {key: formula(key) for key in ("a", "gain", "loss") if key in kept or key in facts.values}
-        onset = Onset(parameter=formula("threshold"), direction=facts.threshold.direction, **parts)
-    missing = "r0" not in kept or (onset is not None and onset.gain is None)
-    said = facts.notes() + [remark("formulas-late" if late else "formulas-missing", seconds=time_budget)] * missing
-    said += [remark("formulas-balanced")] * (bool(kept) and len(checks) == 1)
+    onset, endemic = book.onset(), book.endemic()
+    missing = "r0" not in book.kept or (onset is not None and "a" not in book.kept)
+    said = [each for each in facts.notes() if not (book.valueless and each.code == "no-threshold")]
+    said += [remark("formulas-late" if late else "formulas-missing", seconds=time_budget)] * missing
+    if onset is not None and endemic is None and time_budget:
+        said.append(remark("polynomial-late" if late else "polynomial-missing", seconds=time_budget))
+    said += [remark("formulas-balanced")] * (bool(book.kept) and len(checks) == 1)
+    said += [remark("formulas-generic", names=listed(book.valueless))] * bool(book.valueless)
     return Formulas(
         model=model,
         r0=formula("r0"),
@@ -142,120 +86,148 @@ def formulas(
         r1=formula("r1") if problem.growing else None,
         vary=model.vary,
         onset=onset,
+        exits=tuple(book.group("exit").values()),
+        routes=book.group("route"),
+        parts=(*book.group("part").values(), *book.group("strain").values()),
+        endemic=endemic,
         **reported(said),
     )
 
 
-class _Facts:
-    """The numbers that the formulas must give, by the keys of the algebra, and those that their names stand for."""
+def _facts(model: Model) -> Facts:
+    """Values that are lacking are drawn until they give a disease-free state, and if possible a threshold."""
+    lacking = [name for name in model.equations.parameters if math.isnan(model.parameters[name])]
+    chance, facts = np.random.default_rng(0), None
+    for _ in range(_DRAWS if lacking else 0):
+        drawn = model.with_parameters(dict(zip(lacking, chance.uniform(*_GENERIC, len(lacking)).tolist(), strict=True)))
+        with contextlib.suppress(ModelError):
+            facts = Facts(drawn).with_diagram()
+            if facts.values["r0"] > 0 and (facts.threshold or facts.problem.at_start or not model.vary):
+                break
+    return facts or Facts(drawn if lacking else model).with_diagram()
 
-    def __init__(self, model: Model) -> None:
-        self.problem = problem = EpidemicProblem(model)
-        self.values = {"r0": problem.own_r0}
-        self.system = system = problem.generation.system if problem.at_start else problem.system
-        point = problem.point if problem.at_start else problem.resting_points(np.ones(1))[0]
-        self.infected = tuple(name for name in system.names if name in model.infected)
-        self.state = system.coordinates.named(point)
-        self.values |= {f"state {name}": value for name, value in self.state.items()}
-        for letter, matrix in zip("FV", problem.generation.matrices(problem.point[None]), strict=True):
-            self.values |= {f"{letter} {index}": value for index, value in enumerate(matrix.ravel().tolist())}
-        if problem.growing:
-            self.values["r1"] = problem.invasion(problem.own).item()
-        taken = {*system.model.states, *system.model.parameters, *system.model.equations.definitions}
-        self.totals = (
-            {} if problem.growing else {unused("total", taken): total for total in system.coordinates.reduction.totals}
-        )
-        self.names = {
-            **model.parameters,
-            **self.state,
-            **{n: system.field.values[t.state] for n, t in self.totals.items()},
-        }
-        self.threshold = self._threshold(model) if model.vary and not problem.at_start else None
-        if self.threshold is not None:
-            self.values["threshold"] = self.threshold.parameter
-            self.values |= {} if self.threshold.a is None else {"a": self.threshold.a}
 
-    @staticmethod
-    def _threshold(model: Model) -> Threshold | None:
-        own = model.parameters[str(model.vary)]
-        thresholds = analyze(model, settings=EQUILIBRIA_ONLY).thresholds
-        return min(thresholds, key=lambda threshold: abs(threshold.parameter - own), default=None)
-
-    def task(self, time_budget: float) -> Task:
-        system, problem = self.system, self.problem
-        equations, gains = system.model.equations, problem.system_generation.split.terms
-        rates = {name: equations.rates[name] for name in system.names}
-        eliminated: dict[str, Node] = {}
-        for index, total in enumerate(system.coordinates.reduction.totals):
-            whole = Number(1.0) if problem.growing else Name(list(self.totals)[index])
-            eliminated[total.state] = Call("+", (whole, *(Call("*", (Number(-w), Name(n))) for n, w in total.weights)))
-        needed = equations.reached_from([*rates.values(), *gains.values()])
-        traces = {  # of infection, while the pieces of a piecewise model are chosen
-            n: ROUNDING * size
-            for n, size in zip(system.names, system.coordinates.sizes.tolist(), strict=True)
-            if n in self.infected
-        }
-        counts = (
-            {name: problem.model.equations.rates[name] for name in self.infected},
-            dict(problem.split.terms),
-        )
-        return Task(
-            neutral=int(system.neutral),
-            outbreak=problem.at_start,
-            infected=self.infected,
-            values={**dict.fromkeys(equations.states, 0.0), **self.names, **traces},
-            eliminated=eliminated,
-            definitions={name: tree for name, tree in equations.definitions.items() if name in needed},
-            rates=rates,
-            gains=dict(gains),
-            counts=counts if problem.growing else None,
-            vary=problem.model.vary if self.threshold else None,
-            critical=self.values.get("threshold", math.nan),
-            time_budget=time_budget,
-        )
-
-    def evaluated(self, words: str) -> float:
+def _parsed(found: Answers) -> Trees:
+    def tree(words: str | None) -> Node | None:
         try:
-            return evaluate(parse(words), self.names)
-        except (ModelError, KeyError):  # a function or a constant that models do not have
-            return math.nan
+            return parse(words) if words and len(words) <= _LONGEST else None
+        except ModelError:  # a function that models do not have
+            return None
 
-    def confirms(self, key: str, found: Mapping[str, tuple[str, str]]) -> bool:
-        if key in ("gain", "loss"):
-            if not ({"a", "gain", "loss"} <= set(found) and self.confirms("a", found)):
-                return False
-            excess = self.evaluated(found["gain"][0]) - self.evaluated(found["loss"][0])
-            return bool(np.sign(excess) == np.sign(self.evaluated(found["a"][0])))
-        floor = NOISE * sum(self.state.values()) if key.startswith("state") else NEGLIGIBLE
-        return math.isclose(
-            self.evaluated(found[key][0]), self.values.get(key, math.nan), rel_tol=SOLVED, abs_tol=floor
+    return {key: (name, tree(words)) for key, (name, words) in found.items()}
+
+
+class _Book:
+    """The formulas that every check confirms, and the shorthands that they use."""
+
+    def __init__(self, model: Model, found: Trees, facts: Facts, checks: list[Facts]) -> None:
+        self.found, self.facts, self.values = found, facts, facts.evaluated(found) | facts.values
+        self.valueless = [name for name in model.equations.parameters if math.isnan(model.parameters[name])]
+        self.keys = {name: key for key, (name, _) in found.items() if name}
+        self.kept = set(found).intersection(*(check.confirmed(found) for check in checks))
+        waiting = list(self.kept)
+        while waiting:
+            used = {self.keys[name] for name in names_in(self._tree(waiting.pop())) if name in self.keys} - self.kept
+            waiting += (new := [key for key in used if key.startswith(_SHORTHANDS)])
+            self.kept.update(new)
+        self._typesetter = Typesetter(Notation(model, more=self.keys).tex)
+        self._whole: dict[str, Node] = {}
+
+    def _tree(self, key: str) -> Node:
+        tree = self.found[key][1]
+        assert tree is not None
+        return tree
+
+    def _used(self, key: str, tree: Node) -> dict[str, str]:
+        """The keys of the names in a tree that have a formula. In the force of infection, states are variables."""
+        keys = {name: self.keys[name] for name in names_in(tree) if self.keys.get(name) in self.kept}
+        return {name: other for name, other in keys.items() if "force" not in (key, other) and other != key}
+
+    def _written_out(self, key: str) -> Node:
+        if key not in self._whole:
+            tree = self._tree(key)
+            inner = {name: other for name, other in self._used(key, tree).items() if not other.startswith("state")}
+            whole = substitute(tree, {name: self._written_out(other) for name, other in inner.items()})
+            self._whole[key] = whole if len(text(whole)) <= _LONGEST else tree
+        return self._whole[key]
+
+    def _where(self, key: str, tree: Node) -> Iterator[tuple[str, str]]:
+        waiting, seen = list(self._used(key, tree).items()), set()
+        while waiting:
+            name, other = waiting.pop()
+            if name not in seen:
+                seen.add(name)
+                waiting += self._used(other, self._tree(other)).items()
+                yield name, text(self._tree(other))
+
+    def formula(self, key: str) -> Formula:
+        name, value = self.found.get(key, (None,))[0], self.values[key]
+        value = math.nan if key == "force" or (self.valueless and value) else value
+        if key not in self.kept:
+            return Formula(value=value, name=name)
+        whole, short = self._written_out(key), text(self._tree(key))
+        where = dict(self._where(key, whole))
+        return Formula(
+            value=value, text=text(whole), latex=self._typesetter.tex(whole), short=short, name=name, where=where
         )
 
-    def notes(self) -> list[Diagnostic]:
-        problem, infection, vary = self.problem, self.problem.infection, self.problem.model.vary
-        notes = [
-            remark("total-named", name=n, total=describe_total(t), value=self.names[n]) for n, t in self.totals.items()
+    def optional(self, key: str) -> Formula | None:
+        return self.formula(key) if key in self.kept or key in self.facts.values else None
+
+    def group(self, word: str, whole: bool = False) -> dict[str, Formula]:
+        """Those whose keys start with a word, by the rest of the key; only those with a formula, unless `whole`."""
+        keys = [
+            key
+            for key in self.found
+            if key.startswith(f"{word} ") and (key in self.kept or (whole and key in self.values))
         ]
-        notes += [remark("split-inferred", rule=infection.rule)] if infection and infection.rule else []
-        notes += [remark("formulas-piecewise")] * bool(self.system.field.switches)
-        if self.threshold is None and not problem.at_start:
-            notes.append(remark("no-threshold", name=vary) if vary else remark("direction-needs-vary"))
-        return r0_notes(problem) + notes
+        return {key.partition(" ")[2]: self.formula(key) for key in keys}
 
-
-def _nearby(facts: _Facts) -> list[_Facts]:
-    """The same at other values, unless those make another kind of model, as when births no longer equal deaths."""
-    model, names = facts.problem.model, facts.problem.model.equations.parameters
-    shifts = 1 - _SHIFT * np.random.default_rng(0).random(len(names))
-    try:
-        other = _Facts(
-            model.with_parameters({n: model.parameters[n] * x for n, x in zip(names, shifts.tolist(), strict=True)})
+    def onset(self) -> Onset | None:
+        if (threshold := self.facts.threshold) is None:
+            return None
+        gain, loss = self.optional("gain"), self.optional("loss")
+        always = gain is not None and f"{gain}{loss}".isdigit()
+        return Onset(
+            parameter=self.formula("threshold"),
+            direction=threshold.direction if always or not self.valueless else None,
+            a=self.optional("a"),
+            b=self.optional("b"),
+            w=self.group("w", whole=True),
+            v=self.group("v", whole=True),
+            gain=gain,
+            loss=loss,
+            causes=tuple(
+                Cause(parameter=name, side=side, bound=bound, provided=self.optional(f"provided {name}"))
+                for side in ("above", "below")
+                for name, bound in self.group(side).items()
+            ),
         )
-    except ModelError:
-        return []
-    return (
-        [other]
-        if (other.system.coordinates.reduction, set(other.values))
-        == (facts.system.coordinates.reduction, set(facts.values))
-        else []
-    )
+
+    def endemic(self) -> EndemicPolynomial | None:
+        coefficients = self.group("coefficient")
+        if not coefficients or len(coefficients) <= int(next(iter(coefficients))) or "force" not in self.kept:
+            return None
+        turn = int(self.values["turn"]) if "turn" in self.kept else None
+        signs = [
+            (0,) if each.text == "0" else (int(sign),) if (sign := self.values[f"sign {power}"]) else (1, -1)
+            for power, each in coefficients.items()
+        ]
+        quadratic = len(coefficients) == 3
+        return EndemicPolynomial(
+            variable=self.formula("force"),
+            coefficients=tuple(coefficients.values()),
+            cases=tuple(_case(each, turn is not None) for each in itertools.product(*signs)),
+            turn=turn,
+            bound=self.optional("bound"),
+            discriminant=tuple(self.group("discriminant").values()),
+            fold=self.optional("fold") if quadratic else None,
+            critical_r0=self.optional("critical") if quadratic else None,
+        )
+
+
+def _case(signs: tuple[int, ...], tied: bool) -> SignCase:
+    """`tied` if the last has the sign of 1 - R0."""
+    changes = sum(before != after for before, after in itertools.pairwise(filter(None, signs)))
+    side = ("below" if signs[-1] > 0 else "above") if tied else None
+    return SignCase(signs=signs, r0=side, changes=changes, roots=tuple(range(changes % 2, changes + 1, 2)))
