@@ -27,7 +27,7 @@ _WIDTHS = {
     **dict.fromkeys(("m", "w", "%", r"\%", r"\sqrt"), 9.0),
     **dict.fromkeys(("M", "W", "N", r"\quad"), 11.0),
     **dict.fromkeys(("+", "-", r"\times"), 12.3),
-    **dict.fromkeys(("=", "<", ">", r"\le", r"\ge", r"\ne"), 13.4),
+    **dict.fromkeys(("=", "<", ">", r"\le", r"\ge", r"\ne", r"\approx"), 13.4),
     **{f"\\{name}": 5.5 * len(name) + 2 for name in _FUNCTIONS.values()},
 }
 

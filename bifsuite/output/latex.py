@@ -68,7 +68,9 @@ def _cell(words: str, heading: str, notation: Notation | None) -> Cell:
     return Cell(tex, _SMALL * max(map(width, unbroken), default=0), _SMALL * width(tex, _SPACE))
 
 
-def table(content: Table, caption: str | None = None, notation: Notation | None = None) -> str:
+def table(
+    content: Table, caption: str | None = None, notation: Notation | None = None, label: str | None = None
+) -> str:
     """Long cells are wrapped. A table that is still too wide, or too long for a page, is continued in another."""
     rows = [
         [_cell(words, heading, notation) for words, heading in zip(row, content.header, strict=True)]
@@ -78,7 +80,7 @@ def table(content: Table, caption: str | None = None, notation: Notation | None 
     grids = [grid for columns in _column_groups(list(zip(*rows, strict=True))) for grid in _tabulars(columns)] or [[]]
     for index, grid in enumerate(grids):
         lines = [r"\centering\small\setlength{\tabcolsep}{4pt}", rf"\caption{{{title}{', continued' * bool(index)}}}"]
-        lines += [r"\smallskip", *grid]
+        lines += [rf"\label{{tab:{label}}}"] * bool(label and not index) + [r"\smallskip", *grid]
         if content.remarks and grid is grids[-1]:
             lines.append(rf"\par\smallskip\raggedright\footnotesize {text(' '.join(content.remarks), notation)}")
         floats += [r"\begin{table}[htbp]", *(f"  {line}" for line in lines), r"\end{table}", ""]

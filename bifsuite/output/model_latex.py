@@ -48,4 +48,6 @@ def parameters(model: Model, notation: Notation) -> str:
         half = -(-len(rows) // 2)
         rows = [first + second for first, second in zip(rows[:half], [*rows[half:], ["", ""]], strict=False)]
         header *= 2
-    return latex.table(Table(f"Parameters of {model.name}", header, rows, remarks), None, notation) * bool(rows)
+    return latex.table(
+        Table(f"Parameters of {model.name}", header, rows, remarks), None, notation, "parameters"
+    ) * bool(rows)

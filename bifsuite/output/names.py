@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from bifsuite.epidemic.results import Attractor
 from bifsuite.model.model import Model
 from bifsuite.output.time_words import WORDS
 
@@ -62,3 +63,13 @@ def tabled_states(model: Model, states: Sequence[str]) -> Sequence[str]:
     """Those that a table of points has room for: all, or else the first infected ones."""
     infected = [name for name in states if name in model.infected]
     return states if len(states) <= MOST_NAMED else (infected or states)[:MOST_NAMED]
+
+
+def attractor_names(model: Model, attractors: Sequence[Attractor]) -> list[str]:
+    """Numbered where several have one name."""
+    names = [noun(model, each.kind, each.period or 1, each.motion) for each in attractors]
+    return [name + f" {names[: at + 1].count(name)}" * (names.count(name) > 1) for at, name in enumerate(names)]
+
+
+def outcome_name(outcome: str) -> str:
+    return "R0" if outcome == "r0" else outcome

@@ -187,8 +187,9 @@ class CentreManifold:
         positive = [pair for pair in pairs if min(map(algebra.value, pair)) >= 0]
         return min(positive or pairs, key=self._clumsiness)
 
-    def _clumsiness(self, sides: tuple[Form, Form]) -> tuple[bool, bool, int]:
-        return 0 in sides, not all(map(self.algebra.sign, sides)), sum(map(sympy.count_ops, sides))
+    def _clumsiness(self, sides: tuple[Form, Form]) -> tuple[bool, int]:
+        """A side that is not plainly positive counts as twice as long."""
+        return 0 in sides, sum(map(sympy.count_ops, sides)) * (1 if all(map(self.algebra.sign, sides)) else 2)
 
     def _solve(self, excess: Form) -> None:
         """For a parameter in which it is linear. The cause is one that leaves R0 and the disease-free state alone."""
@@ -197,14 +198,19 @@ class CentreManifold:
         resting = {x for form in algebra.state.values() for x in form.free_symbols}
         for name in algebra.task.parameters:
             x = algebra.symbols[name]
-            whole = sympy.together(algebra.unfolded(excess, [x]))
+            whole = algebra.unfolded(excess, [x])
             if x == self.vary or (x in linear and whole.has(self.star)) or sympy.count_ops(whole) > _READABLE:
                 continue
-            over, under = sympy.fraction(whole)
+            over, under = sympy.fraction(sympy.together(whole))
             if over.is_polynomial(x) and (polynomial := sympy.Poly(over, x)).degree() == 1:
                 slope, rest = (algebra.neat(each) for each in polynomial.all_coeffs())
                 bound, most = algebra.neat(-rest / slope), 1 if x in algebra.fractions else math.inf
-                if algebra.value(slope) and algebra.sign(under) and 0 < algebra.value(bound) < most:
+                if (
+                    algebra.value(slope)
+                    and algebra.sign(under)
+                    and 0 < algebra.value(bound) < most
+                    and sympy.count_ops(bound) < _BRIEF
+                ):
                     distance = abs(math.log(algebra.value(bound) / (abs(algebra.numbers[x]) or 1.0)))
                     found.append(((x in linear, x in resting), distance, name, bound, slope / under))
         best = min((rank for rank, *_ in found), default=None)

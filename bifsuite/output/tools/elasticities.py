@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bifsuite.output import colours
+from bifsuite.output.analysis.choices import checked_width
 from bifsuite.output.lettering import Lettering
 from bifsuite.output.spreadsheets import csv_text
 from bifsuite.output.text import number
@@ -27,7 +28,12 @@ def responses(result: Sensitivity, folds: int) -> list[tuple[str, Response]]:
 
 
 def plot(
-    result: Sensitivity, ax: "Axes | None" = None, shown: bool = False, names: Mapping[str, str] | None = None
+    result: Sensitivity,
+    ax: "Axes | None" = None,
+    *,
+    names: Mapping[str, str] | None = None,
+    width: float | None = None,
+    shown: bool = False,
 ) -> "Axes":
     from bifsuite.output import style
 
@@ -39,7 +45,9 @@ def plot(
     values = np.where(np.isfinite(values), values, 0.0)
     order = np.lexsort(-np.abs(values[::-1]).round(9))[:_MOST_PARAMETERS] if parameters else np.zeros(0, dtype=int)
     if ax is None:
-        ax = style.new_figure((style.SIZE[0], 1.4 + len(order) * (0.14 + 0.08 * len(series))), shown=shown).subplots()
+        ax = style.new_figure(
+            (style.size_for(checked_width(width))[0], 1.4 + len(order) * (0.14 + 0.08 * len(series))), shown=shown
+        ).subplots()
     height = 0.8 / max(len(series), 1)
     bars = [
         ax.barh(np.arange(len(order)) - 0.4 + (index + 0.5) * height, values[index, order], height, color=colour)
@@ -53,7 +61,8 @@ def plot(
     ax.use_sticky_edges = False
     ax.margins(x=0.1)
     cut = f", the {len(order)} largest of {len(parameters)}" * (len(order) < len(parameters))
-    style.dress(ax, f"Elasticity: % change for a 1% rise in the parameter{cut}", None, result.model.name)
+    meaning, title = (": % change for a 1% rise in the parameter", result.model.name) if width is None else ("", None)
+    style.dress(ax, f"Elasticity{meaning}{cut}", None, title)
     entries = [f"{title} = {number(response.value, 4)}".replace("R0", "R₀") for title, response in series]
     style.legend(ax, bars, [lettered(entry, [str(result.vary)]) for entry in entries])
     return ax
@@ -67,13 +76,10 @@ def name_rows(ax: "Axes", rows: Sequence[str]) -> None:
         tick.set(**style.reading(row))
 
 
-def files(result: Sensitivity) -> dict[str, str | bytes]:
-    from bifsuite.output import style
-
+def listing(result: Sensitivity) -> str:
     rows = [
         (title, response.value, name, slope, response.elasticities[name])
         for title, response in responses(result, len(result.folds))
         for name, slope in response.derivatives.items()
     ]
-    table = csv_text(["quantity", "value", "parameter", "derivative", "elasticity"], rows)
-    return {"sensitivity.csv": table, **style.rendered(plot(result), "sensitivity")}
+    return csv_text(["quantity", "value", "parameter", "derivative", "elasticity"], rows)

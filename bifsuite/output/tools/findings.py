@@ -1,12 +1,24 @@
 """The results of the smaller tools as text, LaTeX, HTML and files."""
 
+from collections.abc import Mapping
+from dataclasses import astuple, fields
+
+import numpy as np
+
+from bifsuite.model.notation import Notation
 from bifsuite.output import latex, markup
+from bifsuite.output.spreadsheets import csv_text, header_with
 from bifsuite.output.text import Table, report_text, section
 from bifsuite.output.tools import elasticities
+from bifsuite.output.tools.formula_sheet import FormulaSheet
 from bifsuite.output.tools.sections import sections
+from bifsuite.studies.contours import Contours
+from bifsuite.studies.orbits import Orbits
 from bifsuite.studies.record import json_text
+from bifsuite.studies.simulations.time_series import TimeSeries
 from bifsuite.studies.tools.findings import Findings
-from bifsuite.studies.tools.formula_parts import Formula, Formulas
+from bifsuite.studies.tools.formula_parts import Formulas
+from bifsuite.studies.tools.prcc import RankCorrelations
 from bifsuite.studies.tools.sensitivity import Sensitivity
 
 
@@ -23,33 +35,45 @@ def card(result: Findings) -> str:
     return f"<div>{markup.blocks(_parts(result))}</div>"
 
 
-def to_latex(result: Findings) -> str:
+def to_latex(result: Findings, names: Mapping[str, str] | None = None) -> str:
+    notation, warnings = Notation(result.model, names), section("Warnings", result.warnings)
     if isinstance(result, Formulas):
-        return "".join(f"\\[ {line} \\]\n" for line in _equations(result))
-    parts = [part for part in sections(result) if isinstance(part, str) or part.rows]
-    return "\n".join(f"{latex.text(part)}\n" if isinstance(part, str) else latex.table(part) for part in parts)
-
-
-def _equations(result: Formulas) -> list[str]:
-    def shown(formula: Formula) -> str:
-        return formula.latex or latex.text(str(formula)).strip("$")
-
-    def named(name: str) -> str:
-        return rf"\mbox{{{latex.text(name)}}}"
-
-    lines = [f"R_{n} = {shown(formula)}" for n, formula in enumerate((result.r0, result.r1)) if formula]
-    lines += [f"{named(name)}^* = {shown(formula)}" for name, formula in result.disease_free.items() if formula.value]
-    for letter, matrix in (("F", result.F), ("V", result.V)):
-        body = r" \\ ".join(" & ".join(map(shown, row)) for row in matrix)
-        lines.append(rf"{letter} = \left(\begin{{array}}{{{'c' * len(matrix)}}} {body} \end{{array}}\right)")
-    if (onset := result.onset) is not None:
-        lines.append(rf"R_{int(result.r1 is not None)} = 1 \iff {named(str(result.vary))} = {shown(onset.parameter)}")
-        if onset.gain and onset.loss:
-            lines.append(rf"\mbox{{backward}} \iff {shown(onset.gain)} > {shown(onset.loss)}")
-    return lines
+        return FormulaSheet(result, names).whole() + latex.blocks(warnings, notation)
+    return latex.blocks([*sections(result), *warnings], notation)
 
 
 def files(result: Findings) -> dict[str, str | bytes]:
     texts = {"json": json_text(result.to_dict()), "txt": report(result) + "\n", "tex": to_latex(result)}
-    more = elasticities.files(result) if isinstance(result, Sensitivity) else {}
-    return {**{f"{result._kind}.{suffix}": text for suffix, text in texts.items()}, **more}
+    return {
+        **{f"{result._kind}.{suffix}": text for suffix, text in texts.items()},
+        **_listings(result),
+        **_figures(result),
+    }
+
+
+def _listings(result: Findings) -> dict[str, str]:
+    match result:
+        case Sensitivity():
+            return {"sensitivity.csv": elasticities.listing(result)}
+        case Orbits():
+            return {f"orbit{index}.csv": orbit.to_csv() for index, orbit in enumerate(result.cycles, 1)}
+        case TimeSeries():
+            tables = [np.column_stack([run.times, *run.states.values()]).tolist() for run in result.runs]
+            rows = ([index, *row] for index, table in enumerate(tables, 1) for row in table)
+            return {"series.csv": csv_text(header_with(["run", "t"], result.runs[0].states), rows)}
+        case RankCorrelations():
+            header = [field.name for field in fields(result.correlations[0])]
+            return {"prcc.csv": csv_text(header, map(astuple, result.correlations))}
+        case Contours():
+            grid = np.column_stack([each.ravel() for each in (result.r0, *np.meshgrid(result.x, result.y))])
+            return {"contours.csv": csv_text(header_with(["r0"], result.vary), grid.tolist())}
+    return {}
+
+
+def _figures(result: Findings) -> dict[str, bytes]:
+    if not hasattr(result, "plot"):
+        return {}
+    from bifsuite.output import style
+    from bifsuite.output.tools.figures import PLOTS
+
+    return style.rendered(PLOTS[type(result)](result), result._kind)

@@ -4,15 +4,27 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import singledispatch
 
+import numpy as np
+
 from bifsuite.epidemic.control import Target
 from bifsuite.model.messages import listed
+from bifsuite.output.analysis.verdict import summary
+from bifsuite.output.names import attractor_names, outcome_name
 from bifsuite.output.text import Table, complex_number, counted, joined, number
 from bifsuite.output.time_words import WORDS, Words
 from bifsuite.output.tools.elasticities import responses
+from bifsuite.output.tools.formula_report import formula_sections
+from bifsuite.studies.changes import Changes
+from bifsuite.studies.contours import Contours
+from bifsuite.studies.orbits import Orbits
+from bifsuite.studies.overlay import Overlay
+from bifsuite.studies.simulations.time_series import TimeSeries
 from bifsuite.studies.tools.bounds import Bound, Positivity, Witness
 from bifsuite.studies.tools.control import Control
-from bifsuite.studies.tools.formula_parts import Formula, Formulas
+from bifsuite.studies.tools.critical import CriticalValues
+from bifsuite.studies.tools.formula_parts import Formulas
 from bifsuite.studies.tools.period import InfectionPeriod
+from bifsuite.studies.tools.prcc import RankCorrelations
 from bifsuite.studies.tools.sensitivity import Sensitivity
 from bifsuite.studies.tools.stability import Equilibrium, Stability
 
@@ -30,45 +42,7 @@ def _state(state: Mapping[str, float], digits: int = 6) -> str:
     return listed(f"{name} = {number(value, digits)}" for name, value in state.items())
 
 
-def _equation(name: str, formula: Formula) -> str:
-    return " = ".join(dict.fromkeys([name, *filter(None, [formula.text]), number(formula.value, _FINE)]))
-
-
-@sections.register
-def _formulas(result: Formulas) -> Parts:
-    yield _equation("R0", result.r0)
-    threshold = "R0" if result.r1 is None else "R1"
-    if result.r1 is not None:
-        yield _equation("The threshold of the proportions is R1", result.r1)
-    if (onset := result.onset) is not None:
-        lines = [_equation(str(result.vary), onset.parameter)]
-        if onset.gain and onset.loss and onset.gain.text and not (onset.gain.text + str(onset.loss)).isdigit():
-            lines.append(f"Backward exactly if {onset.gain} > {onset.loss}")
-            lines.append(f"Here the two sides are {number(onset.gain.value)} and {number(onset.loss.value)}")
-            lines[-1] += (
-                f", in the ratio {number(onset.gain.value / onset.loss.value, 8)}." if onset.loss.value else "."
-            )
-        elif onset.gain and onset.direction:
-            lines.append(f"It is {onset.direction} at all values for which the rates are positive.")
-        if onset.a is not None:
-            lines.append(f"The centre-manifold coefficient is a = {number(onset.a.value)}; backward if positive.")
-        yield Table(f"At {threshold} = 1: {onset.direction or 'undecided'}", (), (), lines)
-    lines = [_equation(name, formula) for name, formula in result.disease_free.items() if name not in result.infected]
-    lines = lines[: 2 * _MOST] + ["The record holds the rest."] * (len(lines) > 2 * _MOST)
-    yield Table("Disease-free state", (), (), [*lines, f"{listed(result.infected)} = 0"])
-    if len(result.infected) > _MOST:
-        yield f"F and V have {len(result.infected)} rows each; the record holds them."
-        return
-    yield Table("New infections", (), (), [f"into {name}: {term}" for name, term in result.new_infections.items()])
-    for title, matrix in (("F, the new infections", result.F), ("V, the net exits", result.V)):
-        cells = {
-            (r, c): entry
-            for r, row in zip(result.infected, matrix, strict=True)
-            for c, entry in zip(result.infected, row, strict=True)
-        }
-        rows = [[*place, number(x.value), x.text or "-"] for place, x in cells.items() if x.value or str(x) != "0"]
-        yield Table(f"{title} (entries that are not zero)", ["row", "column", "value", "formula"], rows)
-    yield f"R0 is the spectral radius of F V^-1{WORDS[result.model.time].leaving}."
+sections.register(Formulas, formula_sections)
 
 
 @sections.register
@@ -221,3 +195,114 @@ def _bound(result: Bound) -> Parts:
         yield f"It is reached at {_state(result.state)}."
     else:
         yield f"No ultimate bound of {result.function} was found; see the orbit from {_state(result.state)}."
+
+
+@sections.register
+def _critical(result: CriticalValues) -> Parts:
+    found = {name: each for name, each in result.values.items() if each.value is not None}
+    now = f"The bifurcation is {result.direction}." if result.direction else "The bifurcation has no direction here."
+    changers = f"Its direction can be changed by {joined(found, 'or')}."
+    yield f"{now} {changers if found else 'No value was found at which its direction changes.'}"
+    rows = [
+        [
+            name,
+            number(result.model.parameters[name]),
+            f"{each.backward} {number(each.value, _FINE)}"
+            if each.value is not None
+            else "no change"
+            if each.searched
+            else "unknown",
+            " to ".join(number(end, 3) for end in each.searched or ()) or "-",
+        ]
+        for name, each in sorted(result.values.items(), key=lambda item: item[0] not in found)
+    ]
+    remark = f"One parameter moves at a time, and {result.vary} follows so as to stay at the threshold."
+    yield Table("Critical values", ["parameter", "value", "backward", "searched"], rows, [remark])
+
+
+@sections.register
+def _correlations(result: RankCorrelations) -> Parts:
+    for outcome in result.outcomes:
+        own = [each for each in result.correlations if each.outcome == outcome]
+        clear = [f"{x.parameter} ({number(x.coefficient, 2)})" for x in own[:3] if x.low > 0 or x.high < 0]
+        name = outcome_name(outcome)
+        yield f"{name} is correlated most strongly with {joined(clear)}." if clear else f"{name} shows no correlation."
+        rows = [
+            [
+                x.parameter,
+                " to ".join(number(end, 3) for end in result.ranges[x.parameter]),
+                *(
+                    ["-"] * 3
+                    if math.isnan(x.coefficient)
+                    else [f"{x.coefficient:+.3f}", f"{x.low:+.3f} to {x.high:+.3f}", _p(x.p_value)]
+                ),
+            ]
+            for x in own
+        ]
+        header = ["parameter", "range", "PRCC", "95% interval", "p-value"]
+        yield Table(f"Partial rank correlations of {name}, over {counted(own[0].count, 'set')}", header, rows)
+
+
+def _p(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else number(value, 2)
+
+
+@sections.register
+def _overlay(result: Overlay) -> Parts:
+    yield f"{counted(len(result.values), 'diagram')} in {result.analyses[0].vary}, one for each value of {result.name}."
+    rows = [
+        [number(value), number(each.r0), summary(each), number(each.eradication and each.eradication.r0)]
+        for value, each in zip(result.values, result.analyses, strict=True)
+    ]
+    yield Table("Verdicts", [result.name, "R0", "verdict", "least R0 with disease"], rows)
+
+
+@sections.register
+def _contours(result: Contours) -> Parts:
+    known = result.r0[np.isfinite(result.r0)]
+    reach = f"goes from {number(known.min(), 4)} to {number(known.max(), 4)}" if known.size else "is undefined"
+    yield f"Over {joined(result.vary)}, R0 {reach}. {counted(len(result.folds), 'curve').capitalize()} of folds found."
+
+
+@sections.register
+def _series(result: TimeSeries) -> Parts:
+    names = [f"the {name}" for name in attractor_names(result.model, result.attractors)]
+    counts = [f"{result.fates.count(index)} to {name}" for index, name in enumerate(names)]
+    yield f"Of {counted(len(result.runs), 'run')} to t = {number(result.runs[0].until, 4)}, {joined(counts) or 'none settles'}."
+    rows = [
+        [str(index), "unknown" if fate is None else names[fate], _state({n: x[0] for n, x in run.states.items()}, 4)]
+        for index, (run, fate) in enumerate(zip(result.runs, result.fates, strict=True), 1)
+    ]
+    yield Table("Runs", ["run", "tends to", "start"], rows)
+
+
+@sections.register
+def _orbits(result: Orbits) -> Parts:
+    yield f"The diagram holds {counted(len(result), 'cycle')} at {result.vary} = {number(result.parameter, _FINE)}."
+    for index, orbit in enumerate(result.cycles, 1):
+        rows = [[name, number(values.min()), number(values.max())] for name, values in orbit.states.items()]
+        kind = ("stable" if orbit.stable else "unstable") + ", infeasible" * (not orbit.feasible)
+        yield Table(f"Cycle {index}: {kind}, period {number(orbit.period, 8)}", ["state", "least", "greatest"], rows)
+
+
+@sections.register
+def _changes(result: Changes) -> Parts:
+    def shown(value: object) -> str:
+        if isinstance(value, tuple | list):
+            return " to ".join(map(shown, value))
+        return "-" if value is None else number(value, _FINE) if isinstance(value, float) else str(value)
+
+    within = f"a relative {number(result.rtol)}" + f" and an absolute {number(result.atol)}" * bool(result.atol)
+    yield f"{counted(len(result.changes), 'difference') if result else 'No difference'} beyond {within}."
+    for title, changes in (("Differences", result.changes), ("Parameters that differ", result.inputs)):
+        rows = [
+            [
+                x.what,
+                x.subject,
+                shown(x.before),
+                shown(x.after),
+                f"{x.after / x.before - 1:+.2g}" if x.what == "moved" and x.before else "",
+            ]
+            for x in changes
+        ]
+        yield from [Table(title, ["", "what", "before", "after", "relative"], rows)] * bool(rows)

@@ -1,0 +1,1 @@
+"""The manuscript: its document, figures, bibliography and script."""
