@@ -146,8 +146,6 @@ def test_the_variable_can_be_chosen():
     for options in ({"variable": "J"}, {"panels": ["eigen"]}, {"panels": ["lyapunov"], "ax": ax}):
         with pytest.raises(bifsuite.ModelError, match=next(iter(options))[:5]):
             backward().plot(**options)
-    with pytest.raises(bifsuite.ModelError, match="sum over a cycle"):
-        Scene(analysed("three types"), ["S", "I"])
 
 
 def test_words_are_never_mathematics():

@@ -160,6 +160,6 @@ def test_neighbours_are_written_in_their_order(value, gap):
 
 def test_latex_runs_no_command_of_the_user():
     written = latex.table(Table(r"\input{x} 5%", ["β_1", "R0"], [["[a]&$", "-2e-7"]]))
-    assert r"\caption{\textbackslash{}input\{x\} 5\%}" in written
+    assert r"\caption{$\backslash$input$\{$x$\}$ 5\%}" in written
     assert r"$\beta$\_1 & $R_0$ \\" in written
-    assert r"{[}a]\&\$ & $-2\times 10^{-7}$ \\" in written
+    assert r"{[}a]\&\mbox{\upshape\symbol{36}} & $-2\times 10^{-7}$ \\" in written

@@ -23,7 +23,7 @@ FIGURES = {
     "sweep": "sweep",
     "trajectory": "trajectory",
     "portrait": "portrait",
-    "sensitivity": "sensitivity",
+    **{kind: kind for kind in ("sensitivity", "prcc", "overlay", "contours", "series")},
 }
 FOLD = ((sqrt(1.125) + sqrt(0.075)) / 1.05) ** 2  # the least of (1 + 0.075/(0.05 + I))/(1 - I)
 # For each kind but the three with tests of their own: something in it, and its value by hand.
@@ -38,6 +38,14 @@ KNOWN = {
     "positivity": (lambda result: result.stretches[1].parameter, (2.25, 3)),
     "bound": (lambda result: result.value, (0.9 + sqrt(0.61)) / 4),
     "period": (lambda result: result.mean, 1 - 0.75 * log(1.8)),
+    "critical": (lambda result: result.values["h"].value, 0.6),
+    "prcc": (lambda result: result.outcomes["r0"] * (result.sets["gamma"] + result.sets["r"]) / result.sets["beta"], 1),
+    "overlay": (lambda result: result.analyses[0].points[0].parameter, FOLD),
+    "orbits": (lambda result: sum(result[0].states["I"][:2]), 4.2 / 2.45),
+    "contours": (lambda result: result.r0[0, -1], 5 / 1.5),
+    "series": (lambda result: result.attractors[1].state["I"], (0.9 + sqrt(0.61)) / 4),
+    "changes": (lambda result: result.changes[0].after, FOLD),
+    "paper": (lambda result: result.formulas.endemic.critical_r0.value, FOLD / 2.5),
     "format1/analysis_growing": (lambda result: result.points[0].parameter, (5 + 1.3) * (3 + 1.3 + 1.3) / 5),
     "format1/analysis_warnings": (lambda result: result.r0, 0.1 / 0.22),
     "format1/analysis_cycles": (lambda result: result.branches[1].cycle_period[-1], 2 * pi),

@@ -32,8 +32,8 @@ def test_each_strain_has_its_own_named_lines():
         assert lines["I2 only", stable].y[:, 0] == pytest.approx(0.5 - 1 / lines["I2 only", stable].x, abs=1e-4)
     assert lines["I1 with I2", True].colour == lines["I1 only", True].colour != lines["I2 with I1", True].colour
     ax = drawn(plot(superinfection()))
-    assert {"I1 only", "I2 only", "I1 with I2", "I2 with I1", "I1 + I2"} <= set(words(ax))
-    assert {"I1", "I2"} <= set(legend(ax))
+    assert {"I₁ only", "I₂ only", "I₁ with I₂", "I₂ with I₁", "I₁ + I₂"} <= set(words(ax))
+    assert {"I₁", "I₂"} <= set(legend(ax))
     assert_labels_apart(ax)
 
 
@@ -65,7 +65,7 @@ def test_the_table_of_branches_has_the_strains():
 
 def test_a_rare_strain_is_magnified_among_three():
     ax = drawn(plot(bifsuite.analyze(apart(1, 0.002, 2), span=(0.5, 5))))
-    assert {"I1", "I2 \N{MULTIPLICATION SIGN} 100", "I3"} <= set(legend(ax))
+    assert {"I₁", "I₂ \N{MULTIPLICATION SIGN} 100", "I₃"} <= set(legend(ax))
     assert {"I1 invades →", "I2 invades I1 →", "I3 invades I1 + I2 →", "I1 + I2 + I3"} <= set(words(ax))
     assert_labels_apart(ax)
 

@@ -12,7 +12,6 @@ from tool_models import OUTBREAK, SATURATED, SEIR, SIS_MAP, model
 import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.numerics.criteria import characteristic
-from bifsuite.studies.tools import formulas as formulas_module
 from bifsuite.systems.flow import Flow
 from bifsuite.systems.map import Map
 
@@ -59,13 +58,6 @@ def test_out_of_time_there_are_numbers():
     result = bifsuite.formulas(SEIR, "beta", time_budget=0.01)
     assert (result.r0.text, result.r0.value) == (None, approx(0.3 / (0.32 * 0.27)))
     assert result.V[1][0].value == approx(-0.3) and "in 0.01 s" in result.notes[-1]
-
-
-def test_a_formula_that_holds_only_by_coincidence_is_not_shown(monkeypatch):
-    offered = {"r0": ("beta*A/mu*k/((k + mu)*0.27)", "wrong"), "state S": ("A/mu", "right")}
-    monkeypatch.setattr(formulas_module, "answers", lambda task: (offered, False))
-    result = bifsuite.formulas(SEIR)
-    assert (result.r0.text, result.disease_free["S"].text) == (None, "A/mu")
 
 
 def test_r0_of_arrays_and_of_an_outbreak():

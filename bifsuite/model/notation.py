@@ -12,6 +12,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.parsing import is_name
 
 GREEK = {spelled_out(letter): letter for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
+_CLIPPED = {"eps": "epsilon", "lam": "lambda"}
 _WORDS = "|".join(GREEK)
 _INDEXED = (  # the first that fits splits a name, up to any underscore, into a letter and its index
     re.compile(rf"({_WORDS})((?:\d+[a-zA-Z]?|[A-Z]\w?)?)"),
@@ -37,6 +38,7 @@ class Symbol(NamedTuple):
 
 def symbol_of(name: str) -> Symbol:
     head, *indices = unicodedata.normalize("NFKC", name).split("_")
+    head = _CLIPPED.get(head, head)
     match = next(filter(None, (pattern.fullmatch(head) for pattern in _INDEXED)), None)
     if match is None or not all(indices):
         return Symbol(name)

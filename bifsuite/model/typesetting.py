@@ -1,7 +1,7 @@
 """Trees as TeX, on one line or broken into lines of a given width.
 
 TeX does not break a fraction, a root or a pair of growing brackets. So whatever is too wide is first rewritten in a
-form that can be broken: a/b as (1/b) a, and a root as a power of plain brackets.
+form that can be broken: a b/c as (a/c) b, and a root as a power of plain brackets.
 """
 
 import re
@@ -15,7 +15,7 @@ _SIGNS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "=", "!=": r"\ne
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}
 _FUNCTIONS = {name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")}
 _FUNCTIONS |= {"log": "ln", "log10": "log_{10}", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
-_SIGNS_AND_BRACKETS = 35.0  # points that may be added to a piece
+_BRACKETS = 7.0  # points that one may add to a piece, beside its sign
 
 # Widths in points at a size of 10, a little above those of Computer Modern.
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.")
@@ -108,10 +108,11 @@ class Typesetter:
         """In lines of at most `room` points, as far as its names allow. Each but the first starts with a sign."""
         if width(whole := self.tex(node)) <= room:
             return [whole]
-        first, *pieces = self._pieces(node, room - _SIGNS_AND_BRACKETS, OR)
+        first, *pieces = self._pieces(node, room - _WIDTHS["+"], OR)
         lines = [first]
-        for piece in pieces:
-            if width(lines[-1] + piece) <= room:
+        for piece, following in pairwise([*pieces, ""]):
+            broken_term = piece[0] in "+-" and following.startswith(r"\times")  # it starts a line, to be seen whole
+            if width(lines[-1] + piece) <= room and not broken_term:
                 lines[-1] += " " + re.sub(r"^\\times (?!\d)", r"\\,", piece)
             else:
                 lines.append(piece)
@@ -121,24 +122,36 @@ class Typesetter:
         """Before each of which a line may be broken."""
         if width(whole := self.tex(node, binding)) <= room or not isinstance(node, Call):
             return [whole]
-        function, (first, *rest) = node.function, node.arguments
+        function, (first, *rest), inside = node.function, node.arguments, room - _BRACKETS
         if function in ("+", "neg") or _unsigned(node) is not None:
-            terms = [_after(sign, self._pieces(term, room, PRODUCT)) for sign, term in _terms(node)]
+            terms = [
+                _after(sign, self._pieces(x, inside if binding > SUM else room, PRODUCT)) for sign, x in _terms(node)
+            ]
             return _within([piece for term in terms for piece in term], binding > SUM)
-        if function == "/" and first != Number(1.0) and width(self.tex(rest[0])) < room:
-            return self._pieces(Call("*", (Call("/", (Number(1.0), rest[0])), first)), room, binding)
         if function == "/":
-            inverse = Call("^", (rest[0], Number(-1.0)))
-            return self._pieces(inverse if first == Number(1.0) else Call("*", (first, inverse)), room, binding)
+            return self._pieces(self._as_product(first, rest[0], room), room, binding)
         if function == "*":
-            return _within(self._joined(node.arguments, r"\times ", room, PRODUCT), binding > PRODUCT)
+            factors = self._joined(node.arguments, r"\times ", inside if binding > PRODUCT else room, PRODUCT)
+            return _within(factors, binding > PRODUCT)
         if function in ("^", "sqrt") and width(power := self._exponent(rest[0]) if rest else "1/2") < room / 4:
-            *inner, last = _within(self._pieces(first, room - width(power), OR), True)
+            *inner, last = _within(self._pieces(first, inside - width(power), OR), True)
             return _within([*inner, f"{last}^{{{power}}}"], binding > POWER)
         if function in _SIGNS:
-            return _within(self._joined(node.arguments, f"{_SIGNS[function]} ", room, SUM), binding > OR)
+            return _within(self._joined(node.arguments, f"{_SIGNS[function]} ", inside, SUM), binding > OR)
         name = _function({"^": "pow"}.get(function, function))
-        return _after(name, _within(self._joined(node.arguments, ", ", room - width(name), OR), True))
+        return _after(name, _within(self._joined(node.arguments, ", ", inside - width(name), OR), True))
+
+    def _as_product(self, over: Node, under: Node, room: float) -> Node:
+        """A fraction that is too wide, as a narrower one times the rest of its numerator."""
+        factors = over.arguments if isinstance(over, Call) and over.function == "*" else (over,)
+        for count in reversed(range(len(factors) * (over != Number(1.0)))):
+            head = Call("/", (Call("*", factors[:count]) if count > 1 else factors[0] if count else Number(1.0), under))
+            if width(self.tex(head)) <= room and not any(
+                isinstance(x, Call) and x.function == "+" for x in factors[:count]
+            ):
+                return Call("*", (head, *factors[count:]))
+        inverse = Call("^", (under, Number(-1.0)))
+        return inverse if over == Number(1.0) else Call("*", (*factors, inverse))
 
     def _joined(self, nodes: Sequence[Node], sign: str, room: float, binding: int) -> list[str]:
         parts = [_after(sign * bool(index), self._pieces(node, room, binding)) for index, node in enumerate(nodes)]

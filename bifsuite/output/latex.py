@@ -18,9 +18,9 @@ _WORD = re.compile(r"([(']*)(.*?)([)'*,.;:]*)")
 _ALSO_WORDS = frozenset(("a", "A", "I", "An", "As", "At", "If", "In", "Is", "It", "No", "Of", "On", "To"))
 _LONGEST_WORD = 24  # letters after which a line may be broken
 _SPACE, _SMALL, _GUTTER = 3.4, 0.93, 8.0  # points of a space; the scale of a table's type; points between its columns
-_MOST_LINES = 40  # of a table on one page
+_MOST_LINES = 32  # of a table on one page
 _LEAST_ROOM = 200.0  # points for the right side of an equation
-_EQUALS_AND_NUMBER = 45.0  # points
+_SIGN, _TAG = 20.0, 25.0  # points for the sign between the sides with a comma, and for the number
 
 
 def text(words: str, notation: Notation | None = None) -> str:
@@ -79,7 +79,10 @@ def table(
     title, floats = text(caption or content.title, notation), []
     grids = [grid for columns in _column_groups(list(zip(*rows, strict=True))) for grid in _tabulars(columns)] or [[]]
     for index, grid in enumerate(grids):
-        lines = [r"\centering\small\setlength{\tabcolsep}{4pt}", rf"\caption{{{title}{', continued' * bool(index)}}}"]
+        lines = [
+            r"\centering\small\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}",
+            rf"\caption{{{title}{', continued' * bool(index)}}}",
+        ]
         lines += [rf"\label{{tab:{label}}}"] * bool(label and not index) + [r"\smallskip", *grid]
         if content.remarks and grid is grids[-1]:
             lines.append(rf"\par\smallskip\raggedright\footnotesize {text(' '.join(content.remarks), notation)}")
@@ -152,13 +155,17 @@ class Equation(NamedTuple):
     after: str = ""  # TeX to follow it, such as its value
 
 
-def equations(rows: Iterable[Equation], typesetter: Typesetter, numbered: bool = False) -> str:
-    """One display, aligned at the signs, with long right sides broken. A page may end between its lines."""
+def equations(rows: Iterable[Equation], typesetter: Typesetter, numbered: bool = False, end: str = "") -> str:
+    """One display, aligned at the signs, with long right sides broken. A page may end between its lines.
+
+    With a mark for its `end`, commas part the equations.
+    """
     if not (rows := list(rows)):
         return ""
-    left = min(max(width(row.left) for row in rows), PAGE - _EQUALS_AND_NUMBER - _LEAST_ROOM)
-    room, lines = PAGE - _EQUALS_AND_NUMBER - left, list[str]()
-    for row in rows:
+    page = PAGE - _SIGN - _TAG * numbered
+    left = min(max(width(row.left) for row in rows), page - _LEAST_ROOM)
+    room, lines = page - left, list[str]()
+    for index, row in enumerate(rows, 1):
         first, *rest = [row.right] if isinstance(row.right, str) else typesetter.lines(row.right, room)
         own = [f"{row.left} &{row.sign}& {first}", *(rf"&& {{}}{line}" for line in rest)]
         if width(row.left) > left:
@@ -167,6 +174,7 @@ def equations(rows: Iterable[Equation], typesetter: Typesetter, numbered: bool =
             own.append(f"&& {row.after}")
         elif row.after:
             own[-1] += f" {row.after}"
+        own[-1] += end if index == len(rows) else "," * bool(end and rows[index].left)
         lines += [line + r" \nonumber" * numbered for line in own[:-1]] + own[-1:]
     name = "eqnarray" if numbered else "eqnarray*"
     body = " \\\\\n".join(f"  {line}" for line in lines)

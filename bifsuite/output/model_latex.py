@@ -22,10 +22,12 @@ def system(model: Model, notation: Notation) -> str:
     written, symbol, typesetter = model.equations, notation.tex, Typesetter(notation.tex)
     left = "{}(t+1)" if model.discrete else r"\frac{{\mathrm{{d}}{}}}{{\mathrm{{d}}t}}"
     rates = [Equation(left.format(symbol(state)), rate) for state, rate in written.rates.items()]
-    blocks = [latex.equations(rates, typesetter, numbered=True)]
-    for words, rows in _clauses(model, notation, typesetter):
-        blocks += [f"{words}\n", latex.equations(rows, typesetter)] * bool(rows)
-    return "".join(blocks)
+    clauses = [("", rates), *(clause for clause in _clauses(model, notation, typesetter) if clause[1])]
+    return "".join(
+        f"{words}\n" * bool(words)
+        + latex.equations(rows, typesetter, not words, "." if rows is clauses[-1][1] else ",")
+        for words, rows in clauses
+    )
 
 
 def _clauses(model: Model, notation: Notation, typesetter: Typesetter) -> Iterator[tuple[str, list[Equation]]]:

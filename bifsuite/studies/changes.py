@@ -67,16 +67,18 @@ def compare(before: Stored | Sequence[Any], after: Stored, *, rtol: float = 1e-6
         if min(rtol := finite_number(rtol), atol := finite_number(atol)) < 0:
             raise ModelError("a tolerance cannot be negative.")
     new = _analysis(after)
-    judge, inputs = _Judge(new, rtol, atol), list[Change]()
+    comparer, inputs = _Comparer(new, rtol, atol), list[Change]()
     if isinstance(before, Sequence) and not isinstance(before, str):
-        changes = list(judge.points([_expected(each, new) for each in before]))
+        changes = list(comparer.points([_expected(each, new) for each in before]))
     else:
         old = _analysis(before)
         if old.vary != new.vary:
             raise ModelError(f"one analysis varies {old.vary} and the other {new.vary}, so they cannot be compared.")
-        changes = [*judge.verdict(old), *judge.points(map(_fields, old.points)), *judge.windows(old)]
+        changes = [*comparer.verdict(old), *comparer.points(map(_fields, old.points)), *comparer.windows(old)]
         for name in dict.fromkeys((*old.model.parameters, *new.model.parameters)):
-            inputs += _Judge(new, 0.0, 0.0).value(name, old.model.parameters.get(name), new.model.parameters.get(name))
+            inputs += _Comparer(new, 0.0, 0.0).value(
+                name, old.model.parameters.get(name), new.model.parameters.get(name)
+            )
     return Changes(model=new.model, changes=tuple(changes), rtol=rtol, atol=atol, inputs=tuple(inputs))
 
 
@@ -108,7 +110,7 @@ def _expected(given: Any, analysis: Analysis) -> Expected:
         return {**point, **numbers, "state": {name: finite_number(value) for name, value in state.items()}}
 
 
-class _Judge:
+class _Comparer:
     def __init__(self, analysis: Analysis, rtol: float, atol: float) -> None:
         self.new, self.rtol, self.atol = analysis, rtol, atol
 

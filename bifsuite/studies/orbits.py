@@ -31,7 +31,7 @@ _PER_INTERVAL = 32  # states in each interval of a cycle's mesh, which is finest
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Orbit:
+class PeriodicOrbit:
     """Once round a limit cycle or a periodic orbit of a map. The last row is the first again, a period later."""
 
     parameter: float
@@ -61,25 +61,25 @@ class Orbit:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Orbits(Findings):
+class PeriodicOrbits(Findings):
     """The cycles at one value of the parameter, the stable ones first. It can be indexed and iterated over."""
 
     _kind = "orbits"
     vary: str
     parameter: float
-    cycles: tuple[Orbit, ...]
+    cycles: tuple[PeriodicOrbit, ...]
 
     def __len__(self) -> int:
         return len(self.cycles)
 
-    def __getitem__(self, index: int) -> Orbit:
+    def __getitem__(self, index: int) -> PeriodicOrbit:
         return self.cycles[index]
 
 
-from_record = Orbits._from_record
+from_record = PeriodicOrbits._from_record
 
 
-def orbits(source: Analysis | ModelLike, at: float | None = None) -> Orbits:
+def orbits(source: Analysis | ModelLike, at: float | None = None) -> PeriodicOrbits:
     """Every cycle that a diagram holds at one value of its parameter, stable or not, as times and states.
 
     The diagram is traced again, so a reopened record will do. A cycle of a flow is solved for by collocation.
@@ -97,17 +97,17 @@ def orbits(source: Analysis | ModelLike, at: float | None = None) -> Orbits:
         at = analysis.model.parameters[analysis.vary] if at is None else finite_number(at)
         if not analysis.span[0] <= at <= analysis.span[1]:
             raise ModelError("{:g} is outside the diagram, which goes from {:g} to {:g}.".format(at, *analysis.span))
-    diagram, found = _traced(analysis), list[Orbit]()
+    diagram, found = _traced(analysis), list[PeriodicOrbit]()
     for segment in sorted(diagram.shown_segments(), key=lambda segment: not segment.stable):
         if segment.kind == "cycle" and segment.low <= at <= segment.high:
             orbit = _on(diagram, segment, at)
             if at not in (segment.low, segment.high) or not any(_is_same(orbit, other) for other in found):
                 found.append(orbit)
     said = reported(each for each in analysis.diagnostics if each.severity == "warning")
-    return Orbits(model=analysis.model, vary=analysis.vary, parameter=at, cycles=tuple(found), **said)
+    return PeriodicOrbits(model=analysis.model, vary=analysis.vary, parameter=at, cycles=tuple(found), **said)
 
 
-def orbits_along(analysis: Analysis, branch: NamedBranch) -> Iterator[Orbit]:
+def orbits_along(analysis: Analysis, branch: NamedBranch) -> Iterator[PeriodicOrbit]:
     """One for each sample of a branch of limit cycles."""
     count = len(branch.parameter)
     extremes = np.stack([branch.states[name] for name in analysis.states], axis=-1)
@@ -131,7 +131,7 @@ def _traced(analysis: Analysis) -> Diagram:
     return found.diagram
 
 
-def _on(diagram: Diagram, segment: Segment, at: float) -> Orbit:
+def _on(diagram: Diagram, segment: Segment, at: float) -> PeriodicOrbit:
     branch, facts = segment.branch, {"stable": bool(segment.stable), "feasible": bool(segment.feasible)}
     if isinstance(branch, CycleBranch):
         offsets = branch.parameter[segment.first : segment.last + 1] - at
@@ -141,18 +141,18 @@ def _on(diagram: Diagram, segment: Segment, at: float) -> Orbit:
     iterates = np.insert(segment.states_at([at])[0], diagram.system.size, at, axis=1)
     states = diagram.system.field.full_states(np.vstack([iterates, iterates[:1]]))
     named = dict(zip(diagram.coordinates.shown, states.T, strict=True))
-    return Orbit(parameter=at, times=np.arange(len(states), dtype=float), states=named, **facts)
+    return PeriodicOrbit(parameter=at, times=np.arange(len(states), dtype=float), states=named, **facts)
 
 
-def _round(cycle: Cycle, stable: bool | None = None, feasible: bool | None = None) -> Orbit:
+def _round(cycle: Cycle, stable: bool | None = None, feasible: bool | None = None) -> PeriodicOrbit:
     places = np.arange(cycle.mesh.intervals * _PER_INTERVAL + 1) / _PER_INTERVAL
     states = cycle.system.field.full_states(cycle.points(cycle.states_at(places % cycle.mesh.intervals)))
     named = dict(zip(cycle.coordinates.shown, states.T, strict=True))
-    return Orbit(
+    return PeriodicOrbit(
         parameter=cycle.parameter, times=cycle.times_at(places), states=named, stable=stable, feasible=feasible
     )
 
 
-def _is_same(orbit: Orbit, other: Orbit) -> bool:
+def _is_same(orbit: PeriodicOrbit, other: PeriodicOrbit) -> bool:
     """Two segments share the cycle at which they meet."""
     return orbit.array.shape == other.array.shape and np.allclose(orbit.array, other.array)

@@ -169,7 +169,7 @@ def _resting(closed: Formulas | None) -> set[str]:
 
 
 def _around(model: Model, name: str, turn: float | None) -> list[float]:
-    """The parameter's own value, and round ones on both sides of the critical value or of that, where it has a meaning."""
+    """The parameter's own value, and a round one on each side of the critical value, or else of its own."""
     own = model.parameters[name]
     with np.errstate(all="ignore"):
         problem = EpidemicProblem(model, [name])
@@ -184,9 +184,11 @@ def _around(model: Model, name: str, turn: float | None) -> list[float]:
 
 
 def _compared(analysis: Analysis, name: str, turn: float | None) -> Overlay:
-    return overlay(analysis.model, name, _around(analysis.model, name, turn), settings=EQUILIBRIA_ONLY)
+    """Over a range round the threshold, however far from it the model's own value is."""
+    near = {analysis.vary: analysis.thresholds[0].parameter} if analysis.thresholds else None
+    return overlay(analysis.model, name, _around(analysis.model, name, turn), parameters=near, settings=EQUILIBRIA_ONLY)
 
 
 def _mapped(analysis: Analysis, name: str, turn: float | None) -> Contours:
-    values = _around(analysis.model, name, turn)
-    return contours(analysis.model, (analysis.vary, name), (analysis.span, (values[0], values[-1])))
+    values = _around(analysis.model, name, turn) + _around(analysis.model, name, None)
+    return contours(analysis.model, (analysis.vary, name), (analysis.span, (min(values), max(values))))

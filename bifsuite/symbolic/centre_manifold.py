@@ -168,9 +168,10 @@ class CentreManifold:
         return varying * (1 if algebra.value(a) * algebra.value(varying) > 0 else -1) if a != 0 else a
 
     def _give_sides(self, gain: Form, loss: Form) -> None:
-        self.algebra.give("gain", gain)
-        self.algebra.give("loss", loss)
-        self.algebra.publish()
+        if sympy.count_ops([gain, loss]) <= _READABLE:
+            self.algebra.give("gain", gain)
+            self.algebra.give("loss", loss)
+            self.algebra.publish()
 
     def _sides(self, form: Form) -> tuple[Form, Form]:
         """The shortest way to write a form as one positive quantity less another."""
@@ -178,7 +179,7 @@ class CentreManifold:
             return sympy.Max(form, 0), sympy.Max(-form, 0)
         algebra, terms = self.algebra, sympy.Add.make_args(sympy.expand(form))
         parts = [sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))]
-        for symbol in sorted(form.free_symbols, key=str) if sympy.count_ops(form) < _READABLE else ():
+        for symbol in sorted(form.free_symbols, key=str) if sympy.count_ops(form) < LONG / 2 else ():
             parts += [sympy.Add(*(term for term in terms if term.has(symbol) == wanted)) for wanted in (True, False)]
         pairs = [
             (algebra.gathered(part, self.star), algebra.gathered(sympy.expand(part - form), self.star))

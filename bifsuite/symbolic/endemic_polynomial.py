@@ -42,11 +42,21 @@ def endemic_polynomial(algebra: Algebra, generation: Generation) -> None:
         coefficients = sympy.Poly(factor, unknown).all_coeffs()[::-1]
         terms = [algebra.value(each, there) * there[unknown] ** power for power, each in enumerate(coefficients)]
         if len(terms) <= _HIGHEST + 1 and abs(sum(terms)) < FINE * sum(map(abs, terms)):
-            if forces:
-                algebra.named("force", force, "lambda", "lambda_star", value=0.0)
-            else:
-                algebra.give("force", force, force)
+            _name_variable(algebra, force)
             return _give(algebra, coefficients, generation.radii[0] if generation.radii else Radius(None))
+
+
+def _name_variable(algebra: Algebra, force: Form) -> None:
+    """As the model calls it, if it does."""
+    own = (
+        name
+        for name, form in algebra.reduced.items()
+        if form.free_symbols == force.free_symbols and algebra.tidy(form) == force
+    )
+    if name := next(own, None):
+        algebra.give("force", force, sympy.Symbol(name))
+    else:
+        algebra.named("force", force, "lambda", "x", "z", value=0.0)
 
 
 def _by_host(algebra: Algebra, form: Form, states: list[Form]) -> dict[Form, Form]:

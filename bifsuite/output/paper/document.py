@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain, pairwise, repeat
 from typing import Any
 
 from bifsuite.model.notation import Notation
@@ -10,13 +11,13 @@ from bifsuite.output.analysis import report
 from bifsuite.output.analysis.growth import symbol
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.latex import paragraph
-from bifsuite.output.text import Table, counted, joined, number
-from bifsuite.output.tools.elasticities import responses
+from bifsuite.output.text import Table, counted, joined, number, section
+from bifsuite.output.tools.elasticities import responses, summary_table
 from bifsuite.output.tools.formula_sheet import FormulaSheet
 from bifsuite.output.tools.sections import sections
 from bifsuite.studies.paper import Paper
 
-_PREAMBLE = r"""% Made by make_paper.py, which overwrites it. To compile: pdflatex paper; bibtex paper; pdflatex paper; pdflatex paper
+_PREAMBLE = r"""% make_paper.py overwrites this. To compile: pdflatex paper; bibtex paper; pdflatex paper (twice)
 \documentclass[a4paper]{article}
 \usepackage{amsmath, amssymb, amsthm, graphicx}
 \newtheorem{theorem}{Theorem}
@@ -27,6 +28,11 @@ _PREAMBLE = r"""% Made by make_paper.py, which overwrites it. To compile: pdflat
 \renewcommand{\floatpagefraction}{0.7}
 \setcounter{totalnumber}{4}
 """
+_INFERRED = "Which terms are new infections was inferred from the equations."
+_LACKS = (  # the codes of notes that tell what a result lacks
+    *("formulas-late", "formulas-missing", "polynomial-late", "polynomial-missing"),
+    *("left-out", "prcc-unmoved", "prcc-undefined", "start-seeded", "start-chosen"),
+)
 Pieces = Iterator[str]
 
 
@@ -40,7 +46,6 @@ class Document:
         self.notation = Notation(paper.model, self.names)
         self._text = partial(latex.text, notation=self.notation)
         self._sheet = paper.formulas and FormulaSheet(paper.formulas, self.names, self._cite)
-        self._vary = self._name(self.analysis.vary)
         headings: dict[str, Callable[[], Pieces]] = {
             "The model": self._model,
             "The basic reproduction number": self._reproduction,
@@ -73,43 +78,46 @@ class Document:
     def _figure(self, name: str, result: Any, caption: str) -> str:
         self.figures[f"paper-{name}"] = result
         picture = rf"\includegraphics[width=\linewidth, height=0.75\textheight, keepaspectratio]{{paper-{name}.pdf}}"
-        return f"\\begin{{figure}}[htbp]\n\\centering{picture}\n\\caption{{{caption}}}\\label{{fig:{name}}}\n\\end{{figure}}\n"
+        lines = [r"\begin{figure}[htbp]", r"\centering", picture, rf"\caption{{{caption}}}\label{{fig:{name}}}"]
+        return "\n".join([*lines, r"\end{figure}", ""])
 
     def _table(self, content: Table, label: str | None = None) -> str:
         return latex.table(content, None, self.notation, label)
 
+    def _answer(self, result: Any) -> str:
+        """The sentences of a result's report that come before a table."""
+        parts = list(sections(result))
+        said = [
+            words for words, after in pairwise([*parts, None]) if isinstance(words, str) and isinstance(after, Table)
+        ]
+        return self._text(" ".join(said))
+
     def _model(self) -> Pieces:
         model = self.paper.model
-        about = [
-            f"{words.rstrip('.')}."
-            for words in (model.description, model.source and f"Source: {model.source}")
-            if words
-        ]
-        yield paragraph(latex.text(" ".join(about))) * bool(about)
-        values = r" The parameters have the values of Table~\ref{tab:parameters}." * bool(model.parameters)
-        yield (
-            f"The model has {counted(len(model.states), 'state')}, in {model.time} time.{values} Its equations are\n"
-            + model_latex.system(model, self.notation)
-        )
+        about = filter(None, (model.description, model.source and f"Source: {model.source}"))
+        yield latex.blocks(filter(None, [" ".join(f"{words.rstrip('.')}." for words in about)]))
+        values = r", with the parameters of Table~\ref{tab:parameters}" * bool(model.parameters)
+        size = f"The model has {counted(len(model.states), 'state')}, in {model.time} time{values}:"
+        yield paragraph(f"{size}\n{model_latex.system(model, self.notation)}")
         yield model_latex.parameters(model, self.notation)
 
     def _reproduction(self) -> Pieces:
-        if self._sheet and self.paper.formulas:
+        if self._sheet and (closed := self.paper.formulas):
             yield self._sheet.reproduction()
-            said = (each for each in self.paper.formulas.diagnostics if not each.code.endswith(("late", "missing")))
-            yield latex.blocks([" ".join(str(each) for each in said if each.severity == "note")], self.notation)
+            notes = [x for x in closed.diagnostics if x.severity == "note" and x.code not in _LACKS]
+            said = [_INFERRED if each.code == "split-inferred" else str(each) for each in notes]
+            yield latex.blocks(filter(None, [" ".join(said)]), self.notation)
         elif self.analysis.r0 is not None:
             yield paragraph(self._text(f"At the model's values, R0 = {number(self.analysis.r0)}."))
 
     def _direction(self) -> Pieces:
         yield self._sheet.direction() if self._sheet else ""
         if critical := self.paper.critical:
-            _, table = sections(critical)
-            assert isinstance(table, Table)
-            if found := [name for name, each in critical.values.items() if each.value is not None]:
-                changers = joined(map(self._name, found), "or")
-                yield paragraph(rf"The direction changes with {changers}, at the values in Table~\ref{{tab:critical}}.")
-                yield self._table(table, "critical")
+            if found := [self._name(name) for name, each in critical.values.items() if each.value is not None]:
+                yield paragraph(
+                    rf"The direction changes with {joined(found, 'or')}, as Table~\ref{{tab:critical}} shows."
+                )
+                yield from (self._table(part, "critical") for part in sections(critical) if isinstance(part, Table))
             else:
                 yield paragraph("No parameter, moved alone within a factor of 1000, was found to change the direction.")
 
@@ -117,134 +125,84 @@ class Document:
         yield self._sheet.equilibria() if self._sheet else ""
 
     def _diagram(self) -> Pieces:
-        analysis = self.analysis
+        analysis, vary = self.analysis, self._name(self.analysis.vary)
         if analysis.no_diagram is not None:
             return
         low, high = (self._text(number(end, 4)) for end in analysis.span)
-        typed = (
-            f" The types of a backward bifurcation are those of Song, Du and Lou{self._cite('song2013')}."
-            if any(each.type for each in analysis.windows)
-            else ""
-        )
-        yield paragraph(
-            rf"Figure~\ref{{fig:diagram}} shows the diagram for {self._vary} from {low} to {high}. Its special points are in "
-            rf"Table~\ref{{tab:points}}, and the attractors between them in Table~\ref{{tab:windows}}.{typed}"
-        )
-        yield latex.blocks(verdict(analysis), self.notation)
-        yield self._figure(
-            "diagram",
-            analysis,
-            f"The bifurcation diagram as {self._vary} varies. Solid lines are stable, dashed ones unstable.",
-        )
-        for index, table in enumerate(report.tables(analysis)):
-            yield self._table(table, ("points", "windows", None)[min(index, 2)])
+        words = [
+            rf"Figure~\ref{{fig:diagram}} shows the diagram for {vary} from {low} to {high}. Its special points are"
+        ]
+        words.append(r"in Table~\ref{tab:points}, and the attractors between them in Table~\ref{tab:windows}.")
+        if any(each.type for each in analysis.windows):
+            words.append(f"The types of a backward bifurcation are those of Song, Du and Lou{self._cite('song2013')}.")
+        yield paragraph(" ".join(words)) + latex.blocks(verdict(analysis), self.notation)
+        yield self._figure("diagram", analysis, f"The bifurcation diagram as {vary} varies.")
+        yield from map(self._table, report.tables(analysis), chain(("points", "windows"), repeat(None)))
         if series := self.paper.series:
-            at = self._text(f"{analysis.vary} = {number(series.model.parameters[analysis.vary], 8)}")
-            words = next(iter(sections(series)))
-            yield paragraph(rf"Figure~\ref{{fig:series}} shows solutions at {at}. {self._text(str(words))}")
-            yield self._figure(
-                "series", series, f"Solutions from several starts at {at}, in the colour of their attractor."
-            )
+            at = self._text(f"{analysis.vary} = {number(series.model.parameters[analysis.vary], 10)}")
+            yield paragraph(rf"Figure~\ref{{fig:series}} shows solutions at {at}. {self._answer(series)}")
+            yield self._figure("series", series, f"Solutions from several starts at {at}, coloured by their attractor.")
 
     def _second(self) -> Pieces:
         if overlay := self.paper.overlay:
-            name, values = self._name(overlay.name), joined(self._text(number(value, 4)) for value in overlay.values)
-            ends = [
-                f"{each.shape or 'absent'} at {number(value, 4)}"
-                for value, each in zip(overlay.values, overlay.analyses, strict=True)
-            ]
-            shapes = (
-                f" The bifurcation at {self._text(symbol(self.analysis))} = 1 is {self._text(joined(ends))}."
-                * bool(self.paper.model.infected)
-            )
-            yield paragraph(rf"Figure~\ref{{fig:overlay}} compares the equilibria at {name} = {values}.{shapes}")
-            yield self._figure(
-                "overlay", overlay, f"The equilibria at {counted(len(overlay.values), 'value')} of {name}."
-            )
+            name, values = self._name(overlay.name), [self._text(number(value, 4)) for value in overlay.values]
+            words = rf"Figure~\ref{{fig:overlay}} compares the equilibria at {name} = {joined(values)}."
+            if shapes := [
+                f"{x.shape} at {value}" for value, x in zip(values, overlay.analyses, strict=True) if x.shape
+            ]:
+                words += f" The bifurcation at {self._text(symbol(self.analysis))} = 1 is {joined(shapes)}."
+            yield paragraph(words)
+            yield self._figure("overlay", overlay, f"The equilibria at {counted(len(values), 'value')} of {name}.")
         if contours := self.paper.contours:
             both = joined(map(self._name, contours.vary))
             folds = (
-                ", with the curve on which two endemic equilibria meet in a fold"
-                if contours.folds
-                else ". No fold was found there"
+                ", and where two endemic equilibria meet in a fold" if contours.folds else ". No fold was found there"
             )
             yield paragraph(rf"Figure~\ref{{fig:contours}} shows $R_0$ over {both}{folds}.")
             yield self._figure("contours", contours, f"Contours of $R_0$ over {both}, blue below 1 and orange above.")
 
     def _sensitivity(self) -> Pieces:
-        if (elastic := self.paper.sensitivity) and (found := responses(elastic, 1)):
-            method = (
-                f"the relative change in each result for a relative change in one parameter{self._cite('chitnis2008')}"
-            )
+        if (elastic := self.paper.sensitivity) and responses(elastic, 1):
+            method = f"the relative change in a result over that in one parameter{self._cite('chitnis2008')}"
             yield paragraph(
-                rf"Table~\ref{{tab:elasticities}} gives the elasticities, {method}. {self._text(str(next(iter(sections(elastic)))))}"
+                rf"Table~\ref{{tab:elasticities}} gives the elasticities: {method}. {self._answer(elastic)}"
             )
-            names = dict.fromkeys(name for _, each in found for name in each.elasticities)
-            order = sorted(
-                names, key=lambda name: [-round(abs(each.elasticities.get(name, 0.0)), 9) for _, each in found]
-            )
-            rows = [
-                [
-                    name,
-                    *(
-                        f"{each.elasticities[name]:+.4f}"
-                        if each.elasticities.get(name)
-                        else "0"
-                        if name in each.elasticities
-                        else "-"
-                        for _, each in found
-                    ),
-                ]
-                for name in order
-            ]
-            yield self._table(
-                Table("Elasticities", ["parameter", *(title for title, _ in found)], rows), "elasticities"
-            )
+            yield self._table(summary_table(elastic), "elasticities")
         if ranks := self.paper.correlations:
-            size = len(next(iter(ranks.outcomes.values())))
-            until = self.paper.arguments.get("until")
-            run = (
-                f" The peak and the prevalence are of all infected, in a run to $t$ = {self._text(number(until))}."
-                * (until is not None)
-            )
-            parts = list(sections(ranks))
-            yield paragraph(
-                rf"Figure~\ref{{fig:prcc}} gives partial rank correlations{self._cite('marino2008')} over a Latin hypercube of {size} "
-                rf"sets, uniform in the ranges of Table~\ref{{tab:prcc}}.{run} {self._text(' '.join(x for x in parts if isinstance(x, str)))}"
-            )
+            words = [rf"Figure~\ref{{fig:prcc}} gives partial rank correlations{self._cite('marino2008')} over a Latin"]
+            words.append(r"hypercube that is uniform in the ranges of Table~\ref{tab:prcc}.")
+            if (until := self.paper.arguments.get("until")) is not None:
+                words.append(f"The peak and the prevalence are of all infected, in a run to $t$ = {number(until)}.")
+            yield paragraph(" ".join([*words, self._answer(ranks)]))
             yield self._figure("prcc", ranks, r"Partial rank correlations, with their 95\% intervals.")
-            for index, table in enumerate(x for x in parts if isinstance(x, Table)):
-                yield self._table(table, None if index else "prcc")
+            tables = (part for part in sections(ranks) if isinstance(part, Table))
+            yield from map(self._table, tables, chain(["prcc"], repeat(None)))
 
     def _unsettled(self) -> Pieces:
         paper = self.paper
-        said = [*paper.warnings, *paper.notes]
-        said += [
-            str(x)
-            for x in (paper.formulas.diagnostics if paper.formulas else ())
-            if x.code.endswith(("late", "missing"))
+        parts = filter(None, (paper.formulas, paper.sensitivity, paper.correlations))
+        said = [
+            *paper.warnings,
+            *paper.notes,
+            *(str(x) for part in parts for x in part.diagnostics if x.code in _LACKS),
         ]
-        said += [str(x) for x in (paper.correlations.diagnostics if paper.correlations else ()) if x.severity == "note"]
-        said += [str(x) for x in (paper.sensitivity.diagnostics if paper.sensitivity else ()) if x.code == "left-out"]
         items = "".join(f"\\item {paragraph(self._text(words))}" for words in dict.fromkeys(said))
         yield (
             f"\\begin{{enumerate}}\n{items}\\end{{enumerate}}\n" if items else paragraph("No computation left a doubt.")
         )
         told = {*said, *(paper.formulas.notes if paper.formulas else ())}
         if notes := [note for note in dict.fromkeys((*paper.model.notes, *self.analysis.notes)) if note not in told]:
-            yield latex.blocks([Table("Remarks", (), (), [" ".join(notes)])], self.notation)
+            yield latex.blocks(section("Remarks", [" ".join(notes)]), self.notation)
 
     def _methods(self) -> Pieces:
         words = [f"All results were computed with bifsuite{self._cite('bifsuite')}."]
         if self.paper.formulas:
-            words.append(
-                "Each formula was checked against the numerical result, at the model's values and at others nearby."
-            )
+            words.append("Each formula was checked against the numerical result.")
         if self.analysis.no_diagram is None:
             words.append(
-                f"Branches were followed by pseudo-arclength continuation{self._cite('keller1977')}, and their special points"
+                f"Branches were followed by pseudo-arclength continuation{self._cite('keller1977')}, and their"
             )
-            words.append(f"solved for and classified by their normal forms{self._cite('kuznetsov2004')}.")
+            words.append(f"special points solved for and classified by normal forms{self._cite('kuznetsov2004')}.")
             words.append("The attractors rest on the stability of those branches and on simulation from many starts.")
             words.append("That is evidence and not proof: an attractor with a very small basin can be missed.")
         yield paragraph(" ".join(words))

@@ -9,7 +9,7 @@ from bifsuite.output import colours
 from bifsuite.output.analysis.choices import checked_width
 from bifsuite.output.lettering import Lettering
 from bifsuite.output.spreadsheets import csv_text
-from bifsuite.output.text import number
+from bifsuite.output.text import Table, number
 from bifsuite.studies.tools.sensitivity import Response, Sensitivity
 
 if TYPE_CHECKING:
@@ -25,6 +25,20 @@ def responses(result: Sensitivity, folds: int) -> list[tuple[str, Response]]:
         place = f"the {'fold' if fold.kind == 'fold' else 'corner'}" + f" ({index})" * (len(result.folds) > 1)
         found += [(f"{result.vary} at {place}", fold.parameter), (f"R0 at {place}", fold.r0)]
     return [(title, response) for title, response in found if response is not None]
+
+
+def summary_table(result: Sensitivity) -> Table:
+    """The elasticities of R0 and of the first fold side by side, the largest first."""
+    titles, columns = zip(*((title, each.elasticities) for title, each in responses(result, 1)), strict=True)
+    names = dict.fromkeys(name for column in columns for name in column)
+    order = sorted(names, key=lambda name: [-round(abs(column.get(name, 0.0)), 9) for column in columns])
+
+    def cell(value: float | None) -> str:
+        return f"{value:+.4f}" if value and np.isfinite(value) else number(value)
+
+    return Table(
+        "Elasticities", ["parameter", *titles], [[name, *(cell(x.get(name)) for x in columns)] for name in order]
+    )
 
 
 def plot(

@@ -13,7 +13,7 @@ from bifsuite.output.tools import elasticities
 from bifsuite.output.tools.formula_sheet import FormulaSheet
 from bifsuite.output.tools.sections import sections
 from bifsuite.studies.contours import Contours
-from bifsuite.studies.orbits import Orbits
+from bifsuite.studies.orbits import PeriodicOrbits
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.time_series import TimeSeries
 from bifsuite.studies.tools.findings import Findings
@@ -55,7 +55,7 @@ def _listings(result: Findings) -> dict[str, str]:
     match result:
         case Sensitivity():
             return {"sensitivity.csv": elasticities.listing(result)}
-        case Orbits():
+        case PeriodicOrbits():
             return {f"orbit{index}.csv": orbit.to_csv() for index, orbit in enumerate(result.cycles, 1)}
         case TimeSeries():
             tables = [np.column_stack([run.times, *run.states.values()]).tolist() for run in result.runs]

@@ -16,7 +16,7 @@ from bifsuite.output.tools.elasticities import responses
 from bifsuite.output.tools.formula_report import formula_sections
 from bifsuite.studies.changes import Changes
 from bifsuite.studies.contours import Contours
-from bifsuite.studies.orbits import Orbits
+from bifsuite.studies.orbits import PeriodicOrbits
 from bifsuite.studies.overlay import Overlay
 from bifsuite.studies.simulations.time_series import TimeSeries
 from bifsuite.studies.tools.bounds import Bound, Positivity, Witness
@@ -207,7 +207,7 @@ def _critical(result: CriticalValues) -> Parts:
         [
             name,
             number(result.model.parameters[name]),
-            f"{each.backward} {number(each.value, _FINE)}"
+            f"{each.backward} {number(each.value, 7)}"
             if each.value is not None
             else "no change"
             if each.searched
@@ -226,7 +226,11 @@ def _correlations(result: RankCorrelations) -> Parts:
         own = [each for each in result.correlations if each.outcome == outcome]
         clear = [f"{x.parameter} ({number(x.coefficient, 2)})" for x in own[:3] if x.low > 0 or x.high < 0]
         name = outcome_name(outcome)
-        yield f"{name} is correlated most strongly with {joined(clear)}." if clear else f"{name} shows no correlation."
+        yield (
+            f"The strongest correlations of {name} are with {joined(clear)}."
+            if clear
+            else f"No correlation of {name} differs clearly from 0."
+        )
         rows = [
             [
                 x.parameter,
@@ -267,8 +271,10 @@ def _contours(result: Contours) -> Parts:
 @sections.register
 def _series(result: TimeSeries) -> Parts:
     names = [f"the {name}" for name in attractor_names(result.model, result.attractors)]
-    counts = [f"{result.fates.count(index)} to {name}" for index, name in enumerate(names)]
-    yield f"Of {counted(len(result.runs), 'run')} to t = {number(result.runs[0].until, 4)}, {joined(counts) or 'none settles'}."
+    counts = joined(f"{result.fates.count(index)} tend to {name}" for index, name in enumerate(names))
+    yield f"Of {counted(len(result.runs), 'run')}, {counts or 'none is known to settle'}.".replace(
+        " 1 tend ", " 1 tends "
+    )
     rows = [
         [str(index), "unknown" if fate is None else names[fate], _state({n: x[0] for n, x in run.states.items()}, 4)]
         for index, (run, fate) in enumerate(zip(result.runs, result.fates, strict=True), 1)
@@ -277,7 +283,7 @@ def _series(result: TimeSeries) -> Parts:
 
 
 @sections.register
-def _orbits(result: Orbits) -> Parts:
+def _orbits(result: PeriodicOrbits) -> Parts:
     yield f"The diagram holds {counted(len(result), 'cycle')} at {result.vary} = {number(result.parameter, _FINE)}."
     for index, orbit in enumerate(result.cycles, 1):
         rows = [[name, number(values.min()), number(values.max())] for name, values in orbit.states.items()]

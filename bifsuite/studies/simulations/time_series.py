@@ -20,7 +20,8 @@ from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.studies.fields import require
-from bifsuite.studies.simulations.trajectories import Trajectory, simulate
+from bifsuite.studies.proportions import proportions
+from bifsuite.studies.simulations.trajectories import Trajectory, positive_time, simulate
 from bifsuite.studies.tools.findings import Findings, require_constant_rates
 from bifsuite.tolerances import FINE, NEAR
 
@@ -67,7 +68,7 @@ def time_series(
     Args:
         starts: each as for `simulate`. By default they lie on straight lines from the disease-free state, or the first
             attractor, to each of the others, on both sides of any border between basins.
-        until: by default, long enough for every run to arrive.
+        until: how long to follow them; by default, long enough for every run to arrive.
 
     >>> found = bifsuite.time_series("sis_exponential_treatment")
     >>> sorted({found.attractors[fate].kind for fate in found.fates})
@@ -86,7 +87,7 @@ def time_series(
             given = [system.coordinates.named(point) for point in _chosen_starts(problem, mapper)]
         elif isinstance(starts, Mapping | str) or not (given := list(starts)):
             raise ModelError('starts must be a list of mappings, as in [{"I": 1}, {"I": 20}].')
-        first = [simulate(system.model, 0, start=start) for start in given]
+        first = [_run(problem, start, 0.0) for start in given]
         points = np.array([[*(run.states[name][0] for name in system.names), problem.own.item()] for run in first])
         whole = [[run.states[name][0] for name in system.coordinates.shown] for run in first]
         if not np.allclose(system.field.full_states(points), whole, FINE, FINE * system.coordinates.sizes.max()):
@@ -94,7 +95,11 @@ def time_series(
         fates = mapper.fate_of_each(points, FINE).tolist()
         sets = {fate: mapper.sets[fate] for fate in sorted(fates) if fate >= 0 and mapper.sets[fate].label != "unknown"}
         ends = [sets.get(fate) for fate in fates]
-        until, arrived = (until, True) if until is not None else _long_enough(problem, given, ends, clock)
+        until, arrived = (
+            (positive_time(system, until, "until"), True)
+            if until is not None
+            else _long_enough(problem, given, ends, clock)
+        )
         runs = tuple(_run(problem, start, until) for start in given)
     said = [*state_notes(problem), *(each for run in runs for each in run.diagnostics if each.severity == "warning")]
     said += [remark("series-unsettled", count=ends.count(None))] * (None in ends) + [remark("series-slow")] * (
@@ -130,7 +135,8 @@ def _chosen_starts(problem: EpidemicProblem, mapper: AttractorMapper) -> list[Fl
 
 def _run(problem: EpidemicProblem, start: Mapping[str, float], until: float) -> Trajectory:
     step = None if problem.system.tick and until < 10 * _ROWS else problem.system.at_least(until / _ROWS)
-    return simulate(problem.system.model, until, start=start, step=step, tolerance=FINE / 100)
+    model = proportions(problem.model) if problem.growing else problem.model
+    return simulate(model, model.start + until, start=start, step=step or None, tolerance=FINE / 100)
 
 
 def _long_enough(
@@ -147,7 +153,7 @@ def _long_enough(
 
     def arrives(start: Mapping[str, float], end: Any) -> bool:
         run = _run(problem, start, until)
-        late = np.column_stack([run.states[name][run.times >= 0.7 * run.times[-1]] for name in system.names])
+        late = np.column_stack([run.states[name][run.times >= run.times[-1] - 0.3 * until] for name in system.names])
         inside = (late >= end.states.min(axis=0) - slack) & (late <= end.states.max(axis=0) + slack)
         return bool(inside[:, watched].all())
 

@@ -19,6 +19,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.observables import expression
 from bifsuite.model.specification import finite_number
 from bifsuite.studies.observables import values_of
+from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.studies.simulations.trajectories import Trajectory, simulate
 from bifsuite.studies.sweeps.sets import chosen_sets
 from bifsuite.studies.sweeps.statistics import Correlation, partial_correlations
@@ -81,7 +82,8 @@ def prcc(
 
     Args:
         outcomes: "r0"; "peak", "peak_time", "final" or "total", of the sum of the infected states or, as in
-            "peak(I/N)", of an expression; "prevalence", which is "final"; or a function of a Model. A mapping names them.
+            "peak(I/N)", of an expression; "prevalence", the same as "final"; or a function of a Model.
+            A mapping gives them names.
         ranges: (low, high) for each parameter to vary; by default every one, within `spread` of its value.
         samples: the size of the Latin hypercube.
         log: the ranges to sample evenly in the logarithm.
@@ -110,6 +112,7 @@ def prcc(
                     values[name][index] = measure(case)
                 except ModelError as error:
                     reasons.setdefault(name, str(error))
+    said += starting_state(model, None)[1] if until is not None else []
     columns, found = dict(zip(sets.names, sets.values.T, strict=True)), list[Correlation]()
     for name, column in values.items():
         if not (count := int(np.isfinite(column).sum())) and name in reasons:
