@@ -29,6 +29,7 @@ class VectorField:
     """
 
     def __init__(self, model: Model, free: Sequence[str], reduction: Reduction) -> None:
+        model.require_values()
         self.model, self.free, self.reduction = model, tuple(free), reduction
         self._code = code_for(model.equations, self.free, reduction)
         self.symbolic = symbolic = self._code.symbolic
@@ -141,9 +142,10 @@ class VectorField:
         jacobians[:, *self._code.pattern] = np.where(entries == entries, entries, 0.0)
         return outputs[:, : self.size], outputs[:, self.size : first], jacobians
 
-    def slopes(self, points: Floats) -> tuple[Floats, tuple[NDArray[Any], NDArray[Any]]]:
+    def slopes(self, points: Floats, times: Floats | None = None) -> tuple[Floats, tuple[NDArray[Any], NDArray[Any]]]:
         """For each row the entries of the Jacobian that are not identically zero; and their rows and columns."""
-        return self.evaluate(self._code.linear, points)[:, self.size + self._code.guards.size :], self._code.pattern
+        outputs = self.evaluate(self._code.linear, points, times=times)
+        return outputs[:, self.size + self._code.guards.size :], self._code.pattern
 
     def form(self, point: Floats, modes: Floats | None, *directions: NDArray[Any]) -> NDArray[Any]:
         """The second or third derivative of f along real or complex directions, which are points too."""
