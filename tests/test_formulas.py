@@ -1,6 +1,7 @@
 """Closed forms against those of the papers and of pencil and paper, at values far from the models' own."""
 
 import math
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -158,15 +159,20 @@ def test_a_formula_takes_arrays_and_says_what_it_lacks():
 
 
 @pytest.mark.parametrize(
-    ("more", "words"),
-    [
-        ({"varspecs": {"I": "(2 + cos(t))*I*(1 - I) - I"}}, "change with time"),
-        ({"period": 1, "pulses": {"I": "I/2"}}, "jump"),
-    ],
+    "more", [{"varspecs": {"I": "(2 + cos(t))*I*(1 - I) - I"}}, {"period": 1, "pulses": {"I": "I/2"}}]
 )
-def test_a_forced_model_is_told_why_it_has_no_formula(more, words):
-    with pytest.raises(bifsuite.ModelError, match=words):
+def test_a_forced_model_is_told_why_it_has_no_formula(more):
+    with pytest.raises(bifsuite.ModelError, match="seasons or pulses has no constant F and V"):
         bifsuite.formulas(bifsuite.register({"infected": ["I"], "varspecs": {"I": "2*I*(1 - I) - I"}, **more}))
+
+
+def test_formulas_need_no_numbers():
+    rates = {"S": "A - b*S*I - m*S", "I": "b*S*I - m*I - r*I/(1 + h*I)"}
+    result = bifsuite.formulas(bifsuite.register({"infected": ["I"], "varspecs": rates}), "b", time_budget=PATIENT)
+    values = {"A": 2, "b": 3, "m": 5, "r": 7, "h": 11}
+    assert result.r0.at(values) == approx(0.1) and cause(result, "h").bound.at(values) == approx(144 / 14)
+    assert math.isnan(result.r0.value) and result.onset.direction is None
+    assert not re.search(r"\d\.\d|nan", result.report() + result.to_latex().replace("1.5pt", "").replace("{1.15}", ""))
 
 
 def test_critical_values(capsys):

@@ -17,6 +17,7 @@ from bifsuite.model.observables import expression
 from bifsuite.output import colours, style
 from bifsuite.output.analysis import diagram
 from bifsuite.output.analysis.choices import checked_width
+from bifsuite.output.labels import text_size
 from bifsuite.output.lettering import Lettering
 from bifsuite.output.names import attractor_names, outcome_name, sum_name
 from bifsuite.output.parameter_axis import logarithmic_y, plain_ticks
@@ -43,7 +44,8 @@ def _new(width: float | None, shown: bool, height: float = style.SIZE[1]) -> Axe
 def _key(ax: Axes, entries: Mapping[str, Any], ours: bool) -> None:
     """Below a figure of our own, and inside the user's axes."""
     if ours:
-        columns = min(len(entries), 2 if ax.figure.bbox.width < 5 * ax.figure.dpi else 4)
+        widest = max(text_size(style.label(name))[0] for name in entries) + 4 * style.SMALL
+        columns = max(1, min(len(entries), int(ax.figure.bbox.width * 72 / ax.figure.dpi / widest)))
         style.legend(style.figure_of(ax), entries.values(), entries, ncols=columns, **_BELOW)
     else:
         style.legend(ax, entries.values(), entries, loc="best", frameon=True, edgecolor="none")

@@ -22,7 +22,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.studies.fields import require
 from bifsuite.studies.proportions import proportions
 from bifsuite.studies.simulations.trajectories import Trajectory, positive_time, simulate
-from bifsuite.studies.tools.findings import Findings, require_constant_rates
+from bifsuite.studies.tools.findings import Findings
 from bifsuite.tolerances import FINE, NEAR
 
 if TYPE_CHECKING:
@@ -75,9 +75,9 @@ def time_series(
     ['disease-free', 'equilibrium']
     """
     model = load(model).with_parameters(parameters)
-    require_constant_rates(model, "the search for attractors")
     with np.errstate(all="ignore"), Clock() as clock:
         problem = EpidemicProblem(model)
+        problem.require_steady("basins that are the same at all times")
         if problem.is_continuum:
             raise ModelError(
                 f"{model.origin}: the equilibria are not isolated, so each start has its own; see `simulate`."

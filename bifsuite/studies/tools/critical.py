@@ -17,7 +17,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.specification import name_list
 from bifsuite.numerics.roots import root_between, roots_along
-from bifsuite.studies.tools.findings import Findings, require_constant_rates
+from bifsuite.studies.tools.findings import Findings
 from bifsuite.tolerances import NEAR
 
 _REACH, _PER_DECADE = 1e3, 4  # the factor round a parameter's own value that is searched, and how finely
@@ -77,14 +77,14 @@ def critical_values(
     'above'
     """
     model = load(model).with_parameters(parameters)
-    require_constant_rates(model, "a critical value")
     model = model.varying(model.vary if vary is None else vary).with_options(vary=vary)
     every = [name for name in model.equations.parameters if name in model.equations.used and name != model.vary]
     names = every if names is None else [model.spelled(name) for name in name_list(names, "names")]
     for name in names:
         model.varying(name, model.vary)
     with np.errstate(all="ignore"), Clock() as clock:
-        own, found = threshold_of(EpidemicProblem(model, [None])), {}
+        (problem := EpidemicProblem(model, [None])).require_steady("coefficient a, whose root a critical value is")
+        own, found = threshold_of(problem), {}
         for name in names:
             clock.doing(f"varying {name}")
             found[name] = _critical(model, name)

@@ -34,6 +34,7 @@ class Facts:
 
     def __init__(self, model: Model) -> None:
         self.problem = problem = EpidemicProblem(model)
+        problem.require_steady("constant F and V, and so no formula for its R0")
         self.values = {"r0": problem.own_r0}
         self.system = system = problem.generation.system if problem.at_start else problem.system
         point = problem.point if problem.at_start else problem.resting_points(np.ones(1))[0]

@@ -19,7 +19,6 @@ from bifsuite.model.printing import text
 from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import Node, names_in, substitute
 from bifsuite.model.typesetting import Typesetter
-from bifsuite.studies.tools.findings import require_constant_rates
 from bifsuite.studies.tools.formula_checks import Facts, Trees, nearby
 from bifsuite.studies.tools.formula_parts import Cause, EndemicPolynomial, Formula, Formulas, Onset, SignCase
 from bifsuite.symbolic.closed_form_task import Answers, answers
@@ -50,7 +49,6 @@ def formulas(
     beta/(alpha + d + mu)
     """
     model = load(model).with_parameters(parameters)
-    require_constant_rates(model, "a formula")
     if vary is not None or model.vary is not None:
         model = model.varying(model.vary if vary is None else vary).with_options(vary=vary)
     with within("time_budget"):
@@ -96,7 +94,7 @@ def formulas(
 
 def _facts(model: Model) -> Facts:
     """Values that are lacking are drawn until they give a disease-free state, and if possible a threshold."""
-    lacking = [name for name in model.equations.parameters if math.isnan(model.parameters[name])]
+    lacking = model.missing
     chance, facts = np.random.default_rng(0), None
     for _ in range(_DRAWS if lacking else 0):
         drawn = model.with_parameters(dict(zip(lacking, chance.uniform(*_GENERIC, len(lacking)).tolist(), strict=True)))
@@ -122,7 +120,7 @@ class _Book:
 
     def __init__(self, model: Model, found: Trees, facts: Facts, checks: list[Facts]) -> None:
         self.found, self.facts, self.values = found, facts, facts.evaluated(found) | facts.values
-        self.valueless = [name for name in model.equations.parameters if math.isnan(model.parameters[name])]
+        self.valueless = model.missing
         self.keys = {name: key for key, (name, _) in found.items() if name}
         self.kept = set(found).intersection(*(check.confirmed(found) for check in checks))
         waiting = list(self.kept)
