@@ -1,7 +1,7 @@
 """Bifurcation diagrams of epidemic models, from their equations alone.
 
-The names below are the public interface; every other module is private, except `bifsuite.pydstool`.
-Each is imported on first use, so that importing the package costs nothing.
+The names below are the public interface; every other module is private, except `bifsuite.pydstool` and
+`bifsuite.testing`. Each is imported on first use, so that importing the package costs nothing.
 """
 
 from importlib import import_module
@@ -33,7 +33,24 @@ _HOMES = {
     "lyapunov": "studies.simulations.exponents",
     "Spectrum": "studies.simulations.exponents",
     "formulas": "studies.tools.formulas",
-    "Formulas": "studies.tools.formulas",
+    "Formulas": "studies.tools.formula_parts",
+    "overlay": "studies.overlay",
+    "Overlay": "studies.overlay",
+    "orbits": "studies.orbits",
+    "PeriodicOrbits": "studies.orbits",
+    "critical_value": "studies.tools.critical",
+    "critical_values": "studies.tools.critical",
+    "CriticalValues": "studies.tools.critical",
+    "contours": "studies.contours",
+    "Contours": "studies.contours",
+    "time_series": "studies.simulations.time_series",
+    "TimeSeries": "studies.simulations.time_series",
+    "prcc": "studies.tools.prcc",
+    "RankCorrelations": "studies.tools.prcc",
+    "compare": "studies.changes",
+    "Changes": "studies.changes",
+    "paper": "studies.paper",
+    "Paper": "studies.paper",
     "r0": "studies.tools.sensitivity",
     "sensitivity": "studies.tools.sensitivity",
     "Sensitivity": "studies.tools.sensitivity",
@@ -66,10 +83,20 @@ if TYPE_CHECKING:
     from bifsuite.studies.analyze import analyze as analyze
     from bifsuite.studies.atlases.atlas import atlas as atlas
     from bifsuite.studies.atlases.result import Atlas as Atlas
+    from bifsuite.studies.changes import Changes as Changes
+    from bifsuite.studies.changes import compare as compare
     from bifsuite.studies.check import Check as Check
     from bifsuite.studies.check import check as check
+    from bifsuite.studies.contours import Contours as Contours
+    from bifsuite.studies.contours import contours as contours
     from bifsuite.studies.fits.fit import fit as fit
     from bifsuite.studies.fits.result import Fit as Fit
+    from bifsuite.studies.orbits import PeriodicOrbits as PeriodicOrbits
+    from bifsuite.studies.orbits import orbits as orbits
+    from bifsuite.studies.overlay import Overlay as Overlay
+    from bifsuite.studies.overlay import overlay as overlay
+    from bifsuite.studies.paper import Paper as Paper
+    from bifsuite.studies.paper import paper as paper
     from bifsuite.studies.proportions import proportions as proportions
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.register import register as register
@@ -79,6 +106,8 @@ if TYPE_CHECKING:
     from bifsuite.studies.simulations.introductions import smallest_introduction as smallest_introduction
     from bifsuite.studies.simulations.phase_plane import portrait as portrait
     from bifsuite.studies.simulations.portraits import Portrait as Portrait
+    from bifsuite.studies.simulations.time_series import TimeSeries as TimeSeries
+    from bifsuite.studies.simulations.time_series import time_series as time_series
     from bifsuite.studies.simulations.trajectories import Trajectory as Trajectory
     from bifsuite.studies.simulations.trajectories import simulate as simulate
     from bifsuite.studies.sweeps.result import Sweep as Sweep
@@ -89,10 +118,15 @@ if TYPE_CHECKING:
     from bifsuite.studies.tools.bounds import ultimate_bound as ultimate_bound
     from bifsuite.studies.tools.control import Control as Control
     from bifsuite.studies.tools.control import control as control
-    from bifsuite.studies.tools.formulas import Formulas as Formulas
+    from bifsuite.studies.tools.critical import CriticalValues as CriticalValues
+    from bifsuite.studies.tools.critical import critical_value as critical_value
+    from bifsuite.studies.tools.critical import critical_values as critical_values
+    from bifsuite.studies.tools.formula_parts import Formulas as Formulas
     from bifsuite.studies.tools.formulas import formulas as formulas
     from bifsuite.studies.tools.period import InfectionPeriod as InfectionPeriod
     from bifsuite.studies.tools.period import infection_period as infection_period
+    from bifsuite.studies.tools.prcc import RankCorrelations as RankCorrelations
+    from bifsuite.studies.tools.prcc import prcc as prcc
     from bifsuite.studies.tools.sensitivity import Sensitivity as Sensitivity
     from bifsuite.studies.tools.sensitivity import r0 as r0
     from bifsuite.studies.tools.sensitivity import sensitivity as sensitivity
@@ -101,6 +135,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return import_module("bifsuite.testing")
     if name not in _HOMES:
         raise AttributeError(f"module 'bifsuite' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"bifsuite.{_HOMES[name]}"), name)

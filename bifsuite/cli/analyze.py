@@ -5,10 +5,10 @@ import argparse
 import bifsuite
 from bifsuite.cli import arguments
 from bifsuite.cli.atlas import add_r0_axis
+from bifsuite.cli.figures import add_figure_options, figure_options
 from bifsuite.cli.results import Run, deliver
 from bifsuite.errors import ModelError
-from bifsuite.model.messages import require_known
-from bifsuite.output.analysis.choices import FILES, PANELS
+from bifsuite.output.analysis.choices import FILES
 from bifsuite.output.files import check_folder
 
 
@@ -16,7 +16,7 @@ def analyze(parser: argparse.ArgumentParser) -> Run:
     arguments.add_model(parser)
     arguments.add_ranges(parser)
     arguments.add_output(parser, ["the figure", "the record", "tables", "a page to share"])
-    _add_figure_options(parser)
+    add_figure_options(parser)
     arguments.add_settings(parser)
     return _analyze
 
@@ -24,35 +24,25 @@ def analyze(parser: argparse.ArgumentParser) -> Run:
 def redraw(parser: argparse.ArgumentParser) -> Run:
     parser.add_argument("record", metavar="RECORD", help="a JSON record, or the folder that --out wrote")
     arguments.add_output(parser, ["the figures and tables"])
-    _add_figure_options(parser)
+    add_figure_options(parser)
     add_r0_axis(parser)
     return _redraw
 
 
-def _add_figure_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("figure")
-    group.add_argument("--variable", metavar="NAME", help="the state on the vertical axis")
-    group.add_argument("--panel", action="append", choices=PANELS, help="add a panel below; may be repeated")
-
-
-def _figure_options(options: argparse.Namespace) -> dict[str, object]:
-    chosen = {"variable": options.variable, "panels": options.panel}
-    return {key: value for key, value in chosen.items() if value is not None}
-
-
 def _analyze(options: argparse.Namespace) -> int:
     model, asked = arguments.model_from(options), arguments.analysis_from(options)
-    if options.variable is not None:
-        require_known("--variable", [model.spelled(options.variable)], model.states, "a state", "states")
+    figure = figure_options(options, model)
     check_folder(options.out, FILES)
-    return deliver(bifsuite.analyze(model, **asked), options, **_figure_options(options))
+    return deliver(bifsuite.analyze(model, **asked), options, **figure)
 
 
 def _redraw(options: argparse.Namespace) -> int:
     check_folder(options.out)
-    result, figure = bifsuite.reopen(options.record), _figure_options(options)
+    result, figure = bifsuite.reopen(options.record), figure_options(options)
     if figure and not isinstance(result, bifsuite.Analysis):
-        raise ModelError("--variable and --panel apply to the record of `analyze` only.")
+        raise ModelError(
+            "--variable, --panel and the other options of a diagram apply to the record of `analyze` only."
+        )
     if options.r0_axis is not None:
         if not hasattr(result, "r0_axes"):
             raise ModelError("--r0-axis applies to the record of `atlas` only.")

@@ -12,7 +12,7 @@ from bifsuite.output.files import check_folder
 
 FILES = (
     *(f"atlas.{suffix}" for suffix in ("png", "svg", "pdf", "json")),
-    *(f"{table}.csv" for table in ("curves", "points", "regions", "outlines")),
+    *(f"{table}.csv" for table in ("curves", "atlas_points", "regions", "outlines")),
 )
 
 

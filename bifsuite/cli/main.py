@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bifsuite import __version__
-from bifsuite.cli import analyze, atlas, check, fit, models, sweep, tools
+from bifsuite.cli import analyze, atlas, check, fit, models, paper, sweep, tools
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import chosen, printable, spelled_out
 
@@ -29,10 +29,15 @@ _SUMMARIES = {
     sweep.sweep: "analyse many parameter sets, and tell how sure the verdict is",
     fit.fit: "fit a model to case counts, and tell how likely a backward bifurcation is",
     analyze.redraw: "report and draw a stored result again, without computing it",
+    paper.paper: "write the analysis section of a paper: a LaTeX document with its figures and references",
+    paper.compare: "tell what moved, appeared or vanished between two stored analyses",
     tools.simulate: "follow a model in time, to a table and a figure",
     tools.portrait: "draw a phase portrait, with basins and separatrices",
     tools.r0: "give R0, its matrices and the condition for a backward bifurcation, as formulas",
     tools.sensitivity: "give the elasticities of R0 and of the folds to every parameter",
+    paper.prcc: "give the partial rank correlations of R0, the peak or the prevalence with every parameter",
+    paper.critical: "find the value of each parameter at which the bifurcation turns backward",
+    paper.orbits: "give the cycles at the model's values in full, as tables",
     tools.control: "find how far each parameter must move to bring R0 to 1, and to clear the disease",
     tools.stability: "list the eigenvalues and the Jury or Routh-Hurwitz conditions at each equilibrium",
     tools.positivity: "find where a model sends feasible states out of the feasible set",

@@ -48,7 +48,7 @@ def target_of(base: EpidemicProblem, name: str, settings: Settings, clock: Clock
         return Target(searched=None, reason=str(lost)), [lost]
     target = Target(searched=(values.item(0), values.item(-1)))
     if roots := roots_along(lambda at: problem.r0(at) - 1, values, problem.r0(values) - 1):
-        root, above = min(roots, key=lambda found: _distance(own, found[0]))
+        root, above = min(roots, key=lambda found: distance_from(own, found[0]))
         target = replace(target, threshold=root, threshold_side=_side(above))
     if problem.invades(values).all():
         return replace(target, clear_now=False, can_clear=False), []
@@ -60,7 +60,7 @@ def target_of(base: EpidemicProblem, name: str, settings: Settings, clock: Clock
 def meaningful_values(problem: EpidemicProblem) -> Floats:
     """Values around the model's own, for as far as R0 exists and F and V keep their signs."""
     model, name, own, system = problem.model, problem.vary[0], problem.own.item(), problem.system.sketch
-    least, most = model.pdomain.get(name, (0.0, 1.0) if _is_fraction(model, name) else (-math.inf, math.inf))
+    least, most = model.pdomain.get(name, (0.0, 1.0) if is_fraction(model, name) else (-math.inf, math.inf))
     decades, count = _PERIODIC if problem.periodic else (_DECADES, _PER_DECADE)
     factors = np.logspace(-decades, decades, 2 * decades * count + 1)
     grid = np.append((own or problem.counts.coordinates.parameter_sizes.item()) * factors, [own, 0.0])
@@ -89,7 +89,7 @@ def meaningful_values(problem: EpidemicProblem) -> Floats:
     return np.unique(np.append(grid[first:stop], edges)) if good[here] else grid[:0]
 
 
-def _is_fraction(model: Model, name: str) -> bool:
+def is_fraction(model: Model, name: str) -> bool:
     """Whether the equations use 1 - name."""
     rest = Call("+", (Number(1.0), Call("neg", (Name(name),))))
     trees = (*model.equations.rates.values(), *model.equations.definitions.values(), *model.equations.pulses.values())
@@ -131,7 +131,9 @@ class _Clearing:
         if answers == {now} != {UNKNOWN}:
             return replace(target, can_clear=now == NO), self.diagnostics
         unknown = [each for each in self.answers if each.persists == UNKNOWN]
-        nearest = min(unknown, key=lambda each: min(_distance(self.own, end) for end in each.parameter), default=None)
+        nearest = min(
+            unknown, key=lambda each: min(distance_from(self.own, end) for end in each.parameter), default=None
+        )
         low, high = nearest.parameter if nearest else self.span
         why = remark(
             "clearing-unknown", name=self.name, low=low, high=high, why=nearest.reason if nearest else "unsettled"
@@ -174,7 +176,7 @@ class _Clearing:
                 if (before.persists == wanted) != (after.persists == wanted)
             ]
             if edges:
-                return min(edges, key=lambda edge: _distance(self.own, edge[0]))
+                return min(edges, key=lambda edge: distance_from(self.own, edge[0]))
         return None
 
     def _far_edge(self) -> float | None:
@@ -195,6 +197,6 @@ def _side(above: bool) -> str:
     return "above" if above else "below"
 
 
-def _distance(own: float, value: float) -> float:
+def distance_from(own: float, value: float) -> float:
     """As a ratio, since rates have no natural zero point to measure a difference from."""
     return abs(math.log(value / own)) if own * value > 0 else math.inf if own else abs(value)

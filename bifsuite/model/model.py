@@ -212,6 +212,12 @@ class Model:
 
         return write_sbml(self)
 
+    def to_latex(self, names: Mapping[str, str] | None = None) -> str:
+        """The equations and the table of parameters, for a paper. `names` gives symbols, as in {"Ih": "I_H"}."""
+        from bifsuite.output.model_latex import to_latex
+
+        return to_latex(self, names)
+
     def to_generator(self) -> Any:
         """A PyDSTool `Vode_ODEsystem`, or for a map a `MapSystem`. Names that PyDSTool reserves get a suffix."""
         from bifsuite.pydstool.export import to_generator

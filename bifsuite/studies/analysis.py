@@ -12,9 +12,9 @@ from bifsuite.arrays import Floats
 from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Resident, Strain, Threshold, Window
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
-from bifsuite.studies.fields import require, restored, written
+from bifsuite.studies.fields import require, require_keys, restored, written
 from bifsuite.studies.parts import Mark, NamedBranch, Point, Scan
-from bifsuite.studies.record import header
+from bifsuite.studies.record import header, json_text
 from bifsuite.studies.result import TypesetResult
 
 if TYPE_CHECKING:
@@ -60,33 +60,27 @@ class Analysis(TypesetResult):
     no_diagram: str | None = None
     marks: tuple[Mark, ...] = ()
 
-    def plot(
-        self,
-        ax: "Axes | Sequence[Axes] | None" = None,
-        *,
-        variable: str | Sequence[str] | None = None,
-        panels: Sequence[str] = (),
-        insets: bool = True,
-        legend: bool = True,
-    ) -> "Axes":
+    def plot(self, ax: "Axes | Sequence[Axes] | None" = None, **options: Any) -> "Axes":
         """Draw the diagram on `ax`, or on a new pyplot figure, and return its axes.
 
         Args:
             ax: with `panels`, a sequence: the axes of the diagram, then one for each panel.
-            variable: the state on the vertical axis, or several, whose sum is shown. By default an infectious one.
+            variable: the vertical axis: a state, several for their sum, or an expression such as "I/N".
             panels: any of "eigenvalues" (or multipliers) and "lyapunov" (the largest exponent).
-            insets: enlarge features that are too narrow to see.
-            legend: explain the lines.
+            axis: "parameter" shows that in place of R0.
+            log: the logarithmic axes: "x", "y", "xy" or "none".
+            width: of a new figure, in millimetres.
+            names: symbols for the model's names, as in {"Ih": "I_H"}.
+            color, label: for one of several analyses on the same axes.
+            legend, insets, shading, labels, top_axis, own_value: False leaves each out.
         """
         from bifsuite.output.analysis.diagram import plot
 
-        return plot(self, ax, variable=variable, panels=panels, insets=insets, legend=legend, shown=True)
+        return plot(self, ax, shown=True, **options)
 
-    def save(
-        self, folder: str | os.PathLike[str], *, variable: str | Sequence[str] | None = None, panels: Sequence[str] = ()
-    ) -> list[Path]:
-        """Write the figure, the record, the tables and report.html, all or none, and return their paths."""
-        return self._save(folder, variable, panels)
+    def save(self, folder: str | os.PathLike[str], **options: Any) -> list[Path]:
+        """Write the figure, with the options of `plot`, the record, the tables and report.html, all or none."""
+        return self._save(folder, options)
 
     def largest_exponents(self) -> tuple[Floats, Floats | None, Floats]:
         """The largest Lyapunov exponent of each attractor across the diagram: the parameter, R0, and the exponent.
@@ -102,6 +96,12 @@ class Analysis(TypesetResult):
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
         return {**header(self._kind), **dict.fromkeys(_FIRST), **written(self)}
 
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Write the record alone."""
+        from bifsuite.output.files import write_files
+
+        write_files(Path(path).parent, {Path(path).name: json_text(self.to_dict())})
+
     def to_pandas(self, table: str = "branches") -> Any:
         """The "branches", "points" or "windows" as a DataFrame, with the columns of the CSV file of that name."""
         return self._output.frame(self, table)
@@ -115,6 +115,8 @@ class Analysis(TypesetResult):
 def from_record(record: Mapping[str, Any]) -> Analysis:
     """Read a record, and check that its parts fit each other."""
     analysis = restored(Analysis, record)
+    require_keys(record, "points", "windows", "branches", "warnings")
+    require(analysis.windows or analysis.warnings or analysis.no_diagram, "windows: there is none")
     require(analysis.vary in analysis.model.parameters, "vary: the model has no such parameter")
     require(analysis.span[0] <= analysis.span[1], "span: the range is reversed")
     require(analysis.axis == "parameter" or analysis.r0_curve is not None, "axis: there is no R0")

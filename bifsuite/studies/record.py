@@ -29,6 +29,14 @@ KINDS = {
     "positivity": "bifsuite.studies.tools.bounds",
     "bound": "bifsuite.studies.tools.bounds",
     "period": "bifsuite.studies.tools.period",
+    "critical": "bifsuite.studies.tools.critical",
+    "prcc": "bifsuite.studies.tools.prcc",
+    "overlay": "bifsuite.studies.overlay",
+    "orbits": "bifsuite.studies.orbits",
+    "contours": "bifsuite.studies.contours",
+    "series": "bifsuite.studies.simulations.time_series",
+    "changes": "bifsuite.studies.changes",
+    "paper": "bifsuite.studies.paper",
     "analysis": "bifsuite.studies.analysis",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed

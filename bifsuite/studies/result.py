@@ -44,9 +44,9 @@ class Result(Reported):
 class TypesetResult(Result):
     """One that also goes into a paper or a notebook."""
 
-    def to_latex(self) -> str:
-        """The tables or formulas of the report as LaTeX."""
-        return str(self._output.to_latex(self))
+    def to_latex(self, names: Mapping[str, str] | None = None) -> str:
+        """The tables or formulas of the report as LaTeX. `names` gives symbols for the model's names."""
+        return str(self._output.to_latex(self) if names is None else self._output.to_latex(self, names))
 
     def _repr_html_(self) -> str:
         return str(self._output.card(self))

@@ -19,7 +19,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.settings import Settings
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
-from bifsuite.studies.fields import require, restored, written
+from bifsuite.studies.fields import require, require_keys, restored, written
 from bifsuite.studies.record import header
 from bifsuite.studies.result import TypesetResult
 
@@ -65,7 +65,13 @@ class Atlas(TypesetResult):
         return [shapely.Polygon(border, holes) for border, *holes in rings]
 
     def plot(
-        self, ax: "Axes | None" = None, *, r0_axis: str | None = None, insets: bool = True, legend: bool = True
+        self,
+        ax: "Axes | None" = None,
+        *,
+        r0_axis: str | None = None,
+        insets: bool = True,
+        legend: bool = True,
+        names: Mapping[str, str] | None = None,
     ) -> "Axes":
         """Draw the atlas on `ax`, or on a new pyplot figure, and return its axes.
 
@@ -73,14 +79,15 @@ class Atlas(TypesetResult):
             r0_axis: the parameter whose axis shows R0 instead; one of `r0_axes`.
             insets: enlarge regions that are too thin to see.
             legend: explain the colours and the lines.
+            names: symbols for the two parameters.
         """
         from bifsuite.output.atlas.figure import plot
 
-        return plot(self, ax, r0_axis=r0_axis, insets=insets, legend=legend, shown=True)
+        return plot(self, ax, r0_axis=r0_axis, insets=insets, legend=legend, names=names, shown=True)
 
     def save(self, folder: str | os.PathLike[str], *, r0_axis: str | None = None) -> list[Path]:
         """Write the figure, the record and the tables, all or none, and return their paths."""
-        return self._save(folder, r0_axis)
+        return self._save(folder, r0_axis, folder)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
@@ -99,6 +106,7 @@ class Atlas(TypesetResult):
 def from_record(record: Mapping[str, Any]) -> Atlas:
     """Read a record, and check that its parts fit each other."""
     atlas = restored(Atlas, record)
+    require_keys(record, "points", "regions", "curves", "warnings")
     names, states = set(atlas.vary), set(atlas.states)
     require(len(names) == 2 and names <= set(atlas.model.parameters), "vary: the model has no such parameters")
     require(all(-np.inf < low < high < np.inf for low, high in atlas.spans), "spans: a range is empty")

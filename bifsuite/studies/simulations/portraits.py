@@ -58,11 +58,23 @@ class Portrait(Result):
         nullclines: bool = True,
         field: bool = True,
         legend: bool = True,
+        names: Mapping[str, str] | None = None,
+        width: float | None = None,
     ) -> "Axes":
         """Draw the portrait on `ax`, or on a new pyplot figure, and return its axes."""
         from bifsuite.output.portrait import plot
 
-        return plot(self, ax, basins=basins, nullclines=nullclines, field=field, key=legend, shown=True)
+        return plot(
+            self,
+            ax,
+            basins=basins,
+            nullclines=nullclines,
+            field=field,
+            key=legend,
+            names=names,
+            width=width,
+            shown=True,
+        )
 
     def __repr__(self) -> str:
         kinds = ", ".join(attractor.kind for attractor in self.attractors) or "none"

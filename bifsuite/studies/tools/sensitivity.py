@@ -64,11 +64,11 @@ class Sensitivity(Findings):
     r0: Response | None
     folds: tuple[FoldResponse, ...]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the elasticities of R0 and of the first fold as bars, on `ax` or a new figure."""
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the elasticities of R0 and of the first fold as bars. The options are `names` and `width`."""
         from bifsuite.output.tools.elasticities import plot
 
-        return plot(self, ax, shown=True)
+        return plot(self, ax, shown=True, **options)
 
 
 from_record = Sensitivity._from_record
