@@ -68,7 +68,9 @@ def names_in(*folders):
 
 
 def test_only_the_evolution_knows_whether_time_is_discrete():
-    asking = {path for name, path in names_in(*LAYERS[1 : LAYERS.index("pydstool")]) if name in ("discrete", "Flow", "Map")}
+    asking = {
+        path for name, path in names_in(*LAYERS[1 : LAYERS.index("pydstool")]) if name in ("discrete", "Flow", "Map")
+    }
     assert asking == {"systems/evolution.py", "systems/flow.py", "systems/map.py"} | {
         f"systems/{name}.py" for name in ("period_map", "forcing", "schedule", "shots")
     }

@@ -8,7 +8,7 @@ from bifsuite.model.messages import quoted, within
 from bifsuite.model.model import Model
 from bifsuite.model.notation import Notation
 from bifsuite.model.observables import expression
-from bifsuite.output.analysis.choices import LOGS, PANELS, checked_look
+from bifsuite.output.analysis.choices import LOGS, MEASURES, PANELS, checked_look
 
 _SWITCHES = ("shading", "labels", "top-axis", "own-value", "insets", "legend")
 
@@ -16,6 +16,7 @@ _SWITCHES = ("shading", "labels", "top-axis", "own-value", "insets", "legend")
 def add_figure_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("figure")
     group.add_argument("--variable", metavar="EXPRESSION", help="the vertical axis: a state, or one such as 'I/N'")
+    group.add_argument("--measure", choices=MEASURES, help="with seasons, show this of it over each period")
     group.add_argument("--panel", action="append", choices=PANELS, help="add a panel below; may be repeated")
     group.add_argument("--axis", choices=("r0", "parameter"), help="the horizontal axis")
     group.add_argument("--log", choices=LOGS, help="the logarithmic axes")
@@ -38,7 +39,7 @@ def _symbol(text: str) -> tuple[str, str]:
 
 def figure_options(options: argparse.Namespace, model: Model | None = None) -> dict[str, Any]:
     """Those that were given, as `plot` takes them; checked against a model before any work is done."""
-    chosen = {key: getattr(options, key) for key in ("variable", "axis", "log", "width")}
+    chosen = {key: getattr(options, key) for key in ("variable", "measure", "axis", "log", "width")}
     chosen |= {"panels": options.panel, "names": dict(options.name) or None}
     chosen |= {part.replace("-", "_"): False for part in options.without}
     chosen = {key: value for key, value in chosen.items() if value is not None}

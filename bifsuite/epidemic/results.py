@@ -23,6 +23,12 @@ class Forcing:
     annual: bool  # whether the period is taken for a year
     averaged_r0: float | None = None  # of the model with its rates averaged over the period
 
+    def rhythm(self, periods: int | None) -> str:
+        """Of what repeats after so many periods, as in "biennial"; None is an untold number."""
+        if self.annual:
+            return {None: "multiennial", 1: "annual", 2: "biennial", 3: "triennial"}.get(periods, f"{periods}-yearly")
+        return "subharmonic" if periods is None else f"{periods if periods > 1 else ''}T-periodic"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Threshold:

@@ -4,19 +4,23 @@ from collections.abc import Iterable, Sequence
 
 from bifsuite.epidemic.results import Attractor
 from bifsuite.model.model import Model
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import OfModel, forcing_of, words_for
 
 NO_ATTRACTOR = "none: every start diverges"
 MOST_NAMED = 3  # states in the name of a sum, or in the columns of a table
 _NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
-def noun(model: Model, kind: str, period: int = 1, motion: str | None = None) -> str:
+def noun(result: OfModel, kind: str, period: int | None = None, motion: str | None = None) -> str:
     """`motion` is that of a disease-free attractor, on which the hosts need not rest."""
+    model, words, forcing = result.model, words_for(result), forcing_of(result)
     if kind == "disease-free" and motion not in (None, "equilibrium"):
-        return f"disease-free {noun(model, motion, period).removeprefix('limit ')}"
-    words = WORDS[model.time]
-    orbit = f"period-{period} orbit" if period > 1 else "periodic orbit"
+        return f"disease-free {noun(result, motion, period).removeprefix('limit ').replace('epidemic', 'solution')}"
+    if forcing and kind in ("equilibrium", "cycle"):
+        return (
+            f"{forcing.rhythm(1 if kind == 'equilibrium' else period)} {'epidemic' if model.infected else 'solution'}"
+        )
+    orbit = f"period-{period} orbit" if period and period > 1 else "periodic orbit"
     return {
         "disease-free": "disease-free state",
         "equilibrium": "endemic equilibrium" if model.infected else words.equilibrium,
@@ -65,9 +69,9 @@ def tabled_states(model: Model, states: Sequence[str]) -> Sequence[str]:
     return states if len(states) <= MOST_NAMED else (infected or states)[:MOST_NAMED]
 
 
-def attractor_names(model: Model, attractors: Sequence[Attractor]) -> list[str]:
+def attractor_names(result: OfModel, attractors: Sequence[Attractor]) -> list[str]:
     """Numbered where several have one name."""
-    names = [noun(model, each.kind, each.period or 1, each.motion) for each in attractors]
+    names = [noun(result, each.kind, each.period, each.motion) for each in attractors]
     return [name + f" {names[: at + 1].count(name)}" * (names.count(name) > 1) for at, name in enumerate(names)]
 
 

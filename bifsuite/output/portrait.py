@@ -15,9 +15,10 @@ from bifsuite.output.analysis.choices import checked_width
 from bifsuite.output.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, tint
 from bifsuite.output.labels import text_size
 from bifsuite.output.lettering import Lettering
+from bifsuite.output.names import noun
 from bifsuite.output.style import SIZE, SMALL, dress, figure_of, legend, new_figure, reading, rendered, size_for
 from bifsuite.output.text import Table, complex_number, number
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import words_for
 from bifsuite.studies.record import json_text
 from bifsuite.studies.simulations.portraits import Portrait
 from bifsuite.tolerances import ZERO
@@ -103,26 +104,36 @@ def _name_slice(ax: Axes, portrait: Portrait, lettered: Lettering, basins: bool)
     ax.annotate(words, (0.5, 0), (0, -4), fontsize=SMALL, **place, **reading(words))
 
 
+def _is_stepped(portrait: Portrait) -> bool:
+    return portrait.model.discrete or portrait.forcing is not None
+
+
+def _called(portrait: Portrait, kind: str, period: int | None = None) -> str:
+    return noun(portrait, kind, period) if portrait.forcing and kind in ("equilibrium", "cycle") else kind
+
+
 def _draw_sets(ax: Any, portrait: Portrait, entries: Key) -> None:
+    resting = f"{portrait.forcing.rhythm(1)} solution" if portrait.forcing else "equilibrium"
     for equilibrium in portrait.equilibria:
         ranges = zip(equilibrium.place, portrait.limits, strict=True)
         if all(low - ZERO * (high - low) <= x <= high for x, (low, high) in ranges):
             look = {"markeredgecolor": INK, "markersize": 6.5, **_MARKERS[equilibrium.stability]}
-            name = "saddle" if equilibrium.stability == "saddle" else f"{equilibrium.stability} equilibrium"
+            name = "saddle" if equilibrium.stability == "saddle" else f"{equilibrium.stability} {resting}"
             entries[name] = ax.plot(*equilibrium.place, "o", clip_on=False, zorder=7, **look)[0]
     for cycle in portrait.cycles:
         look = {"linewidth": 1.8 if cycle.kind == "cycle" else 0.4, "linestyle": "-" if cycle.stable else (0, (2, 1))}
-        if portrait.model.discrete:
+        if _is_stepped(portrait):
             size = 5 if cycle.kind == "cycle" else 1.2
             look = {"linestyle": "", "marker": "o", "markersize": size, "markeredgewidth": 0}
         name = cycle.kind if cycle.kind != "cycle" else f"{'stable' if cycle.stable else 'unstable'} cycle"
+        name = _called(portrait, cycle.kind, int(cycle.period or 0)) if portrait.forcing else name
         entries[name] = ax.plot(*cycle.points.T, color=INK, zorder=6, rasterized=cycle.kind != "cycle", **look)[0]
 
 
 def _draw_orbit(ax: Any, portrait: Portrait, orbit: Floats, widths: Floats) -> Any:
     colour, steps = "#555555", np.hypot(*(np.diff(orbit, axis=0) / widths).T)
-    jumpy = portrait.model.discrete and len(steps) > 0 and np.median(steps) > _JUMPY
-    look: dict[str, Any] = {"marker": ".", "markersize": 2.5, "markeredgewidth": 0} if portrait.model.discrete else {}
+    jumpy = _is_stepped(portrait) and len(steps) > 0 and np.median(steps) > _JUMPY
+    look: dict[str, Any] = {"marker": ".", "markersize": 2.5, "markeredgewidth": 0} if _is_stepped(portrait) else {}
     line = ax.plot(
         *orbit.T, color=colour, linewidth=0 if jumpy else 0.6, zorder=3, rasterized=len(orbit) > 5000, **look
     )[0]
@@ -140,7 +151,7 @@ def _draw_basins(ax: Any, portrait: Portrait, entries: Key) -> None:
     grid = portrait.basins
     assert grid is not None
     fates: dict[int, tuple[str, str | None]] = dict(_OTHER_FATES)
-    kinds = [attractor.kind for attractor in portrait.attractors]
+    kinds = [_called(portrait, attractor.kind, attractor.period) for attractor in portrait.attractors]
     for index, kind in enumerate(kinds):
         colour = SKY if kind == "disease-free" and index == 0 else _ENDEMIC[(index - (kinds[0] == "disease-free")) % 6]
         name = f"basin: {kind}" + (f" {kinds[: index + 1].count(kind)}" if kinds.count(kind) > 1 else "")
@@ -161,7 +172,7 @@ def report(portrait: Portrait) -> str:
         names = list(values) if len(values) <= _MOST_SHOWN else [name for name in portrait.axes if name in values]
         return ", ".join(f"{name} = {number(values[name])}" for name in names)
 
-    spectrum = WORDS[portrait.model.time].spectrum
+    spectrum = words_for(portrait).spectrum
     rows = [
         (found.stability, state(found.state), ", ".join(complex_number(z, 4) for z in found.eigenvalues[:_MOST_SHOWN]))
         for found in portrait.equilibria
@@ -173,7 +184,8 @@ def report(portrait: Portrait) -> str:
     rows, grid = [], portrait.basins
     for index, attractor in enumerate(portrait.attractors):
         share = "-" if grid is None else f"{(grid == index).sum() / max(1, (grid != INFEASIBLE).sum()):.1%}"
-        rows.append((attractor.kind + ("" if attractor.feasible else " (infeasible)"), state(attractor.state), share))
+        name = _called(portrait, attractor.kind, attractor.period)
+        rows.append((name + ("" if attractor.feasible else " (infeasible)"), state(attractor.state), share))
     blocks += [str(Table("Attractors", ("kind", "a state on it", "share of the view"), rows))] * bool(rows)
     blocks += [f"Note: {note}" for note in portrait.notes] + [f"Warning: {text}" for text in portrait.warnings]
     return "\n\n".join(blocks)

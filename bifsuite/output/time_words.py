@@ -1,6 +1,11 @@
-"""What things are called in continuous and in discrete time."""
+"""What things are called in continuous time, in discrete time, and with seasons."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from bifsuite.model.model import Model
+
+if TYPE_CHECKING:
+    from bifsuite.epidemic.results import Forcing
 
 
 class Words(NamedTuple):
@@ -37,3 +42,21 @@ WORDS = {
         leaving="; V is 1 less the matrix of transitions",
     ),
 }
+_STROBED = WORDS["discrete"]._replace(
+    axis="time", unit="", equilibrium="periodic solution", torus="torus", cloud="simulated periods"
+)
+
+
+class OfModel(Protocol):
+    """A result, which may have a `forcing` too."""
+
+    @property
+    def model(self) -> Model: ...
+
+
+def forcing_of(result: OfModel) -> "Forcing | None":
+    return getattr(result, "forcing", None)
+
+
+def words_for(result: OfModel) -> Words:
+    return WORDS[result.model.time] if forcing_of(result) is None else _STROBED

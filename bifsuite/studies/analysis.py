@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Resident, Strain, Threshold, Window
+from bifsuite.epidemic.results import (
+    Eradication,
+    Forcing,
+    Growth,
+    Infection,
+    Persistence,
+    Resident,
+    Strain,
+    Threshold,
+    Window,
+)
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
 from bifsuite.studies.fields import require, require_keys, restored, written
@@ -19,6 +29,8 @@ from bifsuite.studies.result import TypesetResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bifsuite.studies.seasons import Course
 
 # The entries that a person looks for in the file come first.
 _FIRST = ("r0", "persists", "direction", "shape", "type", "warnings", "points", "windows")
@@ -45,6 +57,7 @@ class Analysis(TypesetResult):
     persists: str | None = None  # whether the disease can at the model's own values: yes, no or unknown
     persistence: tuple[Persistence, ...] = ()  # the same across the span
     infection: Infection | None = None
+    forcing: Forcing | None = None  # of a model with seasons or pulses, whose period map the rest describes
     strains: tuple[Strain, ...] = ()  # if there are several
     residents: tuple[Resident, ...] = ()  # at the model's own values, if there are several strains or hosts' attractors
     thresholds: tuple[Threshold, ...] = ()
@@ -67,6 +80,7 @@ class Analysis(TypesetResult):
             ax: with `panels`, a sequence: the axes of the diagram, then one for each panel.
             variable: the vertical axis: a state, several for their sum, or an expression such as "I/N".
             panels: any of "eigenvalues" (or multipliers) and "lyapunov" (the largest exponent).
+            measure: with seasons, its "peak", "trough" or "mean" over each period, in place of its first value.
             axis: "parameter" shows that in place of R0.
             log: the logarithmic axes: "x", "y", "xy" or "none".
             width: of a new figure, in millimetres.
@@ -81,6 +95,18 @@ class Analysis(TypesetResult):
     def save(self, folder: str | os.PathLike[str], **options: Any) -> list[Path]:
         """Write the figure, with the options of `plot`, the record, the tables and report.html, all or none."""
         return self._save(folder, options)
+
+    def courses(self, value: float | None = None) -> "tuple[Course, ...]":
+        """With seasons or pulses, each attractor in time: at the model's own value of the parameter, or at another."""
+        from bifsuite.studies.seasons import courses
+
+        return courses(self, value)
+
+    def plot_courses(self, ax: "Axes | None" = None, value: float | None = None, **options: Any) -> "Axes":
+        """Draw the `courses`. The options are `variable`, `log`, `names` and `width`."""
+        from bifsuite.output.analysis.courses import plot
+
+        return plot(self, self.courses(value), ax, shown=True, **options)
 
     def largest_exponents(self) -> tuple[Floats, Floats | None, Floats]:
         """The largest Lyapunov exponent of each attractor across the diagram: the parameter, R0, and the exponent.

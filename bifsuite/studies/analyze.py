@@ -33,6 +33,7 @@ def analyze(
     r0: Sequence[float] | None = None,
     parameters: Mapping[str, float] | None = None,
     *,
+    at: float | None = None,
     settings: Settings | None = None,
 ) -> Analysis:
     """Trace every branch of the model in one parameter, find its special points, and classify its attractors.
@@ -43,6 +44,7 @@ def analyze(
         span: the range of that parameter.
         r0: a range of R0 instead. With neither, the range shows R0 = 1, the model's own value and every fold.
         parameters: values that replace the model's own.
+        at: a time at which to freeze rates that change with it. Seasons and pulses need none.
         settings: steps, tolerances and a time budget. None is needed.
 
     Bad input raises ModelError. What could not be settled is in the result's `warnings`.
@@ -52,6 +54,7 @@ def analyze(
     ('backward', 0.22, 'yes')
     """
     settings, model = checked_settings(settings), load(model).with_parameters(parameters)
+    model = model if at is None else model.at(at)
     start_second_process()
     with np.errstate(all="ignore"), naming_slips(model):
         problem = EpidemicProblem(model, [vary])
@@ -108,6 +111,7 @@ def _result(found: Bifurcations, said: list[Diagnostic], **findings: Any) -> Ana
         span=found.diagram.span,
         settings=found.diagram.settings,
         states=problem.system.coordinates.shown,
+        forcing=problem.forcing,
         marks=tuple([Mark(warning=n, parameter=x.parameter, state=x.state) for n, x in enumerate(warnings) if x.place]),
         **words,
         **findings,

@@ -14,7 +14,7 @@ def largest_exponents(analysis: Analysis) -> tuple[Floats, Floats | None, Floats
         leading = branch.eigenvalues[:, 0] if branch.eigenvalues.size else np.zeros(len(branch.parameter))
         # Along a stable cycle of a flow the largest is the one that its multipliers leave out.
         exponent = (
-            evolution_type(analysis.model).exponents(leading, branch.period)
+            evolution_type(analysis.model, bool(analysis.forcing)).exponents(leading, branch.period)
             if branch.cycle_period is None
             else np.zeros(len(leading))
         )

@@ -37,7 +37,7 @@ def with_expression(analysis: "Analysis", text: str) -> "Analysis":
 
     def extended(part: Any, key: str, parameter: Any) -> Any:
         states = getattr(part, key)
-        return replace(part, **{key: {**states, text: values_of(model, tree, {**states, vary: parameter})}})
+        return replace(part, **{key: {**states, text: values_of(model, tree, {"t": 0.0, **states, vary: parameter})}})
 
     def on_branch(branch: "NamedBranch") -> "NamedBranch":
         if branch.kind != "cycle":
@@ -51,7 +51,7 @@ def with_expression(analysis: "Analysis", text: str) -> "Analysis":
         tree, scan = expression(model, text), analysis.scan
         if scan and not scan.feasible.size:
             scan = None
-        if scan and evolution_type(model).dimension:
+        if scan and evolution_type(model, bool(analysis.forcing)).dimension:
             raise ModelError("of a torus or chaos in a flow only each state's extremes are recorded; name one state.")
         return replace(
             analysis,

@@ -99,7 +99,11 @@ def _known_states(analysis: "Analysis", system: PeriodMap, value: float) -> Floa
 def over_period(analysis: "Analysis", text: str, measure: str) -> tuple["Analysis", str]:
     """A copy in which every branch, point and run has one more state: the peak, trough or mean of an expression over
     the period that starts there. And that state's name."""
-    system, summary, name = _period_map(analysis), chosen(measure, _MEASURES, "measure"), f"{measure} of {text}"
+    system, summary, name = (
+        _period_map(analysis),
+        chosen(measure, _MEASURES, "measure"),
+        f"{str(measure).capitalize()} of {text}",
+    )
     with within("variable"):
         tree = expression(analysis.model, text)
 

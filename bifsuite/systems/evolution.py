@@ -35,10 +35,11 @@ class Returns(NamedTuple):
     limit: LimitSet | None  # if it is at rest, or does repeat
 
 
-def evolution_type(model: Model) -> type["Evolution"]:
+def evolution_type(model: Model, strobed: bool = False) -> type["Evolution"]:
+    """If it is `strobed`, once in each period, any model is a map."""
     from bifsuite.systems import flow, map  # they subclass Evolution
 
-    return map.Map if model.discrete else flow.Flow
+    return map.Map if model.discrete or strobed else flow.Flow
 
 
 def evolution_of(model: Model, free: Sequence[str] = (), reduction: Reduction | None = None) -> "Evolution":

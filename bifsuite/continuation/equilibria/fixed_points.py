@@ -168,7 +168,7 @@ class FixedPoints(DefiningSystem):
         for row in np.flatnonzero(np.abs(tests[:, : self.count]).min(axis=1) < SAME).tolist() if self._noisy else ():
             states = self.states(rows[row, None])[0]
             if self.evolution.coordinates.distance(states[self.period // 2], states[0]) < 3 * BLUR:
-                tests[row, [np.abs(tests[row, : self.count]).argmin(), self.slope]] = 0.0
+                tests[row, [int(np.abs(tests[row, : self.count]).argmin()), self.slope]] = 0.0
         return tests
 
     @property

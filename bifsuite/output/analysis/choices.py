@@ -9,6 +9,7 @@ from bifsuite.model.messages import quoted, remedy, require_known, within
 from bifsuite.model.specification import finite_number
 
 PANELS = ("eigenvalues", "lyapunov")
+MEASURES = ("peak", "trough", "mean")
 LOGS = ("x", "y", "xy", "none")
 _FIGURES = ("diagram.png", "diagram.svg", "diagram.pdf")
 FILES = (*_FIGURES, "analysis.json", "branches.csv", "points.csv", "windows.csv", "tables.tex", "report.html")
@@ -20,6 +21,7 @@ class Look:
     """The options of a diagram. The last five are on by default, and off where analyses share their axes."""
 
     variable: str | Sequence[str] | None = None
+    measure: str | None = None  # with seasons, what is taken of it over each period
     panels: Sequence[str] = ()
     axis: str | None = None  # "parameter" puts that on the horizontal axis, in place of R0
     log: str | None = None  # by default the horizontal axis is logarithmic if it would be crowded
@@ -43,8 +45,8 @@ def checked_look(options: Mapping[str, Any]) -> Look:
         if name not in PANELS:
             raise ModelError(f"panels: there is no panel {quoted(name)}; {remedy(name, PANELS, 'panels')}")
     log = ("none", "y")[log] if isinstance(log, bool) else log
-    for key, value, known in (("log", log, LOGS), ("axis", options.get("axis"), ("r0", "parameter"))):
-        if value not in (None, *known):
+    for key, known in (("log", LOGS), ("axis", ("r0", "parameter")), ("measure", MEASURES)):
+        if (value := log if key == "log" else options.get(key)) not in (None, *known):
             raise ModelError(f"{key}: {quoted(value)} is not among {', '.join(known)}.")
     return Look(**{**options, "panels": panels, "log": log, "width": checked_width(options.get("width"))})
 

@@ -11,7 +11,7 @@ from bifsuite.output.analysis.page import page, verdict_box
 from bifsuite.output.analysis.report import report as report
 from bifsuite.output.analysis.report import tables
 from bifsuite.output.analysis.verdict import verdict
-from bifsuite.output.spreadsheets import csv_files, data_frame
+from bifsuite.output.spreadsheets import csv_files, csv_text, data_frame
 from bifsuite.output.text import warning_section
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.record import json_text
@@ -23,11 +23,21 @@ def files(analysis: Analysis, options: Mapping[str, Any]) -> dict[str, str | byt
 
     return {
         **style.rendered(plot(analysis, **options), "diagram"),
+        **(_courses(analysis, options) if analysis.forcing and analysis.windows else {}),
         "analysis.json": json_text(analysis.to_dict()),
         **csv_files(LISTINGS, analysis),
         "tables.tex": to_latex(analysis, options.get("names")),
         "report.html": page(analysis, options.get("variable")),
     }
+
+
+def _courses(analysis: Analysis, options: Mapping[str, Any]) -> dict[str, str | bytes]:
+    from bifsuite.output import style
+    from bifsuite.output.analysis import courses
+
+    found, shared = analysis.courses(), {key: options[key] for key in ("names", "width") if key in options}
+    figures = style.rendered(courses.plot(analysis, found, log="y" in str(options.get("log")), **shared), "courses")
+    return {**figures, "courses.csv": csv_text(*courses.listing(analysis, found))}
 
 
 def frame(analysis: Analysis, table: str) -> Any:

@@ -13,7 +13,7 @@ from bifsuite.output.analysis.growth import symbol
 from bifsuite.output.analysis.scene import ON_CYCLES, Scene, Stroke, one_line
 from bifsuite.output.analysis.zooms import zooms
 from bifsuite.output.text import complex_number, number
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import words_for
 from bifsuite.studies.record import plain
 
 _MOST_STATES, _MOST_EIGENVALUES = 8, 6  # in a hover label
@@ -137,7 +137,7 @@ def _hover(
     lines = [f"{scene.analysis.vary} = {number(parameter, 10)}{threshold}"]
     lines += [f"{name} = {number(value)}" for name, value in values.items()]
     if leading := [complex_number(complex(value), 4) for value in list(spectrum)[:_MOST_EIGENVALUES]]:
-        lines += ["multipliers:" if on_cycle else f"{WORDS[scene.analysis.model.time].spectrum}:", *leading]
+        lines += ["multipliers:" if on_cycle else f"{words_for(scene.analysis).spectrum}:", *leading]
     return "<br>".join([f"<b>{_text(title)}</b>", *map(_text, lines)])
 
 

@@ -56,14 +56,14 @@ def strain_tables(analysis: Analysis) -> Iterator[Table]:
 
 
 def _attractor(analysis: Analysis, attractor: Attractor) -> str:
-    name = noun(analysis.model, attractor.motion or attractor.kind, attractor.period or 1)
+    name = noun(analysis, attractor.motion or attractor.kind, attractor.period)
     if attractor.strains or attractor.motion != "equilibrium":
         return name
     others = [each.attractor.state or {} for each in analysis.residents if not each.attractor.strains]
     state = attractor.state or {}
     telling = [key for key, x in state.items() if any(number(x, 4) != number(other[key], 4) for other in others)]
     values = ", ".join(f"{key} = {number(state[key], 4)}" for key in telling[:_MOST_STATES])
-    return noun(analysis.model, "disease-free") + f" ({values})" * bool(values)
+    return noun(analysis, "disease-free") + f" ({values})" * bool(values)
 
 
 def _fares(invasion: Invasion) -> list[str]:

@@ -15,7 +15,7 @@ from bifsuite.output.analysis.layers import LINE_WIDTH, rule_look
 from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.labels import Box, Room, text_size
 from bifsuite.output.text import counted
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import words_for
 
 _LAYOUT = {"handlelength": 2.2, "handletextpad": 0.5, "columnspacing": 1.1, "labelspacing": 0.35, "borderaxespad": 0}
 _HANDLE = style.SMALL * (_LAYOUT["handlelength"] + _LAYOUT["handletextpad"] + _LAYOUT["columnspacing"])  # points
@@ -44,7 +44,7 @@ class Key:
                 name = stroke.name if stroke.feasible else "infeasible"
                 self._entries.setdefault(name, Line2D([], [], color=stroke.colour, **_SWATCH))
         if scene.clouds:
-            name = WORDS[scene.analysis.model.time].cloud
+            name = words_for(scene.analysis).cloud
             colour = colours.INK if any(cloud.feasible for cloud in scene.clouds) else colours.GREY
             self._entries[name] = Line2D([], [], color=colour, linestyle="none", marker=".", markersize=3)
         self._entries |= {rule.name: Line2D([], [], **rule_look(rule)) for rule in scene.rules}

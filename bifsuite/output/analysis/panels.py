@@ -7,7 +7,7 @@ from bifsuite.arrays import Floats
 from bifsuite.output import colours, style
 from bifsuite.output.analysis.layers import line_look
 from bifsuite.output.analysis.scene import Scene
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import words_for
 from bifsuite.systems.evolution import evolution_type
 
 _MOST_EIGENVALUES = 4  # of each equilibrium
@@ -16,13 +16,13 @@ _LARGEST_MODULUS = 2.0  # beyond which a multiplier is plainly unstable
 
 def draw_panel(ax: Axes, scene: Scene, name: str) -> None:
     model = scene.analysis.model
-    moduli = name == "eigenvalues" and evolution_type(model).neutral
+    moduli = name == "eigenvalues" and evolution_type(model, bool(scene.analysis.forcing)).neutral
     ax.axhline(float(moduli), color=colours.INK, linewidth=0.5, zorder=1)
     if name == "lyapunov":
         style.dress(ax, y="Lyapunov exponent")
         values = _draw_exponents(ax, scene)
     else:
-        style.dress(ax, y=WORDS[model.time].measure)
+        style.dress(ax, y=words_for(scene.analysis).measure)
         values = _draw_spectra(ax, scene)
     values = values[np.isfinite(values)]
     if moduli:
@@ -43,7 +43,7 @@ def _draw_spectra(ax: Axes, scene: Scene) -> Floats:
         branch, samples = stroke.branch, stroke.samples
         if branch.eigenvalues.size and (stroke.feasible or branch.period > 1):
             spectra = branch.eigenvalues[samples, : _MOST_EIGENVALUES if stroke.y.shape[1] == 1 else 1]
-            values = evolution_type(scene.analysis.model).measure(spectra)
+            values = evolution_type(scene.analysis.model, bool(scene.analysis.forcing)).measure(spectra)
             if branch.cycle_period is not None:
                 values = np.log(np.maximum(abs(spectra), 1e-300)) / branch.cycle_period[samples, None]
             x = stroke.at_samples()[0]

@@ -118,7 +118,7 @@ def _point_remarks(analysis: Analysis, point: Point) -> Iterator[str]:
     if point.cycle_period is not None and point.kind not in LOOPS:
         yield f"period {number(point.cycle_period, 5)}"
     elif point.frequency:
-        yield f"period {number(2 * math.pi / point.frequency, 5)}"
+        yield f"period {number(2 * math.pi / point.frequency, 5)}" + " T" * bool(analysis.forcing)
     if not point.feasible:
         yield "infeasible"
     if point.note:
@@ -178,7 +178,8 @@ def _content(analysis: Analysis, group: list[Window]) -> str:
 def _r0_lines(analysis: Analysis) -> Iterator[str]:
     if (infection := analysis.infection) is not None:
         yield f"Infected states: {listed(analysis.model.infected)}."
-        yield f"Disease-free state: {_values(infection.disease_free)}."
+        when = " at the start of a period" * bool(analysis.forcing)
+        yield f"Disease-free state{when}: {_values(infection.disease_free)}."
         source = "as the model gives them" if infection.rule is None else f"inferred ({infection.rule.rstrip('.')})"
         yield f"New infections, {source}:"
         terms = [(name, text) for name, text in infection.new_infections.items() if text != "0"]

@@ -105,7 +105,7 @@ class Strip:
 
 class Scene:
     def __init__(self, analysis: Analysis, variable: str | Sequence[str] | None = None, look: Look = _USUAL) -> None:
-        analysis, self.series = series_of(analysis, variable)
+        analysis, self.series = series_of(analysis, variable, look.measure)
         self.analysis = analysis = by_threshold(analysis)
         self.look, self._lettering = look, Lettering(analysis.model, look.names)
         self.variables = tuple(name for series in self.series for name in series.states)
@@ -321,10 +321,12 @@ def _identity(analysis: Analysis, branch: NamedBranch) -> tuple[str, str]:
         return "limit cycle (min, max)", colours.VERMILION
     if branch.kind == "orbit":
         named = {2: colours.VERMILION, 4: colours.GREEN}
+        if analysis.forcing and branch.period <= 4:
+            return analysis.forcing.rhythm(branch.period), named.get(branch.period, colours.ORANGE)
         if branch.period in named:
             return f"period {branch.period}", named[branch.period]
         return "other periods", colours.PURPLE
-    return noun(analysis.model, "equilibrium"), colours.BLUE
+    return noun(analysis, "equilibrium"), colours.BLUE
 
 
 def _tag(branch: NamedBranch, series: Series) -> str:

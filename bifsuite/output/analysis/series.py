@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,8 +40,18 @@ class Series:
         return self.factor * np.sum([states.get(name, np.nan) for name in self.states], axis=0)
 
 
-def series_of(analysis: Analysis, variable: str | Sequence[str] | None) -> tuple[Analysis, list[Series]]:
+def series_of(
+    analysis: Analysis, variable: str | Sequence[str] | None, measure: str | None = None
+) -> tuple[Analysis, list[Series]]:
     """The lines to draw, and an analysis that has their heights among its states."""
+    if measure is not None:
+        from bifsuite.studies.seasons import over_period  # which loads the kernels
+
+        measured = []
+        for each in series_of(analysis, variable)[1]:
+            analysis, name = over_period(analysis, " + ".join(each.states), measure)
+            measured.append(replace(each, states=(name,)))
+        return analysis, measured
     if variable is None:
         return analysis, _default_series(analysis)
     model, equations = analysis.model, analysis.model.equations
@@ -68,7 +78,8 @@ def is_free(analysis: Analysis, branch: NamedBranch) -> bool:
 
 def _can_sum(analysis: Analysis) -> bool:
     """Of a flow's oscillations only each state's extremes are kept, and those of a sum do not follow from them."""
-    return analysis.model.discrete or (analysis.scan is None and all(b.kind != "cycle" for b in analysis.branches))
+    stepped = analysis.model.discrete or analysis.forcing is not None
+    return stepped or (analysis.scan is None and all(b.kind != "cycle" for b in analysis.branches))
 
 
 def _default_series(analysis: Analysis) -> list[Series]:

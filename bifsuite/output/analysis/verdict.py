@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -15,16 +16,22 @@ from bifsuite.output.analysis.invasions import outcome
 from bifsuite.output.analysis.wording import attractor_list, intricacy, multiplicity, point_noun, settled
 from bifsuite.output.names import noun
 from bifsuite.output.text import Digits, capitalised, counted, joined, number
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import words_for
 from bifsuite.studies.analysis import Analysis
 
 _MOST_STRETCHES = 3  # named one by one in a sentence
+_RHYTHMS = (2, 3, 4)  # periods of the forcing
 _EQUAL = 1e-8  # the relative difference below which two values of R0 or of the parameter count as one
 _SHAPES = {"multiple-backward": "multiple backward"}
 _TYPES = {
     "II": "endemic equilibria exist, but nothing endemic attracts, so the disease dies out",
     "III": "no endemic equilibrium is stable, but the disease can persist as an oscillation",
     "I": "the disease can persist at a stable endemic equilibrium",
+}
+_SEASONAL_TYPES = {
+    "II": "endemic solutions exist, but nothing endemic attracts, so the disease dies out",
+    "III": "no endemic solution with the period of the forcing is stable, but the disease can persist as a subharmonic",
+    "I": "the disease can persist with the period of the forcing",
 }
 Test = Callable[[Window], bool]
 
@@ -100,7 +107,7 @@ class _Headline:
             below = window.r0 is not None and sum(window.r0) < 2 and window.type != "III"
             return [kind for kind in ("cycle", "torus", "chaos", "heteroclinic") if below and kind in window.attractors]
 
-        names = dict.fromkeys(noun(self.analysis.model, kind) for window in self.windows for kind in motions(window))
+        names = dict.fromkeys(noun(self.analysis, kind) for window in self.windows for kind in motions(window))
         kinds = joined((f"{'an' if name[0] in 'aeiou' else 'a'} {name}" for name in names), "or")
         where = self.where(lambda window: bool(motions(window)))
         return kinds and f"Below {self.symbol} = 1 the disease can persist on {kinds}, {where}"
@@ -214,9 +221,10 @@ class _Headline:
             course = "then turns back" if analysis.direction == "forward" else "turns forward, then turns back again"
             yield f"The endemic branch starts {analysis.direction} at {self.symbol} = 1, {course}"
         if set(self.types) != {"I"}:
+            types = _SEASONAL_TYPES if analysis.forcing else _TYPES
             for kind in dict.fromkeys(self.types):
                 where = self.where([window for window in self.windows if window.type == kind].__contains__)
-                yield f"{capitalised(where)}, type {kind}: {_TYPES.get(kind, 'see the table of windows')}"
+                yield f"{capitalised(where)}, type {kind}: {types.get(kind, 'see the table of windows')}"
         if not self.led_by_bistability and (bistable := self.bistability()):
             yield bistable
         for word in ("tristable", "multistable"):
@@ -225,7 +233,7 @@ class _Headline:
                 which = f", with {lists.pop()}" if len(lists) == 1 else ""
                 yield f"{capitalised(word)} {self.where(found.__contains__)}{which}"
         findings: dict[str, Test] = {
-            WORDS[analysis.model.time].cycles: lambda window: "cycle" in window.attractors and window.type != "III",
+            **self.oscillations(),
             "Quasi-periodic motion": lambda window: "torus" in window.attractors,
             "Chaos": lambda window: "chaos" in window.attractors,
             "Ever longer pauses on a heteroclinic loop": lambda window: "heteroclinic" in window.attractors,
@@ -236,6 +244,23 @@ class _Headline:
         yield from (f"{words} {where}" for words, test in findings.items() if (where := self.where(test)))
         if analysis.settings.equilibria_only:
             yield "Only equilibria were examined, so a cycle or chaos beside them would not be seen"
+
+    def oscillations(self) -> dict[str, Test]:
+        """With seasons, the short subharmonics are named one by one."""
+        analysis = self.analysis
+        if analysis.forcing is None:
+            return {words_for(analysis).cycles: lambda window: "cycle" in window.attractors and window.type != "III"}
+
+        def named(window: Window) -> set[str]:
+            periods = (each.period for each in window.details if each.kind == "cycle")
+            return {capitalised(noun(analysis, "cycle", k if k in _RHYTHMS else None)) + "s" for k in periods}
+
+        names = (capitalised(noun(analysis, "cycle", k)) + "s" for k in (*_RHYTHMS, None))
+        other = capitalised(noun(analysis, "cycle")) + "s"
+        return {
+            f"Other {name.lower()}" if name == other else name: partial(lambda name, w: name in named(w), name)
+            for name in names
+        }
 
     def axis_remark(self) -> Iterator[str]:
         vary = self.analysis.vary
@@ -249,6 +274,8 @@ class _Headline:
         analysis = self.analysis
         start = f"At the model's own {analysis.vary} = {self.parameter(self.own, 6)}"
         start += "" if analysis.r0 is None else f", {self.symbol} = {self.r0(analysis.r0)}"
+        if analysis.forcing and (averaged := analysis.forcing.averaged_r0) is not None:
+            start += f" ({self.r0(averaged)} with the rates averaged)"
         for point in analysis.points:
             if math.isclose(point.parameter, self.own, rel_tol=_EQUAL):
                 return f"{start}: it sits on a {point_noun(point)}"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from bifsuite.epidemic.results import Attractor, Window
 from bifsuite.output.names import NO_ATTRACTOR, company, noun, so_many, strains_note
 from bifsuite.output.text import joined
-from bifsuite.output.time_words import WORDS
+from bifsuite.output.time_words import words_for
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Point
 
@@ -56,10 +56,10 @@ def intricacy(analysis: Analysis) -> Callable[[Window], bool]:
 
 def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False) -> str:
     """For a table, "disease-free state, two endemic equilibria"; with `articles`, for a sentence."""
-    phrases, model = [], analysis.model
+    phrases = []
     # Attractors that have one name count together.
     alike = Counter(
-        (each.kind, noun(model, each.kind, each.period or 1, each.motion), each.feasible, each.strains)
+        (each.kind, noun(analysis, each.kind, each.period, each.motion), each.feasible, each.strains)
         for each in window.details
     )
     for (kind, name, feasible, strains), count in alike.items():
@@ -70,7 +70,7 @@ def attractor_list(analysis: Analysis, window: Window, *, articles: bool = False
         elif count > 1 or not articles:
             phrases.append(so_many(name, count) + who)
         else:
-            article = "the" if kind == "disease-free" and feasible else "an" if name[0] in "aeiou" else "a"
+            article = "the" if kind == "disease-free" and feasible else "an" if name[0] in "aeiou8" else "a"
             phrases.append(f"{article} {name}{who}")
     return (joined(phrases) if articles else ", ".join(phrases)) or NO_ATTRACTOR
 
@@ -102,9 +102,11 @@ def _dynamics(analysis: Analysis, window: Window) -> str:
     if several:
         return f"{several}, chaos" if "chaos" in kinds else several
     if kinds == {"disease-free"}:
-        return noun(analysis.model, "disease-free", motion=window.details[0].motion).removesuffix(" state")
+        return noun(analysis, "disease-free", motion=window.details[0].motion).removesuffix(" state")
+    if analysis.forcing and kinds <= {"equilibrium", "cycle"}:
+        return analysis.forcing.rhythm(window.details[0].period)
     return {
         "equilibrium": "endemic" if analysis.model.infected else "steady",
-        "cycle": WORDS[analysis.model.time].periodic,
+        "cycle": words_for(analysis).periodic,
         "torus": "quasi-periodic",
     }.get(window.attractors[0], window.attractors[0])

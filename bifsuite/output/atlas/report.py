@@ -43,7 +43,8 @@ def thresholds(atlas: Atlas) -> list[str]:
 
 def attractor_list(atlas: Atlas, region: Region) -> str:
     strains = region.strains if atlas.strains and region.strains else [()] * len(region.attractors)
-    names = Counter((noun(atlas.model, kind), who) for kind, who in zip(region.attractors, strains, strict=False))
+    parts = zip(region.attractors, region.periods or [None] * len(strains), strains, strict=False)
+    names = Counter((noun(atlas, kind, period), who) for kind, period, who in parts)
     return ", ".join(so_many(name, count) + strains_note(who) for (name, who), count in names.items()) or NO_ATTRACTOR
 
 

@@ -38,18 +38,26 @@ from bifsuite.studies.atlases.result import Atlas
 _FILLS = {  # in the hues of the windows of a diagram
     "disease-free": "#f4f0e8",
     "endemic": tint(SKY, 0.34),
-    "steady": tint(SKY, 0.34),
+    **dict.fromkeys(("steady", "annual", "T-periodic"), tint(SKY, 0.34)),
     "bistable (type I)": tint(ORANGE, 0.45),
     "type II": tint(GREEN, 0.27),
     "type III": tint(PURPLE, 0.9),
     "tristable": tint(BLUE, 0.55),
-    "oscillating": tint(YELLOW, 0.5),
+    **dict.fromkeys(("oscillating", "biennial", "2T-periodic"), tint(YELLOW, 0.5)),
     "quasi-periodic": tint(GREEN, 0.58),
     "chaotic": tint(PURPLE, 0.42),
     "diverging": tint(GREY, 0.4),
     "unknown": "#ffffff",
 }
-_SPARE_FILLS = (tint(VERMILION, 0.38), "#b9a6dc", "#c4a484", tint(YELLOW, 0.95), tint(VERMILION, 0.7), tint(SKY, 0.8))
+_SPARE_FILLS: tuple[str, ...] = (
+    tint(VERMILION, 0.38),
+    "#b9a6dc",
+    "#c4a484",
+    tint(YELLOW, 0.95),
+    tint(VERMILION, 0.7),
+    tint(SKY, 0.8),
+)
+_SPARE_FILLS += (tint(GREEN, 0.3), tint(ORANGE, 0.7), tint(PURPLE, 0.6), "#a8b8a0", tint(BLUE, 0.3), "#dcc8c8")
 _OF_STRAINS = 0.27  # the strength of their fills
 _LINES = {
     "transcritical": BLACK,

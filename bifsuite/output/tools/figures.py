@@ -137,7 +137,7 @@ def plot_series(
     with within("variable"):
         tree = expression(model, " + ".join(states) if variable is None else variable)
     ax, entries, top = ax or _new(width, shown), dict[str, Any](), 0.0
-    kinds = attractor_names(model, result.attractors)
+    kinds = attractor_names(result, result.attractors)
     palette = iter([colours.VERMILION, colours.GREEN, colours.PURPLE, colours.ORANGE, colours.SKY] * len(kinds))
     shades = [colours.BLUE if each.kind == "disease-free" else next(palette) for each in result.attractors]
     for run, fate in zip(result.runs, result.fates, strict=True):

@@ -270,7 +270,7 @@ def _contours(result: Contours) -> Parts:
 
 @sections.register
 def _series(result: TimeSeries) -> Parts:
-    names = [f"the {name}" for name in attractor_names(result.model, result.attractors)]
+    names = [f"the {name}" for name in attractor_names(result, result.attractors)]
     counts = joined(f"{result.fates.count(index)} tend to {name}" for index, name in enumerate(names))
     yield f"Of {counted(len(result.runs), 'run')}, {counts or 'none is known to settle'}.".replace(
         " 1 tend ", " 1 tends "

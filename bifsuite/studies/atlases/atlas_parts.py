@@ -105,7 +105,7 @@ def _region(problem: EpidemicProblem, plane: Plane, area: Area, numbers: _Number
     attractors, type_, strains, periods = area.verdict
     name = region_name(attractors, type_, epidemic)
     if periods and problem.forcing:
-        name = seasonal_name(attractors, periods, problem.forcing.annual) or name
+        name = seasonal_name(attractors, periods, problem.forcing) or name
     return Region(
         name=strains_name(name, strains) if _has_strains(problem) else name,
         type=type_,

@@ -7,6 +7,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.continuation.codim2.outlines import outline
+from bifsuite.epidemic.results import Forcing
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import listed, quoted
 
@@ -99,19 +100,12 @@ def strains_name(name: str, strains: tuple[tuple[str, ...], ...]) -> str:
     return who if implied else f"{who}, {name}"
 
 
-def rhythm(period: int | None, annual: bool) -> str:
-    """Of an attractor that repeats after so many periods of the forcing; None is an untold number."""
-    if annual:
-        return {None: "multiennial", 1: "annual", 2: "biennial", 3: "triennial"}.get(period, f"{period}-yearly")
-    return "subharmonic" if period is None else f"{period if period > 1 else ''}T-periodic"
-
-
-def seasonal_name(attractors: tuple[str, ...], periods: tuple[int | None, ...], annual: bool) -> str | None:
+def seasonal_name(attractors: tuple[str, ...], periods: tuple[int | None, ...], forcing: Forcing) -> str | None:
     """As in "annual or triennial", for a few attractors that are all known; else None."""
     if not 0 < len(attractors) <= 3 or {"unknown", "disease-free"} & set(attractors):
         return None
     pairs = zip(attractors, periods, strict=True)
-    names = (rhythm(k, annual) if kind in ("equilibrium", "cycle") else _ALONE.get(kind, kind) for kind, k in pairs)
+    names = (forcing.rhythm(k) if kind in ("equilibrium", "cycle") else _ALONE.get(kind, kind) for kind, k in pairs)
     return " or ".join(names)
 
 

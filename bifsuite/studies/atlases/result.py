@@ -13,6 +13,7 @@ import shapely
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.codim2.outlines import to_unit
+from bifsuite.epidemic.results import Forcing
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import within
 from bifsuite.model.model import Model
@@ -42,6 +43,7 @@ class Atlas(TypesetResult):
     r0: float | None = None  # at the model's own values, if they lie in the rectangle
     r1: float | None = None  # likewise, of a growing population
     strains: tuple[str, ...] = ()  # their names, if there are several
+    forcing: Forcing | None = None  # of a model with seasons or pulses, at the centre of the rectangle
     states: tuple[str, ...]  # those that the results show
     model: Model  # with the parameter values that were set
     settings: Settings

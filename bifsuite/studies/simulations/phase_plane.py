@@ -128,6 +128,7 @@ class _Painter:
             orbits = [drawn_orbit(self.integrator, point, self.traps, until) for point in self._usual_starts()]
         result = Portrait(
             model=self.problem.model,
+            forcing=self.problem.forcing,
             axes=(plane.axes[0], plane.axes[1]),
             limits=(tuple(self.view[:, 0].tolist()), tuple(self.view[:, 1].tolist())),
             fixed={name: float(plane.base[k]) for k, name in enumerate(system.names) if k not in plane.moving},
@@ -135,7 +136,7 @@ class _Painter:
             separatrices=tuple(self._drawn(half) for half in manifolds),
             orbits=tuple(self._drawn(orbit) for orbit in orbits),
         )
-        result = self._with_field(result) if system.size == 2 else result
+        result = self._with_field(result) if system.size == 2 and not result.forcing else result
         if self.mapper is None:
             return replace(result, **reported([*self.said, remark("no-basins")]))
         result = self._with_basins(result, self.mapper, resolution) if resolution else result

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from bifsuite.arrays import Complexes, Floats, Integers
-from bifsuite.epidemic.results import Attractor
+from bifsuite.epidemic.results import Attractor, Forcing
 from bifsuite.model.model import Model
 from bifsuite.studies.result import Result
 
@@ -49,6 +49,7 @@ class Portrait(Result):
     orbits: tuple[Floats, ...] = ()
     nullclines: tuple[tuple[Floats, ...], ...] = ()  # for each axis, the curves on which it does not change
     arrows: Floats | None = None  # the direction field: a place and its velocity in each row
+    forcing: Forcing | None = None  # with seasons or pulses, the portrait is that of the period map
 
     def plot(
         self,
