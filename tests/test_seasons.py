@@ -222,8 +222,9 @@ def test_sensitivities_of_r0_and_of_a_fold():
 
 
 def test_exponents_of_pulses_are_per_unit_of_time():
-    found = bifsuite.lyapunov("sir_pulse_vaccination", {"T": 2, "p": 0.7}).exponents
-    assert found == approx((-0.04, math.log(0.3) / 2 - 0.04, 25.04 * (pulsed_r0(0.7, 2) - 1)), rel=1e-5)
+    mild, strong = (bifsuite.lyapunov("sir_pulse_vaccination", {"T": 2, "p": p}) for p in (0.5, 0.7))
+    assert mild.exponents == approx((-0.04, math.log(0.5) / 2 - 0.04, 25.04 * (pulsed_r0(0.5, 2) - 1)), rel=1e-5)
+    assert mild.notes == () and "below -8.5 is only a bound" in strong.notes[0]
 
 
 def test_a_portrait_shows_the_basins_of_the_period_map():
@@ -257,7 +258,7 @@ def test_peaks_troughs_means_and_courses(tmp_path):
     years = run.sol(np.linspace(0, 2, 4001)[:-1])[1].reshape(2, -1)
     for measure, expected in (("peak", years.max(1)), ("trough", years.min(1)), ("mean", years.mean(1))):
         shown, name = over_period(found, "I", measure)
-        branch = next(each for each in shown.branches if each.period == 2 and each.unstable[0] == 0)
+        branch = next(each for each in shown.branches if each.period == 2 and 0 in each.unstable)
         stable = np.flatnonzero(branch.unstable == 0)
         order = stable[np.argsort(branch.parameter[stable])]
         values = [np.interp(620, branch.parameter[order], column[order]) for column in branch.states[name].T]

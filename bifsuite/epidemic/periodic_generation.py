@@ -8,17 +8,18 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.epidemic.infections import Split
 from bifsuite.epidemic.next_generation import NextGeneration
-from bifsuite.lazy import cached_property
 from bifsuite.model.equations import Equations
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.tree import Call, Name, Node, Number
 from bifsuite.numerics.roots import root_between
+from bifsuite.systems.period_field import PeriodField
 from bifsuite.systems.period_map import PeriodMap
 from bifsuite.systems.proportions import unused
 from bifsuite.systems.shots import Shot
@@ -35,6 +36,7 @@ class PeriodicGeneration(NextGeneration):
     def __init__(self, system: PeriodMap, split: Split) -> None:
         self.system, self.split, self.infected = system, split, system.coordinates.infected
         self._instant = NextGeneration(system.timed, split)
+        self._shots: dict[bytes, tuple[PeriodField, Shot]] = {}
 
     def matrices(self, points: Floats, times: Floats | None = None) -> tuple[Floats, Floats]:
         """The means of F and V over a period."""
@@ -63,25 +65,23 @@ class PeriodicGeneration(NextGeneration):
             guess = radii.item(index) if radii[index] > 0 else 1.0
         return radii
 
-    @cached_property
-    def _weighted(self) -> PeriodMap:
-        """With a last free parameter that multiplies the new infections."""
-        model = self.system.model
-        equations = _weighted(model.equations, tuple(self.split.terms.items()))
-        weight, parameters = equations.parameters[-1], Frozen({**model.parameters, equations.parameters[-1]: 1.0})
-        weighted = replace(model, equations=equations, parameters=parameters)
-        return PeriodMap(weighted, (*self.system.free, weight), self.system.field.reduction)
-
-    @cached_property
-    def _shot(self) -> Shot:
-        return self._weighted.field.shot(columns=self._weighted.field.width, tolerance=EXACT)
+    def _weighted(self, states: Flags) -> tuple[PeriodField, Shot]:
+        """With a last free parameter that multiplies the new infections into these states."""
+        if (key := states.tobytes()) not in self._shots:
+            model, names = self.system.model, list(compress(self.system.names, states))
+            equations = _weighted(model.equations, tuple(each for each in self.split.terms.items() if each[0] in names))
+            weight, parameters = equations.parameters[-1], Frozen({**model.parameters, equations.parameters[-1]: 1.0})
+            weighted = replace(model, equations=equations, parameters=parameters)
+            field = PeriodMap(weighted, (*self.system.free, weight), self.system.field.reduction).field
+            self._shots[key] = field, field.shot(columns=field.width, tolerance=EXACT)
+        return self._shots[key]
 
     def growth(self, orbit: Floats, states: Flags, weight: float = 1.0) -> float:
         """The logarithm of the spectral radius, for some absent states, of the periods that start at these points."""
-        field, size = self._weighted.field, self.system.size
+        (field, shot), size = self._weighted(states), self.system.size
         points = np.column_stack([orbit, np.full(len(orbit), weight)])
         points[:, :size][:, states] = 0.0
-        jacobians = field.evaluate(self._shot, points)[:, -size * field.width :].reshape(-1, size, field.width)
+        jacobians = field.evaluate(shot, points)[:, -size * field.width :].reshape(-1, size, field.width)
         product, logarithm = np.eye(states.sum()), 0.0
         for factor in self.system.coordinates.scaled(jacobians)[:, states][:, :, states]:
             product = factor @ product

@@ -55,6 +55,20 @@ def breaks(system: Evolution, until: float) -> Floats:
     return np.append(moments[apart], until)
 
 
+def briefest(system: Evolution, until: float) -> float:
+    """The least time in which a smooth part that depends on time alone could cross its whole range, as in a surge."""
+    if system.tick or not (parts := _signals(system)[0]):
+        return np.inf
+    offsets = until * np.outer([-1, 1], 2.0 ** -np.arange(8, 24)).ravel()
+    times = np.append(np.linspace(0, until, _GRID), system.stops(until)[:, None] + offsets)
+    function = Function(system.field.symbolic.inputs, parts)
+    values, slopes = np.split(
+        np.nan_to_num(system.field.evaluate(function, np.empty((len(times), 0)), times=times)), 2, 1
+    )
+    ranges, steepest = np.ptp(values, axis=0), np.abs(slopes).max(axis=0)
+    return float((ranges[ranges * steepest > 0] / steepest[ranges * steepest > 0]).min(initial=np.inf))
+
+
 def _signals(system: Evolution) -> tuple[list[Expression], list[Expression]]:
     """The parts that depend on time alone, with their slopes; and the staircases among them."""
     symbolic = system.field.symbolic

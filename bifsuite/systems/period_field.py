@@ -13,9 +13,9 @@ from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.machine_code import Code, Function
 from bifsuite.systems.shots import Shot, shot_code
 from bifsuite.systems.vector_field import VectorField
-from bifsuite.tolerances import FAR, FINE, NEAR, SAME, ZERO
+from bifsuite.tolerances import FAR, FINE, NEAR, ZERO
 
-_LONGEST, _SHORTEST = 2.0**-2, 2.0**-11  # in periods, the limits of the longest step
+_LONGEST, _SHORTEST = 2.0**-2, 2.0**-13  # in periods, the limits of the longest step
 
 
 class _Strobed(Code):
@@ -42,32 +42,20 @@ class PeriodField(VectorField):
     """The state one period on, and its Jacobian by the variational equations. It has no switches of its own.
 
     Its `symbolic` side is that of the `sketch`, which has the same states and structure, but does not depend on time.
+    `briefest` is the share of the period that the sharpest feature of the forcing takes.
     """
 
-    def __init__(self, model: Model, sketch: Evolution) -> None:
+    def __init__(self, model: Model, sketch: Evolution, briefest: float) -> None:
         super().__init__(sketch.model, sketch.free, sketch.field.reduction)
         self.model, self.switches, self._coordinates = model, 0, sketch.coordinates
-        self.shot_code, self.longest = shot_code(model.equations, self.free, self.reduction), _LONGEST
-        self.longest = self._longest_step()
+        self.shot_code = shot_code(model.equations, self.free, self.reduction)
+        self.longest = min(max(2 * briefest, _SHORTEST), _LONGEST)  # no surge may fall between the stages of a step
         self.linear, self.rough = self.shot(columns=self.width, cap=FAR), self.shot(exact=False, tolerance=FINE)
         self._code = _Strobed(self._code, self.shot(), self.linear, self.rough)
 
     def shot(self, **settings: float) -> Shot:
         usual = {"exact": True, "tolerance": ZERO, "longest": self.longest}
         return Shot(self.shot_code, self._coordinates, **(usual | settings))
-
-    def _longest_step(self) -> float:
-        """In periods. A brief surge may fall between the stages of a longer one."""
-        coordinates, shot = self._coordinates, self.shot(longest=_SHORTEST)
-        points = coordinates.general_points.copy()
-        points[0, : self.size][coordinates.infected] *= FINE
-        fine, longest = self.evaluate(shot, points), _LONGEST
-        while longest > _SHORTEST and not self.shot_code.is_map:
-            shot.header["longest"] = longest
-            if not (np.abs(self.evaluate(shot, points) - fine) > SAME * np.abs(fine)).any():
-                break
-            longest /= 2
-        return longest if longest == _LONGEST else longest / 2
 
     def part(self, point: Floats, part: int, parts: int) -> tuple[Floats, Floats]:
         """Where one of so many equal parts of the period takes a point, and the Jacobian. Any pulse ends the last."""

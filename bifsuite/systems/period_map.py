@@ -23,6 +23,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.tree import Call, Name, Node, Number
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.symbolic.expressions import Reduction
+from bifsuite.systems.breaks import briefest
 from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.evolution import Evolution, evolution_of
 from bifsuite.systems.forcing import frozen
@@ -54,7 +55,10 @@ class PeriodMap(Map):
 
     def __init__(self, model: Model, free: Sequence[str], reduction: Reduction) -> None:
         self._sketch = evolution_of(sketch_of(model), free, reduction)
-        super().__init__(PeriodField(model, self._sketch))
+        self.timed = evolution_of(model, free, reduction)  # the flow or map itself, without its pulses
+        assert model.equations.period is not None
+        period = evaluate(model.equations.period, model.parameters)
+        super().__init__(PeriodField(model, self._sketch, briefest(self.timed, period) / period))
         self.coordinates = Coordinates(self.field, self.dimension, like=self._sketch.coordinates)
         self._check_pulses()
 
@@ -123,11 +127,6 @@ class PeriodMap(Map):
         jacobians[:, rows, columns] = np.nan_to_num(slopes)
         moduli = np.abs(np.linalg.eigvals(jacobians[:, :, : self.size]) - self.timed.neutral)
         return float(moduli.max() * times[-1])
-
-    @cached_property
-    def timed(self) -> Evolution:
-        """The flow or map itself, without its pulses."""
-        return evolution_of(self.model, self.free, self.field.reduction)
 
     def course(self, point: Floats) -> tuple[Floats, Floats]:
         """The times of one period from a point, and the points then. The last is before any pulse."""

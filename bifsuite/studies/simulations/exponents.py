@@ -8,7 +8,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.attractors.lyapunov import exponents_along
 from bifsuite.clock import Clock
-from bifsuite.diagnostics import Reported, reported
+from bifsuite.diagnostics import Reported, remark, reported
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.loading import ModelLike, load
@@ -20,6 +20,7 @@ from bifsuite.systems.forcing import from_start, with_period
 
 _USUAL_COUNT = 10  # of the exponents of a larger model, only so many are computed unasked
 _FEWEST_TICKS = 100
+_HIDDEN = -17.0  # the logarithm of a contraction in one step that rounding begins to hide
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -68,6 +69,7 @@ def lyapunov(
     with Clock() as clock:
         clock.doing("averaging the growth of neighbouring orbits")
         found = exponents_along(system, point, int(count), duration and system.at_least(duration / unit), clock)
+    notes += [remark("exponents-hidden", least=_HIDDEN / unit)] * bool(system.tick and found.exponents[-1] < _HIDDEN)
     return Spectrum(
         exponents=tuple((found.exponents / unit).tolist()),
         errors=tuple((found.errors / unit).tolist()),
