@@ -3,13 +3,13 @@
 import functools
 import math
 from collections import namedtuple
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from math import exp
 
 import numpy as np
 import pytest
 import sympy
-from scipy import special
+from scipy import sparse, special
 
 import bifsuite
 from bifsuite import ModelError
@@ -17,6 +17,7 @@ from bifsuite.model import catalogue
 from bifsuite.model.evaluation import evaluate
 
 BETA, GAMMA = 3.0, 0.5
+NEIGHBOURS = sparse.csr_array(np.eye(3, k=1))
 Pair = namedtuple("Pair", "beta gamma")
 
 
@@ -24,6 +25,7 @@ Pair = namedtuple("Pair", "beta gamma")
 class Rates:
     beta: float = BETA
     gamma: float = GAMMA
+    days: int = 100
 
     def __call__(self, t, y):
         return by_keywords(t, y, self.beta, self.gamma)
@@ -76,7 +78,11 @@ STYLES = {
     "dict given": (lambda t, y, p: by_keywords(t, y, **p), NAMED),
     "tuple": (unpacking, NAMED),
     "named tuple": (unpacking, {"p": Pair(BETA, GAMMA)}),
-    "dataclass": (lambda t, y, p: by_keywords(t, y, p.beta, p.gamma), {"p": Rates()}),
+    "dataclass": (lambda t, y, p: by_keywords(t, y, p.beta, p.gamma), {"p": make_dataclass("P", NAMED)(**NAMED)}),
+    "args": (for_odeint, (BETA, GAMMA)),
+    "starred": (lambda t, y, *rest: by_keywords(t, y, *rest), NAMED),
+    "keyword rest": (lambda t, y, **rest: by_keywords(t, y, **rest), NAMED),
+    "object": (Rates(), None),
     "no time": (lambda y, beta=BETA, gamma=GAMMA: by_keywords(0, y, beta, gamma), None),
 }
 
@@ -94,10 +100,6 @@ def test_globals_are_the_parameters_of_a_function_without_any():
     assert bifsuite.r0(model, {"BETA": 2}) == pytest.approx(4) and BETA == 3
 
 
-def test_an_object_that_can_be_called():
-    assert rates_at(bifsuite.register(Rates(), states="S I"), [3, 1]) == pytest.approx([-1.75, 1.75])
-
-
 OPERATIONS = [
     lambda t, y: [math.exp(-y[0]) + exp(y[1] / 9), math.sqrt(y[0]) * math.cos(2 * math.pi * t), math.pow(y[2], 2)],
     lambda t, y: np.where(y > 0.5, np.log1p(y), np.tanh(y) ** 2),
@@ -110,6 +112,7 @@ OPERATIONS = [
     lambda t, y: special.expit(y) + special.erf(y) + np.heaviside(y - 0.5, 1) + abs(y - 0.5) + t % 2 + y // 0.3,
     lambda t, y: np.linalg.solve(np.eye(3) + 1, y) + np.einsum("i,j->i", y, y) + np.prod(y) + np.linalg.norm(y),
     lambda t, y: np.select([y < 0.3, y < 0.8], [y, 2 * y], 1) + np.exp(np.array([y[0], 1.0, 2])),
+    lambda t, y: np.exp([y[0], 1, y[2]]) + np.maximum.reduce([y, y[::-1]]) + np.add.outer(y, y)[0] + NEIGHBOURS @ y,
 ]
 
 
@@ -118,6 +121,11 @@ def test_numpy_and_math_are_traced(function):
     model = bifsuite.register(function, states=["x", "y", "z"])
     for t, *state in np.random.default_rng(1).uniform(0, [3, 1, 1, 1], (20, 4)):
         assert rates_at(model, state, t) == pytest.approx(function(t, np.array(state)))
+
+
+def test_the_order_of_time_and_state_follows_from_a_trial():
+    for function in (lambda u, s: -u, lambda s, u: -u):
+        assert bifsuite.register(function, states="x").to_dict()["varspecs"] == {"x": "-x"}
 
 
 def test_groups_with_a_contact_matrix():

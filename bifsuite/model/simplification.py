@@ -20,6 +20,8 @@ def combined(function: str, *arguments: Node) -> Node:
         return joined(function, [part for part in arguments if part != (ONE if function == "*" else ZERO)])
     if function in ("neg", "/") and first == ZERO or function in ("/", "^") and arguments[1] == ONE:
         return first
+    if function == "neg" and isinstance(first, Call) and first.function == "neg":
+        return first.arguments[0]
     if function == "if" and isinstance(first, Number):
         return arguments[1 if first.value else 2]
     numbers = [part.value for part in arguments if isinstance(part, Number)]

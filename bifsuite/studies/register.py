@@ -9,6 +9,7 @@ from bifsuite.model.formats.sympy_objects import equations_in, is_sympy, plain
 from bifsuite.model.groups import group_labels
 from bifsuite.model.messages import within
 from bifsuite.model.model import Model
+from bifsuite.model.parsing import is_name
 from bifsuite.model.specification import name_list
 
 
@@ -18,7 +19,7 @@ def register(
     vary: Any = None,
     *,
     states: Iterable[Any] | str | None = None,
-    parameters: Mapping[Any, Any] | None = None,
+    parameters: Any = None,
     start: Mapping[Any, Any] | None = None,
     time: str | None = None,
     groups: int | Iterable[str] | None = None,
@@ -30,7 +31,7 @@ def register(
             list of right sides, or a list of equations; a dict like a model file; PyDSTool `args` or a Generator.
         infected, vary: these replace what the system says.
         states: the names of the entries of y, or the symbols that a matrix gives the rates of.
-        parameters, start: values of parameters, and initial values.
+        parameters, start: values of parameters, and initial values, by name. A function also takes its `args`.
         time: "discrete" if a function or a matrix gives the next state.
         groups: their number or their names, if y holds a block of groups for each of the `states`.
 
@@ -39,37 +40,40 @@ def register(
     >>> bifsuite.register(sis, states=["I"], infected=["I"]).to_dict()["varspecs"]
     {'I': 'beta*(1 - I)*I - gamma*I'}
     """
+    names = name_list(states, "states")
     if type(system).__name__ == "SympySystem":
-        states, time, system, own = system.states, system.time, system.rates, system
-        parameters, start = (
-            plain(ours) | plain(given or {}) for ours, given in ((own.parameters, parameters), (own.start, start))
-        )
-    if not isinstance(parameters, Mapping | None):
-        raise ModelError('parameters must be a mapping from names to values, such as {"beta": 0.3}.')
-    names, values = name_list(states, "states"), plain(parameters or {})
-    if callable(system) and not is_sympy(system) and not type(system).__module__.startswith("PyDSTool."):
-        model = _of_function(system, names, values, time, groups)
-    elif (varspecs := equations_in(system, names)) is not None:
-        model = loading.register({"varspecs": varspecs, "time": time}).with_parameters(values)
+        model = _of_sympy(system.rates, name_list(system.states, "states"), system.time)
+        model = model.with_parameters(system.parameters).with_parameters(parameters).with_ics(system.start)
+    elif callable(system) and not is_sympy(system) and not type(system).__module__.startswith("PyDSTool."):
+        model = _of_function(system, names, plain(parameters) if parameters is not None else {}, time, groups)
+    elif equations_in(system, names) is not None:
+        model = _of_sympy(system, names, time).with_parameters(parameters)
     elif names or time or groups:
         raise ModelError("states, time and groups go with a function or a SymPy matrix; other systems say their own.")
     else:
-        model = loading.register(system, infected, vary).with_parameters(values)
+        model = loading.register(system, infected, vary).with_parameters(parameters)
     return model.with_options(infected, vary).with_ics(start)
 
 
-def _of_function(function: Any, states: list[str], values: dict[str, Any], time: str | None, groups: Any) -> Model:
-    from bifsuite.symbolic.tracing import TracedFunction
+def _of_sympy(system: Any, states: list[str], time: str | None) -> Model:
+    return loading.register({"varspecs": equations_in(system, states), "time": time})
+
+
+def _of_function(function: Any, states: list[str], given: Any, time: str | None, groups: Any) -> Model:
+    from bifsuite.symbolic.tracing import traced_specification, verify
+    from bifsuite.symbolic.user_function import UserFunction
 
     name = getattr(getattr(function, "func", function), "__name__", "function").strip("<>")
     with within(name):
-        if not states:
+        if not states or not all(is_name(state) and state != "t" for state in states):
             raise ModelError('name the entries of its state vector, as in states=["S", "I", "R"].')
+        if not isinstance(given, Mapping | list | tuple):
+            raise ModelError('parameters must be a mapping from names to values, such as {"beta": 0.3}.')
         with within("groups"):
             labels = () if groups is None else group_labels(groups)
-        traced = TracedFunction(function, states, labels, values)
-        given = traced.specification() | {"name": name, "time": time}
-    model = loading.register(given)
+        user_function = UserFunction(function, states, labels, given)
+        specification = traced_specification(user_function) | {"name": name, "time": time}
+    model = loading.register(specification)
     with within(name):
-        traced.verify(model)
-    return model.with_parameters(traced.later)
+        verify(user_function, model)
+    return model.with_parameters(user_function.later)

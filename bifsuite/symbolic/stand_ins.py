@@ -82,22 +82,37 @@ class Rebinder:
 
 
 class _Library:
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
+    def __init__(self, wrapped: Any) -> None:
+        self._wrapped = wrapped
 
     def __getattr__(self, name: str) -> Any:
-        return _stand_in(getattr(self._module, name))
+        return _stand_in(getattr(self._wrapped, name))
+
+
+class _Elementwise(_Library):
+    """NumPy finds tracers in an array by itself, but not in a list, as in `np.exp([x, 0])`."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        arrays = (traced(np.asarray(x, dtype=object)) if holds_tracer(x) else x for x in arguments)
+        return self._wrapped(*arrays, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        return _Elementwise(found) if callable(found := getattr(self._wrapped, name)) else found
 
 
 def _stand_in(value: Any) -> Any:
     if isinstance(value, ModuleType):
         return _Library(value) if value.__name__.partition(".")[0] in ("math", "numpy", "scipy") else value
+    if hasattr(value, "tocsr") and not isinstance(value, type):  # a sparse matrix holds only numbers
+        return value.toarray()
+    if isinstance(value, np.ufunc):
+        return _Elementwise(value)
     if not callable(value) or isinstance(value, type) or not isinstance(name := getattr(value, "__name__", 0), str):
         return value
     if name in vars(math) and vars(math)[name] is value:
         operation = sum if name == "fsum" else OPERATIONS.get(name, value)
         return lambda *arguments: (operation if holds_tracer(*arguments) else value)(*arguments)
-    if name in vars(np) and vars(np)[name] is value and not isinstance(value, np.ufunc):
+    if name in vars(np) and vars(np)[name] is value:
         return partial(_array if name in _MAKERS else _routine, value)
     return value
 
@@ -115,7 +130,7 @@ def _array(maker: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
 
 
 def _routine(routine: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """NumPy finds tracers in an array by itself, but not in a list, as in `np.max([x, 0])`."""
+    """Likewise, as in `np.max([x, 0])`."""
     if routine in (np.max, np.min, np.amax, np.amin) and holds_tracer(*arguments):
         arguments = (traced(np.asarray(arguments[0], dtype=object)), *arguments[1:])
     return traced((FUNCTIONS.get(routine, routine) if holds_tracer(*arguments) else routine)(*arguments, **options))

@@ -40,7 +40,7 @@ def plain(value: Any) -> Any:
         return value
     if hasattr(value, "tolist"):
         return plain(value.tolist())
-    if value.is_Number:
+    if getattr(value, "is_Number", False):
         return float(value)
     return text(_tree(value.doit()))
 

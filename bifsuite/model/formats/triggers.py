@@ -24,9 +24,9 @@ def crossing(left: Node, right: Node, time: Name, constants: Mapping[str, float]
         function, others, first = left.function, [x for x in left.arguments if x is not timed[0]], left.arguments[0]
         left = timed[0]
         if function == "neg":
-            right, rises = _negated(right), not rises
+            right, rises = combined("neg", right), not rises
         elif function == "+":
-            right = combined("+", right, *map(_negated, others))
+            right = combined("+", right, *(combined("neg", other) for other in others))
         elif function == "*" or (function == "/" and left is first):
             factor = combined("*", *others)
             right, rises = (
@@ -54,7 +54,3 @@ def period_of(wave: Node, time: Name, constants: Mapping[str, float]) -> tuple[N
         case Call("/", (turns, period)) if names_in(turns) == [time.name]:
             return (period, True) if evaluate(turns, {time.name: 1.0}) == math.tau else found
     return found
-
-
-def _negated(node: Node) -> Node:
-    return node.arguments[0] if isinstance(node, Call) and node.function == "neg" else combined("neg", node)
