@@ -246,12 +246,38 @@ def test_lines_of_text(tmp_path, name):
 
 
 @pytest.mark.parametrize(
+    ("text", "varspecs"),
+    [
+        (
+            "S' = A - b*S*I,    (1)\nI' = b*S*I - I.    (2)\nwhere A = 10 and b = 0.5.",
+            {"S": "A - b*S*I", "I": "b*S*I - I"},
+        ),
+        ("b = 1;\nf = @(t,y) [-b*y(1)*y(2); b*y(1)*y(2)];", {"y1": "-b*y1*y2", "y2": "b*y1*y2"}),
+        ("S = y(1);\ndy(1) = -S*y(2);\ndy(2) = S;\ndy = dy';", {"S": "-S*y2", "y2": "S"}),
+        (
+            "function f!(du,u,p,t)\nS, I = u\nb, g = p\ndu[1] = -b*S\ndu[2] = g*S\nend\nb = 1\ng = 2",
+            {"S": "-b*S", "I": "g*S"},
+        ),
+        ("dS = -S*I\ndI = -dS - I", {"S": "dS", "I": "-dS - I"}),
+        ("dR/dt = b - dR*R\ndR = 2*b\nb = R0/2\nR0 = 3", {"R": "b - dR*R"}),
+    ],
+)
+def test_equations_in_prose_and_by_position(tmp_path, text, varspecs):
+    (tmp_path / "m.txt").write_text(text)
+    model = bifsuite.load(tmp_path / "m.txt")
+    assert model.to_dict()["varspecs"] == varspecs and not model.ics and not model.missing
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("S' = -βSI\nI' = βSI", r"did you mean 'β\*S\*I'"),
         ("dI/dt = -g*I\nthe rate of recovery", "line 2, 'the rate of recovery': this is not understood"),
         ("dI/dt = -g*I\ng = 1\ng = 2", "line 3.*g is given twice"),
         ("dI/dt = -k*I\ngamma = 1", "m.txt: I: unknown name 'k'.*declare it on a line of its own"),
         ("beta = 0.3", "no equations"),
+        ("y0 = [990; 10];\nS = y(1); I = y(2);\ndy = [-S*I; S*I];", "line 1, 'y0': a list of values is not read"),
+        ("dx/dt = -x\nx(1) = 0.5", "1 derivatives; name as many states"),
         ("dI/dt = __import__('os')\nb = 1", "unknown function"),
     ],
 )

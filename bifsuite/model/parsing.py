@@ -278,9 +278,13 @@ class Parser:
             return Name(name)
         if name in scope.functions or name in ARITY:
             self.fail(f"the function {name} has no arguments", f"write {name}(...).", at)
-        if scope.is_open:
-            return Name(name)
-        if product := _as_product(name, scope):
+        product = _as_product(name, scope)
+        if scope.is_open:  # βSI, pasted from a paper, is no parameter
+            hosts = None if name[0].isascii() else _as_product(name[1:], Scope(scope.states))
+            if not (hosts and "*" in hosts):
+                return Name(name)
+            product = f"{name[0]}*{hosts}"
+        if product:
             remedy = f"did you mean '{product}'?"
         elif name == "e":
             remedy = "write exp(x) for e^x, or declare it in [pars]."

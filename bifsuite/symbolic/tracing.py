@@ -48,7 +48,8 @@ def traced_specification(function: UserFunction) -> dict[str, Any]:
 def _either_way(function: UserFunction) -> list[Node]:
     """The names of the first two arguments do not tell which is time. It is the other that the result follows."""
     errors = []
-    for function.time in function.leading:
+    for argument in function.leading:
+        function.time = argument
         try:
             trees = _trees(function)
         except ModelError as error:

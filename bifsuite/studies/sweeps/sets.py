@@ -72,7 +72,8 @@ def _names(model: Model, given: object, what: str) -> tuple[str, ...]:
     if not isinstance(given, Mapping) or not given:
         raise ModelError(f"{what} must be a mapping with the name of at least one parameter as a key.")
     names = tuple(map(model.spelled, given))
-    model.with_parameters({name: model.parameters.get(name, 0.0) for name in names})  # refuses what is no parameter
+    own = {name: 1.0 if math.isnan(value := model.parameters.get(name, 0.0)) else value for name in names}
+    model.with_parameters(own).require_values()  # which also refuses what is no parameter
     if len(set(names)) < len(names):
         raise ModelError(f"{what}: a parameter is named twice ({listed(given)}); name each once.")
     return names
