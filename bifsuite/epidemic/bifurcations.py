@@ -145,7 +145,11 @@ class Bifurcations:
     def axis(self) -> str:
         """The name of the problem's `invasion` number where that is monotone in the parameter."""
         name = "r1" if self.problem.growing else "r0"
-        return name if self.epidemic and is_monotone(self.curves[name]) else "parameter"
+        if not (self.epidemic and is_monotone(values := self.curves[name])):
+            return "parameter"
+        # The amplitude of a season moves R0 a little, and that is not what its diagram is about.
+        slight = self.problem.periodic and not self.crossings and np.ptp(values) < 0.1 * values.max()
+        return "parameter" if slight else name
 
     @cached_property
     def crossings(self) -> list[float]:

@@ -266,6 +266,8 @@ class _Headline:
         vary = self.analysis.vary
         if self.analysis.axis != "r0" and self.r0_values.size:
             course = "does not depend on" if self.constant_r0() else "is not strictly monotone in"
+            if self.analysis.forcing and is_monotone(self.r0_values):
+                course = "hardly depends on"
             if self.analysis.r0_curve is not None and self.r0_values.size < self.analysis.r0_curve[1].size:
                 course = "is not defined for every"
             yield f"{self.symbol} {course} {vary}, so the diagram's axis is {vary}"

@@ -42,13 +42,16 @@ def multiplicity(window: Window) -> str | None:
 def intricacy(analysis: Analysis) -> Callable[[Window], bool]:
     """A test for the windows in a cascade, in chaos or among tori, where there are narrower ones at every scale."""
 
+    longest = 4 if analysis.forcing else 2
+
     def plainly(window: Window) -> bool:
-        return any(each.kind in ("chaos", "torus") or (each.period or 1) > 2 for each in window.details)
+        return any(each.kind in ("chaos", "torus") or (each.period or 1) > longest for each in window.details)
 
     edges = {edge for window in analysis.windows if plainly(window) for edge in window.parameter}
 
     def intricate(window: Window) -> bool:
         beside = not edges.isdisjoint(window.parameter) and not {"cycle", "unknown"}.isdisjoint(window.attractors)
+        beside &= not (analysis.forcing and all(each.period for each in window.details))
         return (plainly(window) or beside) and window.type in (None, "I")
 
     return intricate
