@@ -45,6 +45,12 @@ def test_of_two_points_of_a_kind_the_right_one_vanished():
     assert (change.what, change.before) == ("vanished", 1.2)
 
 
+@pytest.mark.parametrize("name", ["analysis", "format1/analysis_cycles", "format1/analysis_outbreak"])
+def test_this_release_finds_what_the_first_one_stored(name):
+    old = bifsuite.reopen(RECORDS / f"{name}.json")
+    assert_points(bifsuite.analyze(old.model, span=old.span, settings=old.settings), old.points, atol=1e-9)
+
+
 def test_a_failure_is_a_table(tmp_path):
     record = tmp_path / "saturated.json"
     with pytest.raises(AssertionError, match="no record"):

@@ -33,7 +33,7 @@ _FLAT = re.compile(rf"(?:{_ATOM}(?:_{_ATOM}(?:\^{_ATOM})?|\^{_ATOM}(?:_{_ATOM})?
 
 class Symbol(NamedTuple):
     stem: str
-    index: str = ""
+    subscript: str = ""
 
 
 def symbol_of(name: str) -> Symbol:
@@ -77,7 +77,7 @@ class Notation:
         stem, index = self.symbol(name)
         if not index:
             return _word(stem, "mathit")
-        if index in self.symbols and self.symbols[index].index and name.endswith(f"_{index}"):
+        if index in self.symbols and self.symbols[index].subscript and name.endswith(f"_{index}"):
             return f"{_word(stem, 'mathit')}_{{{self.tex(index)}}}"
         parts = (part if len(part) < 3 and part.isascii() else _word(part, "mathrm") for part in index.split(","))
         return f"{_word(stem, 'mathit')}_{{{','.join(parts)}}}"
@@ -122,7 +122,7 @@ def escaped(words: str) -> str:
 
 
 def _letter(letter: str) -> str:
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if letter in _ESCAPES or (letter.isascii() and letter.isprintable()):
         return _ESCAPES.get(letter, letter)
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:

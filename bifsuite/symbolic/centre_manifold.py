@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 import sympy
 
-from bifsuite.symbolic.algebra import LONG, Algebra
+from bifsuite.symbolic.derivation import LONG, Derivation
 from bifsuite.symbolic.factors import Form, is_rational, powers
 from bifsuite.symbolic.reproduction import Generation, root_of
 from bifsuite.tolerances import SAME
@@ -26,7 +26,7 @@ _MOST_SOLVED = 2  # parameters for which the condition is solved
 
 
 class CentreManifold:
-    def __init__(self, algebra: Algebra, generation: Generation) -> None:
+    def __init__(self, algebra: Derivation, generation: Generation) -> None:
         self.algebra, self.generation, task = algebra, generation, algebra.task
         self.vary, self.count = algebra.symbols[str(task.vary)], len(task.infected)
         changes = algebra.changes(task.rates, algebra.reduced)

@@ -12,15 +12,15 @@ import threading
 import traceback
 from collections.abc import Iterator
 
-from bifsuite.symbolic.algebra import Algebra
 from bifsuite.symbolic.centre_manifold import CentreManifold
 from bifsuite.symbolic.closed_form_task import Task
+from bifsuite.symbolic.derivation import Derivation
 from bifsuite.symbolic.endemic_polynomial import endemic_polynomial
 from bifsuite.symbolic.reproduction import generation
 
 
 def solve(task: Task) -> None:
-    algebra = Algebra(task)
+    algebra = Derivation(task)
     found = generation(algebra)
     if task.vary is not None:
         with _apart():

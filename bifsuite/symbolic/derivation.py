@@ -46,7 +46,7 @@ _SMOOTH: dict[str, Callable[..., Form]] = {
 }
 
 
-class Algebra:
+class Derivation:
     def __init__(self, task: Task) -> None:
         self.task, self.near = task, dict(task.values)
         self.symbols = {name: sympy.Symbol(name, positive=value > 0 or None) for name, value in task.values.items()}

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from bifsuite.symbolic.algebra import LONG, Algebra
+from bifsuite.symbolic.derivation import LONG, Derivation
 from bifsuite.symbolic.factors import Form, factors_of, has_one_sign, multiplied_out, powers, shortest
 from bifsuite.symbolic.reproduction import Generation, Radius, root_of
 from bifsuite.tolerances import FINE, SAME
@@ -20,7 +20,7 @@ _FEW = 30  # terms of a coefficient that is also tried without the names of the 
 _MOST_STATES, _MOST_FORCES, _HIGHEST = 14, 3, 6  # the last is a degree
 
 
-def endemic_polynomial(algebra: Algebra, generation: Generation) -> None:
+def endemic_polynomial(algebra: Derivation, generation: Generation) -> None:
     task = algebra.task
     if not task.endemic or len(task.rates) > _MOST_STATES or len(generation.radii) > 1:
         return
@@ -46,7 +46,7 @@ def endemic_polynomial(algebra: Algebra, generation: Generation) -> None:
             return _give(algebra, coefficients, generation.radii[0] if generation.radii else Radius(None))
 
 
-def _name_variable(algebra: Algebra, force: Form) -> None:
+def _name_variable(algebra: Derivation, force: Form) -> None:
     """As the model calls it, if it does."""
     own = (
         name
@@ -59,7 +59,7 @@ def _name_variable(algebra: Algebra, force: Form) -> None:
         algebra.named("force", force, "lambda", "x", "z", value=0.0)
 
 
-def _by_host(algebra: Algebra, form: Form, states: list[Form]) -> dict[Form, Form]:
+def _by_host(algebra: Derivation, form: Form, states: list[Form]) -> dict[Form, Form]:
     """The terms that are some uninfected hosts times a force of infection: that force, by its hosts."""
     found: dict[Form, Form] = {}
     for term in sympy.Add.make_args(form):
@@ -70,7 +70,7 @@ def _by_host(algebra: Algebra, form: Form, states: list[Form]) -> dict[Form, For
     return found
 
 
-def _forces(algebra: Algebra, states: list[Form]) -> Iterator[Form]:
+def _forces(algebra: Derivation, states: list[Form]) -> Iterator[Form]:
     """Those that differ by more than a constant factor."""
     gains = [
         algebra.form(algebra.task.gains[name], algebra.reduced)
@@ -87,14 +87,14 @@ def _forces(algebra: Algebra, states: list[Form]) -> Iterator[Form]:
             yield force
 
 
-def _with_exit(algebra: Algebra, state: Form, change: Form, states: list[Form]) -> Form:
+def _with_exit(algebra: Derivation, state: Form, change: Form, states: list[Form]) -> Form:
     """The same, with the name of the state's exit rate if it has one."""
     linear = [term for term in sympy.Add.make_args(change) if not (term / state).has(*states)]
     name = algebra.exits.get(algebra.tidy(-sympy.Add(*(term / state for term in linear))))
     return change if name is None else change - sympy.Add(*linear) - name * state
 
 
-def _in_forces(algebra: Algebra, change: Form, forces: dict[Form, Form], states: list[Form]) -> Form:
+def _in_forces(algebra: Derivation, change: Form, forces: dict[Form, Form], states: list[Form]) -> Form:
     """With the unknown for a force wherever that takes a state out of a denominator, or a sum out of a product."""
     for unknown, force in forces.items():
         constant, shape = force.as_independent(*states, as_Add=False)
@@ -117,7 +117,7 @@ def _eliminated(equations: list[Form], unknowns: list[Form], kept: Form) -> Form
         pairs = [(p, each) for p in polynomials for each in ([x] if x in waiting else waiting) if p.degree(each) > 0]
         if not pairs or max(map(len, polynomials)) > _MOST_TERMS:
             return None
-        chosen, x = min(pairs, key=lambda pair: _cost(*pair, polynomials, waiting))
+        chosen, x = min(pairs, key=lambda pair: _cost(pair[0], pair[1], polynomials, waiting))
         factors = sympy.Mul(*factors_of(_leading(chosen, x).as_expr()))
         pivots += [ring(base) for base, _ in powers(factors) if base.is_Add]
         polynomials.remove(chosen)
@@ -158,7 +158,7 @@ def _reduced(polynomial: Form, pivots: list[Form]) -> Form:
     return polynomial
 
 
-def _give(algebra: Algebra, coefficients: list[Form], radius: Radius) -> None:
+def _give(algebra: Derivation, coefficients: list[Form], radius: Radius) -> None:
     """The constant term is written as a positive factor times 1 - R0, or 1 less a power of R0."""
     states = [algebra.symbols[name] for name in algebra.task.rates]
     factor = None
@@ -174,7 +174,7 @@ def _give(algebra: Algebra, coefficients: list[Form], radius: Radius) -> None:
         number = algebra.named(key, algebra.found[key][1], name)
         forms[0] = way * factor * (1 - number**radius.turn)
         algebra.give("turn", radius.turn)
-    letter, names = algebra.letter("cABC"), []
+    letter, names = algebra.letter("cABC"), list[Form]()
     for power, form in reversed(list(enumerate(forms))):
         names.insert(0, algebra.named(f"coefficient {power}", form, f"{letter}{power}"))
         algebra.give(f"sign {power}", 0 if power == 0 and factor is not None else algebra.sign(form))
@@ -185,7 +185,7 @@ def _give(algebra: Algebra, coefficients: list[Form], radius: Radius) -> None:
         _fold(algebra, coefficients, radius)
 
 
-def _neat(algebra: Algebra, form: Form) -> Form:
+def _neat(algebra: Derivation, form: Form) -> Form:
     """The shortest of a few ways to write it, but one whose terms show its sign if there is such."""
     vary = algebra.symbols[str(algebra.task.vary)]
     whole = algebra.unfolded(form) if len(sympy.Add.make_args(form)) < _FEW else form
@@ -194,7 +194,7 @@ def _neat(algebra: Algebra, form: Form) -> Form:
     return shortest(*([each for each in ways if has_one_sign(each)] or ways))
 
 
-def _fold(algebra: Algebra, coefficients: list[Form], radius: Radius) -> None:
+def _fold(algebra: Derivation, coefficients: list[Form], radius: Radius) -> None:
     """Where the discriminant vanishes, if it is at most quadratic in the varied parameter."""
     vary, fold = algebra.symbols[str(algebra.task.vary)], algebra.task.fold
     forms = [algebra.unfolded(each, [vary]) for each in coefficients]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import sympy
 
 from bifsuite.model.tree import Node, Number
-from bifsuite.symbolic.algebra import Algebra
+from bifsuite.symbolic.derivation import Derivation
 from bifsuite.symbolic.factors import Form, shortest
 from bifsuite.tolerances import FLOOR, NOISE
 
@@ -32,7 +32,7 @@ class Generation(NamedTuple):
     radii: list[Radius]  # none if a block has no formula
 
 
-def generation(algebra: Algebra) -> Generation:
+def generation(algebra: Derivation) -> Generation:
     """Publishes the formulas, first with the disease-free state as symbols, since solving for it may take long.
 
     Gives the matrices of the system whose equilibria are sought: of a growing population, its proportions.
@@ -56,7 +56,7 @@ def generation(algebra: Algebra) -> Generation:
 
 
 def _generation(
-    algebra: Algebra,
+    algebra: Derivation,
     key: str,
     rates: Mapping[str, Node],
     gains: Mapping[str, Node],
@@ -85,7 +85,7 @@ def _generation(
     return Generation(new, leaving, radii)
 
 
-def _radii(algebra: Algebra, key: str, new: Form, leaving: Form) -> list[Radius]:
+def _radii(algebra: Derivation, key: str, new: Form, leaving: Form) -> list[Radius]:
     names = algebra.task.infected
     born = [row for row in range(new.rows) if any(new[row, :])]
     if not born:
@@ -97,8 +97,8 @@ def _radii(algebra: Algebra, key: str, new: Form, leaving: Form) -> list[Radius]
     for block in sorted(blocks):
         radius = _radius(algebra, matrix[block, block])
         if radius.turn == 1:
-            routes = (sum(new[born[i], j] * stays[j, i] for i in block) for j in range(new.rows))
-            routes = {name: algebra.brief(route) for name, route in zip(names, routes, strict=True) if route != 0}
+            sums = (sum(new[born[i], j] * stays[j, i] for i in block) for j in range(new.rows))
+            routes = {name: algebra.brief(route) for name, route in zip(names, sums, strict=True) if route != 0}
             if len(routes) > 1 and len(blocks) == 1 and key == "r0":
                 routes = {name: algebra.named(f"route {name}", route, f"R_{name}") for name, route in routes.items()}
                 radius = radius._replace(form=sympy.Add(*routes.values()))
@@ -111,7 +111,7 @@ def _radii(algebra: Algebra, key: str, new: Form, leaving: Form) -> list[Radius]
     return list(found.values())
 
 
-def _radius(algebra: Algebra, block: Form) -> Radius:
+def _radius(algebra: Derivation, block: Form) -> Radius:
     """Hosts that infect in turn give a root of a trace. Values in general position tell which case holds."""
     chance = random.Random(0)
     general = {symbol: (x or FLOOR) * (1 + FLOOR * chance.random()) for symbol, x in algebra.numbers.items()}

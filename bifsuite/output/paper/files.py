@@ -47,7 +47,6 @@ def to_latex(paper: Paper, names: Mapping[str, str] | None = None) -> str:
 
 def files(paper: Paper) -> dict[str, str | bytes]:
     from bifsuite.output import style
-    from bifsuite.output.analysis import diagram
     from bifsuite.output.tools.figures import PLOTS
 
     document = Document(paper)
@@ -60,7 +59,7 @@ def files(paper: Paper) -> dict[str, str | bytes]:
         "make_paper.py": _SCRIPT.format(version=__version__, arguments=arguments),
     }
     for stem, result in document.figures.items():
-        ax = PLOTS.get(type(result), diagram.plot)(result, names=document.names, width=_WIDTH)
+        ax = PLOTS[type(result)](result, names=document.names, width=_WIDTH)
         made |= style.rendered(ax, stem, ["pdf"])
     return made
 

@@ -24,6 +24,7 @@ from bifsuite.output.parameter_axis import logarithmic_y, plain_ticks
 from bifsuite.output.text import number
 from bifsuite.output.time_words import WORDS
 from bifsuite.output.tools import elasticities
+from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.contours import Contours
 from bifsuite.studies.observables import values_of
 from bifsuite.studies.overlay import Overlay
@@ -143,7 +144,10 @@ def plot_series(
     for run, fate in zip(result.runs, result.fates, strict=True):
         heights = values_of(model, tree, run.states)
         name, colour = ("unsettled", colours.GREY) if fate is None else (f"to the {kinds[fate]}", shades[fate])
-        entries[name], top = ax.plot(run.times, heights, color=colour, linewidth=1.0)[0], max(top, np.nanmax(heights))
+        entries[name], top = (
+            ax.plot(run.times, heights, color=colour, linewidth=1.0)[0],
+            max(top, float(np.nanmax(heights))),
+        )
     ax.margins(x=0)
     plain_ticks(ax)
     if log:
@@ -202,6 +206,7 @@ def plot_correlations(
 
 
 PLOTS: dict[type, Callable[..., Axes]] = {
+    Analysis: diagram.plot,
     Overlay: plot_overlay,
     Contours: plot_contours,
     TimeSeries: plot_series,

@@ -255,7 +255,7 @@ def _p(value: float) -> str:
 def _overlay(result: Overlay) -> Parts:
     yield f"{counted(len(result.values), 'diagram')} in {result.analyses[0].vary}, one for each value of {result.name}."
     rows = [
-        [number(value), number(each.r0), summary(each), number(each.eradication and each.eradication.r0)]
+        [number(value), number(each.r0), summary(each), number(each.eradication.r0 if each.eradication else None)]
         for value, each in zip(result.values, result.analyses, strict=True)
     ]
     yield Table("Verdicts", [result.name, "R0", "verdict", "least R0 with disease"], rows)

@@ -83,6 +83,7 @@ def time_series(
                 f"{model.origin}: the equilibria are not isolated, so each start has its own; see `simulate`."
             )
         system, mapper = problem.system, Bifurcations(problem, clock=clock).find_equilibria().mapper()
+        given: list[Mapping[str, float]]
         if starts is None:
             given = [system.coordinates.named(point) for point in _chosen_starts(problem, mapper)]
         elif isinstance(starts, Mapping | str) or not (given := list(starts)):

@@ -85,7 +85,9 @@ class Facts:
     def _add_endemic(self, analysis: Analysis) -> None:
         """Of a piecewise model, only the branch that starts at the threshold is sure to lie on the right piece."""
         branches = [each for each in analysis.branches if each.kind == "equilibrium" and each.feasible.any()]
-        branches.sort(key=lambda each: min(sum(abs(each.states[name][[0, -1], 0]) for name in self.infected)))
+        branches.sort(
+            key=lambda each: np.abs([each.states[name][[0, -1], 0] for name in self.infected]).sum(axis=0).min()
+        )
         for branch in branches[:1] if self.system.field.switches else branches:
             inner = np.flatnonzero(branch.feasible[1:] & branch.feasible[:-1]) + 1
             for at in inner[(np.array(_PLACES) * len(inner)).astype(int)] if len(inner) else ():
@@ -153,14 +155,15 @@ class Facts:
                 kept.add(key)
         if "a" in kept and np.sign(got.get("gain", math.nan) - got.get("loss", math.nan)) == np.sign(got["a"]):
             kept |= {"gain", "loss"}
-            kept |= {key for key in got if key.startswith(("above ", "below ")) and self._turns(*key.split(), got[key])}
+            kept |= {key for key in got if key.startswith(("above ", "below ")) and self._turns(key, got[key])}
             kept |= {key for key in got if key.startswith("provided ") and got[key] > 0}
         if "force" in got and self.endemic and all(self._is_root(found, *each) for each in self.endemic):
             kept |= {key for key in got if key.split()[0] in ("force", "coefficient", "sign", "turn")}
             kept |= {"bound"} if "bound" in got and self._is_double(got) else set()
         return kept
 
-    def _turns(self, side: str, name: str, bound: float) -> bool:
+    def _turns(self, key: str, bound: float) -> bool:
+        side, name = key.split()
         below, above = (coefficient_at(self.problem.model, name, bound * (1 + way * 0.1 * SAME)) for way in (-1, 1))
         return below < 0 < above if side == "above" else above < 0 < below
 

@@ -35,7 +35,7 @@ _OF_A_RUN: dict[str, Callable[[Floats, Floats], float]] = {  # from the times, a
     "peak": lambda times, values: values.max(),
     "peak_time": lambda times, values: times[values.argmax()],
     "final": lambda times, values: values[-1],
-    "total": lambda times, values: np.diff(times) @ (values[1:] + values[:-1]) / 2,
+    "total": lambda times, values: float(np.diff(times) @ (values[1:] + values[:-1]) / 2),
 }
 _STEPS = 2000  # at which a run of a flow is seen
 
