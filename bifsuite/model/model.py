@@ -80,6 +80,11 @@ class Model:
         return Frozen(self._specification["observations"])
 
     @property
+    def formulas(self) -> Mapping[str, Node]:
+        """Of the parameters and initial values that follow from others, in the order of evaluation."""
+        return Frozen(self._formulas)
+
+    @property
     def discrete(self) -> bool:
         return self.equations.discrete
 
@@ -206,6 +211,12 @@ class Model:
         from bifsuite.model.formats.sbml_writing import write_sbml
 
         return write_sbml(self)
+
+    def to_latex(self, names: Mapping[str, str] | None = None) -> str:
+        """The equations and the table of parameters, for a paper. `names` gives symbols, as in {"Ih": "I_H"}."""
+        from bifsuite.output.model_latex import to_latex
+
+        return to_latex(self, names)
 
     def to_generator(self) -> Any:
         """A PyDSTool `Vode_ODEsystem`, or for a map a `MapSystem`. Names that PyDSTool reserves get a suffix."""
