@@ -139,7 +139,7 @@ class CentreManifold:
         """The factors of a that can change sign: in w and v, or if that is short in parameters; and that condition
         solved for one of them."""
         algebra, count = self.algebra, self.count
-        if sympy.count_ops(self.a) > _READABLE:
+        if self.a == 0 or sympy.count_ops(self.a) > _READABLE:
             return
         rational = self.critical is not None and is_rational(self.critical)
         constants = [form for form in algebra.reduced.values() if not form.has(*self.states) and not form.is_Add]
@@ -165,10 +165,10 @@ class CentreManifold:
         """What has the sign of a."""
         algebra, a = self.algebra, self.algebra.neat(a)
         varying = sympy.Mul(*(x for x, n in powers(a) if n.is_positive and n.is_odd and not algebra.keeps_sign(x)))
-        return varying * (1 if algebra.value(a) * algebra.value(varying) > 0 else -1) if a != 0 else a
+        return varying * (1 if algebra.value(a) * algebra.value(varying) > 0 else -1)
 
     def _give_sides(self, gain: Form, loss: Form) -> None:
-        if sympy.count_ops([gain, loss]) <= _READABLE:
+        if gain != loss and sympy.count_ops([gain, loss]) <= _READABLE:
             self.algebra.give("gain", gain)
             self.algebra.give("loss", loss)
             self.algebra.publish()

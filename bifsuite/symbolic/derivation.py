@@ -55,7 +55,7 @@ class Derivation:
         self.reduced = self._scope(task.eliminated)
         self.healthy = {self.symbols[name]: 0 for name in task.infected}
         self.settled: set[Form] = set()  # sums that are taken to be positive
-        self.signless: set[Form] = set()  # symbols that are not
+        self.signless = {x for x, value in self.numbers.items() if value < 0}  # and symbols that are not
         self.fractions = [self.symbols[name] for name in task.fractions]
         self._written = functools.cache(lambda x: x if x is None else written(with_complements(x, self.fractions)))
         self.begin()
@@ -116,7 +116,9 @@ class Derivation:
         if form in self.settled or (not form.has(*self.signless) and has_one_sign(form.xreplace(odds))):
             return True
         whole = self.unfolded(form)
-        return sympy.count_ops(whole) < LONG and not self._changes_sign(whole) and has_one_sign(whole.xreplace(odds))
+        if whole.has(*self.signless) or sympy.count_ops(whole) > LONG:
+            return False
+        return not self._changes_sign(whole) and has_one_sign(whole.xreplace(odds))
 
     def _changes_sign(self, form: Form) -> bool:
         """A quick trial at random values, which spares most of the algebra."""

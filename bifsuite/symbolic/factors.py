@@ -48,8 +48,10 @@ def powers(form: Form) -> list[tuple[Form, Form]]:
 
 
 def has_one_sign(form: Form) -> bool:
-    """Whether the terms of the numerator all have one sign, once it is multiplied out."""
+    """Whether the terms of the numerator all have one sign, once it is multiplied out, if the symbols are positive."""
     numerator = sympy.numer(sympy.together(form))
+    if any(not isinstance(call, sympy.exp) for call in numerator.atoms(sympy.Function)):
+        return False
     return numerator.is_number or len({number > 0 for number in multiplied_out(numerator).values()}) == 1
 
 

@@ -30,7 +30,7 @@ class Shorthands:
 
 def is_constant(onset: Onset) -> bool:
     """Whether the direction is the same at all values."""
-    return f"{onset.gain}{onset.loss}".isdigit()
+    return bool(onset.direction) and f"{onset.gain}{onset.loss}".isdigit()
 
 
 def case_table(endemic: EndemicPolynomial, threshold: str) -> Table:
@@ -98,7 +98,7 @@ class _Report:
         yield self.equation(str(self.result.vary), onset.parameter, brief=True)
         gain, loss = onset.gain, onset.loss
         if is_constant(onset):
-            yield f"It is {onset.direction or 'degenerate'} at all values for which the rates are positive."
+            yield f"It is {onset.direction} at all values for which the rates are positive."
         elif gain and loss:
             brief = max(len(str(gain)), len(str(loss))) <= _BRIEF
             yield f"Backward exactly if {self.text(gain, brief)} > {self.text(loss, brief)}"

@@ -153,9 +153,8 @@ class FormulaSheet:
 
     def _condition(self, onset: Onset) -> Iterator[str]:
         if is_constant(onset):
-            sign = {"backward": ">", "forward": "<"}.get(str(onset.direction), "=")
-            direction = onset.direction or "degenerate"
-            yield f"So ${self._a} {sign} 0$, and the bifurcation is {direction} for all positive rates."
+            sign = ">" if onset.direction == "backward" else "<"
+            yield f"So ${self._a} {sign} 0$, and the bifurcation is {onset.direction} for all positive rates."
             return
         if onset.gain and onset.loss:
             yield f"The bifurcation is backward exactly if ${self._a} > 0$, that is, if"
