@@ -1,0 +1,123 @@
+"""One case of one face, on a tape: where its roots can change, and what they are at one value of the parameter."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from bifsuite.arrays import Floats
+from bifsuite.clock import Clock
+from bifsuite.kernels import paving
+from bifsuite.kernels.compiler import direct
+from bifsuite.kernels.paving import BEYOND, Program
+from bifsuite.lazy import cached_property
+from bifsuite.verification.algebra import rational, substituted
+from bifsuite.verification.elimination import Case, factors_of
+from bifsuite.verification.faces import Face
+from bifsuite.verification.hurwitz import leading_minors
+from bifsuite.verification.tape import Term, Transcript
+
+Span = tuple[float, float]
+Search = tuple[Program, Floats]  # a system, and the box in which to solve it but for the parameter
+
+_MOST_EVENTS, _MOST_ROOTS = 200, 64
+_WORK = 500_000  # boxes times nodes, between two looks at the clock
+
+_enclose_events, _enclose_roots = direct(paving.enclose_events), direct(paving.enclose_roots)
+
+
+def events_of(searches: Iterable[Search], span: Span, budget: int, clock: Clock) -> list[Span]:
+    """Closed intervals that hold the parameter of every solution, and what a search has not cleared in `budget` boxes."""
+    table, count, unfinished = np.empty((_MOST_EVENTS, 2)), 0, []
+    for program, box in searches:
+        box[-1], waiting, batch = span, 0, min(1 + _WORK // len(program.code), budget)
+        for _ in range(budget // batch):
+            clock.check()
+            count, waiting = _enclose_events(program, box, table, count, waiting, batch)
+            if not waiting:
+                break
+        else:
+            unfinished += program.boxes[:waiting, -1].tolist()
+    return [*table[:count].tolist(), *unfinished]
+
+
+def gaps(events: Iterable[Span], span: Span) -> list[Span]:
+    """The open intervals between them."""
+    found, (low, high) = [], span
+    for first, last in sorted([*map(tuple, events), (high, high)]):
+        if low < min(first, high):
+            found.append((low, min(first, high)))
+        low = max(low, last)
+    return found
+
+
+class Component:
+    """Between the events of its `searches`, the roots of the case keep their number.
+
+    They stay in a compact set, inside the feasible one, and are regular, so the implicit function theorem applies.
+    """
+
+    def __init__(self, face: Face, case: Case, span: Span | None = None) -> None:
+        """With a `span`, bounds are sought for several unknowns, and it serves for that span alone."""
+        algebra, self.face, self.case = face.algebra, face, case
+        self.solved = {**dict.fromkeys(face.absent, algebra.zero), **case.solved}
+        self.written = written = Transcript(algebra, case.unknowns, self.solved)
+        self.tape, self.size = written.tape, len(case.unknowns)
+        self._equations = [written.signed(each) for each in case.equations]
+        self._sides = [written.signed(each) for each in (*case.strict, *case.weak)]
+        self.program = self.tape.program(self._equations, self._sides)
+        self._bounds = [self._bound(each, span) if span and self.size > 1 else BEYOND for each in case.unknowns]
+        self._found = np.empty((_MOST_ROOTS, 2, self.size + 1, 2))
+
+    def _bound(self, unknown: int, span: Span) -> float:
+        """A value beyond which some equation has one sign."""
+        algebra, (low, high) = self.face.algebra, map(rational, map(Fraction, span))
+        x, p, one = algebra.ring.gen(unknown), algebra.ring.gen(algebra.parameter), algebra.one.above
+        equations = [substituted(each, algebra.parameter, low + high * p, 1 + p) for each in self.case.equations]
+        bounds = (16**power for power in range(15))
+        return next((b for b in bounds if any(algebra.sign(substituted(q, unknown, x + b, one)) for q in equations)), BEYOND)
+
+    def _box(self, side: int = -1, ends: Span = (0.0, 0.0)) -> Floats:
+        box = np.array([(0.0, 2.0 * bound if bound < BEYOND else bound) for bound in (*self._bounds, 0.0)])
+        box[side] = ends
+        return box
+
+    def where_zero(self, term: Term, sides: Sequence[Term] = ()) -> Search:
+        """For the roots at which a term vanishes."""
+        return self.tape.program([*self._equations, term], [*self._sides, *sides]), self._box()
+
+    @cached_property
+    def searches(self) -> list[Search]:
+        """For the roots that are unbounded, singular or on a boundary; of a case that is not square, for any root."""
+        tape, case, written = self.tape, self.case, self.written
+        far = tape.program([written.signed(self.face.algebra.without_quotients(q)) for q in case.equations], self._sides)
+        unbounded = [(far, self._box(side, (BEYOND, math.inf))) for side in range(self.size) if self._bounds[side] == BEYOND]
+        for _, box in unbounded:
+            box[box[:, 1] == BEYOND, 1] = math.inf
+        if not case.is_square:
+            return [*unbounded, (self.program, self._box())]
+        jacobian = [[tape.slope(equation, by) for by in tape.unknowns[:-1]] for equation in self._equations]
+        watched = [written.signed(factor) for side in (*case.strict, *case.weak) for factor in factors_of(side)]
+        watched += leading_minors(jacobian, tape.one, tape.zero)[1:][-1:]
+        edges = [(self.program, self._box(side)) for side in range(self.size)]
+        return [*unbounded, *edges, *map(self.where_zero, dict.fromkeys(watched))]
+
+    def roots(self, value: float, budget: int) -> Floats | None:
+        """A box round each, or None if one could not be certified."""
+        if not self.case.is_square:
+            return self._found[:0, 0]
+        count = _enclose_roots(self.program, self._box(ends=(value, value)), self._found, budget)
+        return None if count < 0 else self._found[:count, 0].copy()
+
+    @cached_property
+    def states(self) -> Program:
+        return self.tape.program([], [self.written.leaf(index) for index in range(self.face.algebra.parameter)])
+
+
+def enclosed(program: Program, box: Floats) -> Sequence[Span]:
+    """The outputs of a program on a box."""
+    values = program.values[0]
+    values[: len(box)] = box
+    paving.run(program.code, program.given, values, len(box), program.derived)
+    return [(low, high) for low, high in values[program.rows[:, 0]].tolist()]
