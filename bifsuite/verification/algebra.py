@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -111,7 +111,10 @@ def put(ratio: Ratio, index: int, value: Ratio) -> Ratio:
 
 
 class Atom(NamedTuple):
-    """exp or log of the argument at order 0. From order 1 on it is one of the quotients of `kernels.enclosures`."""
+    """exp or log of the argument at order 0. From order 1 on it is one of the quotients of `kernels.enclosures`.
+
+    A "share" is min(1, 1/argument). It counts as constant, which it is where the argument is below 1.
+    """
 
     function: str
     argument: Ratio
@@ -126,12 +129,12 @@ class Algebra:
     """
 
     def __init__(
-        self, system: ExactSystem, values: Mapping[str, float | Fraction], symbolic: Iterable[str], signed: bool
+        self, system: ExactSystem, values: Mapping[str, float | Fraction], symbolic: Sequence[str], signed: bool
     ) -> None:
-        self.system, self.names = system, [*system.states, system.vary, *symbolic]
+        self.system, self.names = system, [*system.states, system.vary, *symbolic, *system.reduction.aside]
         self.ring = flint.fmpq_mpoly_ctx.get(("x", len(self.names) + len(system.states) + _SPARE), "lex")
         self.parameter, self.zero, self.one = len(system.states), self.number(0), self.number(1)
-        self.values = {index: rational(values[name]) for index, name in enumerate(self.names) if index > self.parameter}
+        self.values = {index: rational(values[name]) for index, name in enumerate(symbolic, self.parameter + 1)}
         self.known = {name: self.number(value) for name, value in values.items()}
         self.known |= {name: self.variable(index) for index, name in enumerate(self.names)}
         self.unsigned = set() if signed else {self.parameter}
@@ -179,7 +182,7 @@ class Algebra:
         above, below, total = ratio.above, ratio.below, self.zero
         for inner in sorted(ratio.variables & self.atoms.keys()):
             function, x, order = self.atoms[inner]
-            if change := self.slope(x, index):
+            if function != "share" and (change := self.slope(x, index)):
                 outer = self.atom(function, x, order and order + 1)
                 if function == "log":
                     outer = self.number(-order) * outer if order else self.one / x
@@ -192,7 +195,7 @@ class Algebra:
         for inner in sorted(ratio.variables & self.atoms.keys()):
             function, x, order = self.atoms[inner]
             if (moved := self.at(x, point)) != x:
-                limit = self.one / self.number(order or int(function == "exp")) if not moved else None
+                limit = self.one / self.number(order or int(function != "log")) if not moved else None
                 atoms[inner] = limit or self.atom(function, moved, order)
         for index, value in (*atoms.items(), *point.items()):
             ratio = put(ratio, index, value) if index in ratio.variables else ratio

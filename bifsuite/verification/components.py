@@ -10,6 +10,7 @@ from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.kernels import paving
 from bifsuite.kernels.compiler import direct
+from bifsuite.kernels.enclosures import around
 from bifsuite.kernels.paving import BEYOND, Program
 from bifsuite.lazy import cached_property
 from bifsuite.verification.algebra import rational, substituted
@@ -31,7 +32,7 @@ def events_of(searches: Iterable[Search], span: Span, budget: int, clock: Clock)
     """Closed intervals that hold the parameter of every solution, and what a search has not cleared in `budget` boxes."""
     table, count, unfinished = np.empty((_MOST_EVENTS, 2)), 0, []
     for program, box in searches:
-        box[-1], waiting, batch = span, 0, min(1 + _WORK // len(program.code), budget)
+        box[-1], waiting, batch = (around(span[0])[0], around(span[1])[1]), 0, min(1 + _WORK // len(program.code), budget)
         for _ in range(budget // batch):
             clock.check()
             count, waiting = _enclose_events(program, box, table, count, waiting, batch)

@@ -1,6 +1,6 @@
 """Where an equilibrium can lie: on which piece of the equations, and with which states at zero."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -64,7 +64,6 @@ def faces(algebra: Algebra, clock: Clock, infected_only: bool) -> Iterator[Face]
     system = algebra.system
     infected = {index for index, name in enumerate(system.states) if name in system.equations.infected}
     for piece, changes in _pieces(algebra, {}, clock):
-        _check_totals(algebra, changes)
         feeders = [_feeders(algebra, index, change) for index, change in enumerate(changes.values())]
         for present in _closed_sets(feeders, frozenset(), 0):
             clock.check()
@@ -79,7 +78,7 @@ def _pieces(
     clock.check()
     reader = _PieceReader(algebra, piece)
     try:
-        reader.margins()
+        margins = reader.margins()
         for switch in piece:
             reader.difference(switch)
         changes = reader.changes(algebra.system.states)
@@ -90,11 +89,16 @@ def _pieces(
         if not piece:
             raise Unproved("undefined") from None
     else:
+        check_reduction(algebra, changes, margins.values())
         yield piece, changes
 
 
-def _check_totals(algebra: Algebra, changes: Mapping[str, Ratio]) -> None:
-    """They were found by sampling."""
+def check_reduction(algebra: Algebra, changes: Mapping[str, Ratio], margins: Iterable[Ratio]) -> None:
+    """That the totals are conserved, and nothing depends on the states that were set aside. Sampling found both."""
+    needed = algebra.within(*(each.above * each.below for each in (*changes.values(), *margins)))
+    for name in algebra.system.reduction.aside:
+        if algebra.names.index(name) in needed:
+            raise Unproved("set-aside", name=name)
     for total in algebra.system.reduction.totals:
         if sum((algebra.number(weight) * changes[name] for name, weight in total.weights), changes[total.state]):
             raise Unproved("inexact-total", name=total.state)

@@ -49,6 +49,10 @@ class ExactSystem(NamedTuple):
         domain = tuple(system.model.xdomain.items())
         return cls(system.model.equations, system.coordinates.reduction, int(system.neutral), system.free[0], domain)
 
+    @staticmethod
+    def is_autonomous(equations: Equations) -> bool:
+        return not (equations.uses_time or equations.period or equations.pulses or equations.events)
+
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(name for name in self.equations.states if name not in self.reduction.aside)
@@ -197,8 +201,6 @@ class Reader(ABC, Generic[Value]):
                 value = self.number(decimal(number))
             case Name(name):
                 if name not in self.known:
-                    if name not in self.system.equations.definitions:
-                        raise Unproved("set-aside", name=name)
                     self.known[name] = self.defined(self.read(self.system.equations.definitions[name]))
                 value = self.known[name]
             case Call("+", terms):

@@ -1,0 +1,55 @@
+"""Global theorems as data. Formulas are text in the syntax of model files, with the four `OPERATORS`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bifsuite.model.parsing import TWO_OR_MORE, Parser, Scope
+from bifsuite.model.tree import Node
+
+OPERATORS = {
+    "rate": 1,  # the derivative along a flow, or the change in one step of a map
+    "slope": 2,  # slope(f, x) is the partial derivative
+    "at": TWO_OR_MORE,  # at(f, x, a, y, b) is f with x = a, and then y = b
+    "det": TWO_OR_MORE,  # of the entries, row by row
+}
+
+
+class _AnyName(Scope):
+    def resolve(self, name: str) -> str:
+        return name
+
+
+def formula(text: str) -> Node:
+    return Parser(text, _AnyName((), OPERATORS)).whole()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """An identity that shows a sign: `expression` = (the sum of coefficient * monomial) / `denominator`.
+
+    The coefficients hold parameters only, and are not negative under the theorem's conditions. The monomials are
+    products of names that are not negative where the step is used.
+    """
+
+    claim: str  # what it is for
+    expression: str
+    relation: str  # to zero: "=", ">=" or ">"
+    terms: tuple[tuple[str, str], ...] = ()
+    denominator: tuple[str, ...] = ()  # its factors
+    on: str | None = None  # a name that is zero
+    given: tuple[tuple[str, ...], ...] = ()  # for ">": in each of these groups of names, one at least is positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Theorem:
+    """It holds on the open intervals in `parameter`; if `general`, for all positive values that meet the conditions."""
+
+    kind: str  # region, extinction, persistence, no-cycle or endemic
+    method: str
+    conditions: tuple[str, ...]
+    general: bool
+    parameter: tuple[tuple[float, float], ...]
+    r0: tuple[tuple[float, float], ...] = ()  # at their ends, in floating point
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    facts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the formulas that its statement names

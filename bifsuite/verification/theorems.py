@@ -1,0 +1,98 @@
+"""Every global theorem that applies to a model is attempted. Each builds on those before it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.verification.argument import Argument, widest
+from bifsuite.verification.certificates import Theorem
+from bifsuite.verification.components import Span
+from bifsuite.verification.counts import ProvedWindow, is_wide
+from bifsuite.verification.planar import driving_states, no_cycle
+from bifsuite.verification.reading import Unproved
+from bifsuite.verification.region import attracting_region, feasible_set
+from bifsuite.verification.setting import Setting, length
+from bifsuite.verification.threshold import DiseaseFree
+from bifsuite.verification.volterra import Volterra
+
+Found = TypeVar("Found")
+
+
+def failure(kind: str, cause: Unproved) -> Diagnostic:
+    return remark(f"unproved-{kind}", why=f"proof-{cause.code}", **cause.facts)
+
+
+class Theorems:
+    """If time runs out in `find`, those that were `proved` till then stand."""
+
+    def __init__(self, windows: Sequence[ProvedWindow]) -> None:
+        self._windows = windows
+        self.proved: list[Theorem] = []
+        self.failures: list[Diagnostic] = []
+
+    def find(self, setting: Setting) -> None:
+        feasible = feasible_set(setting)
+        flow, region = not setting.system.neutral, self._prove("region", "bounds", lambda: attracting_region(feasible))
+        if region and (rest := self._attempt("threshold", lambda: DiseaseFree(region))):
+            extinct = self._prove("extinction", "lyapunov", rest.extinction)
+            persisting = self._prove("persistence", "repeller", lambda: rest.persistence(feasible.simplices))
+        else:
+            rest = extinct = persisting = None
+        size = len(driving_states(feasible.trial())) if flow else 0
+        acyclic = region and size == 2 and self._prove("no-cycle", "dulac", lambda: no_cycle(region, feasible.simplices))
+        if rest and size in (1, 2):
+            self._extend(extinct, "extinction", lambda: self._dying(rest))
+        endemic = flow and self._prove("endemic", "volterra", lambda: self._lyapunov(feasible))
+        if persisting and (acyclic or size == 1):
+            self._extend(endemic or None, "endemic", lambda: self._settling(persisting, acyclic or persisting))
+
+    def _attempt(self, kind: str, attempt: Callable[[], Found]) -> Found | None:
+        try:
+            return attempt()
+        except Unproved as cause:
+            self.failures.append(failure(kind, cause))
+            return None
+
+    def _prove(self, kind: str, method: str, attempt: Callable[[], Argument]) -> Argument | None:
+        if argument := self._attempt(kind, attempt):
+            self.proved.append(argument.theorem(kind, method))
+        return argument
+
+    def _extend(self, earlier: Argument | None, kind: str, attempt: Callable[[], Argument]) -> None:
+        """Add a theorem that rests on the count, if it covers more than the `earlier` one. It answers that one's failure."""
+        try:
+            argument = attempt()
+        except Unproved:
+            return
+        if is_wide((length(earlier.ranges if earlier else ()), length(argument.ranges)), argument.setting.span):
+            self.proved.append(argument.theorem(kind, "poincare-bendixson", general=False))
+            self.failures = [each for each in self.failures if each.code != f"unproved-{kind}"]
+
+    def _where(self, endemic: int, stable: int) -> Iterator[Span]:
+        return (each.parameter for each in self._windows if (each.endemic, each.stable) == (endemic, stable))
+
+    def _dying(self, rest: DiseaseFree) -> Argument:
+        """A cycle would surround an endemic equilibrium."""
+        argument = rest.locally_stable()
+        driving_states(argument)
+        argument.restrict(self._where(0, 0), "no-window")
+        return argument
+
+    def _settling(self, persisting: Argument, acyclic: Argument) -> Argument:
+        argument = persisting.sequel()
+        argument.conditions += acyclic.conditions
+        driving_states(argument)
+        argument.restrict(acyclic.ranges, "no-window")
+        argument.restrict(self._where(1, 1), "no-window")
+        return argument
+
+    def _lyapunov(self, feasible: Argument) -> Argument:
+        candidates = Volterra(feasible)
+        argument = widest([candidates.logarithmic, candidates.quadratic])
+        interior = (
+            window.parameter
+            for window in self._windows
+            if any(all(each.state[name][0] > 0 for name in candidates.core) for each in window.equilibria)
+        )
+        argument.restrict(interior, "no-equilibrium")
+        return argument
