@@ -5,7 +5,7 @@ An interval is a pair of floats. Its ends may be infinite, but it stands for fin
 
 import math
 
-from bifsuite.kernels.compiler import kernel, part
+from bifsuite.kernels.compiler import Function, implements
 
 Enclosure = tuple[float, float]
 
@@ -16,40 +16,45 @@ _LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # the head ti
 _LARGEST_EXPONENT = 680.0
 
 
-@part
+def routine(function: Function) -> Function:
+    """A `part` that LLVM need not inline. These are called from so many places that inlining doubles the compilation."""
+    return implements(function, inline=False)(function)
+
+
+@routine
 def below(x: float) -> float:
     """A bound of whatever was rounded to x. Zero stays: a sum that gives it is exact, and products see to it."""
     x = min(x, _HUGE)
     return x - (abs(x) * _ULP + _TINY) if x else 0.0
 
 
-@part
+@routine
 def around(x: float) -> Enclosure:
     return below(x), -below(-x)
 
 
-@part
+@routine
 def add(a: Enclosure, b: Enclosure) -> Enclosure:
     return below(a[0] + b[0]), -below(-a[1] - b[1])
 
 
-@part
+@routine
 def subtract(a: Enclosure, b: Enclosure) -> Enclosure:
     return below(a[0] - b[1]), -below(b[0] - a[1])
 
 
-@part
+@routine
 def _least(x: float, y: float) -> float:
     """Of a product that is not negative."""
     return max(below(x * y), 0.0) if x and y else 0.0
 
 
-@part
+@routine
 def _most(x: float, y: float) -> float:
     return x * y * (1.0 + 2.0 * _ULP) + _TINY if x and y else 0.0
 
 
-@kernel
+@routine
 def multiply(a: Enclosure, b: Enclosure) -> Enclosure:
     flipped = False
     if a[1] <= 0.0:
@@ -65,7 +70,7 @@ def multiply(a: Enclosure, b: Enclosure) -> Enclosure:
     return (-high, -low) if flipped else (low, high)
 
 
-@kernel
+@routine
 def divide(a: Enclosure, b: Enclosure) -> Enclosure:
     """Every x for which x*b = a is possible."""
     if b[0] < 0.0:
@@ -75,12 +80,12 @@ def divide(a: Enclosure, b: Enclosure) -> Enclosure:
     return multiply(a, (max(below(1.0 / b[1]), 0.0), -below(-1.0 / b[0]) if b[0] else math.inf))
 
 
-@part
+@routine
 def _summed(value: float) -> Enclosure:
     return value - abs(value) * _SERIES_ERROR, value + abs(value) * _SERIES_ERROR
 
 
-@kernel
+@routine
 def exponential(x: float, order: int) -> Enclosure:
     """exp(x) at order 0, else the integral of t^(order - 1) exp(x t) over [0, 1], which at order 1 is (exp(x) - 1)/x.
 
@@ -105,7 +110,7 @@ def exponential(x: float, order: int) -> Enclosure:
     return max(value[0], 0.0), value[1]
 
 
-@kernel
+@routine
 def logarithm(x: float) -> Enclosure:
     """-inf stands for any x that is not positive."""
     if not 0.0 < x < math.inf:
@@ -119,7 +124,7 @@ def logarithm(x: float) -> Enclosure:
     return _summed(doublings * _LN2_HEAD + (2.0 * ratio * total + doublings * _LN2_TAIL))
 
 
-@kernel
+@routine
 def logarithm_quotient(x: float, order: int) -> Enclosure:
     """The integral of t^(order - 1)/(1 + x t)^order over [0, 1], which at order 1 is log(1 + x)/x.
 

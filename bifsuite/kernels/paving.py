@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiler import kernel, part
+from bifsuite.kernels.compiler import kernel
 from bifsuite.kernels.enclosures import (
     EVERYTHING,
     Enclosure,
@@ -19,6 +19,7 @@ from bifsuite.kernels.enclosures import (
     logarithm,
     logarithm_quotient,
     multiply,
+    routine,
     subtract,
 )
 
@@ -44,18 +45,18 @@ class Program(NamedTuple):
     work: Floats  # (unknowns + 2, 2*unknowns + 2)
 
 
-@part
+@routine
 def _at(table: Floats, row: int) -> Enclosure:
     return table[row, 0], table[row, 1]
 
 
-@part
+@routine
 def _meet(table: Floats, row: int, other: Enclosure) -> bool:
     table[row, 0], table[row, 1] = max(table[row, 0], other[0]), min(table[row, 1], other[1])
     return bool(table[row, 0] <= table[row, 1])
 
 
-@part
+@routine
 def _copy(source: Floats, target: Floats) -> None:
     for row in range(len(source)):
         target[row, 0], target[row, 1] = _at(source, row)
@@ -87,7 +88,7 @@ def run(code: Integers, given: Floats, values: Floats, first: int, stop: int) ->
     return bounded
 
 
-@kernel
+@routine
 def _propagate(program: Program, box: Floats) -> bool:
     """Narrow the box by what each operation asks of its arguments. False if nothing is left."""
     code, values, unknowns = program.code, program.values[0], len(box)
@@ -114,7 +115,7 @@ def _propagate(program: Program, box: Floats) -> bool:
     return True
 
 
-@kernel
+@routine
 def _linearize(program: Program, box: Floats) -> bool:
     """Enclose the outputs at the centre of the box, and their derivatives on all of it. False if any is unbounded."""
     code, whole, centre = program.code, program.values[0], program.values[1]
@@ -127,7 +128,7 @@ def _linearize(program: Program, box: Floats) -> bool:
     return smooth and run(code, program.given, centre, program.varying, program.derived)
 
 
-@kernel
+@routine
 def mean_value(program: Program, row: int) -> Enclosure:
     """An output on the box that was last linearized."""
     nodes, whole, centre = program.rows[row], program.values[0], program.values[1]
@@ -137,7 +138,7 @@ def mean_value(program: Program, row: int) -> Enclosure:
     return max(total[0], whole[nodes[0], 0]), min(total[1], whole[nodes[0], 1])
 
 
-@kernel
+@routine
 def _newton(program: Program, box: Floats) -> int:
     """One sweep of Gauss-Seidel. The preconditioner, from Gauss-Jordan at the centre, need not be exact to be sound.
 
@@ -184,7 +185,7 @@ def _newton(program: Program, box: Floats) -> int:
     return verdict
 
 
-@part
+@routine
 def _size(box: Floats, side: int, floor: float) -> float:
     """The relative width of a side. `floor` is to the parameter what _SMALL is to an unknown."""
     if side == len(box) - 1:
@@ -192,7 +193,7 @@ def _size(box: Floats, side: int, floor: float) -> float:
     return math.log((min(box[side, 1], BEYOND) + _SMALL) / (min(box[side, 0], BEYOND) + _SMALL))
 
 
-@kernel
+@routine
 def _narrow(program: Program, box: Floats, floor: float) -> int:
     """Narrow a box while that pays. Returns the side to halve, the number of sides if none is wide, or -1 if empty."""
     sides, before, smooth, total = len(box), math.inf, False, 0.0
@@ -230,7 +231,7 @@ def _narrow(program: Program, box: Floats, floor: float) -> int:
     return chosen
 
 
-@part
+@routine
 def _halve(box: Floats, other: Floats, side: int) -> None:
     low, high = _at(box, side)
     cut = 0.51 * low + 0.49 * high  # not the middle, where a root is apt to lie
@@ -240,14 +241,14 @@ def _halve(box: Floats, other: Floats, side: int) -> None:
     box[side, 0] = other[side, 1] = min(max(cut, low), high)
 
 
-@kernel
+@routine
 def _start(program: Program, box: Floats) -> None:
     for layer in range(2):
         run(program.code, program.given, program.values[layer], len(box), program.varying)
     _copy(box, program.boxes[0])
 
 
-@kernel
+@routine
 def _note_event(events: Floats, count: int, low: float, high: float) -> int:
     """One that is near another joins it and doubles its width, so a stretch that cannot be cleared is soon crossed."""
     for index in range(count):
@@ -261,8 +262,8 @@ def _note_event(events: Floats, count: int, low: float, high: float) -> int:
     return count + 1
 
 
-@kernel
-def enclose_events(program: Program, start: Floats, events: Floats, count: int, waiting: int, budget: int) -> tuple[int, int]:
+@routine
+def _enclose_events(program: Program, start: Floats, events: Floats, count: int, waiting: int, budget: int) -> tuple[int, int]:
     """Add to the `count` events until they hold the parameter of every solution in the box.
 
     Looks at `budget` boxes at most, and returns the new count and how many are `waiting`, to go on with; 0 starts anew.
@@ -291,7 +292,7 @@ def enclose_events(program: Program, start: Floats, events: Floats, count: int, 
     return count, waiting
 
 
-@part
+@routine
 def _inside(inner: Floats, outer: Floats) -> bool:
     for side in range(len(inner)):  # noqa: SIM110 (Numba has no generators)
         if inner[side, 0] < outer[side, 0] or inner[side, 1] > outer[side, 1]:
@@ -299,7 +300,7 @@ def _inside(inner: Floats, outer: Floats) -> bool:
     return True
 
 
-@kernel
+@routine
 def _certify(program: Program, box: Floats, reach: Floats) -> int:
     """Widen a tiny box into a `reach` that holds exactly one root, and make it an enclosure of that root.
 
@@ -325,8 +326,8 @@ def _certify(program: Program, box: Floats, reach: Floats) -> int:
     return verdict
 
 
-@kernel
-def enclose_roots(program: Program, start: Floats, roots: Floats, budget: int) -> int:
+@routine
+def _enclose_roots(program: Program, start: Floats, roots: Floats, budget: int) -> int:
     """Prove how many roots a square system has at one value of the parameter, or return -1.
 
     `roots` is (most, 2, unknowns, 2): for each an enclosure, and a wider box that holds no other.
@@ -357,3 +358,11 @@ def enclose_roots(program: Program, start: Floats, roots: Floats, budget: int) -
         if not (waiting := waiting - 1):
             return count
     return -1
+
+
+@kernel
+def pave(program: Program, start: Floats, found: Floats, count: int, waiting: int, budget: int) -> tuple[int, int]:
+    """Enclose the roots if the parameter is a point, and else the events. One kernel for both is compiled in half the time."""
+    if start[-1, 0] == start[-1, 1]:
+        return _enclose_roots(program, start, found, budget), 0
+    return _enclose_events(program, start, found[:, 0, 0], count, waiting, budget)

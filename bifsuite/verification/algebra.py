@@ -140,6 +140,7 @@ class Algebra:
         self.unsigned = set() if signed else {self.parameter}
         self.atoms: dict[int, Atom] = {}
         self.guards: list[Polynomial] = []
+        self.undefined: list[frozenset[int]] = []  # sets of states whose vanishing leaves the equations without a value
         self.used = len(self.names)
 
     def branch(self) -> "Algebra":

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
@@ -25,22 +26,22 @@ Search = tuple[Program, Floats]  # a system, and the box in which to solve it bu
 _MOST_EVENTS, _MOST_ROOTS = 200, 64
 _WORK = 500_000  # boxes times nodes, between two looks at the clock
 
-_enclose_events, _enclose_roots = direct(paving.enclose_events), direct(paving.enclose_roots)
+_pave = direct(paving.pave)
 
 
 def events_of(searches: Iterable[Search], span: Span, budget: int, clock: Clock) -> list[Span]:
     """Closed intervals that hold the parameter of every solution, and what a search has not cleared in `budget` boxes."""
-    table, count, unfinished = np.empty((_MOST_EVENTS, 2)), 0, []
+    table, count, unfinished = np.empty((_MOST_EVENTS, 1, 1, 2)), 0, []
     for program, box in searches:
         box[-1], waiting, batch = (around(span[0])[0], around(span[1])[1]), 0, min(1 + _WORK // len(program.code), budget)
         for _ in range(budget // batch):
             clock.check()
-            count, waiting = _enclose_events(program, box, table, count, waiting, batch)
+            count, waiting = _pave(program, box, table, count, waiting, batch)
             if not waiting:
                 break
         else:
             unfinished += program.boxes[:waiting, -1].tolist()
-    return [*table[:count].tolist(), *unfinished]
+    return [*table[:count, 0, 0].tolist(), *unfinished]
 
 
 def gaps(events: Iterable[Span], span: Span) -> list[Span]:
@@ -70,6 +71,13 @@ class Component:
         self.program = self.tape.program(self._equations, self._sides)
         self._bounds = [self._bound(each, span) if span and self.size > 1 else BEYOND for each in case.unknowns]
         self._found = np.empty((_MOST_ROOTS, 2, self.size + 1, 2))
+        present = (name for index, name in enumerate(algebra.system.states) if index not in face.absent)
+        self.endemic = not set(present).isdisjoint(algebra.system.equations.infected)
+
+    def set_constants(self, constants: Sequence[float]) -> None:
+        """Give the symbolic parameters their values."""
+        for program in (self.program, self.states, *(program for program, _ in self.searches)):
+            program.given[: len(constants)] = constants
 
     def _bound(self, unknown: int, span: Span) -> float:
         """A value beyond which some equation has one sign."""
@@ -108,7 +116,7 @@ class Component:
         """A box round each, or None if one could not be certified."""
         if not self.case.is_square:
             return self._found[:0, 0]
-        count = _enclose_roots(self.program, self._box(ends=(value, value)), self._found, budget)
+        count, _ = _pave(self.program, self._box(ends=(value, value)), self._found, 0, 0, budget)
         return None if count < 0 else self._found[:count, 0].copy()
 
     @cached_property
@@ -116,9 +124,9 @@ class Component:
         return self.tape.program([], [self.written.leaf(index) for index in range(self.face.algebra.parameter)])
 
 
-def enclosed(program: Program, box: Floats) -> Sequence[Span]:
+def enclosed(program: Program, box: ArrayLike) -> Sequence[Span]:
     """The outputs of a program on a box."""
     values = program.values[0]
-    values[: len(box)] = box
-    paving.run(program.code, program.given, values, len(box), program.derived)
+    values[: (size := len(program.work))] = box
+    paving.run(program.code, program.given, values, size, program.derived)
     return [(low, high) for low, high in values[program.rows[:, 0]].tolist()]

@@ -39,9 +39,9 @@ def factors_of(polynomial: Polynomial) -> list[Polynomial]:
 class Elimination:
     """One run of it, which never solves for the unknown that is `kept`."""
 
-    def __init__(self, algebra: Algebra, kept: int | None, daring: bool, clock: Clock) -> None:
+    def __init__(self, algebra: Algebra, kept: int | None, daring: bool, clock: Clock, costliest: int = _COSTLIEST) -> None:
         """Only a `daring` one takes a pivot that might vanish."""
-        self.algebra, self.kept, self.daring, self.clock = algebra, kept, daring, clock
+        self.algebra, self.kept, self.daring, self.clock, self.costliest = algebra, kept, daring, clock, costliest
 
     def cases(self, case: Case) -> Iterator[Case]:
         """Disjoint cases, that together have the solutions of this one."""
@@ -103,7 +103,7 @@ class Elimination:
                 for other, powers in zip(case.equations, degrees, strict=True)
                 if other is not equation and powers[unknown] > 0
             )
-            if cost < _COSTLIEST:
+            if cost < self.costliest:
                 a, b = equation.derivative(unknown), -equation.subs({unknown: 0})
                 options.append((unknown in inside, not sign(a), not sign(b), cost, row, unknown, a, b))
         risky = []

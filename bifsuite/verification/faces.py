@@ -107,6 +107,7 @@ def check_reduction(algebra: Algebra, changes: Mapping[str, Ratio], margins: Ite
 def _feeders(algebra: Algebra, state: int, change: Ratio) -> set[frozenset[int]]:
     """Sets of states of which any, if all its members are present, keeps this one from resting at zero."""
     inflow = change.above.subs({state: 0})
+    inflow /= inflow.gcd(change.below.subs({state: 0})) if inflow else 1
     monomials = inflow.monoms() if algebra.sign(inflow) else ()
     return {support(monomial[: algebra.parameter]) for monomial in monomials}
 
@@ -131,6 +132,7 @@ def _face(algebra: Algebra, piece: Mapping[Switch, bool], absent: frozenset[int]
         strict = [reader.difference(switch) for switch, on in piece.items() if on]
         weak = [*reader.margins().values(), *(-reader.difference(switch) for switch, on in piece.items() if not on)]
     except ZeroDivisionError:
+        algebra.undefined.append(absent)
         return
     equations += [algebra.variable(index) ** root - value for index, (value, root) in reader.lifted.items()]
     strict += reader.positive + [each * each for each in reader.nonzero]

@@ -19,7 +19,7 @@ Found = TypeVar("Found")
 
 
 def failure(kind: str, cause: Unproved) -> Diagnostic:
-    return remark(f"unproved-{kind}", why=f"proof-{cause.code}", **cause.facts)
+    return remark(f"unproved-{cause.code}", why=kind, **cause.facts)
 
 
 class Theorems:
@@ -66,7 +66,7 @@ class Theorems:
             return
         if is_wide((length(earlier.ranges if earlier else ()), length(argument.ranges)), argument.setting.span):
             self.proved.append(argument.theorem(kind, "poincare-bendixson", general=False))
-            self.failures = [each for each in self.failures if each.code != f"unproved-{kind}"]
+            self.failures = [each for each in self.failures if each.facts["why"] != kind]
 
     def _where(self, endemic: int, stable: int) -> Iterator[Span]:
         return (each.parameter for each in self._windows if (each.endemic, each.stable) == (endemic, stable))
@@ -94,5 +94,5 @@ class Theorems:
             for window in self._windows
             if any(all(each.state[name][0] > 0 for name in candidates.core) for each in window.equilibria)
         )
-        argument.restrict(interior, "no-equilibrium")
+        argument.restrict(interior, "no-window")
         return argument
