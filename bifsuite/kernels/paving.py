@@ -263,7 +263,9 @@ def _note_event(events: Floats, count: int, low: float, high: float) -> int:
 
 
 @routine
-def _enclose_events(program: Program, start: Floats, events: Floats, count: int, waiting: int, budget: int) -> tuple[int, int]:
+def _enclose_events(
+    program: Program, start: Floats, events: Floats, count: int, waiting: int, budget: int
+) -> tuple[int, int]:
     """Add to the `count` events until they hold the parameter of every solution in the box.
 
     Looks at `budget` boxes at most, and returns the new count and how many are `waiting`, to go on with; 0 starts anew.

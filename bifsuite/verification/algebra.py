@@ -15,7 +15,7 @@ Polynomial = Any  # a flint.fmpq_mpoly
 Monomial = tuple[int, ...]
 
 RESERVED = 7  # the last variables, for a blow-up
-_SPARE = 60  # variables for atoms and further unknowns, beside one for each state
+_SPARE = 40  # variables for atoms and further unknowns, beside one for each state
 _HIGHEST_POWER = 64
 
 
@@ -223,7 +223,9 @@ class Algebra:
         signs = {common_sign(each.subs(self.values)) for each in coefficients}
         if len(signs) > 1 or not (sign := signs.pop()):
             return 0
-        self.guards += [sign * each for each in coefficients if not common_sign(each) and sign * each not in self.guards]
+        self.guards += [
+            sign * each for each in coefficients if not common_sign(each) and sign * each not in self.guards
+        ]
         return sign
 
     def sign_of(self, ratio: Ratio) -> int:
@@ -283,7 +285,10 @@ class ExactReader(Reader[Ratio]):
                 continue
             rest = total.above.subs({index: 1})
             slope = (total.above - rest) / (algebra.ring.gen(index) - 1)
-            if rest.is_zero() or min(variables((rest / rest.gcd(slope)).gcd(argument.above)), default=math.inf) < algebra.parameter:
+            if (
+                rest.is_zero()
+                or min(variables((rest / rest.gcd(slope)).gcd(argument.above)), default=math.inf) < algebra.parameter
+            ):
                 total = (Ratio(rest) + Ratio(slope) * argument * algebra.atom("exp", argument, 1)) / Ratio(total.below)
         return total
 

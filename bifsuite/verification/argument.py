@@ -52,7 +52,9 @@ class Argument:
     def trial(self) -> "Argument":
         """A copy, which may fail without harm to this one."""
         other = copy.copy(self)
-        vars(other).update({name: copy.copy(part) for name, part in vars(self).items() if isinstance(part, list | dict)})
+        vars(other).update(
+            {name: copy.copy(part) for name, part in vars(self).items() if isinstance(part, list | dict)}
+        )
         return other
 
     def sequel(self) -> "Argument":
@@ -84,7 +86,9 @@ class Argument:
             raise Unproved("remainder", term=self.setting.text(rest))
         self.steps.append(Step(claim=purpose, expression=claim, relation="="))
 
-    def show(self, purpose: str, claim: str, given: Sequence[Iterable[str]] | None = None, on: Simplex | None = None) -> None:
+    def show(
+        self, purpose: str, claim: str, given: Sequence[Iterable[str]] | None = None, on: Simplex | None = None
+    ) -> None:
         """That a formula is not negative, or is positive if `given` a positive member in each of some groups.
 
         Of the ways to do so, it takes the one that keeps most of the range. `on` is a simplex whose slack is zero.
@@ -141,20 +145,27 @@ class Argument:
             forms = [h] * (falls or function == "share" or (function == "log" and order > 0))
             forms += [-algebra.atom("exp", algebra.one) * argument * h] if falls and not order else []
             setting.atom_bounds[index] = [
-                Simplex(frozenset([index]), form, setting.new_variable(setting.unused("u"), f"1 - {setting.text(form)}"), algebra.one)
+                Simplex(
+                    frozenset([index]),
+                    form,
+                    setting.new_variable(setting.unused("u"), f"1 - {setting.text(form)}"),
+                    algebra.one,
+                )
                 for form in forms
                 if not setting.moving(form.below)
             ]
         return setting.atom_bounds.get(index, [])
 
-    def _form(self, value: Ratio, simplices: list[Simplex], groups: list[frozenset[int]] | None, on: Simplex | None) -> _Form:
+    def _form(
+        self, value: Ratio, simplices: list[Simplex], groups: list[frozenset[int]] | None, on: Simplex | None
+    ) -> _Form:
         setting, above, below, one = self.setting, value.above, value.below, self.algebra.one.above
         for simplex in simplices:
             above, below = self._homogeneous(above, below, simplex)
         above = above.subs({on.slack: 0}) if on else above
-        content, factors = below.factor()
+        content, factors = setting.factored(below)
         common = above.gcd(math.prod((f**k for f, k in factors if not setting.moving(f)), start=one))
-        above, (content, factors) = above / common, (below / common).factor()
+        above, (content, factors) = above / common, setting.factored(below / common)
         above, denominator, needs = above / content, list[Polynomial](), list[tuple[Condition, Ratio]]()
         for factor, power in factors:
             parts = list(collected(factor, setting.moving(factor)).values())
@@ -166,13 +177,19 @@ class Argument:
             raise Unproved("too-large")
         for powers, coefficient in terms.items():
             term = Ratio(coefficient * above.context().term(1, powers), math.prod(denominator, start=one))
-            conditions = self._conditions(coefficient, False) if support(powers).isdisjoint(self.algebra.unsigned) else [self._false]
+            conditions = (
+                self._conditions(coefficient, False)
+                if support(powers).isdisjoint(self.algebra.unsigned)
+                else [self._false]
+            )
             needs += [(each, term) for each in conditions]
         given = []
         if groups is not None:
             given = [*groups, *(each.members | {each.slack} - {on and on.slack} for each in simplices)]
             given += [frozenset([index]) for index in moving & self.algebra.atoms.keys()]
-            given += [frozenset(setting.moving(f)) for f in denominator if f.subs(dict.fromkeys(setting.moving(f), 0)) == 0]
+            given += [
+                frozenset(setting.moving(f)) for f in denominator if f.subs(dict.fromkeys(setting.moving(f), 0)) == 0
+            ]
             given = [group for group in dict.fromkeys(given) if group <= moving]
             for positive in itertools.product(*given):
                 options = [self._conditions(c, True) for powers, c in terms.items() if support(powers) <= set(positive)]
@@ -181,7 +198,10 @@ class Argument:
         conditions, ranges, spoilers = list[Condition](), self.ranges, []
         for condition, term in needs:
             if narrowed := overlap(ranges, self._narrowed([condition])):
-                ranges, conditions = narrowed, conditions + [condition] * (condition not in (*self.conditions, *conditions))
+                ranges, conditions = (
+                    narrowed,
+                    conditions + [condition] * (condition not in (*self.conditions, *conditions)),
+                )
             else:
                 spoilers.append(term)
         return _Form(conditions, [] if spoilers else ranges, spoilers, terms, denominator, given)
@@ -199,14 +219,27 @@ class Argument:
         parts = collected(above, simplex.members)
         degree, total = max(map(sum, parts), default=0), 0 * above
         for powers, part in parts.items():
-            total += part * above.context().term(1, powers) * unit.above ** (degree - sum(powers)) * unit.below ** sum(powers)
+            total += (
+                part
+                * above.context().term(1, powers)
+                * unit.above ** (degree - sum(powers))
+                * unit.below ** sum(powers)
+            )
         return total, below * unit.below**degree
 
     def _conditions(self, coefficient: Polynomial, strict: bool) -> list[Condition]:
         """Each factor keeps the sign that it has at the model's values, but for one, which has to make up the product."""
-        setting, (content, factors) = self.setting, coefficient.factor()
+        if self.setting.is_evident(coefficient):
+            return []
+        setting, (content, factors) = self.setting, self.setting.factored(coefficient)
         doubtful = [(f, k) for f, k in factors if not setting.is_evident(f) and (strict or k % 2)]
-        doubtful.sort(key=lambda pair: (pair[1] % 2, not setting.sign(pair[0]), self.algebra.parameter in self.algebra.within(pair[0])))
+        doubtful.sort(
+            key=lambda pair: (
+                pair[1] % 2,
+                not setting.sign(pair[0]),
+                self.algebra.parameter in self.algebra.within(pair[0]),
+            )
+        )
         sign, conditions = 1 if content > 0 else -1, []
         for place, (factor, power) in enumerate(doubtful, 1):
             own = sign if place == len(doubtful) and power % 2 else setting.sign(factor) or 1
@@ -218,8 +251,14 @@ class Argument:
         setting = self.setting
         conditions = [*self.conditions, *(Condition(guard, True) for guard in self.algebra.guards)]
         conditions = [each for place, each in enumerate(conditions) if each not in conditions[:place]]
-        kept = [each for each in conditions if not any(self._implies(other, each) for other in conditions if other != each)]
-        texts = [x for step in self.steps for x in (step.expression, step.on or "0", *step.denominator, *itertools.chain(*step.terms))]
+        kept = [
+            each for each in conditions if not any(self._implies(other, each) for other in conditions if other != each)
+        ]
+        texts = [
+            x
+            for step in self.steps
+            for x in (step.expression, step.on or "0", *step.denominator, *itertools.chain(*step.terms))
+        ]
         meanings, texts = setting.meanings | self.definitions, [*texts, *itertools.chain(*self.facts.values())]
         needed = set[str]()
         while texts:
@@ -251,4 +290,6 @@ def widest(attempts: Iterable[Callable[[], Argument]]) -> Argument:
             failures.append(failure)
     if not found:
         raise max(failures, key=lambda failure: "term" in failure.facts)
-    return max(found, key=lambda each: (round(length(each.ranges) / length([each.setting.span]), 8), -len(each.conditions)))
+    return max(
+        found, key=lambda each: (round(length(each.ranges) / length([each.setting.span]), 8), -len(each.conditions))
+    )

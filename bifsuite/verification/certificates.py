@@ -1,8 +1,9 @@
-"""Global theorems as data. Formulas are text in the syntax of model files, with the four `OPERATORS`."""
+"""What is proved, as data. Formulas are text in the syntax of model files, with the four `OPERATORS`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bifsuite.model.model import Model
 from bifsuite.model.parsing import TWO_OR_MORE, Parser, Scope
 from bifsuite.model.tree import Node
 
@@ -12,6 +13,15 @@ OPERATORS = {
     "at": TWO_OR_MORE,  # at(f, x, a, y, b) is f with x = a, and then y = b
     "det": TWO_OR_MORE,  # of the entries, row by row
 }
+METHODS = (  # each kind of theorem, with a way to prove it
+    ("region", "bounds"),
+    ("extinction", "lyapunov"),
+    ("extinction", "poincare-bendixson"),
+    ("persistence", "repeller"),
+    ("no-cycle", "dulac"),
+    ("endemic", "volterra"),
+    ("endemic", "poincare-bendixson"),
+)
 
 
 class _AnyName(Scope):
@@ -21,6 +31,37 @@ class _AnyName(Scope):
 
 def formula(text: str) -> Node:
     return Parser(text, _AnyName((), OPERATORS)).whole()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProvedEquilibrium:
+    """An endemic equilibrium at the sample of a window."""
+
+    state: Mapping[str, tuple[float, float]]  # enclosures
+    stable: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProvedWindow:
+    """An open interval of the parameter. A count is None where it is undecided."""
+
+    parameter: tuple[float, float]
+    endemic: int | None
+    stable: int | None
+    r0: tuple[float, float] | None = None  # at the two ends, in floating point
+    sample: float | None = None  # the value at which the equilibria were enclosed
+    equilibria: tuple[ProvedEquilibrium, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Premises:
+    """What the theorems are about."""
+
+    model: Model  # of a growing population, its proportions
+    states: tuple[str, ...]  # less those that only accumulate
+    remainders: Mapping[str, str] = field(default_factory=dict)  # each state that a conserved total gives
+    totals: Mapping[str, str] = field(default_factory=dict)  # their values, as fractions
+    fixed: tuple[str, ...] = ()  # the parameters that keep their value even in a general theorem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +85,7 @@ class Step:
 class Theorem:
     """It holds on the open intervals in `parameter`; if `general`, for all positive values that meet the conditions."""
 
-    kind: str  # region, extinction, persistence, no-cycle or endemic
+    kind: str
     method: str
     conditions: tuple[str, ...]
     general: bool

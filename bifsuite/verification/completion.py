@@ -53,7 +53,9 @@ class Completion:
 
     def __call__(self, diagram: Diagram) -> None:
         problem, model = self._problem, self._problem.model
-        small = bool(model.infected) and problem.system.size <= _MOST_STATES and ExactSystem.is_autonomous(model.equations)
+        small = (
+            bool(model.infected) and problem.system.size <= _MOST_STATES and ExactSystem.is_autonomous(model.equations)
+        )
         with _IN_USE:
             plan, counts = self._counted(diagram) if small and not problem.is_continuum else (None, [])
             if plan is None:
@@ -61,13 +63,19 @@ class Completion:
             missing = _unlike(diagram, counts)
             seeds = [(each.sample, enclosed(part.states, root)) for each in missing for part, root in each.roots]
         for sample, state in seeds:
-            kept = [sum(ends) / 2 for name, ends in zip(ExactSystem.of(problem).states, state, strict=True) if name in problem.system.names]
+            kept = [
+                sum(ends) / 2
+                for name, ends in zip(ExactSystem.of(problem).states, state, strict=True)
+                if name in problem.system.names
+            ]
             follow_orbit(diagram, np.array([kept]), sample, if_feasible=True)
         if (missing := _unlike(diagram, missing)) or not plan.defined:
             search_all(diagram)
             missing = counts
         for each in missing:
-            drawn = drawn_at(each.sample, (segment for segment in _equilibria(diagram) if segment.present[problem.infected].any()))
+            drawn = drawn_at(
+                each.sample, (segment for segment in _equilibria(diagram) if segment.present[problem.infected].any())
+            )
             if drawn != (proved := sum(part.endemic for part, _ in each.roots)):
                 return diagram.diagnose("proof-contradicts", each.sample, proved=proved, drawn=drawn)
         self.verdict = PROVED

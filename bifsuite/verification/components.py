@@ -18,7 +18,7 @@ from bifsuite.verification.algebra import rational, substituted
 from bifsuite.verification.elimination import Case, factors_of
 from bifsuite.verification.faces import Face
 from bifsuite.verification.hurwitz import leading_minors
-from bifsuite.verification.tape import Term, Transcript
+from bifsuite.verification.tape import Tape, Term, Transcript
 
 Span = tuple[float, float]
 Search = tuple[Program, Floats]  # a system, and the box in which to solve it but for the parameter
@@ -33,7 +33,11 @@ def events_of(searches: Iterable[Search], span: Span, budget: int, clock: Clock)
     """Closed intervals that hold the parameter of every solution, and what a search has not cleared in `budget` boxes."""
     table, count, unfinished = np.empty((_MOST_EVENTS, 1, 1, 2)), 0, []
     for program, box in searches:
-        box[-1], waiting, batch = (around(span[0])[0], around(span[1])[1]), 0, min(1 + _WORK // len(program.code), budget)
+        box[-1], waiting, batch = (
+            (around(span[0])[0], around(span[1])[1]),
+            0,
+            min(1 + _WORK // len(program.code), budget),
+        )
         for _ in range(budget // batch):
             clock.check()
             count, waiting = _pave(program, box, table, count, waiting, batch)
@@ -85,7 +89,9 @@ class Component:
         x, p, one = algebra.ring.gen(unknown), algebra.ring.gen(algebra.parameter), algebra.one.above
         equations = [substituted(each, algebra.parameter, low + high * p, 1 + p) for each in self.case.equations]
         bounds = (16**power for power in range(15))
-        return next((b for b in bounds if any(algebra.sign(substituted(q, unknown, x + b, one)) for q in equations)), BEYOND)
+        return next(
+            (b for b in bounds if any(algebra.sign(substituted(q, unknown, x + b, one)) for q in equations)), BEYOND
+        )
 
     def _box(self, side: int = -1, ends: Span = (0.0, 0.0)) -> Floats:
         box = np.array([(0.0, 2.0 * bound if bound < BEYOND else bound) for bound in (*self._bounds, 0.0)])
@@ -100,8 +106,12 @@ class Component:
     def searches(self) -> list[Search]:
         """For the roots that are unbounded, singular or on a boundary; of a case that is not square, for any root."""
         tape, case, written = self.tape, self.case, self.written
-        far = tape.program([written.signed(self.face.algebra.without_quotients(q)) for q in case.equations], self._sides)
-        unbounded = [(far, self._box(side, (BEYOND, math.inf))) for side in range(self.size) if self._bounds[side] == BEYOND]
+        far = tape.program(
+            [written.signed(self.face.algebra.without_quotients(q)) for q in case.equations], self._sides
+        )
+        unbounded = [
+            (far, self._box(side, (BEYOND, math.inf))) for side in range(self.size) if self._bounds[side] == BEYOND
+        ]
         for _, box in unbounded:
             box[box[:, 1] == BEYOND, 1] = math.inf
         if not case.is_square:
@@ -130,3 +140,10 @@ def enclosed(program: Program, box: ArrayLike) -> Sequence[Span]:
     values[: (size := len(program.work))] = box
     paving.run(program.code, program.given, values, size, program.derived)
     return [(low, high) for low, high in values[program.rows[:, 0]].tolist()]
+
+
+def warm_up() -> None:
+    """Have the kernels compiled."""
+    tape = Tape(1)
+    enclosed(program := tape.program(tape.unknowns, []), [(1.0, 1.0)])
+    events_of([(program, np.empty((1, 2)))], (0.0, 1.0), 1, Clock())

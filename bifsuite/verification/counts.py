@@ -1,14 +1,15 @@
 """The number of feasible equilibria in each window of the parameter, and how many of them are stable."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.tolerances import SOLVED
 from bifsuite.verification.algebra import Algebra
+from bifsuite.verification.certificates import ProvedEquilibrium, ProvedWindow
 from bifsuite.verification.components import Component, Span, enclosed, events_of, gaps
 from bifsuite.verification.elimination import eliminations
 from bifsuite.verification.faces import Face, faces
@@ -18,26 +19,6 @@ from bifsuite.verification.stability import HurwitzTest
 _BOXES = 400_000  # in one search
 _WAYS = 4  # of eliminating, on one face
 _SAMPLES = (0.5, 0.29, 0.83)  # fractions of a window, to be tried in turn
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProvedEquilibrium:
-    """An endemic equilibrium at the sample of a window."""
-
-    state: Mapping[str, tuple[float, float]]  # enclosures
-    stable: bool | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProvedWindow:
-    """An open interval of the parameter. A count is None where it is undecided."""
-
-    parameter: tuple[float, float]
-    endemic: int | None
-    stable: int | None
-    r0: tuple[float, float] | None = None  # at the two ends, in floating point
-    sample: float | None = None  # the value at which the equilibria were enclosed
-    equilibria: tuple[ProvedEquilibrium, ...] = ()
 
 
 class Census(NamedTuple):
@@ -106,6 +87,11 @@ class Counting:
                 parts = gaps(events_of(searches, counted.window, _BOXES, clock), counted.window)
                 found = filter(None, (census(components, part, _BOXES) for part in parts))
                 self._refine(counted.window, [self._window(each) for each in found])
+
+    def with_undecided(self) -> list[ProvedWindow]:
+        rest = gaps((each.parameter for each in self.windows), self.span)
+        undecided = [ProvedWindow(parameter=gap, endemic=None, stable=None) for gap in rest if is_wide(gap, self.span)]
+        return sorted([*self.windows, *undecided], key=lambda each: each.parameter)
 
     def _test(self, component: Component, clock: Clock) -> HurwitzTest | None:
         if component not in self._tests:

@@ -39,7 +39,9 @@ def factors_of(polynomial: Polynomial) -> list[Polynomial]:
 class Elimination:
     """One run of it, which never solves for the unknown that is `kept`."""
 
-    def __init__(self, algebra: Algebra, kept: int | None, daring: bool, clock: Clock, costliest: int = _COSTLIEST) -> None:
+    def __init__(
+        self, algebra: Algebra, kept: int | None, daring: bool, clock: Clock, costliest: int = _COSTLIEST
+    ) -> None:
         """Only a `daring` one takes a pivot that might vanish."""
         self.algebra, self.kept, self.daring, self.clock, self.costliest = algebra, kept, daring, clock, costliest
 
@@ -63,7 +65,9 @@ class Elimination:
             return
         products = [each for index, each in enumerate(products) if each not in products[:index]]
         equations = [math.prod(each) for each in products]
-        weak = [side for side in weak if not side.is_constant() and not any((side % each).is_zero() for each in equations)]
+        weak = [
+            side for side in weak if not side.is_constant() and not any((side % each).is_zero() for each in equations)
+        ]
         case = replace(case, equations=equations, strict=strict, weak=weak)
         parts = self._split(case, products) or self._solved(case, nonzero) or self._blown_up(case)
         yield from itertools.chain.from_iterable(map(self.cases, parts)) if parts else [case]
@@ -147,7 +151,9 @@ def _with(case: Case, unknown: int, above: Polynomial, below: Polynomial) -> Cas
     """The case with above/below in place of an unknown."""
 
     def signed(sides: Sequence[Polynomial]) -> list[Polynomial]:
-        return [substituted(each, unknown, above, below) * below ** (max(each.degrees()[unknown], 0) % 2) for each in sides]
+        return [
+            substituted(each, unknown, above, below) * below ** (max(each.degrees()[unknown], 0) % 2) for each in sides
+        ]
 
     return replace(
         case,

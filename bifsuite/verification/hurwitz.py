@@ -46,7 +46,9 @@ def stability_polynomial(matrix: Matrix[Value], neutral: int, number: Callable[[
     zero, size = number(0), len(matrix)
     a = characteristic(matrix, number(1), zero)
     if neutral:  # an eigenvalue 2s/(1 - s) belongs to a multiplier inside the unit circle just if Re s < 0
-        weights = [[2 ** (size - j) * (-1) ** (i + j) * math.comb(j, i) for j in range(size + 1)] for i in range(size + 1)]
+        weights = [
+            [2 ** (size - j) * (-1) ** (i + j) * math.comb(j, i) for j in range(size + 1)] for i in range(size + 1)
+        ]
         a = [dot(a, map(number, row), zero) for row in weights]
     return a
 

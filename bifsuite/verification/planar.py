@@ -44,4 +44,6 @@ def no_cycle(region: Argument, constraints: Sequence[Simplex]) -> Argument:
         return trial
 
     sizes = (*range(1, len(edges) + 1), 0)
-    return widest(functools.partial(attempt, factors) for size in sizes for factors in itertools.combinations(edges, size))
+    return widest(
+        functools.partial(attempt, factors) for size in sizes for factors in itertools.combinations(edges, size)
+    )

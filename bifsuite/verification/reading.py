@@ -81,7 +81,13 @@ class ExactSystem(NamedTuple):
     def remainders(self) -> dict[str, Node]:
         """Each state that a total gives, as what the other states leave of it."""
         return {
-            total.state: Call("+", (Name(name), *(_times(Number(-w), Name(x)) for x, w in total.weights)))
+            total.state: Call(
+                "+",
+                (
+                    Name(name),
+                    *(Call("neg", (Name(x) if w == 1 else _times(Number(w), Name(x)),)) for x, w in total.weights),
+                ),
+            )
             for name, total in zip(self.total_names, self.reduction.totals, strict=True)
         }
 

@@ -41,6 +41,7 @@ def feasible_set(setting: Setting) -> Argument:
             name = name if same else setting.unused(*[name] * name.isidentifier(), "z")
             slack = setting.new_variable(name, None if same else text(tree))
         argument.values[name] = margin
+        argument.facts["constraints"] = (*argument.facts.get("constraints", ()), f"{name} >= 0")
         argument.simplices.append(Simplex(members, form, slack, margin + form))
     return argument
 
@@ -58,11 +59,10 @@ def attracting_region(feasible: Argument) -> Argument:
     for name in setting.uninfected:
         with contextlib.suppress(Unproved):
             argument = _sharpened(argument, name, bounds)
-    argument.facts["region"] = tuple(f"{setting.name(each.slack)}" for each in bounds)
     try:
         argument = _kept_feasible(argument, feasible.simplices)
     except Unproved:
-        argument.simplices, argument.facts["starts"] = bounds, argument.facts["region"]
+        argument.simplices, argument.facts["starts"] = bounds, argument.facts.get("region", ())
         argument = _kept_feasible(argument, feasible.simplices)
     _keep_off_singularities(argument)
     argument.simplices = bounds
@@ -142,7 +142,10 @@ def _bounded(argument: Argument, group: list[str], bounds: list[Simplex], absent
         argument.show("size", f"1 - {_factor(setting, pace)}")
     room = argument.define(setting.unused(*[f"z_{total}"] * alone, "z"), f"{top} - {' - '.join(group)}")
     argument.show("bound", f"{_factor(setting, pace)}*{room} - rate({total}){excess}{square}")
-    bounds.append(Simplex(frozenset(map(setting.index, group)), argument.read(total), setting.new_variable(room, None), size))
+    argument.facts["region"] = (*argument.facts.get("region", ()), f"{total} <= {top}")
+    bounds.append(
+        Simplex(frozenset(map(setting.index, group)), argument.read(total), setting.new_variable(room, None), size)
+    )
     return argument
 
 
@@ -152,13 +155,17 @@ def _factor(setting: Setting, value: Ratio) -> str:
 
 def _least(setting: Setting, values: list[Ratio]) -> Ratio:
     """At the model's own parameters."""
-    return next(x for x in sorted(values, key=lambda x: len(x.above)) if not any(setting.is_below(y, x) for y in values))
+    return next(
+        x for x in sorted(values, key=lambda x: len(x.above)) if not any(setting.is_below(y, x) for y in values)
+    )
 
 
 def edges(argument: Argument, constraints: Sequence[Simplex]) -> Iterator[tuple[str, str, Simplex | None]]:
     """For each state and constraint: its name, what is not negative if it is kept, and the simplex on whose edge."""
     setting = argument.setting
-    for name, simplex in [(x, None) for x in setting.system.independent] + [(setting.name(s.slack), s) for s in constraints]:
+    for name, simplex in [(x, None) for x in setting.system.independent] + [
+        (setting.name(s.slack), s) for s in constraints
+    ]:
         if setting.system.neutral:
             yield name, f"{name} + rate({name})", None
         else:
@@ -182,7 +189,11 @@ def _keep_off_singularities(argument: Argument) -> None:
         supports = list(map(support, collected(factor, setting.moving(factor))))
         if not setting.is_evident(factor):
             free = factor.subs(dict.fromkeys(setting.moving(factor), 0))
-            argument.show("divisor", setting.text(Ratio(factor * (setting.sign(free) or 1))), given=[])
+            argument.show(
+                "divisor" if setting.moving(factor) else "size",
+                setting.text(Ratio(factor * (setting.sign(free) or 1))),
+                given=[],
+            )
         elif not any(each <= algebra.atoms.keys() for each in supports):
             sure = [name for name in setting.system.independent if {setting.index(name)} in supports]
             if not sure:

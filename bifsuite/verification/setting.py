@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from bifsuite.verification.algebra import (
     Ratio,
     common_sign,
     rational,
+    support,
     variables,
 )
 from bifsuite.verification.components import Span, enclosed, events_of, gaps
@@ -87,21 +88,26 @@ class Setting:
 
     def __init__(self, system: ExactSystem, values: Mapping[str, float | Fraction], span: Span, clock: Clock) -> None:
         self.system, self.span, self.clock = system, span, clock
-        used = system.equations.reached_from([*system.equations.rates.values(), *system.margins.values()])
-        used |= {name for name in system.total_names if values[name] != 1}
+        trees = [*system.equations.rates.values(), *system.margins.values(), *system.remainders.values()]
+        needed = system.equations.reached_from(trees)
+        used = needed - {name for name in system.total_names if values[name] == 1}
         try:
             self._read(values, [name for name, x in values.items() if x > 0 and name in used and name != system.vary])
         except Unproved as failure:
             if failure.code != "inexact-total":
                 raise
             self._read(values, [])
-        self.fixed = {name: x for name, x in values.items() if name in used and name not in self.algebra.names}
+        self.fixed = tuple(name for name in values if name in needed and name not in self.algebra.names)
         own = float(values[system.vary])
-        self._reference = {**self.algebra.values, self.algebra.parameter: rational(own if span[0] < own < span[1] else sum(span) / 2)}
+        self._reference = {
+            **self.algebra.values,
+            self.algebra.parameter: rational(own if span[0] < own < span[1] else sum(span) / 2),
+        }
         self.names = dict(enumerate(self.algebra.names))
         self.meanings: dict[str, str] = {}  # of the names that are not the model's
         self._taken = {*system.equations.states, *values, *system.equations.definitions}
         self.atom_bounds: dict[int, list[Simplex]] = {}
+        self._factors: dict[str, tuple[Any, list[tuple[Polynomial, int]]]] = {}
         self._ranges: dict[tuple[str, bool], list[Span]] = {}
         self.infected = [name for name in system.independent if name in system.equations.infected]
         self.uninfected = [name for name in system.independent if name not in self.infected]
@@ -136,6 +142,12 @@ class Setting:
     def is_evident(self, polynomial: Polynomial) -> bool:
         """Whether it is positive for all values."""
         return common_sign(polynomial) > 0 and variables(polynomial).isdisjoint(self.algebra.unsigned)
+
+    def factored(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        """The same coefficients come up again and again."""
+        if (key := str(polynomial)) not in self._factors:
+            self._factors[key] = polynomial.factor()
+        return self._factors[key]
 
     def _program(self, polynomial: Polynomial, solved: bool) -> Program:
         written = Transcript(self.algebra, [], {})
@@ -180,30 +192,43 @@ class Setting:
         return text(self._tree(value))
 
     def inequality(self, polynomial: Polynomial, strict: bool) -> str:
-        """polynomial >= 0, with the terms of the varied parameter on one side where both sides are then positive."""
+        smaller, larger = self._sides(polynomial) or _by_sign(polynomial)
+        return f"{self.text(Ratio(smaller))} {'<' if strict else '<='} {self.text(Ratio(larger))}"
+
+    def _sides(self, polynomial: Polynomial) -> tuple[Polynomial, Polynomial] | None:
+        """(a, b) with polynomial = b - a, if the terms with the varied parameter and those without can so be positive."""
         rest = polynomial.subs({self.algebra.parameter: 0})
-        larger = rest if self.sign(rest) > 0 else polynomial - rest
-        if self.sign(rest) * self.sign(polynomial - rest) >= 0:
-            larger = self.algebra.ring.from_dict({powers: c for powers, c in polynomial.terms() if c > 0})
-        return f"{self.text(Ratio(larger - polynomial))} {'<' if strict else '<='} {self.text(Ratio(larger))}"
+        if self.moving(polynomial) or self.sign(rest) * self.sign(polynomial - rest) >= 0:
+            return None
+        return (rest - polynomial, rest) if self.sign(rest) > 0 else (-rest, polynomial - rest)
 
     def _tree(self, value: Ratio) -> Node:
-        """Factored, each factor in the form that is positive."""
-        number, parts = rational(1), (list[Node](), list[Node]())
-        for polynomial, part, exponent in zip((value.above, value.below), parts, (1, -1), strict=True):
-            content, factors = polynomial.factor()
+        """Factored. Each factor is positive at the model's values, but one that changes sign may take up a minus."""
+        number, found = rational(1), list[tuple[Polynomial, int]]()
+        for polynomial, exponent in ((value.above, 1), (value.below, -1)):
+            content, factors = self.factored(polynomial)
             number *= content**exponent
             for factor, power in sorted(factors, key=lambda pair: (len(pair[0]), bool(self.moving(pair[0])))):
-                if not self.moving(factor) and self.sign(factor) < 0:
-                    factor, number = -factor, number * (-1) ** power
-                part.append(_power(self._sum(factor), power))
-        above, below = _product(number.p, parts[0]), _product(number.q, parts[1])
+                sign = -1 if not self.moving(factor) and self.sign(factor) < 0 else 1
+                number, found = number * sign**power, [*found, (sign * factor, power * exponent)]
+        for place, (factor, power) in reversed(list(enumerate(found))):
+            varies = self.algebra.parameter in variables(factor) or self.moving(factor)
+            if number < 0 and power == 1 and varies and not common_sign(factor):
+                number, found[place] = -number, (-factor, power)
+        above, below = (
+            _product(content, [_power(self._sum(factor), power * side) for factor, power in found if power * side > 0])
+            for content, side in ((number.p, 1), (number.q, -1))
+        )
         return above if below == Number(1.0) else Call("/", (above, below))
 
     def _sum(self, polynomial: Polynomial) -> Node:
-        terms = []
+        algebra, terms = self.algebra, []
+        if sides := self._sides(polynomial):
+            return Call("+", (self._tree(Ratio(sides[1])), Call("neg", (self._tree(Ratio(sides[0])),))))
         for powers, coefficient in sorted(polynomial.terms(), key=lambda term: (term[1] < 0, sum(term[0]))):
-            order = sorted(variables(self.algebra.ring.term(1, powers)), key=lambda j: (j in self.algebra.atoms, j < self.algebra.parameter))
+            order = sorted(
+                support(powers), key=lambda index: (index in algebra.atoms, index < algebra.parameter, index)
+            )
             term = _product(abs(coefficient), [_power(self._variable(index), int(powers[index])) for index in order])
             terms.append(Call("neg", (term,)) if coefficient < 0 else term)
         return Call("+", tuple(terms)) if len(terms) > 1 else terms[0]
@@ -217,7 +242,11 @@ class Setting:
         if function == "share":
             return Call("if", (Call("<=", (x, one)), one, self._tree(self.algebra.one / argument)))
         for inner in argument.variables & self.algebra.unsigned & self.algebra.atoms.keys():
-            if function == "exp" and not order and inner not in (power := argument / self.algebra.variable(inner)).variables:
+            if (
+                function == "exp"
+                and not order
+                and inner not in (power := argument / self.algebra.variable(inner)).variables
+            ):
                 return Call("^", (self._tree(self.algebra.atoms[inner].argument), self._tree(power)))
         if not order:
             return Call(function, (x,))
@@ -227,6 +256,11 @@ class Setting:
             lower, other = Call("/", (tree, x)), self._tree(self.algebra.one / (argument + self.algebra.one))
             tree = Call("+", (whole, Call("neg", (lower,))) if function == "exp" else (lower, Call("neg", (other,))))
         return Call("/", (tree, x))
+
+
+def _by_sign(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
+    gains = polynomial.context().from_dict({powers: each for powers, each in polynomial.terms() if each > 0})
+    return gains - polynomial, gains
 
 
 def _power(base: Node, power: int) -> Node:

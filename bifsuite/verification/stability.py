@@ -42,7 +42,9 @@ class HurwitzTest:
             coefficients = self._coefficients([[jacobian[row][column] for column in block] for row in block])
             signs = criterion([written.ratio(each) for each in coefficients], tape.one, tape.zero)
             self._signs += signs
-            self._watched += [written.signed(each.above) for each in (coefficients[0], coefficients[-1])] + signs[1:-1][-1:]
+            self._watched += [written.signed(each.above) for each in (coefficients[0], coefficients[-1])] + signs[1:-1][
+                -1:
+            ]
 
     def _coefficients(self, block: list[list[Ratio]]) -> list[Ratio]:
         algebra = self._component.face.algebra
@@ -51,7 +53,10 @@ class HurwitzTest:
         for index, value in self._component.case.solved.items():
             self._clock.check()
             block = [[put(entry, index, value) for entry in row] for row in block]
-            if sum(len(entry.above) + len(entry.below) for row in block for entry in row) * len(block) ** 2 > _MOST_TERMS:
+            if (
+                sum(len(entry.above) + len(entry.below) for row in block for entry in row) * len(block) ** 2
+                > _MOST_TERMS
+            ):
                 raise Unproved("too-large")
         return stability_polynomial(block, algebra.system.neutral, algebra.number)
 

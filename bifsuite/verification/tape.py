@@ -172,7 +172,9 @@ class Transcript:
 
         def depth(index: int) -> int:
             if index in algebra.atoms:
-                return 1 if algebra.within(algebra.ring.gen(index)).isdisjoint(algebra.unsigned & {*algebra.atoms}) else -1
+                return (
+                    1 if algebra.within(algebra.ring.gen(index)).isdisjoint(algebra.unsigned & {*algebra.atoms}) else -1
+                )
             return 3 if index in algebra.values else 2 * (index == algebra.parameter)
 
         return self._horner(list(polynomial.terms()), sorted(variables(polynomial), key=depth))

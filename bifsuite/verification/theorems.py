@@ -5,9 +5,9 @@ from typing import TypeVar
 
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.verification.argument import Argument, widest
-from bifsuite.verification.certificates import Theorem
+from bifsuite.verification.certificates import ProvedWindow, Theorem
 from bifsuite.verification.components import Span
-from bifsuite.verification.counts import ProvedWindow, is_wide
+from bifsuite.verification.counts import is_wide
 from bifsuite.verification.planar import driving_states, no_cycle
 from bifsuite.verification.reading import Unproved
 from bifsuite.verification.region import attracting_region, feasible_set
@@ -25,13 +25,13 @@ def failure(kind: str, cause: Unproved) -> Diagnostic:
 class Theorems:
     """If time runs out in `find`, those that were `proved` till then stand."""
 
-    def __init__(self, windows: Sequence[ProvedWindow]) -> None:
-        self._windows = windows
+    def __init__(self) -> None:
+        self._windows: Sequence[ProvedWindow] = ()
         self.proved: list[Theorem] = []
         self.failures: list[Diagnostic] = []
 
-    def find(self, setting: Setting) -> None:
-        feasible = feasible_set(setting)
+    def find(self, setting: Setting, windows: Sequence[ProvedWindow]) -> None:
+        self._windows, feasible = windows, feasible_set(setting)
         flow, region = not setting.system.neutral, self._prove("region", "bounds", lambda: attracting_region(feasible))
         if region and (rest := self._attempt("threshold", lambda: DiseaseFree(region))):
             extinct = self._prove("extinction", "lyapunov", rest.extinction)
@@ -39,7 +39,9 @@ class Theorems:
         else:
             rest = extinct = persisting = None
         size = len(driving_states(feasible.trial())) if flow else 0
-        acyclic = region and size == 2 and self._prove("no-cycle", "dulac", lambda: no_cycle(region, feasible.simplices))
+        acyclic = (
+            region and size == 2 and self._prove("no-cycle", "dulac", lambda: no_cycle(region, feasible.simplices))
+        )
         if rest and size in (1, 2):
             self._extend(extinct, "extinction", lambda: self._dying(rest))
         endemic = flow and self._prove("endemic", "volterra", lambda: self._lyapunov(feasible))

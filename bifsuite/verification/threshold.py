@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 
@@ -21,7 +22,9 @@ def solved(matrix: Sequence[Sequence[Ratio]], right: Sequence[Ratio], argument: 
     argument.setting.clock.check()
     if math.prod(max(len(entry.above) * len(entry.below) for entry in row) for row in matrix) > _LARGEST:
         raise Unproved("too-large")
-    replaced = ([[*row[:j], x, *row[j + 1 :]] for row, x in zip(matrix, right, strict=True)] for j in range(len(matrix)))
+    replaced = (
+        [[*row[:j], x, *row[j + 1 :]] for row, x in zip(matrix, right, strict=True)] for j in range(len(matrix))
+    )
     return [leading_minors(each, one, zero)[-1] for each in (*replaced, matrix)]
 
 
@@ -45,41 +48,69 @@ class DiseaseFree:
                 raise Unproved("singular")
             rest = [each / determinant for each in scaled]
         else:
-            firsts = {min(each.members & {*map(setting.index, self.hosts)}, default=-1): each.size for each in region.simplices}
+            firsts = {
+                min(each.members & {*map(setting.index, self.hosts)}, default=-1): each.size
+                for each in region.simplices
+            }
             rest = [firsts.get(setting.index(name), algebra.zero) for name in self.hosts]
-        values = [argument.define(setting.unused(f"{name}_0"), x) if x else "0" for name, x in zip(self.hosts, rest, strict=True)]
-        self.point = ", ".join([*(f"{x}, 0" for x in self.infected), *map(", ".join, zip(self.hosts, values, strict=True))])
-        if self.settled:
-            for name, row in zip(self.hosts, matrix, strict=True):
-                terms = (f"({setting.text(a)})*({x} - {at})" for a, x, at in zip(row, self.hosts, values, strict=True) if a)
-                argument.vanishes("hosts", f"{zeroed(f'rate({name})', self.infected)} + {' + '.join(terms)}".replace(" - 0)", ")"))
-            self._show_stable(argument, [[f"({setting.text(entry)})" for entry in row] for row in matrix], "hosts")
-            argument.facts["rest"] = tuple(f"{name} == {x}" for name, x in zip(self.hosts, values, strict=True))
+        values = [
+            argument.define(setting.unused(f"{name}_dfe"), x) if x else "0"
+            for name, x in zip(self.hosts, rest, strict=True)
+        ]
+        self.point = ", ".join(
+            [*(f"{x}, 0" for x in self.infected), *map(", ".join, zip(self.hosts, values, strict=True))]
+        )
         self.argument = argument
-        self.losses = [[f"-at(slope(rate({x}), {y}), {self.point})" for y in self.infected] for x in self.infected]
-        self.matrix = [list(map(argument.read, row)) for row in self.losses]  # minus the Jacobian
-        if any(algebra.atoms[j].function == "share" and argument.read(f"at({setting.text(algebra.atoms[j].argument)}, {self.point})") for j in list(algebra.atoms)):
-            raise Unproved("switch", term=", ".join(self.hosts))
+        if self.settled:
+            entries = self._named("A", [[-entry for entry in row] for row in matrix])
+            offsets = [x if at == "0" else f"({x} - {at})" for x, at in zip(self.hosts, values, strict=True)]
+            for name, row in zip(self.hosts, entries, strict=True):
+                terms = (f"{entry}*{offset}" for entry, offset in zip(row, offsets, strict=True) if entry != "0")
+                argument.vanishes("hosts", f"{zeroed(f'rate({name})', self.infected)} - ({' + '.join(terms)})")
+            self._show_stable(argument, entries, "hosts-stable")
+            argument.facts["rest"] = tuple(f"{name} == {x}" for name, x in zip(self.hosts, values, strict=True))
+        for atom in list(algebra.atoms.values()):
+            if atom.function == "share" and argument.read(f"at({setting.text(atom.argument)}, {self.point})"):
+                raise Unproved("switch", term=f"{setting.text(atom.argument)} > 1")
+        self._slopes = [[f"slope(rate({x}), {y})" for y in self.infected] for x in self.infected]
+        self.jacobian = [[argument.read(f"at({slope}, {self.point})") for slope in row] for row in self._slopes]
 
-    def _show_cooperative(self, argument: Argument, losses: list[list[str]], purpose: str) -> None:
-        """That minus this matrix is a Metzler matrix; of a map, that the Jacobian has no negative entry."""
-        for row, entries in enumerate(losses):
-            for column, entry in enumerate(entries):
-                claim = f"1 - {entry}" if row == column else f"-{entry}".removeprefix("--")
-                if (row != column or self.setting.system.neutral) and argument.read(entry):
-                    argument.show(purpose, claim)
+    def _named(self, letter: str, matrix: list[list[Ratio]]) -> list[list[str]]:
+        return [
+            [
+                self.argument.define(self.setting.unused(f"{letter}{i}{j}", f"{letter}_{i}_{j}"), x) if x else "0"
+                for j, x in enumerate(row, 1)
+            ]
+            for i, row in enumerate(matrix, 1)
+        ]
 
-    def _show_stable(self, argument: Argument, losses: list[list[str]], purpose: str) -> None:
-        """As an M-matrix, by its leading minors."""
-        self._show_cooperative(argument, losses, purpose)
-        for order in range(1, len(losses) + 1):
-            argument.show(purpose, _determinant(row[:order] for row in losses[:order]), given=[])
+    @functools.cached_property
+    def _entries(self) -> list[list[str]]:
+        return self._named("J", self.jacobian)
 
-    def locally_stable(self) -> Argument:
+    def _linearized(self) -> Argument:
+        """The start of an argument about the Jacobian, which presumes that the hosts settle."""
         if not self.settled:
             raise Unproved("hosts")
-        argument = self.argument.trial()
-        self._show_stable(argument, self.losses, "local")
+        entries, argument = self._entries, self.argument.trial()
+        for slope, entry in zip(itertools.chain(*self._slopes), itertools.chain(*entries), strict=True):
+            argument.vanishes("jacobian", f"at({slope}, {self.point}) - {entry}")
+        return argument
+
+    def _show_cooperative(self, argument: Argument, entries: list[list[str]], purpose: str) -> None:
+        """That this is a Metzler matrix; of a map, that 1 plus it has no negative entry."""
+        for row, column in itertools.product(range(len(entries)), repeat=2):
+            if (entry := entries[row][column]) != "0" and (row != column or self.setting.system.neutral):
+                argument.show(purpose, f"1 + {entry}" if row == column else entry)
+
+    def _show_stable(self, argument: Argument, entries: list[list[str]], purpose: str) -> None:
+        """Minus the matrix is an M-matrix, by its leading minors."""
+        self._show_cooperative(argument, entries, purpose)
+        for order in range(1, len(entries) + 1):
+            argument.show(purpose, "-" * (order % 2) + _determinant(row[:order] for row in entries[:order]), given=[])
+
+    def locally_stable(self) -> Argument:
+        self._show_stable(argument := self._linearized(), self._entries, "local")
         return argument
 
     def extinction(self) -> Argument:
@@ -91,10 +122,16 @@ class DiseaseFree:
         watched = [*([x] for x in reversed(self.infected)), *[self.infected] * (len(self.infected) > 1)]
         algebra, rows = self.argument.algebra, range(len(self.infected))
         shares = {index: algebra.zero for index, atom in algebra.atoms.items() if atom.function == "share"}
-        matrices = [self.matrix, [[algebra.number(i == j) for j in rows] for i in rows]]
+        matrices = [
+            [[-entry for entry in row] for row in self.jacobian],
+            [[algebra.number(i == j) for j in rows] for i in rows],
+        ]
         if shares:  # a capped treatment is at its weakest far from the disease-free state
-            slopes = ((self.argument.read(f"-slope(rate({x}), {y})") for y in self.infected) for x in self.infected)
-            texts = ((self.setting.text(functools.reduce(lambda a, b: put(a, *b), shares.items(), x)) for x in row) for row in slopes)
+            slopes = ((-self.argument.read(slope) for slope in row) for row in self._slopes)
+            texts = (
+                (self.setting.text(functools.reduce(lambda a, b: put(a, *b), shares.items(), x)) for x in row)
+                for row in slopes
+            )
             matrices.append([[self.argument.read(f"at({entry}, {self.point})") for entry in row] for row in texts])
         return widest(functools.partial(self._lyapunov, name, matrix, each) for matrix in matrices for each in watched)
 
@@ -104,10 +141,17 @@ class DiseaseFree:
         *weights, _ = solved(list(zip(*matrix, strict=True)), right, argument)
         if not all(weights):
             raise Unproved("reducible")
-        common = Ratio(*(functools.reduce(type(algebra.one.above).gcd, parts) for parts in zip(*((w.above, w.below) for w in weights), strict=True)))
+        common = Ratio(
+            *(
+                functools.reduce(type(algebra.one.above).gcd, parts)
+                for parts in zip(*((w.above, w.below) for w in weights), strict=True)
+            )
+        )
         common = common if setting.is_below(algebra.zero, common) else -common
         texts = [setting.text(weight / common) for weight in weights]
-        argument.define(name, " + ".join(x if w == "1" else f"({w})*{x}" for w, x in zip(texts, self.infected, strict=True)))
+        argument.define(
+            name, " + ".join(x if w == "1" else f"({w})*{x}" for w, x in zip(texts, self.infected, strict=True))
+        )
         for weight in texts:
             argument.show("weight", weight, given=[])
         for state in watched:
@@ -128,22 +172,23 @@ class DiseaseFree:
 
     def persistence(self, constraints: Sequence[Simplex]) -> Argument:
         """The disease-free state attracts its face, and repels across it (Hofbauer and So 1989; Thieme 1993)."""
-        argument, setting, total = self.argument.trial(), self.setting, " + ".join(self.infected)
-        if not self.settled:
-            raise Unproved("hosts")
-        links = [[bool(setting.sign(entry.above)) for entry in row] for row in self.matrix]
+        argument, setting, total = self._linearized(), self.setting, " + ".join(self.infected)
+        links = [[bool(setting.sign(entry.above)) for entry in row] for row in self.jacobian]
         if len(diagonal_blocks(links)) > 1:
             raise Unproved("reducible")
-        self._show_cooperative(argument, self.losses, "linear")
-        for row, column in ((i, j) for i, linked in enumerate(links) for j, link in enumerate(linked) if link and i != j):
-            argument.steps = [step for step in argument.steps if step.expression != self.losses[row][column][1:]]
-            argument.show("linear", self.losses[row][column][1:], given=[])
-        argument.show("repels", f"-{_determinant(self.losses)}".removeprefix("--"), given=[])
+        strong = [self._entries[i][j] for i, row in enumerate(links) for j, link in enumerate(row) if link and i != j]
+        for entry in strong:
+            argument.show("linear", entry, given=[])
+        self._show_cooperative(argument, [["0" if x in strong else x for x in row] for row in self._entries], "linear")
+        argument.show("repels", "-" * (1 - len(links) % 2) + _determinant(self._entries), given=[])
         if setting.system.neutral:
             argument.show("survives", f"{total} + rate({total})", given=[self.infected])
         argument.facts["persisting"] = (total,)
         with contextlib.suppress(Unproved):
-            if len(self.infected) > 1 and (each := self._each_persists(argument, constraints)).ranges == argument.ranges:
+            if (
+                len(self.infected) > 1
+                and (each := self._each_persists(argument, constraints)).ranges == argument.ranges
+            ):
                 return each
         return argument
 

@@ -43,15 +43,24 @@ class Volterra:
         and if no a is negative, the rate is not positive, as 1 - u + log(u) is not. The weights cancel the incidence.
         """
         argument, setting, algebra, core = self.argument.trial(), self.setting, self.algebra, self.core
-        residuals = {x: f"({x} - {self.stars[x]})*{self._at_rest(f'rate({x})')}/{self.stars[x]}" for x in setting.infected}
+        residuals = {
+            x: f"({x} - {self.stars[x]})*{self._at_rest(f'rate({x})')}/{self.stars[x]}" for x in setting.infected
+        }
         parts = [self._expanded(f"rate({self._entropy(x)}) - {residuals.get(x, 0)}") for x in core]
         infected, monomials = [core.index(x) for x in setting.infected], sorted({m for part in parts for m in part})
         table = {m: [part.get(m, algebra.zero) for part in parts] for m in monomials if any(m)}
-        weights = _null_vector([row for m, row in table.items() if min(m) >= 0 and any(m[j] for j in infected)], algebra.one)
+        weights = _null_vector(
+            [row for m, row in table.items() if min(m) >= 0 and any(m[j] for j in infected)], algebra.one
+        )
         if weights is None or not all(weights):
             raise Unproved("no-weights")
-        argument.define(self.name, " + ".join(self._term(w, self._entropy(x)) for w, x in zip(weights, core, strict=True)))
-        amounts = {m: -sum((w * entry for w, entry in zip(weights, row, strict=True)), algebra.zero) for m, row in table.items()}
+        argument.define(
+            self.name, " + ".join(self._term(w, self._entropy(x)) for w, x in zip(weights, core, strict=True))
+        )
+        amounts = {
+            m: -sum((w * entry for w, entry in zip(weights, row, strict=True)), algebra.zero)
+            for m, row in table.items()
+        }
         amounts = {m: amount for m, amount in amounts.items() if amount}
         terms = [self._term(amount, f"1 - {self._quotient(m)}") for m, amount in amounts.items()]
         terms += [self._term(weights[core.index(x)], residual) for x, residual in residuals.items()]
@@ -87,7 +96,9 @@ class Volterra:
             return
         scaled = [x for x, entry in zip(core, direction, strict=True) if entry]
         first = [algebra.number(x == scaled[0]) for x in core]
-        if any(entry not in (algebra.zero, algebra.one) for entry in direction) or _null_vector([*rows, first], algebra.one):
+        if any(entry not in (algebra.zero, algebra.one) for entry in direction) or _null_vector(
+            [*rows, first], algebra.one
+        ):
             raise Unproved("not-rigid")
         for state in (x for x in core if x not in scaled):
             growth = " + ".join(f"{x}*slope(rate({state}), {x})" for x in scaled)
@@ -107,7 +118,10 @@ class Volterra:
         argument, setting, algebra, core = self.argument.trial(), self.setting, self.algebra, self.core
         hosts = [x for x in core if x not in setting.infected]
         curved = next((x for x in hosts if self._is_curved(f"rate({x})")), None)
-        changes = {x: f"rate({' + '.join(core)})" if x == curved else f"rate({x})" if x in hosts else f"rate({x})/{x}" for x in core}
+        changes = {
+            x: f"rate({' + '.join(core)})" if x == curved else f"rate({x})" if x in hosts else f"rate({x})/{x}"
+            for x in core
+        }
         offsets = {x: f"{x} - {self.stars[x]}" for x in core}
         offsets |= {curved: " + ".join(offsets.values())} if curved else {}
         if any(map(self._is_curved, changes.values())):
@@ -123,7 +137,10 @@ class Volterra:
         if weights is None or not all(weights):
             raise Unproved("no-weights")
         named = list(zip(core, weights, strict=True))
-        argument.define(self.name, " + ".join(self._term(w, f"({offsets[x]})^2/2" if x in hosts else self._entropy(x)) for x, w in named))
+        argument.define(
+            self.name,
+            " + ".join(self._term(w, f"({offsets[x]})^2/2" if x in hosts else self._entropy(x)) for x, w in named),
+        )
         terms = [self._term(w * matrix[x, x], f"({offsets[x]})^2") for x, w in named]
         terms += [self._term(w, f"({offsets[x]})*{self._at_rest(changes[x])}") for x, w in named]
         argument.vanishes("squares", f"rate({self.name}) - ({' + '.join(terms)})")
@@ -133,7 +150,10 @@ class Volterra:
         return argument
 
     def _is_curved(self, claim: str) -> bool:
-        value, indices = self.argument.read(claim), self.setting.moving(*(x.above for x in self.setting.changes.values()))
+        value, indices = (
+            self.argument.read(claim),
+            self.setting.moving(*(x.above for x in self.setting.changes.values())),
+        )
         return bool(self.setting.moving(value.below)) or any(sum(m) > 1 for m in collected(value.above, indices))
 
 

@@ -1,0 +1,1 @@
+"""`prove`, and its result."""
