@@ -42,6 +42,7 @@ class _Form(NamedTuple):
 class Argument:
     def __init__(self, setting: Setting) -> None:
         self.setting, self.algebra, self.ranges = setting, setting.algebra, [setting.span]
+        self.method = ""  # by which it proves its theorem
         self.conditions: list[Condition] = []
         self.steps: list[Step] = []
         self.definitions: dict[str, str] = {}
@@ -57,10 +58,10 @@ class Argument:
         )
         return other
 
-    def sequel(self) -> "Argument":
+    def sequel(self, method: str = "") -> "Argument":
         """The start of the next theorem, which keeps the hypotheses."""
         other = self.trial()
-        other.steps = []
+        other.steps, other.method = [], method
         return other
 
     def read(self, claim: str) -> Ratio:
@@ -247,7 +248,7 @@ class Argument:
             sign *= own**power
         return conditions if sign > 0 else [self._false]
 
-    def theorem(self, kind: str, method: str, general: bool = True) -> Theorem:
+    def theorem(self, kind: str, general: bool = True) -> Theorem:
         setting = self.setting
         conditions = [*self.conditions, *(Condition(guard, True) for guard in self.algebra.guards)]
         conditions = [each for place, each in enumerate(conditions) if each not in conditions[:place]]
@@ -266,7 +267,7 @@ class Argument:
             needed, texts = needed | found, [*texts, *map(meanings.__getitem__, found)]
         return Theorem(
             kind=kind,
-            method=method,
+            method=self.method,
             conditions=tuple(setting.inequality(*each) for each in kept),
             general=general,
             parameter=tuple(self.ranges),

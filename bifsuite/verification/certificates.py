@@ -20,6 +20,7 @@ METHODS = (  # each kind of theorem, with a way to prove it
     ("persistence", "repeller"),
     ("no-cycle", "dulac"),
     ("endemic", "volterra"),
+    ("endemic", "quadratic"),
     ("endemic", "poincare-bendixson"),
 )
 

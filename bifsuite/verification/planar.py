@@ -29,7 +29,7 @@ def driving_states(argument: Argument) -> list[str]:
 
 def no_cycle(region: Argument, constraints: Sequence[Simplex]) -> Argument:
     """The candidates for the Dulac function are 1/B, with B a product of states and constraints."""
-    argument, setting = region.sequel(), region.setting
+    argument, setting = region.sequel("dulac"), region.setting
     core = driving_states(argument)
     if any(atom.function == "share" for atom in argument.algebra.atoms.values()):
         raise Unproved("corner")

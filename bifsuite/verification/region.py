@@ -48,7 +48,7 @@ def feasible_set(setting: Setting) -> Argument:
 
 def attracting_region(feasible: Argument) -> Argument:
     """If feasibility is kept only inside the region, as with mass action in a map, the `starts` are limited to it."""
-    argument, setting = feasible.sequel(), feasible.setting
+    argument, setting = feasible.sequel("bounds"), feasible.setting
     for simplex in feasible.simplices:
         argument.show("size", setting.text(simplex.size), given=[])
     bounds = list(feasible.simplices)

@@ -29,6 +29,7 @@ from bifsuite.verification.reading import ExactSystem, Switch, Unproved
 from bifsuite.verification.tape import Transcript
 
 _BOXES = 20_000
+_MOST_TERMS = 400  # of a formula that anyone could check
 _LARGEST_EXACT = 2**53
 
 
@@ -189,6 +190,8 @@ class Setting:
         return self.names[index]
 
     def text(self, value: Ratio) -> str:
+        if len(value.above) + len(value.below) > _MOST_TERMS:
+            raise Unproved("too-large")
         return text(self._tree(value))
 
     def inequality(self, polynomial: Polynomial, strict: bool) -> str:

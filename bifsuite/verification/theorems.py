@@ -32,19 +32,17 @@ class Theorems:
 
     def find(self, setting: Setting, windows: Sequence[ProvedWindow]) -> None:
         self._windows, feasible = windows, feasible_set(setting)
-        flow, region = not setting.system.neutral, self._prove("region", "bounds", lambda: attracting_region(feasible))
+        flow, region = not setting.system.neutral, self._prove("region", lambda: attracting_region(feasible))
         if region and (rest := self._attempt("threshold", lambda: DiseaseFree(region))):
-            extinct = self._prove("extinction", "lyapunov", rest.extinction)
-            persisting = self._prove("persistence", "repeller", lambda: rest.persistence(feasible.simplices))
+            extinct = self._prove("extinction", rest.extinction)
+            persisting = self._prove("persistence", lambda: rest.persistence(feasible.simplices))
         else:
             rest = extinct = persisting = None
         size = len(driving_states(feasible.trial())) if flow else 0
-        acyclic = (
-            region and size == 2 and self._prove("no-cycle", "dulac", lambda: no_cycle(region, feasible.simplices))
-        )
+        acyclic = region and size == 2 and self._prove("no-cycle", lambda: no_cycle(region, feasible.simplices))
         if rest and size in (1, 2):
             self._extend(extinct, "extinction", lambda: self._dying(rest))
-        endemic = flow and self._prove("endemic", "volterra", lambda: self._lyapunov(feasible))
+        endemic = flow and self._prove("endemic", lambda: self._lyapunov(feasible))
         if persisting and (acyclic or size == 1):
             self._extend(endemic or None, "endemic", lambda: self._settling(persisting, acyclic or persisting))
 
@@ -55,10 +53,11 @@ class Theorems:
             self.failures.append(failure(kind, cause))
             return None
 
-    def _prove(self, kind: str, method: str, attempt: Callable[[], Argument]) -> Argument | None:
-        if argument := self._attempt(kind, attempt):
-            self.proved.append(argument.theorem(kind, method))
-        return argument
+    def _prove(self, kind: str, attempt: Callable[[], Argument]) -> Argument | None:
+        argument = self._attempt(kind, attempt)
+        if theorem := argument and self._attempt(kind, lambda: argument.theorem(kind)):
+            self.proved.append(theorem)
+        return argument if theorem else None
 
     def _extend(self, earlier: Argument | None, kind: str, attempt: Callable[[], Argument]) -> None:
         """Add a theorem that rests on the count, if it covers more than the `earlier` one. It answers that one's failure."""
@@ -67,7 +66,7 @@ class Theorems:
         except Unproved:
             return
         if is_wide((length(earlier.ranges if earlier else ()), length(argument.ranges)), argument.setting.span):
-            self.proved.append(argument.theorem(kind, "poincare-bendixson", general=False))
+            self.proved.append(argument.theorem(kind, general=False))
             self.failures = [each for each in self.failures if each.facts["why"] != kind]
 
     def _where(self, endemic: int, stable: int) -> Iterator[Span]:
@@ -81,7 +80,7 @@ class Theorems:
         return argument
 
     def _settling(self, persisting: Argument, acyclic: Argument) -> Argument:
-        argument = persisting.sequel()
+        argument = persisting.sequel("poincare-bendixson")
         argument.conditions += acyclic.conditions
         driving_states(argument)
         argument.restrict(acyclic.ranges, "no-window")

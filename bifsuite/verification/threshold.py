@@ -35,7 +35,7 @@ class DiseaseFree:
     """
 
     def __init__(self, region: Argument) -> None:
-        argument, setting, algebra = region.sequel(), region.setting, region.algebra
+        argument, setting, algebra = region.sequel("lyapunov"), region.setting, region.algebra
         self.infected, self.hosts, self.setting = setting.infected, setting.uninfected, setting
         argument.vanishes("face", zeroed(f"rate({' + '.join(self.infected)})", self.infected))
         changes = [argument.read(zeroed(f"rate({name})", self.infected)) for name in self.hosts]
@@ -88,11 +88,12 @@ class DiseaseFree:
     def _entries(self) -> list[list[str]]:
         return self._named("J", self.jacobian)
 
-    def _linearized(self) -> Argument:
+    def _linearized(self, method: str) -> Argument:
         """The start of an argument about the Jacobian, which presumes that the hosts settle."""
         if not self.settled:
             raise Unproved("hosts")
         entries, argument = self._entries, self.argument.trial()
+        argument.method = method
         for slope, entry in zip(itertools.chain(*self._slopes), itertools.chain(*entries), strict=True):
             argument.vanishes("jacobian", f"at({slope}, {self.point}) - {entry}")
         return argument
@@ -110,7 +111,7 @@ class DiseaseFree:
             argument.show(purpose, "-" * (order % 2) + _determinant(row[:order] for row in entries[:order]), given=[])
 
     def locally_stable(self) -> Argument:
-        self._show_stable(argument := self._linearized(), self._entries, "local")
+        self._show_stable(argument := self._linearized("poincare-bendixson"), self._entries, "local")
         return argument
 
     def extinction(self) -> Argument:
@@ -172,7 +173,7 @@ class DiseaseFree:
 
     def persistence(self, constraints: Sequence[Simplex]) -> Argument:
         """The disease-free state attracts its face, and repels across it (Hofbauer and So 1989; Thieme 1993)."""
-        argument, setting, total = self._linearized(), self.setting, " + ".join(self.infected)
+        argument, setting, total = self._linearized("repeller"), self.setting, " + ".join(self.infected)
         links = [[bool(setting.sign(entry.above)) for entry in row] for row in self.jacobian]
         if len(diagonal_blocks(links)) > 1:
             raise Unproved("reducible")

@@ -15,7 +15,7 @@ class Volterra:
     """For flows with mass action."""
 
     def __init__(self, feasible: Argument) -> None:
-        self.argument, self.setting, self.algebra = feasible.sequel(), feasible.setting, feasible.algebra
+        self.argument, self.setting, self.algebra = feasible.sequel("volterra"), feasible.setting, feasible.algebra
         self.argument.simplices = []  # the equilibrium is one point, not a range of states
         setting, self.core = self.setting, driving_states(self.argument)
         for change in (setting.changes[name] for name in self.core):
@@ -116,6 +116,7 @@ class Volterra:
         In these coordinates y, each rate or relative rate is A*(y - y*). The weights make c*A skew but for its diagonal.
         """
         argument, setting, algebra, core = self.argument.trial(), self.setting, self.algebra, self.core
+        argument.method = "quadratic"
         hosts = [x for x in core if x not in setting.infected]
         curved = next((x for x in hosts if self._is_curved(f"rate({x})")), None)
         changes = {
@@ -143,7 +144,7 @@ class Volterra:
         )
         terms = [self._term(w * matrix[x, x], f"({offsets[x]})^2") for x, w in named]
         terms += [self._term(w, f"({offsets[x]})*{self._at_rest(changes[x])}") for x, w in named]
-        argument.vanishes("squares", f"rate({self.name}) - ({' + '.join(terms)})")
+        argument.vanishes("volterra", f"rate({self.name}) - ({' + '.join(terms)})")
         for state, weight in named:
             argument.show("weight", setting.text(weight), given=[])
             argument.show("weight", setting.text(-weight * matrix[state, state]), given=[])

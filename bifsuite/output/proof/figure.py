@@ -10,13 +10,14 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from bifsuite.output import colours, style
 from bifsuite.output.analysis import diagram
 from bifsuite.output.analysis.scene import Scene
+from bifsuite.output.proof.words import WORDS, Telling
 from bifsuite.studies.proofs.result import Proof
 
-_STRIPS = {
-    "extinction": ("dies out from every start", colours.GREEN),
-    "persistence": ("persists uniformly", colours.ORANGE),
-    "no-cycle": ("no cycle", colours.SKY),
-    "endemic": ("endemic state attracts all", colours.PURPLE),
+_COLOURS = {
+    "extinction": colours.GREEN,
+    "persistence": colours.ORANGE,
+    "no-cycle": colours.SKY,
+    "endemic": colours.PURPLE,
 }
 _ROWS = (("extinction", "persistence"), ("no-cycle",), ("endemic",))
 _HEIGHT, _PITCH, _ABOVE_AXIS, _ABOVE_FRAME = 0.15, 0.19, 0.48, 0.08  # inches
@@ -67,11 +68,10 @@ def _counts(proof: Proof) -> list[Cell]:
 
 
 def _cells(proof: Proof, kind: str) -> list[Cell]:
-    (label, colour), theorem = _STRIPS[kind], proof.theorem(kind)
-    short = {"extinction": "dies out", "persistence": "persists", "endemic": "attracts all"}.get(kind, label)
-    if theorem and "starts" in theorem.facts:
-        label = f"{short} in the region"
-    return [(ends, [label, short], colours.tint(colour, 0.35)) for ends in (theorem.parameter if theorem else ())]
+    if (theorem := proof.theorem(kind)) is None:
+        return []
+    labels = list(map(Telling(proof, theorem).say, WORDS[kind]["label"]))
+    return [(ends, labels, colours.tint(_COLOURS[kind], 0.35)) for ends in theorem.parameter]
 
 
 def _draw(

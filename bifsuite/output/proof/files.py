@@ -19,4 +19,5 @@ def files(proof: Proof) -> dict[str, str | bytes]:
 def card(proof: Proof) -> str:
     from bifsuite.output.proof.figure import plot
 
-    return f"<div>{markup.picture(plot(proof), 'Bifurcation diagram with what is proved')}{markup.blocks(overview(proof))}</div>"
+    picture = markup.picture(plot(proof), "Bifurcation diagram, with what is proved")
+    return f"<div>{picture}{markup.blocks(overview(proof))}</div>"

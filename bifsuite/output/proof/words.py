@@ -2,11 +2,14 @@
 
 import decimal
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import resources
+from typing import Any, NamedTuple
 
 from bifsuite.model.printing import number_text, text
 from bifsuite.model.tree import Call, Node, Number
+from bifsuite.output import time_words
 from bifsuite.output.text import capitalised, counted, joined, number
 from bifsuite.studies.proofs.result import Proof
 from bifsuite.verification.certificates import ProvedWindow, Step, Theorem, formula
@@ -14,13 +17,7 @@ from bifsuite.verification.certificates import ProvedWindow, Step, Theorem, form
 _DIGITS, _R0_DIGITS, _MOST_DIGITS = 8, 6, 17
 _MOST_TERMS = 40  # of a step that is written out
 
-TITLES = {
-    "region": "Attracting region",
-    "extinction": "Extinction",
-    "persistence": "Uniform persistence",
-    "no-cycle": "No cycle",
-    "endemic": "Global stability of the endemic equilibrium",
-}
+WORDS = tomllib.loads(resources.files("bifsuite.output.proof").joinpath("theorems.toml").read_text(encoding="utf-8"))
 
 
 class Line(NamedTuple):
@@ -86,208 +83,102 @@ def count_words(window: ProvedWindow) -> str:
 
 
 def preface(proof: Proof) -> list[Part]:
-    premises, model = proof.premises, proof.premises.model
-    constraints = [f"`{text(tree)} >= 0`" for tree in model.equations.constraints.values()]
-    words = "A state is feasible if no compartment is negative" + f", and {joined(constraints)}" * bool(constraints)
-    words += " and it lies in the model's domain" * bool(model.xdomain) + ". "
-    words += "The population keeps no steady size, so the states stand for its proportions. " * (
-        proof.analysis.r1_curve is not None
-    )
-    if aside := [f"`{name}`" for name in model.states if name not in premises.states]:
-        words += f"What only accumulates is left out: {joined(aside)}. "
-    for state, rest in premises.remainders.items():
-        words += f"A conserved total gives `{state} == {rest}`. "
-    words += "".join(f"Here `{name} == {value}`. " for name, value in premises.totals.items())
-    fixed = [
-        f"`{name} == {number_text(model.parameters[name])}`" for name in premises.fixed if name in model.parameters
-    ]
-    if any(theorem.general for theorem in proof.theorems):
-        words += (
-            "Hypotheses that are formulas hold for any positive parameters"
-            + f", with {joined(fixed)}" * bool(fixed)
-            + ". "
-        )
-    words += f"A range of `{proof.vary}` is for the given values of the others, and is rounded inwards."
+    premises, model, r0 = proof.premises, proof.premises.model, threshold_name(proof)
+    limits = ["no compartment is negative", *(f"`{text(tree)} >= 0`" for tree in model.equations.constraints.values())]
+    limits += ["it lies in the domain of the model"] * bool(model.xdomain)
+    aside = [f"`{name}`" for name in model.states if name not in premises.states]
+    values = {name: number_text(x) for name, x in model.parameters.items() if name in premises.fixed}
+    fixed = f", with {joined(f'`{name} == {x}`' for name, x in values.items())}" * bool(values)
     return [
-        words
-        + f" That of {threshold_name(proof)} beside it is computed in floating point." * bool(threshold_name(proof))
+        f"A state is feasible if {joined(limits)}.",
+        "The population keeps no steady size, so the states are its proportions." * bool(proof.analysis.r1_curve),
+        f"What only accumulates is left out: {joined(aside)}." * bool(aside),
+        *(f"A conserved total gives `{state} == {rest}`." for state, rest in premises.remainders.items()),
+        *(f"The initial state has `{name} == {value}`." for name, value in premises.totals.items()),
+        f"Hypotheses that are formulas are meant for any positive parameters{fixed}." * bool(proof.theorems),
+        f"A range of `{proof.vary}` is for the given values of the others, and is rounded inwards.",
+        f"That of {r0} beside it is computed in floating point." * bool(r0),
     ]
 
 
 def passages(proof: Proof) -> Iterator[Passage]:
     if any(window.endemic is not None for window in proof.windows):
-        yield _count(proof)
+        items = tuple(f"{count_words(each)}, for {_range(proof, each.parameter, each.r0)}" for each in proof.windows)
+        words, criterion = WORDS["count"], time_words.WORDS[proof.model.time].criterion
+        how = words["proof"].format(vary=proof.vary, criterion=criterion)
+        yield Passage(words["title"], [words["statement"], items], [how])
     shown: set[Step | tuple[str, str]] = set()
     for theorem in proof.theorems:
-        yield _Telling(proof, theorem, shown).passage()
+        yield Telling(proof, theorem).passage(shown)
 
 
-def _count(proof: Proof) -> Passage:
-    items = tuple(f"{count_words(each)}, for {_range(proof, each.parameter, each.r0)}" for each in proof.windows)
-    criterion = "the Routh-Hurwitz criterion" + " after a Cayley transform" * proof.model.discrete
-    how = (
-        "By computer. For each set of states that may be zero, and each smooth piece of the equations, exact elimination"
-        " leaves as many equations as positive unknowns. Interval arithmetic, rounded outwards, encloses every value of"
-        f" `{proof.vary}` at which a solution is singular, unbounded, or on a boundary. None lies in the intervals that"
-        " have a count, so by the implicit function theorem the count is constant on each. At one value in each, the"
-        " interval Newton method (Hansen and Sengupta 1981) isolates every solution."
-    )
-    if any(window.stable is not None and window.endemic for window in proof.windows):
-        how += f" Stability is that of the linearisation, by {criterion}; the values at which it can change are enclosed likewise."
-    statement = "The number of feasible endemic equilibria at which the equations are defined is"
-    return Passage("Endemic equilibria", [statement, items], [how])
+def summary(proof: Proof) -> list[str]:
+    """What holds from every start, a line each."""
+    found = filter(None, map(proof.theorem, dict.fromkeys(each.kind for each in proof.theorems)))
+    return [f"{Telling(proof, each).say(WORDS[each.kind]['summary'])}, for {ranges(proof, each)}." for each in found]
 
 
-class _Telling:
-    """One theorem. Definitions and steps that were `shown` with an earlier one are not repeated."""
+class Telling:
+    """One theorem in the words of `theorems.toml`."""
 
-    def __init__(self, proof: Proof, theorem: Theorem, shown: set[Step | tuple[str, str]]) -> None:
-        self.proof, self.theorem, self.shown, self.flow = proof, theorem, shown, not proof.model.discrete
-        self.facts = {name: [f"`{each}`" for each in formulas] for name, formulas in theorem.facts.items()}
-        self.start = "start in the region" if "starts" in self.facts else "feasible start"
-        self.state = "The disease-free equilibrium" + f", with {joined(self.facts.get('rest', []))}," * bool(
-            self.facts.get("rest")
-        )
-        self.function = "".join(self.facts.get("function", []))
+    def __init__(self, proof: Proof, theorem: Theorem) -> None:
+        self._proof, self._theorem = proof, theorem
+        facts = {name: joined(f"`{each}`" for each in formulas) for name, formulas in theorem.facts.items()}
+        self._facts = facts | {
+            "start": "start in the region" if "starts" in facts else "feasible start",
+            "approached": ", which every feasible start approaches" * ("starts" not in facts),
+            "at_rest": f", with {facts['rest']}," if facts.get("rest") else "",
+            **({} if proof.model.discrete else {"flow": ""}),
+        }
 
-    def passage(self) -> Passage:
-        theorem, region = self.theorem, self.proof.theorem("region")
-        conclusion, reasons = getattr(self, f"_{theorem.kind}_{theorem.method}".replace("-", "_"))()
-        inherited = region.conditions if region and region is not theorem and theorem.method != "volterra" else ()
-        conditions = [_line(formula(each)) for each in theorem.conditions if each not in inherited]
-        statement: list[Part] = []
-        if theorem.general:
-            earlier = "the hypotheses of the attracting region hold" * bool(inherited)
-            if conditions or earlier:
-                statement = [
-                    f"Suppose that {earlier}{', and' * bool(earlier) if conditions else '.'}".rstrip(),
-                    conditions,
-                ]
-                conclusion = f"Then {conclusion[0].lower()}{conclusion[1:]}"
-            statement += [conclusion, f"At the given values this is so for {ranges(self.proof, theorem)}."]
+    def say(self, words: str) -> str:
+        return words.format_map(self._facts)
+
+    def passage(self, shown: set[Step | tuple[str, str]]) -> Passage:
+        """Definitions and steps that were `shown` with an earlier theorem are not repeated."""
+        theorem, words, where = self._theorem, WORDS[self._theorem.kind], ranges(self._proof, self._theorem)
+        conclusion = " ".join(map(str, self._parts(words[theorem.method]["statement"], shown)))
+        if not theorem.general:
+            statement: list[Part] = [f"Let {where}. Then {conclusion}"]
         else:
-            statement = [f"Let {ranges(self.proof, theorem)}.", conclusion]
-        fresh = [pair for pair in theorem.definitions.items() if pair not in self.shown]
-        self.shown.update(fresh)
-        definitions = [Line(formula(name), "=", formula(meaning)) for name, meaning in fresh]
-        return Passage(
-            TITLES[theorem.kind], [*statement, *["The notation is", definitions] * bool(fresh)], list(reasons)
-        )
+            hypotheses = self._hypotheses()
+            conclusion = f"Then {conclusion}" if hypotheses else capitalised(conclusion)
+            statement = [*hypotheses, conclusion, f"At the given values this is so for {where}."]
+        if fresh := [pair for pair in theorem.definitions.items() if pair not in shown]:
+            statement += ["The notation is", [Line(formula(name), "=", formula(meaning)) for name, meaning in fresh]]
+            shown.update(fresh)
+        return Passage(words["title"], statement, list(self._parts(words[theorem.method]["proof"], shown)))
 
-    def _steps(self, lead: str, *claims: str) -> list[Part]:
-        """A sentence that leads to the steps of some kinds; nothing if there are none, or they were shown."""
-        steps = [step for step in self.theorem.steps if step.claim in claims and step not in self.shown]
-        self.shown.update(steps)
-        parts: list[Part] = [
-            lead,
-            [_step(step, self.proof.premises.states) for step in steps if len(step.terms) <= _MOST_TERMS],
-        ]
-        parts += [f"Of these, `{step.expression}` is taken at `{step.on} == 0`." for step in steps if step.on]
-        for step in (step for step in steps if len(step.terms) > _MOST_TERMS):
-            parts.append(f"The record has one more, whose {counted(len(step.terms), 'term')} are too many to print.")
-        return parts if steps else []
+    def _hypotheses(self) -> list[Part]:
+        theorem, region = self._theorem, self._proof.theorem("region")
+        inherits = region and region is not theorem and "equilibrium" not in theorem.facts
+        inherited = region.conditions if region and inherits else ()
+        own = [_line(formula(each)) for each in theorem.conditions if each not in inherited]
+        if inherited:
+            return ["Suppose that the hypotheses of the attracting region hold" + (", and" if own else "."), own]
+        return ["Suppose that", own] if own else []
 
-    def _region_bounds(self) -> tuple[str, Iterable[Part]]:
-        bounds = self.facts.get("region", [])
-        conclusion = f"The feasible states with {joined(bounds)} form a compact, positively invariant region"
-        conclusion += "." if "starts" in self.facts else ", which every feasible start approaches."
-        kept = "No rate points outwards on the boundary, so feasible states stay feasible (Nagumo 1942):"
-        return conclusion if bounds else "The feasible set is compact and positively invariant; it is the region.", [
-            "The hypotheses make every constant positive, and no coefficient below negative.",
-            *self._steps(
-                "By comparison with a linear equation, each bound is kept, and approached from above, since", "bound"
-            ),
-            *self._steps(kept if self.flow else f"The image of a {self.start} is feasible:", "feasible"),
-            *self._steps("No orbit comes near a zero of a divisor, because", "inflow", "divisor"),
-        ]
+    def _parts(self, sentences: Sequence[Mapping[str, Any]], shown: set[Step | tuple[str, str]]) -> Iterator[Part]:
+        for sentence in sentences:
+            if sentence.get("needs", "start") not in self._facts or sentence.get("unless") in self._facts:
+                continue
+            steps = [x for x in self._theorem.steps if x.claim in sentence.get("steps", ()) and x not in shown]
+            shown.update(steps)
+            if "as" in sentence:
+                yield from self._parts(WORDS["shared"][sentence["as"]], shown)
+            elif steps or "steps" not in sentence:
+                yield self.say(sentence["say"])
+            yield from _displays(steps, self._proof.premises.states)
 
-    def _hosts(self) -> list[Part]:
-        return [
-            *self._steps("Without disease none arises:", "face"),
-            *self._steps("The other equations are then linear,", "hosts"),
-            *self._steps("and their equilibrium attracts, by the leading minors of a Metzler matrix:", "hosts-stable"),
-        ]
 
-    def _passive(self) -> list[Part]:
-        lead = f"The states other than {joined(self.facts.get('core', []))} do not act on these, and converge if these do, as"
-        return self._steps(lead, "passive")
-
-    def _extinction_lyapunov(self) -> tuple[str, Iterable[Part]]:
-        settled = "rest" in self.facts
-        conclusion = f"{self.state} is globally asymptotically stable: it attracts every {self.start}."
-        lead = f"The weights of the linear Lyapunov function {self.function} are positive (Shuai and van den Driessche 2013)."
-        return conclusion if settled else f"The infected states tend to zero from every {self.start}.", [
-            *self._steps(
-                f"{lead} In the region, where every limit set lies and no name below is negative,", "decrease"
-            ),
-            f"So {self.function} can be constant only while the infected states that divide these terms are zero.",
-            *self._steps("The others then vanish too, since they would feed these:", "feeds"),
-            "By LaSalle's invariance principle, no compact invariant set holds any infection.",
-            *self._hosts() * settled,
-        ]
-
-    def _extinction_poincare_bendixson(self) -> tuple[str, Iterable[Part]]:
-        return f"{self.state} is globally asymptotically stable: it attracts every {self.start}.", [
-            *self._hosts(),
-            *self._passive(),
-            *self._steps("It is locally stable, since the Jacobian `J` of the infected equations there has", "local"),
-            "By the count, it is the only feasible equilibrium. A cycle would surround another, so there is none. Orbits are"
-            " bounded, and at most two states matter, so by the Poincaré-Bendixson theorem every limit set is this equilibrium.",
-        ]
-
-    def _persistence_repeller(self) -> tuple[str, Iterable[Part]]:
-        *others, _ = persisting = self.facts["persisting"]
-        conclusion = f"There is an ε > 0 such that {joined(persisting)} {'are each' if others else 'is'} eventually above ε, from every {self.start} with some infection."
-        return conclusion, [
-            *self._hosts(),
-            "Let `J` be the Jacobian of the rates of change of the infected states at the disease-free equilibrium.",
-            *self._steps("It is an irreducible Metzler matrix:", "linear"),
-            *self._steps("It has a positive eigenvalue, because", "repels"),
-            "Weighted by the left Perron vector, the infected therefore grow near that equilibrium, so it is isolated and"
-            " attracts no infected start.",
-            *self._steps("No infection ends in one step:", "survives"),
-            "The equilibrium attracts all disease-free starts, and a compact region attracts every orbit. Uniform persistence"
-            f" follows from the acyclicity theorem ({'Thieme 1993' if self.flow else 'Hofbauer and So 1989'}).",
-            *self._steps(
-                "No infected state can vanish on a compact invariant set unless all do, since", "inside", "feeds"
-            ),
-        ]
-
-    def _no_cycle_dulac(self) -> tuple[str, Iterable[Part]]:
-        lead = f"A cycle would lie in the region, which is convex, and off its edges. With the Dulac function `1/{self.function[1:]},"
-        return "There is no feasible periodic orbit.", [
-            *self._passive(),
-            *self._steps(f"{lead} the divergence has one sign there:", "divergence"),
-            "The Bendixson-Dulac criterion excludes it.",
-        ]
-
-    def _endemic_poincare_bendixson(self) -> tuple[str, Iterable[Part]]:
-        return f"The endemic equilibrium is unique, and attracts every {self.start} with some infection.", [
-            *self._passive(),
-            "By persistence, the limit set of such a start is compact and holds no disease-free state. There is no cycle,"
-            " and at most two states matter, so by the Poincaré-Bendixson theorem it holds an equilibrium. By the count"
-            " there is just one that is endemic, and it is asymptotically stable, so it is the whole limit set.",
-        ]
-
-    def _endemic_volterra(self) -> tuple[str, Iterable[Part]]:
-        core, stars = joined(self.facts["core"]), joined(self.facts["equilibrium"])
-        lead = f"The weights of {self.function} are positive, so it is least at the equilibrium and grows without bound. For any positive {stars},"
-        scaled = joined(self.facts.get("scaled", []))
-        closing = (
-            "The rest is a sum of terms `a*(1 - u)` with `a > 0`. Its gradient vanishes at the equilibrium, so the sum of the"
-            " terms `a*log(u)` is zero. As `1 - u + log(u) <= 0`, the rate is negative unless always `u == 1`."
-            if any(step.claim == "volterra" for step in self.theorem.steps)
-            else "The rest is a sum of squares with negative coefficients."
-        )
-        return f"An equilibrium with positive {stars} attracts every start with positive {core}.", [
-            *self._passive(),
-            *self._steps(lead, "volterra", "squares"),
-            f"At an equilibrium the rates that are taken there vanish. {closing}",
-            *self._steps(
-                f"That leaves only a common factor of {scaled} free, and invariance makes it 1, because", "rigid"
-            ),
-            "LaSalle's invariance principle gives the claim (Korobeinikov 2004; Shuai and van den Driessche 2013).",
-        ]
+def _displays(steps: Sequence[Step], states: Sequence[str]) -> Iterator[Part]:
+    if short := [_step(step, states) for step in steps if len(step.terms) <= _MOST_TERMS]:
+        yield short
+    for step in steps:
+        if len(step.terms) > _MOST_TERMS:
+            yield f"(The record has a step of {counted(len(step.terms), 'term')}, too many to print.)"
+        elif step.on:
+            yield f"Here `{step.expression}` is taken at `{step.on} == 0`."
 
 
 def _line(comparison: Node) -> Line:
@@ -316,20 +207,3 @@ def _product(*factors: str) -> str:
 
 def _is_sum(written: str) -> bool:
     return isinstance(tree := formula(written), Call) and tree.function == "+"
-
-
-def summary(proof: Proof) -> Sequence[str]:
-    """What holds from every start, a line each."""
-    words = {
-        "region": "a bounded region is invariant",
-        "extinction": "the disease dies out from every start",
-        "persistence": "the disease persists uniformly",
-        "no-cycle": "there is no cycle",
-        "endemic": "the endemic equilibrium attracts every positive start",
-    }
-    found = ((said, proof.theorem(kind)) for kind, said in words.items())
-    return [
-        f"{capitalised(said)}{' (of the starts in the region)' * ('starts' in theorem.facts and theorem.kind != 'region')} for {ranges(proof, theorem)}."
-        for said, theorem in found
-        if theorem
-    ]
