@@ -17,7 +17,7 @@ _LARGEST_EXPONENT = 680.0
 
 
 def routine(function: Function) -> Function:
-    """A `part` that LLVM need not inline. These are called from so many places that inlining doubles the compilation."""
+    """A `part` that LLVM need not inline. These have so many callers that inlining doubles the compilation."""
     return implements(function, inline=False)(function)
 
 

@@ -1,7 +1,8 @@
 """Branch and prune: enclose every solution of some equations and inequalities in a box.
 
 A box is narrowed by propagating the constraints (HC4; Benhamou and others 1999) and by the interval Newton method of
-Hansen and Sengupta (1981), and is halved when neither helps. Its last side is the parameter; the others are in [0, inf].
+Hansen and Sengupta (1981), and is halved when neither helps. Its last side is the parameter, and the
+others are not negative.
 """
 
 import math
@@ -194,11 +195,19 @@ def _size(box: Floats, side: int, floor: float) -> float:
 
 
 @routine
-def _narrow(program: Program, box: Floats, floor: float) -> int:
-    """Narrow a box while that pays. Returns the side to halve, the number of sides if none is wide, or -1 if empty."""
+def _is_covered(box: Floats, events: Floats) -> bool:
+    for index in range(len(events)):  # noqa: SIM110 (Numba has no generators)
+        if events[index, 0] <= box[-1, 0] and box[-1, 1] <= events[index, 1]:
+            return True
+    return False
+
+
+@routine
+def _narrow(program: Program, box: Floats, floor: float, events: Floats) -> int:
+    """Narrow a box while that pays. Returns the side to halve, the number of sides if none is wide, or -1 if done."""
     sides, before, smooth, total = len(box), math.inf, False, 0.0
     while True:
-        if not _propagate(program, box):
+        if not _propagate(program, box) or _is_covered(box, events):
             return -1
         smooth = _linearize(program, box)
         if smooth:
@@ -243,8 +252,8 @@ def _halve(box: Floats, other: Floats, side: int) -> None:
 
 @routine
 def _start(program: Program, box: Floats) -> None:
-    for layer in range(2):
-        run(program.code, program.given, program.values[layer], len(box), program.varying)
+    run(program.code, program.given, program.values[0], len(box), program.varying)
+    _copy(program.values[0, : program.varying], program.values[1])
     _copy(box, program.boxes[0])
 
 
@@ -277,11 +286,8 @@ def _enclose_events(
         waiting = 1
     for _ in range(budget):
         box = boxes[waiting - 1]
-        side = _narrow(program, box, floor)
+        side = _narrow(program, box, floor, events[:count])
         low, high = _at(box, last)
-        for index in range(count):
-            if events[index, 0] <= low and high <= events[index, 1]:
-                side = -1
         if 0 <= side <= last and waiting < len(boxes) and _size(box, last, floor) > _FINEST:
             _halve(box, boxes[waiting], side)
             waiting += 1
@@ -338,7 +344,7 @@ def _enclose_roots(program: Program, start: Floats, roots: Floats, budget: int) 
     _start(program, start)
     for _ in range(budget):
         box = boxes[waiting - 1]
-        side = _narrow(program, box, 1.0)
+        side = _narrow(program, box, 1.0, roots[:0, 0, 0])
         for index in range(count):
             side = -1 if _inside(box, roots[index, 1]) else side
         if 0 <= side < len(box) and waiting < len(boxes):
@@ -364,7 +370,7 @@ def _enclose_roots(program: Program, start: Floats, roots: Floats, budget: int) 
 
 @kernel
 def pave(program: Program, start: Floats, found: Floats, count: int, waiting: int, budget: int) -> tuple[int, int]:
-    """Enclose the roots if the parameter is a point, and else the events. One kernel for both is compiled in half the time."""
+    """Enclose the roots if the parameter is a point, else the events. One kernel for both compiles in half the time."""
     if start[-1, 0] == start[-1, 1]:
         return _enclose_roots(program, start, found, budget), 0
     return _enclose_events(program, start, found[:, 0, 0], count, waiting, budget)

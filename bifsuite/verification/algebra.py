@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import flint
 
 from bifsuite.model.tree import Node
-from bifsuite.verification.reading import ExactSystem, Reader, Switch, Unproved, decimal
+from bifsuite.verification.reading import ExactSystem, Switch, TreeReader, Unproved, decimal
 
 Polynomial = Any  # a flint.fmpq_mpoly
 Monomial = tuple[int, ...]
@@ -68,7 +68,9 @@ class Ratio:
         self.above, self.below = above / common, below / common
 
     def __add__(self, other: "Ratio") -> "Ratio":
-        return Ratio(self.above * other.below + other.above * self.below, self.below * other.below)
+        shared = self.below.gcd(other.below)
+        own, others = self.below / shared, other.below / shared
+        return Ratio(self.above * others + other.above * own, own * other.below)
 
     def __neg__(self) -> "Ratio":
         return Ratio(-self.above, self.below)
@@ -110,7 +112,7 @@ def put(ratio: Ratio, index: int, value: Ratio) -> Ratio:
     return Ratio(above, below) * Ratio(value.below) ** int(excess)
 
 
-class Atom(NamedTuple):
+class Transcendental(NamedTuple):
     """exp or log of the argument at order 0. From order 1 on it is one of the quotients of `kernels.enclosures`.
 
     A "share" is min(1, 1/argument). It counts as constant, which it is where the argument is below 1.
@@ -121,7 +123,7 @@ class Atom(NamedTuple):
     order: int = 0
 
 
-class Algebra:
+class ModelAlgebra:
     """The variables of one model. The states come first, then the varied parameter, then those `symbolic`.
 
     All are positive but the `unsigned`. Where a sign rests on the values of symbolic parameters, the polynomials in them
@@ -138,12 +140,12 @@ class Algebra:
         self.known = {name: self.number(value) for name, value in values.items()}
         self.known |= {name: self.variable(index) for index, name in enumerate(self.names)}
         self.unsigned = set() if signed else {self.parameter}
-        self.atoms: dict[int, Atom] = {}
+        self.atoms: dict[int, Transcendental] = {}
         self.guards: list[Polynomial] = []
         self.undefined: list[frozenset[int]] = []  # sets of states whose vanishing leaves the equations without a value
         self.used = len(self.names)
 
-    def branch(self) -> "Algebra":
+    def branch(self) -> "ModelAlgebra":
         """The same variables and guards, with spare variables of its own."""
         other = copy.copy(self)
         other.atoms, other.unsigned, other.used = {}, self.unsigned & {self.parameter}, len(self.names)
@@ -162,7 +164,7 @@ class Algebra:
         return self.used - 1
 
     def atom(self, function: str, argument: Ratio, order: int = 0) -> Ratio:
-        atom = Atom(function, argument, order)
+        atom = Transcendental(function, argument, order)
         if atom not in self.atoms.values():
             self.atoms[index := self.fresh()] = atom
             self.unsigned |= {index} if (function, order) == ("log", 0) else set()
@@ -232,10 +234,10 @@ class Algebra:
         return self.sign(ratio.above) * self.sign(ratio.below)
 
 
-class ExactReader(Reader[Ratio]):
+class ExactReader(TreeReader[Ratio]):
     """Reads trees into an algebra. The formulas hold where everything in `positive` is, and nothing in `nonzero` is 0."""
 
-    def __init__(self, algebra: Algebra, piece: Mapping[Switch, bool], known: Mapping[str, Ratio] = {}) -> None:
+    def __init__(self, algebra: ModelAlgebra, piece: Mapping[Switch, bool], known: Mapping[str, Ratio] = {}) -> None:
         super().__init__(algebra.system, {**algebra.known, **known}, piece)
         self.algebra, self.positive, self.nonzero = algebra, list[Ratio](), list[Ratio]()
 

@@ -9,6 +9,7 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bifsuite.model.tree import names_in
@@ -20,10 +21,10 @@ from bifsuite.verification.reading import Unproved
 from bifsuite.verification.setting import Setting, Simplex, length, overlap
 
 _MOST_AT_ONCE = 3  # simplices in one step
-_MOST_TERMS = 20_000
+_MOST_TERMS = 600  # of a formula whose sign is wanted
 
 
-class Condition(NamedTuple):
+class Hypothesis(NamedTuple):
     polynomial: Polynomial  # is positive
     strict: bool  # or else may be zero
 
@@ -31,7 +32,7 @@ class Condition(NamedTuple):
 class _Form(NamedTuple):
     """One way of writing a step."""
 
-    conditions: list[Condition]
+    conditions: list[Hypothesis]
     ranges: list[Span]
     spoilers: list[Ratio]  # the terms that leave nothing of the range; zero stands for a lack of strictness
     terms: Mapping[Monomial, Polynomial]
@@ -43,7 +44,7 @@ class Argument:
     def __init__(self, setting: Setting) -> None:
         self.setting, self.algebra, self.ranges = setting, setting.algebra, [setting.span]
         self.method = ""  # by which it proves its theorem
-        self.conditions: list[Condition] = []
+        self.conditions: list[Hypothesis] = []
         self.steps: list[Step] = []
         self.definitions: dict[str, str] = {}
         self.values: dict[str, Ratio] = {}
@@ -95,6 +96,8 @@ class Argument:
         Of the ways to do so, it takes the one that keeps most of the range. `on` is a simplex whose slack is zero.
         """
         setting, value = self.setting, self.read(claim)
+        if len(value.above) > _MOST_TERMS:
+            raise Unproved("too-large")
         groups = None if given is None else [frozenset(map(setting.index, group)) for group in given]
         if not value and given is None:
             return self.vanishes(purpose, claim)
@@ -167,15 +170,13 @@ class Argument:
         content, factors = setting.factored(below)
         common = above.gcd(math.prod((f**k for f, k in factors if not setting.moving(f)), start=one))
         above, (content, factors) = above / common, setting.factored(below / common)
-        above, denominator, needs = above / content, list[Polynomial](), list[tuple[Condition, Ratio]]()
+        above, denominator, needs = above / content, list[Polynomial](), list[tuple[Hypothesis, Ratio]]()
         for factor, power in factors:
             parts = list(collected(factor, setting.moving(factor)).values())
             sign = setting.sign(parts[0]) or 1
             above, denominator = above * sign**power, [*denominator, (sign * factor) ** power]
             needs += [(each, Ratio(factor) ** -1) for part in parts for each in self._conditions(sign * part, True)]
         terms = collected(above, moving := setting.moving(above))
-        if len(above) > _MOST_TERMS:
-            raise Unproved("too-large")
         for powers, coefficient in terms.items():
             term = Ratio(coefficient * above.context().term(1, powers), math.prod(denominator, start=one))
             conditions = (
@@ -196,7 +197,7 @@ class Argument:
                 options = [self._conditions(c, True) for powers, c in terms.items() if support(powers) <= set(positive)]
                 best = max(options, key=lambda each: (length(self._narrowed(each)), -len(each)), default=[self._false])
                 needs += [(each, self.algebra.zero) for each in best]
-        conditions, ranges, spoilers = list[Condition](), self.ranges, []
+        conditions, ranges, spoilers = list[Hypothesis](), self.ranges, []
         for condition, term in needs:
             if narrowed := overlap(ranges, self._narrowed([condition])):
                 ranges, conditions = (
@@ -208,10 +209,10 @@ class Argument:
         return _Form(conditions, [] if spoilers else ranges, spoilers, terms, denominator, given)
 
     @property
-    def _false(self) -> Condition:
-        return Condition(-self.algebra.one.above, True)
+    def _false(self) -> Hypothesis:
+        return Hypothesis(-self.algebra.one.above, True)
 
-    def _narrowed(self, conditions: Iterable[Condition]) -> list[Span]:
+    def _narrowed(self, conditions: Iterable[Hypothesis]) -> list[Span]:
         ranges = overlap(self.ranges, *(self.setting.where(*each) for each in conditions))
         return [each for each in ranges if is_wide(each, self.setting.span)]
 
@@ -228,7 +229,7 @@ class Argument:
             )
         return total, below * unit.below**degree
 
-    def _conditions(self, coefficient: Polynomial, strict: bool) -> list[Condition]:
+    def _conditions(self, coefficient: Polynomial, strict: bool) -> list[Hypothesis]:
         """Each factor keeps the sign that it has at the model's values, but for one, which has to make up the product."""
         if self.setting.is_evident(coefficient):
             return []
@@ -244,39 +245,33 @@ class Argument:
         sign, conditions = 1 if content > 0 else -1, []
         for place, (factor, power) in enumerate(doubtful, 1):
             own = sign if place == len(doubtful) and power % 2 else setting.sign(factor) or 1
-            conditions.append(Condition(own * factor, strict))
+            conditions.append(Hypothesis(own * factor, strict))
             sign *= own**power
         return conditions if sign > 0 else [self._false]
 
     def theorem(self, kind: str, general: bool = True) -> Theorem:
         setting = self.setting
-        conditions = [*self.conditions, *(Condition(guard, True) for guard in self.algebra.guards)]
+        conditions = [*self.conditions, *(Hypothesis(guard, True) for guard in self.algebra.guards)]
         conditions = [each for place, each in enumerate(conditions) if each not in conditions[:place]]
         kept = [
             each for each in conditions if not any(self._implies(other, each) for other in conditions if other != each)
         ]
-        texts = [
-            x
-            for step in self.steps
-            for x in (step.expression, step.on or "0", *step.denominator, *itertools.chain(*step.terms))
-        ]
-        meanings, texts = setting.meanings | self.definitions, [*texts, *itertools.chain(*self.facts.values())]
-        needed = set[str]()
-        while texts:
-            found = set(names_in(formula(texts.pop()))) & meanings.keys() - needed
-            needed, texts = needed | found, [*texts, *map(meanings.__getitem__, found)]
-        return Theorem(
+        theorem = Theorem(
             kind=kind,
             method=self.method,
             conditions=tuple(setting.inequality(*each) for each in kept),
             general=general,
             parameter=tuple(self.ranges),
-            definitions={name: meaning for name, meaning in (self.definitions | meanings).items() if name in needed},
             steps=tuple(self.steps),
             facts=dict(self.facts),
         )
+        meanings, pending, needed = self.definitions | setting.meanings, list(theorem.formulas()), set[str]()
+        while pending:
+            found = set(names_in(formula(pending.pop()))) & meanings.keys() - needed
+            needed, pending = needed | found, [*pending, *map(meanings.__getitem__, found)]
+        return replace(theorem, definitions={name: meaning for name, meaning in meanings.items() if name in needed})
 
-    def _implies(self, one: Condition, other: Condition) -> bool:
+    def _implies(self, one: Hypothesis, other: Hypothesis) -> bool:
         excess = other.polynomial - one.polynomial
         return one.strict >= other.strict if excess.is_zero() else self.setting.is_evident(excess)
 

@@ -1,6 +1,7 @@
 """What is proved, as data. Formulas are text in the syntax of model files, with the four `OPERATORS`."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from bifsuite.model.model import Model
@@ -13,16 +14,16 @@ OPERATORS = {
     "at": TWO_OR_MORE,  # at(f, x, a, y, b) is f with x = a, and then y = b
     "det": TWO_OR_MORE,  # of the entries, row by row
 }
-METHODS = (  # each kind of theorem, with a way to prove it
-    ("region", "bounds"),
-    ("extinction", "lyapunov"),
-    ("extinction", "poincare-bendixson"),
-    ("persistence", "repeller"),
-    ("no-cycle", "dulac"),
-    ("endemic", "volterra"),
-    ("endemic", "quadratic"),
-    ("endemic", "poincare-bendixson"),
-)
+METHODS = {  # each kind of theorem with a way to prove it, and the facts that it then has
+    ("region", "bounds"): (),
+    ("extinction", "lyapunov"): ("function",),
+    ("extinction", "poincare-bendixson"): ("rest", "core"),
+    ("persistence", "repeller"): ("persisting",),
+    ("no-cycle", "dulac"): ("function", "core"),
+    ("endemic", "volterra"): ("function", "core", "equilibrium"),
+    ("endemic", "quadratic"): ("function", "core", "equilibrium"),
+    ("endemic", "poincare-bendixson"): ("core",),
+}
 
 
 class _AnyName(Scope):
@@ -95,3 +96,9 @@ class Theorem:
     definitions: Mapping[str, str] = field(default_factory=dict)
     steps: tuple[Step, ...] = ()
     facts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the formulas that its statement names
+
+    def formulas(self) -> Iterator[str]:
+        """All but the definitions."""
+        yield from itertools.chain(self.conditions, *self.facts.values())
+        for step in self.steps:
+            yield from itertools.chain([step.expression], filter(None, [step.on]), step.denominator, *step.terms)

@@ -92,6 +92,12 @@ def _pieces(x: Expr) -> Iterator[Expr]:
         yield from _pieces(x.xreplace({each: each.func(side * sign, 0) for each, sign in signs.items()}))
 
 
+def _is_zero(x: Expr) -> bool:
+    x = x.rewrite([sympy.tanh, sympy.sinh, sympy.cosh], sympy.exp)
+    x = x.replace(sympy.log, lambda inner: sympy.expand_log(sympy.log(sympy.factor(inner))))
+    return all(sympy.expand(sympy.together(piece).as_numer_denom()[0]) == 0 for piece in _pieces(x))
+
+
 def _sign(x: Expr, conditions: Mapping[Expr, bool]) -> tuple[int, bool]:
     """That of a product, or 0 if the conditions do not give it, and whether it is strict."""
     sign, strict = 1, True
@@ -113,10 +119,7 @@ def _step_holds(step: Step, forms: _Forms, conditions: Mapping[Expr, bool]) -> b
     if step.on is not None:
         state = next(x for x in map(_symbol, forms.unknowns) if forms(step.on).has(x))
         excess = excess.subs(state, sympy.solve(forms(step.on).subs(state, free := sympy.Dummy()), free)[0])
-    if any(
-        sympy.expand(sympy.together(each.rewrite(sympy.tanh, sympy.exp)).as_numer_denom()[0]) != 0
-        for each in _pieces(excess)
-    ):
+    if not _is_zero(excess):
         return False
     signs = [_sign(forms(coefficient), conditions) for coefficient, _ in step.terms]
     for factor in map(forms, step.denominator):
@@ -208,7 +211,7 @@ def faults(
     forms, parameter = _Forms(premises, {}), _symbol(vary)
     for name in premises.remainders:
         own = forms(forms.equations.rates[name]) - int(forms.steps) * forms(name)
-        if theorems and any(sympy.cancel(each) != 0 for each in _pieces(forms(f"rate({name})") - own)):
+        if theorems and not _is_zero(forms(f"rate({name})") - own):
             yield f"The total that gives {name} is not conserved."
     for theorem in theorems:
         found = _theorem_faults(theorem, _Forms(premises, theorem.definitions), parameter)

@@ -18,7 +18,7 @@ from bifsuite.continuation.equilibria.network import follow_orbit
 from bifsuite.continuation.equilibria.search import search_all
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.kernels.paving import Program
-from bifsuite.verification.algebra import Algebra
+from bifsuite.verification.algebra import ModelAlgebra
 from bifsuite.verification.components import Component, enclosed, events_of, gaps
 from bifsuite.verification.counts import Census, census, is_wide
 from bifsuite.verification.elimination import Elimination
@@ -35,7 +35,7 @@ _MOST_PLANS = 4  # for one set of equations
 _IN_USE = threading.Lock()  # plans hold their work space
 
 
-class _Plan(NamedTuple):
+class _Prepared(NamedTuple):
     guards: Program
     components: list[Component] | None  # None if the model is too hard
     defined: bool  # whether the equations are so on every face
@@ -46,51 +46,46 @@ class _Plan(NamedTuple):
 
 
 class Completion:
-    """Call it in place of `search_all`. The `verdict` then says whether every endemic equilibrium is proved to be drawn."""
+    """To call in place of `search_all`. The `verdict` then says if every endemic equilibrium is proved to be drawn."""
 
     def __init__(self, problem: EpidemicProblem) -> None:
         self._problem, self.verdict = problem, SEARCHED
 
     def __call__(self, diagram: Diagram) -> None:
-        problem, model = self._problem, self._problem.model
-        small = (
-            bool(model.infected) and problem.system.size <= _MOST_STATES and ExactSystem.is_autonomous(model.equations)
-        )
+        problem, system = self._problem, ExactSystem.of(self._problem)
+        small = problem.system.size <= _MOST_STATES and ExactSystem.is_autonomous(problem.model.equations)
         with _IN_USE:
-            plan, counts = self._counted(diagram) if small and not problem.is_continuum else (None, [])
-            if plan is None:
-                return search_all(diagram)
-            missing = _unlike(diagram, counts)
-            seeds = [(each.sample, enclosed(part.states, root)) for each in missing for part, root in each.roots]
+            wanted = small and problem.model.infected and not problem.is_continuum
+            plan, counts = self._counted(system, diagram) if wanted else (None, [])
+            unlike = _unlike(diagram, counts)
+            seeds = [(each.sample, enclosed(part.states, root)) for each in unlike for part, root in each.roots]
         for sample, state in seeds:
-            kept = [
-                sum(ends) / 2
-                for name, ends in zip(ExactSystem.of(problem).states, state, strict=True)
-                if name in problem.system.names
-            ]
-            follow_orbit(diagram, np.array([kept]), sample, if_feasible=True)
-        if (missing := _unlike(diagram, missing)) or not plan.defined:
-            search_all(diagram)
-            missing = counts
-        for each in missing:
-            drawn = drawn_at(
-                each.sample, (segment for segment in _equilibria(diagram) if segment.present[problem.infected].any())
-            )
-            if drawn != (proved := sum(part.endemic for part, _ in each.roots)):
-                return diagram.diagnose("proof-contradicts", each.sample, proved=proved, drawn=drawn)
-        self.verdict = PROVED
-        return None
+            centre = dict(zip(system.states, np.mean(state, axis=1), strict=True))
+            follow_orbit(diagram, np.array([[centre[name] for name in system.independent]]), sample, if_feasible=True)
+        if plan and plan.defined and not _unlike(diagram, unlike):
+            self.verdict = PROVED
+            return
+        search_all(diagram)
+        self.verdict = PROVED if plan and self._agrees(diagram, counts) else SEARCHED
 
-    def _counted(self, diagram: Diagram) -> tuple[_Plan | None, list[Census]]:
-        system, span = ExactSystem.of(self._problem), diagram.span
-        values = system.values(self._problem)
+    def _agrees(self, diagram: Diagram, counts: Sequence[Census]) -> bool:
+        """On the endemic equilibria. If not, a warning says so."""
+        endemic = [segment for segment in _equilibria(diagram) if segment.present[self._problem.infected].any()]
+        for each in counts:
+            if (drawn := _drawn_at(each.sample, endemic)) != (proved := sum(part.endemic for part, _ in each.roots)):
+                diagram.diagnose("proof-contradicts", each.sample, proved=proved, drawn=drawn)
+                return False
+        return True
+
+    def _counted(self, system: ExactSystem, diagram: Diagram) -> tuple[_Prepared | None, list[Census]]:
+        values, span = system.values(self._problem), diagram.span
         del values[system.vary]
         symbolic = {name: float(x) for name, x in values.items() if x > 0}
         plans = _plans(system, tuple([item for item in values.items() if item[0] not in symbolic]), span[0] >= 0)
         constants = list(symbolic.values())
         plan = next((each for each in plans if each.serves(constants)), None)
         if plan is None and len(plans) < _MOST_PLANS and len(symbolic) <= _MOST_SYMBOLS:
-            plans.append(plan := _planned(Algebra(system, values, list(symbolic), span[0] >= 0), diagram.clock))
+            plans.append(plan := _planned(ModelAlgebra(system, values, list(symbolic), span[0] >= 0), diagram.clock))
         if plan is None or plan.components is None:
             return None, []
         for component in plan.components:
@@ -104,20 +99,22 @@ class Completion:
 
 
 @functools.lru_cache(maxsize=32)
-def _plans(system: ExactSystem, fixed: tuple[tuple[str, float | Fraction], ...], signed: bool) -> list[_Plan]:
+def _plans(system: ExactSystem, fixed: tuple[tuple[str, float | Fraction], ...], signed: bool) -> list[_Prepared]:
     return []
 
 
-def _planned(algebra: Algebra, clock: Clock) -> _Plan:
+def _planned(algebra: ModelAlgebra, clock: Clock) -> _Prepared:
     try:
         components: list[Component] | None = list(_components(algebra, clock))
     except Unproved:
         components = None
     written = Transcript(algebra, [], {})
-    return _Plan(written.tape.program([], list(map(written.signed, algebra.guards))), components, not algebra.undefined)
+    return _Prepared(
+        written.tape.program([], list(map(written.signed, algebra.guards))), components, not algebra.undefined
+    )
 
 
-def _components(algebra: Algebra, clock: Clock) -> Iterable[Component]:
+def _components(algebra: ModelAlgebra, clock: Clock) -> Iterable[Component]:
     for number, face in enumerate(faces(algebra, clock, infected_only=False)):
         ways = (
             list(Elimination(face.algebra, kept, daring, clock, _COSTLIEST).cases(face.case))
@@ -134,11 +131,11 @@ def _equilibria(diagram: Diagram) -> list[Segment]:
     return [segment for segment in diagram.shown_segments() if segment.feasible and segment.kind == "equilibrium"]
 
 
-def drawn_at(value: float, segments: Iterable[Segment]) -> int:
+def _drawn_at(value: float, segments: Iterable[Segment]) -> int:
     return sum([(each.start <= value) != (each.end <= value) for each in segments])
 
 
 def _unlike(diagram: Diagram, counts: Sequence[Census]) -> list[Census]:
     """Those at which the diagram has another number of equilibria."""
     segments = _equilibria(diagram) if counts else []
-    return [each for each in counts if drawn_at(each.sample, segments) != len(each.roots)]
+    return [each for each in counts if _drawn_at(each.sample, segments) != len(each.roots)]

@@ -1,5 +1,6 @@
 """One case of one face, on a tape: where its roots can change, and what they are at one value of the parameter."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -14,11 +15,11 @@ from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.enclosures import around
 from bifsuite.kernels.paving import BEYOND, Program
 from bifsuite.lazy import cached_property
-from bifsuite.verification.algebra import rational, substituted
-from bifsuite.verification.elimination import Case, factors_of
-from bifsuite.verification.faces import Face
-from bifsuite.verification.hurwitz import leading_minors
-from bifsuite.verification.tape import Tape, Term, Transcript
+from bifsuite.verification.algebra import Polynomial, rational, substituted, variables
+from bifsuite.verification.elimination import PolynomialCase, factors_of
+from bifsuite.verification.faces import FaceCase
+from bifsuite.verification.matrices import leading_minors
+from bifsuite.verification.tape import Tape, TapeTerm, Transcript
 
 Span = tuple[float, float]
 Search = tuple[Program, Floats]  # a system, and the box in which to solve it but for the parameter
@@ -32,9 +33,10 @@ _pave = direct(paving.pave)
 def events_of(searches: Iterable[Search], span: Span, budget: int, clock: Clock) -> list[Span]:
     """Closed intervals that hold the parameter of every solution, and what a search has not cleared in `budget` boxes."""
     table, count, unfinished = np.empty((_MOST_EVENTS, 1, 1, 2)), 0, []
+    ends = np.array([around(span[0])[0], around(span[1])[1]])
     for program, box in searches:
         box[-1], waiting, batch = (
-            (around(span[0])[0], around(span[1])[1]),
+            ends,
             0,
             min(1 + _WORK // len(program.code), budget),
         )
@@ -64,7 +66,7 @@ class Component:
     They stay in a compact set, inside the feasible one, and are regular, so the implicit function theorem applies.
     """
 
-    def __init__(self, face: Face, case: Case, span: Span | None = None) -> None:
+    def __init__(self, face: FaceCase, case: PolynomialCase, span: Span | None = None) -> None:
         """With a `span`, bounds are sought for several unknowns, and it serves for that span alone."""
         algebra, self.face, self.case = face.algebra, face, case
         self.solved = {**dict.fromkeys(face.absent, algebra.zero), **case.solved}
@@ -74,7 +76,7 @@ class Component:
         self._sides = [written.signed(each) for each in (*case.strict, *case.weak)]
         self.program = self.tape.program(self._equations, self._sides)
         self._bounds = [self._bound(each, span) if span and self.size > 1 else BEYOND for each in case.unknowns]
-        self._found = np.empty((_MOST_ROOTS, 2, self.size + 1, 2))
+        self._found, self._slice = np.empty((_MOST_ROOTS, 2, self.size + 1, 2)), self._box()
         present = (name for index, name in enumerate(algebra.system.states) if index not in face.absent)
         self.endemic = not set(present).isdisjoint(algebra.system.equations.infected)
 
@@ -98,7 +100,7 @@ class Component:
         box[side] = ends
         return box
 
-    def where_zero(self, term: Term, sides: Sequence[Term] = ()) -> Search:
+    def where_zero(self, term: TapeTerm, sides: Sequence[TapeTerm] = ()) -> Search:
         """For the roots at which a term vanishes."""
         return self.tape.program([*self._equations, term], [*self._sides, *sides]), self._box()
 
@@ -106,14 +108,7 @@ class Component:
     def searches(self) -> list[Search]:
         """For the roots that are unbounded, singular or on a boundary; of a case that is not square, for any root."""
         tape, case, written = self.tape, self.case, self.written
-        far = tape.program(
-            [written.signed(self.face.algebra.without_quotients(q)) for q in case.equations], self._sides
-        )
-        unbounded = [
-            (far, self._box(side, (BEYOND, math.inf))) for side in range(self.size) if self._bounds[side] == BEYOND
-        ]
-        for _, box in unbounded:
-            box[box[:, 1] == BEYOND, 1] = math.inf
+        unbounded = [self._at_infinity(side) for side in range(self.size) if self._bounds[side] == BEYOND]
         if not case.is_square:
             return [*unbounded, (self.program, self._box())]
         jacobian = [[tape.slope(equation, by) for by in tape.unknowns[:-1]] for equation in self._equations]
@@ -122,16 +117,41 @@ class Component:
         edges = [(self.program, self._box(side)) for side in range(self.size)]
         return [*unbounded, *edges, *map(self.where_zero, dict.fromkeys(watched))]
 
+    def _at_infinity(self, side: int) -> Search:
+        """For the roots at which this unknown is BEYOND. Polynomials are taken in the chart where it is the largest."""
+        algebra, case, written, box = self.face.algebra, self.case, self.written, self._box(side, (BEYOND, math.inf))
+        far, polynomials = box[:-1, 1] >= BEYOND, [*case.equations, *case.strict, *case.weak]
+        if far.sum() == 1 or variables(*polynomials) & algebra.atoms.keys():
+            box[:-1][far, 1] = math.inf
+            return self.tape.program(
+                [written.signed(algebra.without_quotients(q)) for q in case.equations], self._sides
+            ), box
+        unknowns = list(itertools.compress(case.unknowns, far))
+        terms = [written.signed(_in_chart(each, unknowns, case.unknowns[side])) for each in polynomials]
+        box[:-1][far], box[side] = (0.0, 1.0), (0.0, 2 / BEYOND)
+        return self.tape.program(terms[: len(case.equations)], terms[len(case.equations) :]), box
+
     def roots(self, value: float, budget: int) -> Floats | None:
         """A box round each, or None if one could not be certified."""
         if not self.case.is_square:
             return self._found[:0, 0]
-        count, _ = _pave(self.program, self._box(ends=(value, value)), self._found, 0, 0, budget)
+        self._slice[-1] = value
+        count, _ = _pave(self.program, self._slice, self._found, 0, 0, budget)
         return None if count < 0 else self._found[:count, 0].copy()
 
     @cached_property
     def states(self) -> Program:
         return self.tape.program([], [self.written.leaf(index) for index in range(self.face.algebra.parameter)])
+
+
+def _in_chart(polynomial: Polynomial, unknowns: list[int], largest: int) -> Polynomial:
+    """Its projective form: the `largest` now stands for its inverse, and the other unknowns for their ratios to it."""
+    degree = max(sum(powers[index] for index in unknowns) for powers in polynomial.monoms())
+    terms = {
+        (*powers[:largest], degree - sum(powers[index] for index in unknowns), *powers[largest + 1 :]): coefficient
+        for powers, coefficient in polynomial.terms()
+    }
+    return polynomial.context().from_dict(terms)
 
 
 def enclosed(program: Program, box: ArrayLike) -> Sequence[Span]:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.tolerances import SOLVED
-from bifsuite.verification.algebra import Algebra
+from bifsuite.verification.algebra import ModelAlgebra
 from bifsuite.verification.certificates import ProvedEquilibrium, ProvedWindow
 from bifsuite.verification.components import Component, Span, enclosed, events_of, gaps
 from bifsuite.verification.elimination import eliminations
-from bifsuite.verification.faces import Face, faces
+from bifsuite.verification.faces import FaceCase, faces
 from bifsuite.verification.reading import Unproved
 from bifsuite.verification.stability import HurwitzTest
 
@@ -47,7 +47,7 @@ def census(components: Iterable[Component], window: Span, budget: int) -> Census
 class Counting:
     """The steps are `count` and then `judge`. If time runs out in one, the `windows` keep what was proved till then."""
 
-    def __init__(self, algebra: Algebra, span: Span) -> None:
+    def __init__(self, algebra: ModelAlgebra, span: Span) -> None:
         self.algebra, self.span = algebra, span
         self.components: list[Component] = []
         self.windows: list[ProvedWindow] = []
@@ -66,7 +66,7 @@ class Counting:
                 self._counted.append(counted)
                 self.windows.append(self._window(counted))
 
-    def _best_way(self, face: Face, clock: Clock) -> tuple[list[Component], list[Span]]:
+    def _best_way(self, face: FaceCase, clock: Clock) -> tuple[list[Component], list[Span]]:
         """Clearing a denominator may add solutions on the boundary, and so events without end. Another way may not."""
         tried = []
         for cases in itertools.islice(eliminations(face.algebra, face.case, clock), _WAYS):

@@ -11,13 +11,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bifsuite.clock import Clock
-from bifsuite.verification.algebra import RESERVED, Algebra, Polynomial, Ratio, substituted, variables
+from bifsuite.verification.algebra import RESERVED, ModelAlgebra, Polynomial, Ratio, substituted, variables
 
 _COSTLIEST = 50_000  # terms that one substitution may make
 
 
 @dataclass(frozen=True)
-class Case:
+class PolynomialCase:
     """Equations = 0, with `strict` > 0 and `weak` >= 0, in positive unknowns and the parameter."""
 
     unknowns: tuple[int, ...]
@@ -40,12 +40,12 @@ class Elimination:
     """One run of it, which never solves for the unknown that is `kept`."""
 
     def __init__(
-        self, algebra: Algebra, kept: int | None, daring: bool, clock: Clock, costliest: int = _COSTLIEST
+        self, algebra: ModelAlgebra, kept: int | None, daring: bool, clock: Clock, costliest: int = _COSTLIEST
     ) -> None:
         """Only a `daring` one takes a pivot that might vanish."""
         self.algebra, self.kept, self.daring, self.clock, self.costliest = algebra, kept, daring, clock, costliest
 
-    def cases(self, case: Case) -> Iterator[Case]:
+    def cases(self, case: PolynomialCase) -> Iterator[PolynomialCase]:
         """Disjoint cases, that together have the solutions of this one."""
         self.clock.check()
         strict, nonzero = list[Polynomial](), list[Polynomial]()
@@ -81,7 +81,7 @@ class Elimination:
             rest *= sign**power if sign else factor ** (power % 2 if factor in nonzero else 2 - power % 2)
         return rest
 
-    def _split(self, case: Case, products: list[list[Polynomial]]) -> list[Case]:
+    def _split(self, case: PolynomialCase, products: list[list[Polynomial]]) -> list[PolynomialCase]:
         """By the first factor that vanishes."""
         for index, factors in enumerate(products):
             if len(factors) > 1:
@@ -92,7 +92,7 @@ class Elimination:
                 ]
         return []
 
-    def _solved(self, case: Case, nonzero: list[Polynomial]) -> list[Case]:
+    def _solved(self, case: PolynomialCase, nonzero: list[Polynomial]) -> list[PolynomialCase]:
         """With the cheapest linear equation solved, among those whose pivot is safest."""
         options, sign = [], self.algebra.sign
         degrees = [equation.degrees() for equation in case.equations]
@@ -120,7 +120,7 @@ class Elimination:
             return [_with(replace(case, equations=others), unknown, b, a), replace(case, equations=[*others, a, b])]
         return []
 
-    def _inside_atoms(self, case: Case, polynomials: Sequence[Polynomial]) -> set[int]:
+    def _inside_atoms(self, case: PolynomialCase, polynomials: Sequence[Polynomial]) -> set[int]:
         """The variables on which their atoms depend, also through what has been solved for."""
         atoms = self.algebra.atoms
         found, pending = set(), variables(*polynomials) & atoms.keys() if atoms else set()
@@ -130,7 +130,7 @@ class Elimination:
                 pending |= (atoms[index].argument if index in atoms else case.solved[index]).variables - found
         return found
 
-    def _blown_up(self, case: Case) -> list[Case]:
+    def _blown_up(self, case: PolynomialCase) -> list[PolynomialCase]:
         """Unknowns that solve their equations by vanishing together become a size, which divides out, times a direction."""
         if case.directions or not case.is_square:
             return []
@@ -147,7 +147,7 @@ class Elimination:
         return []
 
 
-def _with(case: Case, unknown: int, above: Polynomial, below: Polynomial) -> Case:
+def _with(case: PolynomialCase, unknown: int, above: Polynomial, below: Polynomial) -> PolynomialCase:
     """The case with above/below in place of an unknown."""
 
     def signed(sides: Sequence[Polynomial]) -> list[Polynomial]:
@@ -165,14 +165,14 @@ def _with(case: Case, unknown: int, above: Polynomial, below: Polynomial) -> Cas
     )
 
 
-def eliminations(algebra: Algebra, case: Case, clock: Clock) -> Iterator[list[Case]]:
+def eliminations(algebra: ModelAlgebra, case: PolynomialCase, clock: Clock) -> Iterator[list[PolynomialCase]]:
     """Ways of eliminating, the more promising first: those that leave one unknown at most, then those that leave least."""
 
-    def size(cases: list[Case]) -> tuple[int, int]:
+    def size(cases: list[PolynomialCase]) -> tuple[int, int]:
         unknowns = max((len(each.unknowns) for each in cases if len(each.equations) <= len(each.unknowns)), default=0)
         return unknowns, sum(len(equation) for each in cases for equation in each.equations)
 
-    tried: list[list[Case]] = []
+    tried: list[list[PolynomialCase]] = []
     for daring, kept in itertools.product((False, True), (None, *reversed(case.unknowns))):
         cases = list(Elimination(algebra, kept, daring, clock).cases(case))
         if all([each.equations for each in cases] != [each.equations for each in other] for other in tried):

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 from bifsuite.clock import Clock
 from bifsuite.model.tree import Node
-from bifsuite.verification.algebra import Algebra, ExactReader, Polynomial, Ratio, support
-from bifsuite.verification.elimination import Case
+from bifsuite.verification.algebra import ExactReader, ModelAlgebra, Polynomial, Ratio, support
+from bifsuite.verification.elimination import PolynomialCase
 from bifsuite.verification.reading import Switch, Unproved
 
 _HIGHEST_ROOT = 100
 
 
-class Face(NamedTuple):
-    algebra: Algebra
+class FaceCase(NamedTuple):
+    algebra: ModelAlgebra
     piece: Mapping[Switch, bool]
     absent: frozenset[int]  # the states that are zero; all others are positive
-    case: Case
+    case: PolynomialCase
 
 
 class _Undecided(Exception):
@@ -34,7 +34,7 @@ class _PieceReader(ExactReader):
 class _FaceReader(ExactReader):
     """Makes further unknowns of totals, forces of infection and roots. The equations are then linear in most states."""
 
-    def __init__(self, algebra: Algebra, piece: Mapping[Switch, bool], absent: frozenset[int]) -> None:
+    def __init__(self, algebra: ModelAlgebra, piece: Mapping[Switch, bool], absent: frozenset[int]) -> None:
         super().__init__(algebra, piece, {algebra.names[index]: algebra.zero for index in absent})
         self.lifted: dict[int, tuple[Ratio, int]] = {}  # by each new unknown, what it is a root of, and which
 
@@ -52,6 +52,13 @@ class _FaceReader(ExactReader):
     def divisor(self, value: Ratio) -> Ratio:
         return super().divisor(self.defined(value))
 
+    def vanishes(self, x: Ratio) -> bool:
+        """Whether it does with the infected. Only then is there a branch to divide out."""
+        zeros = [self.algebra.names.index(name) for name in self.system.equations.infected]
+        for index, (value, _) in self.lifted.items():
+            zeros += [index] * value.above.subs(dict.fromkeys(zeros, 0)).is_zero()
+        return bool(x.above.subs(dict.fromkeys(zeros, 0)).is_zero())
+
     def power(self, base: Ratio, exponent: Ratio) -> Ratio:
         top, root = (exponent.constant or Fraction()).as_integer_ratio()
         if 1 < root <= _HIGHEST_ROOT and self._unknowns_in(base) and self.algebra.sign_of(base) > 0:
@@ -59,7 +66,7 @@ class _FaceReader(ExactReader):
         return super().power(base, exponent)
 
 
-def faces(algebra: Algebra, clock: Clock, infected_only: bool) -> Iterator[Face]:
+def faces(algebra: ModelAlgebra, clock: Clock, infected_only: bool) -> Iterator[FaceCase]:
     """Every feasible equilibrium at which the equations are defined solves the case of exactly one of these."""
     system = algebra.system
     infected = {index for index, name in enumerate(system.states) if name in system.equations.infected}
@@ -73,7 +80,7 @@ def faces(algebra: Algebra, clock: Clock, infected_only: bool) -> Iterator[Face]
 
 
 def _pieces(
-    algebra: Algebra, piece: Mapping[Switch, bool], clock: Clock
+    algebra: ModelAlgebra, piece: Mapping[Switch, bool], clock: Clock
 ) -> Iterator[tuple[Mapping[Switch, bool], dict[str, Ratio]]]:
     clock.check()
     reader = _PieceReader(algebra, piece)
@@ -93,7 +100,7 @@ def _pieces(
         yield piece, changes
 
 
-def check_reduction(algebra: Algebra, changes: Mapping[str, Ratio], margins: Iterable[Ratio]) -> None:
+def check_reduction(algebra: ModelAlgebra, changes: Mapping[str, Ratio], margins: Iterable[Ratio]) -> None:
     """That the totals are conserved, and nothing depends on the states that were set aside. Sampling found both."""
     needed = algebra.within(*(each.above * each.below for each in (*changes.values(), *margins)))
     for name in algebra.system.reduction.aside:
@@ -104,7 +111,7 @@ def check_reduction(algebra: Algebra, changes: Mapping[str, Ratio], margins: Ite
             raise Unproved("inexact-total", name=total.state)
 
 
-def _feeders(algebra: Algebra, state: int, change: Ratio) -> set[frozenset[int]]:
+def _feeders(algebra: ModelAlgebra, state: int, change: Ratio) -> set[frozenset[int]]:
     """Sets of states of which any, if all its members are present, keeps this one from resting at zero."""
     inflow = change.above.subs({state: 0})
     inflow /= inflow.gcd(change.below.subs({state: 0})) if inflow else 1
@@ -123,7 +130,7 @@ def _closed_sets(feeders: list[set[frozenset[int]]], present: frozenset[int], fi
             yield from _closed_sets(feeders, closed | {state}, state + 1)
 
 
-def _face(algebra: Algebra, piece: Mapping[Switch, bool], absent: frozenset[int]) -> Iterator[Face]:
+def _face(algebra: ModelAlgebra, piece: Mapping[Switch, bool], absent: frozenset[int]) -> Iterator[FaceCase]:
     algebra, system = algebra.branch(), algebra.system
     reader = _FaceReader(algebra, piece, absent)
     try:
@@ -137,8 +144,8 @@ def _face(algebra: Algebra, piece: Mapping[Switch, bool], absent: frozenset[int]
     equations += [algebra.variable(index) ** root - value for index, (value, root) in reader.lifted.items()]
     strict += reader.positive + [each * each for each in reader.nonzero]
     unknowns = (*(index for index in range(algebra.parameter) if index not in absent), *reader.lifted)
-    case = Case(unknowns, [each.above for each in equations], _signs(strict), _signs(weak))
-    yield Face(algebra, piece, absent, case)
+    case = PolynomialCase(unknowns, [each.above for each in equations], _signs(strict), _signs(weak))
+    yield FaceCase(algebra, piece, absent, case)
 
 
 def _signs(ratios: list[Ratio]) -> list[Polynomial]:

@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Call, Name, Node, Number
-from bifsuite.symbolic.expressions import Reduction
+from bifsuite.symbolic.expressions import Reduction, Total
 from bifsuite.systems.proportions import unused
 
 Value = TypeVar("Value", bound=Any)
@@ -53,6 +53,19 @@ class ExactSystem(NamedTuple):
     def is_autonomous(equations: Equations) -> bool:
         return not (equations.uses_time or equations.period or equations.pulses or equations.events)
 
+    def with_last_pivots(self) -> "ExactSystem":
+        """With each plain sum solved for its last uninfected state. That is often one on which no other depends."""
+        totals, states = list(self.reduction.totals), self.equations.states
+        for place, total in enumerate(totals):
+            members = {total.state: 1.0, **dict(total.weights)}
+            shared = {name for other in totals if other is not total for name in (other.state, *dict(other.weights))}
+            free = [
+                name for name in states if members.get(name) == 1 and name not in (*self.equations.infected, *shared)
+            ]
+            pivot = free[-1] if free else total.state
+            totals[place] = Total(pivot, tuple(pair for pair in members.items() if pair[0] != pivot))
+        return self._replace(reduction=self.reduction._replace(totals=tuple(totals)))
+
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(name for name in self.equations.states if name not in self.reduction.aside)
@@ -65,7 +78,8 @@ class ExactSystem(NamedTuple):
     def values(self, problem: EpidemicProblem) -> dict[str, float | Fraction]:
         """Of the parameters, and of the conserved totals. A float stands for its `decimal`."""
         model = problem.system.model
-        values: dict[str, float | Fraction] = {name: model.parameters[name] for name in self.equations.parameters}
+        used = _used_parameters(self)
+        values: dict[str, float | Fraction] = {name: model.parameters[name] for name in used}
         for name, total in zip(self.total_names, self.reduction.totals, strict=True):
             parts = (decimal(w) * decimal(model.ics.get(x, 0.0)) for x, w in ((total.state, 1.0), *total.weights))
             values[name] = 1.0 if problem.growing and len(self.reduction.totals) == 1 else sum(parts)
@@ -101,6 +115,12 @@ class ExactSystem(NamedTuple):
             if name in self.states and high < math.inf:
                 margins[f"{high!r} - {name}"] = _minus(Number(high), Name(name))
         return margins
+
+
+@functools.lru_cache(maxsize=64)
+def _used_parameters(system: ExactSystem) -> list[str]:
+    used = system.equations.reached_from([*system.equations.rates.values(), *system.margins.values()])
+    return [name for name in system.equations.parameters if name in used or name == system.vary]
 
 
 def _times(*factors: Node) -> Node:
@@ -164,7 +184,7 @@ def _simpler(call: Call) -> Node:
     raise Unproved("function", name=call.function)
 
 
-class Reader(ABC, Generic[Value]):
+class TreeReader(ABC, Generic[Value]):
     """Evaluates trees. A subclass supplies numbers that have + - * /, and the functions that all others come from."""
 
     def __init__(self, system: ExactSystem, known: Mapping[str, Value], piece: Mapping[Switch, bool]) -> None:

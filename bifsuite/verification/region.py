@@ -11,7 +11,7 @@ from bifsuite.model.printing import text
 from bifsuite.verification.algebra import Ratio, collected, support
 from bifsuite.verification.argument import Argument
 from bifsuite.verification.elimination import factors_of
-from bifsuite.verification.hurwitz import diagonal_blocks
+from bifsuite.verification.matrices import diagonal_blocks
 from bifsuite.verification.reading import Unproved
 from bifsuite.verification.setting import Setting, Simplex
 
@@ -48,7 +48,10 @@ def feasible_set(setting: Setting) -> Argument:
 
 def attracting_region(feasible: Argument) -> Argument:
     """If feasibility is kept only inside the region, as with mass action in a map, the `starts` are limited to it."""
-    argument, setting = feasible.sequel("bounds"), feasible.setting
+    argument, setting, algebra = feasible.sequel("bounds"), feasible.setting, feasible.algebra
+    for index in algebra.unsigned & algebra.atoms.keys():
+        if setting.moving(algebra.ring.gen(index)):
+            raise Unproved("power", term=setting.text(algebra.atoms[index].argument))
     for simplex in feasible.simplices:
         argument.show("size", setting.text(simplex.size), given=[])
     bounds = list(feasible.simplices)
@@ -56,9 +59,12 @@ def attracting_region(feasible: Argument) -> Argument:
     waiting = [group for group in _populations(setting) if not covered.issuperset(map(setting.index, group))]
     while waiting:
         argument, waiting = _bound_one(argument, waiting, bounds)
-    for name in setting.uninfected:
+    for name in setting.uninfected:  # logistic growth may hold a state below the bound of its population
         with contextlib.suppress(Unproved):
-            argument = _sharpened(argument, name, bounds)
+            if argument.read(
+                zeroed(f"slope(slope({zeroed(f'rate({name})', setting.infected)}, {name}), {name})", [name])
+            ):
+                argument = _sharpened(argument, name, bounds)
     try:
         argument = _kept_feasible(argument, feasible.simplices)
     except Unproved:
@@ -85,14 +91,14 @@ def _bound_one(argument: Argument, groups: list[list[str]], bounds: list[Simplex
     failures = []
     for group in groups:
         try:
-            return _bounded(argument, group, bounds, []), [other for other in groups if other is not group]
+            return _bounded(argument, group, bounds), [other for other in groups if other is not group]
         except Unproved as failure:
             failures.append(failure)
     raise failures[0]
 
 
 def _sharpened(argument: Argument, state: str, bounds: list[Simplex]) -> Argument:
-    """With a bound of its own for a state that the disease can only deplete, if that is lower and costs nothing."""
+    """With a bound of the state's own, if that is lower and costs none of the range."""
     setting, extended = argument.setting, list(bounds)
     found = _bounded(argument, [state], extended, setting.infected)
     wider = (each.size for each in bounds if setting.index(state) in each.members)
@@ -102,10 +108,10 @@ def _sharpened(argument: Argument, state: str, bounds: list[Simplex]) -> Argumen
     return found
 
 
-def _bounded(argument: Argument, group: list[str], bounds: list[Simplex], absent: Sequence[str]) -> Argument:
+def _bounded(argument: Argument, group: list[str], bounds: list[Simplex], absent: Sequence[str] = ()) -> Argument:
     """Adds a bound M of the sum N of a group, from rate(N) <= c*(M - N) + what earlier bounds are exceeded by.
 
-    The constants are read off the linear part without the `absent`. Logistic growth is bounded by completing a square.
+    The constants are read off the linear part, without the `absent`. Logistic growth is bounded by completing a square.
     """
     argument, setting, algebra = argument.trial(), argument.setting, argument.algebra
     states, total = setting.system.independent, " + ".join(group)
@@ -182,9 +188,6 @@ def _kept_feasible(argument: Argument, constraints: Sequence[Simplex]) -> Argume
 def _keep_off_singularities(argument: Argument) -> None:
     """A divisor may vanish only with a sum of states that has an inflow. Orbits then stay where all is smooth."""
     setting, algebra = argument.setting, argument.algebra
-    for index in algebra.unsigned & algebra.atoms.keys():
-        if setting.moving(algebra.ring.gen(index)):
-            raise Unproved("not-lipschitz", term=setting.text(algebra.atoms[index].argument))
     for factor in (factor for divisor in setting.divisors for factor in factors_of(divisor.above)):
         supports = list(map(support, collected(factor, setting.moving(factor))))
         if not setting.is_evident(factor):

@@ -13,8 +13,8 @@ from bifsuite.kernels.paving import Program
 from bifsuite.model.printing import text
 from bifsuite.model.tree import Call, Name, Node, Number
 from bifsuite.verification.algebra import (
-    Algebra,
     ExactReader,
+    ModelAlgebra,
     Polynomial,
     Ratio,
     common_sign,
@@ -24,7 +24,7 @@ from bifsuite.verification.algebra import (
 )
 from bifsuite.verification.components import Span, enclosed, events_of, gaps
 from bifsuite.verification.faces import check_reduction
-from bifsuite.verification.hurwitz import leading_minors
+from bifsuite.verification.matrices import leading_minors
 from bifsuite.verification.reading import ExactSystem, Switch, Unproved
 from bifsuite.verification.tape import Transcript
 
@@ -106,7 +106,7 @@ class Setting:
         }
         self.names = dict(enumerate(self.algebra.names))
         self.meanings: dict[str, str] = {}  # of the names that are not the model's
-        self._taken = {*system.equations.states, *values, *system.equations.definitions}
+        self._taken = {*system.equations.states, *system.equations.parameters, *values, *system.equations.definitions}
         self.atom_bounds: dict[int, list[Simplex]] = {}
         self._factors: dict[str, tuple[Any, list[tuple[Polynomial, int]]]] = {}
         self._ranges: dict[tuple[str, bool], list[Span]] = {}
@@ -114,7 +114,7 @@ class Setting:
         self.uninfected = [name for name in system.independent if name not in self.infected]
 
     def _read(self, values: Mapping[str, float | Fraction], symbolic: Sequence[str]) -> None:
-        algebra = self.algebra = Algebra(self.system, values, symbolic, self.span[0] >= 0)
+        algebra = self.algebra = ModelAlgebra(self.system, values, symbolic, self.span[0] >= 0)
         remainders = {name: ClaimReader(algebra, {}).read(tree) for name, tree in self.system.remainders.items()}
         reader = self.reader = ClaimReader(algebra, {}, remainders)
         self.changes = reader.changes(self.system.states)

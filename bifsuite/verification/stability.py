@@ -6,9 +6,9 @@ from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.verification.algebra import ExactReader, Ratio, put
 from bifsuite.verification.components import Component, Search, enclosed
-from bifsuite.verification.hurwitz import criterion, diagonal_blocks, stability_polynomial
+from bifsuite.verification.matrices import criterion, diagonal_blocks, stability_polynomial
 from bifsuite.verification.reading import Unproved
-from bifsuite.verification.tape import Term
+from bifsuite.verification.tape import TapeTerm
 
 _LARGEST_BLOCK = 10  # intervals say nothing of a larger Hurwitz determinant
 _MOST_TERMS = 400_000  # in the entries of a block, times its size squared
@@ -37,7 +37,7 @@ class HurwitzTest:
 
         changes = reader.changes(system.independent).values()
         jacobian = [[slope(change, name) for name in system.independent] for change in changes]
-        self._signs, self._watched = list[Term](), list[Term]()
+        self._signs, self._watched = list[TapeTerm](), list[TapeTerm]()
         for block in diagonal_blocks(jacobian):
             coefficients = self._coefficients([[jacobian[row][column] for column in block] for row in block])
             signs = criterion([written.ratio(each) for each in coefficients], tape.one, tape.zero)

@@ -20,42 +20,42 @@ from bifsuite.kernels.paving import (
     UNKNOWN,
     Program,
 )
-from bifsuite.verification.algebra import Algebra, Polynomial, Ratio, variables
+from bifsuite.verification.algebra import ModelAlgebra, Polynomial, Ratio, variables
 from bifsuite.verification.reading import Unproved
 
 _BINARY = (ADD, MULTIPLY, DIVIDE)
 
 
-class Term(NamedTuple):
+class TapeTerm(NamedTuple):
     """A node of a tape, to calculate with."""
 
     tape: "Tape"
     node: int
 
-    def __add__(self, other: Any) -> "Term":  # type: ignore[override]
+    def __add__(self, other: Any) -> "TapeTerm":  # type: ignore[override]
         return self.tape.apply(ADD, *sorted([self.node, other.node])) if self and other else self or other
 
-    def __mul__(self, other: Any) -> "Term":  # type: ignore[override]
+    def __mul__(self, other: Any) -> "TapeTerm":  # type: ignore[override]
         if not (self and other):
             return self.tape.zero
         if self.tape.one in (self, other):
             return other if self == self.tape.one else self
         return self.tape.apply(MULTIPLY, *sorted([self.node, other.node]))
 
-    def __neg__(self) -> "Term":
+    def __neg__(self) -> "TapeTerm":
         return self.tape.apply(NEGATE, self.node) if self else self
 
-    def __sub__(self, other: "Term") -> "Term":
+    def __sub__(self, other: "TapeTerm") -> "TapeTerm":
         return self + -other
 
-    def __truediv__(self, other: "Term") -> "Term":
+    def __truediv__(self, other: "TapeTerm") -> "TapeTerm":
         trivial = other == self.tape.one or (other and not self)
         return self if trivial else self.tape.apply(DIVIDE, self.node, other.node)
 
     def __bool__(self) -> bool:
         return self.node != self.tape.zero.node
 
-    def through(self, operation: int, order: int = 0) -> "Term":
+    def through(self, operation: int, order: int = 0) -> "TapeTerm":
         return self.tape.apply(operation, self.node, order)
 
 
@@ -68,19 +68,19 @@ class Tape:
         self._varies: list[bool] = []
         self._nodes: dict[tuple[int, int, int], int] = {}
         self._numbers: dict[Fraction, int] = {}
-        self._slopes: dict[tuple[int, int], Term] = {}
+        self._slopes: dict[tuple[int, int], TapeTerm] = {}
         self._given = [math.nan] * open
         self.unknowns = [self.apply(UNKNOWN, index) for index in range(unknowns)]
         self.zero, self.one = self.number(0), self.number(1)
 
-    def apply(self, operation: int, left: int, right: int = 0) -> Term:
+    def apply(self, operation: int, left: int, right: int = 0) -> TapeTerm:
         if (key := (operation, left, right)) not in self._nodes:
             self._nodes[key] = len(self._code)
             self._code.append(key)
             self._varies.append(operation == UNKNOWN or any(self._varies[each] for each in _arguments(key)))
-        return Term(self, self._nodes[key])
+        return TapeTerm(self, self._nodes[key])
 
-    def number(self, value: Fraction | int) -> Term:
+    def number(self, value: Fraction | int) -> TapeTerm:
         if (value := Fraction(value)) not in self._numbers:
             if value and not 1e-300 < abs(value) < 1e300:
                 raise Unproved("too-large")
@@ -88,16 +88,18 @@ class Tape:
             self._given.append(float(value))
         return self.apply(GIVEN, self._numbers[value])
 
-    def slope(self, term: Term, by: Term) -> Term:
+    def slope(self, term: TapeTerm, by: TapeTerm) -> TapeTerm:
         """The derivative by an unknown."""
         if (term.node, by.node) not in self._slopes:
             for node in self._needed([term], lambda node: (node, by.node) not in self._slopes):
-                self._slopes[node, by.node] = self.one if node == by.node else self._chain_rule(Term(self, node), by)
+                self._slopes[node, by.node] = (
+                    self.one if node == by.node else self._chain_rule(TapeTerm(self, node), by)
+                )
         return self._slopes.get((term.node, by.node), self.zero)
 
-    def _chain_rule(self, term: Term, by: Term) -> Term:
+    def _chain_rule(self, term: TapeTerm, by: TapeTerm) -> TapeTerm:
         operation, left, right = self._code[term.node]
-        x, y = Term(self, left), Term(self, right)
+        x, y = TapeTerm(self, left), TapeTerm(self, right)
         dx, dy = (self._slopes.get((node, by.node), self.zero) for node in (left, right))
         if operation in _BINARY:
             return dx + dy if operation == ADD else dx * y + x * dy if operation == MULTIPLY else (dx - term * dy) / y
@@ -109,7 +111,7 @@ class Tape:
             return self.number(-right) * x.through(LOG_QUOTIENT, right + 1) * dx
         return dx / x if operation == LOG else -dx
 
-    def _needed(self, terms: Iterable[Term], wanted: Callable[[int], bool] = lambda _: True) -> list[int]:
+    def _needed(self, terms: Iterable[TapeTerm], wanted: Callable[[int], bool] = lambda _: True) -> list[int]:
         found, pending = set(), [term.node for term in terms]
         while pending:
             if (node := pending.pop()) not in found and wanted(node):
@@ -117,7 +119,7 @@ class Tape:
                 pending += _arguments(self._code[node])
         return sorted(found)
 
-    def program(self, equations: Sequence[Term], sides: Sequence[Term]) -> Program:
+    def program(self, equations: Sequence[TapeTerm], sides: Sequence[TapeTerm]) -> Program:
         """For equations = 0 and sides >= 0."""
         rows = [[term, *(self.slope(term, by) for by in self.unknowns)] for term in (*equations, *sides)]
         size, outputs = len(self.unknowns), set(self._needed(row[0] for row in rows))
@@ -144,12 +146,12 @@ def _arguments(line: tuple[int, int, int]) -> tuple[int, ...]:
 class Transcript:
     """Puts the polynomials of an algebra on a new tape. A variable is an unknown, a constant, an atom, or `solved`."""
 
-    def __init__(self, algebra: Algebra, unknowns: Sequence[int], solved: Mapping[int, Ratio]) -> None:
+    def __init__(self, algebra: ModelAlgebra, unknowns: Sequence[int], solved: Mapping[int, Ratio]) -> None:
         self.algebra, self.solved, self.tape = algebra, solved, Tape(len(unknowns) + 1, len(algebra.values))
         self._leaves = dict(zip([*unknowns, algebra.parameter], self.tape.unknowns, strict=True))
         self._leaves |= {index: self.tape.apply(GIVEN, slot) for slot, index in enumerate(algebra.values)}
 
-    def leaf(self, index: int) -> Term:
+    def leaf(self, index: int) -> TapeTerm:
         if index in self.solved and index not in self._leaves:
             self._leaves[index] = self.ratio(self.solved[index])
         elif index not in self._leaves:
@@ -158,15 +160,15 @@ class Transcript:
             self._leaves[index] = self.ratio(argument).through(operation, order)
         return self._leaves[index]
 
-    def ratio(self, ratio: Ratio) -> Term:
+    def ratio(self, ratio: Ratio) -> TapeTerm:
         scale = max(map(abs, ratio.below.coeffs()))
         return self._polynomial(ratio.above / scale) / self._polynomial(ratio.below / scale)
 
-    def signed(self, polynomial: Polynomial) -> Term:
+    def signed(self, polynomial: Polynomial) -> TapeTerm:
         """A positive multiple of it."""
         return self._polynomial(polynomial / max(map(abs, polynomial.coeffs()), default=1))
 
-    def _polynomial(self, polynomial: Polynomial) -> Term:
+    def _polynomial(self, polynomial: Polynomial) -> TapeTerm:
         """In Horner's form. What can be unbounded near 0 is outermost; constants are innermost, and run once."""
         algebra = self.algebra
 
@@ -179,7 +181,7 @@ class Transcript:
 
         return self._horner(list(polynomial.terms()), sorted(variables(polynomial), key=depth))
 
-    def _horner(self, terms: list[Any], order: Sequence[int]) -> Term:
+    def _horner(self, terms: list[Any], order: Sequence[int]) -> TapeTerm:
         if not order or not terms:
             return self.tape.number(Fraction(int(terms[0][1].p), int(terms[0][1].q)) if terms else 0)
         total, by_power = self.tape.zero, dict[int, list[Any]]()

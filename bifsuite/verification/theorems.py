@@ -8,11 +8,12 @@ from bifsuite.verification.argument import Argument, widest
 from bifsuite.verification.certificates import ProvedWindow, Theorem
 from bifsuite.verification.components import Span
 from bifsuite.verification.counts import is_wide
+from bifsuite.verification.disease_free import DiseaseFreeLimit, show_stable
 from bifsuite.verification.planar import driving_states, no_cycle
 from bifsuite.verification.reading import Unproved
 from bifsuite.verification.region import attracting_region, feasible_set
 from bifsuite.verification.setting import Setting, length
-from bifsuite.verification.threshold import DiseaseFree
+from bifsuite.verification.threshold import extinction, persistence
 from bifsuite.verification.volterra import Volterra
 
 Found = TypeVar("Found")
@@ -33,9 +34,9 @@ class Theorems:
     def find(self, setting: Setting, windows: Sequence[ProvedWindow]) -> None:
         self._windows, feasible = windows, feasible_set(setting)
         flow, region = not setting.system.neutral, self._prove("region", lambda: attracting_region(feasible))
-        if region and (rest := self._attempt("threshold", lambda: DiseaseFree(region))):
-            extinct = self._prove("extinction", rest.extinction)
-            persisting = self._prove("persistence", lambda: rest.persistence(feasible.simplices))
+        if region and (rest := self._attempt("threshold", lambda: DiseaseFreeLimit(region))):
+            extinct = self._prove("extinction", lambda: extinction(rest))
+            persisting = self._prove("persistence", lambda: persistence(rest, feasible.simplices))
         else:
             rest = extinct = persisting = None
         size = len(driving_states(feasible.trial())) if flow else 0
@@ -72,9 +73,9 @@ class Theorems:
     def _where(self, endemic: int, stable: int) -> Iterator[Span]:
         return (each.parameter for each in self._windows if (each.endemic, each.stable) == (endemic, stable))
 
-    def _dying(self, rest: DiseaseFree) -> Argument:
+    def _dying(self, rest: DiseaseFreeLimit) -> Argument:
         """A cycle would surround an endemic equilibrium."""
-        argument = rest.locally_stable()
+        show_stable(argument := rest.linearized("poincare-bendixson"), rest.entries, "local")
         driving_states(argument)
         argument.restrict(self._where(0, 0), "no-window")
         return argument

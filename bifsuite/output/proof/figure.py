@@ -78,7 +78,7 @@ def _draw(
     ax: Axes, ends: tuple[float, float], foot: float, labels: list[str], colour: str, place: Any, beside: bool
 ) -> None:
     """A cell with the longest label that fits in it. If none does, the shortest may stand `beside` it."""
-    look = {"transform": place, "clip_on": False, "in_layout": False}
+    look = {"transform": place, "clip_on": False, "in_layout": False, "label": "_proved"}
     ax.add_artist(Rectangle((ends[0], foot), ends[1] - ends[0], _HEIGHT, fc=colour, ec=colours.GREY, lw=0.4, **look))
     left, right = ax.transData.transform([(x, 1) for x in ends])[:, 0]
     fitting = [each for each in labels if _LETTER * len(each) < (right - left) / ax.figure.dpi]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from bifsuite.model.printing import text
 from bifsuite.output.analysis.report import subject
-from bifsuite.output.proof.words import Line, Part, inwards, passages, preface, r0_range, summary, threshold_name
+from bifsuite.output.proof.words import Part, Relation, inwards, passages, preface, r0_range, summary, threshold_name
 from bifsuite.output.text import Table, report_text, section, warning_section
 from bifsuite.studies.proofs.result import Proof
 
@@ -55,11 +55,11 @@ def _lines(parts: Iterable[Part]) -> Iterator[str]:
             paragraph.append(_plain(part))
             continue
         yield from [" ".join(paragraph)] * bool(paragraph)
-        yield from (f"  {_displayed(each) if isinstance(each, Line) else _plain(each)}" for each in part)
+        yield from (f"  {_displayed(each) if isinstance(each, Relation) else _plain(each)}" for each in part)
         paragraph = []
     yield from [" ".join(paragraph)] * bool(paragraph)
 
 
-def _displayed(line: Line) -> str:
+def _displayed(line: Relation) -> str:
     after = f" {line.relation} 0" * bool(line.relation) + f" if {', '.join(line.positive)} > 0" * bool(line.positive)
     return f"{text(line.left)} {line.sign} {text(line.right)}{after}"

@@ -10,7 +10,7 @@ from bifsuite.model.tree import Call, Name, Node
 from bifsuite.model.typesetting import Typesetter, width
 from bifsuite.output import latex
 from bifsuite.output.latex import Equation
-from bifsuite.output.proof.words import Line, Part, passages, preface
+from bifsuite.output.proof.words import Part, Relation, passages, preface
 from bifsuite.studies.proofs.result import Proof
 from bifsuite.verification.certificates import formula
 
@@ -19,7 +19,7 @@ _WIDEST_LEFT, _WIDEST_INLINE, _WIDEST_OPERATOR = 100.0, 200.0, 200.0  # points
 
 
 def to_latex(proof: Proof, names: Mapping[str, str] | None = None) -> str:
-    writer = _Writer(proof, names)
+    writer = _Compositor(proof, names)
     mark = (
         r"$\Delta x$ is the change of $x$ in one step."
         if proof.model.discrete
@@ -35,7 +35,7 @@ def to_latex(proof: Proof, names: Mapping[str, str] | None = None) -> str:
     return "\n".join(blocks)
 
 
-class _Writer:
+class _Compositor:
     """An operator of a certificate becomes a name of its own, whose symbol is the operator as mathematicians write it."""
 
     def __init__(self, proof: Proof, names: Mapping[str, str] | None) -> None:
@@ -98,7 +98,7 @@ class _Writer:
         members = (self.typesetter.lines(self._plain(formula(each)), _WIDEST_INLINE) for each in written.split(" < "))
         return f"${' < '.join(map(' '.join, members))}$"
 
-    def _rows(self, line: Line) -> Iterator[Equation]:
+    def _rows(self, line: Relation) -> Iterator[Equation]:
         left, after = self._tex(line.left), f"{_SIGNS[line.relation]} 0" if line.relation else ""
         after += rf"\mbox{{ if }} {', '.join(map(self.notation.tex, line.positive))} > 0" * bool(line.positive)
         if width(left) > _WIDEST_LEFT:

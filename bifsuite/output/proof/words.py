@@ -20,7 +20,7 @@ _MOST_TERMS = 40  # of a step that is written out
 WORDS = tomllib.loads(resources.files("bifsuite.output.proof").joinpath("theorems.toml").read_text(encoding="utf-8"))
 
 
-class Line(NamedTuple):
+class Relation(NamedTuple):
     """Of a display: `left` `sign` `right`, and perhaps how that compares with zero."""
 
     left: Node
@@ -30,7 +30,7 @@ class Line(NamedTuple):
     positive: tuple[str, ...] = ()  # the states that must be so for a strict relation
 
 
-Part = str | list[Line] | tuple[str, ...]  # prose, a display, or a list of items
+Part = str | list[Relation] | tuple[str, ...]  # prose, a display, or a list of items
 
 
 class Passage(NamedTuple):
@@ -145,7 +145,10 @@ class Telling:
             conclusion = f"Then {conclusion}" if hypotheses else capitalised(conclusion)
             statement = [*hypotheses, conclusion, f"At the given values this is so for {where}."]
         if fresh := [pair for pair in theorem.definitions.items() if pair not in shown]:
-            statement += ["The notation is", [Line(formula(name), "=", formula(meaning)) for name, meaning in fresh]]
+            statement += [
+                "The notation is",
+                [Relation(formula(name), "=", formula(meaning)) for name, meaning in fresh],
+            ]
             shown.update(fresh)
         return Passage(words["title"], statement, list(self._parts(words[theorem.method]["proof"], shown)))
 
@@ -181,24 +184,24 @@ def _displays(steps: Sequence[Step], states: Sequence[str]) -> Iterator[Part]:
             yield f"Here `{step.expression}` is taken at `{step.on} == 0`."
 
 
-def _line(comparison: Node) -> Line:
+def _line(comparison: Node) -> Relation:
     assert isinstance(comparison, Call)
-    return Line(comparison.arguments[0], comparison.function, comparison.arguments[1])
+    return Relation(comparison.arguments[0], comparison.function, comparison.arguments[1])
 
 
-def _step(step: Step, states: Sequence[str]) -> Line:
+def _step(step: Step, states: Sequence[str]) -> Relation:
     left = formula(step.expression)
     if step.relation == "=":
         match left:
             case Call("+", (first, Call("neg", (second,)))):
-                return Line(first, "=", second)
-        return Line(left, "=", Number(0.0))
+                return Relation(first, "=", second)
+        return Relation(left, "=", Number(0.0))
     positive = tuple(group[0] for group in step.given if len(group) == 1 and group[0] in states)
     total = " + ".join(_product(*term) for term in step.terms)
     right = f"({total})/({_product(*step.denominator)})" if step.denominator else total
     if text(formula(right)) == text(left):
-        return Line(left, step.relation, Number(0.0))
-    return Line(left, "=", formula(right), step.relation, positive)
+        return Relation(left, step.relation, Number(0.0))
+    return Relation(left, "=", formula(right), step.relation, positive)
 
 
 def _product(*factors: str) -> str:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.arguments import Span
 from bifsuite.studies.proofs.result import Proof
-from bifsuite.verification.algebra import Algebra
+from bifsuite.verification.algebra import ModelAlgebra, rational
 from bifsuite.verification.certificates import Premises, ProvedWindow
 from bifsuite.verification.counts import Counting, is_wide
 from bifsuite.verification.reading import ExactSystem, Unproved
@@ -48,7 +47,7 @@ def prove(
     >>> proof.theorem("persistence").conditions
     ('mu + d + alpha < beta',)
     """
-    Settings(time_budget=time_budget)
+    Settings(time_budget=0 if time_budget is None else time_budget)  # which refuses a bad one
     model = load(model).with_parameters(parameters)
     if not ExactSystem.is_autonomous(model.equations):
         cause = "proofs are about equilibria, and a model with seasons, pulses, events or any dependence on t has none"
@@ -62,9 +61,9 @@ def prove(
 
 
 def _proved(problem: EpidemicProblem, analysis: Analysis, seconds: float) -> Proof:
-    system, span, said = ExactSystem.of(problem), analysis.span, list(reduction_notes(problem))
+    system, span, said = ExactSystem.of(problem).with_last_pivots(), analysis.span, list(reduction_notes(problem))
     values, fixed = system.values(problem), list[str]()
-    counting, theorems = Counting(Algebra(system, values, [], span[0] >= 0), span), Theorems()
+    counting, theorems = Counting(ModelAlgebra(system, values, [], span[0] >= 0), span), Theorems()
     deadline = time.monotonic() + seconds
 
     def attempt(what: str, share: float, work: Callable[[Clock], None]) -> None:
@@ -88,14 +87,14 @@ def _proved(problem: EpidemicProblem, analysis: Analysis, seconds: float) -> Pro
         return low, high
 
     attempt("count", 0.8, counting.count)
-    attempt("stability", 0.6, counting.judge)
+    attempt("stability", 0.5, counting.judge)
     attempt("global", 1.0, argue)
     windows = tuple(replace(each, r0=r0_at(each.parameter)) for each in counting.with_undecided())
     premises = Premises(
         model=problem.system.model,
         states=system.states,
         remainders={name: text(tree) for name, tree in system.remainders.items()},
-        totals={name: str(Fraction(values[name])) for name in system.total_names},
+        totals={name: str(rational(values[name])) for name in system.total_names},
         fixed=tuple(fixed),
     )
     return Proof(

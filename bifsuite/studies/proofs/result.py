@@ -9,7 +9,7 @@ from bifsuite.studies import analysis
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.fields import require, restored
 from bifsuite.studies.result import TypesetResult
-from bifsuite.verification.certificates import METHODS, Premises, ProvedWindow, Theorem
+from bifsuite.verification.certificates import METHODS, Premises, ProvedWindow, Theorem, formula
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,5 +62,11 @@ def from_record(record: Mapping[str, Any]) -> Proof:
     analysis.from_record(record["analysis"])
     require(proof.vary in proof.model.parameters, "vary: the model has no such parameter")
     require(all(low < high for low, high in (each.parameter for each in proof.windows)), "windows: one is empty")
-    require(all((each.kind, each.method) in METHODS for each in proof.theorems), "theorems: one is of an unknown kind")
+    for theorem in proof.theorems:
+        needed = METHODS.get((theorem.kind, theorem.method))
+        require(needed is not None and set(needed) <= set(theorem.facts), "theorems: one is unknown, or lacks a fact")
+        require(len(theorem.r0) == len(theorem.parameter), "theorems: the ranges differ in number")
+        require(all(each.count("<") == 1 for each in theorem.conditions), "theorems: a condition is no inequality")
+        for written in theorem.formulas():
+            formula(written)
     return proof

@@ -1,4 +1,4 @@
-"""Determinants and the Routh-Hurwitz criterion, in any arithmetic that has + - *, and whose zero is false."""
+"""Exact linear algebra and the Routh-Hurwitz criterion, in any arithmetic whose zero is false."""
 
 import functools
 import math
@@ -71,3 +71,17 @@ def diagonal_blocks(matrix: Matrix[Value]) -> list[list[int]]:
         reached = [each | reached[middle] if middle in each else each for each in reached]
     blocks = [sorted(other for other in each if row in reached[other]) for row, each in enumerate(reached)]
     return [block for row, block in enumerate(blocks) if block[0] == row]
+
+
+def null_vector(rows: Matrix[Value], size: int, one: Value) -> list[Value] | None:
+    """One whose free entries are 1, by Gauss-Jordan elimination from the last column; None if there is only zero."""
+    rest, pivots = [list(row) for row in rows], dict[int, list[Value]]()
+    for column in reversed(range(size)):
+        if (row := next((row for row in rest if row[column]), None)) is not None:
+            row = [entry / row[column] for entry in row]
+            for other in (*rest, *pivots.values()):
+                other[:] = [x - other[column] * y for x, y in zip(other, row, strict=True)]
+            pivots[column] = row
+    if len(pivots) == size:
+        return None
+    return [one - sum(pivots[column], one - one) if column in pivots else one for column in range(size)]
