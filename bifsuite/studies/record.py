@@ -15,11 +15,13 @@ from bifsuite.model.messages import quoted, within
 FORMAT = 1
 # For each kind of record, the module whose `from_record(record)` reads it. Its usual file name is KIND.json.
 KINDS = {
+    "check": "bifsuite.studies.check",
     "trajectory": "bifsuite.studies.simulations.trajectories",
     "portrait": "bifsuite.studies.simulations.portraits",
     "crosscheck": "bifsuite.pydstool.comparison",
     "atlas": "bifsuite.studies.atlases.result",
     "sweep": "bifsuite.studies.sweeps.result",
+    "fit": "bifsuite.studies.fits.result",
     "formulas": "bifsuite.studies.tools.formulas",
     "sensitivity": "bifsuite.studies.tools.sensitivity",
     "control": "bifsuite.studies.tools.control",

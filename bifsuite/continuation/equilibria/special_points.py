@@ -156,6 +156,8 @@ class SpecialPoints:
         if 0 < root.sample < len(self.table) - 1 and self.table[root.sample, ORIENTATION]:
             self._mend_tangent(*self.table[root.sample - 1 : root.sample + 2])
         kind, details, starts = branch_switching.branch_point(self.diagram, self.branch, self.table[root.sample])
+        if self.diagram.system.accuracy > ROUNDING and self._is_arrival(root):  # there the tangent is mostly noise
+            starts = branch_switching.within_face(self.diagram, self.branch, self.table[root.sample])
         known = self._add(kind, root, details)
         if self.system.period == 1 and not self.system.confined:
             return  # an infeasible branch is followed only if simulation reaches it
@@ -163,6 +165,11 @@ class SpecialPoints:
             self.starts += starts
         else:  # a branch that crosses itself has been followed both times
             self.starts = [start for start in self.starts if not self._same_place(known, start.row[start.system.here])]
+
+    def _is_arrival(self, root: Root) -> bool:
+        """Whether the branch ends here, on the edge of the feasible set."""
+        edges = zip(self.table[[0, -1], POSITION].tolist(), self.branch.ends, strict=True)
+        return any(end == End.INFEASIBLE and abs(self._position(root) - place) < BLUR for place, end in edges)
 
     def _mend_tangent(self, before: Floats, row: Floats, after: Floats) -> None:
         """A step across two branch points shows neither. Newton's method then finds them, but with any tangent."""
@@ -179,8 +186,10 @@ class SpecialPoints:
     def _flip(self, root: Root) -> None:
         row, settings = self.table[root.sample], self.diagram.settings
         shown = self.diagram.shows(row[self.system.parameter])
-        self._add("flip", root, normal_forms.flip(branch_switching.expansion_at(self.system, row)) if shown else {})
-        if not settings.equilibria_only and 2 * self.system.period <= settings.max_period:
+        details = normal_forms.flip(branch_switching.expansion_at(self.system, row)) if shown else {}
+        followed = 2 * self.system.period <= self.diagram.system.longest_orbit(settings.max_period)
+        self._add("flip", root, details | {"cut short": not followed and 2 * self.system.period <= settings.max_period})
+        if followed and not settings.equilibria_only:
             self.starts.append(branch_switching.doubled(self.diagram, self.branch, row))
 
     def _oscillations(self, root: Root, eigenvalues: list[complex]) -> None:
@@ -200,7 +209,9 @@ class SpecialPoints:
             state[np.abs(state) < SOLVED * self.system.floors] = 0.0
         feasible = not any(margin < -SOLVED for margin in self.piece.tests[root.sample, self.system.bounds].tolist())
         slope = abs(float(self.table[root.sample, self.system.ahead][-1]))
-        precision = max(ROUNDING, (slope * root.width / abs(parameter)) if parameter else root.width)
+        precision = max(
+            self.diagram.system.accuracy, (slope * root.width / abs(parameter)) if parameter else root.width
+        )
         if kind == "fold" and (lost := 0.1 * ROUNDING * self.system.neutral) and parameter:
             # Slow motion loses digits in f(x) - neutral * x.
             push = self.system.jacobian(point)[:, -1] / self.system.scale_at(point)[:-1]

@@ -68,7 +68,8 @@ def infection_period(
     if cohort is not None and prevalence is not None:
         raise ModelError(f"{model.origin}: give either the size of a cohort or prevalence data, not both.")
     with Clock() as clock, np.errstate(all="ignore"):
-        group = _Cohort(EpidemicProblem(model))
+        (problem := EpidemicProblem(model)).require_steady("infection period that is the same all year")
+        group = _Cohort(problem)
         total, bias, times = None, None, group.small
         if prevalence is not None:
             total, mean = group.from_data(_counts(prevalence), _size(step, "step"))
@@ -113,7 +114,9 @@ class _Cohort:
         gains = generation.split.terms
         entered = np.abs(new).sum(axis=1) > 0 if r0 else np.isin(self.names, list(gains))
         if not entered.any():
-            raise ModelError(f"{problem.model.origin}: no term brings new infections; give them in [new_infections].")
+            raise ModelError(
+                f"{problem.model.origin}: no term brings new infections; give [new_infections] in a TOML model."
+            )
         model, others = self._system.model, self._system.coordinates.named(problem.point)
         rates = {name: model.equations.rates[name] for name in self.names}
         for name in np.array(self.names)[entered].tolist():
