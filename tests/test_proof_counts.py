@@ -176,6 +176,11 @@ def test_a_report_says_when_it_only_searched(model):
     assert found.completeness == "searched" and "Searched, not proved" in found.report()
 
 
+def test_a_model_with_seasons_is_searched():
+    model = epidemic({"I": "beta*(1 + 0.3*sin(2*pi*t))*I*(1 - I) - gamma*I"})
+    assert bifsuite.analyze(model, span=(0.05, 0.3)).completeness == "searched"
+
+
 def test_an_elimination_is_not_reused_where_its_signs_fail():
     """The factor 1 + (1 - k)*I has no positive root while k < 1, and is dropped. Beyond, I = 1/(k - 1) is at rest."""
     model = epidemic({"I": "I*(beta - 1 - I)*(1 + (1 - k)*I)"})

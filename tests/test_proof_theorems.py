@@ -200,7 +200,7 @@ def test_the_checker_shares_no_code_with_the_search():
 
 
 def reference_cases():
-    """The quick tier takes the first case of each model of the papers and the literature that has up to three states."""
+    """The quick tier takes the first case of each model with up to three states."""
     seen = set()
     for source in ("papers", "literature", "isolas", "published"):
         for case in json.loads((HERE / f"reference/{source}.json").read_text()):

@@ -126,8 +126,8 @@ class Transcendental(NamedTuple):
 class ModelAlgebra:
     """The variables of one model. The states come first, then the varied parameter, then those `symbolic`.
 
-    All are positive but the `unsigned`. Where a sign rests on the values of symbolic parameters, the polynomials in them
-    that must stay positive are noted in `guards`.
+    All are positive but the `unsigned`. Where a sign rests on the values of symbolic parameters, the polynomials in
+    them that must stay positive are noted in `guards`.
     """
 
     def __init__(
@@ -235,7 +235,7 @@ class ModelAlgebra:
 
 
 class ExactReader(TreeReader[Ratio]):
-    """Reads trees into an algebra. The formulas hold where everything in `positive` is, and nothing in `nonzero` is 0."""
+    """Reads trees into an algebra. The formulas hold where the lists `positive` and `nonzero` are so."""
 
     def __init__(self, algebra: ModelAlgebra, piece: Mapping[Switch, bool], known: Mapping[str, Ratio] = {}) -> None:
         super().__init__(algebra.system, {**algebra.known, **known}, piece)

@@ -230,7 +230,7 @@ class Argument:
         return total, below * unit.below**degree
 
     def _conditions(self, coefficient: Polynomial, strict: bool) -> list[Hypothesis]:
-        """Each factor keeps the sign that it has at the model's values, but for one, which has to make up the product."""
+        """Each factor keeps its sign at the model's values, but for one, which has to make up the product."""
         if self.setting.is_evident(coefficient):
             return []
         setting, (content, factors) = self.setting, self.setting.factored(coefficient)

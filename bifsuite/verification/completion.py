@@ -53,7 +53,7 @@ class Completion:
 
     def __call__(self, diagram: Diagram) -> None:
         problem, system = self._problem, ExactSystem.of(self._problem)
-        small = problem.system.size <= _MOST_STATES and ExactSystem.is_autonomous(problem.model.equations)
+        small = problem.system.size <= _MOST_STATES and system.is_autonomous(problem.model.equations)
         with _IN_USE:
             wanted = small and problem.model.infected and not problem.is_continuum
             plan, counts = self._counted(system, diagram) if wanted else (None, [])

@@ -31,7 +31,7 @@ _pave = direct(paving.pave)
 
 
 def events_of(searches: Iterable[Search], span: Span, budget: int, clock: Clock) -> list[Span]:
-    """Closed intervals that hold the parameter of every solution, and what a search has not cleared in `budget` boxes."""
+    """Closed intervals that hold the parameter of every solution, and of what `budget` boxes did not clear."""
     table, count, unfinished = np.empty((_MOST_EVENTS, 1, 1, 2)), 0, []
     ends = np.array([around(span[0])[0], around(span[1])[1]])
     for program, box in searches:

@@ -131,7 +131,7 @@ class Elimination:
         return found
 
     def _blown_up(self, case: PolynomialCase) -> list[PolynomialCase]:
-        """Unknowns that solve their equations by vanishing together become a size, which divides out, times a direction."""
+        """Unknowns that may vanish together become a size, which divides out, times a direction."""
         if case.directions or not case.is_square:
             return []
         unknowns, algebra = case.unknowns[: RESERVED - 1], self.algebra
@@ -166,7 +166,7 @@ def _with(case: PolynomialCase, unknown: int, above: Polynomial, below: Polynomi
 
 
 def eliminations(algebra: ModelAlgebra, case: PolynomialCase, clock: Clock) -> Iterator[list[PolynomialCase]]:
-    """Ways of eliminating, the more promising first: those that leave one unknown at most, then those that leave least."""
+    """Ways of eliminating, first those that leave one unknown at most, then those that leave least."""
 
     def size(cases: list[PolynomialCase]) -> tuple[int, int]:
         unknowns = max((len(each.unknowns) for each in cases if len(each.equations) <= len(each.unknowns)), default=0)

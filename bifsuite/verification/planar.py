@@ -1,4 +1,4 @@
-"""Flows in which two states at most matter: no cycle by a Dulac function, and what Poincare and Bendixson make of it."""
+"""Flows in which two states at most matter, and Dulac's criterion against their cycles."""
 
 import functools
 import itertools

@@ -199,7 +199,7 @@ class Setting:
         return f"{self.text(Ratio(smaller))} {'<' if strict else '<='} {self.text(Ratio(larger))}"
 
     def _sides(self, polynomial: Polynomial) -> tuple[Polynomial, Polynomial] | None:
-        """(a, b) with polynomial = b - a, if the terms with the varied parameter and those without can so be positive."""
+        """(a, b) with polynomial = b - a, if one is the terms with the varied parameter, and both are positive."""
         rest = polynomial.subs({self.algebra.parameter: 0})
         if self.moving(polynomial) or self.sign(rest) * self.sign(polynomial - rest) >= 0:
             return None

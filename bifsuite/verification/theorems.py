@@ -61,7 +61,7 @@ class Theorems:
         return argument if theorem else None
 
     def _extend(self, earlier: Argument | None, kind: str, attempt: Callable[[], Argument]) -> None:
-        """Add a theorem that rests on the count, if it covers more than the `earlier` one. It answers that one's failure."""
+        """Add a theorem that rests on the count, if it covers more than the `earlier` one."""
         try:
             argument = attempt()
         except Unproved:

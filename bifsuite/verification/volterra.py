@@ -68,7 +68,7 @@ class Volterra:
         return weights
 
     def logarithmic(self) -> Argument:
-        """A term for each state (Korobeinikov 2004; Shuai and van den Driessche 2013), weighted to cancel the incidence.
+        """A term for each state (Korobeinikov 2004; Shuai and van den Driessche 2013), weighted to cancel infection.
 
         With y = x/x*, the rate is a sum of a*(1 - y^m). Its gradient vanishes at x*, so the sum of a*log(y^m) is zero;
         and if no a is negative, the rate is not positive, as 1 - u + log(u) is not. A factor that saturates, with the
@@ -126,7 +126,7 @@ class Volterra:
         return dict(sorted(table.items()))
 
     def _show_rigid(self, argument: Argument, exponents: list[Sequence[int]], size: int) -> None:
-        """Where every y^m is 1, some states are at x*, and the rest at t times x*. Then one of the first needs t = 1."""
+        """Where every y^m is 1, some states are at x*, and the rest at t times x*. Their rates make t = 1."""
         algebra, core = self.algebra, self.core
         rows = [list(map(algebra.number, m)) for m in exponents]
         if (direction := null_vector(rows, size, algebra.one)) is None:
@@ -145,7 +145,7 @@ class Volterra:
     def quadratic(self) -> Argument:
         """Volterra's term for the infected and squares for the rest, with the population in place of the susceptible.
 
-        In these coordinates y each rate, or relative rate, is A*(y - y*). The weights c leave c*A skew off its diagonal.
+        In these coordinates y each rate, or relative rate, is A*(y - y*). The weights c make c*A skew off its diagonal.
         """
         argument, setting, algebra, core = self.argument.trial(), self.setting, self.algebra, self.core
         argument.method = "quadratic"

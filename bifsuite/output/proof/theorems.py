@@ -36,7 +36,7 @@ def to_latex(proof: Proof, names: Mapping[str, str] | None = None) -> str:
 
 
 class _Compositor:
-    """An operator of a certificate becomes a name of its own, whose symbol is the operator as mathematicians write it."""
+    """An operator of a certificate becomes a name of its own, whose symbol is its usual notation."""
 
     def __init__(self, proof: Proof, names: Mapping[str, str] | None) -> None:
         own = [name for theorem in proof.theorems for name in theorem.definitions]

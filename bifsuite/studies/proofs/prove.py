@@ -37,7 +37,7 @@ def prove(
 ) -> Proof:
     """Prove how many feasible endemic equilibria there are, how many are stable, and what happens from every start.
 
-    The arguments and the range are those of `analyze`. The numbers of the model count as the decimals that were written.
+    The arguments and the range are those of `analyze`. Numbers count as the decimals that were written.
     Nothing is claimed that is not proved: the `warnings` and `notes` say what was left, also for lack of `time_budget`,
     in seconds. docs/proofs.md says on what the proofs rest.
 

@@ -32,7 +32,7 @@ class Proof(TypesetResult):
     analysis: Analysis  # the diagram of the equilibria, which is drawn but not proved
 
     def theorem(self, kind: str) -> Theorem | None:
-        """Of those of this kind, the one that covers most of the range: region, extinction, persistence, no-cycle or endemic."""
+        """The one that covers most of the range, of a kind: region, extinction, persistence, no-cycle or endemic."""
         found = (each for each in self.theorems if each.kind == kind)
         return max(found, key=lambda each: sum(high - low for low, high in each.parameter), default=None)
 
