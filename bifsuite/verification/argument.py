@@ -138,7 +138,7 @@ class Argument:
         known = [simplex for index in sorted(moving) for simplex in self._bounds_of_atom(index)]
         known += [each for each in self.simplices if each.members & moving and each is not on]
         for count in range(min(len(known), _MOST_AT_ONCE) + 1):
-            yield from ([*chosen, *[on] * bool(on)] for chosen in itertools.combinations(known, count))  # type: ignore[list-item]
+            yield from ([*chosen, on] if on else list(chosen) for chosen in itertools.combinations(known, count))
 
     def _bounds_of_atom(self, index: int) -> list[Simplex]:
         """h <= 1; and if h = exp(-u), also e*u*h <= 1."""

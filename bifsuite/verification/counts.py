@@ -129,4 +129,4 @@ class Counting:
 
 def is_wide(interval: Span, span: Span) -> bool:
     """Whether it is more than the enclosure of one value."""
-    return interval[1] - interval[0] > SOLVED * (span[1] - span[0])
+    return bool(interval[1] - interval[0] > SOLVED * (span[1] - span[0]))

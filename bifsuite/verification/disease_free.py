@@ -73,7 +73,7 @@ class DiseaseFreeLimit:
     def depleted(self) -> Argument:
         """With x <= its limit, for hosts that the disease can only deplete and no others feed (Kamke's comparison)."""
         argument, setting, rows = self.argument, self.setting, dict(zip(self._changes, self._hosts, strict=False))
-        trials = {}
+        trials: dict[str, Argument] = {}
         for name in rows:
             with contextlib.suppress(Unproved):
                 (trial := argument.trial()).show("depletes", f"{self._changes[name]} - rate({name})")

@@ -32,10 +32,10 @@ class TapeTerm(NamedTuple):
     tape: "Tape"
     node: int
 
-    def __add__(self, other: Any) -> "TapeTerm":  # type: ignore[override]
+    def __add__(self, other: Any) -> "TapeTerm":
         return self.tape.apply(ADD, *sorted([self.node, other.node])) if self and other else self or other
 
-    def __mul__(self, other: Any) -> "TapeTerm":  # type: ignore[override]
+    def __mul__(self, other: Any) -> "TapeTerm":
         if not (self and other):
             return self.tape.zero
         if self.tape.one in (self, other):
@@ -64,7 +64,7 @@ class Tape:
     caller fills them in before each run."""
 
     def __init__(self, unknowns: int, open: int = 0) -> None:
-        self._code: list[tuple[int, int, int]] = []
+        self._lines: list[tuple[int, int, int]] = []
         self._varies: list[bool] = []
         self._nodes: dict[tuple[int, int, int], int] = {}
         self._numbers: dict[Fraction, int] = {}
@@ -75,8 +75,8 @@ class Tape:
 
     def apply(self, operation: int, left: int, right: int = 0) -> TapeTerm:
         if (key := (operation, left, right)) not in self._nodes:
-            self._nodes[key] = len(self._code)
-            self._code.append(key)
+            self._nodes[key] = len(self._lines)
+            self._lines.append(key)
             self._varies.append(operation == UNKNOWN or any(self._varies[each] for each in _arguments(key)))
         return TapeTerm(self, self._nodes[key])
 
@@ -98,7 +98,7 @@ class Tape:
         return self._slopes.get((term.node, by.node), self.zero)
 
     def _chain_rule(self, term: TapeTerm, by: TapeTerm) -> TapeTerm:
-        operation, left, right = self._code[term.node]
+        operation, left, right = self._lines[term.node]
         x, y = TapeTerm(self, left), TapeTerm(self, right)
         dx, dy = (self._slopes.get((node, by.node), self.zero) for node in (left, right))
         if operation in _BINARY:
@@ -116,7 +116,7 @@ class Tape:
         while pending:
             if (node := pending.pop()) not in found and wanted(node):
                 found.add(node)
-                pending += _arguments(self._code[node])
+                pending += _arguments(self._lines[node])
         return sorted(found)
 
     def program(self, equations: Sequence[TapeTerm], sides: Sequence[TapeTerm]) -> Program:
@@ -129,9 +129,9 @@ class Tape:
 
         order = sorted(self._needed([*self.unknowns, *(term for row in rows for term in row)]), key=stage)
         place = {node: index for index, node in enumerate(order)}
-        code = [list(self._code[node]) for node in order]
+        code = [list(self._lines[node]) for node in order]
         for line, node in zip(code, order, strict=True):
-            for column, argument in enumerate(_arguments(self._code[node]), 1):
+            for column, argument in enumerate(_arguments(self._lines[node]), 1):
                 line[column] = place[argument]
         nodes = np.array([[place[term.node] for term in row] for row in rows], dtype=np.int64).reshape(-1, size + 1)
         varying, derived = (sum(stage(node) < limit for node in order) for limit in (2, 3))

@@ -33,19 +33,20 @@ class Theorems:
 
     def find(self, setting: Setting, windows: Sequence[ProvedWindow]) -> None:
         self._windows, feasible = windows, feasible_set(setting)
-        flow, region = not setting.system.neutral, self._prove("region", lambda: attracting_region(feasible))
-        if region and (rest := self._attempt("threshold", lambda: DiseaseFreeLimit(region))):
-            extinct = self._prove("extinction", lambda: extinction(rest))
-            persisting = self._prove("persistence", lambda: persistence(rest, feasible.simplices))
-        else:
-            rest = extinct = persisting = None
-        size = len(driving_states(feasible.trial())) if flow else 0
-        acyclic = region and size == 2 and self._prove("no-cycle", lambda: no_cycle(region, feasible.simplices))
-        if rest and size in (1, 2):
-            self._extend(extinct, "extinction", lambda: self._dying(rest))
-        endemic = flow and self._prove("endemic", lambda: self._lyapunov(feasible))
-        if persisting and (acyclic or size == 1):
-            self._extend(endemic or None, "endemic", lambda: self._settling(persisting, acyclic or persisting))
+        flow, constraints = not setting.system.neutral, feasible.simplices
+        size = len(driving_states(feasible.trial())) if flow else None
+        region = self._prove("region", lambda: attracting_region(feasible))
+        limit = region and self._attempt("threshold", lambda: DiseaseFreeLimit(region))
+        extinct = limit and self._prove("extinction", lambda: extinction(limit))
+        if limit and size in (1, 2):
+            self._extend(extinct, "extinction", lambda: self._dying(limit))
+        persisting = limit and self._prove("persistence", lambda: persistence(limit, constraints))
+        acyclic = region if size == 1 else None
+        if region and size == 2:
+            acyclic = self._prove("no-cycle", lambda: no_cycle(region, constraints))
+        endemic = self._prove("endemic", lambda: self._lyapunov(feasible)) if flow else None
+        if persisting and acyclic:
+            self._extend(endemic, "endemic", lambda: self._settling(persisting, acyclic))
 
     def _attempt(self, kind: str, attempt: Callable[[], Found]) -> Found | None:
         try:
@@ -73,9 +74,9 @@ class Theorems:
     def _where(self, endemic: int, stable: int) -> Iterator[Span]:
         return (each.parameter for each in self._windows if (each.endemic, each.stable) == (endemic, stable))
 
-    def _dying(self, rest: DiseaseFreeLimit) -> Argument:
+    def _dying(self, limit: DiseaseFreeLimit) -> Argument:
         """A cycle would surround an endemic equilibrium."""
-        show_stable(argument := rest.linearized("poincare-bendixson"), rest.entries, "local")
+        show_stable(argument := limit.linearized("poincare-bendixson"), limit.entries, "local")
         driving_states(argument)
         argument.restrict(self._where(0, 0), "no-window")
         return argument

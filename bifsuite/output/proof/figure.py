@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
-from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_transform_factory
 
 from bifsuite.output import colours, style
 from bifsuite.output.analysis import diagram
@@ -41,11 +41,11 @@ def plot(proof: Proof, ax: Axes | None = None, *, shown: bool = False, **options
     ax.set_title("Proved", loc="left", fontsize=style.SMALL, y=1, pad=72 * (lift + _PITCH * len(rows)) + 2)
     ax = diagram.plot(proof.analysis, ax, shown=shown, **options)
     x_of = Scene(proof.analysis).x_of if by_r0 else np.asarray
-    inches = style.figure_of(ax).dpi_scale_trans
-    place = blended_transform_factory(ax.transData, inches + ScaledTranslation(0, 1, ax.transAxes))
+    inches, frame = style.figure_of(ax).dpi_scale_trans, BboxTransformTo(ax.bbox)
+    place = blended_transform_factory(ax.transData, inches + ScaledTranslation(0, 1, frame))
     for number, row in enumerate(rows):
         for ends, labels, colour in row:
-            low, high = np.clip(sorted(x_of(np.array(ends))), *sorted(ax.get_xlim()))
+            low, high = np.sort(x_of(np.array(ends))).tolist()
             _draw(ax, (low, high), lift + _PITCH * number, labels, colour, place, beside=number > 0)
     return ax
 
