@@ -9,16 +9,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.epidemic.results import Eradication, Growth, Infection, Persistence, Resident, Strain, Threshold, Window
+from bifsuite.epidemic.results import (
+    Eradication,
+    Forcing,
+    Growth,
+    Infection,
+    Persistence,
+    Resident,
+    Strain,
+    Threshold,
+    Window,
+)
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
-from bifsuite.studies.fields import require, restored, written
+from bifsuite.studies.fields import require, require_keys, restored, written
 from bifsuite.studies.parts import Mark, NamedBranch, Point, Scan
-from bifsuite.studies.record import header
+from bifsuite.studies.record import header, json_text
 from bifsuite.studies.result import TypesetResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bifsuite.studies.seasons import Course
 
 # The entries that a person looks for in the file come first.
 _FIRST = ("r0", "persists", "direction", "shape", "type", "warnings", "points", "windows")
@@ -45,6 +57,7 @@ class Analysis(TypesetResult):
     persists: str | None = None  # whether the disease can at the model's own values: yes, no or unknown
     persistence: tuple[Persistence, ...] = ()  # the same across the span
     infection: Infection | None = None
+    forcing: Forcing | None = None  # of a model with seasons or pulses, whose period map the rest describes
     strains: tuple[Strain, ...] = ()  # if there are several
     residents: tuple[Resident, ...] = ()  # at the model's own values, if there are several strains or hosts' attractors
     thresholds: tuple[Threshold, ...] = ()
@@ -60,33 +73,40 @@ class Analysis(TypesetResult):
     no_diagram: str | None = None
     marks: tuple[Mark, ...] = ()
 
-    def plot(
-        self,
-        ax: "Axes | Sequence[Axes] | None" = None,
-        *,
-        variable: str | Sequence[str] | None = None,
-        panels: Sequence[str] = (),
-        insets: bool = True,
-        legend: bool = True,
-    ) -> "Axes":
+    def plot(self, ax: "Axes | Sequence[Axes] | None" = None, **options: Any) -> "Axes":
         """Draw the diagram on `ax`, or on a new pyplot figure, and return its axes.
 
         Args:
             ax: with `panels`, a sequence: the axes of the diagram, then one for each panel.
-            variable: the state on the vertical axis, or several, whose sum is shown. By default an infectious one.
+            variable: the vertical axis: a state, several for their sum, or an expression such as "I/N".
             panels: any of "eigenvalues" (or multipliers) and "lyapunov" (the largest exponent).
-            insets: enlarge features that are too narrow to see.
-            legend: explain the lines.
+            measure: with seasons, its "peak", "trough" or "mean" over each period, in place of its first value.
+            axis: "parameter" shows that in place of R0.
+            log: the logarithmic axes: "x", "y", "xy" or "none".
+            width: of a new figure, in millimetres.
+            names: symbols for the model's names, as in {"Ih": "I_H"}.
+            color, label: for one of several analyses on the same axes.
+            legend, insets, shading, labels, top_axis, own_value: False leaves each out.
         """
         from bifsuite.output.analysis.diagram import plot
 
-        return plot(self, ax, variable=variable, panels=panels, insets=insets, legend=legend, shown=True)
+        return plot(self, ax, shown=True, **options)
 
-    def save(
-        self, folder: str | os.PathLike[str], *, variable: str | Sequence[str] | None = None, panels: Sequence[str] = ()
-    ) -> list[Path]:
-        """Write the figure, the record, the tables and report.html, all or none, and return their paths."""
-        return self._save(folder, variable, panels)
+    def save(self, folder: str | os.PathLike[str], **options: Any) -> list[Path]:
+        """Write the figure, with the options of `plot`, the record, the tables and report.html, all or none."""
+        return self._save(folder, options)
+
+    def courses(self, value: float | None = None) -> "tuple[Course, ...]":
+        """With seasons or pulses, each attractor in time: at the model's own value of the parameter, or at another."""
+        from bifsuite.studies.seasons import courses
+
+        return courses(self, value)
+
+    def plot_courses(self, ax: "Axes | None" = None, value: float | None = None, **options: Any) -> "Axes":
+        """Draw the `courses`. The options are `variable`, `log`, `names` and `width`."""
+        from bifsuite.output.analysis.courses import plot
+
+        return plot(self, self.courses(value), ax, shown=True, **options)
 
     def largest_exponents(self) -> tuple[Floats, Floats | None, Floats]:
         """The largest Lyapunov exponent of each attractor across the diagram: the parameter, R0, and the exponent.
@@ -102,6 +122,12 @@ class Analysis(TypesetResult):
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
         return {**header(self._kind), **dict.fromkeys(_FIRST), **written(self)}
 
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Write the record alone."""
+        from bifsuite.output.files import write_files
+
+        write_files(Path(path).parent, {Path(path).name: json_text(self.to_dict())})
+
     def to_pandas(self, table: str = "branches") -> Any:
         """The "branches", "points" or "windows" as a DataFrame, with the columns of the CSV file of that name."""
         return self._output.frame(self, table)
@@ -115,6 +141,8 @@ class Analysis(TypesetResult):
 def from_record(record: Mapping[str, Any]) -> Analysis:
     """Read a record, and check that its parts fit each other."""
     analysis = restored(Analysis, record)
+    require_keys(record, "points", "windows", "branches", "warnings")
+    require(analysis.windows or analysis.warnings or analysis.no_diagram, "windows: there is none")
     require(analysis.vary in analysis.model.parameters, "vary: the model has no such parameter")
     require(analysis.span[0] <= analysis.span[1], "span: the range is reversed")
     require(analysis.axis == "parameter" or analysis.r0_curve is not None, "axis: there is no R0")

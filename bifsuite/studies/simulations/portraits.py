@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from bifsuite.arrays import Complexes, Floats, Integers
-from bifsuite.epidemic.results import Attractor
+from bifsuite.epidemic.results import Attractor, Forcing
 from bifsuite.model.model import Model
 from bifsuite.studies.result import Result
 
@@ -49,6 +49,7 @@ class Portrait(Result):
     orbits: tuple[Floats, ...] = ()
     nullclines: tuple[tuple[Floats, ...], ...] = ()  # for each axis, the curves on which it does not change
     arrows: Floats | None = None  # the direction field: a place and its velocity in each row
+    forcing: Forcing | None = None  # with seasons or pulses, the portrait is that of the period map
 
     def plot(
         self,
@@ -58,11 +59,23 @@ class Portrait(Result):
         nullclines: bool = True,
         field: bool = True,
         legend: bool = True,
+        names: Mapping[str, str] | None = None,
+        width: float | None = None,
     ) -> "Axes":
         """Draw the portrait on `ax`, or on a new pyplot figure, and return its axes."""
         from bifsuite.output.portrait import plot
 
-        return plot(self, ax, basins=basins, nullclines=nullclines, field=field, key=legend, shown=True)
+        return plot(
+            self,
+            ax,
+            basins=basins,
+            nullclines=nullclines,
+            field=field,
+            key=legend,
+            names=names,
+            width=width,
+            shown=True,
+        )
 
     def __repr__(self) -> str:
         kinds = ", ".join(attractor.kind for attractor in self.attractors) or "none"
