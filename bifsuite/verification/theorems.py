@@ -37,7 +37,7 @@ class Theorems:
         size = len(driving_states(feasible.trial())) if flow else None
         region = self._prove("region", lambda: attracting_region(feasible))
         limit = region and self._attempt("threshold", lambda: DiseaseFreeLimit(region))
-        extinct = limit and self._prove("extinction", lambda: extinction(limit))
+        extinct = self._prove("extinction", lambda: extinction(limit)) if limit else None
         if limit and size in (1, 2):
             self._extend(extinct, "extinction", lambda: self._dying(limit))
         persisting = limit and self._prove("persistence", lambda: persistence(limit, constraints))
