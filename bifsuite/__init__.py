@@ -19,6 +19,8 @@ _HOMES = {
     "Atlas": "studies.atlases.result",
     "check": "studies.check",
     "Check": "studies.check",
+    "prove": "studies.proofs.prove",
+    "Proof": "studies.proofs.result",
     "crosscheck": "pydstool.comparison",
     "CrossCheck": "pydstool.comparison",
     "load": "model.loading",
@@ -97,6 +99,8 @@ if TYPE_CHECKING:
     from bifsuite.studies.overlay import overlay as overlay
     from bifsuite.studies.paper import Paper as Paper
     from bifsuite.studies.paper import paper as paper
+    from bifsuite.studies.proofs.prove import prove as prove
+    from bifsuite.studies.proofs.result import Proof as Proof
     from bifsuite.studies.proportions import proportions as proportions
     from bifsuite.studies.record import reopen as reopen
     from bifsuite.studies.register import register as register

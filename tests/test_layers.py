@@ -17,6 +17,7 @@ LAYERS = [
     "continuation",
     "attractors",
     "epidemic",
+    "verification",
     "inference",
     "studies",
     "pydstool",

@@ -25,7 +25,7 @@ FIGURES = {
     "fit": "fit",
     "trajectory": "trajectory",
     "portrait": "portrait",
-    **{kind: kind for kind in ("sensitivity", "prcc", "overlay", "contours", "series")},
+    **{kind: kind for kind in ("sensitivity", "prcc", "overlay", "contours", "series", "proof")},
 }
 FOLD = ((sqrt(1.125) + sqrt(0.075)) / 1.05) ** 2  # the least of (1 + 0.075/(0.05 + I))/(1 - I)
 # For each kind but the three with tests of their own: something in it, and its value by hand.
@@ -50,6 +50,7 @@ KNOWN = {
     "series": (lambda result: result.attractors[1].state["I"], (0.9 + sqrt(0.61)) / 4),
     "changes": (lambda result: result.changes[0].after, FOLD),
     "paper": (lambda result: result.formulas.endemic.critical_r0.value, FOLD / 2.5),
+    "proof": (lambda result: result.windows[0].parameter[1], FOLD),
     "format1/analysis_growing": (lambda result: result.points[0].parameter, (5 + 1.3) * (3 + 1.3 + 1.3) / 5),
     "format1/analysis_warnings": (lambda result: result.r0, 0.1 / 0.22),
     "format1/analysis_cycles": (lambda result: result.branches[1].cycle_period[-1], 2 * pi),

@@ -9,7 +9,7 @@ from bifsuite.studies.fits.request import Course, Reading, checked_model
 
 
 def fit(parser: argparse.ArgumentParser) -> Run:
-    arguments.add_model(parser)
+    arguments.add_model(parser, start=False, at=False)
     parser.add_argument("data", metavar="DATA", help="a CSV or Excel file: the time, and a column for each law")
     for flag, name, example in (
         ("--prior", "NAME", "beta=lognormal(0, 1)"),

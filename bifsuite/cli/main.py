@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bifsuite import __version__
-from bifsuite.cli import analyze, atlas, check, fit, models, paper, sweep, tools
+from bifsuite.cli import analyze, atlas, check, fit, models, paper, prove, sweep, tools
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import chosen, printable, spelled_out
 
@@ -28,6 +28,7 @@ _SUMMARIES = {
     atlas.atlas: "chart two parameters: the bifurcation curves, and the regions between them",
     sweep.sweep: "analyse many parameter sets, and tell how sure the verdict is",
     fit.fit: "fit a model to case counts, and tell how likely a backward bifurcation is",
+    prove.prove: "prove how many endemic equilibria there are, and where the disease dies out or persists",
     analyze.redraw: "report and draw a stored result again, without computing it",
     paper.paper: "write the analysis section of a paper: a LaTeX document with its figures and references",
     paper.compare: "tell what moved, appeared or vanished between two stored analyses",

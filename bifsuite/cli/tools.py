@@ -15,7 +15,7 @@ _FINDINGS = ("the record", "the report", "LaTeX")
 
 def simulate(parser: ArgumentParser) -> Run:
     files = [f"trajectory.{suffix}" for suffix in ("csv", "json", "png", "svg")]
-    add_model(parser, vary=False)
+    add_model(parser, vary=False, at=False)
     add_number(parser, "--until", "TIME", "the end; of a map, the steps", required=True)
     add_number(parser, "--step", "TIME", "the time between rows (default: the solver's)")
     add_number(parser, "--tolerance", "SIZE", "the relative error of a step", default=EXACT)

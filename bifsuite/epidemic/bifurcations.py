@@ -1,7 +1,7 @@
 """A problem's diagram in one parameter, and what it means: thresholds, windows, and where the disease persists."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -55,7 +55,7 @@ class Bifurcations:
         self.diagram = Diagram(problem.system, span, settings, clock or Clock())
         self.windows: tuple[Window, ...] = ()
 
-    def find_equilibria(self) -> "Bifurcations":
+    def find_equilibria(self, search: Callable[[Diagram], None] = search_all) -> "Bifurcations":
         """From the disease-free states first, then by search."""
         diagram, problem, (low, high) = self.diagram, self.problem, self.diagram.span
         if self.epidemic and not problem.is_continuum:
@@ -64,7 +64,7 @@ class Bifurcations:
             )
             for point in states[np.isfinite(states[:, :, 0])]:
                 follow_orbit(diagram, point[None, :-1], point.item(-1), if_feasible=True)
-        search_all(diagram)
+        search(diagram)
         mark_continua(diagram)
         if self.epidemic and problem.is_continuum:  # which is said once
             doubts = (each for each in diagram.diagnostics if each.code in ("not-isolated", "neutral-equilibria"))

@@ -70,6 +70,7 @@ class Analysis(TypesetResult):
     branches: tuple[NamedBranch, ...] = ()
     scan: Scan | None = None
     growth: Growth | None = None  # of a growing population, whose proportions the rest describes
+    completeness: str | None = None  # "proved" if no feasible endemic equilibrium is missing, else "searched"
     no_diagram: str | None = None
     marks: tuple[Mark, ...] = ()
 

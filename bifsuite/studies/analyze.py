@@ -24,6 +24,7 @@ from bifsuite.studies.check import naming_slips, slips_of
 from bifsuite.studies.parts import Mark
 from bifsuite.studies.ranges import chosen_span, plain_span, span_for_r0
 from bifsuite.studies.second_process import start_second_process
+from bifsuite.verification.completion import Completion
 
 
 def analyze(
@@ -61,19 +62,20 @@ def analyze(
         given, wanted = checked_ranges(model, problem.vary[0], span, r0)
         with Clock(settings.time_budget) as clock:
             found, said = Bifurcations(problem, given or plain_span(problem), settings, clock), problem_notes(problem)
+            completion = Completion(problem)
             try:
                 if given is None:
                     chosen = span_for_r0(problem, wanted) if wanted else chosen_span(problem, settings, clock)
                     found, said = Bifurcations(problem, chosen[0], settings, clock), said + chosen[1]
                 clock.doing("following equilibria")
-                found.find_equilibria().follow_cycles()
+                found.find_equilibria(completion).follow_cycles()
             except OutOfTime:
                 found.diagram.diagnose("out-of-time", seconds=settings.time_budget)
             else:
                 if obstacle := found.obstacle:
                     return _without_diagram(found, obstacle, said)
                 said += _checked(found)
-            return _classified(found, said)
+            return _classified(found, said, completion.verdict)
 
 
 def problem_notes(problem: EpidemicProblem) -> list[Diagnostic]:
@@ -137,7 +139,7 @@ def _without_diagram(found: Bifurcations, obstacle: str, said: list[Diagnostic])
     return _result(found, said, axis="parameter", no_diagram=" ".join(map(str, why)), persists=found.persists)
 
 
-def _classified(found: Bifurcations, said: list[Diagnostic]) -> Analysis:
+def _classified(found: Bifurcations, said: list[Diagnostic], completeness: str) -> Analysis:
     diagram, problem, own, findings = found.diagram, found.problem, found.own, dict[str, Any]()
     scan = scan_of(found.audit(), problem)
     branches, points = collect(diagram, problem)
@@ -169,5 +171,6 @@ def _classified(found: Bifurcations, said: list[Diagnostic]) -> Analysis:
         windows=found.windows,
         branches=branches,
         scan=scan,
+        completeness=completeness,
         **findings,
     )

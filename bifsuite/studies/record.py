@@ -37,6 +37,7 @@ KINDS = {
     "series": "bifsuite.studies.simulations.time_series",
     "changes": "bifsuite.studies.changes",
     "paper": "bifsuite.studies.paper",
+    "proof": "bifsuite.studies.proofs.result",
     "analysis": "bifsuite.studies.analysis",
 }
 _LARGEST_FILE = 2_000_000_000  # bytes; far above the record of the largest model that is allowed

@@ -25,6 +25,7 @@ from bifsuite.model.loading import register
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.integrator import Integrator
+from bifsuite.verification.components import warm_up
 
 _CIRCLE = {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + x"}
 _ILLNESS = {"S": "1 - p*S*I - S", "I": "p*S*I - I"}
@@ -48,7 +49,7 @@ def _stop(process: "subprocess.Popen[bytes]", owner: int) -> None:
 
 
 def compile_late_kernels() -> None:
-    """Call each on a toy problem, in the order of need: those of inspection, of simulation, and of cycles."""
+    """Call each on a toy problem, in the order of need: those of inspection, of proof, of simulation, and of cycles."""
     system = evolution_of(register({"varspecs": _ILLNESS, "pars": {"p": 1.0}, "infected": ["I"]}), ["p"])
     diagram = Diagram(system, (0.5, 2.0), Settings(), Clock())
     curve = FixedPoints(diagram, np.zeros((1, 0)), system.coordinates.infected)
@@ -56,6 +57,8 @@ def compile_late_kernels() -> None:
     table[1, [driver.POSITION, curve.parameter]] = 1.5
     table[:, curve.here.start] = 0.1  # well below the threshold, so that there is no root to solve for
     cut_piece(diagram, curve, table, (orbits.OUT_OF_REACH, orbits.OUT_OF_REACH))
+
+    warm_up()
 
     integrator = Integrator(system, Clock())
     integrator.fates(np.ones((1, 3)), integrator.traps(np.ones((1, 4))), 1)

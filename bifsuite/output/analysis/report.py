@@ -32,6 +32,10 @@ _MOST_NAMES = 8  # states whose values or new infections are spelled out
 _LONGEST_FORMULA = 200
 _NOISE = 10 * ROUNDING  # of its usual size: a smaller value of a state is zero but for rounding
 _PARAMETER_DIGITS = 11  # where the point is that precise
+_COMPLETENESS = {
+    "proved": "Proved complete: no feasible endemic equilibrium is missing from this range.",
+    "searched": "Searched, not proved complete: a small closed branch could be missing.",
+}
 
 
 def report(analysis: Analysis) -> str:
@@ -61,7 +65,8 @@ def tables(analysis: Analysis) -> list[Table]:
 def remarks(analysis: Analysis) -> list[Table]:
     """Sections that hold sentences only."""
     notes = dict.fromkeys((*analysis.model.notes, *analysis.notes))
-    return [*section("R0", _r0_lines(analysis)), *section("Notes", notes)]
+    complete = [_COMPLETENESS[analysis.completeness]] if analysis.completeness in _COMPLETENESS else []
+    return [*section("Equilibria", complete), *section("R0", _r0_lines(analysis)), *section("Notes", notes)]
 
 
 def point_table(analysis: Analysis) -> Table:
