@@ -88,6 +88,20 @@ def test_groups_are_written_out_and_come_back(tmp_path, suffix):
     assert bifsuite.r0(path, {"C[1,1]": 1}) == pytest.approx(r0_of(np.where(CONTACTS == 8, 1, CONTACTS)))
 
 
+def test_migration_between_all_groups_and_the_laws_of_a_fit():
+    given = {
+        "groups": 2,
+        "pars": {"M": [[9, 1], [3, 9]]},
+        "flows": {"x[i] -> x[j]": "M[i,j]*x[i]"},
+        "priors": {"x[i](0)": "normal(i, 1, low=0)"},
+        "observations": {"cases[i]": "poisson(x[i])", "all": "poisson(x)"},
+    }
+    model = bifsuite.register(given)
+    assert bifsuite.simulate(model, 50, start={"x[i]": 2}).final == pytest.approx({"x1": 3, "x2": 1, "x": 4})
+    assert model.priors["x2(0)"] == "normal(2, 1, low=0)"
+    assert model.observations == {"cases1": "poisson(x1)", "cases2": "poisson(x2)", "all": "poisson((x1 + x2))"}
+
+
 def test_pydstool_gets_every_group():
     assert len(ages().to_generator().funcspec.vars) == 12
 

@@ -1,6 +1,7 @@
 """The models that ship with the package."""
 
 import tomllib
+from functools import cache
 from pathlib import Path
 
 from bifsuite.errors import ModelError
@@ -11,6 +12,7 @@ _PACKAGE = Path(__file__).parent.parent
 _FOLDER = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 
 
+@cache
 def names() -> list[str]:
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from bifsuite.model.frozen import Frozen
-from bifsuite.model.printing import text
+from bifsuite.model.printing import InDigits
 from bifsuite.model.tree import Call, Name, Node, names_in
 
 
@@ -65,7 +65,7 @@ class Equations:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the content, the same in every process."""
-        definitions = dict(sorted(self.definitions.items()))
+        definitions, text = dict(sorted(self.definitions.items())), InDigits().text
         tables = (definitions, self.rates, self.new_infections, self.constraints, self.auxiliaries)
         written = [[(name, text(tree)) for name, tree in table.items()] for table in tables]
         if self.period or self.pulses or self.events:

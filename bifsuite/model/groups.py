@@ -23,8 +23,8 @@ from bifsuite.model.simplification import simplified
 from bifsuite.model.tree import Number, substitute
 
 _DECLARING = ("pars", "definitions", "varspecs", "flows")
-_SECTIONS = (*_DECLARING, "new_infections", "ics", "constraints", "xdomain", "pdomain", "fnspecs")
-_TIMED_AND_FITTED = ("pulses", "events", "priors", "observations")
+_SECTIONS = (*_DECLARING, "new_infections", "ics", "constraints", "xdomain", "pdomain", "fnspecs", "pulses", "events")
+_LAWS = ("priors", "observations")  # these are no expressions
 _SUM = re.compile(rf"\b[sS]um\s*\(\s*({NAME})\s*(?:\)|,(?:\s*([0-9]{{1,18}})\s*,\s*([0-9]{{1,18}})\s*,)?)")
 _WORD = re.compile(rf"(?<![\w.])({NAME})(?:\[([^][]{{1,200}})\])?")
 _DECORATION = re.compile(r"^d |\s*(/\s*dt|['’′]|\(.*\))\s*$")  # of the left side of an equation
@@ -35,15 +35,14 @@ Indices = Mapping[str, tuple[int, Labels | None]]  # the position of each, from 
 
 def with_groups_expanded(given: Mapping[str, Any], folder: Path) -> tuple[Mapping[str, Any], dict[str, IndexedName]]:
     """A specification without indices or arrays, and the families of its names. Files are sought in `folder`."""
-    tables = {key: given[key] for key in (*_SECTIONS, *_TIMED_AND_FITTED) if isinstance(given.get(key), Mapping)}
+    tables = {key: given[key] for key in (*_SECTIONS, *_LAWS) if isinstance(given.get(key), Mapping)}
     entries = [(section, str(key), value) for section, table in tables.items() for key, value in table.items()]
     if given.get("groups") is None and not any(_holds_array(*entry) or _is_indexed(*entry) for entry in entries):
         return given, {}
     with within("groups"):
         grouping = _Grouping(given, folder)
-    for section, key, value in sorted(
-        entries, key=lambda entry: (entry[0] not in _DECLARING, not _holds_array(*entry))
-    ):
+    entries.sort(key=lambda entry: (entry[0] not in _DECLARING, not _holds_array(*entry)))
+    for section, key, value in entries:
         with within(f"[{section}] {quoted(key)[1:-1]}"):
             grouping.declare(section, _spaced(key), value)
     written = {section: grouping.table(section, table) for section, table in tables.items()}
@@ -69,6 +68,7 @@ def _spaced(key: str) -> str:
 
 def group_labels(value: Any) -> Labels:
     value = value.tolist() if hasattr(value, "tolist") else value
+    value = int(value) if isinstance(value, str) and re.fullmatch("[0-9]{1,9}", value) else value
     count = len(value) if isinstance(value, list | tuple | range) else value
     if isinstance(count, bool) or not isinstance(count, int | float) or not 0 < count <= limits.STATES or count % 1:
         raise ModelError(f'give their number, from 1 to {limits.STATES:,}, or their names, such as ["young", "old"].')
@@ -168,22 +168,24 @@ class _Grouping:
             for positions in product(*(range(1, len(labels) + 1) for labels in ranges.values())):
                 indices = dict(zip(ranges, zip(positions, ranges.values(), strict=True), strict=True))
                 sides = self.key(key, indices).replace("→", "->").split("->")
-                if _ABSENT not in sides[0] and any(side.replace(_ABSENT, "").strip(" -") for side in sides):
-                    yield "->".join(sides).replace(_ABSENT, ""), self.value(value, indices)
+                ends = [side.replace(_ABSENT, "").strip(" -") for side in sides]
+                is_idle = len(ends) == 2 and ends[0] == ends[1] and bool(indices)  # as S[i] -> S[j] is for i = j
+                if _ABSENT not in sides[0] and not is_idle:
+                    yield "->".join(sides).replace(_ABSENT, ""), self.value(value, indices, section in _LAWS)
 
     def key(self, key: str, indices: Indices) -> str:
         for match in _references(key):
             key = key.replace(match[0], self.member(self.families[match[1]], match[2], indices), 1)
         return key
 
-    def value(self, value: Any, indices: Indices) -> Any:
+    def value(self, value: Any, indices: Indices, is_law: bool = False) -> Any:
         if isinstance(value, list | tuple):  # several rates, a range, or a function, whose arguments stay
             return [part if isinstance(part, list | tuple) else self.value(part, indices) for part in value]
         if not isinstance(value, str):
             return value
         written = self.expression(value, indices)
-        if _ABSENT not in written and not re.search("[<>=]", written):
-            return written
+        if is_law or not (_ABSENT in written or (indices and re.search("[<>=]", written))):
+            return written.replace(_ABSENT, "0")
         tree = parse(written, Scope(self.scalars, self.arities, is_open=True))
         return text(simplified(substitute(tree, {_ABSENT: Number(0.0)})))
 

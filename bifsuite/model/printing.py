@@ -25,12 +25,14 @@ def number_text(value: float) -> str:
 class Printer:
     """Writes bifsuite's own syntax. A subclass for another language overrides `call` for what differs."""
 
+    spells_constants = True  # pi by its name
+
     def text(self, node: Node, binding: int = OR) -> str:
         """The text of a tree, in brackets unless it binds at least as tightly as `binding`."""
         if isinstance(node, Name):
             return node.name
         if isinstance(node, Number):
-            written = node.spelling or number_text(node.value)
+            written = (self.spells_constants and node.spelling) or number_text(node.value)
             own = SIGN if written.startswith("-") else ATOM
         else:
             written, own = self.call(node.function, node.arguments)
@@ -58,6 +60,10 @@ class Printer:
         if isinstance(term, Call) and term.function == "neg":
             return " - " + self.text(term.arguments[0], PRODUCT)
         return " + " + self.text(term, PRODUCT)
+
+
+class InDigits(Printer):
+    spells_constants = False
 
 
 def text(node: Node) -> str:

@@ -17,7 +17,7 @@ from bifsuite.model.formats.tomlfile import read_toml, write_toml
 from bifsuite.model.messages import spelled_out, within
 from bifsuite.model.model import Model
 from bifsuite.model.parsing import ARITY, NAME, SHORTHANDS, Scope, parse
-from bifsuite.model.printing import COMPARISONS, Printer, text
+from bifsuite.model.printing import COMPARISONS, InDigits, text
 from bifsuite.model.simplification import combined
 from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import ONE, ZERO, Call, Name, Node, Number, names_in, substitute
@@ -77,16 +77,14 @@ class Namer:
         return self.stem(name)[: self.longest] != name or self.fold(name) in self.taken
 
 
-class ForeignPrinter(Printer):
+class ForeignPrinter(InDigits):
     """Writes trees in another language, under other names."""
 
     def __init__(self, names: Mapping[str, str]) -> None:
         self.names = names
 
     def text(self, node: Node, binding: int = 0) -> str:
-        if isinstance(node, Name):
-            return self.names.get(node.name, node.name)
-        return super().text(Number(node.value) if isinstance(node, Number) else node, binding)
+        return self.names.get(node.name, node.name) if isinstance(node, Name) else super().text(node, binding)
 
 
 def starting_state(model: Model) -> dict[str, float]:
