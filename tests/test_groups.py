@@ -64,10 +64,9 @@ def test_an_entry_is_varied_and_results_are_summed():
     (point,) = analysis.points
     assert r0_of(np.where(CONTACTS == 6, point.parameter, CONTACTS)) * 2 / 3 == pytest.approx(1)
     assert analysis.model.totals(point.state)["S"] == pytest.approx(100 * (5e3 + 2e4 + 1e4))
-    assert (
-        "3 infected states" in analysis.plot(variable="I").get_ylabel()
-        or "I_child" in analysis.plot(variable="I").get_ylabel()
-    )
+    (endemic,) = (branch for branch in analysis.branches if branch.kind == "equilibrium" and branch.feasible.any())
+    most = analysis.model.totals(endemic.states)["I"].max()
+    assert max(max(line.get_ydata(), default=0) for line in analysis.plot(variable="I").lines) == pytest.approx(most)
     run = bifsuite.simulate(ages(), 10, start={"S": [10, 20, 30], "E[i]": 0, "I[i]": 1, "R[i]": 0})
     assert run["I"][0] == 3 and run["S"] == pytest.approx(run.model.totals(run.states)["S"])
     assert bifsuite.simulate(ages(), 0, start=run.final).final == pytest.approx(run.final)
