@@ -18,7 +18,7 @@ from bifsuite.model.frozen import Frozen
 from bifsuite.model.messages import listed, quoted, remedy, require_known, within
 from bifsuite.model.specification import NO_VALUE, Specification, finite_number, name_list, one_member
 from bifsuite.model.tree import Node
-from bifsuite.model.wording import place_of
+from bifsuite.model.wording import in_words_of, place_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -322,7 +322,7 @@ class Model:
         try:
             return assemble(equations, specification, formulas, values, self.origin)
         except ModelError as error:
-            raise ModelError(f"{self.origin}: {error}") from None
+            raise ModelError(f"{self.origin}: {in_words_of(self.origin, str(error))}") from None
 
 
 def assemble(

@@ -31,6 +31,10 @@ def how_to_start(origin: str) -> str:
     return f"give initial values with --start STATE=VALUE or {place_of('ics', origin)}"
 
 
+def in_words_of(origin: str, message: str) -> str:
+    return message if _BY_SUFFIX.get(PurePath(origin).suffix.lower()) in (_TOML, _PYTHON) else without_sections(message)
+
+
 def without_sections(message: str) -> str:
     """A complaint about a file that has no sections."""
     for words, plain in _PLAIN_WORDS.items():
