@@ -117,6 +117,9 @@ class Scene:
         self.x_name = "Basic reproduction number R₀" if self.by_r0 else analysis.vary
         of_states = set(self.variables) <= set(analysis.states)
         self.y_name = sum_name(analysis.model, self.variables) if of_states else self.variables[0]
+        if analysis.forcing:
+            lap = "year" if analysis.forcing.annual else "period"
+            self.y_name += f" in each {lap}" if look.measure else f" as each {lap} starts"
         if len(self.series) > 1:
             self.y_name = f"Infected states {joined(series.name for series in self.series)}"
         if analysis.growth is not None:

@@ -107,7 +107,8 @@ def _dynamics(analysis: Analysis, window: Window) -> str:
     if kinds == {"disease-free"}:
         return noun(analysis, "disease-free", motion=window.details[0].motion).removesuffix(" state")
     if analysis.forcing and kinds <= {"equilibrium", "cycle"}:
-        return analysis.forcing.rhythm(window.details[0].period)
+        period = window.details[0].period
+        return analysis.forcing.rhythm(period if period and period <= 4 else None)
     return {
         "equilibrium": "endemic" if analysis.model.infected else "steady",
         "cycle": words_for(analysis).periodic,

@@ -211,7 +211,11 @@ class _Painter:
     def _chosen_view(self, repelling: list[Floats], orbits: list[Floats]) -> Floats:
         system, plane = self.system, self.plane
         sets = [each.states for each in self._attractors() if each.label != "unknown"]
-        states = np.vstack([*self.resting, *sets, *repelling, plane.base, *(orbit[0] for orbit in orbits)])
+        resting = self.resting
+        if self.problem.periodic and sets:  # between outbreaks the states are far from those without disease
+            resting = [state for state in resting if state[self.problem.infected].all()]
+            sets += [2 * np.abs(np.vstack(sets)).max(axis=0)] * bool(system.coordinates.positive.all())
+        states = np.vstack([*resting, *sets, *repelling, plane.base, *(orbit[0] for orbit in orbits)])
         reach = 10 * (np.abs(states).max(axis=0) + system.coordinates.sizes)  # an orbit that goes further is diverging
         places = plane.project(np.vstack([states, *(o for o in orbits if (np.abs(o) < reach).all())]))
         low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
