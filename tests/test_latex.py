@@ -118,7 +118,12 @@ def test_the_document_compiles_with_no_overfull_line(name, tmp_path):
     text = (tmp_path / "paper.tex").read_text("ascii")
     assert all(
         part in text
-        for part in ("k_{1}" if paper.model.time == "continuous" else "q_{1}", "Descartes", "paper-contours.pdf")
+        for part in (
+            "k_{1}" if paper.model.time == "continuous" else "q_{1}",
+            "Descartes",
+            "paper-contours.pdf",
+            r"\begin{proof}",
+        )
     )
     assert (
         (r"\cite{allen2008}" in text) == ("allen2008" in (tmp_path / "paper.bib").read_text()) == paper.model.discrete
@@ -136,6 +141,21 @@ def test_the_script_makes_the_document_again_and_what_is_lacking_is_said(tmp_pat
     runpy.run_path(str(tmp_path / "make_paper.py"))
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == first
     assert bifsuite.reopen(json.loads(first["paper.json"])).to_latex().encode() == first["paper.tex"]
+
+
+@long
+@needs_tex
+def test_a_seasonal_model_gets_its_diagram_and_is_told_why_it_has_no_formulas(tmp_path):
+    rates = {"I": "beta*(1 + 0.5*cos(2*pi*t))*(1 - I)*I - g*I"}
+    paper = bifsuite.paper(
+        bifsuite.register({"infected": ["I"], "vary": "beta", "pars": {"beta": 3, "g": 1}, "varspecs": rates}),
+        samples=8,
+    )
+    paper.save(tmp_path)
+    assert complaints(tmp_path, WHOLE) == []
+    assert all(
+        part in paper.to_latex() for part in (r"\cos(2 \pi t)", "no formula for its $R_0$.", "paper-courses.pdf")
+    )
 
 
 def test_a_single_outbreak_gets_a_document_without_a_diagram():

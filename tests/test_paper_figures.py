@@ -170,6 +170,14 @@ def test_an_unstable_cycle_and_an_orbit_of_a_map():
         bifsuite.orbits(analysed("three types"), 100)
 
 
+def test_with_seasons_the_orbit_is_the_solution_in_time():
+    """x' = cos t - a x has the solution (a cos t + sin t)/(1 + a^2)."""
+    forced = model({"x": "cos(t) - a*x"}, {"a": 2.0}, (), vary="a", ics={"x": 0.3})
+    (orbit,) = bifsuite.orbits(bifsuite.analyze(forced, span=(1, 3)))
+    assert orbit.period == approx(2 * np.pi)
+    assert orbit.states["x"] == approx((2 * np.cos(orbit.times) + np.sin(orbit.times)) / 5, abs=1e-6)
+
+
 def test_rank_correlations_agree_with_two_regressions():
     result = bifsuite.prcc(SEIR, samples=60)
     ranks = {name: stats.rankdata(values) for name, values in result.sets.items()}

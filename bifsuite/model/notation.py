@@ -118,7 +118,8 @@ _ESCAPES = {
 
 def escaped(words: str) -> str:
     """Text for LaTeX in ASCII, in which nothing is read as a command. A letter that TeX lacks shows as its number."""
-    return "".join(map(_letter, unicodedata.normalize("NFKC", words)))
+    parts = re.split("(?<=-)(?=-)", unicodedata.normalize("NFKC", words))  # two hyphens would become a dash
+    return "{}".join("".join(map(_letter, part)) for part in parts)
 
 
 def _letter(letter: str) -> str:

@@ -4,6 +4,7 @@ TeX does not break a fraction, a root or a pair of growing brackets. So whatever
 form that can be broken: a b/c as (a/c) b, and a root as a power of plain brackets.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
@@ -64,7 +65,7 @@ class Typesetter:
         elif isinstance(node, Name):
             own = POWER if "^" in (written := self._symbol(node.name)) else ATOM
         else:
-            written = number_tex(number_text(node.value))
+            written = r"\pi" if node.value == math.pi else number_tex(number_text(node.value))
             own = SUM if node.value < 0 else PRODUCT if "^" in written else ATOM
         return written if own >= binding else _fenced(written)
 

@@ -19,7 +19,7 @@ from bifsuite.studies.tools.findings import Findings
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SIDE = 81  # values of each parameter
+_SIDES = (81, 21)  # values of each parameter; the second with seasons, where each R0 takes several runs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -63,14 +63,15 @@ def contours(
     with np.errstate(all="ignore"):
         _ = EpidemicProblem(model).split  # raises ModelError if there is no R0
         plane = atlas(model, vary, spans, settings=EQUILIBRIA_ONLY)
-        x, y = (np.linspace(*span, _SIDE) for span in plane.spans)
-        r0 = EpidemicProblem(model, plane.vary).r0(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+        problem = EpidemicProblem(model, plane.vary)
+        x, y = (np.linspace(*span, _SIDES[problem.periodic]) for span in plane.spans)
+        r0 = problem.r0(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
     return Contours(
         model=plane.model,
         vary=plane.vary,
         x=x,
         y=y,
-        r0=r0.reshape(_SIDE, _SIDE),
+        r0=r0.reshape(len(y), len(x)),
         folds=tuple(curve for curve in plane.curves if curve.kind == "fold" and curve.period == 1),
         **reported(each for each in plane.diagnostics if each.severity == "warning" or each.code == "totals-held"),
     )

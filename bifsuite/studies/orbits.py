@@ -25,6 +25,7 @@ from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.parts import NamedBranch
 from bifsuite.studies.tools.findings import Findings
+from bifsuite.systems.period_map import PeriodMap
 from bifsuite.tolerances import EXACT
 
 _PER_INTERVAL = 32  # states in each interval of a cycle's mesh, which is finest where the cycle moves fastest
@@ -83,6 +84,7 @@ def orbits(source: Analysis | ModelLike, at: float | None = None) -> PeriodicOrb
     """Every cycle that a diagram holds at one value of its parameter, stable or not, as times and states.
 
     The diagram is traced again, so a reopened record will do. A cycle of a flow is solved for by collocation.
+    With seasons or pulses, every solution that repeats is one.
 
     Args:
         source: an Analysis, or a model to analyse.
@@ -99,7 +101,7 @@ def orbits(source: Analysis | ModelLike, at: float | None = None) -> PeriodicOrb
             raise ModelError("{:g} is outside the diagram, which goes from {:g} to {:g}.".format(at, *analysis.span))
     diagram, found = _traced(analysis), list[PeriodicOrbit]()
     for segment in sorted(diagram.shown_segments(), key=lambda segment: not segment.stable):
-        if segment.kind == "cycle" and segment.low <= at <= segment.high:
+        if (segment.kind == "cycle" or analysis.forcing) and segment.low <= at <= segment.high:
             orbit = _on(diagram, segment, at)
             if at not in (segment.low, segment.high) or not any(_is_same(orbit, other) for other in found):
                 found.append(orbit)
@@ -125,7 +127,7 @@ def orbits_along(analysis: Analysis, branch: NamedBranch) -> Iterator[PeriodicOr
 def _traced(analysis: Analysis) -> Diagram:
     with np.errstate(all="ignore"), Clock() as clock:
         found = Bifurcations(EpidemicProblem(analysis.model, [analysis.vary]), analysis.span, analysis.settings, clock)
-        if any(branch.kind in ("cycle", "orbit") for branch in analysis.branches):
+        if analysis.forcing or any(branch.kind in ("cycle", "orbit") for branch in analysis.branches):
             found.find_equilibria().follow_cycles()
             found.audit()
     return found.diagram
@@ -139,9 +141,13 @@ def _on(diagram: Diagram, segment: Segment, at: float) -> PeriodicOrbit:
         with np.errstate(all="ignore"):
             return _round(at_parameter(branch.samples[first], branch.samples[first + 1], at).cycle, **facts)
     iterates = np.insert(segment.states_at([at])[0], diagram.system.size, at, axis=1)
-    states = diagram.system.field.full_states(np.vstack([iterates, iterates[:1]]))
-    named = dict(zip(diagram.coordinates.shown, states.T, strict=True))
-    return PeriodicOrbit(parameter=at, times=np.arange(len(states), dtype=float), states=named, **facts)
+    times, points = np.arange(len(iterates) + 1.0), np.vstack([iterates, iterates[:1]])
+    if isinstance(diagram.system, PeriodMap):
+        laps = list(map(diagram.system.course, iterates))
+        times = np.concatenate([lap * within_lap[-1] + within_lap for lap, (within_lap, _) in enumerate(laps)])
+        points = np.vstack([each for _, each in laps])
+    named = dict(zip(diagram.coordinates.shown, diagram.system.field.full_states(points).T, strict=True))
+    return PeriodicOrbit(parameter=at, times=times, states=named, **facts)
 
 
 def _round(cycle: Cycle, stable: bool | None = None, feasible: bool | None = None) -> PeriodicOrbit:

@@ -21,8 +21,11 @@ from bifsuite.studies.analysis import from_record as analysis_from_record
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.contours import Contours, contours
 from bifsuite.studies.overlay import Overlay, overlay
+from bifsuite.studies.proofs.prove import prove
+from bifsuite.studies.proofs.result import Proof
 from bifsuite.studies.record import plain
 from bifsuite.studies.result import TypesetResult
+from bifsuite.studies.seasons import Course
 from bifsuite.studies.simulations.time_series import TimeSeries, time_series
 from bifsuite.studies.sweeps.request import whole_number
 from bifsuite.studies.tools.critical import CriticalValues, critical_values
@@ -37,7 +40,10 @@ _APART = 2.0  # the factor between the values of the second parameter that are c
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Paper(TypesetResult):
-    """The results that make up the document. A part that could not be had is None, and a note says why."""
+    """The results that make up the document. A part that could not be had is None, and a note says why.
+
+    The `warnings` are those of every part, but for what the proof leaves undecided: that casts no doubt on the rest.
+    """
 
     _kind, _shown_by = "paper", "paper.files"
     model: Model  # with the parameter values that were set
@@ -45,9 +51,11 @@ class Paper(TypesetResult):
     analysis: Analysis
     formulas: Formulas | None = None
     critical: CriticalValues | None = None
+    proof: Proof | None = None
     overlay: Overlay | None = None
     contours: Contours | None = None
     series: TimeSeries | None = None
+    courses: tuple[Course, ...] = ()  # in place of those, with seasons or pulses
     sensitivity: Sensitivity | None = None
     correlations: RankCorrelations | None = None
 
@@ -101,9 +109,16 @@ def paper(
         try:
             result = work()
         except ModelError as error:
-            said.append(remark("paper-without", part=title, reason=str(error).removeprefix(f"{model.origin}: ")))
+            said.append(
+                remark(
+                    "paper-without",
+                    part=title,
+                    reason=str(error).removeprefix(f"{model.origin}: ").partition("; ")[0].rstrip("."),
+                )
+            )
             return None
-        said.extend(each for each in result.diagnostics if each.severity == "warning")
+        doubts = (each for each in result.diagnostics if each.severity == "warning")
+        said.extend(each for each in doubts if not isinstance(result, Proof) or each.code == "proof-contradicts")
         return result
 
     found: dict[str, Any] = {"sensitivity": part("The elasticities", lambda: sensitivity(model))}
@@ -113,10 +128,15 @@ def paper(
         found["correlations"] = part(
             "The rank correlations", lambda: prcc(model, outcomes, samples=samples, until=until)
         )
-        if analysis.direction is not None:
+        if analysis.direction is not None and not analysis.forcing:
             found["critical"] = part("The critical values", lambda: critical_values(model))
     if analysis.no_diagram is None:
-        found["series"] = part("The time series", lambda: time_series(model, {analysis.vary: _telling(analysis)}))
+        if model.infected:
+            found["proof"] = part("The proofs", lambda: prove(model, span=analysis.span, time_budget=time_budget))
+        if analysis.forcing:
+            found["courses"] = analysis.courses(_telling(analysis))
+        else:
+            found["series"] = part("The time series", lambda: time_series(model, {analysis.vary: _telling(analysis)}))
         if second := (model.spelled(second) if second else _second(model, found)):
             turn = _turns(found.get("critical")).get(second)
             found["overlay"] = part("The comparison", lambda: _compared(analysis, second, turn))

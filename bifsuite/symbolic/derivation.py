@@ -57,7 +57,7 @@ class Derivation:
         self.settled: set[Form] = set()  # sums that are taken to be positive
         self.signless = {x for x, value in self.numbers.items() if value < 0}  # and symbols that are not
         self.fractions = [self.symbols[name] for name in task.fractions]
-        self._written = functools.cache(lambda x: x if x is None else written(with_complements(x, self.fractions)))
+        self._written = functools.cache(self._write)
         self.begin()
 
     def begin(self) -> None:
@@ -68,8 +68,12 @@ class Derivation:
         self._taken, self._letters = set(map(symbol_of, self.task.taken)), dict[str, str]()
 
     def publish(self) -> None:
-        texts = {key: list(map(self._written, pair)) for key, pair in self.found.items()}
+        texts = {key: [self._written(x, key == "force") for x in pair] for key, pair in self.found.items()}
         print(json.dumps(texts), flush=True)
+
+    def _write(self, form: Form | None, of_states: bool) -> str | None:
+        states = [self.symbols[name] for name in self.task.rates] * of_states
+        return None if form is None else written(with_complements(form, self.fractions), states)
 
     def give(self, key: str, form: Form, symbol: Form | None = None) -> None:
         self.found[key] = symbol, sympy.sympify(form)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -9,6 +10,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 Form = Any  # SymPy has no type annotations
+_LAST = chr(sys.maxunicode)
 
 
 def multiplied_out(form: Form) -> Form:
@@ -77,8 +79,10 @@ def with_complements(form: Form, fractions: Collection[Form]) -> Form:
     return form.replace(lambda part: part.is_Add, paired) if form.has(*fractions) and not form.has(sympy.Max) else form
 
 
-def written(form: Form) -> str:
-    return str(_Text().doprint(form)).replace("**", "^")
+def written(form: Form, last: Collection[Form] = ()) -> str:
+    """The factors are in the order of the alphabet, but for some that come `last`."""
+    form = form.xreplace({x: sympy.Symbol(_LAST + x.name) for x in last}) if last else form
+    return str(_Text().doprint(form)).replace("**", "^").replace(_LAST, "")
 
 
 class _Text(StrPrinter):  # type: ignore[misc]

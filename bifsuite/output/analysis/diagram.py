@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
+from matplotlib.ticker import MaxNLocator
 
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable
@@ -21,13 +22,13 @@ from bifsuite.output.analysis.panels import draw_panel
 from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.analysis.verdict import verdict
 from bifsuite.output.analysis.zooms import NARROW, Zoom, zooms
-from bifsuite.output.labels import Referee
-from bifsuite.output.parameter_axis import add_parameter_axis, logarithmic_x, logarithmic_y, plain_ticks
+from bifsuite.output.labels import Referee, text_size
+from bifsuite.output.parameter_axis import PlainNumbers, add_parameter_axis, logarithmic_x, logarithmic_y, plain_ticks
 from bifsuite.studies.analysis import Analysis
 
 # The layout of a figure of our own, in inches.
 _LEFT, _RIGHT, _TOP, _BOTTOM, _MAIN, _PANEL, _BETWEEN = 0.8, 0.25, 0.5, 0.52, 3.7, 1.3, 0.15
-_TIGHT = (0.64, 0.14)  # the left and the right margin, where a width is asked for
+_TIGHT = (0.36, 0.14)  # where a width is asked for: the left margin beside the numbers, and the right one
 _LABELLED_WARNINGS = 8  # the marks of later ones get no number
 _BARE_TOP = 0.15  # without a second axis
 
@@ -84,7 +85,7 @@ def plot(analysis: Analysis, ax: Axes | Sequence[Axes] | None = None, *, shown: 
 def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[Axes]:
     """Placed by hand, as labels can only be placed once the axes have their size."""
     width, tall = style.size_for(scene.look.width, (style.SIZE[0], _MAIN))
-    left, right = (_LEFT, _RIGHT) if scene.look.width is None else _TIGHT
+    left, right = (_LEFT, _RIGHT) if scene.look.width is None else (_TIGHT[0] + _tick_width(scene), _TIGHT[1])
     top = tall + panels * (_PANEL + _BETWEEN) + _BOTTOM + (0 if key is None else key.size(72 * width)[1] / 72)
     height = top + (_TOP if scene.by_r0 and scene.look.top_axis else _BARE_TOP)
     figure = style.new_figure((width, height), shown=shown, layout=None)
@@ -95,6 +96,13 @@ def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[A
         axes[-1].tick_params(labelbottom=len(axes) > panels)
         top -= size + _BETWEEN
     return axes
+
+
+def _tick_width(scene: Scene) -> float:
+    """Of the widest number that the vertical axis may get, in inches."""
+    ticks = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(*scene.y_range).tolist()
+    texts = ["0.0001"] if scene.log_y else PlainNumbers().format_ticks(ticks)
+    return max(text_size(text, style.TEXT - 1)[0] for text in [*texts, "0.25"]) / 72
 
 
 def _too_narrow_to_name(scene: Scene) -> list[Strip]:

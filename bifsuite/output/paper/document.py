@@ -1,6 +1,8 @@
 """The LaTeX document: each result under its heading, with the method cited, and at the end what was not settled."""
 
+import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise, repeat
 from typing import Any
@@ -33,6 +35,9 @@ _LACKS = (  # the codes of notes that tell what a result lacks
     *("formulas-late", "formulas-missing", "polynomial-late", "polynomial-missing"),
     *("left-out", "prcc-unmoved", "prcc-undefined", "start-seeded", "start-chosen"),
 )
+_NAMED = re.compile(  # in a proof
+    r"(Hansen and Sengupta|Nagumo|Shuai and van den Driessche|Thieme|Hofbauer and So|Korobeinikov) (\d{4})"
+)
 Pieces = Iterator[str]
 
 
@@ -52,6 +57,7 @@ class Document:
             "The direction of the bifurcation": self._direction,
             "Endemic equilibria": self._equilibria,
             "The bifurcation diagram": self._diagram,
+            "Proofs": self._proofs,
             "A second parameter": self._second,
             "Sensitivity": self._sensitivity,
             "What was not settled": self._unsettled,
@@ -108,7 +114,8 @@ class Document:
             said = [_INFERRED if each.code == "split-inferred" else str(each) for each in notes]
             yield latex.blocks(filter(None, [" ".join(said)]), self.notation)
         elif self.analysis.r0 is not None:
-            yield paragraph(self._text(f"At the model's values, R0 = {number(self.analysis.r0)}."))
+            kind = f" It is that of a periodic environment{self._cite('wang2008')}." if self.analysis.forcing else ""
+            yield paragraph(self._text(f"At the model's values, R0 = {number(self.analysis.r0)}.") + kind)
 
     def _direction(self) -> Pieces:
         yield self._sheet.direction() if self._sheet else ""
@@ -143,16 +150,31 @@ class Document:
             yield paragraph(rf"Figure~\ref{{fig:series}} shows solutions at {at}. {self._answer(series)}")
             yield self._figure("series", series, f"Solutions from several starts at {at}, coloured by their attractor.")
 
+        if courses := self.paper.courses:
+            at = self._text(f"{analysis.vary} = {number(courses[0].parameter, 10)}")
+            yield paragraph(rf"Figure~\ref{{fig:courses}} shows each attractor at {at} in time.")
+            yield self._figure("courses", courses, f"The attractors at {at}.")
+
+    def _proofs(self) -> Pieces:
+        proof = self.paper.proof
+        if proof and (proof.theorems or any(window.endemic is not None for window in proof.windows)):
+            theorems = replace(proof, warnings=()).to_latex(self.names)
+            yield _NAMED.sub(lambda work: work[1] + self._cite(work[1].split()[0].lower() + work[2]), theorems)
+
     def _second(self) -> Pieces:
         if overlay := self.paper.overlay:
             name, values = self._name(overlay.name), [self._text(number(value, 4)) for value in overlay.values]
-            words = rf"Figure~\ref{{fig:overlay}} compares the equilibria at {name} = {joined(values)}."
-            if shapes := [
-                f"{x.shape} at {value}" for value, x in zip(values, overlay.analyses, strict=True) if x.shape
-            ]:
-                words += f" The bifurcation at {self._text(symbol(self.analysis))} = 1 is {joined(shapes)}."
+            kind = "solutions with the period of the forcing" if self.analysis.forcing else "equilibria"
+            words = rf"Figure~\ref{{fig:overlay}} compares the {kind} at {name} = {joined(values)}."
+            shapes = dict[str, list[str]]()
+            for value, shape in zip(values, (each.shape for each in overlay.analyses), strict=True):
+                if shape:
+                    shapes.setdefault(shape, []).append(value)
+            if shapes:
+                where = (f"{shape} at {joined(found)}" for shape, found in shapes.items())
+                words += f" The bifurcation at {self._text(symbol(self.analysis))} = 1 is {', and '.join(where)}."
             yield paragraph(words)
-            yield self._figure("overlay", overlay, f"The equilibria at {counted(len(values), 'value')} of {name}.")
+            yield self._figure("overlay", overlay, f"The {kind} at {counted(len(values), 'value')} of {name}.")
         if contours := self.paper.contours:
             both = joined(map(self._name, contours.vary))
             folds = (
@@ -186,6 +208,11 @@ class Document:
             *paper.notes,
             *(str(x) for part in parts for x in part.diagnostics if x.code in _LACKS),
         ]
+        said += (
+            [*paper.proof.warnings, *(x for x in paper.proof.notes if x not in self.analysis.notes)]
+            if paper.proof
+            else []
+        )
         items = "".join(f"\\item {paragraph(self._text(words))}" for words in dict.fromkeys(said))
         yield (
             f"\\begin{{enumerate}}\n{items}\\end{{enumerate}}\n" if items else paragraph("No computation left a doubt.")
@@ -204,5 +231,5 @@ class Document:
             )
             words.append(f"special points solved for and classified by normal forms{self._cite('kuznetsov2004')}.")
             words.append("The attractors rest on the stability of those branches and on simulation from many starts.")
-            words.append("That is evidence and not proof: an attractor with a very small basin can be missed.")
+            words.append("Beyond any theorem, that is evidence only: an attractor with a small basin can be missed.")
         yield paragraph(" ".join(words))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from importlib import resources
 
 from bifsuite import __version__
@@ -47,6 +48,7 @@ def to_latex(paper: Paper, names: Mapping[str, str] | None = None) -> str:
 
 def files(paper: Paper) -> dict[str, str | bytes]:
     from bifsuite.output import style
+    from bifsuite.output.analysis import courses
     from bifsuite.output.tools.figures import PLOTS
 
     document = Document(paper)
@@ -59,7 +61,8 @@ def files(paper: Paper) -> dict[str, str | bytes]:
         "make_paper.py": _SCRIPT.format(version=__version__, arguments=arguments),
     }
     for stem, result in document.figures.items():
-        ax = PLOTS[type(result)](result, names=document.names, width=_WIDTH)
+        plot = partial(courses.plot, paper.analysis) if result is paper.courses else PLOTS[type(result)]
+        ax = plot(result, names=document.names, width=_WIDTH)
         made |= style.rendered(ax, stem, ["pdf"])
     return made
 

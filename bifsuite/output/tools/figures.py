@@ -14,6 +14,7 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import within
 from bifsuite.model.observables import expression
+from bifsuite.model.parsing import NAME
 from bifsuite.output import colours, style
 from bifsuite.output.analysis import diagram
 from bifsuite.output.analysis.choices import checked_width
@@ -154,11 +155,9 @@ def plot_series(
         lowest = min(np.min(line.get_ydata()) for line in ax.lines)
         ax.set_ylim(0.7 * max(lowest, _DEEPEST * top), 1.5 * top)
         logarithmic_y(ax)
-    lettered = Lettering(model, names)
-    name = (
-        lettered(variable)
-        if variable and variable not in model.states
-        else lettered(sum_name(model, [variable] if variable else states), model.states)
+    name = sum_name(model, [variable] if variable else states) if variable in (None, *model.states) else str(variable)
+    name = Lettering(model, names)(
+        name + " (share)" * (model.equations != result.model.equations), re.findall(NAME, variable or " ".join(states))
     )
     style.dress(ax, WORDS[model.time].axis.capitalize(), name)
     _key(ax, entries, ours)

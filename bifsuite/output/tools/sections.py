@@ -271,10 +271,12 @@ def _contours(result: Contours) -> Parts:
 @sections.register
 def _series(result: TimeSeries) -> Parts:
     names = [f"the {name}" for name in attractor_names(result, result.attractors)]
-    counts = joined(f"{result.fates.count(index)} tend to {name}" for index, name in enumerate(names))
-    yield f"Of {counted(len(result.runs), 'run')}, {counts or 'none is known to settle'}.".replace(
-        " 1 tend ", " 1 tends "
-    )
+    counts = [(result.fates.count(index), name) for index, name in enumerate(names)]
+    fates = joined(f"{count} tend{'s' * (count == 1)} to {name}" for count, name in counts)
+    if counts and counts[0][0] == len(result.runs):
+        yield f"Every run tends to {names[0]}."
+    else:
+        yield f"Of {counted(len(result.runs), 'run')}, {fates or 'none is known to settle'}."
     rows = [
         [str(index), "unknown" if fate is None else names[fate], _state({n: x[0] for n, x in run.states.items()}, 4)]
         for index, (run, fate) in enumerate(zip(result.runs, result.fates, strict=True), 1)
