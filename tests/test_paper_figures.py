@@ -17,6 +17,7 @@ import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.output.analysis.diagram import plot
 from bifsuite.output.analysis.scene import Scene
+from bifsuite.output.tools.figures import plot_overlay
 
 # In polar coordinates, a circle of radius sqrt(a) round (2, 2) with period pi.
 CIRCLE = model(
@@ -64,6 +65,7 @@ def test_one_call_compares_values_of_a_second_parameter():
         "h = 0.05",
         "h = 2",
     ]
+    assert len(plot_overlay(result, panels=["eigenvalues"], width=85).figure.axes) == 2
     for bad in (("beta", [1]), ("h", []), ("h", 3), ("k", [1])):
         with pytest.raises(bifsuite.ModelError):
             bifsuite.overlay(SATURATED, *bad)

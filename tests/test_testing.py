@@ -110,6 +110,7 @@ def test_the_points_of_an_atlas_outlast_an_analysis(tmp_path):
     bifsuite.reopen(RECORDS / "atlas.json").save(tmp_path)
     points = (tmp_path / "points.csv").read_bytes()
     backward().save(tmp_path)
+    assert not bifsuite.compare(tmp_path, backward())
     assert (tmp_path / "atlas_points.csv").read_bytes() == points != (tmp_path / "points.csv").read_bytes()
 
 

@@ -83,6 +83,10 @@ def compare(before: Stored | Sequence[Any], after: Stored, *, rtol: float = 1e-6
 
 
 def _analysis(given: Stored) -> Analysis:
+    if isinstance(given, str | os.PathLike) and os.path.isfile(
+        inside := os.path.expanduser(os.path.join(given, "analysis.json"))
+    ):
+        given = inside  # of a folder that holds other records too
     result = reopen(given) if isinstance(given, str | os.PathLike | Mapping) else given
     if not isinstance(result, Analysis):
         raise ModelError(f"only the results of `analyze` can be compared, and this is a {type(result).__name__}.")

@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from bifsuite.symbolic.derivation import LONG, Derivation
-from bifsuite.symbolic.factors import Form, is_rational, powers
+from bifsuite.symbolic.factors import Form, is_rational, length, powers
 from bifsuite.symbolic.reproduction import Generation, root_of
 from bifsuite.tolerances import SAME
 
@@ -104,7 +104,7 @@ class CentreManifold:
         parameters alone, up to a positive factor."""
         algebra, unknowns = self.algebra, [self.algebra.unknown() for _ in range(matrix.rows)]
         choices = [self._null_vector(matrix, free, unknowns) for free in sorted(core)[:_MOST_TRIED]]
-        vector = min(choices, key=lambda each: sum(map(sympy.count_ops, each.values())))
+        vector = min(choices, key=lambda each: sum(map(length, each.values())))
         ratios: Vector = {}
         for index, entry in vector.items():
             ratios[index] = algebra.brief(entry.xreplace({unknowns[at]: form for at, form in ratios.items()}))
@@ -139,7 +139,7 @@ class CentreManifold:
         """The factors of a that can change sign: in w and v, or if that is short in parameters; and that condition
         solved for one of them."""
         algebra, count = self.algebra, self.count
-        if self.a == 0 or sympy.count_ops(self.a) > _READABLE:
+        if self.a == 0 or length(self.a) > _READABLE:
             return
         rational = self.critical is not None and is_rational(self.critical)
         constants = [form for form in algebra.reduced.values() if not form.has(*self.states) and not form.is_Add]
@@ -152,11 +152,11 @@ class CentreManifold:
         pairs = ((self.w, self.right), (self.v, self.left))
         entries = {x: vector[at] for symbols, vector in pairs for at, x in enumerate(symbols) if not x.is_number}
         plain = excess.xreplace(entries).xreplace({self.star: self.critical} if rational else {})
-        if sympy.count_ops(plain) < LONG:
+        if length(plain) < LONG:
             ways = [self._excess(plain)]
-            ways += [self._excess(whole)] if sympy.count_ops(whole := algebra.unfolded(ways[0])) < _BRIEF else []
-            options = [(self._sides(each), each) for each in ways if sympy.count_ops(each) < 2 * _READABLE]
-            options = [each for each in options if sum(map(sympy.count_ops, each[0])) < _BRIEF] or [(sides, excess)]
+            ways += [self._excess(whole)] if length(whole := algebra.unfolded(ways[0])) < _BRIEF else []
+            options = [(self._sides(each), each) for each in ways if length(each) < 2 * _READABLE]
+            options = [each for each in options if sum(map(length, each[0])) < _BRIEF] or [(sides, excess)]
             sides, excess = min(options, key=lambda each: self._clumsiness(each[0]))
             self._give_sides(*sides)
         self._solve(excess)
@@ -168,7 +168,7 @@ class CentreManifold:
         return varying * (1 if algebra.value(a) * algebra.value(varying) > 0 else -1)
 
     def _give_sides(self, gain: Form, loss: Form) -> None:
-        if gain != loss and sympy.count_ops([gain, loss]) <= _READABLE:
+        if gain != loss and length(gain) + length(loss) <= _READABLE:
             self.algebra.give("gain", gain)
             self.algebra.give("loss", loss)
             self.algebra.publish()
@@ -179,7 +179,7 @@ class CentreManifold:
             return sympy.Max(form, 0), sympy.Max(-form, 0)
         algebra, terms = self.algebra, sympy.Add.make_args(sympy.expand(form))
         parts = [sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))]
-        for symbol in sorted(form.free_symbols, key=str) if sympy.count_ops(form) < LONG / 2 else ():
+        for symbol in sorted(form.free_symbols, key=str) if length(form) < LONG / 2 else ():
             parts += [sympy.Add(*(term for term in terms if term.has(symbol) == wanted)) for wanted in (True, False)]
         pairs = [
             (algebra.gathered(part, self.star), algebra.gathered(sympy.expand(part - form), self.star))
@@ -190,7 +190,7 @@ class CentreManifold:
 
     def _clumsiness(self, sides: tuple[Form, Form]) -> tuple[bool, int]:
         """A side that is not plainly positive counts as twice as long."""
-        return 0 in sides, sum(map(sympy.count_ops, sides)) * (1 if all(map(self.algebra.sign, sides)) else 2)
+        return 0 in sides, sum(map(length, sides)) * (1 if all(map(self.algebra.sign, sides)) else 2)
 
     def _solve(self, excess: Form) -> None:
         """For a parameter in which it is linear. The cause is one that leaves R0 and the disease-free state alone."""
@@ -200,7 +200,7 @@ class CentreManifold:
         for name in algebra.task.parameters:
             x = algebra.symbols[name]
             whole = algebra.unfolded(excess, [x])
-            if x == self.vary or (x in linear and whole.has(self.star)) or sympy.count_ops(whole) > _READABLE:
+            if x == self.vary or length(whole) > _READABLE or (x in linear and whole.has(self.star)):
                 continue
             over, under = sympy.fraction(sympy.together(whole))
             if over.is_polynomial(x) and (polynomial := sympy.Poly(over, x)).degree() == 1:
@@ -210,7 +210,7 @@ class CentreManifold:
                     algebra.value(slope)
                     and algebra.sign(under)
                     and 0 < algebra.value(bound) < most
-                    and sympy.count_ops(bound) < _BRIEF
+                    and length(bound) < _BRIEF
                 ):
                     distance = abs(math.log(algebra.value(bound) / (abs(algebra.numbers[x]) or 1.0)))
                     found.append(((x in linear, x in resting), distance, name, bound, slope / under))

@@ -23,6 +23,7 @@ from bifsuite.symbolic.factors import (
     factored,
     has_one_sign,
     is_rational,
+    length,
     multiplied_out,
     powers,
     shortest,
@@ -107,8 +108,16 @@ class Derivation:
     def unfolded(self, form: Form, having: Collection[Form] | None = None) -> Form:
         """With each symbol written out; or only those that depend on some others."""
         known = {x: meaning for x, meaning in self.state.items() if x not in self.short_state} | self.meanings
-        inner = {x: self.unfolded(known[x], having) for x in form.free_symbols if x in known}
-        return form.xreplace({x: meaning for x, meaning in inner.items() if having is None or meaning.has(*having)})
+
+        @functools.cache
+        def meaning(symbol: Form) -> Form:
+            whole = written_out(known[symbol])
+            return whole if having is None or whole.has(*having) else symbol
+
+        def written_out(part: Form) -> Form:
+            return part.xreplace({x: meaning(x) for x in part.free_symbols if x in known})
+
+        return written_out(form)
 
     def sign(self, form: Form) -> int:
         """1 or -1 if it has that sign while the rates are positive and the fractions below 1; else 0."""
@@ -120,7 +129,7 @@ class Derivation:
         if form in self.settled or (not form.has(*self.signless) and has_one_sign(form.xreplace(odds))):
             return True
         whole = self.unfolded(form)
-        if whole.has(*self.signless) or sympy.count_ops(whole) > LONG:
+        if length(whole) > LONG or whole.has(*self.signless):
             return False
         return not self._changes_sign(whole) and has_one_sign(whole.xreplace(odds))
 
@@ -182,7 +191,7 @@ class Derivation:
         """Tidy, with an exit rate written out wherever its terms cancel others, and named wherever it is a factor."""
         factors = []
         for base, power in (factor.as_base_exp() for factor in sympy.Mul.make_args(self.tidy(form))):
-            for name in self.exits.values() if base.is_Add and sympy.count_ops(base) < LONG else ():
+            for name in self.exits.values() if base.is_Add and length(base) < LONG else ():
                 if base.has(name) and (trial := base.xreplace({name: self.meanings[name]})).is_polynomial():
                     base = (
                         terms.as_expr()
@@ -196,7 +205,7 @@ class Derivation:
     def gathered(self, form: Form, symbol: Form) -> Form:
         """Neat; or if that is shorter, by powers of a symbol with a neat factor for each."""
         terms = sympy.Poly(form, symbol).terms() if form.has(symbol) and form.is_polynomial(symbol) else [((0,), form)]
-        return shortest(self.neat(form), sympy.Add(*(self.neat(each) * symbol**power for (power,), each in terms)))
+        return shortest(self.neat(form), sympy.Add(*(self.neat(each * symbol**power) for (power,), each in terms)))
 
     def unknown(self, value: float = 1.0) -> Form:
         """A symbol that no published formula holds."""
@@ -205,7 +214,7 @@ class Derivation:
 
     def brief(self, form: Form) -> Form:
         """Tidy, if that is shorter and does not take long."""
-        return form if sympy.count_ops(form) > LONG else shortest(self.tidy(form), form)
+        return form if length(form) > LONG else shortest(self.tidy(form), form)
 
     @functools.cached_property
     def state(self) -> dict[Form, Form]:
@@ -225,7 +234,7 @@ class Derivation:
     def _solved(self, unknowns: list[Form], equations: list[Form]) -> dict[Form, Form]:
         slopes = sympy.Matrix(equations).jacobian(unknowns)
         per_head = all(f.xreplace({x: 0}) == 0 for x, f in zip(unknowns, equations, strict=True))
-        if slopes.has(*unknowns) and (len(unknowns) > 1 + per_head or sympy.count_ops(equations) > _SOLVABLE):
+        if slopes.has(*unknowns) and (len(unknowns) > 1 + per_head or sum(map(length, equations)) > _SOLVABLE):
             return {}
         anonymous = {x: sympy.Dummy() for x in unknowns}  # or SymPy would try to prove each solution positive
         try:
@@ -244,6 +253,6 @@ class Derivation:
         state = self.state
         eliminated = {self.symbols[n]: self.reduced[n].xreplace(state | self.healthy) for n in self.task.eliminated}
         forms, unknowns = state | eliminated, [self.symbols[name] for name in self.task.rates]
-        short = {x: form for x, form in forms.items() if sympy.count_ops(form) <= _SHORT and is_rational(form)}
+        short = {x: form for x, form in forms.items() if length(form) <= _SHORT and is_rational(form)}
         short = {x: form for x, form in short.items() if not form.has(*unknowns)}
         return short if len(short) == len(forms) else {x: form for x, form in short.items() if not form.has(sympy.Add)}

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import sympy
 
 from bifsuite.symbolic.derivation import LONG, Derivation
-from bifsuite.symbolic.factors import Form, factors_of, has_one_sign, multiplied_out, powers, shortest
+from bifsuite.symbolic.factors import Form, factors_of, has_one_sign, length, multiplied_out, powers, shortest
 from bifsuite.symbolic.reproduction import Generation, Radius, root_of
 from bifsuite.tolerances import FINE, SAME
 
@@ -189,7 +189,7 @@ def _neat(algebra: Derivation, form: Form) -> Form:
     """The shortest of a few ways to write it, but one whose terms show its sign if there is such."""
     vary = algebra.symbols[str(algebra.task.vary)]
     whole = algebra.unfolded(form) if len(sympy.Add.make_args(form)) < _FEW else form
-    wholes = [form] * (sympy.count_ops(form) < 2 * LONG) + [whole] * (len(multiplied_out(whole)) < _FEW)
+    wholes = [form] * (length(form) < 2 * LONG) + [whole] * (len(multiplied_out(whole)) < _FEW)
     ways = [algebra.gathered(each, vary) for each in wholes] or [form]
     return shortest(*([each for each in ways if has_one_sign(each)] or ways))
 
@@ -198,7 +198,7 @@ def _fold(algebra: Derivation, coefficients: list[Form], radius: Radius) -> None
     """Where the discriminant vanishes, if it is at most quadratic in the varied parameter."""
     vary, fold = algebra.symbols[str(algebra.task.vary)], algebra.task.fold
     forms = [algebra.unfolded(each, [vary]) for each in coefficients]
-    if fold is None or sum(map(sympy.count_ops, forms)) > LONG or not all(each.is_polynomial(vary) for each in forms):
+    if fold is None or sum(map(length, forms)) > LONG or not all(each.is_polynomial(vary) for each in forms):
         return
     c0, c1, c2 = ([algebra.neat(x) for x in sympy.Poly(each, vary).all_coeffs()[::-1]] for each in forms)
     by_power: dict[int, Form] = collections.defaultdict(int)

@@ -21,9 +21,15 @@ def multiplied_out(form: Form) -> Form:
     return sympy.sring(form)[1]
 
 
+def _over_one_line(form: Form) -> Form:
+    """SymPy's `together` is slow even where no sum holds a fraction."""
+    plain = all(factor.as_base_exp()[0].is_polynomial() for factor in sympy.Mul.make_args(form))
+    return form if plain else sympy.together(form)
+
+
 def factored(form: Form) -> Form:
     factors = []
-    for factor in sympy.Mul.make_args(sympy.together(form)):
+    for factor in sympy.Mul.make_args(_over_one_line(form)):
         base, power = factor.as_base_exp()
         factors += [part**power for part in factors_of(base)] if base.is_Add and power.is_Integer else [factor]
     return sympy.Mul(*factors)
@@ -38,7 +44,7 @@ def factors_of(form: Form) -> list[Form]:
     while linear := [x for x in polynomial.ring.gens if polynomial.degree(x) == 1]:
         slope = polynomial.diff(linear[0])
         common = slope.gcd(polynomial - slope * linear[0])
-        found.append(sympy.factor_terms(polynomial.exquo(common).as_expr()))
+        found += polynomial.exquo(common).as_expr().as_content_primitive()
         polynomial = common
     return [*found, sympy.factor(polynomial.as_expr())]
 
@@ -51,7 +57,7 @@ def powers(form: Form) -> list[tuple[Form, Form]]:
 
 def has_one_sign(form: Form) -> bool:
     """Whether the terms of the numerator all have one sign, once it is multiplied out, if the symbols are positive."""
-    numerator = sympy.numer(sympy.together(form))
+    numerator = sympy.numer(_over_one_line(form))
     if any(not isinstance(call, sympy.exp) for call in numerator.atoms(sympy.Function)):
         return False
     return numerator.is_number or len({number > 0 for number in multiplied_out(numerator).values()}) == 1
@@ -61,8 +67,15 @@ def is_rational(form: Form) -> bool:
     return bool(form.is_rational_function())
 
 
+@functools.cache
+def length(form: Form) -> int:
+    """The number of operations. SymPy's own count takes seconds on a form that repeats its parts."""
+    own = len(form.args) - 1 if form.is_Add or form.is_Mul else form.exp != -1 if form.is_Pow else bool(form.args)
+    return int(own) + sum(map(length, form.args))
+
+
 def shortest(*forms: Form) -> Form:
-    return min(forms, key=sympy.count_ops)
+    return min(forms, key=length)
 
 
 def with_complements(form: Form, fractions: Collection[Form]) -> Form:

@@ -24,6 +24,7 @@ _PREAMBLE = r"""% make_paper.py overwrites this. To compile: pdflatex paper; bib
 \usepackage{amsmath, amssymb, amsthm, graphicx}
 \newtheorem{theorem}{Theorem}
 \allowdisplaybreaks
+\renewcommand{\labelitemi}{$\bullet$}
 \renewcommand{\topfraction}{0.9}
 \renewcommand{\bottomfraction}{0.8}
 \renewcommand{\textfraction}{0.05}

@@ -66,12 +66,12 @@ def plot_overlay(
         for x in zip(result.values, result.analyses, colors or colours.PALETTE, strict=False)
         if x[1].no_diagram is None
     ]
+    axes: Axes | Sequence[Axes] | None = ax
     for value, analysis, colour in drawn or [(result.values[0], result.analyses[0], None)]:
         label = lettered(f"{result.name} = {number(value, 4)}", [result.name])
-        axes = ax if ax is None or not options.get("panels") else ax.figure.axes
-        ax = diagram.plot(analysis, axes, shown=shown, color=colour, label=label, **options)
-    assert ax is not None
-    return ax
+        main = diagram.plot(analysis, axes, shown=shown, color=colour, label=label, **options)
+        axes = style.figure_of(main).axes if axes is None else axes
+    return main
 
 
 def plot_contours(

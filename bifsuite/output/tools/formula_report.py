@@ -33,12 +33,12 @@ def is_constant(onset: Onset) -> bool:
     return bool(onset.direction) and f"{onset.gain}{onset.loss}".isdigit()
 
 
-def case_table(endemic: EndemicPolynomial, threshold: str) -> Table:
+def case_table(endemic: EndemicPolynomial, threshold: str, minus: str = "-") -> Table:
     tied = endemic.turn is not None
     rows = [
         [
             str(index),
-            *({1: "+", 0: "0", -1: "\N{MINUS SIGN}"}[sign] for sign in case.signs),
+            *({1: "+", 0: "0", -1: minus}[sign] for sign in case.signs),
             *[f"{threshold} {'<' if case.r0 == 'below' else '>'} 1"] * tied,
             str(case.changes),
             joined(map(str, case.roots), "or"),
@@ -122,15 +122,19 @@ class _Report:
             yield f"F and V have {len(result.infected)} rows each; the record holds them."
             return
         yield Table("New infections", (), (), [f"into {name}: {term}" for name, term in result.new_infections.items()])
+        valued = not result.model.missing
         for title, matrix in (("F, the new infections", result.F), ("V, the net exits", result.V)):
             rows = [
-                [row, column, number(x.value), self.text(x) or "-"]
+                [row, column, *[number(x.value)] * valued, self.text(x) or "-"]
                 for row, entries in zip(result.infected, matrix, strict=True)
                 for column, x in zip(result.infected, entries, strict=True)
                 if x.value or str(x) != "0"
             ]
             yield Table(
-                f"{title} (entries that are not zero)", ["row", "column", "value", "formula"], rows, self.where()
+                f"{title} (entries that are not zero)",
+                ["row", "column", *["value"] * valued, "formula"],
+                rows,
+                self.where(),
             )
         yield f"R0 is the spectral radius of F V^-1{WORDS[result.model.time].leaving}."
 

@@ -181,7 +181,8 @@ class FormulaSheet:
     def equilibria(self) -> str:
         if (endemic := self.result.endemic) is None:
             return ""
-        table = latex.table(case_table(endemic, self._threshold.replace("_", "")), None, self.notation, "cases")
+        cases = case_table(endemic, self._threshold.replace("_", ""), "\N{MINUS SIGN}")
+        table = latex.table(cases, None, self.notation, "cases")
         return _joined(self._polynomial(endemic), self._fold(endemic)) + table
 
     def _polynomial(self, endemic: EndemicPolynomial) -> Iterator[str]:

@@ -111,12 +111,12 @@ def prcc(
                 try:
                     values[name][index] = measure(case)
                 except ModelError as error:
-                    reasons.setdefault(name, str(error))
+                    reasons.setdefault(name, str(error).removeprefix(f"{model.origin}: "))
     said += starting_state(model, None)[1] if until is not None else []
     columns, found = dict(zip(sets.names, sets.values.T, strict=True)), list[Correlation]()
     for name, column in values.items():
         if not (count := int(np.isfinite(column).sum())) and name in reasons:
-            raise ModelError(reasons[name])
+            raise ModelError(f"{model.origin}: {reasons[name]}")
         found += (own := _correlations(name, column, columns))
         if count < len(column):
             reason = reasons.get(name, "it is not finite.")
