@@ -185,6 +185,7 @@ def test_critical_values(capsys):
     assert bifsuite.critical_value(SATURATED, "h", parameters={"h": 2.0, "r": 4}) == approx(0.8)
     with pytest.raises(bifsuite.ModelError, match="the same at each value of k"):
         bifsuite.critical_value(SEIR, "k", "beta")
+    assert "sought for gamma, r, h" in bifsuite.critical_values(SATURATED, time_budget=1e-9).warnings[0]
     assert main(["critical", "sis_exponential_treatment", "gamma"]) == 0 and "above 0.011 " in capsys.readouterr().out
 
 

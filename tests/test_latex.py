@@ -28,7 +28,13 @@ def notation(*names, own=None):
     [
         *(("beta", r"\beta"), ("Λ", r"\Lambda"), ("β₁", r"\beta_{1}"), ("muH", r"\mu_{H}"), ("Ih", "I_{h}")),
         *(("mu1h", r"\mu_{1h}"), ("beta_local", r"\beta_{\mathrm{local}}"), ("beta_1_2", r"\beta_{1,2}")),
-        *(("cavg", r"\mathit{cavg}"), ("mubm", r"\mathit{mubm}"), ("pin", r"\mathit{pin}"), ("x_", r"\mbox{x\_}")),
+        *(
+            ("cavg", r"\mathit{cavg}"),
+            ("mubm", r"\mathit{mubm}"),
+            ("pin", r"\mathit{pin}"),
+            ("x_", r"\mbox{x\_}"),
+            ("birth_rate", r"\mbox{birth\_rate}"),
+        ),
         *(("durée", r"\mbox{dur\'{e}e}"), ("病", r"\mbox{{[}U+75C5]}")),
     ],
 )

@@ -42,6 +42,8 @@ def symbol_of(name: str) -> Symbol:
     match = next(filter(None, (pattern.fullmatch(head) for pattern in _INDEXED)), None)
     if match is None or not all(indices):
         return Symbol(name)
+    if len(match[1]) > 2 and match[1] not in GREEK and any(len(x) > 2 for x in indices):  # words, as in birth_rate
+        return Symbol(name)
     return Symbol(GREEK.get(match[1], match[1]), ",".join(GREEK.get(x, x) for x in (match[2], *indices) if x))
 
 

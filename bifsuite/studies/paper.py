@@ -35,6 +35,7 @@ from bifsuite.studies.tools.prcc import RankCorrelations, prcc
 from bifsuite.studies.tools.sensitivity import Sensitivity, sensitivity
 
 Part = TypeVar("Part", bound=Reported)
+_PATIENCE = 120.0  # seconds for the critical values, which take long where there are many states and parameters
 _APART = 2.0  # the factor between the values of the second parameter that are compared
 
 
@@ -93,8 +94,8 @@ def paper(
         time_budget: in seconds, for the formulas and again for the proofs.
 
     >>> found = bifsuite.paper("sis_exponential_treatment", samples=50, time_budget=0.01)
-    >>> found.overlay.name, found.to_latex().splitlines()[1]
-    ('gamma', '\\\\documentclass[a4paper]{article}')
+    >>> found.overlay.name, "paper-overlay.pdf" in found.to_latex()
+    ('gamma', True)
     """
     model = load(model).with_parameters(parameters).with_options(vary=vary)
     Notation(model, names)  # each of these refuses bad input, before the work
@@ -129,7 +130,7 @@ def paper(
             "The rank correlations", lambda: prcc(model, outcomes, samples=samples, until=until)
         )
         if analysis.direction is not None and not analysis.forcing:
-            found["critical"] = part("The critical values", lambda: critical_values(model))
+            found["critical"] = part("The critical values", lambda: critical_values(model, time_budget=_PATIENCE))
     if analysis.no_diagram is None:
         if model.infected:
             found["proof"] = part("The proofs", lambda: prove(model, span=analysis.span, time_budget=time_budget))

@@ -1,5 +1,6 @@
 """Several analyses on one pair of axes."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,11 @@ from matplotlib.lines import Line2D
 
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted
-from bifsuite.output import colours, style
+from bifsuite.output import colours
 from bifsuite.output.analysis.choices import Look
+from bifsuite.output.analysis.insets import arrange
 from bifsuite.output.analysis.layers import LINE_WIDTH
-from bifsuite.output.analysis.legend import stability_entries
+from bifsuite.output.analysis.legend import Key, stability_entries
 from bifsuite.output.analysis.scene import Scene
 from bifsuite.output.labels import text_size
 from bifsuite.output.lettering import Marked
@@ -48,9 +50,12 @@ class Company(Artist):
             entries = {
                 _entry(x): Line2D([], [], color=x.look.color, linewidth=LINE_WIDTH) for x in self.scenes if x.look.label
             }
-            entries |= stability_entries()
-            place: dict[str, Any] = {"loc": "best", "frameon": True, "edgecolor": "none", "labelspacing": 0.3}
-            style.legend(self._ax, entries.values(), entries, **place)
+            together = copy.copy(scene)
+            for part in ("strokes", "dots", "clouds"):
+                setattr(together, part, [each for other in self.scenes for each in getattr(other, part)])
+            key = Key(entries | stability_entries())
+            room, (box,) = arrange(self._ax, together, [], key.size()[:2])
+            key.draw_inside(self._ax, room, box)
 
 
 def _entry(scene: Scene) -> str:

@@ -17,7 +17,7 @@ from bifsuite.output.analysis.choices import checked_look
 from bifsuite.output.analysis.company import Company, company_on, settled
 from bifsuite.output.analysis.insets import arrange, draw_inset
 from bifsuite.output.analysis.layers import draw_bands, draw_content, draw_rules, label_dots, name_bands, tag_lines
-from bifsuite.output.analysis.legend import Key
+from bifsuite.output.analysis.legend import Key, entries_of
 from bifsuite.output.analysis.panels import draw_panel
 from bifsuite.output.analysis.scene import Scene, Strip
 from bifsuite.output.analysis.verdict import verdict
@@ -47,7 +47,7 @@ def plot(analysis: Analysis, ax: Axes | Sequence[Axes] | None = None, *, shown: 
     if earlier:
         earlier.admit(scene)
     views = zooms(scene) if look.insets else []
-    key = Key(scene, _too_narrow_to_name(scene)) if look.legend and not shared else None
+    key = Key(entries_of(scene), _too_narrow_to_name(scene), scene.lettered) if look.legend and not shared else None
     main, *others = axes = given or _new_axes(scene, len(panels), key, shown)
     for each in axes:
         each.set_xlim(scene.x_range)
@@ -100,7 +100,7 @@ def _new_axes(scene: Scene, panels: int, key: Key | None, shown: bool) -> list[A
 
 def _tick_width(scene: Scene) -> float:
     """Of the widest number that the vertical axis may get, in inches."""
-    ticks = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(*scene.y_range).tolist()
+    ticks = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(*scene.y_range)
     texts = ["0.0001"] if scene.log_y else PlainNumbers().format_ticks(ticks)
     return max(text_size(text, style.TEXT - 1)[0] for text in [*texts, "0.25"]) / 72
 

@@ -29,13 +29,14 @@ def arrange(ax: Axes, scene: Scene, views: list[Zoom], key: tuple[float, float] 
     """Set the vertical range so that the insets, and after them a legend of size `key`, find empty places."""
     scale = ax.yaxis.get_transform()
     low, high = scale.transform(np.array(scene.y_range))
-    bottom, names = low - _BELOW * (high - low), min(_NAMES / (ax.bbox.height * 72 / ax.figure.dpi), 0.5)
+    above = _NAMES if scene.look.shading and scene.look.labels else _NAMES / 2
+    bottom, names = low - _BELOW * (high - low), min(above / (ax.bbox.height * 72 / ax.figure.dpi), 0.5)
     least, limits, boxes = math.inf, scene.y_range, list[Box]()
     for factor in _HEADROOM:
         top = bottom + (high - low) * (factor + _BELOW) / (1 - names)
         ax.set_ylim(*scale.inverted().transform(np.array([bottom, top])))
         room = mapped(ax, scene)
-        room.take(Box(0, room.height - _NAMES + 5, room.width, _NAMES))
+        room.take(Box(0, room.height - above + 5, room.width, above))
         for x, y in room.position([dot.x for dot in scene.dots], [dot.y for dot in scene.dots]):
             room.take(Box(x - 22, y - 8, 44, 18))  # a marker and its label
         for view in views:

@@ -1,6 +1,6 @@
 """The legend of a diagram."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -31,26 +31,34 @@ def stability_entries() -> dict[str, Any]:
     }
 
 
-class Key:
-    """What the lines of a scene mean. `narrow` are the windows that may turn out to need an entry too."""
+def entries_of(scene: Scene) -> dict[str, Any]:
+    """What the lines of a scene mean."""
+    entries = stability_entries()
+    entries |= {each.name: Line2D([], [], color=each.colour, **_SWATCH) for each in scene.series if each.strain}
+    for stroke in sorted(scene.strokes, key=lambda stroke: (not stroke.feasible, stroke.branch.period)):
+        if ((stroke.y >= scene.y_range[0]) & (stroke.y <= scene.y_range[1])).sum() > 2 * stroke.y.shape[1]:
+            name = stroke.name if stroke.feasible else "infeasible"
+            entries.setdefault(name, Line2D([], [], color=stroke.colour, **_SWATCH))
+    if scene.clouds:
+        name = words_for(scene.analysis).cloud
+        colour = colours.INK if any(cloud.feasible for cloud in scene.clouds) else colours.GREY
+        entries[name] = Line2D([], [], color=colour, linestyle="none", marker=".", markersize=3)
+    entries |= {rule.name: Line2D([], [], **rule_look(rule)) for rule in scene.rules}
+    if warnings := scene.analysis.warnings:
+        entries[f"incomplete: {counted(len(warnings), 'warning')}"] = Line2D([], [], **style.WARNING)
+    return entries
 
-    def __init__(self, scene: Scene, narrow: Iterable[Strip]) -> None:
-        self._entries, self._lettered = stability_entries(), scene.lettered
-        self._entries |= {
-            each.name: Line2D([], [], color=each.colour, **_SWATCH) for each in scene.series if each.strain
-        }
-        for stroke in sorted(scene.strokes, key=lambda stroke: (not stroke.feasible, stroke.branch.period)):
-            if ((stroke.y >= scene.y_range[0]) & (stroke.y <= scene.y_range[1])).sum() > 2 * stroke.y.shape[1]:
-                name = stroke.name if stroke.feasible else "infeasible"
-                self._entries.setdefault(name, Line2D([], [], color=stroke.colour, **_SWATCH))
-        if scene.clouds:
-            name = words_for(scene.analysis).cloud
-            colour = colours.INK if any(cloud.feasible for cloud in scene.clouds) else colours.GREY
-            self._entries[name] = Line2D([], [], color=colour, linestyle="none", marker=".", markersize=3)
-        self._entries |= {rule.name: Line2D([], [], **rule_look(rule)) for rule in scene.rules}
-        if warnings := scene.analysis.warnings:
-            self._entries[f"incomplete: {counted(len(warnings), 'warning')}"] = Line2D([], [], **style.WARNING)
-        self._spare = {band.name for band in narrow}
+
+class Key:
+    """`narrow` are the windows that may turn out to need an entry too, and `lettered` typesets the names in one."""
+
+    def __init__(
+        self,
+        entries: dict[str, Any],
+        narrow: Iterable[Strip] = (),
+        lettered: Callable[[str], str] = lambda words: words,
+    ) -> None:
+        self._entries, self._spare, self._lettered = entries, {band.name for band in narrow}, lettered
 
     def add(self, bands: Iterable[Strip]) -> None:
         """Name the windows that found no room for their name on the diagram."""

@@ -1,12 +1,13 @@
 """`critical_value`: how far a second parameter must move for the bifurcation at R0 = 1 to change its direction."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from bifsuite.clock import Clock
+from bifsuite.clock import Clock, OutOfTime
 from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.control import distance_from, meaningful_values
@@ -14,9 +15,11 @@ from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Threshold
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
+from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.specification import name_list
 from bifsuite.numerics.roots import root_between, roots_along
+from bifsuite.settings import Settings
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.tolerances import NEAR
 
@@ -67,11 +70,14 @@ def critical_values(
     names: Iterable[str] | str | None = None,
     vary: str | None = None,
     parameters: Mapping[str, float] | None = None,
+    *,
+    time_budget: float | None = None,
 ) -> CriticalValues:
     """For each of these parameters, by default all, the nearest root of the centre-manifold coefficient a.
 
     One moves at a time, and `vary` follows so that R0 stays 1. Each is tried at four values a decade, within a factor
     of 1000 of its own and for as far as the model keeps its meaning, so two roots that are closer can be missed.
+    None is begun after `time_budget` seconds.
 
     >>> bifsuite.critical_values("sis_exponential_treatment", "Lambda").values["Lambda"].backward
     'above'
@@ -82,13 +88,17 @@ def critical_values(
     names = every if names is None else [model.spelled(name) for name in name_list(names, "names")]
     for name in names:
         model.varying(name, model.vary)
-    with np.errstate(all="ignore"), Clock() as clock:
+    with np.errstate(all="ignore"), Clock(Settings(time_budget=time_budget).time_budget) as clock:
         (problem := EpidemicProblem(model, [None])).require_steady("coefficient a, whose root a critical value is")
         own, found = threshold_of(problem), {}
-        for name in names:
-            clock.doing(f"varying {name}")
-            found[name] = _critical(model, name)
+        with contextlib.suppress(OutOfTime):
+            for name in names:
+                clock.doing(f"varying {name}")
+                found[name] = _critical(model, name)
     said = [remark("critical-unknown", name=name, vary=model.vary) for name, x in found.items() if not x.searched]
+    if untried := [name for name in names if name not in found]:
+        said.append(remark("critical-late", names=listed(untried), seconds=time_budget))
+        found |= dict.fromkeys(untried, CriticalValue())
     direction = own.direction if own else None
     return CriticalValues(model=model, vary=str(model.vary), direction=direction, values=found, **reported(said))
 
