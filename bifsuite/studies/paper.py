@@ -13,8 +13,6 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.notation import Notation
-from bifsuite.model.parsing import parse
-from bifsuite.model.tree import names_in
 from bifsuite.settings import EQUILIBRIA_ONLY, Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analysis import from_record as analysis_from_record
@@ -177,16 +175,15 @@ def _second(model: Model, found: Mapping[str, Any]) -> str | None:
     sizes = elastic.r0.elasticities if elastic and elastic.r0 else {}
     sizes = {name: abs(size) for name, size in sizes.items() if name != model.vary and np.isfinite(size)}
     ranks = {
-        x: (bool(sizes.get(x)), x in _resting(closed), distance_from(model.parameters[x], at))
+        x: (bool(sizes.get(x)), _moves_hosts(model, x), distance_from(model.parameters[x], at))
         for x, at in turns.items()
     }
     return min(ranks, key=ranks.__getitem__, default=max(sizes, key=sizes.__getitem__, default=None))
 
 
-def _resting(closed: Formulas | None) -> set[str]:
-    """The names on which the disease-free state depends."""
-    texts = (each.text for each in closed.disease_free.values() if each.text) if closed else ()
-    return {name for text in texts for name in names_in(parse(text))}
+def _moves_hosts(model: Model, name: str) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(EpidemicProblem(model, [name]).disease_free.moves)
 
 
 def _around(model: Model, name: str, turn: float | None) -> list[float]:
