@@ -17,6 +17,7 @@ import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.output.analysis.diagram import plot
 from bifsuite.output.analysis.scene import Scene
+from bifsuite.output.tools.figures import plot_overlay
 
 # In polar coordinates, a circle of radius sqrt(a) round (2, 2) with period pi.
 CIRCLE = model(
@@ -64,6 +65,7 @@ def test_one_call_compares_values_of_a_second_parameter():
         "h = 0.05",
         "h = 2",
     ]
+    assert len(plot_overlay(result, panels=["eigenvalues"], width=85).figure.axes) == 2
     for bad in (("beta", [1]), ("h", []), ("h", 3), ("k", [1])):
         with pytest.raises(bifsuite.ModelError):
             bifsuite.overlay(SATURATED, *bad)
@@ -168,6 +170,14 @@ def test_an_unstable_cycle_and_an_orbit_of_a_map():
     assert sorted(orbit.states["I"][:2] * 2.45 / 3.2) == approx((4.2 + np.array([-1, 1]) * 0.84**0.5) / 6.4)
     with pytest.raises(bifsuite.ModelError, match="outside the diagram"):
         bifsuite.orbits(analysed("three types"), 100)
+
+
+def test_with_seasons_the_orbit_is_the_solution_in_time():
+    """x' = cos t - a x has the solution (a cos t + sin t)/(1 + a^2)."""
+    forced = model({"x": "cos(t) - a*x"}, {"a": 2.0}, (), vary="a", ics={"x": 0.3})
+    (orbit,) = bifsuite.orbits(bifsuite.analyze(forced, span=(1, 3)))
+    assert orbit.period == approx(2 * np.pi)
+    assert orbit.states["x"] == approx((2 * np.cos(orbit.times) + np.sin(orbit.times)) / 5, abs=1e-6)
 
 
 def test_rank_correlations_agree_with_two_regressions():

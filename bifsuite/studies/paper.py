@@ -13,16 +13,17 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.notation import Notation
-from bifsuite.model.parsing import parse
-from bifsuite.model.tree import names_in
 from bifsuite.settings import EQUILIBRIA_ONLY, Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analysis import from_record as analysis_from_record
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.contours import Contours, contours
 from bifsuite.studies.overlay import Overlay, overlay
+from bifsuite.studies.proofs.prove import prove
+from bifsuite.studies.proofs.result import Proof
 from bifsuite.studies.record import plain
 from bifsuite.studies.result import TypesetResult
+from bifsuite.studies.seasons import Course
 from bifsuite.studies.simulations.time_series import TimeSeries, time_series
 from bifsuite.studies.sweeps.request import whole_number
 from bifsuite.studies.tools.critical import CriticalValues, critical_values
@@ -32,12 +33,16 @@ from bifsuite.studies.tools.prcc import RankCorrelations, prcc
 from bifsuite.studies.tools.sensitivity import Sensitivity, sensitivity
 
 Part = TypeVar("Part", bound=Reported)
+_PATIENCE = 120.0  # seconds for the critical values, which take long where there are many states and parameters
 _APART = 2.0  # the factor between the values of the second parameter that are compared
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Paper(TypesetResult):
-    """The results that make up the document. A part that could not be had is None, and a note says why."""
+    """The results that make up the document. A part that could not be had is None, and a note says why.
+
+    The `warnings` are those of every part, but for what the proof leaves undecided: that casts no doubt on the rest.
+    """
 
     _kind, _shown_by = "paper", "paper.files"
     model: Model  # with the parameter values that were set
@@ -45,9 +50,11 @@ class Paper(TypesetResult):
     analysis: Analysis
     formulas: Formulas | None = None
     critical: CriticalValues | None = None
+    proof: Proof | None = None
     overlay: Overlay | None = None
     contours: Contours | None = None
     series: TimeSeries | None = None
+    courses: tuple[Course, ...] = ()  # in place of those, with seasons or pulses
     sensitivity: Sensitivity | None = None
     correlations: RankCorrelations | None = None
 
@@ -85,8 +92,8 @@ def paper(
         time_budget: in seconds, for the formulas and again for the proofs.
 
     >>> found = bifsuite.paper("sis_exponential_treatment", samples=50, time_budget=0.01)
-    >>> found.overlay.name, found.to_latex().splitlines()[1]
-    ('gamma', '\\\\documentclass[a4paper]{article}')
+    >>> found.overlay.name, "paper-overlay.pdf" in found.to_latex()
+    ('gamma', True)
     """
     model = load(model).with_parameters(parameters).with_options(vary=vary)
     Notation(model, names)  # each of these refuses bad input, before the work
@@ -101,9 +108,16 @@ def paper(
         try:
             result = work()
         except ModelError as error:
-            said.append(remark("paper-without", part=title, reason=str(error).removeprefix(f"{model.origin}: ")))
+            said.append(
+                remark(
+                    "paper-without",
+                    part=title,
+                    reason=str(error).removeprefix(f"{model.origin}: ").partition("; ")[0].rstrip("."),
+                )
+            )
             return None
-        said.extend(each for each in result.diagnostics if each.severity == "warning")
+        doubts = (each for each in result.diagnostics if each.severity == "warning")
+        said.extend(each for each in doubts if not isinstance(result, Proof) or each.code == "proof-contradicts")
         return result
 
     found: dict[str, Any] = {"sensitivity": part("The elasticities", lambda: sensitivity(model))}
@@ -113,10 +127,15 @@ def paper(
         found["correlations"] = part(
             "The rank correlations", lambda: prcc(model, outcomes, samples=samples, until=until)
         )
-        if analysis.direction is not None:
-            found["critical"] = part("The critical values", lambda: critical_values(model))
+        if analysis.direction is not None and not analysis.forcing:
+            found["critical"] = part("The critical values", lambda: critical_values(model, time_budget=_PATIENCE))
     if analysis.no_diagram is None:
-        found["series"] = part("The time series", lambda: time_series(model, {analysis.vary: _telling(analysis)}))
+        if model.infected:
+            found["proof"] = part("The proofs", lambda: prove(model, span=analysis.span, time_budget=time_budget))
+        if analysis.forcing:
+            found["courses"] = analysis.courses(_telling(analysis))
+        else:
+            found["series"] = part("The time series", lambda: time_series(model, {analysis.vary: _telling(analysis)}))
         if second := (model.spelled(second) if second else _second(model, found)):
             turn = _turns(found.get("critical")).get(second)
             found["overlay"] = part("The comparison", lambda: _compared(analysis, second, turn))
@@ -156,16 +175,15 @@ def _second(model: Model, found: Mapping[str, Any]) -> str | None:
     sizes = elastic.r0.elasticities if elastic and elastic.r0 else {}
     sizes = {name: abs(size) for name, size in sizes.items() if name != model.vary and np.isfinite(size)}
     ranks = {
-        x: (bool(sizes.get(x)), x in _resting(closed), distance_from(model.parameters[x], at))
+        x: (bool(sizes.get(x)), _moves_hosts(model, x), distance_from(model.parameters[x], at))
         for x, at in turns.items()
     }
     return min(ranks, key=ranks.__getitem__, default=max(sizes, key=sizes.__getitem__, default=None))
 
 
-def _resting(closed: Formulas | None) -> set[str]:
-    """The names on which the disease-free state depends."""
-    texts = (each.text for each in closed.disease_free.values() if each.text) if closed else ()
-    return {name for text in texts for name in names_in(parse(text))}
+def _moves_hosts(model: Model, name: str) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(EpidemicProblem(model, [name]).disease_free.moves)
 
 
 def _around(model: Model, name: str, turn: float | None) -> list[float]:

@@ -14,6 +14,7 @@ from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import within
 from bifsuite.model.observables import expression
+from bifsuite.model.parsing import NAME
 from bifsuite.output import colours, style
 from bifsuite.output.analysis import diagram
 from bifsuite.output.analysis.choices import checked_width
@@ -65,12 +66,12 @@ def plot_overlay(
         for x in zip(result.values, result.analyses, colors or colours.PALETTE, strict=False)
         if x[1].no_diagram is None
     ]
+    axes: Axes | Sequence[Axes] | None = ax
     for value, analysis, colour in drawn or [(result.values[0], result.analyses[0], None)]:
         label = lettered(f"{result.name} = {number(value, 4)}", [result.name])
-        axes = ax if ax is None or not options.get("panels") else ax.figure.axes
-        ax = diagram.plot(analysis, axes, shown=shown, color=colour, label=label, **options)
-    assert ax is not None
-    return ax
+        main = diagram.plot(analysis, axes, shown=shown, color=colour, label=label, **options)
+        axes = style.figure_of(main).axes if axes is None else axes
+    return main
 
 
 def plot_contours(
@@ -154,11 +155,9 @@ def plot_series(
         lowest = min(np.min(line.get_ydata()) for line in ax.lines)
         ax.set_ylim(0.7 * max(lowest, _DEEPEST * top), 1.5 * top)
         logarithmic_y(ax)
-    lettered = Lettering(model, names)
-    name = (
-        lettered(variable)
-        if variable and variable not in model.states
-        else lettered(sum_name(model, [variable] if variable else states), model.states)
+    name = sum_name(model, [variable] if variable else states) if variable in (None, *model.states) else str(variable)
+    name = Lettering(model, names)(
+        name + " (share)" * (model.equations != result.model.equations), re.findall(NAME, variable or " ".join(states))
     )
     style.dress(ax, WORDS[model.time].axis.capitalize(), name)
     _key(ax, entries, ours)
