@@ -21,7 +21,7 @@ from bifsuite.verification.reading import Unproved
 from bifsuite.verification.setting import Setting, Simplex, length, overlap
 
 _MOST_AT_ONCE = 3  # simplices in one step
-_MOST_TERMS = 600  # of a formula whose sign is wanted
+_MOST_TERMS = 2_000  # of a formula whose sign is wanted
 
 
 class Hypothesis(NamedTuple):
@@ -96,19 +96,21 @@ class Argument:
         Of the ways to do so, it takes the one that keeps most of the range. `on` is a simplex whose slack is zero.
         """
         setting, value = self.setting, self.read(claim)
+        groups = None if given is None else [frozenset(map(setting.index, group)) for group in given]
         if len(value.above) > _MOST_TERMS:
             raise Unproved("too-large")
-        groups = None if given is None else [frozenset(map(setting.index, group)) for group in given]
         if not value and given is None:
             return self.vanishes(purpose, claim)
         best = None
         for simplices in self._choices(value, on):
             setting.clock.check()
-            form = self._form(value, simplices, groups, on)
+            if (form := self._form(value, simplices, groups, on)) is None:
+                continue
             best = form if best is None or self._merit(form) > self._merit(best) else best
             if best.ranges and not best.conditions:
                 break
-        assert best is not None
+        if best is None:
+            raise Unproved("too-large")
         for term in best.spoilers:
             raise Unproved("term" if term else "not-strict", term=setting.text(term))
         self.ranges, self.conditions = best.ranges, self.conditions + best.conditions
@@ -162,10 +164,12 @@ class Argument:
 
     def _form(
         self, value: Ratio, simplices: list[Simplex], groups: list[frozenset[int]] | None, on: Simplex | None
-    ) -> _Form:
+    ) -> _Form | None:
         setting, above, below, one = self.setting, value.above, value.below, self.algebra.one.above
         for simplex in simplices:
             above, below = self._homogeneous(above, below, simplex)
+            if len(above) > _MOST_TERMS:
+                return None
         above = above.subs({on.slack: 0}) if on else above
         content, factors = setting.factored(below)
         common = above.gcd(math.prod((f**k for f, k in factors if not setting.moving(f)), start=one))

@@ -44,6 +44,7 @@ class Elimination:
     ) -> None:
         """Only a `daring` one takes a pivot that might vanish."""
         self.algebra, self.kept, self.daring, self.clock, self.costliest = algebra, kept, daring, clock, costliest
+        self._factors: dict[str, list[Polynomial]] = {}
 
     def cases(self, case: PolynomialCase) -> Iterator[PolynomialCase]:
         """Disjoint cases, that together have the solutions of this one."""
@@ -57,7 +58,7 @@ class Elimination:
                 strict, nonzero = [*strict, side], nonzero + factors_of(side)
         weak = [self._without_known(side, strict, nonzero) for side in case.weak if not side.is_zero()]
         products = [
-            [factor for factor in factors_of(equation) if factor not in nonzero and not self.algebra.sign(factor)]
+            [factor for factor in self._doubtful(equation) if factor not in nonzero]
             for equation in case.equations
             if not equation.is_zero()
         ]
@@ -71,6 +72,12 @@ class Elimination:
         case = replace(case, equations=equations, strict=strict, weak=weak)
         parts = self._split(case, products) or self._solved(case, nonzero) or self._blown_up(case)
         yield from itertools.chain.from_iterable(map(self.cases, parts)) if parts else [case]
+
+    def _doubtful(self, equation: Polynomial) -> list[Polynomial]:
+        """Its factors of no evident sign. They are kept, since a step leaves most equations as they were."""
+        if (key := str(equation)) not in self._factors:
+            self._factors[key] = [factor for factor in factors_of(equation) if not self.algebra.sign(factor)]
+        return self._factors[key]
 
     def _without_known(self, side: Polynomial, strict: list[Polynomial], nonzero: list[Polynomial]) -> Polynomial:
         """What has the same sign: the side without its factors of known sign, and with none beyond its square."""

@@ -29,6 +29,7 @@ from bifsuite.verification.reading import ExactSystem, Switch, Unproved
 from bifsuite.verification.tape import Transcript
 
 _BOXES = 20_000
+_MOST_STATES = 16
 _MOST_TERMS = 400  # of a formula that anyone could check
 _LARGEST_EXACT = 2**53
 
@@ -89,6 +90,8 @@ class Setting:
 
     def __init__(self, system: ExactSystem, values: Mapping[str, float | Fraction], span: Span, clock: Clock) -> None:
         self.system, self.span, self.clock = system, span, clock
+        if len(system.states) > _MOST_STATES:
+            raise Unproved("too-large")
         trees = [*system.equations.rates.values(), *system.margins.values(), *system.remainders.values()]
         needed = system.equations.reached_from(trees)
         used = needed - {name for name in system.total_names if values[name] == 1}

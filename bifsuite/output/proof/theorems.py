@@ -1,11 +1,11 @@
 """The theorems as LaTeX in ASCII. The preamble needs amsmath, amsthm, and an environment `theorem`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from math import isqrt
 
 from bifsuite.model.notation import Notation
-from bifsuite.model.printing import ATOM, text
+from bifsuite.model.printing import ATOM
 from bifsuite.model.tree import Call, Name, Node
 from bifsuite.model.typesetting import Typesetter, width
 from bifsuite.output import latex
@@ -16,6 +16,7 @@ from bifsuite.verification.certificates import formula
 
 _SIGNS = {"=": "=", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 _WIDEST_LEFT, _WIDEST_INLINE, _WIDEST_OPERATOR = 100.0, 200.0, 200.0  # points
+_NAMES_IN_A_ROW = 3  # of the point at which a wide formula is taken
 
 
 def to_latex(proof: Proof, names: Mapping[str, str] | None = None) -> str:
@@ -44,38 +45,56 @@ class _Compositor:
         self._symbols: dict[str, str] = {}
         self.typesetter = Typesetter(lambda name: self._symbols.get(name) or self.notation.tex(name))
         self._symbols |= {
-            f"{x}_dfe": f"{{{self.notation.tex(x)}}}^{{0}}" for x in proof.premises.states if f"{x}_dfe" in own
+            f"{x}_dfe": _raised(self.notation.tex(x), "^{0}") for x in proof.premises.states if f"{x}_dfe" in own
         }
         for theorem in proof.theorems:
             stars = zip(theorem.facts.get("core", ()), theorem.facts.get("equilibrium", ()), strict=False)
-            self._symbols |= {star: f"{{{self.notation.tex(state)}}}^{{*}}" for state, star in stars}
+            self._symbols |= {star: _raised(self.notation.tex(state), "^{*}") for state, star in stars}
 
     def _tex(self, node: Node, binding: int = 0) -> str:
         return self.typesetter.tex(self._plain(node), binding)
 
     def _plain(self, node: Node) -> Node:
+        """An operator that is too wide for a line is taken apart."""
         if not isinstance(node, Call):
             return node
-        symbol = self._operator(node) if node.function.startswith("@") else ""
-        if symbol and (node.function == "@det" or width(symbol) < _WIDEST_OPERATOR):
-            self._symbols[name := text(node)] = symbol
-            return Name(name)
+        first, *rest = node.arguments
+        if node.function.startswith("@"):
+            symbol = self._operator(node)
+            if node.function == "@det" or width(symbol) < _WIDEST_OPERATOR:
+                return self._named(symbol)
+            if node.function == "@at":
+                rows = r" \\ ".join(self._point(rest, _NAMES_IN_A_ROW))
+                return Call("*", (self._plain(first), self._named(rf"\Big|_{{\substack{{{rows}}}}}")))
+            if isinstance(first, Call) and first.function in ("+", "neg"):  # the other two are linear
+                terms = (Call(node.function, (term, *rest)) for term in first.arguments)
+                return self._plain(Call(first.function, tuple(terms)))
         return Call(node.function.removeprefix("@"), tuple(map(self._plain, node.arguments)))
+
+    def _named(self, symbol: str) -> Name:
+        self._symbols[symbol] = symbol
+        return Name(symbol)
 
     def _operator(self, call: Call) -> str:
         first, *rest = call.arguments
         if call.function == "@rate":
-            return rf"\Delta {self._tex(first, ATOM)}" if self._steps else f"{{{self._tex(first, ATOM)}}}'"
+            return rf"\Delta {self._tex(first, ATOM)}" if self._steps else _raised(self._tex(first, ATOM), "'")
         if call.function == "@slope":
             return rf"\partial_{{{self._tex(rest[0])}}}{self._tex(first, ATOM)}"
         if call.function == "@det":
             size, entries = isqrt(len(call.arguments)), list(map(self._tex, call.arguments))
             rows = (" & ".join(entries[at : at + size]) for at in range(0, len(entries), size))
             return r"\det\left(\begin{smallmatrix}" + r" \\ ".join(rows) + r"\end{smallmatrix}\right)"
-        pairs = groupby(zip(map(self._tex, rest[::2]), map(self._tex, rest[1::2]), strict=True), lambda pair: pair[1])
-        where = [f"{'='.join(name for name, _ in alike)}={value}" for value, alike in pairs]
-        starred = all(self._symbols.get(text(value), "").endswith("^{*}") for value in rest[1::2])
-        return rf"\left.{self._tex(first, ATOM)}\right|_{{{'*' if starred else ','.join(where)}}}"
+        starred = all(self._tex(value).endswith("^{*}") for value in rest[1::2])
+        return (
+            rf"\left.{self._tex(first, ATOM)}\right|_{{{'*' if starred else ','.join(self._point(rest, len(rest)))}}}"
+        )
+
+    def _point(self, pairs: Sequence[Node], most: int) -> Iterator[str]:
+        """As equations, each with so many names that share a value."""
+        for value, alike in groupby(range(0, len(pairs), 2), lambda at: self._tex(pairs[at + 1])):
+            names = [self._tex(pairs[at]) for at in alike]
+            yield from ("=".join([*names[at : at + most], value]) for at in range(0, len(names), most))
 
     def parts(self, parts: Iterable[Part], alone: bool = True) -> str:
         written = "".join(self._part(part) for part in parts if part)
@@ -104,3 +123,7 @@ class _Compositor:
         if width(left) > _WIDEST_LEFT:
             yield Equation("", self._plain(line.left), "")
         yield Equation(left * (width(left) <= _WIDEST_LEFT), self._plain(line.right), _SIGNS[line.sign], after)
+
+
+def _raised(symbol: str, mark: str) -> str:
+    return f"{{{symbol}}}{mark}" if "^" in symbol or "'" in symbol else symbol + mark
