@@ -124,6 +124,13 @@ def test_a_backward_bifurcation_gives_the_r0_below_which_the_disease_dies_out():
     assert "alpha - mu*exp(1)" in proof.notes[0] and proof.theorem("no-cycle") is None
 
 
+def test_extinction_is_sought_below_a_range_that_has_none():
+    """Reinfection and a capped treatment make the bifurcation backward. The lowest fold is at R0 = 0.9696658."""
+    proof = checked("seis_capped_treatment_reduced", span=(0.0095, 0.013))
+    ((_, end),), ((_, r0),) = proof.theorem("extinction").parameter, proof.theorem("extinction").r0
+    assert end < 0.0095 and 0.5 < r0 < 0.9696658
+
+
 SEIR = {"S": "A - F - mu*S", "E": "F - (sigma + mu)*E", "I": "sigma*E - (gamma + mu)*I", "R": "gamma*I - mu*R"}
 TEXTBOOK = {  # the equations, what else the model has, and beta at R0 = 1
     "seir": (SEIR, {"definitions": {"F": "beta*S*I"}}, 0.00264),

@@ -5,12 +5,13 @@ An interval is a pair of floats. Its ends may be infinite, but it stands for fin
 
 import math
 
-from bifsuite.kernels.compiler import Function, implements
+from bifsuite.kernels.compiler import Function, implements, part
 
 Enclosure = tuple[float, float]
 
 EVERYTHING = (-math.inf, math.inf)
-_ULP, _TINY, _HUGE = 2.3e-16, 1e-300, 1e300
+_ULP, _HUGE = 2.3e-16, 1e300
+_TINY = 1e-140  # covers any underflow, and keeps its products clear of the subnormal numbers, which are slow
 _SERIES_ERROR = 4e-15  # 36 roundings; no sum below is off by more than 20, its neglected tail included
 _LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # the head times a whole number below 2^20 is exact
 _LARGEST_EXPONENT = 680.0
@@ -21,35 +22,35 @@ def routine(function: Function) -> Function:
     return implements(function, inline=False)(function)
 
 
-@routine
+@part
 def below(x: float) -> float:
     """A bound of whatever was rounded to x. Zero stays: a sum that gives it is exact, and products see to it."""
     x = min(x, _HUGE)
     return x - (abs(x) * _ULP + _TINY) if x else 0.0
 
 
-@routine
+@part
 def around(x: float) -> Enclosure:
     return below(x), -below(-x)
 
 
-@routine
+@part
 def add(a: Enclosure, b: Enclosure) -> Enclosure:
     return below(a[0] + b[0]), -below(-a[1] - b[1])
 
 
-@routine
+@part
 def subtract(a: Enclosure, b: Enclosure) -> Enclosure:
     return below(a[0] - b[1]), -below(b[0] - a[1])
 
 
-@routine
+@part
 def _least(x: float, y: float) -> float:
     """Of a product that is not negative."""
     return max(below(x * y), 0.0) if x and y else 0.0
 
 
-@routine
+@part
 def _most(x: float, y: float) -> float:
     return x * y * (1.0 + 2.0 * _ULP) + _TINY if x and y else 0.0
 
@@ -80,7 +81,7 @@ def divide(a: Enclosure, b: Enclosure) -> Enclosure:
     return multiply(a, (max(below(1.0 / b[1]), 0.0), -below(-1.0 / b[0]) if b[0] else math.inf))
 
 
-@routine
+@part
 def _summed(value: float) -> Enclosure:
     return value - abs(value) * _SERIES_ERROR, value + abs(value) * _SERIES_ERROR
 

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.kernels.compiler import kernel
+from bifsuite.kernels.compiler import kernel, part
 from bifsuite.kernels.enclosures import (
     EVERYTHING,
     Enclosure,
@@ -46,18 +46,18 @@ class Program(NamedTuple):
     work: Floats  # (unknowns + 2, 2*unknowns + 2)
 
 
-@routine
+@part
 def _at(table: Floats, row: int) -> Enclosure:
     return table[row, 0], table[row, 1]
 
 
-@routine
+@part
 def _meet(table: Floats, row: int, other: Enclosure) -> bool:
     table[row, 0], table[row, 1] = max(table[row, 0], other[0]), min(table[row, 1], other[1])
     return bool(table[row, 0] <= table[row, 1])
 
 
-@routine
+@part
 def _copy(source: Floats, target: Floats) -> None:
     for row in range(len(source)):
         target[row, 0], target[row, 1] = _at(source, row)
@@ -89,7 +89,7 @@ def run(code: Integers, given: Floats, values: Floats, first: int, stop: int) ->
     return bounded
 
 
-@routine
+@part
 def _propagate(program: Program, box: Floats) -> bool:
     """Narrow the box by what each operation asks of its arguments. False if nothing is left."""
     code, values, unknowns = program.code, program.values[0], len(box)
@@ -129,7 +129,7 @@ def _linearize(program: Program, box: Floats) -> bool:
     return smooth and run(code, program.given, centre, program.varying, program.derived)
 
 
-@routine
+@part
 def mean_value(program: Program, row: int) -> Enclosure:
     """An output on the box that was last linearized."""
     nodes, whole, centre = program.rows[row], program.values[0], program.values[1]
@@ -186,7 +186,7 @@ def _newton(program: Program, box: Floats) -> int:
     return verdict
 
 
-@routine
+@part
 def _size(box: Floats, side: int, floor: float) -> float:
     """The relative width of a side. `floor` is to the parameter what _SMALL is to an unknown."""
     if side == len(box) - 1:
@@ -194,7 +194,7 @@ def _size(box: Floats, side: int, floor: float) -> float:
     return math.log((min(box[side, 1], BEYOND) + _SMALL) / (min(box[side, 0], BEYOND) + _SMALL))
 
 
-@routine
+@part
 def _is_covered(box: Floats, events: Floats) -> bool:
     for index in range(len(events)):  # noqa: SIM110 (Numba has no generators)
         if events[index, 0] <= box[-1, 0] and box[-1, 1] <= events[index, 1]:
@@ -250,7 +250,7 @@ def _halve(box: Floats, other: Floats, side: int) -> None:
     box[side, 0] = other[side, 1] = min(max(cut, low), high)
 
 
-@routine
+@part
 def _start(program: Program, box: Floats) -> None:
     run(program.code, program.given, program.values[0], len(box), program.varying)
     _copy(program.values[0, : program.varying], program.values[1])

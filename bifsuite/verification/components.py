@@ -15,7 +15,7 @@ from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.enclosures import around
 from bifsuite.kernels.paving import BEYOND, Program
 from bifsuite.lazy import cached_property
-from bifsuite.verification.algebra import Polynomial, rational, substituted, variables
+from bifsuite.verification.algebra import Polynomial, common_sign, rational, substituted, variables
 from bifsuite.verification.elimination import PolynomialCase, factors_of
 from bifsuite.verification.faces import FaceCase
 from bifsuite.verification.matrices import leading_minors
@@ -25,6 +25,7 @@ Span = tuple[float, float]
 Search = tuple[Program, Floats]  # a system, and the box in which to solve it but for the parameter
 
 _MOST_EVENTS, _MOST_ROOTS = 200, 64
+_QUICK = 200  # terms of an equation times those of a factor, for which a substitution is tried
 _WORK = 500_000  # boxes times nodes, between two looks at the clock
 
 _pave = direct(paving.pave)
@@ -112,10 +113,21 @@ class Component:
         if not case.is_square:
             return [*unbounded, (self.program, self._box())]
         jacobian = [[tape.slope(equation, by) for by in tape.unknowns[:-1]] for equation in self._equations]
-        watched = [written.signed(factor) for side in (*case.strict, *case.weak) for factor in factors_of(side)]
+        factors = (factor for side in (*case.strict, *case.weak) for factor in factors_of(side))
+        watched = [written.signed(factor) for factor in factors if self._may_vanish(factor)]
         watched += leading_minors(jacobian, tape.one, tape.zero)[1:][-1:]
         edges = [(self.program, self._box(side)) for side in range(self.size)]
         return [*unbounded, *edges, *map(self.where_zero, dict.fromkeys(watched))]
+
+    def _may_vanish(self, factor: Polynomial) -> bool:
+        """At a positive root. It cannot if solving it for some variable leaves an equation with one sign."""
+        linear = [index for index, degree in enumerate(factor.degrees()) if degree == 1]
+        small = [each for each in self.case.equations if len(each) * len(factor) < _QUICK]
+        return not any(
+            common_sign(rest := substituted(equation, index, -factor.subs({index: 0}), factor.derivative(index)))
+            and variables(rest).isdisjoint(self.face.algebra.unsigned)
+            for equation, index in itertools.product(small, linear)
+        )
 
     def _at_infinity(self, side: int) -> Search:
         """For the roots at which this unknown is BEYOND. Polynomials are taken in the chart where it is the largest."""

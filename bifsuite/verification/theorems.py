@@ -1,6 +1,8 @@
 """Every global theorem that applies to a model is attempted. Each builds on those before it."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from bifsuite.diagnostics import Diagnostic, remark
@@ -47,6 +49,19 @@ class Theorems:
         endemic = self._prove("endemic", lambda: self._lyapunov(feasible)) if flow else None
         if persisting and acyclic:
             self._extend(endemic, "endemic", lambda: self._settling(persisting, acyclic))
+
+    def reach(self, setting: Setting) -> None:
+        """If the disease is not shown to die out within the range, seek where it does on the span of this setting.
+
+        That is kept only if it has the same region, on whose proof it draws.
+        """
+        if not any(each.facts["why"] == "extinction" for each in self.failures):
+            return
+        with contextlib.suppress(Unproved):
+            region = attracting_region(feasible_set(setting))
+            if replace(region.theorem("region"), parameter=()) == replace(self.proved[0], parameter=()):
+                self.proved.insert(1, extinction(DiseaseFreeLimit(region)).theorem("extinction"))
+                self.failures = [each for each in self.failures if each.facts["why"] != "extinction"]
 
     def _attempt(self, kind: str, attempt: Callable[[], Found]) -> Found | None:
         try:

@@ -12,6 +12,7 @@ from bifsuite.output.analysis import diagram
 from bifsuite.output.analysis.scene import Scene
 from bifsuite.output.proof.words import WORDS, Telling
 from bifsuite.studies.proofs.result import Proof
+from bifsuite.verification.setting import overlap
 
 _COLOURS = {
     "extinction": colours.GREEN,
@@ -19,7 +20,6 @@ _COLOURS = {
     "no-cycle": colours.SKY,
     "endemic": colours.PURPLE,
 }
-_ROWS = (("extinction", "persistence"), ("no-cycle",), ("endemic",))
 _HEIGHT, _PITCH, _ABOVE_AXIS, _ABOVE_FRAME = 0.15, 0.19, 0.48, 0.08  # inches
 _LETTER = 0.55 * style.SMALL / 72  # the width of one, in inches
 
@@ -29,7 +29,7 @@ Cell = tuple[
 
 
 def plot(proof: Proof, ax: Axes | None = None, *, shown: bool = False, **options: Any) -> Axes:
-    rows = [_counts(proof), *filter(None, ([cell for kind in row for cell in _cells(proof, kind)] for row in _ROWS))]
+    rows = [_counts(proof), *filter(None, (_cells(proof, kind) for kind in _COLOURS))]
     if proof.analysis.no_diagram is not None:
         return diagram.plot(proof.analysis, ax, shown=shown, **options)
     if ax is None:
@@ -71,7 +71,7 @@ def _cells(proof: Proof, kind: str) -> list[Cell]:
     if (theorem := proof.theorem(kind)) is None:
         return []
     labels = list(map(Telling(proof, theorem).say, WORDS[kind]["label"]))
-    return [(ends, labels, colours.tint(_COLOURS[kind], 0.35)) for ends in theorem.parameter]
+    return [(ends, labels, colours.tint(_COLOURS[kind], 0.35)) for ends in overlap(theorem.parameter, [proof.span])]
 
 
 def _draw(

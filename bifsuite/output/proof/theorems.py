@@ -15,7 +15,7 @@ from bifsuite.studies.proofs.result import Proof
 from bifsuite.verification.certificates import formula
 
 _SIGNS = {"=": "=", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
-_WIDEST_LEFT, _WIDEST_INLINE, _WIDEST_OPERATOR = 100.0, 200.0, 200.0  # points
+_WIDEST_LEFT, _WIDEST_INLINE, _WIDEST_OPERATOR = 280.0, 200.0, 200.0  # points
 _NAMES_IN_A_ROW = 3  # of the point at which a wide formula is taken
 
 
@@ -97,17 +97,19 @@ class _Compositor:
             yield from ("=".join([*names[at : at + most], value]) for at in range(0, len(names), most))
 
     def parts(self, parts: Iterable[Part], alone: bool = True) -> str:
-        written = "".join(self._part(part) for part in parts if part)
+        kept = [part for part in parts if part]
+        goes_on = [isinstance(part, str) and part[0].islower() for part in (*kept[1:], "End")]
+        written = "".join(self._part(part, "," if more else ".") for part, more in zip(kept, goes_on, strict=False))
         return latex.paragraph(written.strip()) if alone else written
 
-    def _part(self, part: Part) -> str:
+    def _part(self, part: Part, end: str) -> str:
         if isinstance(part, str):
             return self._sentence(part) + "\n"
         if isinstance(part, tuple):
             return (
                 "\\begin{itemize}\n" + "".join(f"\\item {self._sentence(item)}\n" for item in part) + "\\end{itemize}\n"
             )
-        return latex.equations([row for line in part for row in self._rows(line)], self.typesetter)
+        return latex.equations([row for line in part for row in self._rows(line)], self.typesetter, end=end)
 
     def _sentence(self, words: str) -> str:
         pieces = words.split("`")

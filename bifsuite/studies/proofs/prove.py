@@ -25,6 +25,8 @@ from bifsuite.verification.reading import ExactSystem, Unproved
 from bifsuite.verification.setting import Setting, length
 from bifsuite.verification.theorems import Theorems, failure
 
+_REACH = 100  # a factor beyond the range, within which extinction is sought if the range has none
+
 
 def prove(
     model: ModelLike,
@@ -81,6 +83,11 @@ def _proved(problem: EpidemicProblem, analysis: Analysis, seconds: float) -> Pro
         setting = Setting(system, values, span, clock)
         fixed.extend(setting.fixed)
         theorems.find(setting, counting.windows)
+        (low, high), (first, last) = span, r0_at(span)
+        if low > 0 and analysis.axis != "parameter":  # towards a smaller R0
+            theorems.reach(
+                Setting(system, values, (low / _REACH, high) if first < last else (low, high * _REACH), clock)
+            )
 
     def r0_at(ends: Span) -> Span:
         low, high = problem.invasion(np.array(ends)).tolist()
