@@ -110,6 +110,15 @@ def test_a_power_of_the_infected_has_its_fold(power):
     assert first.parameter[1] < fold < second.parameter[0] < fold * (1 + 1e-8)
 
 
+def test_a_map_with_standard_incidence_in_an_exponential():
+    """Survivors escape with probability exp(-beta*I/N), so R0 = 0.9*beta/(1 - 0.9*0.8)."""
+    rates = {"S": "A + 0.9*S*P", "I": "0.9*S*(1 - P) + 0.9*0.8*I", "R": "0.9*(R + 0.2*I)"}
+    model = epidemic(rates, definitions={"P": "exp(-beta*I/(S + I + R))"}, time="discrete")
+    below, above = counted(model, (0.1, 1.0))
+    assert (below.endemic, above.endemic, above.stable) == (0, 1, 1)
+    assert below.parameter[1] == pytest.approx(0.28 / 0.9)
+
+
 def test_a_jump_in_the_equations():
     """Up to I = 2 there is a root for beta = mu*0.12/(A - 0.12*I). Beyond, removal adds 0.5/I to the losses."""
     windows = counted(sir("beta*S*I", "if(I > 2, 0.5, 0)"), (0.001, 0.02))

@@ -140,6 +140,11 @@ TEXTBOOK = {  # the equations, what else the model has, and beta at R0 = 1
         {"definitions": {"F": "50*beta*S*I/(S + E + I + R)"}, "ics": {"S": 99, "E": 0, "I": 1, "R": 0}},
         0.00264,
     ),
+    "delayed": (
+        {"S": "A - beta*S*I - mu*S", "I": "beta*exp(-mu*k)*S*I - (gamma + mu)*I"},
+        {},
+        0.0024 * math.exp(0.04),
+    ),
     "sirs": (
         {"S": "A - beta*S*I - mu*S + omega*R", "I": "beta*S*I - (gamma + mu + a)*I", "R": "gamma*I - (mu + omega)*R"},
         {},

@@ -94,6 +94,7 @@ def _pieces(x: Expr) -> Iterator[Expr]:
 
 def _is_zero(x: Expr) -> bool:
     x = x.rewrite([sympy.tanh, sympy.sinh, sympy.cosh], sympy.exp)
+    x = x.replace(lambda y: y.is_Pow and not y.exp.is_Number, lambda y: sympy.exp(y.exp * sympy.log(y.base)))
     x = x.replace(sympy.log, lambda inner: sympy.expand_log(sympy.log(sympy.factor(inner))))
     return all(sympy.expand(sympy.together(piece).as_numer_denom()[0]) == 0 for piece in _pieces(x))
 
@@ -101,7 +102,7 @@ def _is_zero(x: Expr) -> bool:
 def _sign(x: Expr, conditions: Mapping[Expr, bool]) -> tuple[int, bool]:
     """That of a product, or 0 if the conditions do not give it, and whether it is strict."""
     sign, strict = 1, True
-    for part in sympy.Mul.make_args(sympy.factor(x)):
+    for part in sympy.Mul.make_args(sympy.factor_terms(x, clear=True)):
         factor, power = (part.base, abs(part.exp)) if part.is_Pow and part.exp.is_Integer else (part, 1)
         known = [
             (side, bool(excess.is_positive) or strong)

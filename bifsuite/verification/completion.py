@@ -104,14 +104,15 @@ def _plans(system: ExactSystem, fixed: tuple[tuple[str, float | Fraction], ...],
 
 
 def _planned(algebra: ModelAlgebra, clock: Clock) -> _Prepared:
-    try:
-        components: list[Component] | None = list(_components(algebra, clock))
-    except Unproved:
-        components = None
     written = Transcript(algebra, [], {})
-    return _Prepared(
-        written.tape.program([], list(map(written.signed, algebra.guards))), components, not algebra.undefined
-    )
+    try:
+        components = list(_components(algebra, clock))
+        for component in components:
+            component.set_constants([])  # which writes its programs, and may find a number too large
+        guards = written.tape.program([], list(map(written.signed, algebra.guards)))
+    except Unproved:
+        return _Prepared(written.tape.program([], []), None, False)
+    return _Prepared(guards, components, not algebra.undefined)
 
 
 def _components(algebra: ModelAlgebra, clock: Clock) -> Iterable[Component]:

@@ -52,6 +52,9 @@ class _FaceReader(ExactReader):
     def divisor(self, value: Ratio) -> Ratio:
         return super().divisor(self.defined(value))
 
+    def exp(self, x: Ratio) -> Ratio:
+        return super().exp(-self.defined(-x) if self.algebra.sign_of(x) < 0 else self.defined(x))
+
     def vanishes(self, x: Ratio) -> bool:
         """Whether it does with the infected. Only then is there a branch to divide out."""
         zeros = [self.algebra.names.index(name) for name in self.system.equations.infected]

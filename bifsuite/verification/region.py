@@ -28,7 +28,9 @@ def feasible_set(setting: Setting) -> Argument:
     origin = dict.fromkeys(range(algebra.parameter), algebra.zero)
     for name, tree in (*system.remainders.items(), *system.margins.items()):
         margin = setting.reader.read(tree)
-        form, members = algebra.at(margin, origin) - margin, frozenset(setting.moving(margin.above, margin.below))
+        if setting.moving(margin.below):
+            raise Unproved("constraint", term=text(tree))
+        form, members = algebra.at(margin, origin) - margin, frozenset(setting.moving(margin.above))
         if not members or any(margin == argument.read(each) for each in system.states if name not in system.remainders):
             continue
         slopes = [algebra.slope(form, index) for index in members]
@@ -56,9 +58,12 @@ def attracting_region(feasible: Argument) -> Argument:
         argument.show("size", setting.text(simplex.size), given=[])
     bounds = list(feasible.simplices)
     covered = frozenset().union(*(each.members for each in bounds))
-    waiting = [group for group in _populations(setting) if not covered.issuperset(map(setting.index, group))]
-    while waiting:
-        argument, waiting = _bound_one(argument, waiting, bounds)
+    groups = [group for group in _populations(setting) if not covered.issuperset(map(setting.index, group))]
+    try:
+        argument = _all_bounded(argument, groups, bounds)
+    except Unproved:  # where only part of a flow arrives, its two ends are not seen to be one population
+        bounds = list(feasible.simplices)
+        argument = _bounded(argument, sum(groups, []), bounds)
     for name in setting.uninfected:  # logistic growth may hold a state below the bound of its population
         with contextlib.suppress(Unproved):
             if argument.read(
@@ -86,15 +91,19 @@ def _populations(setting: Setting) -> list[list[str]]:
     return [[names[row] for row in block] for block in diagonal_blocks(joined)]
 
 
-def _bound_one(argument: Argument, groups: list[list[str]], bounds: list[Simplex]) -> tuple[Argument, list[list[str]]]:
-    """Any of them: one may be fed by another, which must then be bounded first."""
+def _all_bounded(argument: Argument, groups: list[list[str]], bounds: list[Simplex]) -> Argument:
+    """In any order that works, since one may have to wait for another that feeds it."""
     failures = []
     for group in groups:
         try:
-            return _bounded(argument, group, bounds), [other for other in groups if other is not group]
+            argument = _bounded(argument, group, bounds)
         except Unproved as failure:
             failures.append(failure)
-    raise failures[0]
+        else:
+            return _all_bounded(argument, [other for other in groups if other is not group], bounds)
+    if failures:
+        raise failures[0]
+    return argument
 
 
 def _sharpened(argument: Argument, state: str, bounds: list[Simplex]) -> Argument:

@@ -11,7 +11,7 @@ import numpy as np
 from bifsuite.clock import Clock
 from bifsuite.kernels.paving import Program
 from bifsuite.model.printing import text
-from bifsuite.model.tree import Call, Name, Node, Number
+from bifsuite.model.tree import Call, Name, Node, Number, walk
 from bifsuite.verification.algebra import (
     ExactReader,
     ModelAlgebra,
@@ -57,7 +57,10 @@ class ClaimReader(ExactReader):
             return self.read(then if algebra.sign_of(difference) > 0 else otherwise)
         base = self.read(otherwise)
         gain = (self.read(then) - base) / difference
-        fixed = algebra.at(difference, dict.fromkeys(range(algebra.parameter), algebra.zero))
+        try:
+            fixed = algebra.at(difference, dict.fromkeys(range(algebra.parameter), algebra.zero))
+        except ZeroDivisionError:
+            fixed = algebra.zero
         sign = algebra.sign_of(difference - fixed)
         jumps = min(variables(gain.below), default=math.inf) < algebra.parameter and not algebra.sign(gain.below)
         if jumps or not sign or algebra.sign_of(fixed) != -sign:
@@ -85,8 +88,8 @@ class ClaimReader(ExactReader):
 
 
 class Setting:
-    """Every parameter that is positive is a symbol. One that is not keeps its value, and so do all if a total is
-    conserved only at these values."""
+    """Every parameter that is positive is a symbol. Any other keeps its value, as does a whole exponent; and so do all
+    if a total is conserved only at these values."""
 
     def __init__(self, system: ExactSystem, values: Mapping[str, float | Fraction], span: Span, clock: Clock) -> None:
         self.system, self.span, self.clock = system, span, clock
@@ -95,6 +98,9 @@ class Setting:
         trees = [*system.equations.rates.values(), *system.margins.values(), *system.remainders.values()]
         needed = system.equations.reached_from(trees)
         used = needed - {name for name in system.total_names if values[name] == 1}
+        calls = (part for tree in (*trees, *system.equations.definitions.values()) for part in walk(tree))
+        exponents = {text(x.arguments[1]) for x in calls if isinstance(x, Call) and x.function == "^"}
+        used -= {name for name in exponents & values.keys() if values[name] % 1 == 0}
         try:
             self._read(values, [name for name, x in values.items() if x > 0 and name in used and name != system.vary])
         except Unproved as failure:
