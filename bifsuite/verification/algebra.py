@@ -1,6 +1,7 @@
 """Exact rational functions, by FLINT. Any other function is an *atom*: a further variable, whose meaning is kept."""
 
 import copy
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -24,11 +25,11 @@ def rational(value: float | Fraction) -> Any:
 
 
 def variables(*polynomials: Polynomial) -> set[int]:
-    return {index for each in polynomials for index, degree in enumerate(each.degrees()) if degree > 0}
+    return set().union(*(support(each.degrees()) for each in polynomials if not each.is_constant()))
 
 
 def support(monomial: Monomial) -> frozenset[int]:
-    return frozenset(index for index, power in enumerate(monomial) if power)
+    return frozenset(itertools.compress(itertools.count(), monomial))
 
 
 def common_sign(polynomial: Polynomial) -> int:
@@ -39,11 +40,13 @@ def common_sign(polynomial: Polynomial) -> int:
 
 def collected(polynomial: Polynomial, outer: Iterable[int]) -> dict[Monomial, Polynomial]:
     """By its monomials in some variables, the coefficients, which are polynomials in the others."""
-    chosen, groups = set(outer), dict[Monomial, dict[Monomial, Any]]()
+    ring, chosen, groups = polynomial.context(), list(outer), dict[Monomial, dict[Monomial, Any]]()
     for powers, coefficient in polynomial.terms():
-        key = tuple([int(power) * (index in chosen) for index, power in enumerate(powers)])
-        groups.setdefault(key, {})[tuple(map(int.__sub__, map(int, powers), key))] = coefficient
-    return {key: polynomial.context().from_dict(terms) for key, terms in groups.items()}
+        key = [0] * len(powers)
+        for index in chosen:
+            key[index] = int(powers[index])
+        groups.setdefault(tuple(key), {})[powers] = coefficient
+    return {key: ring.from_dict(terms) / ring.term(1, key) for key, terms in groups.items()}
 
 
 def substituted(polynomial: Polynomial, index: int, above: Polynomial, below: Polynomial) -> Polynomial:
