@@ -80,7 +80,7 @@ def test_r0_of_an_outbreak_follows_the_fitted_initial_state():
     fit = bifsuite.fit(
         FITS / "boarding_school.toml", FITS / "boarding_school.csv", priors={"S(0)": "uniform(500, 762)"}
     )
-    beta, gamma, susceptible = (fit.draws[name][::40] for name in ("beta", "gamma", "S(0)"))
+    beta, gamma, susceptible = (fit.draws[name][:, :4] for name in ("beta", "gamma", "S(0)"))
     assert fit.r0_draws == pytest.approx(beta * susceptible / 763 / gamma, rel=1e-9)
     assert fit.best.ics["S"] == fit.maximum.values["S(0)"]
 
@@ -92,6 +92,18 @@ def test_rates_that_change_are_frozen_for_the_verdict():
     before, after = (bifsuite.fit(model, COUNTS, at=at, **laws) for at in (None, 3))
     assert (before.maximum.r0, after.maximum.r0) == pytest.approx(before.best.parameters["b"] * np.array([1, 0.25]))
     assert "as they are at time 0" in before.report()
+
+
+@long
+def test_a_seasonal_model_gets_its_verdict():
+    """R0 of an SIS model is that of its mean transmission."""
+    sis = {"infected": ["I"], "vary": "b", "pars": {"b": 3}, "ics": {"I": 0.1}, "priors": {"b": "lognormal(1, 1)"}}
+    model = bifsuite.register(sis | {"varspecs": {"I": "b*(1 + 0.5*cos(2*pi*t))*(1 - I)*I - 2*I"}})
+    fit = bifsuite.fit(model, COUNTS, observations={"cases": "poisson(20*I)"}, workers=1)
+    assert fit.r0_draws == pytest.approx(fit.draws["b"][::4, :4] / 2, rel=1e-6)
+    assert (fit.backward, fit.prospects.below_1_clears, fit.warnings) == (0, 1, ())
+    assert fit.prospects.persists == pytest.approx(1 - fit.r0_below_1, abs=0.05)
+    assert fit.to_pandas()["r0"].count() == fit.r0_draws.size
 
 
 def test_a_product_is_settled_where_its_factors_are_not():

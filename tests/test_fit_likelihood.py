@@ -52,6 +52,16 @@ def test_formulas_follow_the_fitted_values():
     assert curves(model, TIMES, [0.3, 40, 0.1])[0] == pytest.approx(0.1 * 0.6 * 60 * np.exp(-0.6 * TIMES), rel=1e-7)
 
 
+def test_groups_and_flows_are_fitted_as_their_equations():
+    laws = {"priors": {"k[i]": "gamma(1, 1)"}, "observations": {"cases": "poisson(incidence(sum(j, k[j]*x[j])))"}}
+    model = bifsuite.register(
+        {"groups": 2, "pars": {"k": [1, 1]}, "flows": {"x[i] ->": "k[i]*x[i]"}, "ics": {"x": [5, 7]}, **laws}
+    )
+    left = np.array([5, 7]) @ np.exp(-np.outer([0.3, 2], np.append(0, TIMES)))
+    assert curves(model, TIMES, [0.3, 2])[0] == pytest.approx(-np.diff(left), rel=1e-7)
+    assert list(statistical_model(model, {"x[i](0)": "gamma(1, 1)"}).priors) == ["k1", "k2", "x1(0)", "x2(0)"]
+
+
 def test_a_short_pulse_of_forcing_at_an_unknown_time_is_not_stepped_over():
     rate = "-if(t > T and t < T + 0.001, 1000*k, 0)*x"
     model = decay(
@@ -137,7 +147,7 @@ def test_the_density_of_a_coordinate_gives_the_prior(text, law):
     with np.errstate(all="ignore"):
         values, density = priors.at(line[:, None])
     below = integrate.cumulative_trapezoid(np.exp(density), line, initial=0)
-    assert below / below[-1] == pytest.approx(law.cdf(values[:, 0]), abs=1e-6)
+    assert below / below[-1] == pytest.approx(law.cdf(values[:, 0].clip(max=1e99)), abs=1e-6)
     quartiles = priors.quantiles(np.array([[0.25], [0.75]]))
     assert priors.values(priors.points(quartiles))[:, 0] == pytest.approx(law.ppf([0.25, 0.75]))
 

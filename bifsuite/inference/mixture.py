@@ -11,7 +11,7 @@ from bifsuite.tolerances import EXACT
 _MOST_PARTS = 24
 _POINTS_A_NUMBER = 3  # for each number that describes a part
 _ROUNDS = 8  # of expectation and maximisation; a proposal need not be the best one
-_EVENING = 0.5
+_EVENING = 0.5  # the power to which the weights are raised
 _WHOLE = 0.03  # the weight of one more part, which covers the whole cloud
 _LEAST_FRESH = 0.6  # of the proposals: however seldom they are accepted, they go furthest
 _ACCEPTED = 0.15  # the share of proposals at which their reach is right
@@ -20,6 +20,9 @@ FIRST_REACH, _REACHES = 5.0, (0.01, 8.0)
 
 class Mixture:
     """Several parts follow a curved ridge, and one on each mode lets a chain jump between them."""
+
+    _weights: Floats  # of the parts
+    _heights: Floats  # the logarithm of each one's density at its centre, but for a constant
 
     def __init__(self, points: Floats, weights: Floats, random: Random) -> None:
         points, weights = points[weights > 0], weights[weights > 0]
@@ -37,9 +40,7 @@ class Mixture:
             shares = _normalised(self._heights[:, None] - 0.5 * self._distances(scaled))[0]
         self._fit(scaled, np.vstack([shares, np.ones(len(points))]) * weights)
         # Light parts get more than their due: a chain sticks where too little is proposed, as at the end of a ridge.
-        self._weights = np.append(self._weights[:-1] ** _EVENING, _WHOLE)
-        self._weights /= self._weights.sum()
-        self._heights = np.log(self._weights) - np.log(self._roots.diagonal(0, 1, 2)).sum(axis=1)
+        self._weigh(np.append(self._weights[:-1] ** _EVENING, _WHOLE))
 
     def _fit(self, scaled: Floats, shares: Floats) -> None:
         """From the weight of each point in each part. A part with too few points to have a shape is given up."""
@@ -51,7 +52,11 @@ class Mixture:
         covariances = (offsets * shares[:, None]) @ offsets.transpose(0, 2, 1)
         covariances *= 1 + (self._size / totals)[:, None, None]  # what few points show is too narrow
         self._roots = np.linalg.cholesky(covariances + EXACT * np.eye(self._size))
-        self._inverses, self._weights = np.linalg.inv(self._roots), totals / totals.sum()
+        self._inverses = np.linalg.inv(self._roots)
+        self._weigh(totals)
+
+    def _weigh(self, weights: Floats) -> None:
+        self._weights = weights / weights.sum()
         self._heights = np.log(self._weights) - np.log(self._roots.diagonal(0, 1, 2)).sum(axis=1)
 
     def _distances(self, scaled: Floats) -> Floats:
@@ -104,7 +109,7 @@ def _normalised(logarithms: Floats) -> tuple[Floats, Floats]:
 
 def _first_shares(scaled: Floats, weights: Floats, count: int, random: Random) -> Floats:
     """Each point goes to the nearest of some that lie far apart, as in k-means++."""
-    distances, odds = [], weights
+    distances, odds = list[Floats](), weights
     while len(distances) < count and odds.any():
         distances.append(((scaled - scaled[random.choice(len(scaled), p=odds / odds.sum())]) ** 2).sum(axis=1))
         odds = weights * np.min(distances, axis=0)

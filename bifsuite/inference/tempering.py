@@ -94,7 +94,7 @@ class _Swarm:
 
     def __init__(self, posterior: Posterior, count: int, random: Random) -> None:
         self._posterior, self._count, self._random, self._reach = posterior, count, random, FIRST_REACH
-        priors, size, batches = posterior.priors, posterior.size, []
+        priors, size, batches = posterior.priors, posterior.size, list[Floats]()
         while len(batches) < _MOST_DRAWS and sum(map(len, batches)) < _KEPT * count:
             points = priors.points(priors.quantiles(random.random((count, size))))
             drawn = np.column_stack([points, *posterior.terms(points)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bifsuite.errors import ModelError
+from bifsuite.model.families import members_of
 from bifsuite.model.laws import INCIDENCE, Law, Prior, how_to_add, read_law, read_prior
 from bifsuite.model.loading import register
 from bifsuite.model.messages import listed, quoted, remedy, within
@@ -13,6 +14,8 @@ from bifsuite.model.model import Model
 from bifsuite.model.parsing import is_name
 from bifsuite.model.printing import text
 from bifsuite.model.tree import Call, Name, Node, names_in
+
+Texts = Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,25 +53,29 @@ def rewritten(model: Model, **entries: Any) -> Model:
     return replace(register(written), origin=model.origin)
 
 
-def with_laws(model: Model, priors: Mapping[str, str] | None, observations: Mapping[str, str] | None) -> Model:
-    """With these beside its own, or in their place."""
+def _with_laws(model: Model, priors: Texts | None, observations: Texts | None) -> Model:
+    """With these beside its own or in their place, and each unknown in the model's own spelling."""
     for key, table in (("priors", priors), ("observations", observations)):
         if not isinstance(table, Mapping | None):
             raise ModelError(f"{key} must be a mapping from names to laws as text, not {quoted(table)}.")
-    given = {_spelled(model, str(name)): law for name, law in (priors or {}).items()}
-    return rewritten(model, priors=given, observations=dict(observations or {})) if priors or observations else model
+    entries = (*model.priors.items(), *(priors or {}).items())
+    laws = {
+        "priors": {each: law for name, law in entries for each in _spellings(model, str(name))},
+        "observations": {**model.observations, **(observations or {})},
+    }
+    return replace(register(model.to_dict() | laws), origin=model.origin)
 
 
-def statistical_model(model: Model) -> StatisticalModel:
+def statistical_model(model: Model, priors: Texts | None = None, observations: Texts | None = None) -> StatisticalModel:
     """Raises ModelError for the first mistake. A model without observations passes, since the data show what to add."""
+    model = _with_laws(model, priors, observations)
     with within(model.origin):
-        texts = {_spelled(model, name): law for name, law in model.priors.items()}
-        _check_unknowns(model, texts)
-        priors, laws = {}, {}
-        for name, law in texts.items():
+        _check_unknowns(model)
+        read, laws = {}, {}
+        for name, law in model.priors.items():
             with within(f"[priors] {name}"):
-                priors[name] = read_prior(law, model, texts)
-        outside = [name for name in texts if name not in model.parameters and not initial_state(name)]
+                read[name] = read_prior(law, model, model.priors)
+        outside = [name for name in read if name not in model.parameters and not initial_state(name)]
         for column, law in model.observations.items():
             with within(f"[observations] {column}"):
                 laws[column] = read_law(law, model, outside)
@@ -76,7 +83,7 @@ def statistical_model(model: Model) -> StatisticalModel:
         if laws and (strays := [name for name in outside if name not in used]):
             advice = remedy(strays[0], list(model.parameters), "parameters")
             raise ModelError(f"[priors]: {quoted(strays[0])} is no parameter, and no observation uses it; {advice}")
-        return _assembled(model, priors, laws)
+        return _assembled(model, read, laws)
 
 
 def usual_law(model: Model) -> str:
@@ -85,18 +92,17 @@ def usual_law(model: Model) -> str:
     return f"poisson(incidence({new}))" if new else f"poisson({(model.infected or model.states)[-1]})"
 
 
-def _spelled(model: Model, unknown: str) -> str:
+def _spellings(model: Model, unknown: str) -> list[str]:
+    """The model's own name for it, or that of each group."""
     state = initial_state(unknown.strip())
-    return f"{model.spelled(state)}(0)" if state else model.spelled(unknown.strip())
+    return [model.spelled(name) + "(0)" * bool(state) for name in members_of(state or unknown.strip(), model.families)]
 
 
-def _check_unknowns(model: Model, unknowns: Mapping[str, str]) -> None:
-    if not unknowns:
+def _check_unknowns(model: Model) -> None:
+    if not (unknowns := model.priors):
         name = model.vary or next(iter(model.parameters), f"{model.states[0]}(0)")
         law = f"lognormal(log({abs(model.parameters.get(name, 0.0)) or 1:.3g}), 1)"
         raise ModelError(f"nothing has a prior, so there is nothing to fit; {how_to_add('prior', name, law)}")
-    if len(unknowns) < len(model.priors):
-        raise ModelError(f"[priors]: an unknown is named twice ({listed(model.priors)}); name each once.")
     for name in unknowns:
         if (state := initial_state(name)) and state not in model.states:
             raise ModelError(f"[priors]: {quoted(state)} is not a state; {remedy(state, model.states, 'states')}")

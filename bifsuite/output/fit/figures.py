@@ -175,9 +175,10 @@ def _traces(fit: Fit, surface: Surface) -> Axes:
 
 
 def _profiles(fit: Fit, surface: Surface) -> Axes:
-    axes, look = surface.rows(len(fit.profiles), 3, 1.9), {"color": colours.BLUE, "markersize": 3}
+    axes = surface.rows(len(fit.profiles), 3, 1.9)
     for ax, (name, profile) in zip(axes, fit.profiles.items(), strict=True):
-        line = ax.plot(profile.values, profile.log_likelihood - fit.maximum.log_likelihood, ".-", **look)[0]
+        falls = profile.log_likelihood - fit.maximum.log_likelihood
+        line = ax.plot(profile.values, falls, ".-", color=colours.BLUE, markersize=3)[0]
         ends = (profile.values[at] if end is None else end for at, end in ((0, profile.low), (-1, profile.high)))
         span = ax.axvspan(*ends, color=_LIGHT, linewidth=0, zorder=0)
         _scale(ax, "x", profile.values)

@@ -30,11 +30,11 @@ _MOST_EQUATIONS = 80
 
 
 def _with_r0(fit: Fit) -> dict[str, Any]:
-    """The draws by step and chain; R0 is NaN at the steps at which it was not taken."""
+    """The draws by step and chain; R0 is NaN where it was not taken."""
     if fit.r0_draws is None:
         return dict(fit.draws)
     r0 = np.full_like(next(iter(fit.draws.values())), np.nan)
-    r0[:: math.ceil(len(r0) / len(fit.r0_draws))] = fit.r0_draws
+    r0[:: math.ceil(len(r0) / len(fit.r0_draws)), : fit.r0_draws.shape[1]] = fit.r0_draws
     return {**fit.draws, distinct("r0", fit.draws): r0}
 
 

@@ -76,6 +76,8 @@ def _at_fitted_values(fit: Fit) -> Iterator[str]:
         chances += [f"of type {name} {chance(share)}" for name, share in prospects.types.items() if share]
         unknown = f" In {prospects.unsettled:.1%} of the draws this was not settled." * bool(prospects.unsettled)
         yield f"At the fitted values the probability {joined(chances)}.{unknown}"
+    if fit.sweep and fit.sweep.settings.equilibria_only:
+        yield "This counts only solutions with the period of the forcing; with --sets N other attractors count too."
 
 
 def _at_maximum(fit: Fit) -> Iterator[str]:
@@ -114,8 +116,8 @@ def _sampled(fit: Fit) -> Table:
         digits = _digits(each, 4)
         return [name, prior, *(number(value, digits) for value in (each.q50, each.q05, each.q95)), *checks]
 
-    laws = zip(fit.posterior.items(), fit.model.priors.values(), strict=True)
-    rows = [row(name + " *" * (name in fit.unidentified), prior, each) for (name, each), prior in laws]
+    stars = dict.fromkeys(fit.unidentified, " *")
+    rows = [row(name + stars.get(name, ""), fit.model.priors[name], each) for name, each in fit.posterior.items()]
     rows += [row("R0", "", fit.r0)] if fit.r0 else []
     header = ["unknown", "prior", "median", "5%", "95%", "ESS", "R-hat"]
     return Table("Estimates", header, rows, ["* The data do not settle this one alone."] * bool(fit.unidentified))

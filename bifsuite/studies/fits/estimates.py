@@ -79,7 +79,7 @@ def fitted_columns(
     likelihood: Likelihood, best: Floats, draws: Floats | None, tolerance: float, random: Random
 ) -> tuple[FittedColumn, ...]:
     """Over the posterior; or without `draws`, with the noise round the best curve alone."""
-    some = [] if draws is None else random.choice(draws.reshape(-1, len(best)), _PREDICTIONS, replace=False)
+    some: Any = [] if draws is None else random.choice(draws.reshape(-1, len(best)), _PREDICTIONS, replace=False)
     values = np.array([best, *some])
     arguments, columns = likelihood.arguments(values, tolerance)[0], []
     for name, observed, noise, own in likelihood.series(arguments):

@@ -68,7 +68,8 @@ def fit(
         ignore: columns to leave out.
         decimal: "." or ",", for a file that does not show which is its decimal mark.
         at: the time at which to freeze the rates for the verdict. If they change and do not repeat, it is the start.
-        sets: how many draws are analysed: by default 512, or 32 of a periodic model. With 0 there is only R0.
+        sets: how many draws are analysed: 512 by default, and with 0 there is only R0. Unless it is given, 64 draws
+            of a periodic model are analysed, for the solutions with the period of the forcing alone.
         out: a folder for all files. The same call resumes from it after an interruption.
         workers: the number of processes that a long fit may use; by default one for each core.
         progress: whether to show a line of progress; by default on a terminal and in a notebook.
@@ -153,8 +154,9 @@ class Fitting:
         said = [*self._said, *said, *misfits(columns), *consequences.said]
         said += [remark("runs-failed", count=posterior.failures, total=posterior.runs)] * bool(posterior.failures)
         values, aic = dict(zip(priors.names, best.tolist(), strict=True)), 2 * (len(best) - top.height)
+        fields = {"r0": None, "backward": None} | fields
         return Fit(
-            **{"r0": None, "backward": None, **fields},
+            **fields,
             **reported(said, self._model.notes),
             maximum=consequences.at_maximum(Maximum(values=values, log_likelihood=top.height, aic=aic)),
             model=self._model,

@@ -10,7 +10,7 @@ from bifsuite.model.formats.cells import readings
 from bifsuite.model.messages import chosen, quoted, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
-from bifsuite.model.statistical import StatisticalModel, rewritten, statistical_model, with_laws
+from bifsuite.model.statistical import StatisticalModel, rewritten, statistical_model
 from bifsuite.studies.sweeps.processes import cores
 from bifsuite.studies.sweeps.request import whole_number
 
@@ -62,4 +62,4 @@ def checked_model(
 ) -> StatisticalModel:
     """With these laws, and with the start that `since` gives as a number."""
     model = rewritten(model, start=reading.since) if isinstance(reading.since, float) else model
-    return statistical_model(with_laws(model, priors, observations))
+    return statistical_model(model, priors, observations)

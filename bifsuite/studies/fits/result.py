@@ -125,7 +125,7 @@ class Fit(TypesetResult):
     columns: tuple[FittedColumn, ...]
     priors: Mapping[str, Floats]  # their quantiles at PRIOR_LEVELS
     draws: Mapping[str, Floats] = field(default_factory=dict)  # by step and chain
-    r0_draws: Floats | None = None  # likewise; where R0 is dear to compute, at evenly spaced steps only
+    r0_draws: Floats | None = None  # likewise; where R0 is dear to compute, of evenly spaced steps of the first chains
     sweep: Sweep | None = None  # of the draws that were analysed
 
     def plot(self, ax: "Axes | Iterable[Axes] | None" = None, *, figure: str = "fit") -> "Axes":

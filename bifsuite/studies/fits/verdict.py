@@ -20,6 +20,7 @@ from bifsuite.inference.distributions import Random
 from bifsuite.inference.influence import SWAYED
 from bifsuite.model.model import Model
 from bifsuite.model.statistical import StatisticalModel
+from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.fits.estimates import estimate, pull_on
 from bifsuite.studies.fits.request import Course
 from bifsuite.studies.fits.result import Maximum, Prospects, Quantiles
@@ -33,8 +34,8 @@ from bifsuite.studies.tools.sensitivity import r0 as r0_of
 from bifsuite.systems.forcing import frozen, period_of
 from bifsuite.tolerances import FINE, NEAR
 
-_SETS, _SETS_IF_PERIODIC = 512, 32  # draws that are analysed; the error of a probability is then about 0.01, or 0.06
-_DEAR_STEPS, _PERIODIC_STEPS = 10, 4  # of each chain, at which R0 is taken where each draw needs a problem of its own
+_SETS, _SETS_IF_PERIODIC = 512, 64  # draws that are analysed; the error of a probability is then about 0.01, or 0.04
+_FEW_CHAINS, _STRIDE, _STRIDE_IF_PERIODIC = 4, 1, 4  # of the draws whose R0 is taken, where each needs its own problem
 _MOST_DOUBTFUL = 0.05  # of the analyses
 _DOUBTFUL, _TYPES = ("warning", "failed"), ("I", "II", "III")
 
@@ -71,7 +72,9 @@ class Consequences:
                 self.said.append(remark("nothing-varied"))
                 self._row = Row(r0=r0_of(self._model))
             return
-        request = checked_request(self._model, None, None, None, None, None, None)
+        # A whole analysis of a periodic model takes seconds, and is made only if a number of them is asked for.
+        settings = EQUILIBRIA_ONLY if self._periodic and not (self._course.sets or self._course.quick) else None
+        request = checked_request(self._model, None, None, None, None, settings, None)
         self._row = row = row_of(request, {})
         if row.status == "ok" and np.isnan(row.span_low):
             self.said.append(remark("fit-without-diagram", reason=row.reason))
@@ -113,7 +116,7 @@ class Consequences:
             self.said.append(remark("r0-lacking" if share > _MOST_DOUBTFUL else "r0-lacking-rarely", share=share))
         if not known.any():
             return {}
-        r0, scores = values[known], scores[:: len(scores) // len(values)][known]
+        r0, scores = values[known], scores[:: len(scores) // len(values), : values.shape[1]][known]
         self._weigh("r0", r0, scores)
         found = estimate(r0, scores, Convergence.of(np.where(known, values, np.median(r0))))
         return {"r0": found, "r0_draws": values, "r0_below_1": float((r0 < 1).mean())}
@@ -128,8 +131,8 @@ class Consequences:
             problem = EpidemicProblem(model, free)
             if starting.isdisjoint(columns) or not (problem.at_start or problem.counts.coordinates.reduction.totals):
                 return problem.r0(np.column_stack([columns[name].ravel() for name in free])).reshape(draws.shape[:2])
-        stride = len(draws) // (_PERIODIC_STEPS if self._periodic else _DEAR_STEPS)
-        return np.asarray(r0_of(model, {name: column[::stride] for name, column in columns.items()}))
+        few = np.s_[:: _STRIDE_IF_PERIODIC if self._periodic else _STRIDE, :_FEW_CHAINS]
+        return np.asarray(r0_of(model, {name: column[few] for name, column in columns.items()}))
 
     def _swept(self, request: Request, sets: Sets, folder: Path | None) -> Sweep:
         """In this process, if all would be done before others had started."""
