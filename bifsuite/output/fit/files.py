@@ -118,15 +118,18 @@ def card(fit: Fit) -> str:
     return f"<div>{head}{pictures}{markup.blocks([*tables(fit), *remarks(fit)])}</div>"
 
 
-def files(fit: Fit) -> dict[str, bytes | str]:
+def _pictures(fit: Fit, *formats: str) -> dict[str, bytes]:
     from bifsuite.output.fit.figures import Surface, figures_of
     from bifsuite.output.style import rendered
 
-    pictures: dict[str, bytes] = {}
-    for stem, draw in figures_of(fit).items():
-        pictures |= rendered(draw(fit, Surface()), stem)
+    drawn = (rendered(draw(fit, Surface()), stem, formats) for stem, draw in figures_of(fit).items())
+    return {name: content for each in drawn for name, content in each.items()}
+
+
+def files(fit: Fit) -> dict[str, bytes | str]:
+    pictures = _pictures(fit, "png", "svg", "pdf")
     return {
-        "report.html": _page(fit, pictures),
+        "report.html": page(fit, pictures),
         "fit.json": json_text(fit.to_dict()),
         "best.toml": fit.best.to_toml(),
         "estimates.tex": to_latex(fit),
@@ -135,8 +138,10 @@ def files(fit: Fit) -> dict[str, bytes | str]:
     }
 
 
-def _page(fit: Fit, pictures: dict[str, bytes]) -> str:
+def page(fit: Fit, drawn: dict[str, bytes] | None = None) -> str:
     from bifsuite.output.analysis.page import document
+
+    pictures = drawn or _pictures(fit, "png")
 
     def shown(*stems: str) -> str:
         sources = {

@@ -147,7 +147,7 @@ class Fit(TypesetResult):
 
     def to_html(self) -> str:
         """The page that `save` writes as report.html."""
-        return str(self._output.files(self)["report.html"])
+        return str(self._output.page(self))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the record, the page, the tables, the figures and the best model, all or none; return their paths."""
