@@ -24,6 +24,7 @@ from bifsuite.studies.check import naming_slips, slips_of
 from bifsuite.studies.parts import Mark
 from bifsuite.studies.ranges import chosen_span, plain_span, span_for_r0
 from bifsuite.studies.second_process import start_second_process
+from bifsuite.verification.completion import Completion
 
 
 def analyze(
@@ -33,6 +34,7 @@ def analyze(
     r0: Sequence[float] | None = None,
     parameters: Mapping[str, float] | None = None,
     *,
+    at: float | None = None,
     settings: Settings | None = None,
 ) -> Analysis:
     """Trace every branch of the model in one parameter, find its special points, and classify its attractors.
@@ -43,6 +45,7 @@ def analyze(
         span: the range of that parameter.
         r0: a range of R0 instead. With neither, the range shows R0 = 1, the model's own value and every fold.
         parameters: values that replace the model's own.
+        at: a time at which to freeze rates that change with it. Seasons and pulses need none.
         settings: steps, tolerances and a time budget. None is needed.
 
     Bad input raises ModelError. What could not be settled is in the result's `warnings`.
@@ -52,25 +55,27 @@ def analyze(
     ('backward', 0.22, 'yes')
     """
     settings, model = checked_settings(settings), load(model).with_parameters(parameters)
+    model = model if at is None else model.at(at)
     start_second_process()
     with np.errstate(all="ignore"), naming_slips(model):
         problem = EpidemicProblem(model, [vary])
         given, wanted = checked_ranges(model, problem.vary[0], span, r0)
         with Clock(settings.time_budget) as clock:
             found, said = Bifurcations(problem, given or plain_span(problem), settings, clock), problem_notes(problem)
+            completion = Completion(problem)
             try:
                 if given is None:
                     chosen = span_for_r0(problem, wanted) if wanted else chosen_span(problem, settings, clock)
                     found, said = Bifurcations(problem, chosen[0], settings, clock), said + chosen[1]
                 clock.doing("following equilibria")
-                found.find_equilibria().follow_cycles()
+                found.find_equilibria(completion).follow_cycles()
             except OutOfTime:
                 found.diagram.diagnose("out-of-time", seconds=settings.time_budget)
             else:
                 if obstacle := found.obstacle:
                     return _without_diagram(found, obstacle, said)
                 said += _checked(found)
-            return _classified(found, said)
+            return _classified(found, said, completion.verdict)
 
 
 def problem_notes(problem: EpidemicProblem) -> list[Diagnostic]:
@@ -108,6 +113,7 @@ def _result(found: Bifurcations, said: list[Diagnostic], **findings: Any) -> Ana
         span=found.diagram.span,
         settings=found.diagram.settings,
         states=problem.system.coordinates.shown,
+        forcing=problem.forcing,
         marks=tuple([Mark(warning=n, parameter=x.parameter, state=x.state) for n, x in enumerate(warnings) if x.place]),
         **words,
         **findings,
@@ -133,7 +139,7 @@ def _without_diagram(found: Bifurcations, obstacle: str, said: list[Diagnostic])
     return _result(found, said, axis="parameter", no_diagram=" ".join(map(str, why)), persists=found.persists)
 
 
-def _classified(found: Bifurcations, said: list[Diagnostic]) -> Analysis:
+def _classified(found: Bifurcations, said: list[Diagnostic], completeness: str) -> Analysis:
     diagram, problem, own, findings = found.diagram, found.problem, found.own, dict[str, Any]()
     scan = scan_of(found.audit(), problem)
     branches, points = collect(diagram, problem)
@@ -165,5 +171,6 @@ def _classified(found: Bifurcations, said: list[Diagnostic]) -> Analysis:
         windows=found.windows,
         branches=branches,
         scan=scan,
+        completeness=completeness,
         **findings,
     )

@@ -32,6 +32,10 @@ _MOST_NAMES = 8  # states whose values or new infections are spelled out
 _LONGEST_FORMULA = 200
 _NOISE = 10 * ROUNDING  # of its usual size: a smaller value of a state is zero but for rounding
 _PARAMETER_DIGITS = 11  # where the point is that precise
+_COMPLETENESS = {
+    "proved": "Proved complete: no feasible endemic equilibrium is missing from this range.",
+    "searched": "Searched, not proved complete: a small closed branch could be missing.",
+}
 
 
 def report(analysis: Analysis) -> str:
@@ -61,7 +65,8 @@ def tables(analysis: Analysis) -> list[Table]:
 def remarks(analysis: Analysis) -> list[Table]:
     """Sections that hold sentences only."""
     notes = dict.fromkeys((*analysis.model.notes, *analysis.notes))
-    return [*section("R0", _r0_lines(analysis)), *section("Notes", notes)]
+    complete = [_COMPLETENESS[analysis.completeness]] if analysis.completeness in _COMPLETENESS else []
+    return [*section("Equilibria", complete), *section("R0", _r0_lines(analysis)), *section("Notes", notes)]
 
 
 def point_table(analysis: Analysis) -> Table:
@@ -118,7 +123,7 @@ def _point_remarks(analysis: Analysis, point: Point) -> Iterator[str]:
     if point.cycle_period is not None and point.kind not in LOOPS:
         yield f"period {number(point.cycle_period, 5)}"
     elif point.frequency:
-        yield f"period {number(2 * math.pi / point.frequency, 5)}"
+        yield f"period {number(2 * math.pi / point.frequency, 5)}" + " T" * bool(analysis.forcing)
     if not point.feasible:
         yield "infeasible"
     if point.note:
@@ -178,7 +183,8 @@ def _content(analysis: Analysis, group: list[Window]) -> str:
 def _r0_lines(analysis: Analysis) -> Iterator[str]:
     if (infection := analysis.infection) is not None:
         yield f"Infected states: {listed(analysis.model.infected)}."
-        yield f"Disease-free state: {_values(infection.disease_free)}."
+        when = " at the start of a period" * bool(analysis.forcing)
+        yield f"Disease-free state{when}: {_values(infection.disease_free)}."
         source = "as the model gives them" if infection.rule is None else f"inferred ({infection.rule.rstrip('.')})"
         yield f"New infections, {source}:"
         terms = [(name, text) for name, text in infection.new_infections.items() if text != "0"]

@@ -13,13 +13,14 @@ import shapely
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.codim2.outlines import to_unit
+from bifsuite.epidemic.results import Forcing
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
 from bifsuite.settings import Settings
 from bifsuite.studies.atlases.parts import AtlasPoint, Curve, Region
-from bifsuite.studies.fields import require, restored, written
+from bifsuite.studies.fields import require, require_keys, restored, written
 from bifsuite.studies.record import header
 from bifsuite.studies.result import TypesetResult
 
@@ -42,6 +43,7 @@ class Atlas(TypesetResult):
     r0: float | None = None  # at the model's own values, if they lie in the rectangle
     r1: float | None = None  # likewise, of a growing population
     strains: tuple[str, ...] = ()  # their names, if there are several
+    forcing: Forcing | None = None  # of a model with seasons or pulses, at the centre of the rectangle
     states: tuple[str, ...]  # those that the results show
     model: Model  # with the parameter values that were set
     settings: Settings
@@ -65,7 +67,13 @@ class Atlas(TypesetResult):
         return [shapely.Polygon(border, holes) for border, *holes in rings]
 
     def plot(
-        self, ax: "Axes | None" = None, *, r0_axis: str | None = None, insets: bool = True, legend: bool = True
+        self,
+        ax: "Axes | None" = None,
+        *,
+        r0_axis: str | None = None,
+        insets: bool = True,
+        legend: bool = True,
+        names: Mapping[str, str] | None = None,
     ) -> "Axes":
         """Draw the atlas on `ax`, or on a new pyplot figure, and return its axes.
 
@@ -73,14 +81,15 @@ class Atlas(TypesetResult):
             r0_axis: the parameter whose axis shows R0 instead; one of `r0_axes`.
             insets: enlarge regions that are too thin to see.
             legend: explain the colours and the lines.
+            names: symbols for the two parameters.
         """
         from bifsuite.output.atlas.figure import plot
 
-        return plot(self, ax, r0_axis=r0_axis, insets=insets, legend=legend, shown=True)
+        return plot(self, ax, r0_axis=r0_axis, insets=insets, legend=legend, names=names, shown=True)
 
     def save(self, folder: str | os.PathLike[str], *, r0_axis: str | None = None) -> list[Path]:
         """Write the figure, the record and the tables, all or none, and return their paths."""
-        return self._save(folder, r0_axis)
+        return self._save(folder, r0_axis, folder)
 
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
@@ -99,6 +108,7 @@ class Atlas(TypesetResult):
 def from_record(record: Mapping[str, Any]) -> Atlas:
     """Read a record, and check that its parts fit each other."""
     atlas = restored(Atlas, record)
+    require_keys(record, "points", "regions", "curves", "warnings")
     names, states = set(atlas.vary), set(atlas.states)
     require(len(names) == 2 and names <= set(atlas.model.parameters), "vary: the model has no such parameters")
     require(all(-np.inf < low < high < np.inf for low, high in atlas.spans), "spans: a range is empty")
