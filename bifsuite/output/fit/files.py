@@ -30,11 +30,11 @@ _MOST_EQUATIONS = 80
 
 
 def _with_r0(fit: Fit) -> dict[str, Any]:
-    """The draws by step and chain; R0 is NaN at the steps at which it was not taken."""
+    """The draws by step and chain; R0 is NaN where it was not taken."""
     if fit.r0_draws is None:
         return dict(fit.draws)
     r0 = np.full_like(next(iter(fit.draws.values())), np.nan)
-    r0[:: math.ceil(len(r0) / len(fit.r0_draws))] = fit.r0_draws
+    r0[:: math.ceil(len(r0) / len(fit.r0_draws)), : fit.r0_draws.shape[1]] = fit.r0_draws
     return {**fit.draws, distinct("r0", fit.draws): r0}
 
 
@@ -118,15 +118,18 @@ def card(fit: Fit) -> str:
     return f"<div>{head}{pictures}{markup.blocks([*tables(fit), *remarks(fit)])}</div>"
 
 
-def files(fit: Fit) -> dict[str, bytes | str]:
+def _pictures(fit: Fit, *formats: str) -> dict[str, bytes]:
     from bifsuite.output.fit.figures import Surface, figures_of
     from bifsuite.output.style import rendered
 
-    pictures: dict[str, bytes] = {}
-    for stem, draw in figures_of(fit).items():
-        pictures |= rendered(draw(fit, Surface()), stem)
+    drawn = (rendered(draw(fit, Surface()), stem, formats) for stem, draw in figures_of(fit).items())
+    return {name: content for each in drawn for name, content in each.items()}
+
+
+def files(fit: Fit) -> dict[str, bytes | str]:
+    pictures = _pictures(fit, "png", "svg", "pdf")
     return {
-        "report.html": _page(fit, pictures),
+        "report.html": page(fit, pictures),
         "fit.json": json_text(fit.to_dict()),
         "best.toml": fit.best.to_toml(),
         "estimates.tex": to_latex(fit),
@@ -135,8 +138,10 @@ def files(fit: Fit) -> dict[str, bytes | str]:
     }
 
 
-def _page(fit: Fit, pictures: dict[str, bytes]) -> str:
+def page(fit: Fit, drawn: dict[str, bytes] | None = None) -> str:
     from bifsuite.output.analysis.page import document
+
+    pictures = drawn or _pictures(fit, "png")
 
     def shown(*stems: str) -> str:
         sources = {
