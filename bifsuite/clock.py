@@ -1,4 +1,4 @@
-"""The time that a piece of work takes: its budget, and a line of progress on a terminal once it is long."""
+"""The time that a piece of work takes: its budget, and a line of progress on a terminal or in a notebook once it is long."""
 
 import math
 import shutil
@@ -8,6 +8,11 @@ from typing import Self
 
 _PATIENCE = 2.0  # seconds of silence before progress is shown
 _REFRESH = 0.2
+
+
+def is_watched() -> bool:
+    """Whether somebody may be looking at the standard error as it is written."""
+    return sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
 
 
 class OutOfTime(Exception):
@@ -43,7 +48,7 @@ class Clock:
             raise OutOfTime
         if now > self._next_line:
             self._next_line = now + _REFRESH
-            if sys.stderr is not None and sys.stderr.isatty():
+            if is_watched():
                 self._show(f"{self._task} ({now - self._start:.0f} s)")
 
     def _show(self, line: str) -> None:

@@ -50,7 +50,19 @@ def test_a_cache_folder_that_cannot_be_made(tmp_path):
     assert (tmp_path / "file").read_text() == ""
 
 
+def test_without_a_cache_no_older_kernel_runs(tmp_path):
+    """Numba would turn to a cache beside the source, which knows nothing of the files that a kernel imports."""
+    (tmp_path / "file").write_text("")
+    assert list(doubled_tolerances(tmp_path, tmp_path / "file" / "cache")) == [6, 8]
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
 def test_a_changed_tolerance_reaches_a_cached_kernel(tmp_path):
+    assert list(doubled_tolerances(tmp_path, tmp_path / "cache")) == [6, 8]
+    assert len(list((tmp_path / "cache").rglob("sample.twice*.nbi"))) == 2
+
+
+def doubled_tolerances(tmp_path, cache):
     package = tmp_path / "bifsuite"
     shutil.copytree(Path(bifsuite.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     (package / "kernels" / "sample.py").write_text(
@@ -58,12 +70,11 @@ def test_a_changed_tolerance_reaches_a_cached_kernel(tmp_path):
         "@kernel\ndef twice():\n    return 2 * SAMPLE\n"
     )
     command = [sys.executable, "-B", "-c", "from bifsuite.kernels.sample import twice; print(twice())"]
-    environment = {**os.environ, "BIFSUITE_CACHE": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+    environment = {**os.environ, "BIFSUITE_CACHE": str(cache), "PYTHONPATH": str(tmp_path)}
     for value in (3, 4):
         with open(package / "tolerances.py", "a") as file:
             file.write(f"SAMPLE = {value}\n")
-        assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == f"{2 * value}\n"
-        assert list((tmp_path / "cache").rglob("sample.twice*.nbi"))
+        yield int(subprocess.check_output(command, cwd=tmp_path, env=environment, text=True))
 
 
 def test_the_kernels_also_run_as_python():

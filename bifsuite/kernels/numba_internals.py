@@ -7,10 +7,11 @@ counting is left out too, which halves both the compilation and the cost of a ca
 """
 
 import contextlib
+import functools
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,30 +30,40 @@ class Recipe(NamedTuple):
     add_cache: Callable[[Any, Callable[[], None]], Any]  # to a kernel, given what to call before each compilation
 
     def kernel(self, function: Callable[..., Any], folder: Path | None, on_miss: Callable[[], None]) -> Any:
-        compiled, usual = numba.njit(**self.kernel_options)(function), numba.config.CACHE_DIR
+        compiled = numba.njit(**self.kernel_options)(function)
         if folder and not numba.config.DISABLE_JIT:
-            # Numba reads its cache folder from a global, once, when the cache is made.
-            numba.config.CACHE_DIR = str(folder / self.name)
-            try:
-                with contextlib.suppress(OSError, RuntimeError):  # there is nowhere to write
-                    compiled = self.add_cache(compiled, on_miss)
-            finally:
-                numba.config.CACHE_DIR = usual
+            with contextlib.suppress(OSError, RuntimeError), _caching_in(folder / self.name):
+                compiled = self.add_cache(compiled, on_miss)
         return compiled
 
     def callback(self, function: Any, signature: Any, folder: Path | None, on_miss: Callable[[], None]) -> Any:
         """A C function, compiled at once."""
-        options, usual = {"error_model": "numpy"}, numba.config.CACHE_DIR
         if folder:
-            numba.config.CACHE_DIR = str(folder / self.name)
-            try:
-                with contextlib.suppress(Exception):  # the cache is damaged, or cannot be written
-                    if not any(folder.rglob("*.nbc")):
-                        on_miss()
-                    return numba.cfunc(signature, cache=True, **options)(function)
-            finally:
-                numba.config.CACHE_DIR = usual
-        return numba.cfunc(signature, **options)(function)
+            with contextlib.suppress(Exception), _caching_in(folder / self.name):  # the cache may be damaged
+                if not any(folder.rglob("*.nbc")):
+                    on_miss()
+                return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        return numba.cfunc(signature, **_OPTIONS)(function)
+
+
+@contextlib.contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    """Numba reads its cache folder from a global, once, when the cache is made.
+
+    Raises OSError if the folder cannot be written. Numba would turn to one of its own, with kernels of any version.
+    """
+    _check_writable(folder)
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@functools.cache
+def _check_writable(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
 
 
 _OPTIONS = {"error_model": "numpy"}

@@ -161,7 +161,7 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
 @functools.cache
 def _radau(piecewise: bool) -> Floats:
     legendre = np.polynomial.Legendre
-    points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots()).astype(float) + 1) / 2
+    points = (np.sort((legendre.basis(DEGREE) - legendre.basis(DEGREE - 1)).roots().real) + 1) / 2
     if piecewise:  # the end of a step may lie on a switch
         points[-1] -= BLUR
     orders = np.arange(DEGREE)
