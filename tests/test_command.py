@@ -133,6 +133,18 @@ def test_a_closed_pipe_is_no_error_message():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+@pytest.mark.parametrize("form", ["toml", "sbml"])
+def test_a_redirected_model_is_in_utf8_under_any_code_page(form, tmp_path):
+    model = bifsuite.register({"description": "Bacaër", "pars": {"β": 1, "beta": 2}, "varspecs": {"x": "β - beta*x"}})
+    (tmp_path / "given.toml").write_text(model.to_toml(), encoding="utf-8")
+    words, environment = ("convert", tmp_path / "given.toml", "--to", form), os.environ | {"PYTHONIOENCODING": "cp1252"}
+    (tmp_path / f"made.{form}").write_bytes(
+        run("-m", "bifsuite", *words, env=environment, stdout=subprocess.PIPE).stdout
+    )
+    made = bifsuite.load(tmp_path / f"made.{form}")
+    assert (made.description, dict(made.parameters)) == ("Bacaër", {"β": 1, "beta": 2})
+
+
 def test_a_terminal_without_greek_letters(tmp_path):
     (tmp_path / "analysis.json").write_text(json_text(backward(notes=("β₁ and 病",)).to_dict()))
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}

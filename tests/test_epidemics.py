@@ -227,3 +227,10 @@ def test_the_search_starts_no_branch_outside_the_feasible_set():
     """With no immigration, solutions lie within rounding of the empty state, on either side of zero."""
     analysis = bifsuite.analyze("malaria_vector_host", vary="Lambda_h", span=(0, 32850), settings=EQUILIBRIA)
     assert analysis.warnings == () and all(branch.feasible.all() for branch in analysis.branches)
+
+
+@pytest.mark.parametrize("infection", ["s*S*(1 - exp(-b*I))", "s*S - s*S*exp(-b*I)", "s*(S - S*exp(-b*I))"])
+def test_an_infection_that_is_multiplied_out_stays_whole(infection):
+    rates = {"S": "0.1 + s*S*exp(-b*I)", "I": f"{infection} + 0.5*I"}
+    model = {"time": "discrete", "infected": ["I"], "pars": {"s": 0.9, "b": 2}, "varspecs": rates}
+    assert bifsuite.r0(model) == pytest.approx(0.9 * 2 / 0.5)

@@ -46,7 +46,7 @@ def test_bad_arguments(options, cause):
         ({"S": "1 - p*S*I - S", "E": "p*S*I - E", "I": "E - I"}, "if E can carry infection"),
         ({"S": "1 + S^2 - p*S*I", "I": "p*S*I - I"}, "no feasible equilibrium"),
         ({"S": "1 - p*S*I", "I": "p*S*I - I"}, "no feasible equilibrium"),
-        ({"I": "p*(1 + sin(t))*I*(1 - I) - I"}, "depend on time"),
+        ({"I": "p*(1 + exp(-t))*I*(1 - I) - I"}, "depend on time"),
         ({"S": "I - p*S*I", "I": "p*S*I - I"}, r"never changes.*\[ics\]"),
     ],
 )

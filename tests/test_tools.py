@@ -214,7 +214,7 @@ def test_ultimate_bounds_of_an_equilibrium_a_cycle_and_an_outbreak():
     ("call", "words"),
     [
         (lambda: bifsuite.r0(NO_DISEASE), "has no R0"),
-        (lambda: bifsuite.r0(model({"I": "sin(t)*I"}, {})), "depend on time"),
+        (lambda: bifsuite.r0(model({"I": "exp(-t)*I"}, {})), "depend on time"),
         (lambda: bifsuite.r0(SEIR, {"beta": [1, 2], "k": [1, 2, 3]}), "shapes fit"),
         (lambda: bifsuite.r0(SEIR, {"gamma": -1}), "never leave"),
         (lambda: bifsuite.control(SEIR, "gama"), "did you mean 'gamma'"),

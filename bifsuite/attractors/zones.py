@@ -96,7 +96,7 @@ def _seed_from_probes(survey: Survey, tried: set[InvariantSet]) -> bool:
 
 
 def _longest_seed(diagram: Diagram) -> int:
-    return min(_LONGEST_SEED, diagram.system.longest_orbit(diagram.settings.max_period))
+    return min(_LONGEST_SEED, diagram.system.longest_orbit(diagram.settings.max_period, doubled=False))
 
 
 def _seed(diagram: Diagram, zones: list[Zone]) -> bool:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from bifsuite.cli.arguments import add_model, model_from
-from bifsuite.cli.results import Run
+from bifsuite.cli.results import Run, print_document
 from bifsuite.errors import ModelError
 from bifsuite.model import catalogue
 from bifsuite.model.messages import within
@@ -29,7 +29,7 @@ def _convert(options: argparse.Namespace) -> int:
     model = model_from(options)
     file = options.file if options.out is None else options.out
     if file is None:
-        print(_WRITERS[options.to or "toml"](model), end="")
+        print_document(_WRITERS[options.to or "toml"](model))
         return 0
     path = Path(os.path.expanduser(file))
     with within(file or "''"):
@@ -50,7 +50,7 @@ def models(parser: argparse.ArgumentParser) -> Run:
 
 def _models(options: argparse.Namespace) -> int:
     if options.name is not None:
-        print(catalogue.text(options.name), end="")
+        print_document(catalogue.text(options.name))
         return 0
     names = catalogue.names()
     width = max(map(len, names))

@@ -1,6 +1,7 @@
 """How a command hands over its result."""
 
 import argparse
+import io
 import shutil
 import sys
 import textwrap
@@ -54,6 +55,13 @@ def _show(result: Any, options: argparse.Namespace) -> None:
         return
     for line in result.report().splitlines():
         print(_wrapped(line) if sys.stdout is not None and sys.stdout.isatty() else line)
+
+
+def print_document(text: str) -> None:
+    """A file's text. Unless it goes to a terminal it is in UTF-8, whatever the system's code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text, end="")
 
 
 def _wrapped(line: str) -> str:

@@ -55,7 +55,7 @@ def new_infections(system: Evolution) -> Split:
                 break
     if not picked:
         picked, used = judge.gains, ["split-all" if any(judge.gains.values()) else "split-none"]
-    trees = {name: [term.tree() for term in picked.get(name, ())] for name in system.model.infected}
+    trees = {name: [term.tree() for term in judge.whole(name, picked.get(name, []))] for name in system.model.infected}
     sums = {name: Call("+", tuple(terms)) if terms[1:] else terms[0] for name, terms in trees.items() if terms}
     return Split(sums, tuple(dict.fromkeys(used)))
 
@@ -96,6 +96,7 @@ class _Judge:
         }
         self._outbreak = _values(model.equations, parameters | typical)
         self._alone = _values(model.equations, parameters | {n: x * (n in model.infected) for n, x in typical.items()})
+        self._healthy = _values(model.equations, parameters | typical | dict.fromkeys(model.infected, 0.0))
         early = {name: _RARE * value for name, value in typical.items()}
         self._early = _values(model.equations, parameters | early)
         self._earlier = _values(model.equations, parameters | early | {n: _RARE * early[n] for n in model.infected})
@@ -134,6 +135,12 @@ class _Judge:
             return bool(others) and not any(cutter.parameters(term) & cutter.parameters(each) for each in exits)
 
         return {name: [term for term in self.gains[name] if is_new(term, name)] for name in disease}
+
+    def whole(self, name: str, picked: list[_Term]) -> list[_Term]:
+        """With the terms that cancel these where there is no infection, as in S - S*exp(-I)."""
+        terms = self._cutter.terms[name]
+        lasting = [term for term in terms if abs(evaluate(term.tree(), self._healthy)) > 0] if terms[1:] else []
+        return [term for term in terms if term in picked or term in lasting] if set(lasting) & set(picked) else picked
 
     def hosts(self, term: _Term, name: str) -> frozenset[str]:
         """The factors that are infected states, and lose by a term with a parameter of this one."""

@@ -134,7 +134,7 @@ class EpidemicProblem:
     def split(self) -> Split:
         """The new infections, F; the rest of the infected equations is V."""
         if not self.model.infected:
-            advice = 'name them with --infected, or add a line such as infected = ["I"]'
+            advice = 'name them with --infected I, or with infected = ["I"] in a call or a TOML model'
             raise ModelError(f"{self.model.origin}: a model without infected states has no R0; {advice}.")
         return new_infections(self.counts.instant)
 

@@ -12,6 +12,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted, remedy
 from bifsuite.output.colours import PALETTE
 from bifsuite.output.files import PathLike, write_files
+from bifsuite.output.lettering import Lettering
 from bifsuite.output.spreadsheets import csv_text, distinct, import_pandas
 from bifsuite.output.time_words import WORDS
 from bifsuite.studies.record import json_text
@@ -52,7 +53,7 @@ def plot(
 ) -> Any:
     from bifsuite.output.style import dress, legend, new_figure
 
-    columns = trajectory.columns
+    columns, lettered = trajectory.columns, Lettering(trajectory.model)
     names = [trajectory.model.spelled(name) for name in names] or list(trajectory.states)
     for name in names:
         if name not in columns:
@@ -69,9 +70,9 @@ def plot(
             ax.set_yscale("log" if log else "symlog")
         ax.margins(x=0)
         below = WORDS[trajectory.model.time].axis if ax is axes[-1] else None
-        dress(ax, below, panel[0] if len(panel) == 1 else None, title if ax is axes[0] else None)
+        dress(ax, below, lettered(panel[0]) if len(panel) == 1 else None, title if ax is axes[0] else None)
         if 1 < len(panel) <= _MOST_NAMED:
-            legend(ax, lines, panel, **place)
+            legend(ax, lines, map(lettered, panel), **place)
     return axes[0]
 
 

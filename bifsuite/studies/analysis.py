@@ -30,7 +30,7 @@ from bifsuite.studies.result import TypesetResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bifsuite.studies.seasons import Course
+    from bifsuite.studies.seasons import AttractorCourse
 
 # The entries that a person looks for in the file come first.
 _FIRST = ("r0", "persists", "direction", "shape", "type", "warnings", "points", "windows")
@@ -97,7 +97,7 @@ class Analysis(TypesetResult):
         """Write the figure, with the options of `plot`, the record, the tables and report.html, all or none."""
         return self._save(folder, options)
 
-    def courses(self, value: float | None = None) -> "tuple[Course, ...]":
+    def courses(self, value: float | None = None) -> "tuple[AttractorCourse, ...]":
         """With seasons or pulses, each attractor in time: at the model's own value of the parameter, or at another."""
         from bifsuite.studies.seasons import courses
 

@@ -32,7 +32,7 @@ _MEASURES: dict[str, Callable[[Floats, Floats], float]] = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Course:
+class AttractorCourse:
     """One attractor in time, once round if it repeats. A pulse has two rows: before it and after."""
 
     attractor: Attractor
@@ -55,7 +55,7 @@ def _one_period(system: PeriodMap, state: Mapping[str, Any], parameter: float) -
     return times, dict(zip(system.coordinates.shown, system.field.full_states(points).T, strict=True))
 
 
-def courses(analysis: "Analysis", value: float | None) -> tuple[Course, ...]:
+def courses(analysis: "Analysis", value: float | None) -> tuple[AttractorCourse, ...]:
     """At a value of the parameter, or else at the model's own. The attractors there are found afresh."""
     from bifsuite.epidemic.bifurcations import Bifurcations
     from bifsuite.epidemic.windows import named_attractor
@@ -73,7 +73,7 @@ def courses(analysis: "Analysis", value: float | None) -> tuple[Course, ...]:
             starts = each.states if each.steps else each.states[-_APERIODIC:]
             laps = [_one_period(system, system.coordinates.named(state, value), value) for state in starts]
             period = laps[0][0].item(-1)
-            course = Course(
+            course = AttractorCourse(
                 attractor=named_attractor(problem, [each], each),
                 parameter=value,
                 period=period,

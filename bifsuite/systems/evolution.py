@@ -82,8 +82,8 @@ class Evolution(ABC):
         """One that has formulas, and the same faces, totals and continua as this."""
         return self
 
-    def longest_orbit(self, wanted: int) -> int:
-        """The longest period to which a cascade is followed from now on."""
+    def longest_orbit(self, wanted: int, doubled: bool = True) -> int:
+        """The longest period that is followed from now on: in a cascade, or of an orbit that simulation found."""
         return wanted
 
     def alike(self, model: Model, reduction: Reduction, free: Sequence[str] | None = None) -> "Evolution":

@@ -36,7 +36,9 @@ from bifsuite.tolerances import FINE, ZERO
 
 _DRAWN = 2.0**-7  # in periods, the longest step of a course that is recorded
 _PHASES = (0.37 + 0.618034 * np.arange(12)) % 1  # at which the equations are looked at, for one that hides no term
-_ALLOWANCE = 3e7  # of work on branches, a few seconds'; once it is spent, cascades end at period 8
+_ALLOWANCE = (
+    3e7  # of work on branches, a few seconds'; once it is spent, cascades end at period 8 and other orbits at 4
+)
 _USUAL_STEPS = 100  # of a flow, in what a period costs
 _PULSE_WEIGHT = 0.7318  # in general position, so that a pulse cancels no term of the equations
 
@@ -70,10 +72,10 @@ class PeriodMap(Map):
     def sketch(self) -> Evolution:
         return self._sketch
 
-    def longest_orbit(self, wanted: int) -> int:
+    def longest_orbit(self, wanted: int, doubled: bool = True) -> int:
         """An orbit costs in proportion to its period, so the cascades get shorter as work is spent."""
         spent = int(self.field.linear.header["steps"]) * self._sketch.weight * self.field.width / _ALLOWANCE
-        return min(wanted, max(8, int(wanted / 2 / (1 + spent) ** 2)))
+        return min(wanted, max(8 if doubled else 4, int(wanted / 2 / (1 + spent) ** 2)))
 
     def alike(self, model: Model, reduction: Reduction, free: Sequence[str] | None = None) -> Evolution:
         return PeriodMap(model, self.free if free is None else free, reduction)

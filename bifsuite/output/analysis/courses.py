@@ -18,7 +18,7 @@ from bifsuite.output.spreadsheets import Listing, header_with
 from bifsuite.output.text import number
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.observables import values_of
-from bifsuite.studies.seasons import Course
+from bifsuite.studies.seasons import AttractorCourse
 
 _SIZE = (style.SIZE[0], 3.2)
 _COLOURS = (colours.BLUE, colours.VERMILION, colours.GREEN, colours.PURPLE, colours.ORANGE, colours.SKY)
@@ -26,7 +26,7 @@ _COLOURS = (colours.BLUE, colours.VERMILION, colours.GREEN, colours.PURPLE, colo
 
 def plot(
     analysis: Analysis,
-    courses: Sequence[Course],
+    courses: Sequence[AttractorCourse],
     ax: Axes | None = None,
     *,
     variable: str | None = None,
@@ -67,7 +67,7 @@ def plot(
     return ax
 
 
-def listing(analysis: Analysis, courses: Sequence[Course]) -> Listing:
+def listing(analysis: Analysis, courses: Sequence[AttractorCourse]) -> Listing:
     rows = (
         [index, course.attractor.kind, course.attractor.period, course.parameter, *row]
         for index, course in enumerate(courses)

@@ -55,7 +55,7 @@ def prove(
         cause = "proofs are about equilibria, and a model with seasons, pulses, events or any dependence on t has none"
         raise ModelError(f"{model.origin}: {cause}; make its rates constant, or use `analyze` or `simulate`.")
     if not model.infected:
-        advice = 'name them with --infected, or add a line such as infected = ["I"]'
+        advice = 'name them with --infected I, or with infected = ["I"] in a call or a TOML model'
         raise ModelError(f"{model.origin}: proofs are about endemic states, and none is infected; {advice}.")
     analysis = analyze(model, vary, span, r0, settings=EQUILIBRIA_ONLY)
     with np.errstate(all="ignore"):
