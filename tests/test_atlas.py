@@ -210,7 +210,7 @@ def test_the_command_reports_writes_and_redraws(tmp_path, capsys):
     ranges = ["--vary", "beta", "r", "--span", "0.1", "1", "--span", "0", "0.6", "--effort", "0.4"]
     assert main(["atlas", str(tmp_path / "sis.toml"), *ranges, "--r0-axis", "beta", "--out", str(tmp_path / "a")]) == 0
     assert capsys.readouterr().out.startswith(sis().report())
-    assert sorted(os.listdir(tmp_path / "a")) == sorted(FILES)
+    assert sorted(os.listdir(tmp_path / "a")) == sorted([*FILES, "points.csv"])
     assert "R0, as beta varies" in (tmp_path / "a" / "atlas.svg").read_text()
     with open(tmp_path / "a" / "points.csv", newline="") as file:
         (row,) = csv.DictReader(file)

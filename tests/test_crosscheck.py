@@ -22,7 +22,7 @@ def test_pycont_agrees_on_the_catalogue(name):
     if len(bifsuite.load(name).states) > 20 and not os.environ.get("BIFSUITE_LONG"):
         pytest.skip("PyCont needs half a minute for so many states; set BIFSUITE_LONG=1")
     if (equations := bifsuite.load(name).equations).uses_time or equations.pulses:
-        with pytest.raises(bifsuite.ModelError, match="period"):
+        with pytest.raises(bifsuite.ModelError, match="seasons or pulses"):
             bifsuite.crosscheck(name, settings=EQUILIBRIA)
         return
     check = bifsuite.crosscheck(name, settings=EQUILIBRIA)

@@ -116,7 +116,7 @@ def test_a_warning_is_data_with_a_code_and_a_remedy():
 def test_the_codes_in_use_are_those_that_have_words():
     source = "".join(path.read_text(encoding="utf-8") for path in Path(bifsuite.__file__).parent.rglob("*.py"))
     assert set(re.findall(r'(?:remark|diagnose)\(\s*"([\w-]+)"', source)) <= set(catalogue())
-    named = [code.removeprefix("why-").removeprefix("sets-") for code in catalogue()]  # these two are made from parts
+    named = [re.sub("^(why|sets|unproved)-|-undecided$", "", code) for code in catalogue()]  # made from parts
     assert [code for code in named if f'"{code}"' not in source] == []
     warnings = {code: text for code, (kind, text, remedy) in catalogue().items() if kind == "warning" and not remedy}
     assert [code for code, text in warnings.items() if "{why}" not in text] == []  # a cause brings its own remedy

@@ -12,7 +12,12 @@ SETUP = configparser.ConfigParser()
 SETUP.optionxform = str
 SETUP.read(ROOT / "setup.cfg", encoding="utf-8")
 SOURCES = sorted((ROOT / "bifsuite").rglob("*.py"))
-IMPORTED_AS = {"dask": "distributed", "python-libsbml": "libsbml"}
+IMPORTED_AS = {
+    "python-flint": "flint",
+    "arviz-stats": "arviz_stats",
+    "dask": "distributed",
+    "python-libsbml": "libsbml",
+}
 
 
 def package_of(path):

@@ -23,7 +23,7 @@ from bifsuite.studies.proofs.prove import prove
 from bifsuite.studies.proofs.result import Proof
 from bifsuite.studies.record import plain
 from bifsuite.studies.result import TypesetResult
-from bifsuite.studies.seasons import Course
+from bifsuite.studies.seasons import AttractorCourse
 from bifsuite.studies.simulations.time_series import TimeSeries, time_series
 from bifsuite.studies.sweeps.request import whole_number
 from bifsuite.studies.tools.critical import CriticalValues, critical_values
@@ -54,7 +54,7 @@ class Paper(TypesetResult):
     overlay: Overlay | None = None
     contours: Contours | None = None
     series: TimeSeries | None = None
-    courses: tuple[Course, ...] = ()  # in place of those, with seasons or pulses
+    courses: tuple[AttractorCourse, ...] = ()  # in place of those, with seasons or pulses
     sensitivity: Sensitivity | None = None
     correlations: RankCorrelations | None = None
 
