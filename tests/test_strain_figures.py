@@ -66,7 +66,7 @@ def test_the_table_of_branches_has_the_strains():
 def test_a_rare_strain_is_magnified_among_three():
     ax = drawn(plot(bifsuite.analyze(apart(1, 0.002, 2), span=(0.5, 5))))
     assert {"I₁", "I₂ \N{MULTIPLICATION SIGN} 100", "I₃"} <= set(legend(ax))
-    assert {"I1 invades →", "I2 invades I1 →", "I3 invades I1 + I2 →", "I1 + I2 + I3"} <= set(words(ax))
+    assert {"I₁ invades →", "I₂ invades I₁ →", "I₃ invades I₁ + I₂ →", "I₁ + I₂ + I₃"} <= set(words(ax))
     assert_labels_apart(ax)
 
 

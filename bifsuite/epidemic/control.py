@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from bifsuite.model.model import Model
 from bifsuite.model.tree import Call, Name, Number, walk
 from bifsuite.numerics.roots import edge_between, roots_along
 from bifsuite.settings import Settings
+from bifsuite.systems.period_map import PeriodMap
 from bifsuite.tolerances import NEAR, ROUNDING, SOLVED, ZERO
 
 _DECADES, _PER_DECADE = 6, 40  # searched on either side of a parameter's own value
 _PERIODIC = (2, 8)  # the same with seasons or pulses, where a fast rate makes every period dear
+_STIFFER, _MILD = 5.0, 50.0  # so the search ends at a factor beyond the model's own fastest rate, or beyond a mild one
 _AUDITED = (1.3, 10.0, 10.0)  # factors: simulation looks this far around a value that may clear; further if need be
 
 
@@ -65,6 +67,7 @@ def meaningful_values(problem: EpidemicProblem) -> Floats:
     factors = np.logspace(-decades, decades, 2 * decades * count + 1)
     grid = np.append((own or problem.counts.coordinates.parameter_sizes.item()) * factors, [own, 0.0])
     grid = np.unique(np.clip(grid, min(least, own), max(most, own)))
+    grid = _affordable(problem, grid) if problem.periodic else grid
     if own > 0 == grid[0] and not np.ptp(problem.r0(grid[:2])) < NEAR:
         grid = grid[1:]  # with no births at all, say, there is nobody to infect
 
@@ -87,6 +90,20 @@ def meaningful_values(problem: EpidemicProblem) -> Floats:
         edge_between(lambda at: bool(signs(np.array([at]))[0, needed].all()), a, b, ZERO * abs(b))[0] for a, b in pairs
     ]
     return np.unique(np.append(grid[first:stop], edges)) if good[here] else grid[:0]
+
+
+def _affordable(problem: EpidemicProblem, grid: Floats) -> Floats:
+    """The values round the model's own at which a period holds not many more e-folds of the fastest rate than there."""
+    system, here, kept = problem.generation.system, int(grid.searchsorted(problem.own.item())), [problem.own.item()]
+    assert isinstance(system, PeriodMap)
+
+    def fastest(value: float) -> float:
+        return system.fastest(np.nan_to_num(problem.points(np.array([value]))[0]))
+
+    most = _STIFFER * max(fastest(kept[0]), _MILD)
+    for side in (grid[:here][::-1], grid[here + 1 :]):
+        kept += takewhile(lambda value: not fastest(value) > most, side.tolist())
+    return np.sort(kept)
 
 
 def is_fraction(model: Model, name: str) -> bool:

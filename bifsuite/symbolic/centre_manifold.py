@@ -188,9 +188,11 @@ class CentreManifold:
         positive = [pair for pair in pairs if min(map(algebra.value, pair)) >= 0]
         return min(positive or pairs, key=self._clumsiness)
 
-    def _clumsiness(self, sides: tuple[Form, Form]) -> tuple[bool, int]:
-        """A side that is not plainly positive counts as twice as long."""
-        return 0 in sides, sum(map(length, sides)) * (1 if all(map(self.algebra.sign, sides)) else 2)
+    def _clumsiness(self, sides: tuple[Form, Form]) -> tuple[bool, bool, int]:
+        """Papers give the cause a side of its own. A side that is not plainly positive counts as twice as long."""
+        gain, loss = sides
+        causes = {x for x in sympy.Mul.make_args(gain) if x in self.algebra.symbols.values()} - loss.free_symbols
+        return 0 in sides, not causes, sum(map(length, sides)) * (1 if all(map(self.algebra.sign, sides)) else 2)
 
     def _solve(self, excess: Form) -> None:
         """For a parameter in which it is linear. The cause is one that leaves R0 and the disease-free state alone."""
