@@ -132,7 +132,7 @@ def _draw_sets(ax: Any, portrait: Portrait, entries: Key) -> None:
 
 def _draw_orbit(ax: Any, portrait: Portrait, orbit: Floats, widths: Floats) -> Any:
     colour, steps = "#555555", np.hypot(*(np.diff(orbit, axis=0) / widths).T)
-    jumpy = _is_stepped(portrait) and len(steps) > 0 and np.median(steps) > _JUMPY
+    jumpy = bool(portrait.forcing) or (portrait.model.discrete and len(steps) > 0 and np.median(steps) > _JUMPY)
     look: dict[str, Any] = {"marker": ".", "markersize": 2.5, "markeredgewidth": 0} if _is_stepped(portrait) else {}
     line = ax.plot(
         *orbit.T, color=colour, linewidth=0 if jumpy else 0.6, zorder=3, rasterized=len(orbit) > 5000, **look
