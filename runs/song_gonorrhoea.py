@@ -36,7 +36,9 @@ def figures():
     figure, ax = canvas("Fig. 8: the public counts, with beta fitted and the treatment of Table 1")
     fitted("beta").plot(ax).set_title("", loc="left")
     ax.plot(COUNTS["year"], fitted().columns[0].best, "k:", linewidth=1)
-    ax.annotate("all of Table 1", (2009, fitted().columns[0].best[-2]), (-70, -14), textcoords="offset points", size=8)
+    ax.annotate(
+        "dotted: all of Table 1", (2009, fitted().columns[0].best[-2]), (-95, -22), textcoords="offset points", size=8
+    )
     ax.set(xlabel="year", ylabel="new cases")
     yield "8", figure
     yield "diagram", drawn("With the treatment fitted too, the direction is open", fitted(*PRIORS), figure="diagram")

@@ -113,6 +113,7 @@ def test_a_product_is_settled_where_its_factors_are_not():
     assert fitted("boarding_school").unidentified == ()
 
 
+@long
 def test_the_verdict_on_gonorrhoea_rests_on_the_priors():
     fit = bifsuite.fit(FITS / "gonorrhoea.toml", FITS / "gonorrhoea.csv", sets=64, workers=1)
     assert fit.unidentified == ("beta", "alpha", "gamma", "I(0)")
@@ -165,8 +166,12 @@ def test_a_sample_that_cannot_be_trusted_says_so(monkeypatch):
 
 
 def test_a_model_that_does_not_describe_the_data_is_remarked():
-    fit = bifsuite.fit(decay(**LEVEL, priors={"k": "gamma(2, 1)"}), {"time": range(1, 9), "cases": [10, 200] * 4})
+    fit = bifsuite.fit(decay(**LEVEL, priors={"k": "uniform(0, 50)"}), {"time": range(1, 9), "cases": [10, 200] * 4})
     assert codes(fit, "note") == {"misfit", "prior-conflict"}
+
+
+def test_a_small_value_does_not_contradict_a_wide_flat_prior():
+    assert bifsuite.fit(decay(**LEVEL, priors={"k": "uniform(0, 1e5)"}), COUNTS).notes == ()
 
 
 def test_data_that_no_draw_can_give_are_named():

@@ -62,6 +62,12 @@ def test_groups_and_flows_are_fitted_as_their_equations():
     assert list(statistical_model(model, {"x[i](0)": "gamma(1, 1)"}).priors) == ["k1", "k2", "x1(0)", "x2(0)"]
 
 
+def test_only_an_unknown_may_lack_a_value():
+    assert curves(decay(pars={"k": "?"}, observations=PREVALENCE), [1], [2]) == pytest.approx(1000 * math.exp(-2))
+    with pytest.raises(bifsuite.ModelError, match="there is no value for m;"):
+        statistical_model(decay(pars={"k": "?", "m": "?"}, varspecs={"x": "m - k*x"}))
+
+
 def test_a_short_pulse_of_forcing_at_an_unknown_time_is_not_stepped_over():
     rate = "-if(t > T and t < T + 0.001, 1000*k, 0)*x"
     model = decay(

@@ -83,6 +83,8 @@ def test_an_xppaut_model_is_fitted_with_flags(tmp_path, capsys):
     (tmp_path / "n.csv").write_text("year,n\n2001,400\n2002,100\n")
     laws = ["--prior", "k=lognormal(0, 1)", "--prior", "x(0)=loguniform(1, 1e6)", "--observation", "n=poisson(x)"]
     command = ["fit", str(tmp_path / "decay.ode"), str(tmp_path / "n.csv"), *laws, "--quick", "--json"]
+    assert main(command[:3]) == 2
+    assert 'nothing to fit; add --prior "K=lognormal(log(1), 1)"' in capsys.readouterr().err
     assert main(command) == 2
     assert "--since" in capsys.readouterr().err
     assert main([*command, "--since", "2000"]) == 0
@@ -100,9 +102,9 @@ def test_the_words_of_a_user_stay_text(tmp_path):
     column = r"=cmd|<script>$\x$"
     model = decay(name="<b>$\\y$", observations={column: "poisson(x)"})
     bifsuite.fit(model, {"time": DATA["time"], column: DATA["cases"]}, quick=True, out=tmp_path)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "fit.html").read_text(encoding="utf-8")
     assert ("<script>" in page, "<b>" in page, "&lt;script&gt;" in page) == (False, False, True)
-    assert (tmp_path / "curves.csv").read_text(encoding="utf-8").splitlines()[1].startswith("'=cmd")
+    assert (tmp_path / "predictions.csv").read_text(encoding="utf-8").splitlines()[1].startswith("'=cmd")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")

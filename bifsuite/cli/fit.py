@@ -5,18 +5,15 @@ import argparse
 from bifsuite.cli import arguments
 from bifsuite.cli.results import Run, deliver
 from bifsuite.model.messages import quoted
-from bifsuite.studies.fits.request import Course, Reading, checked_model
+from bifsuite.studies.fits.request import Procedure, Reading, checked_model
 
 
 def fit(parser: argparse.ArgumentParser) -> Run:
-    arguments.add_model(parser, start=False, at=False)
+    arguments.add_model(parser, at=False)
     parser.add_argument("data", metavar="DATA", help="a CSV or Excel file: the time, and a column for each law")
-    for flag, name, example in (
-        ("--prior", "NAME", "beta=lognormal(0, 1)"),
-        ("--observation", "COLUMN", "n=poisson(I)"),
-    ):
+    for flag, example in (("--prior", "beta=lognormal(0, 1)"), ("--observation", "cases=poisson(I)")):
         text = f'such as "{example}"; may be repeated'
-        parser.add_argument(flag, action="append", default=[], type=_law, metavar=f"{name}=LAW", help=text)
+        parser.add_argument(flag, action="append", default=[], type=_law, metavar="NAME=LAW", help=text)
     parser.add_argument("--quick", action="store_true", help="only the maximum, with profile likelihoods and AIC")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the same one repeats a fit (default: 0)")
     arguments.add_number(parser, "--at", "TIME", "freeze the rates as they are at this time for the verdict")
@@ -41,8 +38,9 @@ def _law(text: str) -> tuple[str, str]:
 def _fit(options: argparse.Namespace) -> int:
     model = arguments.model_from(options)
     reading = Reading(options.since, options.unit, options.ignore, options.decimal).checked()
-    course = Course(options.seed, options.quick, options.at, options.sets, options.out, options.workers, None).checked()
+    given = options.seed, options.quick, options.at, options.sets, options.out, options.workers
+    procedure = Procedure(*given, progress=None).checked()
     statistical = checked_model(model, dict(options.prior), dict(options.observation), reading)
     from bifsuite.studies.fits.fit import Fitting
 
-    return deliver(Fitting(statistical, options.data, reading, course).result(), options)
+    return deliver(Fitting(statistical, options.data, reading, procedure).result(), options)

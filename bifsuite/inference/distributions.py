@@ -14,6 +14,7 @@ from bifsuite.model.laws import Prior
 from bifsuite.tolerances import NOISE, ROUNDING
 
 Random = np.random.Generator
+_FAR_OUT, _PRESSED = 2.5, 0.15  # the middle and the spread of a posterior, in standard deviations of its prior
 _LARGEST_MEAN = 1e18  # of NumPy's Poisson sampler
 
 
@@ -91,6 +92,11 @@ class Unknown:
         """The quantile of the standard normal law that a value is of the prior."""
         share = (self._law.cdf(value) - self._below) / (self._above - self._below)
         return np.asarray(ndtri(share.clip(ROUNDING, 1 - ROUNDING)))
+
+    def contradicts(self, draws: Floats) -> bool:
+        """Whether a posterior lies far out, and there in a thin tail or pressed against a bound."""
+        scores, heights = self.score(draws), self._law.logpdf([self.quantile(np.array(0.5)), np.median(draws)])
+        return bool(abs(np.median(scores)) > _FAR_OUT and (heights[0] - heights[1] > 1 or scores.std() > _PRESSED))
 
     def coordinate(self, value: Floats) -> Floats:
         inner = np.log(value) if self._logged else value

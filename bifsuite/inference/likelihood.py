@@ -44,12 +44,10 @@ class Likelihood:
     def __init__(self, statistical: StatisticalModel, data: Data) -> None:
         self.statistical, self.data, self.priors = statistical, data, Priors(statistical.priors)
         self._parts = np.unique(np.arange(_PARTS) * len(data.times) // _PARTS)
-        free, medians = tuple(statistical.parameters.values()), self.priors.quantiles(np.array([0.5]))
-        model = from_start(_with_counters(statistical))
+        free, model = tuple(statistical.parameters.values()), from_start(_with_counters(statistical))
         # Natural sizes are taken at the medians of the priors; the values in [pars] may be far from any that is tried.
-        model = replace(
-            model, parameters=Frozen({**model.parameters, **dict(zip(free, medians.tolist(), strict=True))})
-        )
+        typical = dict(zip(free, self.priors.quantiles(np.array([0.5])).tolist(), strict=True))
+        model = replace(model, parameters=Frozen({**model.parameters, **typical}))
         self._system = system = evolution_of(model, free)
         symbolic, self._starts = system.field.symbolic, self._initial_values()
         trees = [tree for law in statistical.laws.values() for tree in law.arguments]
@@ -101,7 +99,7 @@ class Likelihood:
         if len(points):
             timetable = self._stops.timetable(points)
             ticks = math.ceil((self.data.times[-1] - system.model.start) / (system.tick or math.inf))
-            plan = integrator._plan(_STEPS_A_RUN + _STEPS_A_STOP * timetable.times.shape[1] + ticks, tolerance)
+            plan = integrator.plan(_STEPS_A_RUN + _STEPS_A_STOP * timetable.times.shape[1] + ticks, tolerance)
             work = integrator.machine, self._stepper, plan, integrator.no_traps, self._bundle
             _observe(*work, timetable, points, found, fates)
             arguments[able], failed[able] = found, fates != UNFINISHED

@@ -66,9 +66,8 @@ def _climb(posterior: Posterior, start: Peak, held: int | None = None) -> Peak:
 
     point, options = start.point, {"gtol": BLUR, "maxiter": _MOST_ITERATIONS}
     if len(axes):
-        point = (
-            point + minimize(depth_and_slope, np.zeros(len(axes)), jac=True, method="BFGS", options=options).x @ axes
-        )
+        found = minimize(depth_and_slope, np.zeros(len(axes)), jac=True, method="BFGS", options=options)
+        point = point + found.x @ axes
     return start._replace(height=posterior.log_likelihood(point[None], tolerance).item(), point=point)
 
 

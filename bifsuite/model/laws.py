@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
 from bifsuite.errors import ModelError
@@ -136,12 +137,13 @@ class _LawParser(Parser):
         name = self._model.spelled(name)
         if "incidence" in self._known.functions and not (self._known.resolve(name) or name in ("t", "pi", "π")):
             match = nearest(name, self._known.names)
-            advice = f"if it is to be fitted, {how_to_add('prior', name, 'exponential(1)')}"
+            advice = f"if it is to be fitted, {how_to_add(self._model, 'prior', name, 'exponential(1)')}"
             self.fail(f"unknown name {quoted(name)}", f"did you mean '{match}'? Or, " * bool(match) + advice, at)
         return super().name(name, at)
 
 
-def how_to_add(kind: str, name: str, law: str) -> str:
-    """The lines that give a "prior" or an "observation", in a file and as a flag."""
+def how_to_add(model: Model, kind: str, name: str, law: str) -> str:
+    """The lines that give a "prior" or an "observation": in the model's file, if that is TOML, and as a flag."""
     key = name if name.isascii() and name.isidentifier() else f'"{name}"'
-    return f'add such lines as [{kind}s] {key} = "{law}", or --{kind} "{name}={law}", or {kind}s= in Python.'
+    lines = f'such lines as [{kind}s] {key} = "{law}", or ' * (PurePath(model.origin).suffix.lower() in ("", ".toml"))
+    return f'add {lines}--{kind} "{name}={law}", or {kind}s= in Python.'

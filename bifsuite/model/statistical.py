@@ -1,5 +1,6 @@
 """A model with its priors and observations read and checked against each other."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.parsing import is_name
 from bifsuite.model.printing import text
 from bifsuite.model.tree import Call, Name, Node, names_in
+from bifsuite.model.wording import how_to_start
 
 Texts = Mapping[str, str]
 
@@ -69,6 +71,7 @@ def _with_laws(model: Model, priors: Texts | None, observations: Texts | None) -
 def statistical_model(model: Model, priors: Texts | None = None, observations: Texts | None = None) -> StatisticalModel:
     """Raises ModelError for the first mistake. A model without observations passes, since the data show what to add."""
     model = _with_laws(model, priors, observations)
+    model.with_parameters({name: 1.0 for name in model.missing if name in model.priors} or None).require_values()
     with within(model.origin):
         _check_unknowns(model)
         read, laws = {}, {}
@@ -101,8 +104,9 @@ def _spellings(model: Model, unknown: str) -> list[str]:
 def _check_unknowns(model: Model) -> None:
     if not (unknowns := model.priors):
         name = model.vary or next(iter(model.parameters), f"{model.states[0]}(0)")
-        law = f"lognormal(log({abs(model.parameters.get(name, 0.0)) or 1:.3g}), 1)"
-        raise ModelError(f"nothing has a prior, so there is nothing to fit; {how_to_add('prior', name, law)}")
+        value = abs(model.parameters.get(name, 1.0))
+        law = f"lognormal(log({value if value > 0 else 1:.3g}), 1)"
+        raise ModelError(f"nothing has a prior, so there is nothing to fit; {how_to_add(model, 'prior', name, law)}")
     for name in unknowns:
         if (state := initial_state(name)) and state not in model.states:
             raise ModelError(f"[priors]: {quoted(state)} is not a state; {remedy(state, model.states, 'states')}")
@@ -113,8 +117,9 @@ def _check_unknowns(model: Model) -> None:
         if not (state or name in model.parameters or (is_name(name) and name != "t")):
             raise ModelError(f'[priors]: {quoted(name)} is neither a parameter nor an initial value such as "I(0)".')
     if missing := [name for name in model.states if name not in model.ics and f"{name}(0)" not in unknowns]:
-        advice = how_to_add("prior", f"{missing[0]}(0)", "loguniform(1, 1000)")
-        raise ModelError(f"there is no initial value for {listed(missing)}; give each one, or to fit it {advice}")
+        advice = how_to_add(model, "prior", f"{missing[0]}(0)", "loguniform(1, 1000)")
+        cause = f"there is no initial value for {listed(missing)}"
+        raise ModelError(f"{cause}; {how_to_start(model.origin)}, or to fit one {advice}")
 
 
 def _assembled(model: Model, priors: dict[str, Prior], laws: Mapping[str, Law]) -> StatisticalModel:
@@ -145,7 +150,7 @@ def _assembled(model: Model, priors: dict[str, Prior], laws: Mapping[str, Law]) 
 
     states = {name: state for name in priors if (state := initial_state(name))}
     parameters = {name: fresh(f"{states[name]}_0") if name in states else name for name in priors}
-    values = {**model.parameters, **model.ics}
+    values = {name: value for name, value in {**model.parameters, **model.ics}.items() if math.isfinite(value)}
     pars = {parameter: values.get(states.get(name, name), 1.0) for name, parameter in parameters.items()}
     parametric = rewritten(model, pars=pars, ics={state: parameters[name] for name, state in states.items()})
     laws = {

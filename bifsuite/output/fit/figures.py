@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from bifsuite.arrays import Floats
 from bifsuite.errors import ModelError
 from bifsuite.output import colours, style
+from bifsuite.output.lettering import Lettering
 from bifsuite.output.parameter_axis import PlainNumbers
 from bifsuite.output.sweep.figures import plot_band
 from bifsuite.output.text import counted, number
@@ -63,6 +64,10 @@ def figures_of(fit: Fit) -> dict[str, Callable[[Fit, Surface], Axes]]:
         _traces: fit.draws,
     }
     return {draw.__name__.lstrip("_"): draw for draw, wanted in drawn.items() if wanted}
+
+
+def _symbol(fit: Fit, unknown: str) -> str:
+    return Lettering(fit.best)(unknown)
 
 
 def _scale(ax: Axes, which: str, values: Floats) -> bool:
@@ -138,7 +143,7 @@ def _priors(fit: Fit, surface: Surface) -> Axes:
         ax.plot(back((places[1:] + places[:-1]) / 2), density, color=colours.VERMILION)
         margin = 0.25 * np.ptp(edges)
         ax.set(xlim=back([low - margin, high + margin]), ylim=(0, 1.25 * heights.max()), yticks=[])
-        style.dress(ax, name, None, "not settled" if name in fit.unidentified else None)
+        style.dress(ax, _symbol(fit, name), None, "not settled" if name in fit.unidentified else None)
     surface.key(axes[0], {"prior": Line2D([], [], color=colours.VERMILION), "posterior": Patch(color=_DARK)})
     return axes[0]
 
@@ -155,7 +160,7 @@ def _pairs(fit: Fit, surface: Surface) -> Axes:
         ax.plot(draws[across], draws[up], ".", color=colours.BLUE, markersize=2, alpha=0.3, mew=0, rasterized=True)
         _scale(ax, "x", draws[across])
         _scale(ax, "y", draws[up])
-        style.dress(ax, across if up == names[-1] else None, None if place else up)
+        style.dress(ax, _symbol(fit, across) if up == names[-1] else None, None if place else _symbol(fit, up))
         ax.tick_params(labelbottom=up == names[-1], labelleft=not place)
         ax.tick_params("x", labelrotation=45)
     return axes[0]
@@ -167,7 +172,8 @@ def _traces(fit: Fit, surface: Surface) -> Axes:
         for chain, colour in zip(draws.T[:_TRACED], colours.PALETTE, strict=False):
             ax.plot(chain, color=colour, linewidth=0.4, alpha=0.8)
         _scale(ax, "y", draws)
-        style.dress(ax, f"Kept step, in {_TRACED} of {draws.shape[1]} chains" if ax in axes[-2:] else None, name)
+        steps = f"Kept step, in {_TRACED} of {draws.shape[1]} chains"
+        style.dress(ax, steps if ax in axes[-2:] else None, _symbol(fit, name))
         title = f"R-hat {fit.posterior[name].rhat:#.4g}, ESS {fit.posterior[name].ess:.0f}"
         ax.set_title(title, loc="right", fontsize=style.SMALL)
         ax.margins(x=0)
@@ -183,6 +189,6 @@ def _profiles(fit: Fit, surface: Surface) -> Axes:
         span = ax.axvspan(*ends, color=_LIGHT, linewidth=0, zorder=0)
         _scale(ax, "x", profile.values)
         ax.set_ylim(-4.2, 0.3)
-        style.dress(ax, name, "Fall of the log likelihood" if ax in axes[::3] else None)
+        style.dress(ax, _symbol(fit, name), "Fall of the log likelihood" if ax in axes[::3] else None)
     surface.key(axes[0], {"profile": line, "90% interval": span})
     return axes[0]

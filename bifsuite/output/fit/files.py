@@ -3,13 +3,14 @@
 import base64
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from bifsuite import __version__
 from bifsuite.model.messages import chosen
+from bifsuite.model.notation import Notation
 from bifsuite.output import latex, markup
 from bifsuite.output.fit.report import estimates, remarks, tables, verdict
 from bifsuite.output.fit.report import report as report
@@ -26,6 +27,7 @@ _TITLES = {
     "traces": "Traces",
     "profiles": "Profile likelihoods",
 }
+_STEMS = {"diagram": "fit_diagram"}  # `analyze` may write to the same folder
 _MOST_EQUATIONS = 80
 
 
@@ -54,7 +56,7 @@ def _estimates(fit: Fit) -> Listing:
     return ["unknown", *fields], ([name, *dataclasses.astuple(each)] for name, each in found.items())
 
 
-def _curves(fit: Fit) -> Listing:
+def _predictions(fit: Fit) -> Listing:
     def rows() -> Iterator[list[Any]]:
         for column in fit.columns:
             fitted = np.full_like(column.predicted, np.nan) if column.fitted is None else column.fitted
@@ -76,7 +78,7 @@ def _profiles(fit: Fit) -> Listing:
 def _listings(fit: Fit) -> dict[str, Callable[[Fit], Listing]]:
     return {
         "estimates": _estimates,
-        "curves": _curves,
+        "predictions": _predictions,
         **({"profiles": _profiles} if fit.profiles else {"draws": _draws}),
     }
 
@@ -85,8 +87,8 @@ def frame(fit: Fit, table: str) -> Any:
     return data_frame(*chosen(table, _listings(fit), "table")(fit))
 
 
-def to_latex(fit: Fit) -> str:
-    return latex.table(estimates(fit), f"Estimates for {fit.model.name}")
+def to_latex(fit: Fit, names: Mapping[str, str] | None = None) -> str:
+    return latex.table(estimates(fit), f"Estimates for {fit.model.name}", Notation(fit.best, names))
 
 
 def to_arviz(fit: Fit) -> Any:
@@ -122,14 +124,14 @@ def _pictures(fit: Fit, *formats: str) -> dict[str, bytes]:
     from bifsuite.output.fit.figures import Surface, figures_of
     from bifsuite.output.style import rendered
 
-    drawn = (rendered(draw(fit, Surface()), stem, formats) for stem, draw in figures_of(fit).items())
+    drawn = (rendered(draw(fit, Surface()), _STEMS.get(stem, stem), formats) for stem, draw in figures_of(fit).items())
     return {name: content for each in drawn for name, content in each.items()}
 
 
 def files(fit: Fit) -> dict[str, bytes | str]:
     pictures = _pictures(fit, "png", "svg", "pdf")
     return {
-        "report.html": page(fit, pictures),
+        "fit.html": page(fit, pictures),
         "fit.json": json_text(fit.to_dict()),
         "best.toml": fit.best.to_toml(),
         "estimates.tex": to_latex(fit),
@@ -144,9 +146,8 @@ def page(fit: Fit, drawn: dict[str, bytes] | None = None) -> str:
     pictures = drawn or _pictures(fit, "png")
 
     def shown(*stems: str) -> str:
-        sources = {
-            stem: base64.b64encode(pictures[f"{stem}.png"]).decode() for stem in stems if f"{stem}.png" in pictures
-        }
+        found = {stem: pictures.get(f"{_STEMS.get(stem, stem)}.png") for stem in stems}
+        sources = {stem: base64.b64encode(picture).decode() for stem, picture in found.items() if picture}
         return "".join(
             f'<h2>{_TITLES[stem]}</h2><img alt="{_TITLES[stem]}" style="width: 50rem; max-width: 100%" '
             f'src="data:image/png;base64,{source}">'

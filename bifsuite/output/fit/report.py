@@ -93,7 +93,7 @@ def _at_maximum(fit: Fit) -> Iterator[str]:
 def _open_questions(fit: Fit) -> Iterator[str]:
     if fit.unidentified:
         yield f"The data do not settle {joined(fit.unidentified, 'or')}."
-    elif not fit.warnings:
+    elif not (fit.warnings or fit.rests_on_prior):
         yield "The data settle every unknown."
     if settled := [f"{name} = {_interval(value)}" for name, value in fit.combinations.items()]:
         yield f"They do settle {joined(settled)}."

@@ -18,7 +18,6 @@ from bifsuite.studies.fits.result import LEVELS, Estimate, FittedColumn, Profile
 from bifsuite.tolerances import BLUR
 
 _MOST_FAILED = 0.005  # of the chains' proposals
-_CONFLICT = 3.0  # standard deviations of a prior, between its centre and the posterior's
 _PREDICTIONS = 1000
 
 
@@ -51,8 +50,8 @@ def sampled(priors: Priors, chains: Chains, draws: Floats, scores: Floats) -> tu
         ess, tail, rhat = np.array(list(unsound.values())).T
         worst = {"rhat": float(rhat.max()), "ess": float(np.minimum(ess, tail).min())}
         said.append(remark("chains-unsound", names=listed(unsound), most=MOST_RHAT, least=LEAST_ESS, **worst))
-    far = np.abs(np.median(scores, axis=0)) > _CONFLICT
-    return fields, said + [remark("prior-conflict", names=listed(np.array(names)[far]))] * bool(far.any())
+    far = [name for name, each, own in zip(names, priors.unknowns, draws[-1].T, strict=True) if each.contradicts(own)]
+    return fields, said + [remark("prior-conflict", names=listed(far))] * bool(far)
 
 
 def profiled(priors: Priors, walks: list[list[Peak]], top: float) -> tuple[dict[str, Any], list[Diagnostic]]:

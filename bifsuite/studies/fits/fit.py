@@ -20,7 +20,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.statistical import StatisticalModel
 from bifsuite.studies.fits.estimates import fitted_columns, misfits, profiled, sampled
 from bifsuite.studies.fits.obstacle import obstacle
-from bifsuite.studies.fits.request import Course, Reading, checked_model
+from bifsuite.studies.fits.request import Procedure, Reading, checked_model
 from bifsuite.studies.fits.result import PRIOR_LEVELS, Fit, Maximum, work_folder
 from bifsuite.studies.fits.runs import Runner
 from bifsuite.studies.fits.table import read_counts
@@ -82,9 +82,9 @@ def fit(
     (0.7, 0.693)
     """
     model = load(model, vary=vary).with_parameters(parameters).with_ics(start)
-    reading, course = Reading(since, unit, ignore, decimal), Course(seed, quick, at, sets, out, workers, progress)
-    reading, course = reading.checked(), course.checked()
-    result = Fitting(checked_model(model, priors, observations, reading), data, reading, course).result()
+    reading, procedure = Reading(since, unit, ignore, decimal), Procedure(seed, quick, at, sets, out, workers, progress)
+    reading, procedure = reading.checked(), procedure.checked()
+    result = Fitting(checked_model(model, priors, observations, reading), data, reading, procedure).result()
     if out is not None:
         result.save(out)
     return result
@@ -93,17 +93,17 @@ def fit(
 class Fitting:
     """The fit itself. Of the files it writes only what is needed to resume."""
 
-    def __init__(self, statistical: StatisticalModel, data: Any, reading: Reading, course: Course) -> None:
+    def __init__(self, statistical: StatisticalModel, data: Any, reading: Reading, procedure: Procedure) -> None:
         from bifsuite.output.files import check_folder
 
-        check_folder(course.out)
-        self._statistical, self._model, self._course = statistical, statistical.written, course
+        check_folder(procedure.out)
+        self._statistical, self._model, self._procedure = statistical, statistical.written, procedure
         self._counts = counts = read_counts(data, statistical, bool(evolution_type(self._model).tick), reading)
-        self._said, self._random = list(counts.notes), np.random.default_rng(course.seed)
+        self._said, self._random = list(counts.notes), np.random.default_rng(procedure.seed)
         table = np.array([counts.times, *counts.columns.values()]).tobytes()
-        parts = __version__, self._model.to_dict(), table, course.seed, course.quick, course.at, course.sets
+        parts = __version__, self._model.to_dict(), table, procedure.seed, procedure.quick, procedure.at, procedure.sets
         self._identity = hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
-        self._folder = None if course.out is None else work_folder(course.out, self._identity)
+        self._folder = None if procedure.out is None else work_folder(procedure.out, self._identity)
 
     def result(self) -> Fit:
         try:
@@ -117,10 +117,10 @@ class Fitting:
 
     def _explored(self, likelihood: Likelihood) -> tuple[Posterior, Chains | None, Peak, list[list[Peak]]]:
         """All that needs many runs of the model: the chains, or else the profiles; and the highest peak."""
-        course, random = self._course, self._random
+        procedure, random = self._procedure, self._random
         with (
-            closing(Progress(course.progress)) as line,
-            closing(Runner(likelihood, course.workers or 1, self._folder, line)) as runner,
+            closing(Progress(procedure.progress)) as line,
+            closing(Runner(likelihood, procedure.workers or 1, self._folder, line)) as runner,
         ):
             posterior = Posterior(likelihood.priors, runner)
             try:
@@ -132,10 +132,10 @@ class Fitting:
                 self._said.append(remark("modes-unsettled", agreeing=pool.agreeing, made=pool.made))
             if not posterior.tighten(random.choice(pool.points, _PROBES, p=pool.weights)):
                 self._said.append(remark("likelihood-rough", tolerance=posterior.tolerance))
-            chains = None if course.quick else run_chains(posterior, pool, random, runner.announce)
+            chains = None if procedure.quick else run_chains(posterior, pool, random, runner.announce)
             runner.announce("climbing to the maximum")
             peaks = peaks_of(posterior, pool.points, pool.likelihoods, random)
-            profiles = profiles_of(posterior, peaks, runner.announce) if course.quick else []
+            profiles = profiles_of(posterior, peaks, runner.announce) if procedure.quick else []
         return posterior, chains, highest(peaks, profiles), profiles
 
     def _concluded(
@@ -143,7 +143,7 @@ class Fitting:
     ) -> Fit:
         priors, random = posterior.priors, self._random
         best = priors.values(top.point)
-        consequences = Consequences(self._statistical, best, self._course)
+        consequences = Consequences(self._statistical, best, self._procedure)
         if chains is None:
             draws, (fields, said) = None, profiled(priors, profiles, top.height)
         else:
@@ -161,7 +161,7 @@ class Fitting:
             maximum=consequences.at_maximum(Maximum(values=values, log_likelihood=top.height, aic=aic)),
             model=self._model,
             best=self._statistical.at(values.values()),
-            seed=self._course.seed,
+            seed=self._procedure.seed,
             at=consequences.at,
             runs=posterior.runs,
             failed_runs=posterior.failures,

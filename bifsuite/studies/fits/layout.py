@@ -91,7 +91,8 @@ class Layout:
                 continue
             match = nearest(heading, missing) or next(iter(missing), None)
             renaming = f"if it is that of the law {quoted(match)}, rename one of them. Otherwise " * bool(match)
-            adding = how_to_add("observation", heading, usual_law(self._statistical.written))
+            model = self._statistical.written
+            adding = how_to_add(model, "observation", heading, usual_law(model))
             advice = f"{renaming}leave it out with --ignore or ignore=, or {adding}"
             raise ModelError(f"no law names the column {quoted(heading)}; {advice}")
         if missing or not self.places:

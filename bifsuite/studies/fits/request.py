@@ -38,7 +38,7 @@ class Reading(NamedTuple):
         return Reading(since, unit, [ignore] if isinstance(ignore, str) else list(ignore), decimal)
 
 
-class Course(NamedTuple):
+class Procedure(NamedTuple):
     """How the fit runs; see `fit`."""
 
     seed: int
@@ -49,7 +49,7 @@ class Course(NamedTuple):
     workers: int | None
     progress: bool | None
 
-    def checked(self) -> "Course":
+    def checked(self) -> "Procedure":
         with within("at"):
             at = None if self.at is None else finite_number(self.at)
         sets = None if self.sets is None else whole_number(self.sets, "sets", 0)

@@ -138,7 +138,7 @@ class Fit(TypesetResult):
         return chosen(figure, figures_of(self), "figure")(self, Surface(True, ax))
 
     def to_pandas(self, table: str = "draws") -> Any:
-        """The "draws", "estimates", "curves" or "profiles" as a DataFrame."""
+        """The "draws", "estimates", "predictions" or "profiles" as a DataFrame."""
         return self._output.frame(self, table)
 
     def to_arviz(self) -> Any:
@@ -146,7 +146,7 @@ class Fit(TypesetResult):
         return self._output.to_arviz(self)
 
     def to_html(self) -> str:
-        """The page that `save` writes as report.html."""
+        """The page that `save` writes as fit.html."""
         return str(self._output.page(self))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:

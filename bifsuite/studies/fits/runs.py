@@ -61,11 +61,8 @@ class Runner:
         futures = [pool.submit(_run, self._problem, share, tolerance) for share in others if pool]
         began = time.perf_counter()
         answers = [self._likelihood(own, tolerance)]
-        # The first call may compile, which tells nothing of the pace.
-        self._seconds, self._timed = (
-            self._seconds + (time.perf_counter() - began) * bool(self._timed),
-            self._timed + len(own),
-        )
+        self._seconds += (time.perf_counter() - began) * bool(self._timed)  # the first call may compile
+        self._timed += len(own)
         for share, future in zip(others, futures, strict=True):
             try:
                 answers.append(future.result())

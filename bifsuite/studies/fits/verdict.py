@@ -22,7 +22,7 @@ from bifsuite.model.model import Model
 from bifsuite.model.statistical import StatisticalModel
 from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.fits.estimates import estimate, pull_on
-from bifsuite.studies.fits.request import Course
+from bifsuite.studies.fits.request import Procedure
 from bifsuite.studies.fits.result import Maximum, Prospects, Quantiles
 from bifsuite.studies.fits.runs import ALONE
 from bifsuite.studies.sweeps.request import Request, checked_request
@@ -43,16 +43,16 @@ _DOUBTFUL, _TYPES = ("warning", "failed"), ("I", "II", "III")
 class Consequences:
     """What values of the unknowns mean for the disease. A model that does not repeat in time is frozen `at` a time."""
 
-    def __init__(self, statistical: StatisticalModel, best: Floats, course: Course) -> None:
+    def __init__(self, statistical: StatisticalModel, best: Floats, procedure: Procedure) -> None:
         model, names = statistical.parametric, list(statistical.parameters.values())
         reached = model.equations.used | model.equations.reached_from(model.formulas.values())
         self._places = [place for place, name in enumerate(names) if name in reached]
         self._names = tuple(names[place] for place in self._places)  # without those that only the observations use
         model = model.with_parameters(dict(zip(names, best.tolist(), strict=True)))
-        self.at = model.start if course.at is None and not _repeats(model) else course.at
+        self.at = model.start if procedure.at is None and not _repeats(model) else procedure.at
         self._model = model if self.at is None else frozen(model, self.at)
         self._periodic = _repeats(self._model) and period_of(self._model) is not None
-        self._course, self.said, self._swayed = course, list[Diagnostic](), list[str]()
+        self._procedure, self.said, self._swayed = procedure, list[Diagnostic](), list[str]()
         self._request: Request | None = None  # if there is a diagram
         self._row = Row()
         with self._forgiven():
@@ -73,14 +73,14 @@ class Consequences:
                 self._row = Row(r0=r0_of(self._model))
             return
         # A whole analysis of a periodic model takes seconds, and is made only if a number of them is asked for.
-        settings = EQUILIBRIA_ONLY if self._periodic and not (self._course.sets or self._course.quick) else None
+        settings = EQUILIBRIA_ONLY if self._periodic and not (self._procedure.sets or self._procedure.quick) else None
         request = checked_request(self._model, None, None, None, None, settings, None)
         self._row = row = row_of(request, {})
         if row.status == "ok" and np.isnan(row.span_low):
             self.said.append(remark("fit-without-diagram", reason=row.reason))
         else:
             self._request = request
-        if self._course.quick and row.status in _DOUBTFUL:
+        if self._procedure.quick and row.status in _DOUBTFUL:
             raise ModelError(row.reason)
 
     def at_maximum(self, maximum: Maximum) -> Maximum:
@@ -93,9 +93,9 @@ class Consequences:
         if self._model.infected:
             with self._forgiven():
                 fields |= self._r0(draws, scores)
-        if self._request is not None and self._course.sets != 0:
+        if self._request is not None and self._procedure.sets != 0:
             values, scores = np.concatenate(draws), np.concatenate(scores)
-            count = self._course.sets or (_SETS_IF_PERIODIC if self._periodic else _SETS)
+            count = self._procedure.sets or (_SETS_IF_PERIODIC if self._periodic else _SETS)
             chosen = evenly_chosen(scores[:, self._places], min(count, len(values)) if self._names else 1, random)
             fields["sweep"] = sweep = self._swept(self._request, Sets("table", self._names, values[chosen]), folder)
             if self._model.infected and (kept := sweep["status"] != "failed").any():
@@ -136,13 +136,13 @@ class Consequences:
 
     def _swept(self, request: Request, sets: Sets, folder: Path | None) -> Sweep:
         """In this process, if all would be done before others had started."""
-        workers, began = self._course.workers, time.perf_counter()
+        workers, began = self._procedure.workers, time.perf_counter()
         if workers != 1 and not self._periodic:
             row_of(request, {})
             workers = 1 if (time.perf_counter() - began) * len(sets.values) < ALONE else workers
         with ThreadPoolExecutor(1) as thread:
             crew = workers, thread if workers == 1 else None, None
-            sweep = swept(request, sets, folder and folder / "sweep", *crew, self._course.progress)
+            sweep = swept(request, sets, folder and folder / "sweep", *crew, self._procedure.progress)
         self.said += _doubts(sweep)
         return sweep
 
