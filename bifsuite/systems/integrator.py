@@ -107,7 +107,7 @@ class Integrator:
         if self._absent is not None:
             points[:, : self.system.size][:, self._absent] = 0.0
         stride = min(steps, self.longest)
-        rows, plan = max(1, self.longest // stride), self._plan(stride, tolerance)
+        rows, plan = max(1, self.longest // stride), self.plan(stride, tolerance)
         for first in range(0, len(points), rows):
             for _ in range(-(-steps // stride)):
                 chunk = slice(first, first + rows)
@@ -142,7 +142,7 @@ class Integrator:
         self, point: Floats, traps: Traps, bundle: Bundle, steps: int, tolerance: float, *times: Any
     ) -> tuple[int, int, float]:
         """One call of the kernel for one point, between the times of a `Plan`. Returns its fate, steps and time."""
-        fate, plan = np.empty(1, dtype=np.int64), self._plan(steps, tolerance, *times)
+        fate, plan = np.empty(1, dtype=np.int64), self.plan(steps, tolerance, *times)
         count, time = self._run(plan, traps, bundle, point[None], fate)
         return int(fate[0]), count, time
 
@@ -165,7 +165,7 @@ class Integrator:
         """The most steps in one call of the kernel."""
         return int(_WORK_A_CALL / self.weight)
 
-    def _plan(
+    def plan(
         self, steps: int, tolerance: float, since: float = 0.0, until: float = math.inf, stops: Floats = _NO_STOPS
     ) -> Plan:
         floors = self.system.coordinates.floors
