@@ -48,7 +48,8 @@ def test_the_diagram_agrees(case):
         window = next(each for each in analysis.windows if each.parameter[1] >= expected["parameter"])
         assert (sorted(window.attractors), window.type) == (expected["attractors"], expected["type"])
         assert [each.period for each in window.details if each.kind == "cycle"] == expected.get("periods", [])
-    assert record["warnings"] == []
+    doubts = {each.code for each in analysis.diagnostics if each.severity == "warning"}
+    assert doubts <= ({"audit-thinned"} if case.get("long") else set())
     assert bifsuite.reopen(json.loads(json.dumps(record))).report() == analysis.report()
 
 
@@ -300,6 +301,7 @@ def test_rates_are_frozen_at_a_time():
         (lambda: sis("1", period=1, pulses={"I": "(1 - 3*eps)*I"}), "the pulse takes I from .* negative"),
         (lambda: sis("1", period="a - 1", pulses={"I": "I/2"}), "the period is -0.7"),
         (lambda: sis("1", period=2.5, pulses={"I": "I/2"}, time="discrete"), "whole number of steps"),
+        (lambda: sis("2 + cos(t)", pars={"beta": 1e6, "g": 1e6}), "too fast beside the period"),
         (lambda: sis("1", period="I"), "period: this must be a number or a formula in parameters"),
         (lambda: sis("1", events={"beta": 1}), '"beta at 30"'),
         (lambda: sis("1", events={"beta at 3": "I"}), "make beta a state"),

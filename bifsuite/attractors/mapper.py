@@ -191,7 +191,7 @@ class AttractorMapper:
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
         new_chaos = isinstance(limit, LimitSet) and limit.kind == "chaos" and self._same(limit, parameter) is None
         if isinstance(limit, LimitSet) and new_chaos and (beside or not expected):
-            steps = min(_CONFIRMATION * len(limit.states), self.patience)
+            steps = min(_CONFIRMATION // math.isqrt(self.system.thrift) * len(limit.states), self.patience)
             fate = int(self.integrator.fates(point[None], self.traps, steps, 10 * FINE)[0])
             ended = fate >= 0 or fate == DIVERGED
             limit = fate if ended else examine(self.integrator, point, self.traps, self.patience, limit)

@@ -13,6 +13,7 @@ BATCHES = 7  # different sets of starts, so that neighbouring values do not shar
 _DECADES = (-2.5, 0.7)  # of the largest known value of a state, between which half of the spread starts lie
 _OUTER = (3.0, 40.0)  # times the largest known or natural size
 _FURTHEST = 300.0  # natural sizes; from further out a run is long, and ends where a nearer one does
+_NEARBY = 3.0  # likewise, where steps are dear
 _SHRINKINGS = 6  # of a start that breaks a constraint
 _KNOWN, _NATURAL, _GREATER, _OWN = range(4)  # what a start is a multiple of
 
@@ -29,6 +30,8 @@ def spread_starts(system: Evolution, values: list[float], count: int, batch: int
     factors, unit, value = _pattern(len(values), count, tuple(system.coordinates.positive.tolist()), batch, len(units))
     points = np.empty((len(factors), size + 1))
     points[:, :size], points[:, size] = factors * np.array(units).take(unit, 0), np.array(values).take(value)
+    if system.thrift > 1:  # from far outside, every period is stiff for as long as the way back takes
+        points[:, :size] = np.clip(points[:, :size], *np.outer([-_NEARBY, _NEARBY], units[_GREATER]))
     if system.model.xdomain:
         points[unit <= _NATURAL, :size] = system.coordinates.within_domain(points[unit <= _NATURAL, :size])
     for _ in range(_SHRINKINGS if system.field.constraints else 0):

@@ -27,6 +27,7 @@ _LEAST_LATTICE = 6  # values of a scan across any interval
 _BATCH = 120  # values audited together, times the states and segments at each; a spent budget loses one batch
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
 _SLIVER = 0.01  # of the span
+_SPENT, _WIDER = 6, 4  # the coarseness at which a survey of dear steps does no more than it must; and its slivers then
 _STRETCHES = 8  # a run is given this many times the steps of the longest stretch that showed chaos or a torus
 _ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
@@ -115,7 +116,8 @@ class Survey:
         known = sets_on(self.segments, values, diagram.span, self._label)
         mapper = AttractorMapper(self.integrator, known, self._label, patience)
         batch = int(1_000_000 * values[0] / self.width) % BATCHES
-        starts = mapper.starts(values, batch, diagram.settings.effort, few=bool(heirs) or self.coarseness > 1)
+        effort = diagram.settings.effort / (math.sqrt(self.coarseness) if diagram.system.thrift > 1 else 1)
+        starts = mapper.starts(values, batch, effort, few=bool(heirs) or self.coarseness > 1)
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
         fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()
@@ -133,8 +135,10 @@ class Survey:
     def _patience(self, values: list[float]) -> int:
         """It wanes as work is spent, but not at the model's own value, nor below what chaos has taken to show."""
         found = (each for seen in self.seen.values() for each in seen.discoveries if each.motion in APERIODIC)
-        needed = _STRETCHES * self.diagram.system.thrift * max((len(each.states) for each in found), default=0)
-        return PATIENT if self.own in values else min(PATIENT, max(BRISK, PATIENT // self.coarseness**2, needed))
+        share = math.isqrt(self.diagram.system.thrift)  # the mapper divides by its square
+        needed = _STRETCHES * share * max((len(each.states) for each in found), default=0)
+        least = max(BRISK // math.isqrt(share), PATIENT // self.coarseness**2, needed)
+        return PATIENT // share if self.own in values else min(PATIENT, least)
 
     def _carried(self, value: float, heir: InvariantSet) -> Floats:
         """A feasible point, or none, that carries an attractor over from a neighbouring value."""
@@ -146,7 +150,7 @@ class Survey:
     def probe(self) -> None:
         """Observe at a few values in each interval."""
         self.file()
-        least = _SLIVER * self.width
+        least = _SLIVER * self.width * (_WIDER if self.is_spent else 1)
         slivers = [
             each for each in self.intervals if each.high - each.low < least and not each.low <= self.own <= each.high
         ]
@@ -171,7 +175,7 @@ class Survey:
 
     def explore(self) -> None:
         """Follow whatever no branch holds along the lattice, for as long as it lasts."""
-        while sources := self._sources():
+        while not self.is_spent and (sources := self._sources()):
             for at, way in sorted(sources):
                 self._spread(at, way)
         self.file()
@@ -191,7 +195,8 @@ class Survey:
     def unsimulated(self, interval: Interval) -> Observation:
         """The verdict where no run was made: the stable feasible segments, if theory lets them decide."""
         middle = 0.5 * (interval.low + interval.high)
-        if interval.bare and interval.theory and self.seen:  # a sliver
+        unknown = self._is_open(interval) or (interval.bare and self.is_spent)
+        if interval.bare and interval.theory and self.seen and not unknown:  # a sliver
             return self.seen[min(self.seen, key=lambda value: abs(value - middle))]
         attractors = []
         for each in (each for each in interval.segments if each.stable and each.feasible):
@@ -200,7 +205,7 @@ class Survey:
             states = each.branch.states[nearest] if each.branch.kind == "cycle" else each.states_at([middle])[0]
             attractors.append(InvariantSet(self._label(each.kind, each.present), middle, states, segment=each))
         attractors = distinct(attractors, self.diagram.coordinates)
-        return Observation(middle, attractors + [UNKNOWN] * (interval.bare or not interval.theory), 0, 0)
+        return Observation(middle, attractors + [UNKNOWN] * (interval.bare or unknown or not interval.theory), 0, 0)
 
     def between(self, left: Observation, right: Observation) -> Observation:
         middle = 0.5 * (left.parameter + right.parameter)
@@ -228,7 +233,7 @@ class Survey:
     def _spread(self, at: float, way: float) -> None:
         lattice = self._lattice
         index = bisect_right(lattice, at) if way > 0 else bisect_left(lattice, at) - 1
-        while (at, way) not in self._spread_from and (heirs := self.seen[at].discoveries):
+        while (at, way) not in self._spread_from and (heirs := self.seen[at].discoveries) and not self.is_spent:
             self._spread_from.add((at, way))
             if not 0 <= index < len(lattice):
                 return
@@ -249,10 +254,24 @@ class Survey:
         """1 at first, and one more for each allowance of work spent. Counting work, not time, keeps results alike."""
         return 1 + int(self.integrator.work / (_ALLOWANCE * self.diagram.settings.effort))
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether steps are dear and much work is done, so that only the wider intervals are still probed."""
+        return self.diagram.system.thrift > 1 and self.coarseness > _SPENT
+
+    def _is_open(self, interval: Interval) -> bool:
+        """Whether a cascade that no branch follows may go on in it."""
+        flips = (each for each in self.diagram.points if each.details.get("cut short"))
+        ends = {each.parameter for each in flips if abs(each.branch.spectra[each.sample, 0]) < 1 + SAME}
+        held = {end for each in interval.segments if each.stable for end in (each.start, each.end)}
+        return not (ends - held).isdisjoint((interval.low, interval.high))
+
     def _probes(self, interval: Interval) -> list[float]:
         width, system = interval.high - interval.low, self.diagram.system
         fractions: list[float] = list(_PROBES_IF_BARE)
-        if not interval.bare or width < NEAR * self.width:
+        if self.is_spent:
+            fractions = [0.2, 0.8] if interval.bare else [0.5]
+        elif not interval.bare or width < NEAR * self.width:
             across = _PROBES * self.diagram.settings.effort / (2 if system.is_orderly else 1)
             count = 1 + int(across * width / self.width)
             # An attractor that meets no branch often lasts to an end of the span, so the probes reach out to those.

@@ -52,7 +52,7 @@ def audited_zones(survey: Survey) -> list[Zone]:
                 survey.cut()
                 continue
             survey.explore()
-            zones = _zones(survey, refine=True)
+            zones = _zones(survey, refine=not survey.is_spent)
             if not (round_ and _seed(survey.diagram, zones)):
                 break
             survey.cut()
@@ -61,6 +61,8 @@ def audited_zones(survey: Survey) -> list[Zone]:
         survey.file()
         zones = _zones(survey, refine=False)
         survey.diagram.diagnose("audit-out-of-time", survey.diagram.span[0])
+    if any("unknown" in zone.labels and zone.interval.theory == "basis-narrow" for zone in zones if survey.is_spent):
+        survey.diagram.diagnose("audit-thinned")
     if survey.diagram.system.size > LARGEST_MODEL:
         _join_cycles(survey.diagram, zones)
     return zones

@@ -32,13 +32,12 @@ from bifsuite.systems.period_field import PeriodField
 from bifsuite.systems.schedule import as_map
 from bifsuite.systems.shots import Shot
 from bifsuite.systems.vector_field import VectorField
-from bifsuite.tolerances import FINE, ZERO
+from bifsuite.tolerances import FINE, NEAR, ZERO
 
 _DRAWN = 2.0**-7  # in periods, the longest step of a course that is recorded
 _PHASES = (0.37 + 0.618034 * np.arange(12)) % 1  # at which the equations are looked at, for one that hides no term
-_ALLOWANCE = (
-    3e7  # of work on branches, a few seconds'; once it is spent, cascades end at period 8 and other orbits at 4
-)
+_ALLOWANCE = 3e7  # of work on branches, a few seconds'; as it is spent, cascades end at period 8, other orbits at 4
+_DEAR = 8000  # of work on one period; above it cascades end at 4 too
 _USUAL_STEPS = 100  # of a flow, in what a period costs
 _PULSE_WEIGHT = 0.7318  # in general position, so that a pulse cancels no term of the equations
 
@@ -63,6 +62,7 @@ class PeriodMap(Map):
         super().__init__(PeriodField(model, self._sketch, briefest(self.timed, period) / period))
         self.coordinates = Coordinates(self.field, self.dimension, like=self._sketch.coordinates)
         self._check_pulses()
+        self._check_stiffness()
 
     @property
     def instant(self) -> Evolution:
@@ -74,8 +74,10 @@ class PeriodMap(Map):
 
     def longest_orbit(self, wanted: int, doubled: bool = True) -> int:
         """An orbit costs in proportion to its period, so the cascades get shorter as work is spent."""
-        spent = int(self.field.linear.header["steps"]) * self._sketch.weight * self.field.width / _ALLOWANCE
-        return min(wanted, max(8 if doubled else 4, int(wanted / 2 / (1 + spent) ** 2)))
+        header = self.field.linear.header
+        work = int(header["steps"]) * self._sketch.weight * self.field.width
+        least = 8 if doubled and work < _DEAR * header["failures"].sum() else 4
+        return min(wanted, max(least, int(wanted / 2 / (1 + work / _ALLOWANCE) ** 2)))
 
     def alike(self, model: Model, reduction: Reduction, free: Sequence[str] | None = None) -> Evolution:
         return PeriodMap(model, self.free if free is None else free, reduction)
@@ -94,6 +96,14 @@ class PeriodMap(Map):
             name, old, new = coordinates.shown[column], before[row, column], after[row, column]
             cause = f"the pulse takes {name} from {old:.3g} to {new:.3g}, which is negative"
             raise ModelError(f"{self.model.origin}: {cause}; check its formula and its parameters.")
+
+    def _check_stiffness(self) -> None:
+        rough, point = self.field.rough, NEAR * self.coordinates.general_points[0, : self.size]
+        self.field.evaluate(rough, point)
+        if rough.header["failures"][STIFF]:
+            cause = "some rate is too fast beside the period, at 100,000 a period or more"
+            raise ModelError(f"{self.model.origin}: {cause}; replace the fastest process by its steady state.")
+        rough.header["failures"], rough.header["steps"] = 0, 0
 
     def running_machine(self) -> Machine:
         return super().running_machine()._replace(rates=self.field.rough.address)

@@ -11,7 +11,7 @@ from bifsuite.continuation.diagram import Branch, Diagram
 from bifsuite.continuation.zeros import Refiner
 from bifsuite.kernels import driver, orbits, samples
 from bifsuite.kernels.compiler import direct
-from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION
+from bifsuite.kernels.driver import LOCATED, MARKS, ORIENTATION, Limits
 from bifsuite.kernels.orbits import Orbits
 from bifsuite.kernels.planar import Planar, refine_planar
 from bifsuite.kernels.samples import PENDING, Extent
@@ -72,6 +72,8 @@ class FixedPoints(DefiningSystem):
         self.large = size > LARGEST_DENSE
         self.count = LEADING if self.large else size
         super().__init__(size + 1, 2 * self.count, diagram.settings)
+        if system.thrift > 1 and self.period > 1:  # most of a subharmonic's length is the depth of its troughs
+            self.limits = Limits(2 * self.limits.max_step, self.limits.min_step, 100 * self.limits.tolerance)
         self.guarded = guarded = size + len(system.field.constraints)
         self.slope, self.parameter = self.count, MARKS + size
         self.bounds = slice(self.count + 1, self.count + 1 + guarded)
