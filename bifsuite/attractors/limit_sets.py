@@ -13,7 +13,8 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.logarithms import BOTTOM, DEEP
-from bifsuite.kernels.runs import AT_REST, DIVERGED, STALLED, UNFINISHED, Traps
+from bifsuite.kernels.runs import AT_REST, DIVERGED, STALLED, UNFINISHED
+from bifsuite.kernels.traps import Traps
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.evolution import Evolution

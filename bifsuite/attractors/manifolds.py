@@ -7,7 +7,7 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.attractors.invariant_sets import Identity, InvariantSet, by_kind
 from bifsuite.attractors.mapper import AttractorMapper
-from bifsuite.kernels.runs import Traps
+from bifsuite.kernels.traps import Traps
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.tree import Call
 from bifsuite.systems.evolution import Evolution, evolution_of

@@ -11,7 +11,8 @@ from bifsuite.arrays import Floats, Integers
 from bifsuite.attractors.invariant_sets import InvariantSet, Label
 from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked, on_continuum, slide
 from bifsuite.attractors.starts import spread_starts, starts_beside
-from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
+from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED
+from bifsuite.kernels.traps import Traps
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import LimitSet
 from bifsuite.tolerances import ALMOST_ZERO, FINE, NEAR, ROUGH, SAME
@@ -68,7 +69,7 @@ class AttractorMapper:
             system, values, max(1, count // (1 + few)), batch, points.take(rows, 0)[:, : system.size]
         )
         if beside:
-            near = starts_beside(system, points.take(beside, 0)[:, :-1], self.clearance.take(beside, 0))
+            near = starts_beside(system, points.take(beside, 0)[:, :-1], self.traps.clearance.take(beside, 0))
             starts = np.concatenate([near, starts])
         # The starts have the right signs by construction, so only what the model adds can make one infeasible.
         limited = system.field.constraints or system.model.xdomain or system.model.ics
@@ -95,7 +96,7 @@ class AttractorMapper:
         signs[1], signs[2, ::2], signs[3, 1::2] = -1.0, -1.0, -1.0
         for share in _SHARES:
             corners = self.traps.points[rows].repeat(len(signs), axis=0)
-            corners[:, :size] += (1.5 * share * self.clearance[rows, None] * signs).reshape(-1, size)
+            corners[:, :size] += (1.5 * share * self.traps.clearance[rows, None] * signs).reshape(-1, size)
             corners = corners[system.coordinates.feasible(corners[:, :-1])]
             self._share = 0.1 * share
             self.traps = self._traps()
@@ -176,11 +177,11 @@ class AttractorMapper:
             segment = self.sets[int(centre[-1])].segment
             if not (segment and segment.branch.kind == "cycle"):
                 rows = waiting[points[waiting, size] == centre[size]]
-                offsets = (points[rows, :size] - centre[:size]) / self.clearance[trap]
+                offsets = (points[rows, :size] - centre[:size]) / self.traps.clearance[trap]
                 for row, offset in zip(rows.tolist(), offsets, strict=True):
                     if (distance := np.abs(offset).max()) < _LINGERING:
                         way = offset / distance if distance else np.ones(size)
-                        points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[trap]
+                        points[row, :size] = centre[:size] + _LINGERING * way * self.traps.clearance[trap]
 
     def _hopeless(self, parameter: float) -> bool:
         return any(each.parameter == parameter and each.label == "unknown" for each in self.sets)
@@ -263,10 +264,7 @@ class AttractorMapper:
         states = np.concatenate([cloud for _, cloud in self._clouds])
         if len(states) > len(labels):
             labels = labels.repeat([len(cloud) for _, cloud in self._clouds], axis=0)
-        traps = self.integrator.traps(np.concatenate([states, labels[:, :2]], axis=1))
-        self.clearance: Floats = traps.reach.copy()  # of the unstable sets too, which catch nothing
-        traps.reach[:] *= self._share * labels[:, 2:]
-        return traps
+        return self.integrator.traps(np.concatenate([states, labels[:, :2]], axis=1), self._share * labels[:, 2])
 
 
 def _lie_on(states: Floats, limit: LimitSet, extent: Floats) -> bool:

@@ -45,12 +45,12 @@ def eliminate(matrix: Floats) -> int:
                 for column in range(len(top)):
                     below[column] -= factor * top[column]
         top[0] = pivot
-    for side in range(size, width):
-        for row in range(size - 2, -1, -1):
-            value = matrix[row, side]
-            for column in range(row + 1, size):
-                value -= matrix[row, column] * matrix[column, side]
-            matrix[row, side] = value
+    for known in range(size - 1, 0, -1):
+        solved = matrix[known, size:]
+        for row in range(known):
+            sides, factor = matrix[row, size:], matrix[row, known]
+            for side in range(width - size):
+                sides[side] -= factor * solved[side]
     return sign
 
 

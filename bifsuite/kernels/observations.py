@@ -5,8 +5,9 @@ from typing import NamedTuple
 from bifsuite.arrays import Floats, Integers
 from bifsuite.kernels.compiler import Address, evaluate, kernel, part
 from bifsuite.kernels.machine import Machine
-from bifsuite.kernels.runs import STALLED, UNFINISHED, Bundle, Plan, Traps, run
+from bifsuite.kernels.runs import STALLED, UNFINISHED, Bundle, Plan, run
 from bifsuite.kernels.steps import Stepper
+from bifsuite.kernels.traps import Traps
 
 BREAK = -1  # the action of a stop at which nothing is done
 

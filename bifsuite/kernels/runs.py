@@ -23,6 +23,7 @@ from bifsuite.kernels.steps import (
     set_time,
     slope_at,
 )
+from bifsuite.kernels.traps import Traps, trap_at
 from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NOISE, SOLVED
 
 # How a run ends, unless with the number of the trap that caught it.
@@ -45,12 +46,6 @@ class Plan(NamedTuple):
     implicit_cost: float  # in explicit steps; infinite to have none, and the shadows as accurate as the orbit
     floors: Floats  # against which motion and shadows are measured
     bounds: Floats  # beyond which a state has diverged
-
-
-class Traps(NamedTuple):
-    points: Floats  # the states, then the parameter: a trap catches only runs that have the same
-    reach: Floats  # half the width of the box round each, in each state; 0 for one that catches nothing
-    active: Integers  # work space
 
 
 class Bundle(NamedTuple):
@@ -80,16 +75,11 @@ def run(
     """
     size, state, count, time, work = machine.size, bundle.orbits[0, STATE], 0, plan.since, 0.0
     for number in range(len(points)):
-        active = 0
-        for trap in range(len(traps.points)):
-            if traps.reach[trap, 0] > 0.0 and traps.points[trap, size] == points[number, size]:
-                traps.active[active] = trap
-                active += 1
         for index in range(points.shape[1]):
             machine.inputs[index] = points[number, index]
         for index in range(size):
             state[index] = points[number, index]
-        fates[number], count, time, spent = _run_one(machine, stepper, plan, traps, active, bundle)
+        fates[number], count, time, spent = _run_one(machine, stepper, plan, traps, bundle)
         work += spent * len(bundle.orbits)
         for index in range(size):
             points[number, index] = state[index]
@@ -98,7 +88,7 @@ def run(
 
 @part
 def _run_one(
-    machine: Machine, stepper: Stepper, plan: Plan, traps: Traps, active: int, bundle: Bundle
+    machine: Machine, stepper: Stepper, plan: Plan, traps: Traps, bundle: Bundle
 ) -> tuple[int, int, float, float]:
     """Advance the bundle. Returns its fate, its number of steps, its time, and the work done."""
     orbits, is_map = bundle.orbits, machine.neutral != 0.0
@@ -134,8 +124,9 @@ def _run_one(
         if len(orbits) > 1 or count < len(bundle.record):
             _note(stepper, plan, bundle, count, time)
         count += 1
-        # A look at the traps costs several iterates of a map.
-        fate = _fate_at(orbits[0, STATE], plan.bounds, traps, 0 if is_map and count & 3 else active, fate)
+        fate = DIVERGED if _is_beyond(orbits[0, STATE], plan.bounds) else fate
+        if not (is_map and count & 3):  # a look at the traps costs as much as an iterate
+            fate = trap_at(traps, orbits[0, STATE], machine.inputs[machine.size], fate)
     if len(bundle.record):
         pace[0], pace[1], pace[2], pace[3] = step, method.implicit, method.stiffness, method.explicit_step
     return fate, count, time, spent
@@ -160,19 +151,11 @@ def _has_sunk(stepper: Stepper, state: Floats) -> bool:
 
 
 @part
-def _fate_at(state: Floats, bounds: Floats, traps: Traps, active: int, fate: int) -> int:
-    """The trap whose box holds the state; or DIVERGED; or else `fate`."""
+def _is_beyond(state: Floats, bounds: Floats) -> bool:
+    found = False
     for index in range(len(state)):
-        if not abs(state[index]) < bounds[index]:
-            fate = DIVERGED
-    for place in range(active):
-        trap = traps.active[place]
-        for index in range(len(state)):
-            if not abs(state[index] - traps.points[trap, index]) < traps.reach[trap, index]:
-                break
-        else:
-            fate = trap
-    return fate
+        found |= not abs(state[index]) < bounds[index]
+    return found
 
 
 @part
@@ -290,21 +273,3 @@ def _note(stepper: Stepper, plan: Plan, bundle: Bundle, count: int, time: float)
             )
         for shadow in range(len(growth)):
             record[count, 1 + 2 * size + shadow] = growth[shadow]
-
-
-@kernel
-def measure_reach(points: Floats, floors: Floats, widest: float, share: float, reach: Floats) -> None:
-    """Give each trap a box of relative size `widest`, or that `share` of the way to the nearest trap of another
-    invariant set at the same parameter. The last column of `points` tells the sets apart."""
-    size = len(floors)
-    for trap in range(len(points)):
-        nearest = widest / share
-        for other in range(len(points)):
-            if points[other, size] == points[trap, size] and points[other, size + 1] != points[trap, size + 1]:
-                distance = 0.0
-                for index in range(size):
-                    apart = abs(points[other, index] - points[trap, index])
-                    distance = max(distance, apart / (abs(points[trap, index]) + floors[index]))
-                nearest = min(nearest, distance) if distance > SEPARATION else nearest  # else it is a twin
-        for index in range(size):
-            reach[trap, index] = share * nearest * (abs(points[trap, index]) + floors[index])

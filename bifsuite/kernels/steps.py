@@ -136,9 +136,12 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
 
     Returns the square of the step times the fastest rate that an explicit step met, or NaN if the step is of no use.
     """
-    size, method, increments = machine.size, int(implicit), stepper.increments
+    size, method, increments, plain = machine.size, int(implicit), stepper.increments, not implicit
     for index in range(size):
         stepper.logged[index] = 0.0 < orbit[STATE, index] < stepper.faint[index]
+        plain &= not stepper.logged[index]
+    if plain:
+        return _plain_step(machine, stepper, orbit, time, step)
     set_time(machine, stepper, time)
     if implicit and not _factor(machine, stepper, orbit, step):
         return math.nan
@@ -167,6 +170,59 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
 
 
 @part
+def _plain_step(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step: float) -> float:
+    """An explicit step with no state in logarithms. Most steps are such, and written out they cost a third."""
+    x, at, size, weights, errors = orbit[STATE], machine.inputs, machine.size, _WEIGHTS[0], _ERRORS[0]
+    k1, k7, rest = orbit[SLOPE], orbit[NEW_SLOPE], stepper.increments
+    k2, k3, k4, k5, k6 = rest[1], rest[2], rest[3], rest[4], rest[5]
+    a, b, c, d, e, f = weights[1], weights[2], weights[3], weights[4], weights[5], weights[6]
+    for i in range(size):
+        at[i] = x[i] + step * a[0] * k1[i]
+    _stage(machine, stepper, time + _MOMENTS[0, 1] * step, k2)
+    for i in range(size):
+        at[i] = x[i] + step * b[0] * k1[i] + step * b[1] * k2[i]
+    _stage(machine, stepper, time + _MOMENTS[0, 2] * step, k3)
+    for i in range(size):
+        at[i] = x[i] + step * (c[0] * k1[i] + c[1] * k2[i]) + step * c[2] * k3[i]
+    _stage(machine, stepper, time + _MOMENTS[0, 3] * step, k4)
+    for i in range(size):
+        at[i] = x[i] + step * (d[0] * k1[i] + d[1] * k2[i] + d[2] * k3[i]) + step * d[3] * k4[i]
+    _stage(machine, stepper, time + _MOMENTS[0, 4] * step, k5)
+    for i in range(size):
+        at[i] = x[i] + step * (e[0] * k1[i] + e[1] * k2[i] + e[2] * k3[i] + e[3] * k4[i]) + step * e[4] * k5[i]
+        rest[0, i] = at[i]
+    _stage(machine, stepper, time + step, k6)
+    for i in range(size):
+        at[i] = x[i] + step * (f[0] * k1[i] + f[2] * k3[i] + f[3] * k4[i] + f[4] * k5[i]) + step * f[5] * k6[i]
+    _stage(machine, stepper, time + step, k7)
+    pull, gap = 0.0, 0.0
+    for i in range(size):
+        error = errors[0] * k1[i] + errors[2] * k3[i] + errors[3] * k4[i] + errors[4] * k5[i] + errors[5] * k6[i]
+        orbit[NEW_STATE, i], orbit[ERROR, i] = at[i], step * (error + errors[6] * k7[i])
+        if not _kept_in_bounds(stepper, orbit, i):
+            return math.nan
+        weight = 1.0 / (abs(x[i]) + stepper.floors[i])
+        pull += (step * (k7[i] - k6[i]) * weight) ** 2
+        gap += ((at[i] - rest[0, i]) * weight) ** 2
+    return (pull / gap if gap else 0.0) if pull + gap < math.inf else math.nan
+
+
+@part
+def _stage(machine: Machine, stepper: Stepper, time: float, slope: Floats) -> None:
+    set_time(machine, stepper, time)
+    evaluate(machine.rates, machine.inputs, slope)
+
+
+@part
+def _kept_in_bounds(stepper: Stepper, orbit: Floats, index: int) -> bool:
+    """Put a new state back on a bound that only the error took it across. False if the step is of no use."""
+    old, new = orbit[STATE, index], orbit[NEW_STATE, index]
+    if new < stepper.lower[index] <= old and orbit[NEW_SLOPE, index] >= 0.0:
+        orbit[NEW_STATE, index] = stepper.lower[index]
+    return abs(new) < math.inf and not (new <= 0.0 < old and stepper.faint[index] > 0.0)
+
+
+@part
 def _judge(stepper: Stepper, orbit: Floats, method: int) -> float:
     """Fill in the errors, and return what `attempt` does."""
     increments, pull, gap = stepper.increments, 0.0, 0.0
@@ -181,10 +237,8 @@ def _judge(stepper: Stepper, orbit: Floats, method: int) -> float:
             # The tolerance holds for each factor of e that the state moves by, as it would in shorter steps.
             error = max(0.0, abs(error) / (1.0 + abs(move)) - ROUNDING * DEEP / old)
             error, weight = error * (max(old, new) + stepper.floors[index]), 1.0
-        if not abs(new) < math.inf or (new <= 0.0 < old and stepper.faint[index] > 0.0):
+        if not _kept_in_bounds(stepper, orbit, index):
             return math.nan
-        if new < stepper.lower[index] <= old and orbit[NEW_SLOPE, index] >= 0.0:
-            orbit[NEW_STATE, index] = stepper.lower[index]
         orbit[ERROR, index] = error
         pull += ((increments[6, index] - increments[5, index]) * weight) ** 2
         gap += (apart * weight) ** 2

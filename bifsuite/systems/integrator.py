@@ -9,9 +9,10 @@ import numpy as np
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
 from bifsuite.kernels.compiler import direct
-from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, Traps, measure_reach, run
+from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, run
 from bifsuite.kernels.steps import ROWS, STAGES, DeepCode, Stepper
 from bifsuite.kernels.structure import mark_kept
+from bifsuite.kernels.traps import AXES, BINS, WORD, Traps, set_traps
 from bifsuite.lazy import cached_property
 from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
@@ -25,7 +26,7 @@ _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
 _NO_STOPS = np.empty(0)
 
-_run = direct(run)
+_run, _set_traps = direct(run), direct(set_traps)
 
 
 class Integrator:
@@ -41,7 +42,7 @@ class Integrator:
         self.machine, size, coordinates = system.running_machine(), system.size, system.coordinates
         self.weight = system.weight
         self.work = 0.0  # done so far, in the unit of that weight
-        self._implicit_cost = math.inf if exact else 1.5 + size * size * (1 + size / 30) / (20 * self.weight)
+        self._implicit_cost = math.inf if exact else 2.5 + size * size * (1 + size / 30) / self.weight
         self._absent, self.bounds = absent, _DIVERGED * coordinates.sizes
         self.stepper = Stepper(
             floors=coordinates.resolution,
@@ -91,15 +92,20 @@ class Integrator:
         orbits, moved = np.zeros((1 + shadows, ROWS, size)), np.ones(size, dtype=bool)
         return Bundle(orbits, directions, moved, np.zeros(shadows), record, np.zeros(4))
 
-    def traps(self, points: Floats) -> Traps:
+    def traps(self, points: Floats, catching: Floats | None = None) -> Traps:
         """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
-        reach = np.empty((len(points), self.system.size))
-        measure_reach(points, self.system.coordinates.floors, _WIDEST_REACH, _SHARE, reach)
-        return Traps(points, reach, np.empty(len(points), dtype=np.int64))
+        traps, floors = self._unset(points), self.system.coordinates.floors
+        _set_traps(traps, floors, _WIDEST_REACH, _SHARE, np.ones(len(points)) if catching is None else catching)
+        return traps
 
     @cached_property
     def no_traps(self) -> Traps:
-        return Traps(np.empty((0, self.system.size + 2)), np.empty((0, self.system.size)), np.empty(0, dtype=np.int64))
+        return self._unset(np.empty((0, self.system.size + 2)))
+
+    def _unset(self, points: Floats) -> Traps:
+        count, size = len(points), self.system.size
+        bins = np.zeros((min(size, AXES), BINS, -(-count // WORD)), dtype=np.int64)
+        return Traps(points, np.empty((count, size)), np.empty((count, size)), bins)
 
     def fates(self, points: Floats, traps: Traps, steps: int, tolerance: float = ROUGH) -> Integers:
         """Advance the points in place, each until it is caught, diverges, or has taken so many steps."""
@@ -155,8 +161,7 @@ class Integrator:
             for each, old in zip(changed, before, strict=True):
                 each[:] = old
             return self._run(plan, traps, bundle, points, fates)
-        looks = len(traps.points) / 40  # at the traps, which a long cascade makes many
-        self.work += self.system.work_of(work) + work * looks * self.system.step_cost
+        self.work += self.system.work_of(work)
         self.clock.check()
         return count, time
 

@@ -35,7 +35,7 @@ _DURATION_SCALE = 1.5  # of the logarithm of an interval's duration: the larger,
 _QUIET_SHARE = 0.05  # a state that hardly moves is measured against this share of the others' relative amplitude
 _PARAMETER_FLOOR = 0.05  # of its span
 _SHALLOW_CODE = DeepCode((0, 0), (0, 0), (0, 0))
-_LAPACK_FROM = 64  # rows of a block from which LAPACK is the faster
+_LAPACK_FROM = 30  # rows of a block from which LAPACK is the faster
 
 
 def tableau(points: Floats, weights: Floats) -> Floats:
