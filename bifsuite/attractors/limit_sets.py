@@ -27,6 +27,7 @@ APERIODIC = ("torus", "chaos")
 _FIRST_STRETCH = 512  # steps
 _LONGEST_STRETCH = 800_000  # steps times states, which bounds the memory
 _APERIODIC_STRETCH = 4096  # a shorter one cannot tell chaos from a long way to a cycle
+_SPELLS = 4  # stretches that may show weak chaos together
 _STEADY = 0.25  # of its extent, the two halves of a stretch may differ this much
 _FAR = 1e4  # natural sizes; a run beyond this that keeps growing diverges
 _SLIDE = 100.0  # natural times
@@ -36,7 +37,7 @@ _TURNS = 12  # with fewer troughs than this, those of chaos may deepen by chance
 _DEEPENING = 10.0  # the troughs of a heteroclinic loop are seen to get this many times as deep
 
 
-def kicked(coordinates: Coordinates, states: Floats, size: float, variant: int = 0) -> Floats:
+def kicked(coordinates: Coordinates, states: Floats, size: float | Floats, variant: int = 0) -> Floats:
     """Moved by a relative `size` in a general direction, off every invariant subspace. A trough stays as deep."""
     relative = coordinates.logarithmic & (states > 0)
     scale = np.where(relative, states * (states >= DEEP), np.abs(states) + coordinates.resolution)
@@ -63,6 +64,7 @@ def examine(
     length, shadows, spent, reached, tolerance = first, most_shadows, 0, np.inf, FINE
     # Whether the shadows part from the run, and whether they ever did.
     spreading, has_spread = False, expected is not None and expected.kind == "chaos"
+    spells: list[Run] = []  # the last stretches of the greatest length, if the shadows parted in each
     sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
     if expected and expected.kind == "heteroclinic":
         state[:] = _raised(coordinates, state)
@@ -97,6 +99,9 @@ def examine(
                 record.states[:, sinking] = record.slopes[:, sinking] = 0.0
                 if (limit := _recognise(integrator, record, length)) and not _is_saddle(system, limit, point):
                     return limit
+                spells = [*spells, record] if length == _longest(system) and _spreads(record) else []
+                if limit := _weak_chaos(coordinates, spells := spells[-_SPELLS:]):
+                    return limit
         if length >= aperiodic:
             _coast(integrator, point)
         # Weak chaos needs only longer stretches, and has quiet spells, so it is granted a few beyond the patience.
@@ -111,7 +116,8 @@ def examine(
             return LimitSet("unknown", seen) if limit is None else limit
         length, shadows, reached = min(2 * length, _longest(system)), 1 if spreading else most_shadows, extent
         # Every other long stretch is finer, in case the error hides the return of a sharp cycle.
-        tolerance = FINE / 100 if tolerance == FINE and length > 4 * aperiodic and not spreading else FINE
+        finer = tolerance == FINE and length > 4 * aperiodic and not spreading and _contracts(record)
+        tolerance = FINE / 100 if finer else FINE
 
 
 def _is_saddle(system: Evolution, limit: LimitSet, point: Floats) -> bool:
@@ -158,6 +164,22 @@ def _spreads(record: Run | None) -> bool:
     if record is None or not len(record.times):
         return False
     return bool(record.growth[-1, 0] - record.growth[len(record.times) // 4, 0] > NEUTRAL)
+
+
+def _contracts(record: Run | None) -> bool:
+    """Whether all shadows but one closed in, as they do on a cycle."""
+    return record is None or not len(record.times) or int((record.growth[-1] > -NEUTRAL).sum()) < 2
+
+
+def _weak_chaos(coordinates: Coordinates, spells: list[Run]) -> LimitSet | None:
+    """Chaos that no one stretch shows, as these in a row do together."""
+    growth = sum(each.growth[-1, 0] - each.growth[len(each.times) // 16, 0] for each in spells)
+    if len(spells) < 2 or growth < 2 * CLEAR or _deepening(coordinates, states := spells[-1].states, 1.0, _TURNS):
+        return None
+    box, time = box_of(states), sum(each.times[-1] - each.times[len(each.times) // 16] for each in spells)
+    slack = 2 * _STEADY * (box[1] - box[0]) + STILL * coordinates.scale(np.abs(box).max(axis=0))
+    steady = (np.abs(box_of(spells[0].states) - box) <= slack).all()
+    return LimitSet("chaos", states, exponent=float(growth / time)) if steady else None
 
 
 def _trends(coordinates: Coordinates, states: Floats) -> tuple[Flags, Flags]:
@@ -214,6 +236,8 @@ def _raised(coordinates: Coordinates, state: Floats) -> Floats:
 def _deepening(coordinates: Coordinates, states: Floats, factor: float, turns: int = 2) -> slice | None:
     """The last turn, if in the later half of a run some state comes back from each trough to fall into a deeper
     one, and the last is `factor` times as deep as the first of all. There must be so many `turns`."""
+    if not (states < coordinates.resolution)[:, coordinates.logarithmic].any():
+        return None
     depths = np.log(coordinates.resolution) - coordinates.logarithms(states)
     for depth in depths.T[coordinates.logarithmic]:
         returns = np.flatnonzero((depth[:-1] > 0) & (depth[1:] <= 0)) + 1

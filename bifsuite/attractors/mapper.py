@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.attractors.invariant_sets import InvariantSet, Label
+from bifsuite.attractors.invariant_sets import KINDS, InvariantSet, Label
 from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked, on_continuum, slide
 from bifsuite.attractors.starts import spread_starts, starts_beside
 from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED
@@ -26,6 +26,8 @@ _LINGERING = 0.3  # of a trap's box; within this the motion is linear
 _SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
 _CLOUD = 48  # traps on an attractor that simulation found; several times as many on one that fills much space
 _CONFIRMATION = 16  # chaos that is new, or beside another outcome, may be a long transient: it is run this much longer
+_SIDE_BY_SIDE = 8
+_KICKS = SAME * np.arange(_SIDE_BY_SIDE)[:, None]
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
 _SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
 
@@ -42,6 +44,7 @@ class AttractorMapper:
     def __init__(self, integrator: Integrator, known: list[InvariantSet], label: Label, patience: int) -> None:
         self.integrator, self.system, self.label = integrator, integrator.system, label
         self.patience = patience // self.system.thrift
+        self.reprieves = 0  # how often more patience may yet be spent in vain on a run that is undecided
         self.sets, self._known, self._size = list(known), known, self.system.size
         self._clouds = [(number, each.states) for number, each in enumerate(known)]
         self._reached: set[int] = set()
@@ -82,11 +85,36 @@ class AttractorMapper:
         return fates
 
     def mirror(self, symmetries: list[Integers]) -> None:
-        """The mirror image of an attractor is one too, so start a run on each that has not been seen."""
+        """The mirror image of an attractor is one too. Of chaos or a torus, a run must tell whether it is another."""
         for each, order in itertools.product(self.sets[len(self._known) :], symmetries):
             image = each.limit and each.limit._replace(states=np.ascontiguousarray(each.states[:, order]))
             if image and image.kind != "unknown" and self._same(image, each.parameter) is None:
-                self.fates(np.append(image.states[-1], each.parameter)[None], [image])
+                if image.kind == "cycle":
+                    self._reached.add(self._add(image, each.parameter, image.states[-1]))
+                else:
+                    self.fates(np.append(image.states[-1], each.parameter)[None], [image])
+
+    def drop_transients(self) -> None:
+        """Chaos was confirmed against what was known then. It may yet lead to an attractor that was found later."""
+        for number, each in enumerate(self.sets):
+            later = [other for other in self.sets[number + 1 :] if other.parameter == each.parameter]
+            if each.limit and each.motion == "chaos" and any(other.motion in KINDS[:2] for other in later):
+                each.stable = False
+                self.traps = self._traps()
+                each.stable = self._escape(np.append(each.states[-1], each.parameter), each.limit) is None
+                self.traps = self._traps()
+
+    def _escape(self, point: Floats, chaos: LimitSet) -> int | None:
+        """Run on from a point for much longer than the chaos took to show. Returns the fate, if it meets one.
+
+        The chance that a transient ends does not depend on its age, so shorter runs side by side will do.
+        """
+        steps = min(_CONFIRMATION // math.isqrt(self.system.thrift) * len(chaos.states), self.patience)
+        runs = np.tile(point, (_SIDE_BY_SIDE, 1))
+        runs[:, : self._size] = kicked(self.system.coordinates, runs[:, : self._size], _KICKS)
+        fates = self.integrator.fates(runs, self.traps, steps // _SIDE_BY_SIDE, 10 * FINE).tolist()
+        point[:] = runs[0]
+        return next((fate for fate in fates if fate >= 0 or fate == DIVERGED), None)
 
     def tighten(self) -> None:
         """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""
@@ -189,16 +217,22 @@ class AttractorMapper:
     def _examine(self, start: Floats, point: Floats, beside: bool, expected: LimitSet | None = None) -> int:
         limit = examine(self.integrator, point, self.traps, self.patience, expected)
         parameter = float(point[self._size])
+        if self.reprieves and isinstance(limit, LimitSet) and limit.kind == "unknown" and self.patience < PATIENT // 2:
+            if self._creeping(limit, parameter) is None:
+                limit = examine(self.integrator, point, self.traps, PATIENT, limit._replace(kind="torus"))
+                self.reprieves -= isinstance(limit, LimitSet) and limit.kind == "unknown"
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
         new_chaos = isinstance(limit, LimitSet) and limit.kind == "chaos" and self._same(limit, parameter) is None
         if isinstance(limit, LimitSet) and new_chaos and (beside or not expected):
-            steps = min(_CONFIRMATION // math.isqrt(self.system.thrift) * len(limit.states), self.patience)
-            fate = int(self.integrator.fates(point[None], self.traps, steps, 10 * FINE)[0])
-            ended = fate >= 0 or fate == DIVERGED
-            limit = fate if ended else examine(self.integrator, point, self.traps, self.patience, limit)
+            fate = self._escape(point, limit)
+            limit = examine(self.integrator, point, self.traps, self.patience, limit) if fate is None else fate
         if not isinstance(limit, LimitSet):
             return DIVERGES if limit < 0 else int(self.traps.points[limit, -1])
         number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
+        return self._add(limit, parameter, start, number)
+
+    def _add(self, limit: LimitSet, parameter: float, start: Floats, number: int | None = None) -> int:
+        """Set traps on a limit, which is a new set unless it has a number."""
         if number is None:
             if sum(each.parameter == parameter for each in self.sets[len(self._known) :]) >= _MOST_FOUND:
                 limit = limit._replace(kind="unknown")

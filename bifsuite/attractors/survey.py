@@ -29,6 +29,7 @@ _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the m
 _SLIVER = 0.01  # of the span
 _SPENT, _WIDER = 6, 4  # the coarseness at which a survey of dear steps does no more than it must; and its slivers then
 _STRETCHES = 8  # a run is given this many times the steps of the longest stretch that showed chaos or a torus
+_REPRIEVES = 3  # one undecided run costs many more observations round it, unless such runs are the rule
 _ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
 
 
@@ -73,6 +74,8 @@ class Survey:
         self.width, self.own = diagram.width, diagram.own
         self.seen: dict[float, Observation] = {}
         self._spread_from: set[tuple[float, float]] = set()
+        self._carried_to: dict[tuple[float, float], Counter[Identity]] = {}
+        self._reprieves = _REPRIEVES // diagram.system.thrift
         self.segments: list[Segment] = []
         self.cut()
 
@@ -115,14 +118,17 @@ class Survey:
         diagram, patience = self.diagram, self._patience(values)
         known = sets_on(self.segments, values, diagram.span, self._label)
         mapper = AttractorMapper(self.integrator, known, self._label, patience)
+        mapper.reprieves = self._reprieves
         batch = int(1_000_000 * values[0] / self.width) % BATCHES
         effort = diagram.settings.effort / (math.sqrt(self.coarseness) if diagram.system.thrift > 1 else 1)
         starts = mapper.starts(values, batch, effort, few=bool(heirs) or self.coarseness > 1)
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
         fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()
+        self._reprieves = mapper.reprieves
         if len(mapper.sets) > len(known):
             mapper.mirror(self._symmetries)
+            mapper.drop_transients()
         found: dict[float, tuple[list[InvariantSet], list[int]]] = {value: ([], []) for value in values}
         for number in mapper.attractors():
             found[mapper.sets[number].parameter][0].append(mapper.sets[number])
@@ -241,8 +247,10 @@ class Survey:
             for _ in range(self.coarseness - 1):
                 index += int(way) * (lattice[index] not in self.seen and 0 < index < len(lattice) - 1)
             at, index = lattice[index], index + int(way)
-            old = self.seen.get(at)
-            if old is None or Counter(heir.identity for heir in heirs) - Counter(old.identities):
+            old, carried = self.seen.get(at), Counter(heir.identity for heir in heirs)
+            tried = self._carried_to.setdefault((at, way), Counter())
+            if old is None or carried - (Counter(old.identities) | tried):
+                tried |= carried
                 self._look(at, (old.discoveries if old else []) + heirs)
 
     def _look(self, at: float, heirs: list[InvariantSet]) -> None:

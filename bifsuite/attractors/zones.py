@@ -19,6 +19,7 @@ _MOST_IN_RANGE = 7  # verdicts; a chaotic range has endless periodic windows
 _FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as wide, and that an unsettled one
 _SEEDINGS = 6  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
+_SAME_FAMILY = 0.15  # of its period; a cycle changes by less from one observation to the next
 _BISECTIONS = 4  # of a step of the lattice, where a window ends
 
 
@@ -157,11 +158,18 @@ def _bisected(survey: Survey, observations: list[Observation], step: float) -> l
     done, waiting = [observations[0]], observations[:0:-1]
     while waiting:
         left, right = done[-1], waiting[-1]
-        if left.identities != right.identities and right.parameter - left.parameter > step * survey.coarseness:
+        apart = (right.parameter - left.parameter) / step
+        if apart > survey.coarseness if left.identities != right.identities else apart > 1 and _unlike(left, right):
             waiting.append(survey.between(left, right))
         else:
             done.append(waiting.pop())
     return done
+
+
+def _unlike(left: Observation, right: Observation) -> bool:
+    """Whether their limit cycles have such different periods that they may well be of two families, with a gap."""
+    ours, theirs = (sorted(each.limit.duration or 0.0 for each in x.discoveries if each.limit) for x in (left, right))
+    return any(abs(one - other) > _SAME_FAMILY * one for one, other in zip(ours, theirs, strict=False))
 
 
 def _scanned_ranges(survey: Survey, zones: list[Zone]) -> list[slice]:

@@ -8,7 +8,9 @@ import math
 from typing import NamedTuple
 
 from bifsuite.arrays import Flags, Floats, Integers
+from bifsuite.kernels import lanes
 from bifsuite.kernels.compiler import evaluate, kernel, part
+from bifsuite.kernels.lanes import STIFF, Lanes, next_step
 from bifsuite.kernels.logarithms import BOTTOM, DEEP, is_deep
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.steps import (
@@ -23,18 +25,18 @@ from bifsuite.kernels.steps import (
     set_time,
     slope_at,
 )
-from bifsuite.kernels.traps import Traps, trap_at
+from bifsuite.kernels.traps import Traps, open_traps, trap_at
 from bifsuite.tolerances import ALMOST_ZERO, FINE, HUGE, NOISE, SOLVED
 
 # How a run ends, unless with the number of the trap that caught it.
-UNFINISHED, DIVERGED, AT_REST, STALLED = -1, -2, -3, -4
+UNFINISHED, DIVERGED, AT_REST, STALLED = lanes.UNFINISHED, -2, -3, -4
 
 SEPARATION = SOLVED  # of a shadow, relative: rounding and curvature then cost about the same
-_MOTION = 10.0  # the error is also held to this many tolerances of the motion, so that small spirals stay true
+MOTION = 10.0  # the error is also held to this many tolerances of the motion, so that small spirals stay true
 _SHADOW_ERROR = FINE * SEPARATION  # allowed in one step, where exponents are wanted to many digits
-_ALLOWED = 10 * NOISE  # an error that is always allowed
-_STIFF = 2.4**2  # the explicit method is unstable where the step times a rate passes 3.3
+ALLOWED = 10 * NOISE  # an error that is always allowed
 _MOST_REJECTIONS = 60
+FIRST_STEP = 0.03  # in natural times
 
 
 class Plan(NamedTuple):
@@ -57,6 +59,8 @@ class Bundle(NamedTuple):
     growth: Floats  # the logarithm of each shadow's growth so far
     record: Floats  # while there is room, each step adds a row: the time, the state, its slope, and `growth`
     pace: Floats  # the next step and its `_Method`, which a recorded run hands on; zeros to start afresh
+    separations: Floats  # work space
+    lanes: Lanes  # in which they take their explicit steps together, if it has a step
 
 
 class _Method(NamedTuple):
@@ -79,6 +83,7 @@ def run(
             machine.inputs[index] = points[number, index]
         for index in range(size):
             state[index] = points[number, index]
+        open_traps(traps, 0, machine.inputs[size])
         fates[number], count, time, spent = _run_one(machine, stepper, plan, traps, bundle)
         work += spent * len(bundle.orbits)
         for index in range(size):
@@ -94,11 +99,12 @@ def _run_one(
     orbits, is_map = bundle.orbits, machine.neutral != 0.0
     fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
     pace, stop, afresh = bundle.pace, 0, True
-    step, method = pace[0] if pace[0] else 0.03 / stepper.rate, _Method(pace[1] != 0.0, pace[2], pace[3])
+    step, method = pace[0] if pace[0] else FIRST_STEP / stepper.rate, _Method(pace[1] != 0.0, pace[2], pace[3])
     while fate == UNFINISHED and spent < plan.budget and time < plan.until and not stepper.lacking[0]:
-        if afresh or len(orbits) > 1:
-            _place(machine, stepper, plan, bundle, time)
-        afresh = False
+        if afresh:
+            _measure(stepper, plan, bundle)
+        _place(bundle)
+        stale, afresh = afresh or len(orbits) > 1, False
         spent += plan.implicit_cost if method.implicit else 1.0
         if is_map:
             _iterate(machine, stepper, orbits, time)
@@ -106,9 +112,14 @@ def _run_one(
         else:
             end = min(plan.stops[stop], plan.until) if stop < len(plan.stops) else plan.until
             taken = min(step, end - time)
-            excess, speed = _integrate(machine, stepper, plan, orbits, time, taken, method.implicit)
+            excess, speed = math.inf, 0.0
+            if bundle.lanes.step[0] and not method.implicit:
+                (excess, speed), stale = _integrate_in_lanes(machine, stepper, plan, bundle, taken), True
+            if not excess < math.inf:
+                excess, speed = _integrate(machine, stepper, plan, orbits, time, taken, method.implicit, stale)
+            step = next_step(step, taken, excess, count)
             if excess > 1.0:
-                step, rejections = taken * max(0.1, 0.8 / excess), rejections + 1
+                rejections += 1
                 afresh = _empty(stepper, orbits[0, STATE])
                 if afresh:
                     step = FINE / stepper.rate
@@ -119,14 +130,12 @@ def _run_one(
             method = _next_method(method, plan.implicit_cost, taken, speed)
             if plan.until == math.inf and (taken * stepper.rate > HUGE or _has_sunk(stepper, orbits[0, STATE])):
                 fate = AT_REST
-            # Uneven steps cannot lock on to a cycle, and so miss its traps for ever.
-            step = min(max(step, 4.0 * taken), taken * (0.84 + 0.01 * (count * 5 & 7)) / excess)
         if len(orbits) > 1 or count < len(bundle.record):
             _note(stepper, plan, bundle, count, time)
         count += 1
         fate = DIVERGED if _is_beyond(orbits[0, STATE], plan.bounds) else fate
         if not (is_map and count & 3):  # a look at the traps costs as much as an iterate
-            fate = trap_at(traps, orbits[0, STATE], machine.inputs[machine.size], fate)
+            fate = trap_at(traps, 0, orbits[0, STATE], machine.inputs[machine.size], fate)
     if len(bundle.record):
         pace[0], pace[1], pace[2], pace[3] = step, method.implicit, method.stiffness, method.explicit_step
     return fate, count, time, spent
@@ -162,7 +171,7 @@ def _is_beyond(state: Floats, bounds: Floats) -> bool:
 def _next_method(method: _Method, cost: float, step: float, speed: float) -> _Method:
     """Change once the wrong method has wasted about as much as a trial of the other costs."""
     if not method.implicit:
-        stiffness = method.stiffness + 1.0 if speed > _STIFF else max(0.0, method.stiffness - 0.25)
+        stiffness = method.stiffness + 1.0 if speed > STIFF else max(0.0, method.stiffness - 0.25)
         return _Method(stiffness > 3.0 * cost, stiffness, step)
     stiffness = method.stiffness - (0.5 * cost if step < cost * method.explicit_step else 0.0)
     return _Method(stiffness > 0.0, stiffness, method.explicit_step)
@@ -170,17 +179,54 @@ def _next_method(method: _Method, cost: float, step: float, speed: float) -> _Me
 
 @part
 def _integrate(
-    machine: Machine, stepper: Stepper, plan: Plan, orbits: Floats, time: float, step: float, implicit: bool
+    machine: Machine,
+    stepper: Stepper,
+    plan: Plan,
+    orbits: Floats,
+    time: float,
+    step: float,
+    implicit: bool,
+    stale: bool,
 ) -> tuple[float, float]:
     """Take a step of a flow, unless it is too long. Returns by what factor it is, and the speed that it met."""
     speed = 0.0
     for row in range(len(orbits)):
+        if stale:
+            for index in range(machine.size):
+                machine.inputs[index] = orbits[row, STATE, index]
+            set_time(machine, stepper, time)
+            slope_at(machine, stepper, orbits[row], STATE)
         speed += attempt(machine, stepper, orbits[row], time, step, implicit) / len(orbits)
     excess = _excess(stepper, plan, orbits) if speed >= 0.0 else math.inf
     for row in range(0 if excess > 1.0 else len(orbits)):
         for index in range(machine.size):
             orbits[row, STATE, index] = orbits[row, NEW_STATE, index]
             orbits[row, SLOPE, index] = orbits[row, NEW_SLOPE, index]
+    return excess, speed
+
+
+@part
+def _integrate_in_lanes(
+    machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, step: float
+) -> tuple[float, float]:
+    """Likewise, explicitly. If the factor is not finite, nothing is known."""
+    orbits, block, speed = bundle.orbits, bundle.lanes.block, 0.0
+    for lane in range(block.shape[2]):
+        block[lanes.CONTROL, lanes.STEP, lane] = step * (lane < len(orbits))
+    for row in range(len(orbits)):
+        block[lanes.CONTROL, lanes.TOLERANCE, row] = plan.tolerance
+        block[lanes.INPUTS, machine.size, row] = machine.inputs[machine.size]
+        for index in range(machine.size):
+            block[lanes.STATE, index, row], stepper.logged[index] = orbits[row, STATE, index], False
+    evaluate(bundle.lanes.step, block, block)
+    excess = block[lanes.CONTROL, lanes.EXCESS, 0]
+    for row in range(len(orbits)):
+        speed += block[lanes.CONTROL, lanes.SPEED, row] / len(orbits)
+        excess = excess if block[lanes.CONTROL, lanes.EXCESS, row] < math.inf else math.inf
+    for row in range(len(orbits) if excess <= 1.0 else 0):
+        for index in range(machine.size):
+            orbits[row, STATE, index] = block[lanes.INPUTS, index, row]
+            orbits[row, SLOPE, index] = block[lanes.NEW_SLOPE, index, row]
     return excess, speed
 
 
@@ -215,46 +261,43 @@ def _excess(stepper: Stepper, plan: Plan, orbits: Floats) -> float:
         absolute, motion = max(absolute, abs(error) * weight), max(motion, abs(new - old) * weight)
         for row in range(1, len(orbits) if plan.implicit_cost == math.inf else 0):
             relative = max(relative, abs(orbits[row, ERROR, index] - error) * weight * plan.tolerance / _SHADOW_ERROR)
-    ratio = max(relative / plan.tolerance, absolute / (_MOTION * plan.tolerance * motion + _ALLOWED))
+    ratio = max(relative / plan.tolerance, absolute / (MOTION * plan.tolerance * motion + ALLOWED))
     return math.sqrt(math.sqrt(ratio))
 
 
 @part
-def _separation(stepper: Stepper, plan: Plan, bundle: Bundle, index: int) -> float:
-    """Of the shadows, in one state. One on an invariant face is measured against itself, so that none crosses it."""
-    value = bundle.orbits[0, STATE, index]
-    scale = abs(value) + plan.floors[index]
-    if stepper.faint[index] > 0.0 and value >= 0.0:
-        scale = value * math.sqrt(min(1.0, value / DEEP))  # a deep logarithm rounds, so it moves by its square root
-    return float(SEPARATION * scale) if bundle.moved[index] else 0.0
+def _measure(stepper: Stepper, plan: Plan, bundle: Bundle) -> None:
+    """The shadows' separation in each state. One on an invariant face is measured against itself: none crosses it."""
+    for index in range(len(plan.floors) if len(bundle.growth) else 0):
+        value = bundle.orbits[0, STATE, index]
+        scale = abs(value) + plan.floors[index]
+        if stepper.faint[index] > 0.0 and value >= 0.0:
+            # A deep logarithm rounds, so it moves by its square root.
+            scale = value if value >= DEEP else value * math.sqrt(value / DEEP)
+        bundle.separations[index] = SEPARATION * scale if bundle.moved[index] else 0.0
 
 
 @part
-def _place(machine: Machine, stepper: Stepper, plan: Plan, bundle: Bundle, time: float) -> None:
-    """Put each shadow beside the orbit, and of a flow take the slopes."""
-    orbits = bundle.orbits
-    set_time(machine, stepper, time)
-    for row in range(len(orbits)):
-        for index in range(machine.size):
-            value = orbits[0, STATE, index]
-            if row:
-                value += _separation(stepper, plan, bundle, index) * bundle.directions[row - 1, index]
-            machine.inputs[index] = orbits[row, STATE, index] = value
-        if not machine.neutral:
-            slope_at(machine, stepper, orbits[row], STATE)
+def _place(bundle: Bundle) -> None:
+    """Put each shadow beside the orbit."""
+    orbits, separations = bundle.orbits, bundle.separations
+    for row in range(1, len(orbits)):
+        for index in range(len(separations)):
+            orbits[row, STATE, index] = orbits[0, STATE, index] + separations[index] * bundle.directions[row - 1, index]
 
 
 @part
 def _note(stepper: Stepper, plan: Plan, bundle: Bundle, count: int, time: float) -> None:
     """Add up the shadows' growth, by Gram and Schmidt, and record the step."""
-    orbits, directions, _, growth, record, _ = bundle
+    orbits, directions, growth, record = bundle.orbits, bundle.directions, bundle.growth, bundle.record
     size = len(plan.floors)
+    _measure(stepper, plan, bundle)
     for shadow in range(len(growth)):
         for index in range(size):
             apart = orbits[shadow + 1, STATE, index] - orbits[0, STATE, index]
-            unit = _separation(stepper, plan, bundle, index)
+            unit = bundle.separations[index]
             # A trace of the old direction survives a step that collapses the new one.
-            directions[shadow, index] = apart / unit + _ALLOWED * directions[shadow, index] if unit else 0.0
+            directions[shadow, index] = apart / unit + ALLOWED * directions[shadow, index] if unit else 0.0
         for earlier in range(shadow + 1):
             product = 0.0
             for index in range(size):

@@ -28,7 +28,7 @@ def _triangle(*rows: list[float]) -> list[list[float]]:
 
 
 _FIFTH = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
-_WEIGHTS = np.array(
+WEIGHTS = np.array(
     [
         _triangle(
             [1 / 5],
@@ -57,10 +57,10 @@ _COUPLINGS = np.array(
         [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
     )
 )
-_ERRORS = np.array(
+ERRORS = np.array(
     [[71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40], [0, 0, 0, 0, 0, 1, 0]], dtype=float
 )
-_MOMENTS = np.array([_WEIGHTS[0].sum(axis=1), [0.0, 0.386, 0.21, 0.63, 1.0, 1.0, 1.0]])
+_MOMENTS = np.array([WEIGHTS[0].sum(axis=1), [0.0, 0.386, 0.21, 0.63, 1.0, 1.0, 1.0]])
 _DRIFTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0, 0.0])  # the weights of ∂f/∂t in the implicit stages
 _DIAGONAL = 0.25
 
@@ -150,7 +150,7 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
             for index in range(size):
                 total = 0.0
                 for earlier in range(stage):
-                    total += _WEIGHTS[method, stage, earlier] * increments[earlier, index]
+                    total += WEIGHTS[method, stage, earlier] * increments[earlier, index]
                 machine.inputs[index] = _moved(stepper, index, orbit[STATE, index], total)
             set_time(machine, stepper, time + _MOMENTS[method, stage] * step)
             slope_at(machine, stepper, orbit, NEW_STATE)
@@ -172,7 +172,7 @@ def attempt(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step
 @part
 def _plain_step(machine: Machine, stepper: Stepper, orbit: Floats, time: float, step: float) -> float:
     """An explicit step with no state in logarithms. Most steps are such, and written out they cost a third."""
-    x, at, size, weights, errors = orbit[STATE], machine.inputs, machine.size, _WEIGHTS[0], _ERRORS[0]
+    x, at, size, weights, errors = orbit[STATE], machine.inputs, machine.size, WEIGHTS[0], ERRORS[0]
     k1, k7, rest = orbit[SLOPE], orbit[NEW_SLOPE], stepper.increments
     k2, k3, k4, k5, k6 = rest[1], rest[2], rest[3], rest[4], rest[5]
     a, b, c, d, e, f = weights[1], weights[2], weights[3], weights[4], weights[5], weights[6]
@@ -229,9 +229,9 @@ def _judge(stepper: Stepper, orbit: Floats, method: int) -> float:
     for index in range(len(stepper.floors)):
         old, new, error, apart, move = orbit[STATE, index], orbit[NEW_STATE, index], 0.0, 0.0, 0.0
         for stage in range(STAGES):
-            error += _ERRORS[method, stage] * increments[stage, index]
-            apart += (_WEIGHTS[0, 6, stage] - _WEIGHTS[0, 5, stage]) * increments[stage, index]
-            move += _WEIGHTS[method, 6, stage] * increments[stage, index]
+            error += ERRORS[method, stage] * increments[stage, index]
+            apart += (WEIGHTS[0, 6, stage] - WEIGHTS[0, 5, stage]) * increments[stage, index]
+            move += WEIGHTS[method, 6, stage] * increments[stage, index]
         weight = 1.0 / (abs(old) + stepper.floors[index])
         if stepper.logged[index]:
             # The tolerance holds for each factor of e that the state moves by, as it would in shorter steps.

@@ -20,6 +20,7 @@ class Traps(NamedTuple):
     clearance: Floats  # half the width of a box round each, in each state, that keeps clear of the other sets
     reach: Floats  # the part of that which catches; 0 for a set that catches nothing
     bins: Integers  # (axes, BINS, words)
+    open: Integers  # (runs, words + 1), work space: the words that hold a trap for each run under way, then -1
 
 
 @part
@@ -32,7 +33,7 @@ def _bin(magnitude: float) -> int:
 def set_traps(traps: Traps, floors: Floats, widest: float, share: float, catching: Floats) -> None:
     """Give each a box of relative size `widest`, or that `share` of the way to the nearest trap of another set at the
     same parameter. Of this box, the part `catching` goes into the bins, which must be empty."""
-    points, clearance, reach, bins = traps
+    points, clearance, reach, bins, _ = traps
     size = len(floors)
     for trap in range(len(points)):
         nearest = widest / share
@@ -56,10 +57,23 @@ def set_traps(traps: Traps, floors: Floats, widest: float, share: float, catchin
 
 
 @part
-def trap_at(traps: Traps, state: Floats, parameter: float, otherwise: int) -> int:
+def open_traps(traps: Traps, run: int, parameter: float) -> None:
+    words, count, size = traps.open[run], 0, traps.reach.shape[1]
+    for trap in range(len(traps.points)):
+        if traps.points[trap, size] == parameter and traps.reach[trap, 0] > 0.0:
+            if not count or words[count - 1] != trap // WORD:
+                words[count], count = trap // WORD, count + 1
+    words[count] = -1
+
+
+@part
+def trap_at(traps: Traps, run: int, state: Floats, parameter: float, otherwise: int) -> int:
     """The last trap whose box holds the state."""
     bins, size = traps.bins, len(state)
-    for word in range(bins.shape[2]):
+    for place in range(bins.shape[2]):
+        word = traps.open[run, place]
+        if word < 0:
+            break
         bits, axis = -1, 0
         while bits and axis < len(bins):
             bits, axis = bits & bins[axis, _bin(abs(state[axis])) & (BINS - 1), word], axis + 1

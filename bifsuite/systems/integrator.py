@@ -1,6 +1,7 @@
 """Runs of a flow or a map through the compiled stepper, which every trajectory takes."""
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.clock import Clock
+from bifsuite.kernels import lanes
 from bifsuite.kernels.compiler import direct
-from bifsuite.kernels.runs import UNFINISHED, Bundle, Plan, run
+from bifsuite.kernels.lanes import HANDED_BACK, Lanes, run_in_lanes
+from bifsuite.kernels.runs import FIRST_STEP, UNFINISHED, Bundle, Plan, run
 from bifsuite.kernels.steps import ROWS, STAGES, DeepCode, Stepper
 from bifsuite.kernels.structure import mark_kept
 from bifsuite.kernels.traps import AXES, BINS, WORD, Traps, set_traps
@@ -18,13 +21,17 @@ from bifsuite.numerics.hypercube import even_fractions
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.runs import Run
 from bifsuite.systems.vector_field import VectorField
+from bifsuite.systems.vectors import LANES
 from bifsuite.tolerances import FINE, HUGE, NEAR, NOISE, ROUGH
 
 _DIVERGED = 0.1 * HUGE  # natural sizes
 _WIDEST_REACH = 3 * NEAR  # relative; a run this near a stable set, with no other set nearby, is taken to stay
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
+_LANES_AFTER = 500_000  # steps, which take about as long as compiling for the lanes does
+_FIRST_ALONE = 256  # steps
 _NO_STOPS = np.empty(0)
+_NO_LANES = Lanes((0, 0), np.empty((0, 0, 0)), np.empty((0, 0)))
 
 _run, _set_traps = direct(run), direct(set_traps)
 
@@ -61,6 +68,7 @@ class Integrator:
             emptied=np.zeros(size, dtype=bool),
         )
         self._alone = self.bundle(0, 0)
+        self._lanes: Lanes | None = _NO_LANES if exact or not system.dimension else None
 
     @cached_property
     def keeps_bounds(self) -> bool:
@@ -80,17 +88,38 @@ class Integrator:
     def take(self, field: VectorField, modes: Floats) -> None:
         """From now on run this field, with its switches held."""
         self._field, self.machine = field, field.machine(self.system.neutral)
-        self.machine.inputs[field.time_input + 1 :] = modes
+        self.machine.inputs[field.time_input + 1 :], self._lanes = modes, _NO_LANES
         self.stepper = self.stepper._replace(drift=field.drift, deep=self._deep_code(needed=False))
 
     def _deep_code(self, needed: bool) -> DeepCode:
         return self._field.deep_code(self.system.coordinates.logarithmic, self.system.neutral, needed)
 
+    @property
+    def lanes(self) -> Lanes:
+        """Without a step until so much work is done that compiling one pays."""
+        if self._lanes is None and self.work > _LANES_AFTER * self.weight:
+            self._lanes = self._filled_lanes()
+        return self._lanes or _NO_LANES
+
+    def _filled_lanes(self) -> Lanes:
+        stepper, size = self.stepper, self.system.size
+        if (step := self._field.lane_step(self.system.coordinates.logarithmic)) is None:
+            return _NO_LANES
+        room = np.zeros((lanes.ROWS * step.width + 1) * LANES)
+        first = -room.ctypes.data // room.itemsize % LANES  # a vector that lies across two cache lines is slow
+        block = room[first : first + len(room) - LANES].reshape(lanes.ROWS, step.width, LANES)
+        block[lanes.INPUTS, : len(self.machine.inputs)] = self.machine.inputs[:, None]
+        given = (self.system.coordinates.floors, stepper.floors, stepper.faint, stepper.lower, self.bounds)
+        block[lanes.FLOORS : lanes.BOUNDS + 1, :size] = np.array(given)[:, :, None]
+        block[lanes.STATE, :size] = self.system.coordinates.sizes[:, None]
+        return Lanes(step.address, block, np.empty((LANES, 3)))
+
     def bundle(self, shadows: int, rows: int) -> Bundle:
         size = self.system.size
         directions, record = _directions(shadows, size).copy(), np.empty((rows, 1 + 2 * size + shadows))
         orbits, moved = np.zeros((1 + shadows, ROWS, size)), np.ones(size, dtype=bool)
-        return Bundle(orbits, directions, moved, np.zeros(shadows), record, np.zeros(4))
+        together = self.lanes if 0 < shadows < LANES else _NO_LANES
+        return Bundle(orbits, directions, moved, np.zeros(shadows), record, np.zeros(4), np.empty(size), together)
 
     def traps(self, points: Floats, catching: Floats | None = None) -> Traps:
         """Boxes round states on invariant sets. Each row is a point, then a number that names its set."""
@@ -105,14 +134,35 @@ class Integrator:
     def _unset(self, points: Floats) -> Traps:
         count, size = len(points), self.system.size
         bins = np.zeros((min(size, AXES), BINS, -(-count // WORD)), dtype=np.int64)
-        return Traps(points, np.empty((count, size)), np.empty((count, size)), bins)
+        opened = np.empty((LANES, bins.shape[2] + 1), dtype=np.int64)
+        return Traps(points, np.empty((count, size)), np.empty((count, size)), bins, opened)
 
     def fates(self, points: Floats, traps: Traps, steps: int, tolerance: float = ROUGH) -> Integers:
         """Advance the points in place, each until it is caught, diverges, or has taken so many steps."""
-        fates = np.full(len(points), UNFINISHED)
         if self._absent is not None:
             points[:, : self.system.size][:, self._absent] = 0.0
-        stride = min(steps, self.longest)
+        if len(points) < 2 or not self.lanes.step[0]:
+            return self._one_by_one(points, traps, steps, tolerance)
+        fates, stride = np.full(len(points), UNFINISHED), min(steps, self.longest)
+        rows = LANES * max(1, self.longest // stride)
+        for first, _ in itertools.product(range(0, len(points), rows), range(0, steps, stride)):
+            self._side_by_side(points[first : first + rows], fates[first : first + rows], traps, stride, tolerance)
+        return fates
+
+    def _side_by_side(self, points: Floats, fates: Integers, traps: Traps, steps: int, tolerance: float) -> None:
+        """A run that the lanes hand back goes alone for a while, and for longer each time."""
+        left, alone = np.full(len(points), float(steps)), _FIRST_ALONE
+        while ((fates == UNFINISHED) & (left > 0)).any():
+            self.lanes.block[lanes.CONTROL, lanes.TOLERANCE], before = tolerance, left.sum()
+            run_in_lanes(self.lanes, traps, FIRST_STEP / self.stepper.rate, points, fates, left)
+            self._count(before - left.sum())
+            if (handed := fates == HANDED_BACK).any():
+                moving, alone = points[handed], min(alone, max(_FIRST_ALONE, int(left[handed].max())))
+                fates[handed] = self._one_by_one(moving, traps, alone, tolerance)
+                points[handed], left[handed], alone = moving, left[handed] - alone, 2 * alone
+
+    def _one_by_one(self, points: Floats, traps: Traps, steps: int, tolerance: float) -> Integers:
+        fates, stride = np.full(len(points), UNFINISHED), min(steps, self.longest)
         rows, plan = max(1, self.longest // stride), self.plan(stride, tolerance)
         for first in range(0, len(points), rows):
             for _ in range(-(-steps // stride)):
@@ -161,9 +211,12 @@ class Integrator:
             for each, old in zip(changed, before, strict=True):
                 each[:] = old
             return self._run(plan, traps, bundle, points, fates)
-        self.work += self.system.work_of(work)
-        self.clock.check()
+        self._count(work)
         return count, time
+
+    def _count(self, steps: float) -> None:
+        self.work += self.system.work_of(steps)
+        self.clock.check()
 
     @property
     def longest(self) -> int:

@@ -20,6 +20,7 @@ from bifsuite.symbolic.cancellation import less, without_cancellation
 from bifsuite.symbolic.expressions import STAIRCASES, Expression, Reduction, Symbolic
 from bifsuite.symbolic.overflow import without_overflow
 from bifsuite.systems.extended_range import ExtendedRange
+from bifsuite.systems.lane_steps import LaneStep
 
 _OPTIMISED_UP_TO = 500  # outputs; beyond this, optimising takes longer than it saves
 _SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
@@ -69,6 +70,7 @@ class Code:
         self.symbolic = symbolic
         self._deep: dict[bytes, list[Function]] = {}
         self.sliding = functools.cache(self._sliding)
+        self.lane_step = functools.cache(self._lane_step)
 
     @functools.cached_property
     def pattern(self) -> tuple[np.ndarray, np.ndarray]:
@@ -109,6 +111,12 @@ class Code:
             )
         functions = self._deep.get(carried.tobytes())
         return DeepCode(*[each.address for each in functions]) if functions else DeepCode((0, 0), (0, 0), (0, 0))
+
+    def _lane_step(self, carried: tuple[bool, ...]) -> LaneStep | None:
+        try:
+            return LaneStep(self.symbolic.inputs, list(map(without_overflow, self.accurate_rates)), carried)
+        except (NotImplementedError, RecursionError):
+            return None
 
     def _deep_outputs(self, carried: Flags, of_map: bool) -> list[list[Expression]]:
         symbolic, rates = self.symbolic, self.accurate_rates

@@ -16,6 +16,7 @@ from bifsuite.lazy import cached_property
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Node
 from bifsuite.symbolic.expressions import Reduction
+from bifsuite.systems.lane_steps import LaneStep
 from bifsuite.systems.machine_code import Function, code_for
 
 _linearize = direct(linearize)
@@ -70,6 +71,10 @@ class VectorField:
     def deep_code(self, carried: Flags, neutral: float, needed: bool) -> DeepCode:
         """For states too small for floating point. Few runs need it, so it is null until one has."""
         return self._code.deep(carried, bool(neutral), needed)
+
+    def lane_step(self, carried: Flags) -> LaneStep | None:
+        """For many runs of a flow at once. None if f depends on time, or holds a function that has no vector form."""
+        return None if self.model.equations.uses_time else self._code.lane_step(tuple(carried.tolist()))
 
     def sliding(self, switch: int) -> "VectorField":
         """For runs along the border of a switch, where a flow pushes on to it from both sides."""
