@@ -55,7 +55,9 @@ class AttractorMapper:
         """A stable feasible set attracts by theory; any other counts once a start has reached it."""
         return [n for n, each in enumerate(self.sets) if each.stable and (each.feasible or n in self._reached)]
 
-    def starts(self, values: list[float], batch: int, effort: float, few: bool = False) -> Floats:
+    def starts(
+        self, values: list[float], batch: int, effort: float, few: bool = False, beside_sets: bool = True
+    ) -> Floats:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
         system, points, rows, beside = self.system, self.traps.points, [], []
         first, orbits = 0, dict.fromkeys(values, 0)
@@ -71,7 +73,7 @@ class AttractorMapper:
         starts = spread_starts(
             system, values, max(1, count // (1 + few)), batch, points.take(rows, 0)[:, : system.size]
         )
-        if beside:
+        if beside and beside_sets:
             near = starts_beside(system, points.take(beside, 0)[:, :-1], self.traps.clearance.take(beside, 0))
             starts = np.concatenate([near, starts])
         # The starts have the right signs by construction, so only what the model adds can make one infeasible.
@@ -217,10 +219,8 @@ class AttractorMapper:
     def _examine(self, start: Floats, point: Floats, beside: bool, expected: LimitSet | None = None) -> int:
         limit = examine(self.integrator, point, self.traps, self.patience, expected)
         parameter = float(point[self._size])
-        if self.reprieves and isinstance(limit, LimitSet) and limit.kind == "unknown" and self.patience < PATIENT // 2:
-            if self._creeping(limit, parameter) is None:
-                limit = examine(self.integrator, point, self.traps, PATIENT, limit._replace(kind="torus"))
-                self.reprieves -= isinstance(limit, LimitSet) and limit.kind == "unknown"
+        if isinstance(limit, LimitSet) and limit.kind == "unknown":
+            limit = self._reprieved(point, limit)
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
         new_chaos = isinstance(limit, LimitSet) and limit.kind == "chaos" and self._same(limit, parameter) is None
         if isinstance(limit, LimitSet) and new_chaos and (beside or not expected):
@@ -230,6 +230,17 @@ class AttractorMapper:
             return DIVERGES if limit < 0 else int(self.traps.points[limit, -1])
         number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
         return self._add(limit, parameter, start, number)
+
+    def _reprieved(self, point: Floats, undecided: LimitSet) -> LimitSet | int:
+        if (
+            not self.reprieves
+            or 2 * self.patience > PATIENT
+            or self._creeping(undecided, point[self._size]) is not None
+        ):
+            return undecided
+        limit = examine(self.integrator, point, self.traps, PATIENT, undecided._replace(kind="torus"))
+        self.reprieves -= isinstance(limit, LimitSet) and limit.kind == "unknown"
+        return limit
 
     def _add(self, limit: LimitSet, parameter: float, start: Floats, number: int | None = None) -> int:
         """Set traps on a limit, which is a new set unless it has a number."""

@@ -28,6 +28,7 @@ _BATCH = 120  # values audited together, times the states and segments at each; 
 _CLEAR_OF_CUT = 0.02  # of an interval; nearer to a bifurcation than this, the model's own value is no place to probe
 _SLIVER = 0.01  # of the span
 _SPENT, _WIDER = 6, 4  # the coarseness at which a survey of dear steps does no more than it must; and its slivers then
+_LEAN = 2  # beyond this coarseness, a value at which attractors are only followed gets fewer starts
 _STRETCHES = 8  # a run is given this many times the steps of the longest stretch that showed chaos or a torus
 _REPRIEVES = 3  # one undecided run costs many more observations round it, unless such runs are the rule
 _ALLOWANCE = 60_000_000  # of work, a few seconds'; each time that it is spent again, the survey gets coarser
@@ -121,7 +122,9 @@ class Survey:
         mapper.reprieves = self._reprieves
         batch = int(1_000_000 * values[0] / self.width) % BATCHES
         effort = diagram.settings.effort / (math.sqrt(self.coarseness) if diagram.system.thrift > 1 else 1)
-        starts = mapper.starts(values, batch, effort, few=bool(heirs) or self.coarseness > 1)
+        # Runs from beside an unstable set are the slowest, and at the probes on either side they were made already.
+        lean = bool(heirs) and self.coarseness > _LEAN
+        starts = mapper.starts(values, batch, effort, few=bool(heirs) or self.coarseness > 1, beside_sets=not lean)
         carried = [(self._carried(values[0], heir), heir.limit) for heir in reversed(heirs)]
         starts = np.concatenate([*(point for point, _ in carried), starts]) if carried else starts
         fates = mapper.fates(starts, [limit for point, limit in carried if len(point) and limit]).tolist()

@@ -60,9 +60,9 @@ def set_traps(traps: Traps, floors: Floats, widest: float, share: float, catchin
 def open_traps(traps: Traps, run: int, parameter: float) -> None:
     words, count, size = traps.open[run], 0, traps.reach.shape[1]
     for trap in range(len(traps.points)):
-        if traps.points[trap, size] == parameter and traps.reach[trap, 0] > 0.0:
-            if not count or words[count - 1] != trap // WORD:
-                words[count], count = trap // WORD, count + 1
+        listed = count > 0 and words[count - 1] == trap // WORD
+        if not listed and traps.points[trap, size] == parameter and traps.reach[trap, 0] > 0.0:
+            words[count], count = trap // WORD, count + 1
     words[count] = -1
 
 

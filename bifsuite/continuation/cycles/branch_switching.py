@@ -22,6 +22,7 @@ _GENERATIONS = 3  # of families that branch off one another: a cascade is follow
 _MOST_FAMILIES = 24  # that branch off others, in one call
 _ALLOWANCE = 1_500_000  # of work, some ten seconds'; beyond it only those offshoots are followed that will show
 _MOST_ALLOWANCES = 3  # beyond so many, what is left is for simulation to find
+_USUAL_SAMPLES = 100  # of a family
 _REPELLING = 8.0  # logarithm of a multiplier at which a family that branched off another is left
 _INFEASIBLE = -0.05  # margin at which a family is left
 _BY_BRANCH_POINT = 10 * FINE  # a logarithm of a multiplier that the error of a branch point's place could cause
@@ -45,13 +46,16 @@ def follow_hopf_points(diagram: Diagram) -> None:
 def follow_cycle(diagram: Diagram, state: Floats, parameter: float, duration: float) -> bool:
     """Add the family of a cycle that simulation found, from a state on it and its approximate period.
 
-    Returns False if a branch holds the cycle already, if Newton's method finds none, or if too much work is spent.
+    Returns False if a branch holds the cycle already, if Newton's method finds none, or if the work would be too great:
+    the cycle is then known by simulation alone.
     """
     if not _within_means(diagram, parameter, state) or _spent(diagram) > _MOST_ALLOWANCES:
         return False
     search = _Search(diagram)
     start = guesses.from_simulation(search.problem, state, parameter, duration)
-    added = start is not None and search.through(start, 0)
+    if start is None or _USUAL_SAMPLES * _work_of(start) > _ALLOWANCE * diagram.settings.effort:
+        return False
+    added = search.through(start, 0)
     search.branch_out()
     return added
 
@@ -153,7 +157,7 @@ class _Search:
                 self.branch_points.append((point, generation + 1))
         diagram.clock.check()
         branch = diagram.of(CycleBranch)[-1]
-        diagram.cycle_work += sum(sample.cycle.mesh.intervals for sample in branch.samples) * diagram.system.size**2
+        diagram.cycle_work += sum(_work_of(sample.cycle) for sample in branch.samples)
         self.add_images(branch, diagram.points[known:])
         return True
 
@@ -293,6 +297,10 @@ def _within_means(diagram: Diagram, parameter: float, state: Floats) -> bool:
     if diagram.system.size > LARGEST_MODEL and all(each.code != "cycles-too-large" for each in diagram.diagnostics):
         diagram.diagnose("cycles-too-large", parameter, state, most=LARGEST_MODEL)
     return diagram.system.size <= LARGEST_MODEL
+
+
+def _work_of(cycle: Cycle) -> int:
+    return cycle.mesh.intervals * cycle.mesh.size**2
 
 
 def _spent(diagram: Diagram) -> float:
