@@ -64,7 +64,7 @@ def examine(
     length, shadows, spent, reached, tolerance = first, most_shadows, 0, np.inf, FINE
     # Whether the shadows part from the run, and whether they ever did.
     spreading, has_spread = False, expected is not None and expected.kind == "chaos"
-    spells: list[Run] = []  # the last stretches of the greatest length, if the shadows parted in each
+    spells: list[Run] = []  # the last long stretches in which the shadows parted
     sinking = coordinates.logarithmic & (~expected.states.any(axis=0) if expected else False)
     if expected and expected.kind == "heteroclinic":
         state[:] = _raised(coordinates, state)
@@ -99,9 +99,10 @@ def examine(
                 record.states[:, sinking] = record.slopes[:, sinking] = 0.0
                 if (limit := _recognise(integrator, record, length)) and not _is_saddle(system, limit, point):
                     return limit
-                spells = [*spells, record] if length == _longest(system) and _spreads(record) else []
-                if limit := _weak_chaos(coordinates, spells := spells[-_SPELLS:]):
-                    return limit
+                if 4 * length > _longest(system) and _spreads(record):
+                    spells = [*spells[1 - _SPELLS :], record]
+                    if limit := _weak_chaos(coordinates, spells):
+                        return limit
         if length >= aperiodic:
             _coast(integrator, point)
         # Weak chaos needs only longer stretches, and has quiet spells, so it is granted a few beyond the patience.
@@ -172,13 +173,13 @@ def _contracts(record: Run | None) -> bool:
 
 
 def _weak_chaos(coordinates: Coordinates, spells: list[Run]) -> LimitSet | None:
-    """Chaos that no one stretch shows, as these in a row do together."""
+    """Chaos that is too weak or too intermittent for any one stretch to show, as these do together."""
     growth = sum(each.growth[-1, 0] - each.growth[len(each.times) // 16, 0] for each in spells)
     if len(spells) < 2 or growth < 2 * CLEAR or _deepening(coordinates, states := spells[-1].states, 1.0, _TURNS):
         return None
     box, time = box_of(states), sum(each.times[-1] - each.times[len(each.times) // 16] for each in spells)
     slack = 2 * _STEADY * (box[1] - box[0]) + STILL * coordinates.scale(np.abs(box).max(axis=0))
-    steady = (np.abs(box_of(spells[0].states) - box) <= slack).all()
+    steady = any((np.abs(box_of(each.states) - box) <= slack).all() for each in spells[:-1])
     return LimitSet("chaos", states, exponent=float(growth / time)) if steady else None
 
 

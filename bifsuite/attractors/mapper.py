@@ -115,8 +115,13 @@ class AttractorMapper:
         runs = np.tile(point, (_SIDE_BY_SIDE, 1))
         runs[:, : self._size] = kicked(self.system.coordinates, runs[:, : self._size], _KICKS)
         fates = self.integrator.fates(runs, self.traps, steps // _SIDE_BY_SIDE, 10 * FINE).tolist()
-        point[:] = runs[0]
-        return next((fate for fate in fates if fate >= 0 or fate == DIVERGED), None)
+        if ended := [fate for fate in fates if fate >= 0 or fate == DIVERGED]:
+            return ended[0]
+        # One may have come to an attractor that has no traps yet, so the point goes on from the calmest.
+        records = (self.integrator.record(run, self.integrator.no_traps, len(chaos.states) // 8, 1) for run in runs)
+        growths = [np.ptp(each.growth[len(each.times) // 4 :]) if len(each.times) else 0.0 for each in records]
+        point[:] = runs[np.argmin(growths)]
+        return None
 
     def tighten(self) -> None:
         """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""
@@ -217,28 +222,26 @@ class AttractorMapper:
         return any(each.parameter == parameter and each.label == "unknown" for each in self.sets)
 
     def _examine(self, start: Floats, point: Floats, beside: bool, expected: LimitSet | None = None) -> int:
-        limit = examine(self.integrator, point, self.traps, self.patience, expected)
+        limit = self._reprieved(point, examine(self.integrator, point, self.traps, self.patience, expected))
         parameter = float(point[self._size])
-        if isinstance(limit, LimitSet) and limit.kind == "unknown":
-            limit = self._reprieved(point, limit)
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
         new_chaos = isinstance(limit, LimitSet) and limit.kind == "chaos" and self._same(limit, parameter) is None
         if isinstance(limit, LimitSet) and new_chaos and (beside or not expected):
             fate = self._escape(point, limit)
             limit = examine(self.integrator, point, self.traps, self.patience, limit) if fate is None else fate
+            limit = self._reprieved(point, limit)
         if not isinstance(limit, LimitSet):
             return DIVERGES if limit < 0 else int(self.traps.points[limit, -1])
         number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
         return self._add(limit, parameter, start, number)
 
-    def _reprieved(self, point: Floats, undecided: LimitSet) -> LimitSet | int:
-        if (
-            not self.reprieves
-            or 2 * self.patience > PATIENT
-            or self._creeping(undecided, point[self._size]) is not None
-        ):
-            return undecided
-        limit = examine(self.integrator, point, self.traps, PATIENT, undecided._replace(kind="torus"))
+    def _reprieved(self, point: Floats, limit: LimitSet | int) -> LimitSet | int:
+        """The same, unless it is undecided and may be examined with all patience."""
+        if not (self.reprieves and 2 * self.patience <= PATIENT and isinstance(limit, LimitSet)):
+            return limit
+        if limit.kind != "unknown" or self._creeping(limit, point[self._size]) is not None:
+            return limit
+        limit = examine(self.integrator, point, self.traps, PATIENT, limit._replace(kind="torus"))
         self.reprieves -= isinstance(limit, LimitSet) and limit.kind == "unknown"
         return limit
 

@@ -20,7 +20,7 @@ _FAVOUR = 3.0  # chaos or a torus outranks a periodic window this many times as 
 _SEEDINGS = 6  # rounds of following what simulation found, and cutting again
 _LONGEST_SEED = 12  # steps; a longer orbit that simulation finds is left to the orbit diagram
 _SAME_FAMILY = 0.15  # of its period; a cycle changes by less from one observation to the next
-_BISECTIONS = 4  # of a step of the lattice, where a window ends
+_BISECTIONS = 4  # of a step of the lattice, where a window ends; fewer as the survey gets coarser
 
 
 @dataclass(eq=False)
@@ -225,7 +225,7 @@ def _sharpen(survey: Survey, left: Zone, right: Zone) -> None:
     """Move the edge between two zones to where the verdict changes, unless it is the edge of something hidden."""
     inner, outer = left.observations[-1], right.observations[0]
     if left.low <= inner.parameter < outer.parameter <= right.high:
-        for _ in range(_BISECTIONS):
+        for _ in range(max(1, _BISECTIONS - survey.coarseness // _BISECTIONS)):
             middle = survey.between(inner, outer)
             inner, outer = (middle, outer) if middle.identities == left.identities else (inner, middle)
         left.high = right.low = 0.5 * (inner.parameter + outer.parameter)

@@ -21,7 +21,6 @@ STEP, TOLERANCE, EXCESS, SPEED, MOTION = range(5)
 
 UNFINISHED, HANDED_BACK = -1, -5
 STIFF = 2.4**2  # the explicit method is unstable where the step times a rate passes 3.3
-_MOST_TROUBLE = 30.0  # rejections, or stiff steps that hardly move, with few others between
 _ROW, _STEPS, _TROUBLE = range(3)
 
 
@@ -40,8 +39,13 @@ def next_step(planned: float, taken: float, excess: float, count: int) -> float:
 
 
 @kernel
-def run_in_lanes(lanes: Lanes, traps: Traps, first_step: float, points: Floats, fates: Integers, left: Floats) -> None:
-    """Advance in place each row of `points` whose fate is UNFINISHED, by the steps `left` to it at most."""
+def run_in_lanes(
+    lanes: Lanes, traps: Traps, first_step: float, points: Floats, fates: Integers, left: Floats, stamina: Floats
+) -> None:
+    """Advance in place each row of `points` whose fate is UNFINISHED, by the steps `left` to it at most.
+
+    It is handed back after more than its `stamina` of rejections, or of stiff steps that hardly move, with few between.
+    """
     block, runs, size = lanes.block, lanes.runs, traps.reach.shape[1]
     control, following, busy = block[CONTROL], 0, True
     for lane in range(len(runs)):
@@ -51,7 +55,7 @@ def run_in_lanes(lanes: Lanes, traps: Traps, first_step: float, points: Floats, 
         for lane in range(len(runs)):
             row = int(runs[lane, _ROW])
             if row >= 0:
-                fates[row] = _after_step(lanes, traps, lane)
+                fates[row] = _after_step(lanes, traps, lane, stamina[row])
                 if fates[row] == UNFINISHED and runs[lane, _STEPS] < left[row]:
                     busy = True
                     continue
@@ -70,7 +74,7 @@ def run_in_lanes(lanes: Lanes, traps: Traps, first_step: float, points: Floats, 
 
 
 @part
-def _after_step(lanes: Lanes, traps: Traps, lane: int) -> int:
+def _after_step(lanes: Lanes, traps: Traps, lane: int, stamina: float) -> int:
     """Plan a lane's next step, and return its fate."""
     block, run = lanes.block, lanes.runs[lane]
     step, excess, size = block[CONTROL, STEP, lane], block[CONTROL, EXCESS, lane], traps.reach.shape[1]
@@ -79,6 +83,6 @@ def _after_step(lanes: Lanes, traps: Traps, lane: int) -> int:
     creeping = block[CONTROL, MOTION, lane] < NEAR and block[CONTROL, SPEED, lane] > STIFF
     troubled = creeping or excess == math.inf or block[CONTROL, MOTION, lane] == 0.0
     run[_STEPS], run[_TROUBLE] = run[_STEPS] + 1.0, max(0.0, run[_TROUBLE] + (1.0 if troubled else -0.25))
-    if math.isnan(excess) or run[_TROUBLE] > _MOST_TROUBLE:
+    if math.isnan(excess) or run[_TROUBLE] > stamina:
         return HANDED_BACK
     return trap_at(traps, lane, block[STATE, :size, lane], block[INPUTS, size, lane], UNFINISHED)

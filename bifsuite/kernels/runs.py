@@ -98,13 +98,14 @@ def _run_one(
     """Advance the bundle. Returns its fate, its number of steps, its time, and the work done."""
     orbits, is_map = bundle.orbits, machine.neutral != 0.0
     fate, count, time, spent, rejections = UNFINISHED, 0, plan.since, 0.0, 0
-    pace, stop, afresh = bundle.pace, 0, True
+    pace, stop, afresh, renewed = bundle.pace, 0, True, True
     step, method = pace[0] if pace[0] else FIRST_STEP / stepper.rate, _Method(pace[1] != 0.0, pace[2], pace[3])
     while fate == UNFINISHED and spent < plan.budget and time < plan.until and not stepper.lacking[0]:
         if afresh:
             _measure(stepper, plan, bundle)
-        _place(bundle)
-        stale, afresh = afresh or len(orbits) > 1, False
+        if afresh or renewed:
+            _place(bundle)
+        stale, afresh, together = afresh or len(orbits) > 1, False, False
         spent += plan.implicit_cost if method.implicit else 1.0
         if is_map:
             _iterate(machine, stepper, orbits, time)
@@ -115,7 +116,8 @@ def _run_one(
             excess, speed = math.inf, 0.0
             if bundle.lanes.step[0] and not method.implicit:
                 (excess, speed), stale = _integrate_in_lanes(machine, stepper, plan, bundle, taken), True
-            if not excess < math.inf:
+            together = excess < math.inf
+            if not together:
                 excess, speed = _integrate(machine, stepper, plan, orbits, time, taken, method.implicit, stale)
             step = next_step(step, taken, excess, count)
             if excess > 1.0:
@@ -130,8 +132,12 @@ def _run_one(
             method = _next_method(method, plan.implicit_cost, taken, speed)
             if plan.until == math.inf and (taken * stepper.rate > HUGE or _has_sunk(stepper, orbits[0, STATE])):
                 fate = AT_REST
-        if len(orbits) > 1 or count < len(bundle.record):
-            _note(stepper, plan, bundle, count, time)
+        # In the lanes, drawing the shadows back would cost as much as the step.
+        renewed = not together or count & 3 == 3
+        if renewed and len(orbits) > 1:
+            _draw_back(stepper, plan, bundle)
+        if count < len(bundle.record):
+            _note(stepper, bundle, count, time)
         count += 1
         fate = DIVERGED if _is_beyond(orbits[0, STATE], plan.bounds) else fate
         if not (is_map and count & 3):  # a look at the traps costs as much as an iterate
@@ -287,9 +293,9 @@ def _place(bundle: Bundle) -> None:
 
 
 @part
-def _note(stepper: Stepper, plan: Plan, bundle: Bundle, count: int, time: float) -> None:
-    """Add up the shadows' growth, by Gram and Schmidt, and record the step."""
-    orbits, directions, growth, record = bundle.orbits, bundle.directions, bundle.growth, bundle.record
+def _draw_back(stepper: Stepper, plan: Plan, bundle: Bundle) -> None:
+    """Add up the shadows' growth, by Gram and Schmidt."""
+    orbits, directions, growth = bundle.orbits, bundle.directions, bundle.growth
     size = len(plan.floors)
     _measure(stepper, plan, bundle)
     for shadow in range(len(growth)):
@@ -307,12 +313,14 @@ def _note(stepper: Stepper, plan: Plan, bundle: Bundle, count: int, time: float)
                 product = 1.0 - 1.0 / math.sqrt(product + ALMOST_ZERO)
             for index in range(size):
                 directions[shadow, index] -= product * directions[earlier, index]
-    if count < len(record):
-        record[count, 0] = time
-        for index in range(size):
-            value = record[count, 1 + index] = orbits[0, STATE, index]
-            record[count, 1 + size + index] = (
-                0.0 if is_deep(value) and stepper.faint[index] else orbits[0, SLOPE, index]
-            )
-        for shadow in range(len(growth)):
-            record[count, 1 + 2 * size + shadow] = growth[shadow]
+
+
+@part
+def _note(stepper: Stepper, bundle: Bundle, count: int, time: float) -> None:
+    orbit, row, size = bundle.orbits[0], bundle.record[count], len(stepper.floors)
+    row[0] = time
+    for index in range(size):
+        value = row[1 + index] = orbit[STATE, index]
+        row[1 + size + index] = 0.0 if is_deep(value) and stepper.faint[index] else orbit[SLOPE, index]
+    for shadow in range(len(bundle.growth)):
+        row[1 + 2 * size + shadow] = bundle.growth[shadow]

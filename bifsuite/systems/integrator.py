@@ -1,7 +1,6 @@
 """Runs of a flow or a map through the compiled stepper, which every trajectory takes."""
 
 import functools
-import itertools
 import math
 from typing import Any
 
@@ -29,7 +28,7 @@ _WIDEST_REACH = 3 * NEAR  # relative; a run this near a stable set, with no othe
 _SHARE = 0.2  # of the distance to the nearest other invariant set
 _WORK_A_CALL = 2e7  # steps times the size of the equations: under a second, so that Ctrl-C and the clock are heard
 _LANES_AFTER = 500_000  # steps, which take about as long as compiling for the lanes does
-_FIRST_ALONE = 256  # steps
+_FIRST_ALONE, _FIRST_STAMINA = 256, 30  # steps
 _NO_STOPS = np.empty(0)
 _NO_LANES = Lanes((0, 0), np.empty((0, 0, 0)), np.empty((0, 0)))
 
@@ -141,36 +140,35 @@ class Integrator:
         """Advance the points in place, each until it is caught, diverges, or has taken so many steps."""
         if self._absent is not None:
             points[:, : self.system.size][:, self._absent] = 0.0
-        if len(points) < 2 or not self.lanes.step[0]:
-            return self._one_by_one(points, traps, steps, tolerance)
-        fates, stride = np.full(len(points), UNFINISHED), min(steps, self.longest)
-        rows = LANES * max(1, self.longest // stride)
-        for first, _ in itertools.product(range(0, len(points), rows), range(0, steps, stride)):
-            self._side_by_side(points[first : first + rows], fates[first : first + rows], traps, stride, tolerance)
+        fates, stride, first = np.full(len(points), UNFINISHED), min(steps, self.longest), 0
+        while first < len(points):
+            together = first + 1 < len(points) and bool(self.lanes.step[0])
+            most = self.longest if self._lanes else min(self.longest, _LANES_AFTER // 2)
+            rows = slice(first, first := first + max(1, most // stride) * (LANES if together else 1))
+            for _ in range(0, steps, stride):
+                if together:
+                    self._side_by_side(points[rows], fates[rows], traps, stride, tolerance)
+                else:
+                    self._run(self.plan(stride, tolerance), traps, self._alone, points[rows], fates[rows])
+                if fates[rows.start] != UNFINISHED and not together:
+                    break
         return fates
 
     def _side_by_side(self, points: Floats, fates: Integers, traps: Traps, steps: int, tolerance: float) -> None:
-        """A run that the lanes hand back goes alone for a while, and for longer each time."""
-        left, alone = np.full(len(points), float(steps)), _FIRST_ALONE
+        """A run that the lanes hand back goes alone for a while: for longer next time if that helped, or else later."""
+        left, alone, stamina = np.outer([steps, _FIRST_ALONE, _FIRST_STAMINA], np.ones(len(points)))
         while ((fates == UNFINISHED) & (left > 0)).any():
             self.lanes.block[lanes.CONTROL, lanes.TOLERANCE], before = tolerance, left.sum()
-            run_in_lanes(self.lanes, traps, FIRST_STEP / self.stepper.rate, points, fates, left)
+            run_in_lanes(self.lanes, traps, FIRST_STEP / self.stepper.rate, points, fates, left, stamina)
             self._count(before - left.sum())
-            if (handed := fates == HANDED_BACK).any():
-                moving, alone = points[handed], min(alone, max(_FIRST_ALONE, int(left[handed].max())))
-                fates[handed] = self._one_by_one(moving, traps, alone, tolerance)
-                points[handed], left[handed], alone = moving, left[handed] - alone, 2 * alone
-
-    def _one_by_one(self, points: Floats, traps: Traps, steps: int, tolerance: float) -> Integers:
-        fates, stride = np.full(len(points), UNFINISHED), min(steps, self.longest)
-        rows, plan = max(1, self.longest // stride), self.plan(stride, tolerance)
-        for first in range(0, len(points), rows):
-            for _ in range(-(-steps // stride)):
-                chunk = slice(first, first + rows)
-                self._run(plan, traps, self._alone, points[chunk], fates[chunk])
-                if fates[first] != UNFINISHED:
-                    break
-        return fates
+            for row in np.flatnonzero(fates == HANDED_BACK).tolist():
+                budget = int(min(alone[row], max(_FIRST_ALONE, left[row])))
+                fates[row], taken, _ = self.advance(points[row], traps, self._alone, budget, tolerance)
+                left[row] -= budget
+                if 2 * taken < budget:  # the steps were implicit
+                    alone[row] *= 2
+                else:
+                    stamina[row] *= 4
 
     def record(
         self,
