@@ -116,11 +116,11 @@ class AttractorMapper:
         runs[:, : self._size] = kicked(self.system.coordinates, runs[:, : self._size], _KICKS)
         fates = self.integrator.fates(runs, self.traps, steps // _SIDE_BY_SIDE, 10 * FINE).tolist()
         if ended := [fate for fate in fates if fate >= 0 or fate == DIVERGED]:
-            return ended[0]
+            return int(ended[0])
         # One may have come to an attractor that has no traps yet, so the point goes on from the calmest.
         records = (self.integrator.record(run, self.integrator.no_traps, len(chaos.states) // 8, 1) for run in runs)
-        growths = [np.ptp(each.growth[len(each.times) // 4 :]) if len(each.times) else 0.0 for each in records]
-        point[:] = runs[np.argmin(growths)]
+        growths = [np.ptp(each.growth[len(each.times) // 4 :]).item() if len(each.times) else 0.0 for each in records]
+        point[:] = runs[growths.index(min(growths))]
         return None
 
     def tighten(self) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Sequence
 
 from bifsuite.kernels import lanes
@@ -30,7 +31,7 @@ class LaneStep:
             for at, old in enumerate(self._old)
             if carried[at]
         }
-        self._any_logged = functools.reduce(Vector.__or__, self._logged.values(), self._step < 0.0).anywhere()
+        self._any_logged = functools.reduce(operator.or_, self._logged.values(), self._step < 0.0).anywhere()
         for stage in range(STAGES):
             self._stage(stage)
         self._judge()
@@ -46,7 +47,7 @@ class LaneStep:
 
     def _increment(self, weights: Sequence[float], index: int) -> Vector:
         terms = (weight * self._load(SLOPES + stage, index) for stage, weight in enumerate(weights) if weight)
-        return self._step * functools.reduce(Vector.__add__, terms)
+        return self._step * sum(terms, next(terms))
 
     def _stage(self, stage: int) -> None:
         """The slope of a state in logarithms is that of its logarithm."""
