@@ -19,14 +19,14 @@ def is_installed():
     return bool(OBJECTS and shutil.which("gfortran"))
 
 
-def source(model, start, state):
-    """The equations in Fortran, with every parameter but the varied one as a number."""
+def source(model, start, state, changed=list):
+    """The equations in Fortran, with every parameter but the varied one as a number. Their rates may be `changed`."""
     system = evolution_of(model, [model.vary])
     symbols = [sympy.sympify(symbol) for symbol in system.field.symbolic.inputs]
     values = dict(zip(symbols, map(sympy.Float, system.field.inputs_at(system.field.point)), strict=True))
     values |= {symbol: sympy.Symbol(f"U({index + 1})") for index, symbol in enumerate(symbols[: system.size])}
     values[symbols[system.size]] = sympy.Symbol("PAR(1)")
-    rates = [sympy.sympify(rate).xreplace(values) for rate in system.field.symbolic.rates]
+    rates = changed([sympy.sympify(rate).xreplace(values) for rate in system.field.symbolic.rates])
     lines = [
         "subroutine func(ndim, u, icp, par, ijac, f, dfdu, dfdp)",
         "integer ndim, icp(*), ijac",

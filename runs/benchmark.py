@@ -1,6 +1,6 @@
 """Measure speed and memory, beside AUTO-07p and PyCont where they are installed, and print the tables in Markdown.
 
-    python runs/benchmark.py [peers] [waits] [size] [studies] [fit] [seasons] [sweep] [tests]
+    python runs/benchmark.py [peers] [large] [sets] [waits] [size] [studies] [fit] [seasons] [sweep] [tests]
 
 With no names, all parts but the last two are run; those take minutes.
 """
@@ -18,6 +18,7 @@ from pathlib import Path
 
 import auto_peer
 import emcee_peer
+import large_models
 import numpy as np
 import seasonal_peer
 
@@ -237,6 +238,26 @@ def fit(folder):
     table(["Boarding school", "Effective samples", "CPU s", "Their rate over the peer's", "Wait, s", "MB"], rows)
 
 
+def large(_):
+    table(["Model", "CPU s", "Warnings", "AUTO-07p, CPU s", "Ratio"], large_models.rows())
+
+
+def sets(_):
+    """A whole sweep on one worker, with its start and its band, beside warm analyses of the same sets."""
+    model = bifsuite.load("sis_exponential_treatment")
+    ranges = {"alpha": (0.01, 0.3), "gamma": (0.002, 0.3), "d": (0.005, 0.02)}
+    bifsuite.analyze("sis_exponential_treatment_floor")
+    began = time.perf_counter()
+    result = bifsuite.sweep(model, ranges=ranges, lhs=1000, workers=1, progress=False)
+    swept = time.perf_counter() - began
+    for row in result:
+        bifsuite.analyze(model, parameters={name: row[name] for name in ranges})
+    alone = time.perf_counter() - began - swept
+    table(
+        ["A set in a sweep of 1,000, ms", "Alone, ms", "Ratio"], [[f"{x:.2f}" for x in (swept, alone, swept / alone)]]
+    )
+
+
 def seasons(_):
     seasonal_peer.seasons()
 
@@ -256,7 +277,7 @@ def tests(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, waits, size, studies, fit, seasons, sweep, tests)}
+    parts = {part.__name__: part for part in (peers, large, sets, waits, size, studies, fit, seasons, sweep, tests)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*")
     chosen = parser.parse_args().parts or list(parts)[:-2]
