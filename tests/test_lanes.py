@@ -15,7 +15,7 @@ from bifsuite.kernels.compiler import evaluate
 from bifsuite.kernels.runs import DIVERGED, UNFINISHED
 from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.integrator import Integrator
-from bifsuite.systems.vectors import LANES, Program
+from bifsuite.systems.vectors import LANES, VectorCode
 
 X, Y = se.symbols("x y")
 LORENZ = {"x": "10*(y - x)", "y": "x*(a - z) - y", "z": "x*y - 8/3*z"}
@@ -44,7 +44,7 @@ def in_lanes(rates, a=1.0, **more):
     ],
 )
 def test_functions_are_right_to_rounding(expression, function):
-    program, random = Program(), np.random.default_rng(0)
+    program, random = VectorCode(), np.random.default_rng(0)
     program.expressions("f", [X, Y], [expression])
     address, found = program.compiled(), np.empty(LANES)
     for _ in range(100):
@@ -54,7 +54,7 @@ def test_functions_are_right_to_rounding(expression, function):
 
 
 def test_functions_keep_their_limits():
-    program, found = Program(), np.empty((3, LANES))
+    program, found = VectorCode(), np.empty((3, LANES))
     program.expressions("f", [X], [se.exp(X), se.log(X), X**0.3])
     address = program.compiled()
     for x, expected in {

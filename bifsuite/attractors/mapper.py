@@ -119,7 +119,9 @@ class AttractorMapper:
             return int(ended[0])
         # One may have come to an attractor that has no traps yet, so the point goes on from the calmest.
         records = (self.integrator.record(run, self.integrator.no_traps, len(chaos.states) // 8, 1) for run in runs)
-        growths = [np.ptp(each.growth[len(each.times) // 4 :]).item() if len(each.times) else 0.0 for each in records]
+        growths = [
+            np.diff(each.growth[len(each.times) // 4 :, 0]).sum() if len(each.times) else 0.0 for each in records
+        ]
         point[:] = runs[growths.index(min(growths))]
         return None
 

@@ -11,7 +11,7 @@ from bifsuite.kernels.logarithms import DEEP
 from bifsuite.kernels.runs import ALLOWED, MOTION
 from bifsuite.kernels.steps import ERRORS, STAGES, WEIGHTS
 from bifsuite.symbolic.expressions import Expression
-from bifsuite.systems.vectors import Program, Vector
+from bifsuite.systems.vectors import Vector, VectorCode
 
 
 class LaneStep:
@@ -21,7 +21,7 @@ class LaneStep:
     """
 
     def __init__(self, inputs: Sequence[Expression], rates: Sequence[Expression], carried: Sequence[bool]) -> None:
-        self._program = program = Program()
+        self._program = program = VectorCode()
         self.width, self._size = max(len(inputs), lanes.MOTION + 1), len(rates)
         self._rates = program.expressions("rates", inputs, rates)
         self._block = program.begin("step", 3).args[0]

@@ -48,7 +48,7 @@ def _operation(name: str, swapped: bool = False) -> Callable[["Vector", "Vector 
 class Vector:
     """A float, or the outcome of a comparison, in each lane. Each operation on it writes an instruction."""
 
-    def __init__(self, program: "Program", value: Any) -> None:
+    def __init__(self, program: "VectorCode", value: Any) -> None:
         self.program, self.value = program, value
 
     __add__ = __radd__ = _operation("fadd")
@@ -125,7 +125,7 @@ def _polynomial(at: Vector, coefficients: Sequence["Vector | float"]) -> Vector:
     return pairs[0] if len(rest) == 1 else _polynomial(at * at, rest)
 
 
-class Program:
+class VectorCode:
     """Functions of pointers to vectors, written one after the other. The last is the one that kernels `evaluate`."""
 
     def __init__(self) -> None:
@@ -152,7 +152,7 @@ class Program:
     def expressions(self, name: str, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> Any:
         """A function of the outputs' place and the inputs'. Raises NotImplementedError for what has no vector form."""
         function = self.begin(name, 2)
-        known = _Translation(self, {symbol: index for index, symbol in enumerate(inputs)})
+        known = _Vectors(self, {symbol: index for index, symbol in enumerate(inputs)})
         for index, value in enumerate([known[each] for each in outputs]):
             self.store(function.args[0], index, value)
         self.builder.ret_void()
@@ -169,10 +169,10 @@ class Program:
         return address, 0
 
 
-class _Translation(dict[Expression, Vector]):
+class _Vectors(dict[Expression, Vector]):
     """The vector of each expression, written when it is first asked for."""
 
-    def __init__(self, program: Program, places: Mapping[Expression, int]) -> None:
+    def __init__(self, program: VectorCode, places: Mapping[Expression, int]) -> None:
         self.program, self.places = program, places
 
     def __missing__(self, part: Expression) -> Vector:
