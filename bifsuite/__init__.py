@@ -143,7 +143,8 @@ def __getattr__(name: str) -> Any:
         return import_module("bifsuite.testing")
     if name not in _HOMES:
         raise AttributeError(f"module 'bifsuite' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"bifsuite.{_HOMES[name]}"), name)
+    with import_module("bifsuite.progress").Progress("loading the libraries"):
+        value = globals()[name] = getattr(import_module(f"bifsuite.{_HOMES[name]}"), name)
     return value
 
 

@@ -114,13 +114,13 @@ def test_the_points_of_an_atlas_outlast_an_analysis(tmp_path):
     assert (tmp_path / "atlas_points.csv").read_bytes() == points != (tmp_path / "points.csv").read_bytes()
 
 
-@pytest.mark.parametrize("refused", range(5))
+@pytest.mark.parametrize("refused", range(4))
 def test_a_refusal_part_way_leaves_the_old_files(refused, tmp_path, monkeypatch):
     write_files(tmp_path, dict.fromkeys("acd", "old"))
     calls, usual = iter(range(99)), os.replace
 
     def replace_or_refuse(source, target):
-        if next(calls) >= refused + 1:
+        if next(calls) >= refused:
             raise PermissionError(13, "in use")
         usual(source, target)
 

@@ -19,8 +19,10 @@ from typing import NoReturn
 
 from bifsuite import __version__
 from bifsuite.cli import analyze, atlas, check, fit, models, paper, prove, sweep, tools
+from bifsuite.cli.results import say
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import chosen, printable, spelled_out
+from bifsuite.progress import Progress
 
 _SUMMARIES = {
     analyze.analyze: "trace the bifurcation diagram of a model, and give the verdict",
@@ -112,11 +114,12 @@ def _run(arguments: list[str]) -> int:
         options = own.parse_args([" " * bool(_NEGATIVE_NUMBER.match(word)) + word for word in words])
     except SystemExit:  # after --help or --version
         return 0
-    return run(options)
+    with Progress("loading the libraries"):
+        return run(options)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"bifsuite: warning: {printable(str(message))}", file=sys.stderr)
+    say(f"bifsuite: warning: {printable(str(message))}", file=sys.stderr)
 
 
 def _stop(message: str, status: int) -> int:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from bifsuite.cli.arguments import add_model, model_from
-from bifsuite.cli.results import Run, print_document
+from bifsuite.cli.results import Run, print_document, say
 from bifsuite.errors import ModelError
 from bifsuite.model import catalogue
 from bifsuite.model.messages import within
@@ -39,7 +39,7 @@ def _convert(options: argparse.Namespace) -> int:
             raise ModelError("this is the model's own file, whose comments would be lost; name another.")
         text = _WRITERS[form](model)
     write_files(path.parent, {path.name: text})
-    print(f"Wrote {file}")
+    say(f"Wrote {file}")
     return 0
 
 
@@ -55,5 +55,5 @@ def _models(options: argparse.Namespace) -> int:
     names = catalogue.names()
     width = max(map(len, names))
     for name in names:
-        print(f"{name:<{width}}  {catalogue.description(name)}")
+        say(f"{name:<{width}}  {catalogue.description(name)}")
     return 0

@@ -5,7 +5,7 @@ import sys
 
 import bifsuite
 from bifsuite.cli import arguments
-from bifsuite.cli.results import Run, deliver
+from bifsuite.cli.results import Run, deliver, say
 from bifsuite.model.messages import printable
 from bifsuite.output.files import check_folder
 
@@ -31,5 +31,5 @@ def _prove(options: argparse.Namespace) -> int:
         return status
     faults = proof.check()
     for line in faults or ["every certificate was verified."]:
-        print(f"bifsuite: check: {printable(line)}", file=sys.stderr)
+        say(f"bifsuite: check: {printable(line)}", file=sys.stderr)
     return 1 if faults else status

@@ -12,6 +12,7 @@ from bifsuite.cli.arguments import model_from
 from bifsuite.model.messages import printable
 from bifsuite.model.model import Model
 from bifsuite.output.files import check_folder
+from bifsuite.progress import line_cleared
 from bifsuite.studies.record import json_text
 
 _WIDEST_PROSE = 110
@@ -43,25 +44,31 @@ def deliver(result: Any, options: argparse.Namespace, **choices: Any) -> int:
     _show(result, options)
     if options.json:
         for warning in result.warnings:
-            print(f"bifsuite: warning: {printable(warning)}", file=sys.stderr)
+            say(f"bifsuite: warning: {printable(warning)}", file=sys.stderr)
     elif paths:
-        print(f"\nFiles in {printable(options.out)}: {', '.join(path.name for path in paths)}")
+        say(f"\nFiles in {printable(options.out)}: {', '.join(path.name for path in paths)}")
     return 1 if result.warnings else 0
 
 
 def _show(result: Any, options: argparse.Namespace) -> None:
     if options.json:
-        print(json_text(result.to_dict()), end="")
+        print_document(json_text(result.to_dict()))
         return
-    for line in result.report().splitlines():
-        print(_wrapped(line) if sys.stdout is not None and sys.stdout.isatty() else line)
+    lines = result.report().splitlines()
+    say("\n".join(map(_wrapped, lines) if sys.stdout is not None and sys.stdout.isatty() else lines))
+
+
+def say(text: str, **options: Any) -> None:
+    """`print`, clear of the line of progress."""
+    with line_cleared():
+        print(text, flush=True, **options)
 
 
 def print_document(text: str) -> None:
     """A file's text. Unless it goes to a terminal it is in UTF-8, whatever the system's code page."""
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
-    print(text, end="")
+    say(text, end="")
 
 
 def _wrapped(line: str) -> str:

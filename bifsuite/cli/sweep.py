@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from bifsuite.cli import arguments
-from bifsuite.cli.results import Run, deliver
+from bifsuite.cli.results import Run, deliver, say
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted
 from bifsuite.model.model import Model
@@ -59,7 +59,7 @@ def _sweep(options: argparse.Namespace) -> int:
     result = swept(request, sets, options.out, options.workers, None, options.scheduler, None)
     status = deliver(result, options)
     if options.out is None and not options.json:
-        print("\nWith --out DIR the rows and the figures are written to files.")
+        say("\nWith --out DIR the rows and the figures are written to files.")
     return status
 
 

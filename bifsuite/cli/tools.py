@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import bifsuite
 from bifsuite.cli import arguments
 from bifsuite.cli.arguments import add_assignments, add_model, add_number, add_output, assignment
-from bifsuite.cli.results import Run, deliver, study
+from bifsuite.cli.results import Run, deliver, print_document, study
 from bifsuite.model.model import Model
 from bifsuite.output.files import check_folder
 from bifsuite.tolerances import EXACT
@@ -66,7 +66,7 @@ def r0(parser: ArgumentParser) -> Run:
         result = bifsuite.formulas(model, time_budget=options.time_budget)
         if options.json or not options.latex:
             return deliver(result, options)
-        print(result.to_latex(), end="")
+        print_document(result.to_latex())
         if options.out is not None:
             result.save(options.out)
         return 0

@@ -18,10 +18,12 @@ from bifsuite.model.messages import printable, within
 from bifsuite.model.model import Model
 from bifsuite.model.specification import standardise
 from bifsuite.model.wording import without_sections
+from bifsuite.progress import showing
 
 ModelLike = Model | str | os.PathLike[str]
 
 
+@showing("reading the model")
 def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, vary: str | None = None) -> Model:
     """Read a model from a TOML, XPPAUT, SBML or plain text file, or from the catalogue. A Model passes through.
 
@@ -50,7 +52,7 @@ def load(path_or_name: ModelLike, infected: Iterable[str] | str | None = None, v
     except ModelError as error:
         raise error if reader is read_toml else ModelError(without_sections(str(error))) from None
     for note in stray_escapes(given) if reader is read_toml else model.notes:
-        warnings.warn(f"{model.origin}: {printable(note)}", stacklevel=2)
+        warnings.warn(f"{model.origin}: {printable(note)}", stacklevel=3)
     return model.with_options(vary=model.vary)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from bifsuite.drawing import drawing
 from bifsuite.errors import ModelError
 from bifsuite.model.equations import Equations
 from bifsuite.model.evaluation import evaluate
@@ -19,6 +20,7 @@ from bifsuite.model.messages import listed, quoted, remedy, require_known, withi
 from bifsuite.model.specification import NO_VALUE, Specification, finite_number, name_list, one_member
 from bifsuite.model.tree import Node
 from bifsuite.model.wording import in_words_of, place_of
+from bifsuite.progress import showing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -202,22 +204,26 @@ class Model:
         """The model as it was written, ready for JSON. `register` reads it back."""
         return {key: _copied(value) for key, value in self._specification.items() if value}
 
+    @showing("writing the model")
     def to_toml(self) -> str:
         """The text of a model file."""
         return write_toml(self.to_dict())
 
+    @showing("writing the model")
     def to_ode(self) -> str:
         """The text of an XPPAUT file, which `load` reads back as this model."""
         from bifsuite.model.formats.xpp_writing import write_ode
 
         return write_ode(self)
 
+    @showing("writing the model")
     def to_sbml(self) -> str:
         """The text of an SBML file, level 3 version 2, which `load` reads back as this model."""
         from bifsuite.model.formats.sbml_writing import write_sbml
 
         return write_sbml(self)
 
+    @showing("writing the model")
     def to_latex(self, names: Mapping[str, str] | None = None) -> str:
         """The equations and the table of parameters, for a paper. `names` gives symbols, as in {"Ih": "I_H"}."""
         from bifsuite.output.model_latex import to_latex
@@ -230,12 +236,14 @@ class Model:
 
         return to_generator(self)
 
+    @showing("writing the model")
     def to_sympy(self) -> "SympySystem":
         """The `states` and their `rates` as SymPy matrices, with the `parameters`. `register` reads it back."""
         from bifsuite.symbolic.sympy_export import to_sympy
 
         return to_sympy(self)
 
+    @drawing
     def flow_chart(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the compartments and the flows between them, as the equations have them, and return the axes."""
         from bifsuite.output.flow_chart import flow_chart

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,12 +12,13 @@ from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable
 
 PathLike = str | os.PathLike[str]
+_ONE_AT_A_TIME = threading.RLock()  # or one thread might remove the empty folder that another has just made
 
 
 def check_folder(folder: PathLike | None, names: Iterable[str] = ()) -> None:
     """Raise ModelError now if `write_files` could not write these names later. Leaves no trace. None passes."""
     if folder is not None:
-        with _staging(folder, names) as stage:
+        with staging(folder, names) as stage:
             _draft(stage, "probe").touch()
             _draft(stage, "probe").unlink()
 
@@ -26,7 +28,7 @@ def write_files(folder: PathLike, files: Mapping[str, bytes | Iterable[str]]) ->
 
     Text is written as UTF-8; a long one may come in pieces.
     """
-    with _staging(folder, files) as stage:
+    with staging(folder, files) as stage:
         try:
             for name, content in files.items():
                 with _draft(stage, name).open("wb") as file:
@@ -41,24 +43,30 @@ def write_files(folder: PathLike, files: Mapping[str, bytes | Iterable[str]]) ->
 
 
 def _put_in_place(folder: Path, names: list[str]) -> None:
-    """Each old file is set aside until the last new one stands, so that a refusal on the way can be undone."""
-    aside, placed = {}, []
+    """Each old file has a copy until the last new one stands, so that a refusal on the way can be undone.
+
+    To move it aside instead would leave its name empty for a moment, in which the process might be killed.
+    """
+    copies = {name: _draft(folder, name, "old") for name in names[:-1] if os.path.lexists(folder / name)}
+    placed = []
     try:
+        for name, copy in copies.items():
+            shutil.copy2(folder / name, copy, follow_symlinks=False)
         for name in names:
-            if name != names[-1] and os.path.lexists(folder / name):
-                aside[name] = (folder / name).replace(_draft(folder, name, "old"))
-            placed.append(_draft(folder, name).replace(folder / name))
+            _draft(folder, name).replace(folder / name)
+            placed.append(name)
     except OSError:
-        for path in placed:
-            with contextlib.suppress(OSError):
-                path.unlink()
-        for name, old in aside.items():
+        for name in placed:
+            old = copies.pop(name, None)
             with contextlib.suppress(OSError):  # then it stays under its hidden name, and is not lost
-                old.rename(folder / name)
+                (folder / name).unlink()
+                if old:
+                    old.rename(folder / name)
         raise
-    for old in aside.values():
-        with contextlib.suppress(OSError):
-            old.unlink()
+    finally:
+        for copy in copies.values():
+            with contextlib.suppress(OSError):
+                copy.unlink()
 
 
 def _draft(folder: Path, name: str, suffix: str = "part") -> Path:
@@ -66,29 +74,32 @@ def _draft(folder: Path, name: str, suffix: str = "part") -> Path:
 
 
 @contextlib.contextmanager
-def _staging(folder: PathLike, names: Iterable[str]) -> Iterator[Path]:
+def staging(folder: PathLike, names: Iterable[str] = ()) -> Iterator[Path]:
     """The folder, made if need be; whatever part of it is new and still empty afterwards is removed again."""
     if not os.fspath(folder):
         raise ModelError("the name of the output folder is empty; write . for the current folder.")
     path = Path(os.path.expanduser(folder))
-    missing = [part for part in (path, *path.parents) if not os.path.lexists(part)]
-    if os.path.lexists(path) and not os.path.isdir(path):
-        raise ModelError(f"{printable(str(path))}: this is a file, not a folder; name a folder for the output.")
-    for target in (path / name for name in names):
-        if os.path.exists(target) and not (os.path.isfile(target) and os.access(target, os.W_OK)):
-            raise ModelError(f"{printable(str(target))}: this cannot be overwritten; move it, or name another folder.")
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        yield path
-    except ModelError:
-        raise
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ModelError(f"{printable(str(path))}: cannot write here ({cause}); name another folder.") from None
-    finally:
-        for part in missing:
-            with contextlib.suppress(OSError, ValueError):
-                part.rmdir()
+    with _ONE_AT_A_TIME:
+        missing = [part for part in (path, *path.parents) if not os.path.lexists(part)]
+        if os.path.lexists(path) and not os.path.isdir(path):
+            raise ModelError(f"{printable(str(path))}: this is a file, not a folder; name a folder for the output.")
+        for target in (path / name for name in names):
+            if os.path.exists(target) and not (os.path.isfile(target) and os.access(target, os.W_OK)):
+                raise ModelError(
+                    f"{printable(str(target))}: this cannot be overwritten; move it, or name another folder."
+                )
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            yield path
+        except ModelError:
+            raise
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise ModelError(f"{printable(str(path))}: cannot write here ({cause}); name another folder.") from None
+        finally:
+            for part in missing:
+                with contextlib.suppress(OSError, ValueError):
+                    part.rmdir()
 
 
 @contextlib.contextmanager

@@ -1,7 +1,6 @@
 """Finding free room on axes, so that no label lies on another, and few on a line."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -16,7 +15,8 @@ from matplotlib.textpath import text_to_path
 from bifsuite.arrays import Floats
 from bifsuite.output import colours
 from bifsuite.output.lettering import Marked
-from bifsuite.output.style import SMALL, reading
+from bifsuite.output.style import MISSING_GLYPH, SMALL, reading
+from bifsuite.quiet import ignoring_warnings
 
 _CELL = 2.0  # points; the grain of the map of what is drawn
 _PAD = 2.0  # points kept clear round a label
@@ -40,8 +40,7 @@ class Box(NamedTuple):
 @lru_cache(maxsize=512, typed=True)
 def text_size(text: str, size: float = SMALL) -> tuple[float, float]:
     """Width and height in points."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with ignoring_warnings(MISSING_GLYPH):
         font, lines = FontProperties(size=size), text.split("\n")
         marked = isinstance(text, Marked)
         width = max(text_to_path.get_text_width_height_descent(x, font, marked and "$" in x)[0] for x in lines)

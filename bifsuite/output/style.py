@@ -1,17 +1,19 @@
 """What all figures share. Nothing here selects a back end or leaves a change in Matplotlib's settings."""
 
+import contextlib
 import io
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Final, Literal
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bifsuite.drawing import MATPLOTLIB
 from bifsuite.model.messages import printable
 from bifsuite.output.colours import VERMILION
 from bifsuite.output.lettering import Marked
+from bifsuite.quiet import ignoring_warnings
 
 SIZE = (7.0, 4.6)  # inches: the width of a journal's page
 DPI = 200
@@ -20,6 +22,7 @@ TEXT, SMALL = 9.0, 7.5  # points
 # Pass these wherever text is drawn, so that a name with $ or _ in it is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 DASHED: Final = "--"
+MISSING_GLYPH = "Glyph .* missing from"  # Matplotlib's warning
 WARNING: dict[str, Any] = {
     "linestyle": "none",
     "marker": "X",
@@ -102,11 +105,22 @@ def legend(owner: Axes | Figure, handles: Iterable[Any], labels: Iterable[str], 
     return made
 
 
+@contextlib.contextmanager
+def _settings(wanted: Any) -> Iterator[None]:
+    """Unlike `rc_context`, it puts back these alone, and so keeps what another thread sets meanwhile."""
+    with MATPLOTLIB:
+        usual: Any = {key: matplotlib.rcParams[key] for key in wanted}
+        matplotlib.rcParams.update(wanted)
+        try:
+            yield
+        finally:
+            matplotlib.rcParams.update(usual)
+
+
 def rendered(ax: Axes, stem: str, formats: Iterable[str] = ("png", "svg", "pdf")) -> dict[str, bytes]:
     """The figure that holds these axes as files, by name, for `write_files`."""
     figure, files = figure_of(ax), {}
-    with matplotlib.rc_context(_SAVING), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with _settings(_SAVING), ignoring_warnings(MISSING_GLYPH):
         for suffix in formats:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=suffix, dpi=DPI, metadata=_UNDATED.get(suffix))

@@ -12,6 +12,7 @@ from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, Detection, PyCont, stretches
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
@@ -66,6 +67,7 @@ class CrossCheck(Result):
 from_record = CrossCheck._from_record
 
 
+@showing("setting up PyCont")
 def crosscheck(
     model: ModelLike,
     vary: str | None = None,

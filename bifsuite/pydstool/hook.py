@@ -8,12 +8,13 @@ PyDSTool builds it with `numpy.distutils`, which is gone.
 """
 
 import builtins
+import contextlib
 import importlib
 import sys
 import sysconfig
 import token
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import CodeType, ModuleType
@@ -25,6 +26,7 @@ import scipy.optimize
 import scipy.special
 
 from bifsuite.pydstool.syntax import RULE_NAMES, expr
+from bifsuite.quiet import ignoring_warnings
 
 _NUMPY_ALIASES = {
     "Inf": np.inf,
@@ -46,8 +48,7 @@ _REMOVED_SPECIAL = ("btdtr", "btdtri", "lpn", "lpmn", "lqn", "sph_harm")
 def imported() -> ModuleType:
     """The PyDSTool package. The first call takes a second or two."""
     sys.meta_path.insert(0, _Finder())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of deprecations in code that the user cannot change
+    with ignoring_warnings():  # of deprecations in code that the user cannot change
         return importlib.import_module("PyDSTool")
 
 
@@ -145,7 +146,26 @@ def _exec(code: str, *namespaces: Any) -> None:
     exec(code, *(namespaces or (caller.f_globals, caller.f_locals)))
 
 
-_BUILTINS = {**vars(builtins), "__import__": _import, "repr": _repr}
+_MUTED = ContextVar("muted", default=False)
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """PyDSTool neither prints nor warns in this thread. Redirecting the output would silence the others too."""
+    before = _MUTED.set(True)
+    try:
+        with ignoring_warnings():
+            yield
+    finally:
+        _MUTED.reset(before)
+
+
+def _print(*values: object, **options: Any) -> None:
+    if not _MUTED.get() or options.get("file") not in (None, sys.stdout):
+        print(*values, **options)
+
+
+_BUILTINS = {**vars(builtins), "__import__": _import, "repr": _repr, "print": _print}
 if sys.version_info >= (3, 13):
     _BUILTINS["exec"] = _exec
 
@@ -156,8 +176,7 @@ class _Loader(SourceFileLoader):
         super().exec_module(module)
 
     def get_code(self, fullname: str) -> CodeType | None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of invalid escapes in its strings
+        with ignoring_warnings():  # of invalid escapes in its strings
             return super().get_code(fullname)
 
 

@@ -6,9 +6,7 @@ direction and a step; it corrects the start, and finds and locates the points by
 """
 
 import contextlib
-import io
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -22,7 +20,7 @@ from bifsuite.model.loading import register
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
 from bifsuite.pydstool.export import exported_names
-from bifsuite.pydstool.hook import imported
+from bifsuite.pydstool.hook import imported, muted
 from bifsuite.studies.parts import NamedBranch
 from bifsuite.systems.evolution import Evolution
 from bifsuite.tolerances import ZERO
@@ -136,8 +134,7 @@ class PyCont:
             **_TOLERANCES,
             **({"period": stretch.period} if self.discrete else {}),
         )
-        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with muted(), np.errstate(all="ignore"):
             self.curves.newCurve(options)
             curve = self.curves["stretch"]
             curve.gensys._FScompatibleNames = _unchanged

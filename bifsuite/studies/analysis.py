@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.results import (
     Eradication,
     Forcing,
@@ -21,6 +22,7 @@ from bifsuite.epidemic.results import (
     Window,
 )
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.settings import Settings
 from bifsuite.studies.fields import require, require_keys, restored, written
 from bifsuite.studies.parts import Mark, NamedBranch, Point, Scan
@@ -74,6 +76,7 @@ class Analysis(TypesetResult):
     no_diagram: str | None = None
     marks: tuple[Mark, ...] = ()
 
+    @drawing
     def plot(self, ax: "Axes | Sequence[Axes] | None" = None, **options: Any) -> "Axes":
         """Draw the diagram on `ax`, or on a new pyplot figure, and return its axes.
 
@@ -97,12 +100,14 @@ class Analysis(TypesetResult):
         """Write the figure, with the options of `plot`, the record, the tables and report.html, all or none."""
         return self._save(folder, options)
 
+    @showing("following the attractors in time")
     def courses(self, value: float | None = None) -> "tuple[AttractorCourse, ...]":
         """With seasons or pulses, each attractor in time: at the model's own value of the parameter, or at another."""
         from bifsuite.studies.seasons import courses
 
         return courses(self, value)
 
+    @drawing
     def plot_courses(self, ax: "Axes | None" = None, value: float | None = None, **options: Any) -> "Axes":
         """Draw the `courses`. The options are `variable`, `log`, `names` and `width`."""
         from bifsuite.output.analysis.courses import plot
@@ -123,6 +128,7 @@ class Analysis(TypesetResult):
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
         return {**header(self._kind), **dict.fromkeys(_FIRST), **written(self)}
 
+    @showing("writing the record")
     def to_json(self, path: str | os.PathLike[str]) -> None:
         """Write the record alone."""
         from bifsuite.output.files import write_files

@@ -16,17 +16,20 @@ from bifsuite.epidemic.notes import r0_notes, reduction_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.results import Strain
 from bifsuite.model.loading import ModelLike, load
+from bifsuite.progress import showing
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analysis_parts import collect, diagram_notes, finite, scan_of, trough_notes
 from bifsuite.studies.arguments import checked_ranges, checked_settings
 from bifsuite.studies.check import naming_slips, slips_of
 from bifsuite.studies.parts import Mark
+from bifsuite.studies.preview import offer_equilibria
 from bifsuite.studies.ranges import chosen_span, plain_span, span_for_r0
 from bifsuite.studies.second_process import start_second_process
 from bifsuite.verification.completion import Completion
 
 
+@showing("setting up the model")
 def analyze(
     model: ModelLike,
     vary: str | None = None,
@@ -68,7 +71,8 @@ def analyze(
                     chosen = span_for_r0(problem, wanted) if wanted else chosen_span(problem, settings, clock)
                     found, said = Bifurcations(problem, chosen[0], settings, clock), said + chosen[1]
                 clock.doing("following equilibria")
-                found.find_equilibria(completion).follow_cycles()
+                offer_equilibria(found.find_equilibria(completion))
+                found.follow_cycles()
             except OutOfTime:
                 found.diagram.diagnose("out-of-time", seconds=settings.time_budget)
             else:

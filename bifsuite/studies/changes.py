@@ -12,6 +12,7 @@ from bifsuite.epidemic.results import Window
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import quoted, require_known, within
 from bifsuite.model.specification import finite_number
+from bifsuite.progress import showing
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.parts import Point
 from bifsuite.studies.record import reopen
@@ -51,6 +52,7 @@ class Changes(Findings):
 from_record = Changes._from_record
 
 
+@showing("comparing")
 def compare(before: Stored | Sequence[Any], after: Stored, *, rtol: float = 1e-6, atol: float = 0.0) -> Changes:
     """The differences in verdict, points, windows and warnings. Numbers agree within `atol` plus `rtol` of their size.
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bifsuite.diagnostics import Diagnostic, reported
+from bifsuite.drawing import drawing
 from bifsuite.errors import ModelError
 from bifsuite.model.checks import slips_in, states_a_total
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.studies.result import Result
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ class Check(Result):
 
     model: Model
 
+    @drawing
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the model's flow chart, and return the axes."""
         return self.model.flow_chart(ax)
@@ -38,6 +41,7 @@ class Check(Result):
 from_record = Check._from_record
 
 
+@showing("checking the model")
 def check(model: ModelLike, parameters: Mapping[str, float] | None = None) -> Check:
     """Look for slips in a model: wrong signs, transfers whose two sides differ, impossible values, unused parameters.
 

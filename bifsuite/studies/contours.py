@@ -8,8 +8,10 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.diagnostics import reported
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.model.loading import ModelLike, load
+from bifsuite.progress import showing
 from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.atlases.atlas import atlas
 from bifsuite.studies.atlases.parts import Curve
@@ -33,6 +35,7 @@ class Contours(Findings):
     r0: Floats
     folds: tuple[Curve, ...]
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw them on `ax`, or on a new pyplot figure. The options are `levels`, `names` and `width`."""
         from bifsuite.output.tools.figures import plot_contours
@@ -47,6 +50,7 @@ def from_record(record: Mapping[str, Any]) -> Contours:
     return result
 
 
+@showing("computing the contours")
 def contours(
     model: ModelLike,
     vary: Sequence[str],

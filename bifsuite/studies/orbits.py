@@ -21,6 +21,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike
 from bifsuite.model.messages import within
 from bifsuite.model.specification import finite_number
+from bifsuite.progress import showing
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.parts import NamedBranch
@@ -80,6 +81,7 @@ class PeriodicOrbits(Findings):
 from_record = PeriodicOrbits._from_record
 
 
+@showing("seeking the cycles")
 def orbits(source: Analysis | ModelLike, at: float | None = None) -> PeriodicOrbits:
     """Every cycle that a diagram holds at one value of its parameter, stable or not, as times and states.
 

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifsuite.diagnostics import remark, reported
+from bifsuite.drawing import drawing
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
+from bifsuite.progress import showing
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analysis import from_record as analysis_from_record
@@ -30,6 +32,7 @@ class Overlay(Findings):
     values: tuple[float, ...]
     analyses: tuple[Analysis, ...]
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, *, colors: Sequence[Any] = (), **options: Any) -> "Axes":
         """Draw them on `ax`, or on a new pyplot figure, with the options of `Analysis.plot`, and return the axes."""
         from bifsuite.output.tools.figures import plot_overlay
@@ -43,6 +46,7 @@ def from_record(record: Mapping[str, Any]) -> Overlay:
     return Overlay._from_record(record)
 
 
+@showing("setting up the model")
 def overlay(
     model: ModelLike,
     name: str,

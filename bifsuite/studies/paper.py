@@ -13,6 +13,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.notation import Notation
+from bifsuite.progress import showing
 from bifsuite.settings import EQUILIBRIA_ONLY, Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analysis import from_record as analysis_from_record
@@ -67,6 +68,7 @@ def from_record(record: Mapping[str, Any]) -> Paper:
     return Paper._from_record(record)
 
 
+@showing("gathering the paper")
 def paper(
     model: ModelLike,
     vary: str | None = None,

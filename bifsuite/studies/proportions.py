@@ -8,11 +8,13 @@ from bifsuite.epidemic.infections import new_infections
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.proportions import is_homogeneous, model_of_shares
 from bifsuite.systems.reduction import reduced_system
 
 
+@showing("changing to proportions")
 def proportions(model: ModelLike, parameters: Mapping[str, float] | None = None) -> Model:
     """The system of proportions of a model in counts that is homogeneous of degree one, f(c·x) = c·f(x).
 

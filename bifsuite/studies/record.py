@@ -11,6 +11,7 @@ from bifsuite import __version__
 from bifsuite.errors import ModelError
 from bifsuite.model.decoding import read_text
 from bifsuite.model.messages import quoted, within
+from bifsuite.progress import showing
 
 FORMAT = 1
 # For each kind of record, the module whose `from_record(record)` reads it. Its usual file name is KIND.json.
@@ -79,6 +80,7 @@ def json_text(record: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
+@showing("reading the record")
 def reopen(record: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
     """A stored result, ready to report and draw without computing it again.
 

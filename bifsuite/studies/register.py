@@ -11,8 +11,10 @@ from bifsuite.model.messages import within
 from bifsuite.model.model import Model
 from bifsuite.model.parsing import is_name
 from bifsuite.model.specification import name_list
+from bifsuite.progress import showing
 
 
+@showing("reading the model")
 def register(
     system: Any,
     infected: Iterable[Any] | str | None = None,

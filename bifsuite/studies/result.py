@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from bifsuite.diagnostics import Reported
+from bifsuite.drawing import drawing
+from bifsuite.progress import showing
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header
 
@@ -19,6 +21,7 @@ class Result(Reported):
         """The text that the command prints."""
         return str(self._output.report(self))
 
+    @showing("making the record")
     def to_dict(self) -> dict[str, Any]:
         """The record, ready for JSON. `bifsuite.reopen` reads it back."""
         return {**header(self._kind), **written(self)}
@@ -27,6 +30,7 @@ class Result(Reported):
         """Write the record with any figures and tables, all or none, and return their paths."""
         return self._save(folder)
 
+    @drawing
     def _save(self, folder: str | os.PathLike[str], *choices: Any) -> list[Path]:
         from bifsuite.output.files import write_files
 
@@ -48,5 +52,6 @@ class TypesetResult(Result):
         """The tables or formulas of the report as LaTeX. `names` gives symbols for the model's names."""
         return str(self._output.to_latex(self) if names is None else self._output.to_latex(self, names))
 
+    @drawing
     def _repr_html_(self) -> str:
         return str(self._output.card(self))

@@ -5,20 +5,17 @@ whose rows they are.
 """
 
 import csv
-import errno
 import json
 import math
 import os
 import re
-import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from bifsuite.errors import ModelError
-from bifsuite.model.messages import printable
 from bifsuite.output.files import PathLike, check_folder, write_files
+from bifsuite.output.folder_lock import locked, refusal
 from bifsuite.output.spreadsheets import cell, csv_text
 from bifsuite.output.text import joined
 from bifsuite.studies.sweeps.rows import NUMERIC, STATUSES, Outcomes, Row, headings
@@ -28,7 +25,6 @@ PLAN, ROWS, RECORD = "plan.json", "sweep.csv", "sweep.json"
 FIGURES = tuple(f"{stem}.{suffix}" for stem in ("sweep", "correlations") for suffix in ("png", "svg", "pdf"))
 FILES = (ROWS, RECORD, "shares.csv", "spreads.csv", "correlations.csv", *FIGURES)
 _KEPT = set(STATUSES) - {"failed"}
-_LOCK = ".sweep.lock"
 _SYNC_EVERY = 5.0  # seconds of rows that a power cut may cost
 
 
@@ -40,9 +36,8 @@ class Journal:
         self._folder, self._sets = Path(os.path.expanduser(folder)), sets
         self._header = csv_text(headings(sets.names), ())
         self._check_owner(identity)
-        self._folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            self._lock(stack.enter_context(open(self._folder / _LOCK, "ab")).fileno())
+            stack.enter_context(locked(self._folder, "sweep"))
             if not self._check_owner(identity):  # again, now that nobody else can come between
                 write_files(self._folder, {PLAN: json.dumps(identity, indent=2) + "\n"})
             write_files(self._folder, {ROWS: self._sound_lines(outcomes)})
@@ -65,23 +60,8 @@ class Journal:
         if has_plan(self._folder, identity):
             return True
         if found := [name for name in (ROWS, RECORD) if (self._folder / name).exists()]:
-            raise _refusal(self._folder, f"there is a {found[0]} here, but no {PLAN} to say that it is this sweep's")
+            raise refusal(self._folder, f"there is a {found[0]} here, but no {PLAN} to say that it is this sweep's")
         return False
-
-    def _lock(self, descriptor: int) -> None:
-        """Held until the process ends, however it does. Some network file systems have no locks."""
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise _refusal(self._folder, "another sweep is running here") from None
 
     def _sound_lines(self, outcomes: Outcomes) -> Iterator[str]:
         """The file without what is torn, damaged or doubled, and without failures, whose cause may have passed."""
@@ -90,7 +70,7 @@ class Journal:
             return
         with open(self._folder / ROWS, encoding="utf-8-sig", errors="replace", newline="\n") as file:
             if not self._header.rstrip().startswith(header := file.readline().rstrip()):
-                raise _refusal(self._folder, f"the columns of {ROWS} were changed, or are those of another release")
+                raise refusal(self._folder, f"the columns of {ROWS} were changed, or are those of another release")
             later = "," * self._header[len(header) :].count(",")  # the columns that an earlier release did not have
             for line in (re.sub(r"(?=\r?\n)", later, line, count=1) for line in file):
                 if (found := self._parsed(line)) and not outcomes.done[found[0]]:
@@ -121,11 +101,7 @@ def has_plan(folder: PathLike, identity: Mapping[str, str]) -> bool:
         plan = json.loads(path.read_bytes())
         differing = [part for part, digest in identity.items() if plan[part] != digest]
     except (OSError, ValueError, LookupError, TypeError):
-        raise _refusal(path.parent, f"its {PLAN} is damaged, or is not that of a sweep") from None
+        raise refusal(path.parent, f"its {PLAN} is damaged, or is not that of a sweep") from None
     if differing:
-        raise _refusal(path.parent, f"this folder holds another sweep, which differs in its {joined(differing)}")
+        raise refusal(path.parent, f"this folder holds another sweep, which differs in its {joined(differing)}")
     return True
-
-
-def _refusal(folder: Path, cause: str) -> ModelError:
-    return ModelError(f"{printable(str(folder))}: {cause}; name another folder. Nothing in this one was changed.")

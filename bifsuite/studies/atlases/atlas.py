@@ -19,6 +19,7 @@ from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted
+from bifsuite.progress import showing
 from bifsuite.settings import Settings
 from bifsuite.studies.analyze import problem_notes
 from bifsuite.studies.arguments import Span, checked_settings, checked_span
@@ -41,6 +42,7 @@ _MARKS = 4  # of the places where one warning holds
 _DECADES = 4  # at most so many get a slice of their own at the low end of a wide span
 
 
+@showing("setting up the model")
 def atlas(
     model: ModelLike,
     vary: Sequence[str],

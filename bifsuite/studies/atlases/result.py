@@ -13,6 +13,7 @@ import shapely
 
 from bifsuite.arrays import Floats
 from bifsuite.continuation.codim2.outlines import to_unit
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.results import Forcing
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import within
@@ -66,6 +67,7 @@ class Atlas(TypesetResult):
         rings = ([to_unit(self.spans, ring[:, :2]) for ring in region.outlines] for region in self.regions)
         return [shapely.Polygon(border, holes) for border, *holes in rings]
 
+    @drawing
     def plot(
         self,
         ax: "Axes | None" = None,

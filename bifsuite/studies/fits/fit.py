@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Collection, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from bifsuite.inference.posterior import Posterior
 from bifsuite.inference.tempering import Impossible, pooled_temperings
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.statistical import StatisticalModel
+from bifsuite.progress import Progress, doing, showing
 from bifsuite.studies.fits.estimates import fitted_columns, misfits, profiled, sampled
 from bifsuite.studies.fits.obstacle import obstacle
 from bifsuite.studies.fits.request import Procedure, Reading, checked_model
@@ -25,12 +26,12 @@ from bifsuite.studies.fits.result import PRIOR_LEVELS, Fit, Maximum, work_folder
 from bifsuite.studies.fits.runs import Runner
 from bifsuite.studies.fits.table import read_counts
 from bifsuite.studies.fits.verdict import Consequences
-from bifsuite.studies.sweeps.progress import Progress
 from bifsuite.systems.evolution import evolution_type
 
 _PROBES = 32  # particles at which the tolerance is tried
 
 
+@showing("reading the data")
 def fit(
     model: ModelLike,
     data: Any,
@@ -106,8 +107,11 @@ class Fitting:
         self._folder = None if procedure.out is None else work_folder(procedure.out, self._identity)
 
     def result(self) -> Fit:
+        from bifsuite.output.folder_lock import locked
+
+        held = locked(self._folder, "fit") if self._folder else nullcontext()
         try:
-            with np.errstate(all="ignore"):
+            with held, Progress("setting up the likelihood", self._procedure.progress), np.errstate(all="ignore"):
                 likelihood = Likelihood(self._statistical, Data(self._counts.times, self._counts.columns))
                 return self._concluded(likelihood, *self._explored(likelihood))
         except KeyboardInterrupt as stop:
@@ -119,7 +123,7 @@ class Fitting:
         """All that needs many runs of the model: the chains, or else the profiles; and the highest peak."""
         procedure, random = self._procedure, self._random
         with (
-            closing(Progress(procedure.progress)) as line,
+            Progress() as line,
             closing(Runner(likelihood, procedure.workers or 1, self._folder, line)) as runner,
         ):
             posterior = Posterior(likelihood.priors, runner)
@@ -141,6 +145,7 @@ class Fitting:
     def _concluded(
         self, likelihood: Likelihood, posterior: Posterior, chains: Chains | None, top: Peak, profiles: list[list[Peak]]
     ) -> Fit:
+        doing("drawing the conclusions")
         priors, random = posterior.priors, self._random
         best = priors.values(top.point)
         consequences = Consequences(self._statistical, best, self._procedure)

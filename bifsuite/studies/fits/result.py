@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifsuite.arrays import Floats
+from bifsuite.drawing import drawing
 from bifsuite.model.messages import chosen
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.studies.fields import require, restored, written
 from bifsuite.studies.record import header
 from bifsuite.studies.result import TypesetResult
@@ -128,6 +129,7 @@ class Fit(TypesetResult):
     r0_draws: Floats | None = None  # likewise; where R0 is dear to compute, of evenly spaced steps of the first chains
     sweep: Sweep | None = None  # of the draws that were analysed
 
+    @drawing
     def plot(self, ax: "Axes | Iterable[Axes] | None" = None, *, figure: str = "fit") -> "Axes":
         """Draw "fit", "diagram", "priors", "pairs", "traces" or "profiles", and return its first axes.
 
@@ -141,18 +143,22 @@ class Fit(TypesetResult):
         """The "draws", "estimates", "predictions" or "profiles" as a DataFrame."""
         return self._output.frame(self, table)
 
+    @showing("loading ArviZ")
     def to_arviz(self) -> Any:
         """The draws and the data, for ArviZ's own figures and statistics."""
         return self._output.to_arviz(self)
 
+    @drawing
     def to_html(self) -> str:
         """The page that `save` writes as fit.html."""
         return str(self._output.page(self))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the record, the page, the tables, the figures and the best model, all or none; return their paths."""
+        from bifsuite.output.folder_lock import remove_unless_held
+
         paths = self._save(folder)
-        shutil.rmtree(unfinished := work_folder(folder, self.identity), ignore_errors=True)
+        remove_unless_held(unfinished := work_folder(folder, self.identity), "fit")
         with contextlib.suppress(OSError):
             unfinished.parent.rmdir()
         return paths

@@ -19,8 +19,8 @@ import numpy as np
 
 from bifsuite.arrays import Floats
 from bifsuite.inference.likelihood import Likelihood
+from bifsuite.progress import Progress
 from bifsuite.studies.sweeps.processes import Processes, WorkerDied
-from bifsuite.studies.sweeps.progress import Progress
 
 ALONE = 4.0  # seconds of work that are not worth the start of another process
 _SHORTEST_SHARE = 0.003  # seconds; long against the cost of sending it
@@ -46,7 +46,7 @@ class Runner:
 
     def __call__(self, values: Floats, tolerance: float) -> Floats:
         self._runs += len(values)
-        self._line.say(f"{self._task} ({self._runs:,} runs of the model)")
+        self._line.say(f"{self._task}, {self._runs:,} runs of the model")
         if self._ledger is None:
             return self._shared(values, tolerance)
         question = np.append(values, tolerance).tobytes()
@@ -97,7 +97,6 @@ class _Ledger:
     """Answers in the order in which they were asked for. The first that is torn, damaged or another's ends it."""
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
         (path := folder / "likelihoods").touch()
         self._file, self._size = path.open("r+b"), os.path.getsize(path)
 

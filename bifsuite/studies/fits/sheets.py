@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from datetime import date
 from functools import partial
@@ -15,6 +14,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.decoding import read_text
 from bifsuite.model.formats.cells import DELIMITERS, Line, rows_in
 from bifsuite.model.messages import quoted, within
+from bifsuite.quiet import ignoring_warnings
 
 _HEAD = 200  # rows among which the header is sought
 _WORKBOOKS, _OTHER_WORKBOOKS = (".xlsx", ".xlsm"), (".xls", ".ods", ".numbers")
@@ -72,7 +72,7 @@ def _best_sheet(path: str, score: Score) -> Grid:
     import openpyxl
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and charts that it does not know
+        with ignoring_warnings():  # of styles and charts that it does not know
             sheets = {
                 sheet.title: list(_numbered(sheet.iter_rows(values_only=True)))
                 for sheet in openpyxl.load_workbook(path, data_only=True).worksheets

@@ -13,6 +13,7 @@ from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.printing import text
+from bifsuite.progress import showing
 from bifsuite.settings import EQUILIBRIA_ONLY, Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyze import analyze
@@ -28,6 +29,7 @@ from bifsuite.verification.theorems import Theorems, failure
 _REACH = 100  # a factor beyond the range, within which extinction is sought if the range has none
 
 
+@showing("proving")
 def prove(
     model: ModelLike,
     vary: str | None = None,

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from bifsuite.drawing import drawing
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.studies import analysis
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.fields import require, restored
@@ -36,6 +38,7 @@ class Proof(TypesetResult):
         found = (each for each in self.theorems if each.kind == kind)
         return max(found, key=lambda each: sum(high - low for low, high in each.parameter), default=None)
 
+    @showing("checking the certificates")
     def check(self) -> list[str]:
         """Verify the certificates by other means than found them, and list what fails.
 
@@ -46,6 +49,7 @@ class Proof(TypesetResult):
 
         return list(faults(self.premises, self.vary, self.windows, self.theorems))
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the diagram, with the options of `Analysis.plot`, and above it what is proved. Returns its axes."""
         from bifsuite.output.proof.figure import plot

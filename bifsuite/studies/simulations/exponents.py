@@ -12,6 +12,7 @@ from bifsuite.diagnostics import Reported, remark, reported
 from bifsuite.errors import ModelError
 from bifsuite.model.evaluation import evaluate
 from bifsuite.model.loading import ModelLike, load
+from bifsuite.progress import showing
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.studies.simulations.trajectories import positive_time
 from bifsuite.symbolic.expressions import Reduction
@@ -36,6 +37,7 @@ class Spectrum(Reported):
         return f"<Spectrum: {self.warnings[0] if self.warnings else values}>"
 
 
+@showing("setting up the model")
 def lyapunov(
     model: ModelLike,
     parameters: Mapping[str, float] | None = None,

@@ -19,6 +19,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted
 from bifsuite.numerics.roots import edge_between
+from bifsuite.progress import showing
 from bifsuite.tolerances import FINE, NOISE, SOLVED
 
 _DECADES = (-7, 2)  # of the population, between which introductions are tried
@@ -36,6 +37,7 @@ class Introduction(Reported):
     attractor: Attractor | None = None  # where one slightly larger leads
 
 
+@showing("seeking the smallest introduction")
 def smallest_introduction(
     model: ModelLike,
     parameters: Mapping[str, float] | None = None,

@@ -21,6 +21,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, remedy
 from bifsuite.model.specification import finite_number
+from bifsuite.progress import showing
 from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.simulations.portraits import LimitCurve, Portrait, RestPoint
 from bifsuite.studies.simulations.trajectories import positive_time
@@ -36,6 +37,7 @@ _MOST_DOTS = 6000
 _STARTS = ((0.1, 0.95), (0.5, 0.95), (0.95, 0.95), (0.95, 0.5), (0.95, 0.05), (0.5, 0.05), (0.05, 0.05), (0.05, 0.5))
 
 
+@showing("setting up the model")
 def portrait(
     model: ModelLike,
     axes: Sequence[str] | None = None,

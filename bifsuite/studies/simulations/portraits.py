@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from bifsuite.arrays import Complexes, Floats, Integers
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.results import Attractor, Forcing
 from bifsuite.model.model import Model
 from bifsuite.studies.result import Result
@@ -51,6 +52,7 @@ class Portrait(Result):
     arrows: Floats | None = None  # the direction field: a place and its velocity in each row
     forcing: Forcing | None = None  # with seasons or pulses, the portrait is that of the period map
 
+    @drawing
     def plot(
         self,
         ax: "Axes | None" = None,

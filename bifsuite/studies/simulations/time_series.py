@@ -12,6 +12,7 @@ from bifsuite.attractors.invariant_sets import InvariantSet
 from bifsuite.attractors.mapper import AttractorMapper
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import remark, reported
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.bifurcations import Bifurcations
 from bifsuite.epidemic.notes import state_notes
 from bifsuite.epidemic.problem import EpidemicProblem
@@ -19,6 +20,7 @@ from bifsuite.epidemic.results import Attractor
 from bifsuite.epidemic.windows import named_attractor
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
+from bifsuite.progress import showing
 from bifsuite.studies.fields import require
 from bifsuite.studies.proportions import proportions
 from bifsuite.studies.simulations.trajectories import Trajectory, positive_time, simulate
@@ -42,6 +44,7 @@ class TimeSeries(Findings):
     fates: tuple[int | None, ...]
     attractors: tuple[Attractor, ...]
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the runs in the colour of their fate. The options are `variable`, `log`, `names` and `width`."""
         from bifsuite.output.tools.figures import plot_series
@@ -56,6 +59,7 @@ def from_record(record: Mapping[str, Any]) -> TimeSeries:
     return result
 
 
+@showing("simulating")
 def time_series(
     model: ModelLike,
     parameters: Mapping[str, float] | None = None,

@@ -12,10 +12,12 @@ import numpy as np
 from bifsuite.arrays import Floats
 from bifsuite.clock import Clock
 from bifsuite.diagnostics import Diagnostic, Reported, remark, reported
+from bifsuite.drawing import drawing
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
 from bifsuite.model.specification import finite_number
+from bifsuite.progress import showing
 from bifsuite.studies.fields import restored, written
 from bifsuite.studies.record import header, plain
 from bifsuite.studies.simulations.initial_state import starting_state
@@ -53,6 +55,7 @@ class Trajectory(Reported):
     def __getitem__(self, name: str) -> Floats:
         return self.columns[self.model.spelled(name)]
 
+    @showing("writing the table")
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """One row a time, as text, which is also written to `path` if that is given."""
         from bifsuite.output.files import write_files
@@ -77,6 +80,7 @@ class Trajectory(Reported):
 
         return report(self)
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, *, variables: str | Sequence[str] = (), log: bool = False) -> "Axes":
         """Draw states or outputs against time, by default all the states, and return the axes.
 
@@ -87,6 +91,7 @@ class Trajectory(Reported):
         names = [variables] if isinstance(variables, str) else variables
         return cast("Axes", plot(self, ax, names, log=log, shown=True))
 
+    @drawing
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write trajectory.csv, .json, .png and .svg."""
         from bifsuite.output.trajectory import save
@@ -100,6 +105,7 @@ class Trajectory(Reported):
         return f"<Trajectory of {self.model.name!r} to t = {self.times[-1]:g}{early}: {ending}>"
 
 
+@showing("simulating")
 def simulate(
     model: ModelLike,
     until: float,

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from bifsuite import __version__
 from bifsuite.errors import ModelError
 from bifsuite.model.messages import printable, quoted
+from bifsuite.progress import Progress
 from bifsuite.studies.sweeps.processes import Processes, WorkerDied, cores
 from bifsuite.studies.sweeps.request import whole_number
 from bifsuite.studies.sweeps.sets import Sets
@@ -164,7 +165,7 @@ def _version(_ticket: str) -> str:
 
 def _batch(work: Work, names: tuple[str, ...], rows: list[list[float]], _ticket: str) -> tuple[list[Any], float]:
     """The ticket keeps Dask from taking a second try for the first, whose failure it remembers."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, Progress(wanted=False):
         start = time.perf_counter()
         answers = [work(dict(zip(names, row, strict=True))) for row in rows]
         return answers, time.perf_counter() - start + 1e-9

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifsuite.diagnostics import Diagnostic, remark
+from bifsuite.drawing import drawing
 from bifsuite.model.messages import chosen
 from bifsuite.model.model import Model
 from bifsuite.settings import Settings
@@ -70,12 +71,14 @@ class Sweep(Summary):
             for row in zip(*(column[start : start + _BLOCK].tolist() for column in self.rows.values()), strict=True):
                 yield dict(zip(self.rows, row, strict=True))
 
+    @drawing
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the diagram with its uncertainty band on `ax`, or on a new pyplot figure, and return its axes."""
         from bifsuite.output.sweep.figures import plot_band
 
         return plot_band(self, ax, shown=True)
 
+    @drawing
     def plot_correlations(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the partial rank correlations with their intervals, likewise."""
         from bifsuite.output.sweep.figures import plot_correlations
@@ -102,6 +105,7 @@ class Sweep(Summary):
 
         return f"<Sweep of {self.model.name!r}: {summary(self)}>"
 
+    @drawing
     def _repr_html_(self) -> str:
         return str(self._output.card(self))
 

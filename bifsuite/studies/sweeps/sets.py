@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +16,7 @@ from bifsuite.model.specification import finite_number
 from bifsuite.studies.arguments import checked_span
 from bifsuite.studies.sweeps.headings import matched
 from bifsuite.studies.sweeps.request import whole_number
+from bifsuite.studies.sweeps.samples import unit_sample
 from bifsuite.studies.sweeps.spreadsheet import read_table
 
 MOST_SETS = 10_000_000  # a day's work for one core; more is a slip of the finger
@@ -107,12 +107,7 @@ def _sample(
     check_count(count := whole_number(size, method))
     if strays := logarithmic.difference(names):
         raise ModelError(f"log: {quoted(min(strays))} has no range; those that have one are {listed(names)}.")
-    from scipy.stats import qmc
-
-    engine = qmc.Sobol if method == "sobol" else qmc.LatinHypercube
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")  # a note says it
-        values = engine(len(names), seed=whole_number(seed, "seed", 0)).random(count)
+    values = unit_sample(method, count, len(names), whole_number(seed, "seed", 0))
     for column, name, (low, high) in zip(values.T, names, ends, strict=True):
         if name not in logarithmic:
             column[:] = low + (high - low) * column

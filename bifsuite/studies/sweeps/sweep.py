@@ -13,17 +13,18 @@ import numpy as np
 
 from bifsuite.diagnostics import remark, reported
 from bifsuite.model.loading import ModelLike
+from bifsuite.progress import Progress, showing
 from bifsuite.settings import Settings
 from bifsuite.studies.sweeps import band, statistics
 from bifsuite.studies.sweeps.curves import SetCurve, curve_of
 from bifsuite.studies.sweeps.dispatch import Crew, Death
-from bifsuite.studies.sweeps.progress import Progress
 from bifsuite.studies.sweeps.request import Request, checked_request
 from bifsuite.studies.sweeps.result import Sweep, remarks
 from bifsuite.studies.sweeps.rows import Columns, Outcomes, Row, failure, headings, row_of
 from bifsuite.studies.sweeps.sets import Sets, chosen_sets
 
 
+@showing("reading the sets")
 def sweep(
     model: ModelLike,
     sets: Any = None,
@@ -96,7 +97,7 @@ def swept(
     """The sweep itself. Of the files it writes only the rows."""
     outcomes, identity = Outcomes(len(sets.values)), _identity(request, sets)
     with ExitStack() as stack:
-        line = stack.enter_context(closing(Progress(progress)))
+        line = stack.enter_context(Progress("starting the workers", progress))
         crew = stack.enter_context(closing(Crew(workers, executor, scheduler)))
         crew.check()
         journal = None if out is None else stack.enter_context(closing(outcomes.keep_in(out, identity, sets)))

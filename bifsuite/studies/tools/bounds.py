@@ -22,6 +22,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted, within
 from bifsuite.model.parsing import Scope, parse
 from bifsuite.numerics.roots import edge_between
+from bifsuite.progress import showing
 from bifsuite.studies.ranges import span_or_chosen
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.systems.evolution import Evolution
@@ -76,6 +77,7 @@ def from_record(record: Mapping[str, object]) -> Findings:
     return (Bound if record["kind"] == "bound" else Positivity)._from_record(record)
 
 
+@showing("setting up the model")
 def positivity(
     model: ModelLike,
     vary: str | None = None,
@@ -167,6 +169,7 @@ def _stretches(diagram: Diagram, clock: Clock) -> list[PositivityInterval]:
     ]
 
 
+@showing("setting up the model")
 def ultimate_bound(model: ModelLike, function: str, parameters: Mapping[str, float] | None = None) -> Bound:
     """The limit superior of an expression in the states, such as "E + 2*I", over the orbits from feasible states.
 

@@ -14,6 +14,7 @@ from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.settings import Settings
 from bifsuite.studies.arguments import checked_settings
 from bifsuite.studies.tools.findings import Findings
@@ -43,6 +44,7 @@ class Control(Findings):
 from_record = Control._from_record
 
 
+@showing("setting up the model")
 def control(
     model: ModelLike,
     vary: str | Sequence[str] | None = None,

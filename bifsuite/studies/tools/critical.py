@@ -19,6 +19,7 @@ from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
 from bifsuite.model.specification import name_list
 from bifsuite.numerics.roots import root_between, roots_along
+from bifsuite.progress import showing
 from bifsuite.settings import Settings
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.tolerances import NEAR
@@ -46,6 +47,7 @@ class CriticalValues(Findings):
 from_record = CriticalValues._from_record
 
 
+@showing("seeking the critical value")
 def critical_value(
     model: ModelLike, name: str, vary: str | None = None, parameters: Mapping[str, float] | None = None
 ) -> float:
@@ -65,6 +67,7 @@ def critical_value(
     return found.value
 
 
+@showing("seeking the critical values")
 def critical_values(
     model: ModelLike,
     names: Iterable[str] | str | None = None,

@@ -19,6 +19,7 @@ from bifsuite.model.printing import text
 from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import Node, names_in, substitute
 from bifsuite.model.typesetting import Typesetter
+from bifsuite.progress import showing
 from bifsuite.studies.tools.formula_checks import Facts, Trees, nearby
 from bifsuite.studies.tools.formula_parts import Cause, EndemicPolynomial, Formula, Formulas, Onset, SignCase
 from bifsuite.symbolic.closed_form_task import Answers, answers
@@ -31,6 +32,7 @@ _SHORTHANDS = ("exit", "route", "strain", "part", "discriminant")  # keys that h
 from_record = Formulas._from_record
 
 
+@showing("looking for closed forms")
 def formulas(
     model: ModelLike,
     vary: str | None = None,

@@ -20,6 +20,7 @@ from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed, quoted, within
 from bifsuite.model.specification import finite_number
 from bifsuite.model.tree import Call, Name, Number
+from bifsuite.progress import showing
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.systems.evolution import evolution_of
 from bifsuite.systems.proportions import unused
@@ -43,6 +44,7 @@ class InfectionPeriod(Findings):
 from_record = InfectionPeriod._from_record
 
 
+@showing("setting up the model")
 def infection_period(
     model: ModelLike,
     cohort: float | None = None,

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifsuite.arrays import Floats
-from bifsuite.clock import Clock
 from bifsuite.diagnostics import Diagnostic, remark, reported
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.control import is_fraction
 from bifsuite.errors import ModelError
 from bifsuite.lazy import cached_property
@@ -18,6 +18,7 @@ from bifsuite.model.messages import listed, quoted, within
 from bifsuite.model.model import Model
 from bifsuite.model.observables import expression
 from bifsuite.model.specification import finite_number
+from bifsuite.progress import Progress, showing
 from bifsuite.studies.observables import values_of
 from bifsuite.studies.simulations.initial_state import starting_state
 from bifsuite.studies.simulations.trajectories import Trajectory, simulate
@@ -56,6 +57,7 @@ class RankCorrelations(Findings):
     def __getitem__(self, key: tuple[str, str]) -> Correlation:
         return {(each.outcome, each.parameter): each for each in self.correlations}[key]
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw them as bars with their intervals. The options are `names` and `width`."""
         from bifsuite.output.tools.figures import plot_correlations
@@ -66,6 +68,7 @@ class RankCorrelations(Findings):
 from_record = RankCorrelations._from_record
 
 
+@showing("drawing the sets")
 def prcc(
     model: ModelLike,
     outcomes: Outcome | Sequence[Outcome] | Mapping[str, Outcome] = "r0",
@@ -103,9 +106,9 @@ def prcc(
     if len(sets.values) < (least := len(sets.names) + 3):
         raise ModelError(f"samples: {len(sets.names)} parameters need at least {least} sets, and better {10 * least}.")
     values, reasons = {name: np.full(len(sets.values), np.nan) for name in measures}, dict[str, str]()
-    with Clock() as clock:
+    with Progress() as line:
         for index, row in enumerate(sets.values.tolist()):
-            clock.doing(f"set {index + 1} of {len(sets.values)}")
+            line.count("sets", index, len(sets.values))
             case = _Case(model, dict(zip(sets.names, row, strict=True)), until)
             for name, measure in measures.items():
                 try:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 import numpy as np
 
 from bifsuite.diagnostics import remark, reported
+from bifsuite.drawing import drawing
 from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.epidemic.sensitivities import Slopes, differences, forced_fold_slopes, r0_slopes, turn_slopes
@@ -14,6 +15,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import listed
 from bifsuite.model.model import Model
+from bifsuite.progress import showing
 from bifsuite.settings import EQUILIBRIA_ONLY
 from bifsuite.studies.analyze import analyze
 from bifsuite.studies.parts import Point
@@ -64,6 +66,7 @@ class Sensitivity(Findings):
     r0: Response | None
     folds: tuple[FoldResponse, ...]
 
+    @drawing
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the elasticities of R0 and of the first fold as bars. The options are `names` and `width`."""
         from bifsuite.output.tools.elasticities import plot
@@ -74,6 +77,7 @@ class Sensitivity(Findings):
 from_record = Sensitivity._from_record
 
 
+@showing("computing R0")
 def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
     """R0 by the next-generation matrix, as a number. Of a growing population it is R0 of the counts.
 
@@ -100,6 +104,7 @@ def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
     return values
 
 
+@showing("computing the elasticities")
 def sensitivity(
     model: ModelLike, vary: str | None = None, parameters: Mapping[str, float] | None = None
 ) -> Sensitivity:

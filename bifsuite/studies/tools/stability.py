@@ -18,6 +18,7 @@ from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
 from bifsuite.numerics.criteria import characteristic
 from bifsuite.numerics.roots import root_between
+from bifsuite.progress import showing
 from bifsuite.studies.ranges import span_or_chosen
 from bifsuite.studies.tools.findings import Findings
 from bifsuite.systems.evolution import Evolution
@@ -64,6 +65,7 @@ class Stability(Findings):
 from_record = Stability._from_record
 
 
+@showing("computing the spectra")
 def stability(
     model: ModelLike,
     vary: str | None = None,
