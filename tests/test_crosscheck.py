@@ -2,11 +2,12 @@
 
 import json
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from tiers import LONG
 
 import bifsuite
 from bifsuite.cli.main import main
@@ -19,7 +20,7 @@ EQUILIBRIA = bifsuite.Settings(equilibria_only=True)
 
 @pytest.mark.parametrize("name", catalogue.names())
 def test_pycont_agrees_on_the_catalogue(name):
-    if len(bifsuite.load(name).states) > 20 and not os.environ.get("BIFSUITE_LONG"):
+    if len(bifsuite.load(name).states) > 20 and not LONG:
         pytest.skip("PyCont needs half a minute for so many states; set BIFSUITE_LONG=1")
     if (equations := bifsuite.load(name).equations).uses_time or equations.pulses:
         with pytest.raises(bifsuite.ModelError, match="seasons or pulses"):
@@ -50,6 +51,14 @@ def test_units_do_not_matter(people, time):
     check = bifsuite.crosscheck({"pars": {"p": 0.3}, "varspecs": {"x": rate}, "ics": {"x": people}}, "p", (-0.5, 0.5))
     assert [(pair.kind, pair.outcome) for pair in check.pairs] == [("fold", "agree")]
     assert check.pairs[0].pycont == pytest.approx(0, abs=1e-9)
+
+
+def test_pycont_draws_no_random_numbers():
+    """Its own test for a Hopf point does, and then misses this one in some runs."""
+    before = np.random.get_state()[1:3]
+    check = bifsuite.crosscheck("aguiar2008_dengue_ade", settings=EQUILIBRIA)
+    assert [(pair.kind, pair.outcome) for pair in check.pairs] == [("hopf", "agree")]
+    np.testing.assert_equal(np.random.get_state()[1:3], before)
 
 
 def test_what_either_side_misses_or_misplaces_is_said():

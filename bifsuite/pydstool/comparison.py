@@ -17,6 +17,7 @@ from bifsuite.pydstool.pycont import MOST_STATES_FOR_PAIRS, Detection, PyCont, s
 from bifsuite.settings import Settings
 from bifsuite.studies.analysis import Analysis
 from bifsuite.studies.analyze import analyze
+from bifsuite.studies.check import naming_slips
 from bifsuite.studies.parts import NamedBranch, Point
 from bifsuite.studies.result import Result
 from bifsuite.tolerances import FINE, NEAR, NOISE
@@ -87,6 +88,8 @@ def crosscheck(
     """
     if len((model := load(model)).states) > _MOST_STATES:
         raise ModelError(f"{model.origin}: PyCont is too slow for a model of more than {_MOST_STATES} states.")
+    with np.errstate(all="ignore"):
+        _steady_problem(model.with_parameters(parameters), vary)  # refused before it is analysed
     return compare(analyze(model, vary, span, r0, parameters, settings=settings))
 
 
@@ -117,6 +120,12 @@ def compare(analysis: Analysis) -> CrossCheck:
     return CrossCheck(model=analysis.model, vary=analysis.vary, span=analysis.span, pairs=tuple(pairs), **words)
 
 
+def _steady_problem(model: Model, vary: str | None) -> EpidemicProblem:
+    with naming_slips(model):
+        (problem := EpidemicProblem(model, [vary])).require_steady("equilibria for PyCont to follow")
+    return problem
+
+
 def _parameter(pair: Pair) -> float:
     return (pair.pycont if pair.ours is None else pair.ours) or 0.0
 
@@ -128,8 +137,7 @@ def _can_follow(branch: NamedBranch) -> bool:
 class _Comparison:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
-        (problem := EpidemicProblem(analysis.model, [analysis.vary])).require_steady("equilibria for PyCont to follow")
-        self.system = problem.system
+        self.system = _steady_problem(analysis.model, analysis.vary).system
         self.floors = np.append(
             self.system.coordinates.floors, _PARAMETER_FLOOR * (analysis.span[1] - analysis.span[0])
         )

@@ -139,6 +139,7 @@ class PyCont:
             curve = self.curves["stretch"]
             curve.gensys._FScompatibleNames = _unchanged
             _bracket_branch_points(curve)
+            _steady_hopf_test(curve)
             # PyCont gives up by raising whatever it meets. What it found until then stands.
             with contextlib.suppress(Exception):
                 curve.forward()
@@ -183,6 +184,27 @@ def _bracket_branch_points(curve: Any) -> None:
         finder.locate, finder.process = locate, record
 
     curve._createTestFuncs = create_and_bracket
+
+
+def _steady_hopf_test(curve: Any) -> None:
+    """Test PyCont's bialternate product by its least singular value, with the sign of its determinant.
+
+    Left to itself it borders that matrix with random vectors, whose poles hide a Hopf point in some runs.
+    """
+    create_tests = curve._createTestFuncs
+
+    def create_and_steady() -> None:
+        create_tests()
+        if "H" in curve.BifPoints:
+            (test,) = curve.BifPoints["H"].testfuncs
+
+            def value(*_: object) -> Floats:
+                test.bialtprodeye(2 * test.F.J_coords)
+                return np.asarray(np.linalg.slogdet(test.data.P)[0] * np.linalg.svd(test.data.P, compute_uv=False)[-1:])
+
+            test.func, test.setdata = value, lambda *_: None
+
+    curve._createTestFuncs = create_and_steady
 
 
 def _with_units(system: Evolution) -> tuple[Model, list[str], list[str], str]:
