@@ -1,6 +1,5 @@
 """What the tests of formulas and documents share: results that take seconds, and a real TeX."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -12,7 +11,6 @@ import bifsuite
 
 PATIENT = 120  # seconds for the algebra: no test may depend on the machine's speed
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-long = pytest.mark.skipif(not os.environ.get("BIFSUITE_LONG"), reason="it takes ten seconds; set BIFSUITE_LONG=1")
 
 # The total settles at Λ/mu, so the endemic equilibria solve a quadratic by hand.
 CLINIC = {

@@ -211,7 +211,7 @@ def test_the_command_reports_writes_and_redraws(tmp_path, capsys):
     assert main(["atlas", str(tmp_path / "sis.toml"), *ranges, "--r0-axis", "beta", "--out", str(tmp_path / "a")]) == 0
     assert capsys.readouterr().out.startswith(sis().report())
     assert sorted(os.listdir(tmp_path / "a")) == sorted([*FILES, "points.csv"])
-    assert "R0, as beta varies" in (tmp_path / "a" / "atlas.svg").read_text()
+    assert "R0, as β varies" in (tmp_path / "a" / "atlas.svg").read_text(encoding="utf-8")
     with open(tmp_path / "a" / "points.csv", newline="") as file:
         (row,) = csv.DictReader(file)
     assert float(row["r"]) == pytest.approx(0.02 / 0.9, rel=1e-9)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from patches import patches
 from scipy import optimize
+from tiers import LONG
 
 import bifsuite
 from bifsuite.model import catalogue
@@ -35,8 +36,10 @@ def places(analysis):
 def test_inferred_infections_give_the_threshold_of_the_given_ones(name):
     given = bifsuite.load(name)
     bare = bifsuite.register({key: value for key, value in given.to_dict().items() if key != "new_infections"})
-    expected, inferred = (bifsuite.analyze(each, settings=EQUILIBRIA) for each in (given, bare))
-    assert inferred.r0 == pytest.approx(expected.r0, rel=1e-9, abs=1e-12)
+    own, periodic = given.parameters[given.vary], given.equations.uses_time or given.equations.pulses
+    span = (0.99 * own, 1.01 * own) if periodic and not LONG else None  # to choose their range takes seconds
+    inferred = bifsuite.analyze(bare, span=span, settings=EQUILIBRIA)
+    assert inferred.r0 == pytest.approx(bifsuite.r0(given), rel=1e-9, abs=1e-12)
     assert inferred.infection.rule and inferred.warnings == ()
 
 

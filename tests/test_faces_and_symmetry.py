@@ -2,13 +2,13 @@
 
 import json
 import math
-import os
 
 import numpy as np
 import pytest
 from cycle_tools import cycles_from, empty_diagram, flow, found
 from pytest import approx
 from scipy.integrate import solve_ivp
+from tiers import long
 
 import bifsuite
 from bifsuite.continuation.cycles.branch_switching import follow_cycle
@@ -16,8 +16,6 @@ from bifsuite.continuation.cycles.families import at_parameter
 from bifsuite.continuation.diagram import End
 from bifsuite.systems.reduction import reduced_system
 from bifsuite.systems.symmetries import symmetries
-
-long = pytest.mark.skipif(not os.environ.get("BIFSUITE_LONG"), reason="takes over 10 s; set BIFSUITE_LONG=1")
 
 # A circle of radius sqrt(m) and period 2 pi.
 HOPF = {"x": "m*x - y - x*(x^2 + y^2)", "y": "x + m*y - y*(x^2 + y^2)"}

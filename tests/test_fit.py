@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import re
 from functools import cache
 
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 from fit_tools import FITS, decay
 from scipy import optimize, stats
+from tiers import long
 
 import bifsuite
 from bifsuite.inference import chains, tempering
@@ -17,7 +17,6 @@ from bifsuite.studies.fits.verdict import evenly_chosen
 
 CASES = {case["id"]: case for case in json.loads((FITS / "cases.json").read_text())}
 QUICK = ("boarding_school", "product_only", "sis_saturating")
-long = pytest.mark.skipif(not os.environ.get("BIFSUITE_LONG"), reason="takes over 10 s; set BIFSUITE_LONG=1")
 COUNTS = {"time": [1, 2, 3, 4], "cases": [3, 7, None, 4]}
 LEVEL = {"varspecs": {"x": "0"}, "observations": {"cases": "poisson(k)"}}  # nothing moves: a sample of one law
 

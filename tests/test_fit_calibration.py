@@ -3,15 +3,14 @@
 The data are made here, by SciPy, with nothing of bifsuite's.
 """
 
-import os
-
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from tiers import long
 
 import bifsuite
 
-pytestmark = pytest.mark.skipif(not os.environ.get("BIFSUITE_LONG"), reason="takes minutes; set BIFSUITE_LONG=1")
+pytestmark = long
 TRIALS = 100
 FLOW = {
     "pars": {"beta": 1, "gamma": 0.3},

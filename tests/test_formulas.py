@@ -6,8 +6,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from manuscripts import PATIENT, formulas, long
+from manuscripts import PATIENT, formulas
 from pytest import approx
+from tiers import long
 from tool_models import SATURATED, SEIR, model
 
 import bifsuite

@@ -4,8 +4,9 @@ import json
 import runpy
 
 import pytest
-from manuscripts import CLINIC, complaints, formulas, fragment_complaints, long, needs_tex
+from manuscripts import CLINIC, complaints, formulas, fragment_complaints, needs_tex
 from planted_results import backward
+from tiers import long
 
 import bifsuite
 from bifsuite.cli.main import main

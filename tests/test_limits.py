@@ -1,8 +1,7 @@
 """Each limit that the manual states holds exactly: a model at it is read, and one just past it is refused by name."""
 
-import os
-
 import pytest
+from tiers import LONG
 
 import bifsuite
 from bifsuite import ModelError
@@ -52,7 +51,7 @@ MODELS = {
 @pytest.mark.parametrize("what", MODELS)
 def test_a_limit(what):
     limit, model_of = MODELS[what]
-    if what != "entries" or os.environ.get("BIFSUITE_LONG"):
+    if what != "entries" or LONG:
         assert bifsuite.register(model_of(limit)).states
     with pytest.raises(ModelError, match=f"{limit:,}"):
         bifsuite.register(model_of(limit + 1))

@@ -2,13 +2,13 @@
 
 import json
 import math
-import os
 import random
 from pathlib import Path
 
 import pytest
 import sympy
 from proof_tools import counts, cuts, epidemic
+from tiers import LONG
 
 import bifsuite
 from bifsuite.clock import Clock
@@ -20,7 +20,6 @@ from bifsuite.verification.reading import ExactSystem
 
 HERE = Path(__file__).parent
 ISOLA = HERE / "models/planted_isola.toml"
-LONG = bool(os.environ.get("BIFSUITE_LONG"))
 x, y, b = sympy.symbols("x y beta")
 
 

@@ -2,13 +2,13 @@
 
 import json
 import math
-import os
 import random
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from proof_tools import epidemic
+from tiers import LONG
 
 import bifsuite
 from bifsuite.model.evaluation import evaluate
@@ -219,7 +219,7 @@ def reference_cases():
             path = HERE / f"models/{case['model']}.toml"
             model = bifsuite.load(path if path.exists() else case["model"]).with_parameters(case.get("set"))
             quick = case["model"] not in seen and len(model.states) <= 3 and source != "published"
-            skip = pytest.mark.skipif(not (quick or os.environ.get("BIFSUITE_LONG")), reason="set BIFSUITE_LONG=1")
+            skip = pytest.mark.skipif(not (quick or LONG), reason="set BIFSUITE_LONG=1")
             seen.add(case["model"])
             if model.infected:
                 yield pytest.param(model, case, source != "published", id=case["id"], marks=skip)
@@ -257,4 +257,4 @@ def test_no_claim_contradicts_a_reference_case(model, case, whole):
         for ends in theorem.parameter:
             assert all(allowed(each["attractors"]) for each in case["slices"] if holds(ends, each)), theorem.kind
             assert not any(point["kind"] in kinds and holds(ends, point) for point in points), theorem.kind
-    assert not os.environ.get("BIFSUITE_LONG") or proof.check() == []
+    assert not LONG or proof.check() == []

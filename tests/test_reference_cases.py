@@ -6,13 +6,13 @@ failure, unless it lies on an orbit of a map and plain iteration confirms it.
 """
 
 import json
-import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import odeint
 from scipy.linalg import null_space
+from tiers import LONG
 
 import bifsuite
 from bifsuite.model.evaluation import evaluate
@@ -147,7 +147,7 @@ def equilibria_at(analysis, value):
 
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
 def test_the_diagram_agrees(case):
-    if case.get("long") and not os.environ.get("BIFSUITE_LONG"):
+    if case.get("long") and not LONG:
         pytest.skip("it takes a minute; set BIFSUITE_LONG=1")
     analysis = analysis_of(case)
     record = analysis.to_dict()

@@ -5,7 +5,6 @@ Those in `reference/forced.json` come from shooting with another integrator, and
 
 import json
 import math
-import os
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from test_reference_cases import left_over, near
+from tiers import LONG
 
 import bifsuite
 from bifsuite import ModelError
@@ -35,7 +35,7 @@ def sis(signal, treatment="0", **more):
 
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
 def test_the_diagram_agrees(case):
-    if case.get("long") and not os.environ.get("BIFSUITE_LONG"):
+    if case.get("long") and not LONG:
         pytest.skip("it takes a minute; set BIFSUITE_LONG=1")
     analysis = bifsuite.analyze(case["model"], vary=case["vary"], span=case["range"], parameters=case["set"])
     record = analysis.to_dict()

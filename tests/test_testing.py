@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from manuscripts import long
 from planted_results import ENDEMIC, FREE, backward, point, windows
+from tiers import long
 from tool_models import SATURATED
 
 import bifsuite
