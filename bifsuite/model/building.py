@@ -72,6 +72,7 @@ def build(specification: Specification, origin: str) -> Model:
         period=period,
         pulses=Frozen(pulses),
         events=tuple(events),
+        levels=gauge.deepest,
     )
     values = {name: evaluate(pars[name], {}) for name in equations.parameters}
     values |= {name: evaluate(tree, {}) for name, tree in ics.items() if not names_in(tree)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from bifsuite.model.frozen import Frozen
+from bifsuite.model.limits import make_room
 from bifsuite.model.printing import InDigits
 from bifsuite.model.tree import Call, Name, Node, names_in
 
@@ -35,6 +36,14 @@ class Equations:
     period: Node | None = None  # as the model states it
     pulses: Mapping[str, Node] = field(default_factory=Frozen)  # new values of states, at each multiple of the period
     events: tuple[Event, ...] = ()  # of states
+    levels: int = 0  # of the deepest expression, with its definitions written out
+
+    def __post_init__(self) -> None:
+        make_room(self.levels)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # this may be another process
 
     def reached_from(self, trees: Iterable[Node]) -> frozenset[str]:
         """Every name that the trees use, directly or through definitions."""

@@ -77,6 +77,7 @@ class Gauge:
 
     def __init__(self) -> None:
         self.known: dict[str, tuple[int, int, float | None]] = {}
+        self.deepest = 0
 
     def check(self, node: Node, name: str | None = None) -> None:
         """Check a tree; if it defines `name`, remember it for the trees that follow."""
@@ -85,6 +86,7 @@ class Gauge:
             raise ModelError(f"with its definitions written out it has over {limits.EXPANDED_SYMBOLS:,} symbols.")
         if depth > limits.EXPANDED_NESTING:
             raise ModelError(f"with its definitions written out its nesting passes {limits.EXPANDED_NESTING:,} levels.")
+        self.deepest = max(self.deepest, depth)
         if name is not None:
             self.known[name] = measures
 
