@@ -12,6 +12,7 @@ import threading
 import traceback
 from collections.abc import Iterator
 
+from bifsuite.model import limits
 from bifsuite.symbolic.centre_manifold import CentreManifold
 from bifsuite.symbolic.closed_form_task import Task
 from bifsuite.symbolic.derivation import Derivation
@@ -43,6 +44,7 @@ def _apart() -> Iterator[None]:
 
 
 def main() -> None:
+    limits.make_room(limits.EXPANDED_NESTING)
     task: Task = pickle.load(sys.stdin.buffer)
     watchdog = threading.Timer(task.time_budget + 1, os._exit, [1])  # in case the caller is killed first
     watchdog.daemon = True
