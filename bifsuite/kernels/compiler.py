@@ -27,7 +27,8 @@ from bifsuite.kernels.numba_internals import is_cold as is_cold
 Function = TypeVar("Function", bound=Callable[..., Any])
 Address = tuple[int, int]  # of a compiled function, and of the context it wants
 
-_Evaluate = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+# It keeps the GIL, since SymEngine's uncompiled functions have one work space for all threads.
+_Evaluate = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _DTYPES: dict[Any, str] = {Floats: "float64", Complexes: "complex128", Integers: "int64", Flags: "bool"}
 # Where CPython's and NumPy's C interfaces put the fields of an object, a tuple, an array and a dtype, in bytes.
 _HEAD, _ITEMS = object.__basicsize__, tuple.__basicsize__
