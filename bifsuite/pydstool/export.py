@@ -6,8 +6,10 @@ Definitions and derived parameters are written out in the equations, since PyDST
 import keyword
 import re
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
+from bifsuite.errors import ModelError
 from bifsuite.model.formats.exchange import (
     ForeignPrinter,
     Namer,
@@ -22,6 +24,7 @@ from bifsuite.model.tree import ONE, Call, Name, Node, substitute
 from bifsuite.pydstool.hook import imported
 from bifsuite.tolerances import EXACT, NOISE
 
+_MOST_BRACKETS = 190  # Python reads 200 levels, and PyDSTool adds a few
 _DURATION = 100  # of the trajectory that `compute` gives until `tdata` is set
 _LAST_STEP = 10**9  # a map needs a finite domain of time
 _TOLERANCES = {"rtol": EXACT, "atol": NOISE, "max_pts": 100_000}
@@ -47,15 +50,19 @@ def to_generator(model: Model) -> Any:
     trees = _written_out(equations.rates, equations.definitions, now) | _written_out(shown, equations.definitions, {})
     printer, start = _PyDSToolPrinter(names), int(model.start) if model.start.is_integer() else model.start
 
+    texts = {name: printer.text(without(["!="], with_strict_conditions(tree))) for name, tree in trees.items()}
+    for name, text in texts.items():
+        if max(accumulate((letter == "(") - (letter == ")") for letter in text)) > _MOST_BRACKETS:
+            cause = f"with its definitions written out, {name} has more than {_MOST_BRACKETS} levels of brackets"
+            raise ModelError(f"{model.origin}: {cause}, which is too deep for PyDSTool.")
+
     def renamed(table: Mapping[str, Any]) -> dict[str, Any]:
         return {names[name]: list(value) if isinstance(value, tuple) else value for name, value in table.items()}
 
     specification = package.args(
         name=Namer([]).new(model.name),
         pars=renamed({name: model.parameters[name] for name in equations.parameters}),
-        varspecs=renamed(
-            {name: printer.text(without(["!="], with_strict_conditions(tree))) for name, tree in trees.items()}
-        ),
+        varspecs=renamed(texts),
         auxvars=[names[name] for name in shown],
         ics=renamed(starting_state(model)),
         xdomain=renamed(model.xdomain),
