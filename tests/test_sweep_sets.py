@@ -32,6 +32,27 @@ def test_a_sample_has_one_set_in_each_stratum_and_follows_its_seed(method):
     assert (chosen_sets(MODEL, **options, seed=1).values != values).all()
 
 
+FIRST_RELEASE = {  # what it drew with the seed 7, through SciPy 1.12's `seed=`
+    "lhs": [
+        [0.4583015111317777, 0.03426206634347484],
+        [0.7414381032516021, 0.9249309366698028],
+        [0.23327790502959153, 0.3754821848679127],
+    ],
+    "sobol": [
+        [0.5792599907144904, 0.7402846803888679],
+        [0.04158296622335911, 0.0006920695304870605],
+        [0.478844853118062, 0.7752583613619208],
+    ],
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", FIRST_RELEASE)
+def test_a_seed_gives_the_sets_of_the_first_release_to_the_last_bit(method):
+    sets = chosen_sets(MODEL, ranges={"h": (0, 1), "N": (0, 1)}, seed=7, **{method: 3})
+    assert sets.values.tolist() == FIRST_RELEASE[method]
+
+
 @pytest.mark.parametrize(
     "table",
     [
