@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifsuite.arrays import Floats, Integers
-from bifsuite.attractors.invariant_sets import InvariantSet, Label
+from bifsuite.attractors.invariant_sets import KINDS, InvariantSet, Label
 from bifsuite.attractors.limit_sets import APERIODIC, examine, kicked, on_continuum, slide
 from bifsuite.attractors.starts import spread_starts, starts_beside
-from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED, Traps
+from bifsuite.kernels.runs import DIVERGED, STALLED, UNFINISHED
+from bifsuite.kernels.traps import Traps
 from bifsuite.systems.integrator import Integrator
 from bifsuite.systems.runs import LimitSet
 from bifsuite.tolerances import ALMOST_ZERO, FINE, NEAR, ROUGH, SAME
@@ -25,6 +26,8 @@ _LINGERING = 0.3  # of a trap's box; within this the motion is linear
 _SHARES = (1.0, 0.3, 0.1, 0.03, 0.01)  # of the usual boxes, tried in turn where each fate matters
 _CLOUD = 48  # traps on an attractor that simulation found; several times as many on one that fills much space
 _CONFIRMATION = 16  # chaos that is new, or beside another outcome, may be a long transient: it is run this much longer
+_SIDE_BY_SIDE = 8
+_KICKS = SAME * np.arange(_SIDE_BY_SIDE)[:, None]
 _MOST_FOUND = 8  # at one parameter value; more look like a continuum
 _SAME_BOX, _SAME_CLOUD = 0.04, 0.35  # of their extent, two sightings of one periodic or aperiodic set may differ
 
@@ -41,6 +44,7 @@ class AttractorMapper:
     def __init__(self, integrator: Integrator, known: list[InvariantSet], label: Label, patience: int) -> None:
         self.integrator, self.system, self.label = integrator, integrator.system, label
         self.patience = patience // self.system.thrift
+        self.reprieves = 0  # how often more patience may yet be spent in vain on a run that is undecided
         self.sets, self._known, self._size = list(known), known, self.system.size
         self._clouds = [(number, each.states) for number, each in enumerate(known)]
         self._reached: set[int] = set()
@@ -51,7 +55,9 @@ class AttractorMapper:
         """A stable feasible set attracts by theory; any other counts once a start has reached it."""
         return [n for n, each in enumerate(self.sets) if each.stable and (each.feasible or n in self._reached)]
 
-    def starts(self, values: list[float], batch: int, effort: float, few: bool = False) -> Floats:
+    def starts(
+        self, values: list[float], batch: int, effort: float, few: bool = False, beside_sets: bool = True
+    ) -> Floats:
         """Feasible points off every invariant face: spread widely, the model's own, and beside each unstable set."""
         system, points, rows, beside = self.system, self.traps.points, [], []
         first, orbits = 0, dict.fromkeys(values, 0)
@@ -67,8 +73,8 @@ class AttractorMapper:
         starts = spread_starts(
             system, values, max(1, count // (1 + few)), batch, points.take(rows, 0)[:, : system.size]
         )
-        if beside:
-            near = starts_beside(system, points.take(beside, 0)[:, :-1], self.clearance.take(beside, 0))
+        if beside and beside_sets:
+            near = starts_beside(system, points.take(beside, 0)[:, :-1], self.traps.clearance.take(beside, 0))
             starts = np.concatenate([near, starts])
         # The starts have the right signs by construction, so only what the model adds can make one infeasible.
         limited = system.field.constraints or system.model.xdomain or system.model.ics
@@ -81,11 +87,36 @@ class AttractorMapper:
         return fates
 
     def mirror(self, symmetries: list[Integers]) -> None:
-        """The mirror image of an attractor is one too, so start a run on each that has not been seen."""
+        """The mirror image of an attractor is one too. Of chaos or a torus, a run must tell whether it is another."""
         for each, order in itertools.product(self.sets[len(self._known) :], symmetries):
             image = each.limit and each.limit._replace(states=np.ascontiguousarray(each.states[:, order]))
             if image and image.kind != "unknown" and self._same(image, each.parameter) is None:
-                self.fates(np.append(image.states[-1], each.parameter)[None], [image])
+                if image.kind == "cycle":
+                    self._reached.add(self._add(image, each.parameter, image.states[-1]))
+                else:
+                    self.fates(np.append(image.states[-1], each.parameter)[None], [image])
+
+    def drop_transients(self) -> None:
+        """Chaos was confirmed against what was known then. It may yet lead to an attractor that was found later."""
+        for number, each in enumerate(self.sets):
+            later = [other for other in self.sets[number + 1 :] if other.parameter == each.parameter]
+            if each.limit and each.motion == "chaos" and any(other.motion in KINDS[:2] for other in later):
+                each.stable = False
+                self.traps = self._traps()
+                each.stable = self._escape(np.append(each.states[-1], each.parameter), each.limit) is None
+                self.traps = self._traps()
+
+    def _escape(self, point: Floats, chaos: LimitSet) -> int | None:
+        """Run on from a point for much longer than the chaos took to show. Returns the fate, if it meets one.
+
+        The chance that a transient ends does not depend on its age, so shorter runs side by side will do.
+        """
+        steps = min(_CONFIRMATION // math.isqrt(self.system.thrift) * len(chaos.states), self.patience)
+        runs = np.tile(point, (_SIDE_BY_SIDE, 1))
+        runs[:, : self._size] = kicked(self.system.coordinates, runs[:, : self._size], _KICKS)
+        fates = self.integrator.fates(runs, self.traps, steps // _SIDE_BY_SIDE, 10 * FINE).tolist()
+        point[:] = runs[0]
+        return next((fate for fate in fates if fate >= 0 or fate == DIVERGED), None)
 
     def tighten(self) -> None:
         """Shrink the boxes until none reaches across the border of its basin, as one near a separatrix may."""
@@ -95,7 +126,7 @@ class AttractorMapper:
         signs[1], signs[2, ::2], signs[3, 1::2] = -1.0, -1.0, -1.0
         for share in _SHARES:
             corners = self.traps.points[rows].repeat(len(signs), axis=0)
-            corners[:, :size] += (1.5 * share * self.clearance[rows, None] * signs).reshape(-1, size)
+            corners[:, :size] += (1.5 * share * self.traps.clearance[rows, None] * signs).reshape(-1, size)
             corners = corners[system.coordinates.feasible(corners[:, :-1])]
             self._share = 0.1 * share
             self.traps = self._traps()
@@ -176,11 +207,11 @@ class AttractorMapper:
             segment = self.sets[int(centre[-1])].segment
             if not (segment and segment.branch.kind == "cycle"):
                 rows = waiting[points[waiting, size] == centre[size]]
-                offsets = (points[rows, :size] - centre[:size]) / self.clearance[trap]
+                offsets = (points[rows, :size] - centre[:size]) / self.traps.clearance[trap]
                 for row, offset in zip(rows.tolist(), offsets, strict=True):
                     if (distance := np.abs(offset).max()) < _LINGERING:
                         way = offset / distance if distance else np.ones(size)
-                        points[row, :size] = centre[:size] + _LINGERING * way * self.clearance[trap]
+                        points[row, :size] = centre[:size] + _LINGERING * way * self.traps.clearance[trap]
 
     def _hopeless(self, parameter: float) -> bool:
         return any(each.parameter == parameter and each.label == "unknown" for each in self.sets)
@@ -188,16 +219,31 @@ class AttractorMapper:
     def _examine(self, start: Floats, point: Floats, beside: bool, expected: LimitSet | None = None) -> int:
         limit = examine(self.integrator, point, self.traps, self.patience, expected)
         parameter = float(point[self._size])
+        if isinstance(limit, LimitSet) and limit.kind == "unknown":
+            limit = self._reprieved(point, limit)
         beside = beside or any(known.stable and known.parameter == parameter for known in self._known)
         new_chaos = isinstance(limit, LimitSet) and limit.kind == "chaos" and self._same(limit, parameter) is None
         if isinstance(limit, LimitSet) and new_chaos and (beside or not expected):
-            steps = min(_CONFIRMATION // math.isqrt(self.system.thrift) * len(limit.states), self.patience)
-            fate = int(self.integrator.fates(point[None], self.traps, steps, 10 * FINE)[0])
-            ended = fate >= 0 or fate == DIVERGED
-            limit = fate if ended else examine(self.integrator, point, self.traps, self.patience, limit)
+            fate = self._escape(point, limit)
+            limit = examine(self.integrator, point, self.traps, self.patience, limit) if fate is None else fate
         if not isinstance(limit, LimitSet):
             return DIVERGES if limit < 0 else int(self.traps.points[limit, -1])
         number = self._creeping(limit, parameter) if limit.kind == "unknown" else self._same(limit, parameter)
+        return self._add(limit, parameter, start, number)
+
+    def _reprieved(self, point: Floats, undecided: LimitSet) -> LimitSet | int:
+        if (
+            not self.reprieves
+            or 2 * self.patience > PATIENT
+            or self._creeping(undecided, point[self._size]) is not None
+        ):
+            return undecided
+        limit = examine(self.integrator, point, self.traps, PATIENT, undecided._replace(kind="torus"))
+        self.reprieves -= isinstance(limit, LimitSet) and limit.kind == "unknown"
+        return limit
+
+    def _add(self, limit: LimitSet, parameter: float, start: Floats, number: int | None = None) -> int:
+        """Set traps on a limit, which is a new set unless it has a number."""
         if number is None:
             if sum(each.parameter == parameter for each in self.sets[len(self._known) :]) >= _MOST_FOUND:
                 limit = limit._replace(kind="unknown")
@@ -263,10 +309,7 @@ class AttractorMapper:
         states = np.concatenate([cloud for _, cloud in self._clouds])
         if len(states) > len(labels):
             labels = labels.repeat([len(cloud) for _, cloud in self._clouds], axis=0)
-        traps = self.integrator.traps(np.concatenate([states, labels[:, :2]], axis=1))
-        self.clearance: Floats = traps.reach.copy()  # of the unstable sets too, which catch nothing
-        traps.reach[:] *= self._share * labels[:, 2:]
-        return traps
+        return self.integrator.traps(np.concatenate([states, labels[:, :2]], axis=1), self._share * labels[:, 2])
 
 
 def _lie_on(states: Floats, limit: LimitSet, extent: Floats) -> bool:
