@@ -1,8 +1,8 @@
 """Measure speed and memory, beside AUTO-07p and PyCont where they are installed, and print the tables in Markdown.
 
-    python runs/benchmark.py [peers] [waits] [size] [studies] [fit] [seasons] [sweep] [tests]
+    python runs/benchmark.py [peers] [waits] [size] [studies] [fit] [seasons] [sweep] [memory] [tests]
 
-With no names, all parts but the last two are run; those take minutes.
+With no names, all parts but the last three are run; those take minutes.
 """
 
 import argparse
@@ -250,16 +250,21 @@ def sweep(folder):
     table(["Sets in a sweep", "s", "MB of the largest process"], map(row, (10_000, 100_000)))
 
 
+def memory(folder):
+    text = process([sys.executable, str(ROOT / "runs/memory.py")], folder)[2]
+    table(["Different models analysed", "MB"], (line.split() for line in text.splitlines() if line[:1].isdigit()))
+
+
 def tests(folder):
     seconds = process([sys.executable, "-m", "pytest", "-n", "auto"], ROOT, BIFSUITE_CACHE=str(folder / "tests"))[0]
     table(["Wait", "s"], [("the tests, with no kernel cached", f"{seconds:.0f}")])
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, waits, size, studies, fit, seasons, sweep, tests)}
+    parts = {part.__name__: part for part in (peers, waits, size, studies, fit, seasons, sweep, memory, tests)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*")
-    chosen = parser.parse_args().parts or list(parts)[:-2]
+    chosen = parser.parse_args().parts or list(parts)[:-3]
     if unknown := set(chosen) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

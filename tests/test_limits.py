@@ -103,12 +103,10 @@ def test_calls_on_a_long_chain_of_definitions(length, calls, tmp_path):
 
 
 def test_the_characters_of_a_sum():
-    def summed(terms):
-        return scalar(f"sum(i, 1, {terms},{'1.'.ljust(limits.COPIED_CHARACTERS // 1000, '0')})")
-
-    assert bifsuite.register(summed(1000)).states
+    sums = {f"d{k}": f"sum(i, 1, 50,{'1.'.ljust(limits.COPIED_CHARACTERS // 1000, '0')})" for k in range(20)}
+    assert bifsuite.register(scalar("x", definitions=sums)).states
     with pytest.raises(ModelError, match=f"{limits.COPIED_CHARACTERS:,} characters"):
-        bifsuite.register(summed(1001))
+        bifsuite.register(scalar("sum(i, 1, 1,x)", definitions=sums))
 
 
 def test_the_states_of_an_xppaut_file(tmp_path):

@@ -7,6 +7,8 @@ import sys
 from fnmatch import fnmatch
 from pathlib import Path
 
+from packaging.requirements import Requirement
+
 ROOT = Path(__file__).parent.parent
 SETUP = configparser.ConfigParser()
 SETUP.optionxform = str
@@ -33,6 +35,18 @@ def test_every_data_file_is_listed():
     for path in (ROOT / "bifsuite").rglob("[!.]*.*"):
         if path.suffix != ".py" and "__pycache__" not in path.parts:
             assert any(fnmatch(path.name, pattern) for pattern in patterns.get(package_of(path), "").split()), path
+
+
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel_for_it():
+    """The last is 0.62.1. Left to itself pip takes the newest, and fails to build it."""
+    wanted = [Requirement(line) for line in SETUP["options"]["install_requires"].splitlines() if line]
+
+    def allows(version, machine):
+        mac = {"sys_platform": "darwin", "platform_machine": machine}
+        binding = [each for each in wanted if each.name == "numba" and (not each.marker or each.marker.evaluate(mac))]
+        return all(version in each.specifier for each in binding)
+
+    assert allows("0.62.1", "x86_64") and not allows("0.63.0", "x86_64") and allows("0.63.0", "arm64")
 
 
 def test_every_import_is_required_or_in_the_extra_all():
