@@ -166,7 +166,7 @@ class Symbolic:
             rates = [rate.xreplace(zeros) for state, rate in pairs if state not in self._infected]
         except RuntimeError:  # 0/0 in a comparison
             return False, True
-        if any(rate.has(symengine.nan) or rate.has(symengine.zoo) for rate in rates):
+        if any(rate.atoms(type(symengine.nan), type(symengine.zoo)) for rate in rates):
             return False, True
         states, entries = set(self.states), self.derivatives(rates)
         pieces = [part.args[1::2] for rate in rates for part in rate.atoms(symengine.Piecewise)]
