@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.atlas import FILES
@@ -205,6 +206,7 @@ def test_the_type_three_strip_gets_an_inset():
     assert "type III" in [text.get_text() for text in inset.texts]
 
 
+@quick
 def test_the_command_reports_writes_and_redraws(tmp_path, capsys):
     (tmp_path / "sis.toml").write_text(bifsuite.register(SIS).to_toml())
     ranges = ["--vary", "beta", "r", "--span", "0.1", "1", "--span", "0", "0.6", "--effort", "0.4"]

@@ -8,6 +8,7 @@ import pytest
 import shapely
 from matplotlib.figure import Figure
 from strain_models import two_strains
+from tiers import long
 
 import bifsuite
 from bifsuite.output.atlas.scene import AtlasScene
@@ -75,6 +76,7 @@ def strip_atlas():
     return bifsuite.atlas(hidden_strip(), ("a", "c"), ((-1, 0.3), (0, 1)))
 
 
+@long
 def test_a_strip_between_the_even_slices_is_found():
     assert strip_atlas().region_at(-0.1, 0.39).attractors == ("equilibrium", "torus")
     assert strip_atlas().region_at(-0.3, 0.39).attractors == ("equilibrium",)

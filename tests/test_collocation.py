@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cycle_tools import MODELS, cycles_from, flow
 from pytest import approx
+from tiers import quick
 
 import bifsuite
 from bifsuite.clock import Clock
@@ -17,6 +18,7 @@ from bifsuite.kernels.polynomials import DEGREE
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import evolution_of
 
+pytestmark = quick
 CIRCLE = {"x": "x*(m - x^2 - y^2) - y", "y": "y*(m - x^2 - y^2) + x"}
 
 

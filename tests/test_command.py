@@ -9,6 +9,7 @@ import tomllib
 
 import pytest
 from planted_results import backward
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import COMMANDS, main
@@ -16,6 +17,7 @@ from bifsuite.model import catalogue
 from bifsuite.output.analysis.choices import FILES
 from bifsuite.studies.record import json_text
 
+pytestmark = quick
 MODEL = "sis_exponential_treatment"
 FOLD = 0.031274006331866
 

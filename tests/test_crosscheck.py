@@ -20,8 +20,8 @@ EQUILIBRIA = bifsuite.Settings(equilibria_only=True)
 
 @pytest.mark.parametrize("name", catalogue.names())
 def test_pycont_agrees_on_the_catalogue(name):
-    if len(bifsuite.load(name).states) > 20 and not LONG:
-        pytest.skip("PyCont needs half a minute for so many states; set BIFSUITE_LONG=1")
+    if len(bifsuite.load(name).states) > 8 and not LONG:
+        pytest.skip("PyCont is slow on so many states; set BIFSUITE_LONG=1")
     if (equations := bifsuite.load(name).equations).uses_time or equations.pulses:
         with pytest.raises(bifsuite.ModelError, match="seasons or pulses"):
             bifsuite.crosscheck(name, settings=EQUILIBRIA)

@@ -8,6 +8,7 @@ from cycle_tools import MODELS, cycles_from, empty_diagram, flow, found, hopf_po
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
+from tiers import long, quick
 
 import bifsuite
 from bifsuite.clock import Clock, OutOfTime
@@ -86,6 +87,7 @@ def test_a_family_from_beyond_the_span_enters_it():
 
 
 @pytest.mark.parametrize(("cubic", "criticality"), [(-1, "supercritical"), (1, "subcritical")])
+@quick
 def test_a_flip_and_its_doubled_cycle(cubic, criticality):
     # A Moebius band: in a frame that turns at half speed, the rates across the cycle are -1 + r and -1 - r.
     damping = f"(-1 + {cubic}*(z^2 + w^2))"
@@ -113,6 +115,7 @@ def test_a_doubled_cycle_from_simulation_leads_to_its_parent():
     assert sorted(diagram.branches[0].parameter[[0, -1]]) == approx(sorted(found(diagram)[1]), rel=1e-12)
 
 
+@long
 def test_a_doubled_family_ends_where_it_halves_again():
     diagram = cycles_from(bubble(), "m", (0.0, 1), ORIGIN)
     assert found(diagram) == (["cycle-flip"] * 2, approx([0.2**2, 0.8**2], rel=1e-8))
@@ -128,6 +131,7 @@ def test_a_cascade_approaches_feigenbaums_ratio():
     assert kinds == ["cycle-flip"] * 4 and gaps[1] / gaps[2] == approx(4.669, rel=0.02)
 
 
+@quick
 def test_a_torus_point():
     turning = {"z": "(x^2 + y^2 - 0.5)*z - 0.3*w", "w": "0.3*z + (x^2 + y^2 - 0.5)*w"}
     diagram = cycles_from(flow(HOPF | turning, m=0.1), "m", (-1, 1), ORIGIN)
@@ -141,7 +145,7 @@ def test_both_families_from_a_branch_point():
     assert sorted(solved_at(branch, 0.75)[0][0, 2] for branch in diagram.branches) == approx([-0.5, 0, 0.5], abs=1e-8)
 
 
-@pytest.mark.parametrize("other", ["1 - s", "2 - m - s", "2*m - 1 - s"])
+@pytest.mark.parametrize("other", [pytest.param("1 - s", marks=long), "2 - m - s", "2*m - 1 - s"])
 def test_families_that_cross_in_the_plane_do_not_fold(other):
     """The circles s = m meet those on which the other factor vanishes at m = 1, and neither family turns."""
     analysis = bifsuite.analyze(round_circles(f"({other})*(s - m)"), "m", span=(0.6, 1.3))

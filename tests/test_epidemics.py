@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from patches import patches
 from scipy import optimize
-from tiers import LONG
+from tiers import LONG, quick
 
 import bifsuite
 from bifsuite.model import catalogue
@@ -186,6 +186,7 @@ def test_rates_nine_decades_apart():
     assert [window.attractors for window in analysis.windows] == [("disease-free",), ("equilibrium",)]
 
 
+@quick
 def test_a_large_sparse_model():
     """At the disease-free state the infected obey a symmetric linear system, whose eigenvalues give the thresholds."""
     count = 52

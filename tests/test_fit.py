@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from fit_tools import FITS, decay
 from scipy import optimize, stats
-from tiers import long
+from tiers import long, quick
 
 import bifsuite
 from bifsuite.inference import chains, tempering
@@ -47,6 +47,7 @@ def test_the_posterior_is_the_true_one(name):
         assert np.mean(fit.draws["sigma"] > fit.draws["gamma"]) == pytest.approx(case["mode"]["probability"], abs=0.02)
 
 
+@quick
 def test_a_conjugate_posterior_and_its_predictions():
     fit = bifsuite.fit(decay(**LEVEL, priors={"k": "gamma(2, 0.5)"}), COUNTS)
     exact, found = stats.gamma(2 + 14, scale=1 / 3.5), fit.posterior["k"]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from fit_tools import FITS, decay
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
@@ -70,6 +71,7 @@ def test_progress_is_shown(capsys):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
+@quick
 def test_arviz_gets_the_chains(usual):
     import arviz
 

@@ -8,12 +8,14 @@ import openpyxl
 import pandas as pd
 import pytest
 from fit_tools import decay
+from tiers import quick
 
 import bifsuite
 from bifsuite.model.statistical import statistical_model
 from bifsuite.studies.fits.request import Reading
 from bifsuite.studies.fits.table import read_counts
 
+pytestmark = quick
 COUNTS = [1200, np.nan, 35]
 LOGNORMAL = {"observations": {"cases": "lognormal(x, 1)"}}
 

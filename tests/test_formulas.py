@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from manuscripts import PATIENT, formulas
 from pytest import approx
-from tiers import long
+from tiers import long, quick
 from tool_models import SATURATED, SEIR, model
 
 import bifsuite
@@ -45,6 +45,7 @@ def test_cao_zhou_and_song_as_corrected():
     assert result.endemic.critical_r0.at(result.model.parameters) == approx(0.7711266086)
 
 
+@quick
 def test_song_du_and_lou_as_corrected():
     result = formulas("sis_exponential_treatment_floor")
     values, x = elsewhere(result)

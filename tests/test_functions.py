@@ -10,11 +10,14 @@ import numpy as np
 import pytest
 import sympy
 from scipy import sparse, special
+from tiers import quick
 
 import bifsuite
 from bifsuite import ModelError
 from bifsuite.model import catalogue
 from bifsuite.model.evaluation import evaluate
+
+pytestmark = quick
 
 BETA, GAMMA = 3.0, 0.5
 NEIGHBOURS = sparse.csr_array(np.eye(3, k=1))

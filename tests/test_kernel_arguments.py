@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from tiers import quick
 
 from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.kernels import compiler
 from bifsuite.kernels.compiler import direct, kernel
+
+pytestmark = quick
 
 
 class Inner(NamedTuple):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from tiers import long, quick
 
 import bifsuite
 from bifsuite.clock import Clock
@@ -53,7 +54,7 @@ def test_groups_that_do_not_mix_each_invade():
     assert [bool(point.note) for point in free] == [False, False, True]
 
 
-@pytest.mark.parametrize("births", ["1000", "4e-4*N*(1 - N/3e7)", "mu*N + a*(S11 + I11)"])
+@pytest.mark.parametrize("births", ["1000", pytest.param("4e-4*N*(1 - N/3e7)", marks=long), "mu*N + a*(S11 + I11)"])
 def test_a_chain_of_age_groups(births):
     """Mixing is even and no one dies of it, so R0 is beta times the mean stay, whatever the births."""
     count, a, mu, gamma = 12, 4e-4, 2e-5, 0.2
@@ -172,6 +173,7 @@ STEEP = {
 
 
 @pytest.mark.parametrize("switch", STEEP)
+@quick
 def test_a_steep_switch_keeps_its_value_and_derivatives(switch):
     varspecs = {"x": switch.replace("(u)", "(k*(x - K))").replace("(-u)", "(k*(K - x))")}
     model = bifsuite.load({"pars": {"k": 1000, "K": 5, "n": 1000}, "varspecs": varspecs})

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,11 @@ LAYERS = [
 ]
 
 
+@cache
+def parsed(source):
+    return ast.parse(source)
+
+
 def rank(module):
     """Modules at the top of the package, such as `errors`, come before every layer."""
     folder = [*module.split("."), ""][1]
@@ -46,7 +52,7 @@ def imports(node, in_class=False):
 
 
 def upward(module, source):
-    found = imports(ast.parse(source))
+    found = imports(parsed(source))
     return [name for name in found if name.startswith("bifsuite.") and rank(name) > rank(module)]
 
 
@@ -62,7 +68,7 @@ def test_no_module_imports_a_later_layer():
 def names_in(*folders):
     """Each identifier under the folders, with its file."""
     for path in (path for folder in folders for path in (PACKAGE / folder).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in ast.walk(parsed(path.read_text(encoding="utf-8"))):
             for key in ("attr", "id", "name", "arg"):
                 if isinstance(name := getattr(node, key, None), str):
                     yield name, path.relative_to(PACKAGE).as_posix()
@@ -93,7 +99,7 @@ def test_only_the_vector_field_reaches_into_its_code():
 
 
 def test_no_class_name_means_two_things():
-    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    trees = (parsed(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
     names = Counter(
         node.name.lstrip("_") for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)
     )
@@ -101,7 +107,7 @@ def test_no_class_name_means_two_things():
 
 
 def test_the_layer_of_models_loads_no_numerical_library():
-    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in (PACKAGE / "model").rglob("*.py"))
+    trees = (parsed(path.read_text(encoding="utf-8")) for path in (PACKAGE / "model").rglob("*.py"))
     libraries = {name.split(".")[0] for tree in trees for name in imports(tree)}
     assert libraries.isdisjoint({"numpy", "scipy", "numba", "symengine", "sympy"})
 

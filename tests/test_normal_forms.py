@@ -4,9 +4,11 @@ import math
 
 import pytest
 import sympy
+from tiers import quick
 
 import bifsuite
 
+pytestmark = quick
 EQUILIBRIA = bifsuite.Settings(equilibria_only=True)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from generated_epidemics import FAMILIES, age_groups
+from sweep_tools import AtOnce
 from tool_models import GROWING_SIS, SATURATED, model
 
 import bifsuite
@@ -44,7 +45,7 @@ def test_whichever_call_is_made(family, r0):
     assert control.targets["beta"].clear_now == (persists == "no")
     introduction = bifsuite.smallest_introduction(system, into=system.infected[0])
     assert (introduction.persists, introduction.amount is None) == (persists, persists == "no")
-    row = bifsuite.sweep(system, grid={"g": [system.parameters["g"]]}, workers=1, progress=False)
+    row = bifsuite.sweep(system, grid={"g": [system.parameters["g"]]}, executor=AtOnce())
     assert (row["r0"][0], row["persists"][0]) == (r0, persists)
 
 

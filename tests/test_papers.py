@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tiers import long
 
 RUNS = Path(__file__).parent.parent / "runs"
 POINTS = "fold, cycle-fold, homoclinic, hopf, transcritical"
@@ -197,6 +198,7 @@ def test_every_number_comes_out(paper, monkeypatch):
     assert disputed == {key for key, text in expected.items() if text.endswith("!")}
 
 
+@long
 def test_the_command_writes_figures_and_the_table(tmp_path):
     command = [sys.executable, RUNS / "papers.py", "--out", tmp_path / "new", "farnoosh_parsamanesh"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

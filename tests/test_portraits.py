@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
@@ -115,6 +116,7 @@ def test_bad_input(options):
         bifsuite.portrait("sis_exponential_treatment", **options)
 
 
+@quick
 def test_command_writes_files_that_reopen(tmp_path, capsys):
     words = [
         "portrait",

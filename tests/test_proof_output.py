@@ -7,10 +7,13 @@ import subprocess
 import pytest
 from matplotlib.figure import Figure
 from proof_tools import epidemic
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.cli.prove import FILES
+
+pytestmark = quick
 
 
 @pytest.fixture(scope="module")

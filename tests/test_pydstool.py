@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from tiers import quick
 
 import bifsuite
 from bifsuite import ModelError
@@ -13,8 +14,12 @@ from bifsuite.model import catalogue
 from bifsuite.pydstool import PyDSTool
 from bifsuite.pydstool.export import exported_names
 
+pytestmark = quick
 SCRIPT = """
 import sys, numpy, scipy
+def olds():
+    return [(x, old) for old in ("float", "Inf", "who") for x in ("numpy", "scipy") if old in dir(sys.modules[x])]
+before = olds()
 from bifsuite.pydstool import *
 
 spec = args(name="cubic", pars={"p": 0.0}, varspecs={"x": "p + x - x^3", "y": "-y"}, ics={"x": -1.0, "y": 0.0})
@@ -28,7 +33,7 @@ assert Diff("x**3 + sin(x)", "x").eval(x=0).tonumeric() == 1
 import PyDSTool.Toolbox.phaseplane
 
 assert sys.modules["numpy"] is __import__("numpy") and "parser" not in sys.modules
-assert not [old for old in ("float", "Inf", "who") for module in ("numpy", "scipy") if old in dir(sys.modules[module])]
+assert olds() == before and sys.modules["scipy"] is __import__("scipy")
 """
 
 

@@ -10,6 +10,7 @@ from math import log, pi, sqrt
 from pathlib import Path
 
 import pytest
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
@@ -113,6 +114,7 @@ def test_it_redraws(name, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("kind", FIGURES)
+@quick
 def test_every_plot_returns_the_axes_that_it_is_given(kind):
     from matplotlib.figure import Figure
 
@@ -121,6 +123,7 @@ def test_every_plot_returns_the_axes_that_it_is_given(kind):
     assert ax.has_data()
 
 
+@quick
 def test_an_unfinished_sweep_resumes_and_keeps_its_rows(tmp_path):
     """It holds two rows of four, and the torn start of the third. R0 is 1.9/(1 + h)."""
     folder = shutil.copytree(RECORDS / "format1/unfinished_sweep", tmp_path / "sweep")

@@ -4,10 +4,12 @@ import math
 import sys
 
 import pytest
+from tiers import quick
 
 import bifsuite
 from bifsuite import ModelError
 
+pytestmark = quick
 libsbml = pytest.importorskip("libsbml")
 
 

@@ -13,7 +13,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from test_reference_cases import left_over, near
-from tiers import LONG
+from tiers import LONG, long
 
 import bifsuite
 from bifsuite import ModelError
@@ -234,6 +234,7 @@ def test_a_portrait_shows_the_basins_of_the_period_map():
     assert "biennial" in found.report() and found.plot().get_title() is not None
 
 
+@long
 def test_an_atlas_has_the_tongue_of_biennial_epidemics():
     settings = bifsuite.Settings(effort=0.4)
     found = bifsuite.atlas("sir_seasonal", ("beta0", "eps"), ((440, 590), (0.02, 0.062)), settings=settings)

@@ -5,10 +5,13 @@ import math
 
 import numpy as np
 import pytest
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
 from bifsuite.studies.record import reopen
+
+pytestmark = quick
 
 
 def model(varspecs, ics, **more):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
+from tiers import long
 from tool_models import model
 
 import bifsuite
@@ -85,6 +86,7 @@ def test_the_threshold_on_a_host_that_never_rests(r, motion, mean, error):
     assert resident.invasions["I"].number == pytest.approx(1.2 * (mean or np.exp(np.log(orbit).mean())), rel=error)
 
 
+@long
 def test_the_invasion_number_on_a_limit_cycle():
     """The host goes round a circle, S = 2 + cos t, and a latent stage makes the number differ from the average's."""
     varspecs = {
@@ -107,6 +109,7 @@ def test_the_invasion_number_on_a_limit_cycle():
     assert resident.invasions["I"].growth == pytest.approx(math.log(multiplier(1)) / (2 * math.pi), rel=1e-5)
 
 
+@long
 def test_each_stable_disease_free_state_has_its_own_threshold():
     varspecs = {"U": "U*(1 - U - 2*W) - beta*U*I", "W": "W*(1 - W - 2*U)", "I": "beta*(U + 0.1*W)*I - I"}
     analysis = bifsuite.analyze(model(varspecs, {"beta": 2.0}, vary="beta"), span=(0.5, 3))

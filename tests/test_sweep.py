@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 from sweep_tools import MODEL, SPECIFICATION, beta_at, fold_beta, sweep
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
@@ -155,6 +156,7 @@ def test_a_branch_that_links_others_has_a_band_of_its_own():
     assert (mixed[0], mixed[-1]) == pytest.approx((0.8, 1.2), abs=0.03) and (band.links[0] == -1).all()
 
 
+@quick
 def test_pandas_takes_the_file_as_it_is(result, folder):
     table, frame = pandas.read_csv(folder / "sweep.csv"), result.to_pandas()
     assert table.columns.tolist() == frame.columns.tolist() and table["set"].tolist() == list(range(60))

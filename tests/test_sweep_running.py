@@ -15,6 +15,7 @@ import pandas
 import pytest
 import sweep_tools
 from sweep_tools import MODEL, fold_beta, sweep
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.main import main
@@ -193,6 +194,7 @@ def test_without_dask_the_command_says_how_to_install_it(command, monkeypatch, c
     assert 'pip install "bifsuite[cluster]"' in capsys.readouterr().err
 
 
+@quick
 def test_a_cluster_that_loses_a_worker_midway_loses_no_row(command, tmp_path, capsys, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(sweeping.band, "MEMBERS", 10)

@@ -4,11 +4,13 @@ import numpy as np
 import pandas
 import pytest
 from sweep_tools import MODEL
+from tiers import quick
 
 from bifsuite import ModelError, load
 from bifsuite.cli.main import main
 from bifsuite.studies.sweeps.sets import chosen_sets
 
+pytestmark = quick
 EXPECTED = [[0.25, 1200.0], [1.125, 15.5]]
 
 

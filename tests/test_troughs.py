@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from tiers import long
 
 import bifsuite
 from bifsuite.attractors.invariant_sets import by_kind
@@ -142,6 +143,7 @@ def test_a_heteroclinic_loop(a, time):
     assert ([each.label for each in sets], fates) == (["heteroclinic"], [0, 0])
 
 
+@long
 def test_the_windows_on_either_side_of_a_heteroclinic_loop():
     rates = {names[0]: "{0}*(1 - {0} - a*{1} - 0.8*{2})".format(*names) for names in ("xyz", "yzx", "zxy")}
     analysis = bifsuite.analyze(model(rates, "x y z", pars={"a": 1.4}, vary="a"), span=(1.05, 1.8))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from tiers import long
 from tool_models import model
 
 import bifsuite
@@ -51,6 +52,7 @@ def test_control_says_where_more_of_a_measure_brings_the_disease_back():
     assert (target.clears, target.returns) == pytest.approx(((3 - math.sqrt(5)) / 2, (3 + math.sqrt(5)) / 2))
 
 
+@long
 def test_the_headline_names_an_invariant_curve_below_one():
     varspecs = {"S": "50 + 0.95*S*(1 - p)", "I": "0.95*(S*p + (1 - cure)*I)", "R": "0.95*(R + cure*I)"}
     definitions = {"p": "1 - exp(-beta*I/(S + I + R))", "cure": "0.3 + 0.4*17/(17 + I)"}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tiers import long
 
 import bifsuite
 
@@ -93,6 +94,7 @@ def test_a_chaotic_population_without_infection_is_disease_free():
     ]
 
 
+@long
 def test_ever_deeper_troughs_are_no_attractor():
     # Nicholson and Bailey's host and parasitoid oscillate with growing amplitude.
     rates = {"H": "a*H*exp(-P)", "P": "H*(1 - exp(-P))"}
