@@ -12,7 +12,7 @@ import psutil
 import bifsuite
 
 _INCIDENCES = ("beta*S*I", "beta*S*I/(1 + {a}*I)", "beta*S*I*(1 + {a}*I)", "beta*S*I*exp(-{a}*I)")
-_TREATMENTS = ("r*I/(1 + I/{h})", "r*I*exp(-I/{h})", "min(r*I, {h}*r)")
+_TREATMENTS = ("r*I/(1 + I/{h})", "r*I*exp(-I/{h})", "r*I/(1 + I/{h})^2")
 
 
 def model(number):
@@ -26,10 +26,10 @@ def model(number):
 
 
 def resident(count):
-    """The number of analyses and the resident MB, after each tenth of them."""
+    """The number of analyses and the resident MB, after each twentieth of them."""
     for number in range(1, count + 1):
         assert abs(bifsuite.analyze(model(number)).r0 - 1 / 1.1) < 1e-9
-        if number % max(count // 10, 1) == 0:
+        if number % max(count // 20, 1) == 0:
             gc.collect()
             yield number, psutil.Process().memory_info().rss / 1e6
 
