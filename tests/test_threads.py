@@ -1,6 +1,7 @@
 """Calls in several threads give what they give alone, and leave the process as they found it."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -17,6 +18,7 @@ from tiers import quick
 
 import bifsuite
 from bifsuite.inference.likelihood import Likelihood
+from bifsuite.lazy import cached_property
 from bifsuite.output.files import check_folder, write_files
 from bifsuite.quiet import ignoring_warnings
 from bifsuite.studies.sweeps import sweep as sweeping
@@ -87,6 +89,25 @@ print(*ThreadPoolExecutor(6).map(lambda call: call({sweep_tools.SPECIFICATION}),
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert list(map(float, printed.split())) == pytest.approx([1.9 / 2] * 6)
+
+
+def test_threads_that_compute_one_lazy_value_at_once_get_the_same():
+    class Owner:
+        @cached_property
+        def code(self):
+            both.wait(60)
+            return object()
+
+    both, owner = threading.Barrier(2), Owner()
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(lambda _: owner.code, range(2))) == [owner.code] * 2
+
+
+def test_what_holds_compiled_code_is_lazy_in_that_way():
+    package = Path(bifsuite.__file__).parent
+    texts = {path.name: path.read_text(encoding="utf-8") for path in package.rglob("*.py")}
+    holders = {name: text for name, text in texts.items() if re.search(r"\.address\b|\bFunction\(", text)}
+    assert holders and [name for name, text in holders.items() if re.search("functools.*cached_property", text)] == []
 
 
 def test_a_warning_is_silenced_in_one_thread_only():

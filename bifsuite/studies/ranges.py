@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifsuite.verification.completion import Completion
 from bifsuite.clock import Clock
 from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE
 from bifsuite.diagnostics import Diagnostic, remark
@@ -22,6 +21,7 @@ from bifsuite.studies.arguments import Span, checked_span
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import largest_face
 from bifsuite.tolerances import FINE, NEAR
+from bifsuite.verification.completion import Completion
 
 _SURVEYS = (1e3, 1e8)  # factors around the model's own value; the second if R0 = 1 is not within the first
 _SIGNED_SURVEY = 1e2  # the same for a system that is no epidemic model
@@ -156,7 +156,9 @@ def _survey(problem: EpidemicProblem, settings: Settings, clock: Clock) -> Bifur
     step = settings.max_step * (2 if problem.system.size > LARGEST_DENSE else 1)  # there every sample costs a spectrum
     settings, own, surveys = replace(settings, equilibria_only=True, max_step=step), problem.own.item(), []
     for factor in _SURVEYS[: 1 if problem.periodic else None]:
-        found = Bifurcations(problem, span := _decades(problem, factor), settings, clock).find_equilibria(Completion(problem))
+        found = Bifurcations(problem, span := _decades(problem, factor), settings, clock).find_equilibria(
+            Completion(problem)
+        )
         if own and 0.0 in found.diagram.continua:  # the parameter is a rate, and at zero the model stands still
             span = (own / factor, span[1]) if own > 0 else (span[0], own / factor)
             found = Bifurcations(problem, span, settings, clock).find_equilibria(Completion(problem))

@@ -14,6 +14,7 @@ from bifsuite.errors import ModelError
 from bifsuite.kernels.compiler import Address
 from bifsuite.kernels.machine import evaluate_rows
 from bifsuite.kernels.steps import DeepCode
+from bifsuite.lazy import cached_property
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Name
 from bifsuite.symbolic.cancellation import less, without_cancellation
@@ -72,32 +73,32 @@ class Code:
         self.sliding = functools.cache(self._sliding)
         self.lane_step = functools.cache(self._lane_step)
 
-    @functools.cached_property
+    @cached_property
     def pattern(self) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns of the entries of the Jacobian."""
         rows, columns = (np.array([entry[axis] for entry in self.symbolic.entries], dtype=np.int64) for axis in (0, 1))
         return rows, columns
 
-    @functools.cached_property
+    @cached_property
     def accurate_rates(self) -> list[Expression]:
         return [without_cancellation(rate, set(self.symbolic.states)) for rate in self.symbolic.rates]
 
-    @functools.cached_property
+    @cached_property
     def rates(self) -> Function:
         return Function(self.symbolic.inputs, self.accurate_rates, hot=True)
 
-    @functools.cached_property
+    @cached_property
     def guards(self) -> Function:
         """The constraints, then the switching functions."""
         return Function(self.symbolic.inputs, [*self.symbolic.constraints.values(), *self.symbolic.switches])
 
-    @functools.cached_property
+    @cached_property
     def linear(self) -> Function:
         """The rates, the guards, then the entries of the Jacobian."""
         head = [*self.accurate_rates, *self.symbolic.constraints.values(), *self.symbolic.switches]
         return Function(self.symbolic.inputs, [*head, *(entry[2] for entry in self.symbolic.entries)], hot=True)
 
-    @functools.cached_property
+    @cached_property
     def drift(self) -> Function:
         """∂f/∂t"""
         return Function(self.symbolic.inputs, [slope_in_time(rate, self.symbolic.time) for rate in self.symbolic.rates])
@@ -131,7 +132,7 @@ class Code:
         drifts = [without_cancellation(slope_in_time(rate, symbolic.time), states) for rate in symbolic.rates]
         return [list(map(wide.value, rates, units)), linear, list(map(wide.value, drifts, units))]
 
-    @functools.cached_property
+    @cached_property
     def speeds(self) -> Function:
         """How fast each switching function rises along a flow."""
         return Function(self.symbolic.inputs, self._speeds())
@@ -153,7 +154,7 @@ class Code:
         symbolic.entries = symbolic.slopes(symbolic.rates)
         return Code(symbolic)
 
-    @functools.cached_property
+    @cached_property
     def increments(self) -> "Code | None":
         """Of f(x) - x, if x cancels in every equation."""
         symbolic = copy.copy(self.symbolic)
@@ -163,17 +164,17 @@ class Code:
         symbolic.entries = symbolic.slopes(symbolic.rates)
         return Code(symbolic)
 
-    @functools.cached_property
+    @cached_property
     def full_state(self) -> Function:
         """Every state of the model that is not set aside, eliminated ones included."""
         return Function(self.symbolic.inputs, [self.symbolic.expression(Name(name)) for name in self.symbolic.shown])
 
-    @functools.cached_property
+    @cached_property
     def second(self) -> Function:
         """f''(u, v), of the inputs followed by two directions among the unknowns."""
         return self._form(2)
 
-    @functools.cached_property
+    @cached_property
     def third(self) -> Function:
         """f'''(u, v, w), likewise."""
         return self._form(3)

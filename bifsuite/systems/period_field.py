@@ -1,6 +1,5 @@
 """The state one period on, as a field whose machine code is a shot through the period."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.steps import DeepCode
+from bifsuite.lazy import cached_property
 from bifsuite.model.model import Model
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.machine_code import Code, Function
@@ -26,11 +26,11 @@ class _Strobed(Code):
         self.rates, self.linear, self.rough, self.increments, self._sketch = rates, linear, rough, None, sketch
         self.pattern = np.divmod(np.arange(len(symbolic.names) * len(symbolic.unknowns)), len(symbolic.unknowns))
 
-    @functools.cached_property
+    @cached_property
     def guards(self) -> Function:
         return Function(self.symbolic.inputs, list(self.symbolic.constraints.values()))
 
-    @functools.cached_property
+    @cached_property
     def full_state(self) -> Function:
         return self._sketch.full_state
 
