@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from tiers import quick
 
 import bifsuite
 from bifsuite.cli.atlas import FILES
@@ -205,13 +206,14 @@ def test_the_type_three_strip_gets_an_inset():
     assert "type III" in [text.get_text() for text in inset.texts]
 
 
+@quick
 def test_the_command_reports_writes_and_redraws(tmp_path, capsys):
     (tmp_path / "sis.toml").write_text(bifsuite.register(SIS).to_toml())
     ranges = ["--vary", "beta", "r", "--span", "0.1", "1", "--span", "0", "0.6", "--effort", "0.4"]
     assert main(["atlas", str(tmp_path / "sis.toml"), *ranges, "--r0-axis", "beta", "--out", str(tmp_path / "a")]) == 0
     assert capsys.readouterr().out.startswith(sis().report())
     assert sorted(os.listdir(tmp_path / "a")) == sorted([*FILES, "points.csv"])
-    assert "R0, as beta varies" in (tmp_path / "a" / "atlas.svg").read_text()
+    assert "R0, as β varies" in (tmp_path / "a" / "atlas.svg").read_text(encoding="utf-8")
     with open(tmp_path / "a" / "points.csv", newline="") as file:
         (row,) = csv.DictReader(file)
     assert float(row["r"]) == pytest.approx(0.02 / 0.9, rel=1e-9)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import re
 from functools import cache
 
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 from fit_tools import FITS, decay
 from scipy import optimize, stats
+from tiers import long, quick
 
 import bifsuite
 from bifsuite.inference import chains, tempering
@@ -17,7 +17,6 @@ from bifsuite.studies.fits.verdict import evenly_chosen
 
 CASES = {case["id"]: case for case in json.loads((FITS / "cases.json").read_text())}
 QUICK = ("boarding_school", "product_only", "sis_saturating")
-long = pytest.mark.skipif(not os.environ.get("BIFSUITE_LONG"), reason="takes over 10 s; set BIFSUITE_LONG=1")
 COUNTS = {"time": [1, 2, 3, 4], "cases": [3, 7, None, 4]}
 LEVEL = {"varspecs": {"x": "0"}, "observations": {"cases": "poisson(k)"}}  # nothing moves: a sample of one law
 
@@ -48,6 +47,7 @@ def test_the_posterior_is_the_true_one(name):
         assert np.mean(fit.draws["sigma"] > fit.draws["gamma"]) == pytest.approx(case["mode"]["probability"], abs=0.02)
 
 
+@quick
 def test_a_conjugate_posterior_and_its_predictions():
     fit = bifsuite.fit(decay(**LEVEL, priors={"k": "gamma(2, 0.5)"}), COUNTS)
     exact, found = stats.gamma(2 + 14, scale=1 / 3.5), fit.posterior["k"]

@@ -6,9 +6,7 @@ direction and a step; it corrects the start, and finds and locates the points by
 """
 
 import contextlib
-import io
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -22,7 +20,7 @@ from bifsuite.model.loading import register
 from bifsuite.model.model import Model
 from bifsuite.model.printing import text
 from bifsuite.pydstool.export import exported_names
-from bifsuite.pydstool.hook import imported
+from bifsuite.pydstool.hook import imported, muted
 from bifsuite.studies.parts import NamedBranch
 from bifsuite.systems.evolution import Evolution
 from bifsuite.tolerances import ZERO
@@ -136,12 +134,12 @@ class PyCont:
             **_TOLERANCES,
             **({"period": stretch.period} if self.discrete else {}),
         )
-        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with muted(), np.errstate(all="ignore"):
             self.curves.newCurve(options)
             curve = self.curves["stretch"]
             curve.gensys._FScompatibleNames = _unchanged
             _bracket_branch_points(curve)
+            _steady_hopf_test(curve)
             # PyCont gives up by raising whatever it meets. What it found until then stands.
             with contextlib.suppress(Exception):
                 curve.forward()
@@ -186,6 +184,27 @@ def _bracket_branch_points(curve: Any) -> None:
         finder.locate, finder.process = locate, record
 
     curve._createTestFuncs = create_and_bracket
+
+
+def _steady_hopf_test(curve: Any) -> None:
+    """Test PyCont's bialternate product by its least singular value, with the sign of its determinant.
+
+    Left to itself it borders that matrix with random vectors, whose poles hide a Hopf point in some runs.
+    """
+    create_tests = curve._createTestFuncs
+
+    def create_and_steady() -> None:
+        create_tests()
+        if "H" in curve.BifPoints:
+            (test,) = curve.BifPoints["H"].testfuncs
+
+            def value(*_: object) -> Floats:
+                test.bialtprodeye(2 * test.F.J_coords)
+                return np.asarray(np.linalg.slogdet(test.data.P)[0] * np.linalg.svd(test.data.P, compute_uv=False)[-1:])
+
+            test.func, test.setdata = value, lambda *_: None
+
+    curve._createTestFuncs = create_and_steady
 
 
 def _with_units(system: Evolution) -> tuple[Model, list[str], list[str], str]:
