@@ -45,6 +45,16 @@ class Orbits(NamedTuple):
     factor: Floats  # (size, size + the parameters that vary)
     column: Floats
 
+    # The driver's hooks, for when its source runs as written.
+    def linear_step(self, point: Floats, border: Floats, scale: Floats, step: Floats, tangent: Floats) -> int:
+        return _linear_step(self, point, border, scale, step, tangent)
+
+    def rescale(self, point: Floats, scale: Floats) -> None:
+        _rescale(self, point, scale)
+
+    def accept(self, row: Floats) -> int:
+        return _accept(self, row)
+
 
 @part
 def iterate(system: Orbits, point: Floats) -> None:

@@ -15,6 +15,9 @@ class Planar(NamedTuple):
     tolerance: float
     jacobians: Floats  # room for one
 
+    def probe(self, sheet: Subdivision, at: int, fraction: float) -> bool:
+        return _probe(self, sheet, at, fraction)
+
 
 @implements(probe, inline=False)
 def _probe(system: Planar, sheet: Subdivision, at: int, fraction: float) -> bool:
