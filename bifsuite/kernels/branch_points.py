@@ -26,7 +26,7 @@ def crossing_directions(
             matrix[row, column] = (entry - (neutral if row == column else 0.0)) * scale[column] / scale[row]
         for column in range(size):
             matrix[row, size + 1 + column] = 1.0 / scale[row] if row == column else 0.0
-    _reduce(matrix, order)
+    _reduce(matrix, order, found[LEFT])
     one, other = found[OLD], found[ACROSS]
     one[order[size - 1]], other[order[size]] = scale[order[size - 1]], scale[order[size]]
     for row in range(size - 1):
@@ -45,20 +45,24 @@ def crossing_directions(
 
 
 @part
-def _reduce(matrix: Floats, order: Integers) -> None:
+def _reduce(matrix: Floats, order: Integers, largest: Floats) -> None:
     """Gauss and Jordan's elimination with complete pivoting among the first size + 1 columns, of all rows but one.
 
     That row, which is the last afterwards, vanishes there. `order` lists the pivots' columns, then the other two.
+    `largest` keeps the largest entry of each row until the row changes, which in a sparse matrix is seldom.
     """
     size = len(matrix)
     for column in range(size + 1):
-        order[column] = column
+        order[column], largest[column] = column, 0.0
     for stage in range(size - 1):
-        best_row, best, pivot = stage, stage, 0.0
+        best_row, best = stage, stage
         for row in range(stage, size):
-            for place in range(stage, size + 1):
-                if abs(matrix[row, order[place]]) > abs(pivot):
-                    best_row, best, pivot = row, place, matrix[row, order[place]]
+            for column in range(0 if largest[row] else size + 1):
+                largest[row] = max(largest[row], abs(matrix[row, column]))
+            best_row = row if largest[row] > largest[best_row] else best_row
+        for place in range(stage, size + 1):
+            best = place if abs(matrix[best_row, order[place]]) > abs(matrix[best_row, order[best]]) else best
+        pivot, largest[best_row] = matrix[best_row, order[best]], largest[stage]
         order[stage], order[best] = order[best], order[stage]
         for column in range(matrix.shape[1]):
             entry = matrix[best_row, column] / (pivot if pivot != 0.0 else 1.0)
@@ -68,3 +72,4 @@ def _reduce(matrix: Floats, order: Integers) -> None:
             factor = matrix[row, order[stage]]
             if row != stage and factor != 0.0:
                 combine(matrix[row], 1.0, matrix[row], -factor, matrix[stage])
+                largest[row] = 0.0

@@ -18,6 +18,8 @@ def eliminate(matrix: Floats) -> int:
         largest = 0.0
         for column in range(size):
             largest = max(largest, abs(matrix[row, column]))
+        if largest == 0.0:
+            return 0
         factor = 1.0 / largest
         for column in range(width):
             matrix[row, column] *= factor
@@ -49,7 +51,7 @@ def eliminate(matrix: Floats) -> int:
         solved = matrix[known, size:]
         for row in range(known):
             sides, factor = matrix[row, size:], matrix[row, known]
-            for side in range(width - size):
+            for side in range(width - size if factor != 0.0 else 0):
                 sides[side] -= factor * solved[side]
     return sign
 
