@@ -83,10 +83,12 @@ def test_the_kernels_also_run_as_python():
     assert done.returncode == 0 and "Bistable for 0.1422 < R0 < 1" in done.stdout
 
 
-def test_the_second_process_compiles_the_very_kernels_that_an_analysis_uses():
+def test_the_second_process_compiles_the_very_kernels_that_an_analysis_uses(monkeypatch):
     """A second signature would mean a second compilation."""
+    monkeypatch.setattr(second_process, "_is_coming", lambda: False)
+    second_process.start_second_process()
     with np.errstate(all="ignore"):
-        second_process.compile_late_kernels()
+        second_process.compile_kernels()
     bifsuite.analyze("sis_exponential_treatment_floor", span=(3, 6.5))
     bifsuite.analyze("seis_capped_treatment", span=(0.008, 0.013))
     kernels = [runs.run, orbits.observe, orbits.correct, orbits.extend, samples.estimate_at, driver.interpolate]

@@ -11,6 +11,7 @@ import inspect
 import os
 import re
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
@@ -21,8 +22,8 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload, register_jitable
 
 from bifsuite.arrays import Complexes, Flags, Floats, Integers
-from bifsuite.kernels.numba_internals import best_recipe, entry_point
-from bifsuite.kernels.numba_internals import is_cold as is_cold
+from bifsuite.kernels.interpreter import INTERPRETER
+from bifsuite.kernels.numba_internals import VERSIONS, before_compiling, best_recipe, entry_point
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Address = tuple[int, int]  # of a compiled function, and of the context it wants
@@ -33,13 +34,16 @@ _DTYPES: dict[Any, str] = {Floats: "float64", Complexes: "complex128", Integers:
 _HEAD, _ITEMS = object.__basicsize__, tuple.__basicsize__
 _CLASS, _LENGTH, _RANK, _DTYPE, _FLAGS, _LETTERS = (_HEAD + offset for offset in (-8, 0, 8, 40, 48, 8))
 _LAYOUT_FLAGS = 0x501  # writeable, aligned, C-contiguous
+_QUIET = 2.0  # seconds after one message about compiling, in which there is no other
+
+_field_types = functools.cache(get_type_hints)
 
 
-def _cache_folder(module: str) -> Path | None:
+def _cache_folder(*modules: str) -> Path | None:
     shared = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     try:
         root = os.environ.get("BIFSUITE_CACHE") or Path(shared or Path.home() / ".cache", "bifsuite")
-        return Path(root, _fingerprint(module))
+        return Path(root, _digest(*map(_fingerprint, modules))).absolute()
     except (OSError, RuntimeError):  # no source to read, or no home
         return None
 
@@ -51,20 +55,41 @@ def _fingerprint(module: str) -> str:
     imported = re.findall(r"^from bifsuite\.kernels(?:\.| import )(\w+)", source, re.MULTILINE)
     tolerances = Path(__file__).parents[1] / "tolerances.py"
     constants = tolerances.read_text(encoding="utf-8") if tolerances.exists() else ""
-    return hashlib.sha256("".join([source, constants, *map(_fingerprint, imported)]).encode()).hexdigest()[:16]
+    return _digest(source, constants, *map(_fingerprint, imported))
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
 
 
 @functools.cache
-def _announce() -> None:
-    print("bifsuite: compiling the numerical kernels; later runs start at once.", file=sys.stderr, flush=True)
+def whole_cache_file() -> Path | None:
+    """A name in the cache for all of today's kernels together, under these versions of Numba and Python."""
+    folder = _cache_folder(*sorted(path.stem for path in Path(__file__).parent.glob("*.py")))
+    return folder and folder.with_name(f"{folder.name}-{_digest(VERSIONS)}")
+
+
+class _Herald:
+    """Says what is being compiled, unless it has only just spoken."""
+
+    _quiet_until = 0.0
+
+    def __call__(self, function: Callable[..., Any]) -> None:
+        package, _, module = function.__module__.rpartition(".")
+        if package == __package__ and time.monotonic() >= self._quiet_until:
+            news = f"bifsuite: compiling the numerical kernels ({module}); later runs start at once."
+            print(news, file=sys.stderr, flush=True)
+            self._quiet_until = time.monotonic() + _QUIET
 
 
 _RECIPE = best_recipe(_cache_folder("numba_internals"))
+before_compiling(_Herald())
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the result on disk."""
-    return cast(Function, _RECIPE.kernel(function, _cache_folder(function.__module__.rpartition(".")[2]), _announce))
+    folder = _cache_folder(function.__module__.rpartition(".")[2])
+    return cast(Function, _RECIPE.kernel(function, folder, INTERPRETER.stand_in))
 
 
 def part(function: Function) -> Function:
@@ -81,7 +106,7 @@ def subroutine(function: Function) -> Function:
 def machine_code(function: Callable[[Any, Any, Any], None]) -> Any:
     """Compile a function of three pointers as `evaluate` takes them: the outputs, the inputs and a context."""
     signature, folder = numba.void(*[numba.types.voidptr] * 3), _cache_folder(function.__module__.rpartition(".")[2])
-    return _RECIPE.callback(function, signature, folder, _announce)
+    return _RECIPE.callback(function, signature, folder)
 
 
 def implements(hook: Callable[..., Any], inline: bool = True) -> Callable[[Function], Function]:
@@ -96,6 +121,7 @@ def implements(hook: Callable[..., Any], inline: bool = True) -> Callable[[Funct
 
 def evaluate(address: Address, inputs: Floats, outputs: Floats) -> None:
     """Run a model's machine code. Both arrays must be contiguous."""
+    INTERPRETER.check()
     _Evaluate(address[0])(outputs.ctypes.data, inputs.ctypes.data, address[1])
 
 
@@ -133,7 +159,7 @@ def direct(compiled: Function) -> Function:
             raise TypeError(f"{compiled.__name__} cannot take these arguments; is an array's rank wrong?") from error
         ranks.update(found)
         pattern = np.array(rows, dtype=np.int64)
-        if _fits(id(arguments), pattern):
+        if getattr(compiled, "signatures", True) and _fits(id(arguments), pattern):  # else it ran as Python
             known = entry_point(_fits, (id(arguments), pattern)), pattern, entry_point(compiled, arguments)
         return result
 
@@ -176,7 +202,7 @@ def _describe(values: tuple[Any, ...], fields: Any, owner: str, rows: list[Any],
             raise TypeError(f"{name} is an array, but is not annotated as one")
         elif isinstance(value, tuple):
             expect(whole, place)
-            inner = get_type_hints(type(value)) or dict.fromkeys(map(str, range(len(value))))
+            inner = _field_types(type(value)) or dict.fromkeys(map(str, range(len(value))))
             _describe(value, inner.items(), name, rows, ranks)
         elif annotation is float and not isinstance(value, float):  # a version for integers would round a later float
             expect(expect(whole, place), _CLASS, -1, id(type(value)))

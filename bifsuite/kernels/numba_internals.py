@@ -20,6 +20,10 @@ import numba
 from llvmlite import binding
 from numba.extending import register_jitable
 
+VERSIONS = f"{numba.__version__}-{llvmlite.__version__}-{sys.implementation.cache_tag}"
+# Given a kernel that is not loaded, and a test of whether it is in the cache: what to call instead, if anything.
+StandIn = Callable[[Any, Callable[[], bool]], Callable[..., Any] | None]
+
 
 class Recipe(NamedTuple):
     """How to compile."""
@@ -27,21 +31,19 @@ class Recipe(NamedTuple):
     name: str
     kernel_options: dict[str, Any]
     part_options: Callable[[bool], dict[str, Any]]  # given whether to inline
-    add_cache: Callable[[Any, Callable[[], None]], Any]  # to a kernel, given what to call before each compilation
+    add_cache: Callable[[Any, StandIn], Any]  # to a kernel
 
-    def kernel(self, function: Callable[..., Any], folder: Path | None, on_miss: Callable[[], None]) -> Any:
+    def kernel(self, function: Callable[..., Any], folder: Path | None, stand_in: StandIn) -> Any:
         compiled = numba.njit(**self.kernel_options)(function)
         if folder and not numba.config.DISABLE_JIT:
             with contextlib.suppress(OSError, RuntimeError), _caching_in(folder / self.name):
-                compiled = self.add_cache(compiled, on_miss)
+                compiled = self.add_cache(compiled, stand_in)
         return compiled
 
-    def callback(self, function: Any, signature: Any, folder: Path | None, on_miss: Callable[[], None]) -> Any:
+    def callback(self, function: Any, signature: Any, folder: Path | None) -> Any:
         """A C function, compiled at once."""
         if folder:
             with contextlib.suppress(Exception), _caching_in(folder / self.name):  # the cache may be damaged
-                if not any(folder.rglob("*.nbc")):
-                    on_miss()
                 return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
         return numba.cfunc(signature, **_OPTIONS)(function)
 
@@ -74,7 +76,7 @@ PUBLIC = Recipe(
 
 def best_recipe(folder: Path | None) -> Recipe:
     """The private one if it passes a trial. A file in `folder` remembers that it did, with these versions."""
-    passed = folder and folder / f"{numba.__version__}-{llvmlite.__version__}-{sys.implementation.cache_tag}"
+    passed = folder and folder / VERSIONS
     with contextlib.suppress(Exception):
         recipe = _private_recipe()
         if not numba.config.DISABLE_JIT and ((passed and os.path.exists(passed)) or _passes_trial(recipe)):
@@ -86,11 +88,24 @@ def best_recipe(folder: Path | None) -> Recipe:
     return PUBLIC
 
 
-def is_cold(compiled: Any) -> bool:
-    """Whether a kernel is known to have a cache with nothing in it yet."""
+def before_compiling(tell: Callable[[Callable[..., Any]], None]) -> None:
+    """Have `tell` called with each function that Numba starts to compile, other than for the sake of another."""
     with contextlib.suppress(Exception):
-        return not compiled._cache._cache_file._load_index()
-    return False
+        from numba.core import event
+
+        class Listener(event.Listener):  # type: ignore[misc]
+            depth = 0  # Numba compiles in one thread at a time
+
+            def on_start(self, started: Any) -> None:
+                self.depth += 1
+                if self.depth == 1:
+                    with contextlib.suppress(Exception):
+                        tell(started.data["dispatcher"].py_func)
+
+            def on_end(self, _: Any) -> None:
+                self.depth -= 1
+
+        event.register("numba:compile", Listener())
 
 
 def entry_point(compiled: Any, arguments: tuple[Any, ...]) -> Any:
@@ -142,22 +157,31 @@ def _private_recipe() -> Recipe:
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             try:
-                found = super().load_overload(signature, context)
+                return super().load_overload(signature, context)
             except Exception:
-                found = None
                 with contextlib.suppress(OSError):
                     self.flush()
-            if found is None:
-                self.on_miss()
-            return found
+                return None
+
+        def holds(self, arguments: tuple[Any, ...], context: Any) -> bool:
+            with contextlib.suppress(Exception):
+                key = self._index_key(tuple(map(numba.typeof, arguments)), context.codegen())
+                return key in self._cache_file._load_index()
+            return True  # so that loading is tried, which mends it
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
             with contextlib.suppress(Exception):
                 super().save_overload(signature, compiled)
 
-    def add_cache(compiled: Any, on_miss: Callable[[], None]) -> Any:
-        compiled._cache = ForgivingCache(compiled.py_func)
-        compiled._cache.on_miss = on_miss
+    def add_cache(compiled: Any, stand_in: StandIn) -> Any:
+        compiled._cache = cache = ForgivingCache(compiled.py_func)
+        load_or_compile = compiled._compile_for_args
+
+        def choose(*arguments: Any) -> Any:
+            """Numba asks this for something to call when no loaded version fits."""
+            return stand_in(compiled, lambda: cache.holds(arguments, compiled.targetctx)) or load_or_compile(*arguments)
+
+        compiled._compile_for_args = choose
         return compiled
 
     options = {**_OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
@@ -173,7 +197,7 @@ def _passes_trial(recipe: Recipe) -> bool:
     """Compile a kernel with a part, store it, and load it again."""
     register_jitable(**recipe.part_options(False))(_trial_part)
     with tempfile.TemporaryDirectory() as folder:
-        first, second = (recipe.kernel(_trial, Path(folder), lambda: None) for _ in range(2))
+        first, second = (recipe.kernel(_trial, Path(folder), lambda *_: None) for _ in range(2))
         return bool(first(3) == second(3) == entry_point(second, (3,))(3) == 10 and second.stats.cache_hits)
 
 

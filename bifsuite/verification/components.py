@@ -19,7 +19,7 @@ from bifsuite.verification.algebra import Polynomial, common_sign, rational, sub
 from bifsuite.verification.elimination import PolynomialCase, factors_of
 from bifsuite.verification.faces import FaceCase
 from bifsuite.verification.matrices import leading_minors
-from bifsuite.verification.tape import Tape, TapeTerm, Transcript
+from bifsuite.verification.tape import TapeTerm, Transcript
 
 Span = tuple[float, float]
 Search = tuple[Program, Floats]  # a system, and the box in which to solve it but for the parameter
@@ -172,10 +172,3 @@ def enclosed(program: Program, box: ArrayLike) -> Sequence[Span]:
     values[: (size := len(program.work))] = box
     paving.run(program.code, program.given, values, size, program.derived)
     return [(low, high) for low, high in values[program.rows[:, 0]].tolist()]
-
-
-def warm_up() -> None:
-    """Have the kernels compiled."""
-    tape = Tape(1)
-    enclosed(program := tape.program(tape.unknowns, []), [(1.0, 1.0)])
-    events_of([(program, np.empty((1, 2)))], (0.0, 1.0), 1, Clock())
