@@ -16,6 +16,7 @@ from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.structure import least_pivot
 from bifsuite.lazy import cached_property
 from bifsuite.model.model import Model
+from bifsuite.numerics.spectra import Disc, resolvent
 from bifsuite.symbolic.expressions import Reduction
 from bifsuite.systems.coordinates import Coordinates
 from bifsuite.systems.runs import LimitSet, Path, Run
@@ -23,6 +24,8 @@ from bifsuite.systems.vector_field import VectorField
 from bifsuite.tolerances import ROUNDING
 
 ON_EDGE = 10 * ROUNDING  # a relative margin of the feasible set that counts as zero
+
+_POLE = 0.1  # beyond the multiplier 1, at the ordinary pace of a map
 
 Measure = Callable[[Floats], Floats]  # of rows of states, a row each
 
@@ -194,10 +197,14 @@ class Evolution(ABC):
     def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
         """Where f(x) = ratio * x: the share that is left after a step so long, and its sum over the step."""
 
-    def on_disc(self, matrix: Any) -> tuple[Any, Callable[[Complexes], Complexes]]:
-        """For a sparse Jacobian, an operator whose eigenvalues outside the unit disc are the unstable ones; and the
-        way back from its eigenvalues."""
-        return matrix, lambda values: values
+    def on_disc(self, matrix: Any, beyond: float) -> Disc:
+        """Of a sparse Jacobian, with its pole `beyond` that growth.
+
+        Of a map it is (J - p)⁻¹(pJ - 1), which keeps the unit disc and spreads out the multipliers near 1.
+        """
+        pole = 1 + _POLE * self.coordinates.pace + beyond
+        solve = resolvent(matrix, pole)
+        return Disc(lambda v: pole * v + (pole**2 - 1) * solve(v), lambda x: (pole * x - 1) / (x - pole), pole - 1)
 
     def path(self, start: Floats, until: float, step: float | None, tolerance: float, clock: Clock) -> Path:
         """One accurate trajectory, at every step of the solver or so much time apart.

@@ -1,13 +1,13 @@
 """The evolution of a flow, whose orbits are curves that a solver's steps only sample."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bifsuite.arrays import Complexes, Flags, Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.numerics.criteria import hurwitz
+from bifsuite.numerics.spectra import Disc, resolvent
 from bifsuite.systems.breaks import breaks
 from bifsuite.systems.evolution import ON_EDGE, Evolution, Measure, Returns
 from bifsuite.systems.runs import CLEAR, NEUTRAL, RETURN, STILL, LimitSet, Run
@@ -59,14 +59,11 @@ class Flow(Evolution):
     def survival(ratios: Floats, duration: float) -> tuple[Floats, Floats]:
         return np.exp(duration * ratios), np.where(ratios == 0, duration, np.expm1(duration * ratios) / ratios)
 
-    def on_disc(self, matrix: Any) -> tuple[Any, Callable[[Complexes], Complexes]]:
+    def on_disc(self, matrix: Any, beyond: float) -> Disc:
         """The Cayley transform (J - r)⁻¹(J + r), which serves at any frequency (Meerbergen, Spence and Roose 1994)."""
-        from scipy.sparse import eye_array, linalg
-
-        rate = self.coordinates.rate
-        solve = linalg.splu((matrix - rate * eye_array(matrix.shape[0])).tocsc()).solve
-        operator = linalg.LinearOperator(matrix.shape, lambda v: v + 2 * rate * solve(v), dtype=float)
-        return operator, lambda values: rate * (values + 1) / (values - 1)
+        pole = self.coordinates.rate + beyond
+        solve = resolvent(matrix, pole)
+        return Disc(lambda v: v + 2 * pole * solve(v), lambda values: pole * (values + 1) / (values - 1), pole)
 
     @property
     def averaging_time(self) -> float | None:

@@ -17,6 +17,7 @@ from bifsuite.kernels.planar import Planar, refine_planar
 from bifsuite.kernels.samples import PENDING, Extent
 from bifsuite.kernels.spectra import rank_spectra
 from bifsuite.numerics.eigenvalues import all_eigenvalues
+from bifsuite.numerics.spectra import LeadingEigenvalues
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import along_faces, has_apex
 from bifsuite.tolerances import BLUR, NEAR, ROUNDING, SAME
@@ -27,7 +28,6 @@ _ALWAYS_FOLLOWED = 3  # periods of the forcing
 ONE_SHOT = 30.0  # the largest multiplier of a period that is taken in one shot
 _CLEARLY_STABLE = -0.5 * NEAR  # growth rates of a large model below this are rough or missing, so its tests stop here
 
-_UNCOMPILED = not hasattr(orbits.correct, "py_func")  # under NUMBA_DISABLE_JIT
 _NO_STYLES = np.empty((0, 0), dtype=np.int64)
 _measure, _estimate_at = direct(samples.measure), direct(samples.estimate_at)
 _correct, _extend, _observe = direct(orbits.correct), direct(orbits.extend), direct(orbits.observe)
@@ -90,10 +90,13 @@ class FixedPoints(DefiningSystem):
         self._planar = size <= 2 and not (self.at_apex or self._as_flow)  # kernels then do all of the tests
         self._noisy = system.accuracy > ROUNDING and self.period % 2 == 0
         self._solver, self._correct, self._extend = self.compiled, _correct, _extend
-        if self.large or _UNCOMPILED:  # the same source runs as written, around the sparse solver
+        if self.large:  # the same source runs as written, around the sparse solver
             from bifsuite.continuation.equilibria.sparse import SparseOrbits
 
             self._solver = SparseOrbits(*self.compiled)
+            self._leading = LeadingEigenvalues(
+                self.count, 2 * _CLEARLY_STABLE * self.rate, system.growth, system.on_disc
+            )
             self._correct = getattr(orbits.correct, "py_func", orbits.correct)
             self._extend = getattr(orbits.extend, "py_func", orbits.extend)
 
@@ -176,7 +179,7 @@ class FixedPoints(DefiningSystem):
     @property
     def refiner(self) -> Refiner | None:
         """Inspection in one kernel, where the tests need nothing from Python."""
-        if not self._planar or self._noisy or _UNCOMPILED:
+        if not self._planar or self._noisy:
             return None
         planar = Planar(self.compiled, self.work, self.limits.tolerance, np.empty((1, self.size, self.size)))
         return partial(_refine_planar, planar)
@@ -184,11 +187,9 @@ class FixedPoints(DefiningSystem):
     def _eigenvalues(self, jacobians: Floats) -> Complexes:
         if not self.large:
             return all_eigenvalues(jacobians)
-        from bifsuite.numerics.spectra import leading_eigenvalues
-
-        system, identity = self.evolution, float(self._as_flow)
-        matrix = jacobians[0] + identity * np.eye(self.size)
-        return leading_eigenvalues(matrix, self.count, system.growth, system.on_disc)[None] - identity
+        matrix, identity = jacobians[0], float(self._as_flow)
+        matrix[np.diag_indices(self.size)] += identity
+        return self._leading(matrix)[None] - identity
 
     def spectra(self, rows: Floats) -> Complexes:
         """Of rows that `tests` has seen."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import linalg
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Floats
 from bifsuite.kernels import orbits
 from bifsuite.kernels.compiler import kernel
+from bifsuite.kernels.compression import compress, parity
 from bifsuite.kernels.orbits import Orbits
-from bifsuite.kernels.samples import measure
 from bifsuite.tolerances import SOLVED
 
 _LAST_ROW = 0.1 * SOLVED  # the border is full; weighted down, it is chosen as a pivot last and fills nothing in
@@ -26,9 +26,6 @@ class SparseOrbits(Orbits):
         orientation = eliminate(self.matrix)
         return orientation and orientation * _take_step(plain, point, border, scale, step, tangent)
 
-    def rescale(self, point: Floats, scale: Floats) -> None:
-        measure(self.extent, self.floors, point, scale)
-
     def accept(self, row: Floats) -> int:
         return int(_reason_to_stop(Orbits(*self), row))
 
@@ -36,21 +33,12 @@ class SparseOrbits(Orbits):
 def eliminate(matrix: Floats) -> int:
     """As `kernels.linear.eliminate`, by SuperLU."""
     size = len(matrix)
-    square = sparse.csr_array(matrix[:, :size])
-    weights = 1 / abs(square).max(axis=1).toarray().ravel()
-    weights[-1] *= _LAST_ROW
-    if not (np.isfinite(weights).all() and np.isfinite(square.data).all()):
+    entries, columns, starts = np.empty(size * size), np.empty(size * size, np.intc), np.empty(size + 1, np.intc)
+    if (count := compress(matrix, _LAST_ROW, entries, columns, starts)) < 0:
         return 0
-    square.data *= np.repeat(weights, np.diff(square.indptr))
     try:
-        factors = linalg.splu(square.tocsc())
+        factors = linalg.splu(sparse.csr_array((entries[:count], columns[:count], starts), (size, size)).tocsc())
     except RuntimeError:
         return 0
-    matrix[:, size:] = factors.solve(matrix[:, size:] * weights[:, None])
-    return int(np.sign(factors.U.diagonal()).prod()) * _parity(factors.perm_r[factors.perm_c.argsort()])
-
-
-def _parity(permutation: Integers) -> int:
-    size = len(permutation)
-    graph = sparse.csr_array((np.ones(size), permutation, np.arange(size + 1)), shape=(size, size))
-    return -1 if (size - csgraph.connected_components(graph, directed=False)[0]) % 2 else 1
+    matrix[:, size:] = factors.solve(matrix[:, size:])
+    return int(np.sign(factors.U.diagonal()).prod()) * parity(factors.perm_r.copy()) * parity(factors.perm_c.copy())
