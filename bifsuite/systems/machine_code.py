@@ -22,7 +22,8 @@ from bifsuite.symbolic.overflow import without_overflow
 from bifsuite.systems.extended_range import ExtendedRange
 from bifsuite.systems.lane_steps import LaneStep
 
-_OPTIMISED_UP_TO = 500  # outputs; beyond this, optimising takes longer than it saves
+_OPTIMISED_UP_TO = 6000  # operations; optimising halves a call, but its own time grows faster than their number
+_OUTPUT_COST = 10  # in operations
 _SMALL = 3  # states; the second derivatives of so few are compiled in a few milliseconds
 _MODELS_KEPT = 64
 
@@ -38,10 +39,11 @@ class Function:
     ) -> None:
         self.size = len(outputs)
         options: dict[str, str | int] = {"backend": "lambda"}
-        if hot and symengine.have_llvm:
-            options = {"backend": "llvm", "opt_level": 3 if self.size <= _OPTIMISED_UP_TO else 0}
         try:
             finite = [each if in_range else without_overflow(symengine.sympify(each)) for each in outputs]
+            if hot and symengine.have_llvm:
+                short = symengine.count_ops(*finite) + _OUTPUT_COST * self.size <= _OPTIMISED_UP_TO
+                options = {"backend": "llvm", "opt_level": 3 if short else 0}
             self._compiled = symengine.Lambdify(list(inputs), finite or [0], cse=True, **options)
         except (RuntimeError, TypeError) as error:
             raise ModelError(

@@ -13,6 +13,7 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import symengine
@@ -109,6 +110,7 @@ class _Balance:
         self._zeros, self._exponents = zeros, exponents
         self._powers: list[Expression] = []
         self._wishes: list[_Weights] = []
+        self._means: list[tuple[slice, _Weights]] = []  # of each sum, to be taken from the wishes of all of its terms
         self._summands: dict[int, Expression] = {}  # by the number of the wish
         self._known: dict[Expression, _Size] = {}
         rate = len(unknowns)
@@ -121,11 +123,13 @@ class _Balance:
         constants = (key[0] for wish in self._wishes for key in wish if isinstance(key, tuple))
         self.expressions = list(dict.fromkeys(constants))
         self.constants, self.exponents = (Function(symbolic.inputs, each) for each in (self.expressions, self._powers))
-        columns = {expression: rate + 1 + index for index, expression in enumerate(self.expressions)}
+        columns: dict[Any, Any] = {(expression,): rate + 1 + index for index, expression in enumerate(self.expressions)}
         matrix = np.zeros((len(self._wishes) + rate + 1, rate + 1 + len(columns) + rate))
         for row, wish in enumerate(self._wishes):
             for key, weight in wish.items():
-                matrix[row, key if isinstance(key, int) else columns[key[0]]] = weight
+                matrix[row, columns.get(key, key)] = weight
+        for terms, mean in self._means:
+            matrix[terms, [columns.get(key, key) for key in mean]] -= list(mean.values())
         matrix[len(self._wishes) :, : rate + 1] = _PRIOR_WEIGHT * np.eye(rate + 1)
         matrix[len(self._wishes) : -1, -rate:] = -_PRIOR_WEIGHT * np.eye(rate)
         self._matrix = matrix[:, : rate + 1], matrix[:, rate + 1 :]
@@ -181,10 +185,13 @@ class _Balance:
         if not present:
             return None
         mean = _mix((1 / len(present), size) for _, size in present)
-        for term, size in present if len(present) > 1 else ():
+        if len(present) == 1:
+            return mean
+        self._means.append((slice(len(self._wishes), len(self._wishes) + len(present)), mean))
+        for term, size in present:
             if not term.is_Number and term not in self._numbers:  # those stand elsewhere too, where they may matter
                 self._summands[len(self._wishes)] = term
-            self._wishes.append(_mix([(1, size), (-1, mean)]))
+            self._wishes.append(size)
         return mean
 
 

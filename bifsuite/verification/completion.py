@@ -18,6 +18,8 @@ from bifsuite.continuation.equilibria.network import follow_orbit
 from bifsuite.continuation.equilibria.search import search_all
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.kernels.paving import Program
+from bifsuite.model.equations import Equations
+from bifsuite.model.tree import walk
 from bifsuite.verification.algebra import ModelAlgebra
 from bifsuite.verification.components import Component, enclosed, events_of, gaps
 from bifsuite.verification.counts import Census, census, is_wide
@@ -29,6 +31,7 @@ from bifsuite.verification.tape import Transcript
 PROVED, SEARCHED = "proved", "searched"
 
 _MOST_STATES, _MOST_SYMBOLS, _MOST_COMPONENTS = 4, 14, 12
+_LONGEST = 600  # nodes of the equations; the work of a common denominator grows as their cube
 _COSTLIEST = 2_000  # terms that one substitution may make
 _BOXES = 600  # in one search
 _MOST_PLANS = 4  # for one set of equations
@@ -54,6 +57,7 @@ class Completion:
     def __call__(self, diagram: Diagram) -> None:
         problem, system = self._problem, ExactSystem.of(self._problem)
         small = problem.system.size <= _MOST_STATES and system.is_autonomous(problem.model.equations)
+        small = small and _is_short(problem.model.equations)
         with _IN_USE:
             wanted = small and problem.model.infected and not problem.is_continuum
             plan, counts = self._counted(system, diagram) if wanted else (None, [])
@@ -96,6 +100,12 @@ class Completion:
             return None, []
         counts = [census(plan.components, gap, _BOXES) for gap in gaps(events, span) if is_wide(gap, span)]
         return (None, []) if None in counts else (plan, list(filter(None, counts)))
+
+
+@functools.lru_cache(maxsize=32)
+def _is_short(equations: Equations) -> bool:
+    trees = [*equations.rates.values(), *equations.definitions.values()]
+    return sum(1 for tree in trees for _ in walk(tree)) <= _LONGEST
 
 
 @functools.lru_cache(maxsize=32)
