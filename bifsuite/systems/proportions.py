@@ -72,13 +72,15 @@ def model_of_shares(system: Evolution, new_infections: Mapping[str, Node]) -> Mo
     starts = starts if starts.any() else np.array([0.01 if name in model.infected else 1.0 for name in names])
     parts = np.isin(names, summed)
     own = {name: change[name] if name in summed else f"{growth}*{name}" for name in names}  # a total keeps its share
-    given = model.to_dict()
+    # A state that only accumulates may still be named, in a term whose rate is zero.
+    idle = {name: model.ics.get(name, 0.0) for name in system.coordinates.reduction.aside if name in needed}
+    given, values = model.to_dict(), {**model.parameters, **idle}
     specification: dict[str, Any] = {
         **{key: given[key] for key in ("name", "source", "time", "infected", "vary", "pdomain") if key in given},
         "description": f"The proportions of {model.name}: each state is a share of {' + '.join(summed)}",
         "notes": list(model.notes),
         "ignore_case": given.get("ignore_case", False),
-        "pars": {name: text(derived[name]) if name in derived else x for name, x in model.parameters.items()},
+        "pars": {name: text(derived[name]) if name in derived else x for name, x in values.items()},
         "definitions": {
             **{name: text(tree) for name, tree in equations.definitions.items() if name in needed - set(derived)},
             **{change[name]: text(rate) for name, rate in zip(names, rates, strict=True)},
