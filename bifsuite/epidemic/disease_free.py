@@ -10,6 +10,7 @@ from bifsuite.continuation.equilibria.search import FaceSearch
 from bifsuite.errors import ModelError
 from bifsuite.lazy import cached_property
 from bifsuite.model.messages import listed
+from bifsuite.numerics.rows import distinct_rows
 from bifsuite.systems.evolution import Evolution
 from bifsuite.systems.faces import largest_face
 from bifsuite.systems.integrator import Integrator
@@ -58,24 +59,28 @@ class DiseaseFreeStates:
 
     def __init__(self, system: Evolution) -> None:
         self.system, self._coordinates, self._face = system, system.coordinates, system.coordinates.infected
-        self.is_linear, self.moves = system.field.symbolic.without_infection
+        self.is_linear, movers = system.field.symbolic.without_infection
+        self.movers, self.moves = np.array(movers, dtype=bool), any(movers)
         self._own, self._search = system.field.point[system.size :], FaceSearch(system, self._face)
         self._on_lattice: dict[tuple[float, ...], Floats] = {}
 
     def at(self, values: Floats) -> Floats:
         """(values, states, width): the points at each row of values, with NaN where there are fewer than the most."""
-        if not self.moves:
-            known = self._own_points
-            points: Floats = np.empty((len(values), *known.shape))
-            points[:] = known
-        elif self.is_linear:
-            points = np.tile(self._coordinates.general_points[0], (len(values), 1, 1))
-        else:
-            points = self._guesses(values)
-        points[:, :, self.system.size :] = values[:, None]
+        points: Floats
         if self.moves:
-            points[:] = self._search.solved(points.reshape(-1, points.shape[2]), self.is_linear).reshape(points.shape)
+            firsts, kinds = distinct_rows(values[:, self.movers])
+            points = self._solved(np.where(self.movers, values[firsts], self._own))[kinds]
+        else:
+            points = np.empty((len(values), *self._own_points.shape))
+            points[:] = self._own_points
+        points[:, :, self.system.size :] = values[:, None]
         return points
+
+    def _solved(self, values: Floats) -> Floats:
+        general = self._coordinates.general_points[0]
+        points = np.tile(general, (len(values), 1, 1)) if self.is_linear else self._guesses(values)
+        points[:, :, self.system.size :] = values[:, None]
+        return self._search.solved(points.reshape(-1, points.shape[2]), self.is_linear).reshape(points.shape)
 
     @cached_property
     def _own_points(self) -> Floats:
@@ -86,17 +91,18 @@ class DiseaseFreeStates:
     def _guesses(self, values: Floats) -> Floats:
         unit = 0.1 * NEAR * self._coordinates.parameter_sizes
         origin = np.arcsinh(self._own / unit)
-        cells = []
-        for place in ((np.arcsinh(values / unit) - origin) / _CELL).tolist():
+        places, cells = (np.arcsinh(values / unit) - origin) / _CELL, []
+        firsts, kinds = distinct_rows(np.floor(places) + np.ceil(places))
+        for place in places[firsts].tolist():
             corners = set(itertools.product(*({np.floor(each), np.ceil(each)} for each in place)))
             for corner in corners - set(self._on_lattice):
                 there = np.where(corner, unit * np.sinh(origin + _CELL * np.array(corner)), self._own)
                 self._on_lattice[corner] = self._sought(there)
             cells.append(np.concatenate([self._on_lattice[corner] for corner in sorted(corners)]))
-        points = np.full((len(values), max([1, *map(len, cells)]), self.system.field.width), np.nan)
+        points = np.full((len(cells), max([1, *map(len, cells)]), self.system.field.width), np.nan)
         for row, known in zip(points, cells, strict=True):
             row[: len(known)] = known
-        return points
+        return points[kinds]
 
     def _sought(self, values: Floats) -> Floats:
         coordinates, integrator = self._coordinates, self._integrator

@@ -12,6 +12,7 @@ import numpy as np
 
 from bifsuite.arrays import Flags, Floats
 from bifsuite.attractors.invariant_sets import Identity
+from bifsuite.continuation.equilibria.fixed_points import LARGEST_DENSE
 from bifsuite.diagnostics import remark
 from bifsuite.epidemic.disease_free import DiseaseFreeStates, check_invariant, no_state_error
 from bifsuite.epidemic.infections import Split, new_infections
@@ -170,9 +171,8 @@ class EpidemicProblem:
         empty = coordinates.on_face(coordinates.general_points[0], np.ones(self.system.size, dtype=bool))
         if coordinates.reduction.totals or coordinates.present(np.abs(self.system.changes(empty)) / ROUNDING).any():
             return False
-        return (
-            not generation_of(self.system, self.split).r0(self.disease_free.as_limits(0 * empty[None, :-1]))[0] > NOISE
-        )
+        nobody = self.disease_free.as_limits(np.zeros((1, self.system.size)))
+        return not generation_of(self.system, self.split).r0(nobody)[0] > NOISE
 
     @cached_property
     def is_outbreak(self) -> bool:
@@ -259,7 +259,7 @@ class EpidemicProblem:
 
     def r0(self, values: Floats) -> Floats:
         """NaN where there is no disease-free state, or the infected never leave."""
-        if self.periodic and self.own.size == 1:
+        if (self.periodic or self.system.size > LARGEST_DENSE) and self.own.size == 1:  # then each one is dear
             return interpolated(lambda few: self.generation.r0(self.points(few)), values.ravel())
         return self.generation.r0(self.points(values))
 

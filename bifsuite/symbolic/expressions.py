@@ -143,7 +143,8 @@ class Symbolic:
         where a sum over partial derivatives repeats a force of infection once for every state in it."""
         step = symengine.Dummy()
         line = {unknown: unknown + step * way for unknown, way in zip(self.unknowns, direction, strict=True)}
-        return [output.xreplace(line).diff(step).xreplace({step: _ZERO}) for output in outputs]
+        moved = (output.xreplace({x: line[x] for x in output.free_symbols if x in line}) for output in outputs)
+        return [output.diff(step).xreplace({step: _ZERO}) for output in moved]
 
     def slopes(self, outputs: Sequence[Expression]) -> list[tuple[int, int, Expression]]:
         """First derivatives that take their limit where an infected state is held at ALMOST_ZERO.
@@ -158,21 +159,22 @@ class Symbolic:
         return self.slopes(self.rates)
 
     @functools.cached_property
-    def without_infection(self) -> tuple[bool, bool]:
-        """Whether the other equations are certainly linear while the infected states are zero, and whether they may
-        depend on a free parameter."""
+    def without_infection(self) -> tuple[bool, tuple[bool, ...]]:
+        """Whether the other equations are certainly linear while the infected states are zero, and for each free
+        parameter whether they may depend on it."""
+        free = self.unknowns[len(self.states) :]
         pairs, zeros = zip(self.states, self.rates, strict=True), dict.fromkeys(self._infected, _ZERO)
         try:
             rates = [rate.xreplace(zeros) for state, rate in pairs if state not in self._infected]
         except RuntimeError:  # 0/0 in a comparison
-            return False, True
+            return False, (True,) * len(free)
         if any(rate.has(symengine.nan) or rate.has(symengine.zoo) for rate in rates):
-            return False, True
+            return False, (True,) * len(free)
         states, entries = set(self.states), self.derivatives(rates)
         pieces = [part.args[1::2] for rate in rates for part in rate.atoms(symengine.Piecewise)]
         parts = [*(value for _, column, value in entries if column < len(states)), *itertools.chain(*pieces)]
-        moves = any(rate.free_symbols & set(self.unknowns) - states for rate in rates)
-        return not any(part.free_symbols & states for part in parts), moves
+        named = set().union(*(rate.free_symbols for rate in rates))
+        return not any(part.free_symbols & states for part in parts), tuple(each in named for each in free)
 
     def _condition(self, node: Node) -> Expression:
         if not isinstance(node, Call) or node.function not in _CONDITIONS:

@@ -21,6 +21,7 @@ from bifsuite.tolerances import NEGLIGIBLE, ROUNDING, ZERO
 
 _ITERATIONS = 60  # towards a continuum, where convergence may be linear
 _ALL_FACES_UP_TO = 24  # states
+_BATCH_ENTRIES = 1 << 21  # of the Jacobians held at once
 
 _shrink_face = direct(shrink_face)
 
@@ -88,7 +89,20 @@ def is_singular(system: Evolution, face: Flags, values: Floats | float | None = 
     system = system.sketch
     point = system.coordinates.on_face(system.coordinates.general_points[0], face)
     point[system.size :] = point[system.size :] if values is None else values
-    jacobian = system.balance[0].jacobian(point)
+    return _is_singular_at(system, face, system.balance[0].jacobian(point))
+
+
+def are_singular(system: Evolution, face: Flags, values: Floats) -> Flags:
+    """Likewise, for each row of values of the free parameters."""
+    system = system.sketch
+    state = system.coordinates.on_face(system.coordinates.general_points[0], face)[: system.size]
+    points = np.column_stack([np.tile(state, (len(values), 1)), values])
+    batches = np.array_split(points, 1 + points.size * system.size // _BATCH_ENTRIES)
+    jacobians = (each for batch in batches for each in system.balance[0].linearized(batch)[2])
+    return np.array([_is_singular_at(system, face, jacobian) for jacobian in jacobians])
+
+
+def _is_singular_at(system: Evolution, face: Flags, jacobian: Floats) -> bool:
     singular = system.least_pivot(jacobian, system.coordinates.sizes, face) <= 10 * ROUNDING
     return singular and bool(np.isfinite(jacobian[~face, : system.size][:, ~face]).all())
 

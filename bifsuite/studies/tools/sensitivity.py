@@ -9,6 +9,7 @@ import numpy as np
 from bifsuite.diagnostics import remark, reported
 from bifsuite.epidemic.notes import r0_notes
 from bifsuite.epidemic.problem import EpidemicProblem
+from bifsuite.epidemic.r0_table import r0_table
 from bifsuite.epidemic.sensitivities import Slopes, differences, forced_fold_slopes, r0_slopes, turn_slopes
 from bifsuite.errors import ModelError
 from bifsuite.model.loading import ModelLike, load
@@ -92,12 +93,11 @@ def r0(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Any:
     with np.errstate(all="ignore"):
         if not names:
             return EpidemicProblem(model.with_parameters(parameters)).own_r0
-        values = np.empty(arrays[0].shape)
-        for index in np.ndindex(values.shape):
-            here = {name: float(array[index]) for name, array in zip(names, arrays, strict=True)}
-            problem = EpidemicProblem(model.with_parameters({**given, **here}))
-            values[index] = problem.r0(problem.own).item()
-    return values
+        model = model.with_parameters({name: value for name, value in given.items() if name not in names})
+        values = np.stack(arrays, axis=-1).reshape(-1, len(names))
+        for row in values[~np.isfinite(values).all(axis=1)][:1].tolist():
+            model.with_parameters(dict(zip(names, row, strict=True)))  # refuses it, in its own words
+        return r0_table(model, model.members(names), values).reshape(arrays[0].shape)
 
 
 def sensitivity(
