@@ -53,10 +53,11 @@ class Multiplier:
         self._order = {name: place for place, name in enumerate(equations.states)}
         self._definitions: dict[str, Polynomial] = {}
         self._complements: dict[Monomial, Polynomial] = {}
+        self._rates: dict[int, tuple[Node, Polynomial]] = {}  # by the identity of the tree, which is so kept alive
         self._define(equations, written_out)
-        for tree in equations.rates.values():
-            self.expand(tree)
+        self._rates = {id(tree): (tree, self.expand(tree)) for tree in equations.rates.values()}
         if self._complements:  # known only now
+            self._rates = {}
             self._define(equations, written_out)
 
     def _define(self, equations: Equations, written_out: bool) -> None:
@@ -71,6 +72,8 @@ class Multiplier:
             return {Monomial(): node.value} if node.value else {}
         if isinstance(node, Name):
             return self._definitions[node.name] if node.name in self._definitions else self._atom(node.name, node, [])
+        if id(node) in self._rates:
+            return dict(self._rates[id(node)][1])
         parts = [self.expand(argument) for argument in node.arguments]
         match node.function, node.arguments:
             case "+", _:
