@@ -12,6 +12,7 @@ from bifsuite.tolerances import NEAR, NOISE, ROUNDING, SAME
 _SMALL_BLOCK = 100  # all eigenvalues of a block this small cost less than a few by iteration
 _STEPS = (24, 40, 60, 90, 135, 200)  # of Arnoldi's method, at which it is asked whether they are enough
 _ROUGH = 10 * NEAR  # of its distance from the circle: stable eigenvalues lie in clusters that nothing splits
+_EASING = 0.93  # after each matrix for which the first try was enough
 _MOVES = 8  # of the pole
 
 
@@ -43,6 +44,7 @@ class LeadingEigenvalues:
     def __init__(self, count: int, clear: float, growth: _Growth, on_disc: _OnDisc) -> None:
         self._count, self._clear, self._growth, self._on_disc = count, clear, growth, on_disc
         self._known: dict[bytes, Complexes] = {}  # of the last matrix: along a branch, many blocks do not change
+        self._effort: dict[int, float] = {}  # by a block's first state: the steps with which to begin, as they last did
 
     def __call__(self, matrix: Floats) -> Complexes:
         from scipy.sparse import csgraph, csr_array  # few models are large, and the import is slow
@@ -59,7 +61,7 @@ class LeadingEigenvalues:
                 continue
             block = whole if len(members) == size else whole[members][:, members]
             key = b"".join(part.tobytes() for part in (block.data, block.indices, block.indptr))
-            values = known[key] if key in known else self._iterated(block)
+            values = known[key] if key in known else self._iterated(block, members.item(0))
             values = self._known[key] = np.linalg.eigvals(block.toarray()) if values is None else values
             found.append(values)
             if len(values) < count:
@@ -69,19 +71,22 @@ class LeadingEigenvalues:
         order = np.argsort(-growths, kind="stable")
         return np.append(values[order[growths[order] >= unseen]], np.full(count, complex(np.nan, np.nan)))[:count]
 
-    def _iterated(self, block: Any) -> Complexes | None:
+    def _iterated(self, block: Any, name: int) -> Complexes | None:
         """Each with an error that is small beside its distance from instability, so exact where it crosses.
 
         None if they are slow to converge, or if one may be multiple.
         """
-        reach, size = 0.0, block.shape[0]
+        reach, size, effort = 0.0, block.shape[0], self._effort.get(name, 0.0)
+        stops = [steps for steps in _STEPS if steps < 0.6 * size]
+        stops = stops[max(0, sum(steps < effort for steps in stops) - 1) :]
         for _ in range(_MOVES):
             try:
                 disc = self._on_disc(block, 1.25 * reach)
             except RuntimeError:  # the pole is an eigenvalue
                 return None
             space = _Krylov(disc, self._growth, np.empty((0, size)))
-            for steps in (steps for steps in _STEPS if steps < 0.6 * size):
+            for steps in stops:
+                self._effort[name] = _EASING * effort if steps == stops[0] and effort else steps / _EASING**3
                 if not space.extend(steps):
                     return None
                 distances = np.abs(np.abs(space.images) - 1)
