@@ -15,6 +15,7 @@ from bifsuite.inference.timetable import Stops
 from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.observations import observe
 from bifsuite.kernels.runs import UNFINISHED
+from bifsuite.kernels.steps import ALL_PARTS
 from bifsuite.model.frozen import Frozen
 from bifsuite.model.model import Model
 from bifsuite.model.statistical import StatisticalModel
@@ -55,7 +56,7 @@ class Likelihood:
         self._stops = Stops(system, data.times - model.start, self._observed, len(statistical.counters))
         self._integrator = integrator = Integrator(system, Clock())
         integrator.bounds *= HUGE
-        deep = system.field.deep_code(system.coordinates.logarithmic, system.neutral, needed=True)
+        deep = system.field.deep_code(system.coordinates.logarithmic, system.neutral, ALL_PARTS)
         self._stepper, self._bundle = integrator.stepper._replace(deep=deep), integrator.bundle(0, 1)
 
     def _initial_values(self) -> Function:

@@ -73,6 +73,9 @@ class DeepCode(NamedTuple):
     drift: Address
 
 
+NO_PARTS, RATES_ONLY, ALL_PARTS = 0, 1, 3  # of a DeepCode
+
+
 class Stepper(NamedTuple):
     floors: Floats  # a state x is measured against |x| + floor
     faint: Floats  # below this a positive state is followed by its logarithm; 0 if it never is
@@ -256,6 +259,9 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
         value = machine.inputs[index] = orbit[STATE, index]
         units[index] = _unit(stepper, index, value) if stepper.logged[index] else stepper.floors[index]
     deep = needs_deep_code(machine, stepper)
+    if deep and not (stepper.deep.linear[0] and stepper.deep.drift[0]):
+        stepper.lacking[0] = True
+        return False
     if stepper.drift[0]:
         evaluate(stepper.deep.drift if deep else stepper.drift, machine.inputs, stepper.increments[STAGES])
     linearize(Machine(machine.rates, stepper.deep.linear if deep else machine.linear, *machine[2:]), matrix)
@@ -283,11 +289,13 @@ def _factor(machine: Machine, stepper: Stepper, orbit: Floats, step: float) -> b
             matrix[stage, column], matrix[best, column] = matrix[best, column], matrix[stage, column]
         positive ^= (best != stage) != (matrix[stage, stage] < 0.0)
         matrix[stage, stage] = 1.0 / matrix[stage, stage]
+        top = matrix[stage, stage + 1 :]
         for row in range(stage + 1, size):
             if matrix[row, stage] != 0.0:
                 factor = matrix[row, stage] = matrix[row, stage] * matrix[stage, stage]
-                for column in range(stage + 1, size):
-                    matrix[row, column] -= factor * matrix[stage, column]
+                below = matrix[row, stage + 1 :]
+                for column in range(len(top)):
+                    below[column] -= factor * top[column]
     return positive
 
 

@@ -12,7 +12,7 @@ from bifsuite.kernels import lanes
 from bifsuite.kernels.compiler import direct
 from bifsuite.kernels.lanes import HANDED_BACK, Lanes, run_in_lanes
 from bifsuite.kernels.runs import FIRST_STEP, UNFINISHED, Bundle, Plan, run
-from bifsuite.kernels.steps import ROWS, STAGES, DeepCode, Stepper
+from bifsuite.kernels.steps import ALL_PARTS, NO_PARTS, RATES_ONLY, ROWS, STAGES, DeepCode, Stepper
 from bifsuite.kernels.structure import mark_kept
 from bifsuite.kernels.traps import AXES, BINS, WORD, Traps, set_traps
 from bifsuite.lazy import cached_property
@@ -58,7 +58,7 @@ class Integrator:
             clock=system.field.time_input,
             window=np.array([0.0, math.inf]),
             drift=system.field.drift if system.dimension else (0, 0),
-            deep=system.field.deep_code(coordinates.logarithmic, system.neutral, needed=False),
+            deep=system.field.deep_code(coordinates.logarithmic, system.neutral, NO_PARTS),
             lacking=np.zeros(1, dtype=bool),
             increments=np.zeros((STAGES + 1, size)),
             matrix=np.empty((size, size)),
@@ -88,9 +88,9 @@ class Integrator:
         """From now on run this field, with its switches held."""
         self._field, self.machine = field, field.machine(self.system.neutral)
         self.machine.inputs[field.time_input + 1 :], self._lanes = modes, _NO_LANES
-        self.stepper = self.stepper._replace(drift=field.drift, deep=self._deep_code(needed=False))
+        self.stepper = self.stepper._replace(drift=field.drift, deep=self._deep_code(NO_PARTS))
 
-    def _deep_code(self, needed: bool) -> DeepCode:
+    def _deep_code(self, needed: int) -> DeepCode:
         return self._field.deep_code(self.system.coordinates.logarithmic, self.system.neutral, needed)
 
     @property
@@ -201,11 +201,14 @@ class Integrator:
         return int(fate[0]), count, time
 
     def _run(self, plan: Plan, traps: Traps, bundle: Bundle, points: Floats, fates: Integers) -> tuple[int, float]:
-        changed = () if self.stepper.deep.rates[0] else (points, bundle.directions, bundle.growth, bundle.pace)
+        deep = self.stepper.deep
+        whole = deep.drift[0] or (deep.rates[0] and self.system.neutral)  # only an implicit step needs all parts
+        changed = () if whole else (points, bundle.directions, bundle.growth, bundle.pace)
         before = [each.copy() for each in changed]
         count, time, work = _run(self.machine, self.stepper, plan, traps, bundle, points, fates)
         if self.stepper.lacking[0]:
-            self.stepper = self.stepper._replace(deep=self._deep_code(needed=True), lacking=np.zeros(1, dtype=bool))
+            deep = self._deep_code(ALL_PARTS if deep.rates[0] else RATES_ONLY)
+            self.stepper = self.stepper._replace(deep=deep, lacking=np.zeros(1, dtype=bool))
             for each, old in zip(changed, before, strict=True):
                 each[:] = old
             return self._run(plan, traps, bundle, points, fates)

@@ -13,7 +13,7 @@ from bifsuite.arrays import Flags, Floats
 from bifsuite.errors import ModelError
 from bifsuite.kernels.compiler import Address
 from bifsuite.kernels.machine import evaluate_rows
-from bifsuite.kernels.steps import DeepCode
+from bifsuite.kernels.steps import ALL_PARTS, DeepCode
 from bifsuite.model.equations import Equations
 from bifsuite.model.tree import Name
 from bifsuite.symbolic.cancellation import less, without_cancellation
@@ -70,7 +70,7 @@ class Code:
 
     def __init__(self, symbolic: Symbolic) -> None:
         self.symbolic = symbolic
-        self._deep: dict[bytes, list[Function]] = {}
+        self._deep: dict[bytes, dict[int, Function]] = {}
         self.sliding = functools.cache(self._sliding)
         self.lane_step = functools.cache(self._lane_step)
 
@@ -104,15 +104,17 @@ class Code:
         """∂f/∂t"""
         return Function(self.symbolic.inputs, [slope_in_time(rate, self.symbolic.time) for rate in self.symbolic.rates])
 
-    def deep(self, carried: Flags, of_map: bool, needed: bool) -> DeepCode:
-        """The rates, `linear` and `drift` where the `carried` states may be deep; null until they are `needed`."""
-        if needed and carried.tobytes() not in self._deep:
-            outputs = self._deep_outputs(carried, of_map)
-            self._deep.setdefault(
-                carried.tobytes(), [Function(self.symbolic.inputs, each, hot=True, in_range=True) for each in outputs]
-            )
-        functions = self._deep.get(carried.tobytes())
-        return DeepCode(*[each.address for each in functions]) if functions else DeepCode((0, 0), (0, 0), (0, 0))
+    def deep(self, carried: Flags, of_map: bool, needed: int) -> DeepCode:
+        """The rates, `linear` and `drift` where the `carried` states may be deep.
+
+        The first so many are `needed`; the rest are null, unless they have been before.
+        """
+        functions = self._deep.get(key := carried.tobytes(), {})
+        for part in range(len(functions), needed):
+            outputs = self._deep_outputs(carried, of_map, part)
+            functions = self._deep.setdefault(key, {})
+            functions.setdefault(part, Function(self.symbolic.inputs, outputs, hot=True, in_range=True))
+        return DeepCode(*[functions[part].address if part in functions else (0, 0) for part in range(ALL_PARTS)])
 
     def _lane_step(self, carried: tuple[bool, ...]) -> LaneStep | None:
         try:
@@ -120,18 +122,23 @@ class Code:
         except (NotImplementedError, RecursionError):
             return None
 
-    def _deep_outputs(self, carried: Flags, of_map: bool) -> list[list[Expression]]:
+    def _deep_outputs(self, carried: Flags, of_map: bool, part: int) -> list[Expression]:
         symbolic, rates = self.symbolic, self.accurate_rates
         wide = ExtendedRange(itertools.compress(symbolic.states, carried))
         if of_map:
-            return [[(wide.carried if flag else wide.value)(f) for f, flag in zip(rates, carried, strict=True)], [], []]
+            pairs = zip(rates, carried, strict=True)
+            return [] if part else [(wide.carried if flag else wide.value)(f) for f, flag in pairs]
         units, states = [wide.unit(each) for each in symbolic.unknowns], set(symbolic.states)
+        if part == 0:
+            return list(map(wide.value, rates, units))
+        if part == 2:
+            drifts = [without_cancellation(slope_in_time(rate, symbolic.time), states) for rate in symbolic.rates]
+            return list(map(wide.value, drifts, units))
         linear = [0] * (len(rates) + len(symbolic.constraints) + len(symbolic.switches))
         for row, column, _ in symbolic.entries:
             slope = without_cancellation(symbolic.rates[row].diff(symbolic.unknowns[column]), states)
             linear.append(wide.value(slope, units[row] - units[column]))
-        drifts = [without_cancellation(slope_in_time(rate, symbolic.time), states) for rate in symbolic.rates]
-        return [list(map(wide.value, rates, units)), linear, list(map(wide.value, drifts, units))]
+        return linear
 
     @functools.cached_property
     def speeds(self) -> Function:

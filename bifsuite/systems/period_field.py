@@ -34,7 +34,7 @@ class _Strobed(Code):
     def full_state(self) -> Function:
         return self._sketch.full_state
 
-    def deep(self, carried: Flags, of_map: bool, needed: bool) -> DeepCode:
+    def deep(self, carried: Flags, of_map: bool, needed: int) -> DeepCode:
         return DeepCode(self.rough.address, (0, 0), (0, 0))
 
 

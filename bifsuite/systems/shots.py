@@ -11,6 +11,7 @@ from bifsuite.arrays import Floats
 from bifsuite.kernels import shooting
 from bifsuite.kernels.compiler import machine_code
 from bifsuite.kernels.shooting import SHOT, STAGES, memory_needed, space_in
+from bifsuite.kernels.steps import RATES_ONLY
 from bifsuite.model.equations import Equations
 from bifsuite.symbolic.expressions import STAIRCASES, Expression, Reduction, Symbolic
 from bifsuite.systems.coordinates import Coordinates
@@ -51,7 +52,7 @@ class ShotCode:
         for name, function in self.functions.items():
             header[name] = function.address
         for name, code in self._codes.items():
-            deep = code.deep(coordinates.logarithmic, self.is_map or name == "pulse", needed=True).rates
+            deep = code.deep(coordinates.logarithmic, self.is_map or name == "pulse", RATES_ONLY).rates
             header[name] = (code.rates.address, self._linear[name].address, deep)
 
 

@@ -11,7 +11,7 @@ from bifsuite.arrays import Flags, Floats
 from bifsuite.kernels.compiler import Address, direct, evaluate
 from bifsuite.kernels.logarithms import DEEP
 from bifsuite.kernels.machine import Machine, linearize
-from bifsuite.kernels.steps import DeepCode
+from bifsuite.kernels.steps import RATES_ONLY, DeepCode
 from bifsuite.lazy import cached_property
 from bifsuite.model.model import Model
 from bifsuite.model.tree import Node
@@ -68,8 +68,8 @@ class VectorField:
         """Of the machine code for ∂f/∂t; null if f does not depend on time."""
         return self._code.drift.address if self.model.equations.uses_time else (0, 0)
 
-    def deep_code(self, carried: Flags, neutral: float, needed: bool) -> DeepCode:
-        """For states too small for floating point. Few runs need it, so it is null until one has."""
+    def deep_code(self, carried: Flags, neutral: float, needed: int) -> DeepCode:
+        """For states too small for floating point. Few runs need it, so each part is null until one has."""
         return self._code.deep(carried, bool(neutral), needed)
 
     def lane_step(self, carried: Flags) -> LaneStep | None:
@@ -114,7 +114,7 @@ class VectorField:
         inputs, image = self.inputs_at(point), np.empty(self.size)
         inputs[self.time_input] = time
         deep = ((point[: self.size] > 0) & (point[: self.size] < DEEP) & carried).any()
-        evaluate(self.deep_code(carried, 1.0, True).rates if deep else self._code.rates.address, inputs, image)
+        evaluate(self.deep_code(carried, 1.0, RATES_ONLY).rates if deep else self._code.rates.address, inputs, image)
         return image
 
     def guards(self, points: Floats, modes: Floats | None = None, times: Floats | None = None) -> Floats:

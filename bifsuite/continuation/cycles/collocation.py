@@ -18,7 +18,7 @@ from bifsuite.kernels.linear import combine, inner
 from bifsuite.kernels.logarithms import LOG_DEEP
 from bifsuite.kernels.machine import Machine
 from bifsuite.kernels.polynomials import DEGREE, extremes, resample
-from bifsuite.kernels.steps import DeepCode
+from bifsuite.kernels.steps import ALL_PARTS, DeepCode
 from bifsuite.lazy import cached_property
 from bifsuite.settings import Settings
 from bifsuite.systems.evolution import Evolution
@@ -136,7 +136,7 @@ class Collocation(DefiningSystem):
 
     def _deep_code(self, nodes: Floats) -> DeepCode:
         if self.any_logged and nodes.min() < LOG_DEEP and nodes[:, self.logged].min() < LOG_DEEP:
-            return self.system.field.deep_code(self.logged, self.system.neutral, needed=True)
+            return self.system.field.deep_code(self.logged, self.system.neutral, ALL_PARTS)
         return _SHALLOW_CODE
 
     def condensed(self, point: Floats, scale: Floats, table: Floats = GAUSS) -> Floats | None:
