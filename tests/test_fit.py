@@ -122,6 +122,20 @@ def test_the_verdict_on_gonorrhoea_rests_on_the_priors():
     assert fit.prospects.bistable == fit.prospects.types["I"] == pytest.approx(fit.backward, abs=0.15)
 
 
+@pytest.mark.parametrize(("prior", "backward"), [("uniform(0.01, 0.05)", 1), ("uniform(2, 5)", 0)])
+def test_a_direction_that_the_prior_alone_gives_rests_on_it(prior, backward):
+    """Backward exactly if r/h > g + r, that is h < 0.5. The counts depend on nothing, and g alone cannot turn it."""
+    rates = {"I": "b*(1 - I)*I - g*I - r*I/(1 + I/h)"}
+    sis = {"infected": ["I"], "vary": "b", "pars": {"b": 3, "g": 1, "r": 1, "h": 1}, "ics": {"I": 0.1}}
+    model, options = bifsuite.register(sis | {"varspecs": rates}), {"observations": {"cases": "poisson(5)"}, "sets": 8}
+    fit = bifsuite.fit(model, COUNTS, priors={"h": prior}, workers=1, **options)
+    assert fit.backward == backward and "backward" in fit.rests_on_prior
+    assert "the direction and the R0 that clears the disease rest on the priors" in fit.to_html().replace("The d", "the d")
+    if not backward:
+        fit = bifsuite.fit(model, COUNTS, priors={"g": "uniform(1, 2)"}, parameters={"h": 2}, workers=1, **options)
+        assert fit.backward == 0 and fit.rests_on_prior == ("r0",)
+
+
 def test_a_quick_fit_has_the_exact_profile_and_aic():
     """Of a normal sample the profile of the mean is -n/2 log(1 + (shift/sd)²)."""
     seen = np.array([3.1, 4.7, 2.2, 5.0, 3.9, 4.4])

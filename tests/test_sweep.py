@@ -218,3 +218,9 @@ def test_bad_input_is_refused_before_any_work(options, words, tmp_path):
     with pytest.raises(bifsuite.ModelError, match=words):
         sweep(**{"model": MODEL, "grid": {"h": [1]}, "out": tmp_path / "out", **options})
     assert not list(tmp_path.iterdir())
+
+
+def test_rates_that_do_not_repeat_are_frozen_at_a_time():
+    waning = SPECIFICATION | {"varspecs": {"I": "beta*exp(-t)*I*(1 - I/N) - I - h*I/(1 + I)"}}
+    found = sweep({"h": [1.0, 3.0]}, bifsuite.register(waning), at=math.log(2))
+    assert found["r0"] == pytest.approx([0.95 / 2, 0.95 / 4])

@@ -11,6 +11,7 @@ from bifsuite.arrays import Flags, Floats
 # Of a `prior_pull`. Its square is the share of the variance that lies in directions which the data leave open.
 SWAYED, _UNSETTLED = 0.5, 0.6  # for a conclusion, and for an unknown
 _NARROW = 0.1  # a spread, against that of the prior and against the unknown's own size
+_TAIL = 1.0  # a score that over 5% of the draws pass, as 16% of the prior does, on a side that the data leave open
 _CANCELS = 0.25  # a settled combination has so much less spread than it would without any one of its members
 _MOST_MEMBERS, _MOST_CANDIDATES = 4, 12
 
@@ -50,6 +51,12 @@ def unidentified(scores: Floats, values: Floats) -> Flags:
     pulls = np.linalg.norm([prior_pull(scores, score) for score in scores.T], axis=1)
     narrow = (scores.std(axis=0) < _NARROW) & (values.std(axis=0) < _NARROW * np.abs(values.mean(axis=0)))
     return np.asarray((pulls > _UNSETTLED) & ~narrow)
+
+
+def open_ends(scores: Floats, values: Floats) -> Flags:
+    """For each unknown, whether only its prior bounds it from below, and from above."""
+    low, high = np.quantile(scores, [0.05, 0.95], axis=0)
+    return np.column_stack([low < -_TAIL, high > _TAIL]) & unidentified(scores, values)[:, None]
 
 
 def settled_combinations(values: Floats, among: Flags) -> list[Combination]:

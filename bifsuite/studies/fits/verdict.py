@@ -3,21 +3,21 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bifsuite.arrays import Floats, Integers
+from bifsuite.arrays import Flags, Floats, Integers
 from bifsuite.diagnostics import Diagnostic, remark
 from bifsuite.epidemic.persistence import UNKNOWN, YES
 from bifsuite.epidemic.problem import EpidemicProblem
 from bifsuite.errors import ModelError
 from bifsuite.inference.chains import Convergence
 from bifsuite.inference.distributions import Random
-from bifsuite.inference.influence import SWAYED
+from bifsuite.inference.influence import SWAYED, open_ends
 from bifsuite.model.model import Model
 from bifsuite.model.statistical import StatisticalModel
 from bifsuite.settings import EQUILIBRIA_ONLY
@@ -30,6 +30,7 @@ from bifsuite.studies.sweeps.result import Sweep
 from bifsuite.studies.sweeps.rows import Columns, Row, row_of
 from bifsuite.studies.sweeps.sets import Sets
 from bifsuite.studies.sweeps.sweep import swept
+from bifsuite.studies.tools.critical import critical_values
 from bifsuite.studies.tools.sensitivity import r0 as r0_of
 from bifsuite.systems.forcing import frozen, period_of
 from bifsuite.tolerances import FINE, NEAR
@@ -37,6 +38,7 @@ from bifsuite.tolerances import FINE, NEAR
 _SETS, _SETS_IF_PERIODIC = 512, 64  # draws that are analysed; the error of a probability is then about 0.01, or 0.04
 _FEW_CHAINS, _STRIDE, _STRIDE_IF_PERIODIC = 4, 1, 4  # of the draws whose R0 is taken, where each needs its own problem
 _MOST_DOUBTFUL = 0.05  # of the analyses
+_CONCLUSIONS = ("r0", "backward", "eradication_r0")
 _DOUBTFUL, _TYPES = ("warning", "failed"), ("I", "II", "III")
 
 
@@ -89,6 +91,7 @@ class Consequences:
 
     def of_draws(self, draws: Floats, scores: Floats, random: Random, folder: Path | None) -> dict[str, Any]:
         """The fields of a `Fit` that hold the verdict, from draws and their scores by step and chain."""
+        ends = open_ends(np.concatenate(scores), np.concatenate(draws))[self._places]
         draws, fields = draws[:, :, self._places], dict[str, Any]()
         if self._model.infected:
             with self._forgiven():
@@ -102,7 +105,23 @@ class Consequences:
                 fields |= self._prospects(
                     {name: column[kept] for name, column in sweep.rows.items()}, scores[chosen][kept]
                 )
-        return fields | {"rests_on_prior": tuple(self._swayed)}
+                if fields["backward"] in (0, 1) and self._turns_beyond(values[chosen], ends):
+                    self._swayed += ["backward", "eradication_r0"]
+        return fields | {"rests_on_prior": tuple(name for name in _CONCLUSIONS if name in self._swayed)}
+
+    def _turns_beyond(self, values: Floats, ends: Flags) -> bool:
+        """Whether the direction changes past the draws, on a side where only the prior of an unknown stops them.
+
+        A direction on which all draws agree has no spread for the priors to pull, though they may be its only reason.
+        """
+        for place, side in np.argwhere(ends).tolist():
+            name, last = self._names[place], values[(np.argmin, np.argmax)[side](values[:, place])]
+            with suppress(ModelError):  # as for the varied parameter, which has no critical value
+                there = dict(zip(self._names, last.tolist(), strict=True))
+                critical = critical_values(self._model, [name], parameters=there).values[name].value
+                if critical is not None and (critical > there[name]) == side:
+                    return True
+        return False
 
     def _weigh(self, conclusion: str, values: Floats, scores: Floats) -> None:
         """Note a conclusion that the priors move, unless it hardly moves at all."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bifsuite.diagnostics import remark, reported
-from bifsuite.model.loading import ModelLike
+from bifsuite.model.loading import ModelLike, load
 from bifsuite.settings import Settings
 from bifsuite.studies.sweeps import band, statistics
 from bifsuite.studies.sweeps.curves import SetCurve, curve_of
@@ -40,6 +40,7 @@ def sweep(
     span: Sequence[float] | None = None,
     r0: Sequence[float] | None = None,
     parameters: Mapping[str, float] | None = None,
+    at: float | None = None,
     settings: Settings | None = None,
     variable: str | Sequence[str] | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -59,7 +60,7 @@ def sweep(
         seed: of the sample.
         ignore: columns of `sets` to leave out.
         decimal: "." or ",", for a file that does not show which is its decimal mark.
-        vary, span, r0, parameters, settings: as for `analyze`. Without a range, each set gets its own.
+        vary, span, r0, parameters, at, settings: as for `analyze`. Without a range, each set gets its own.
         variable: the state that the band shows, or several for their sum. By default all the infected.
         out: a folder for the rows as they finish, and for all files at the end. The same call resumes from it.
         workers: the number of processes; by default one for each core.
@@ -73,7 +74,8 @@ def sweep(
     >>> found["direction"].tolist()
     ['forward', 'backward']
     """
-    request = checked_request(model, vary, span, r0, parameters, settings, variable)
+    model = load(model, vary=vary).with_parameters(parameters).at(at)
+    request = checked_request(model, vary, span, r0, None, settings, variable)
     sample: dict[str, Any] = {"ranges": ranges, "lhs": lhs, "sobol": sobol, "log": log, "seed": seed}
     chosen = chosen_sets(
         request.model, sets, grid=grid, **sample, ignore=ignore, decimal=decimal, fixed=parameters or ()
