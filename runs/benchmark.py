@@ -1,8 +1,9 @@
 """Measure speed and memory, beside AUTO-07p and PyCont where they are installed, and print the tables in Markdown.
 
-    python runs/benchmark.py [peers] [large] [sets] [waits] [size] [studies] [fit] [seasons] [sweep] [memory] [tests]
+    python runs/benchmark.py [PART ...]
 
-With no names, all parts but the last three are run; those take minutes.
+The parts are peers, large, seasons, fit, waits, studies, arrays, size, length and sets, which are run if none is named,
+and sweep, memory and tests, which take many minutes.
 """
 
 import argparse
@@ -21,6 +22,7 @@ import emcee_peer
 import large_models
 import numpy as np
 import seasonal_peer
+from long_equations import TERMS
 
 import bifsuite
 
@@ -58,21 +60,14 @@ settings = bifsuite.Settings(equilibria_only=True)
 result = bifsuite.sweep("sis_exponential_treatment", ranges=ranges, lhs=int(sys.argv[1]), settings=settings, out="sets")
 assert not result.warnings, result.warnings
 """
-SIZE = """
-import bifsuite, sys, time
-from patches import patches
-bifsuite.analyze("sis_exponential_treatment")
-began = time.perf_counter()
-analysis = bifsuite.analyze(bifsuite.register(patches(int(sys.argv[1]))), span=(0.1, 0.6))
-assert analysis.direction and not analysis.warnings, analysis.warnings
-print(time.perf_counter() - began)
-"""
-GROUPS = """
-import bifsuite, sys, time
+NEW_MODEL = """
+import bifsuite, time
 from age_groups import age_groups
+from long_equations import long_equation
+from patches import generations, patches, towns
 bifsuite.analyze("sis_exponential_treatment")
 began = time.perf_counter()
-analysis = bifsuite.analyze(bifsuite.register(age_groups(int(sys.argv[1]))))
+analysis = bifsuite.analyze(bifsuite.register({model}), span={span})
 assert analysis.direction and not analysis.warnings, analysis.warnings
 print(time.perf_counter() - began)
 """
@@ -182,6 +177,8 @@ def waits(folder):
     def first(name, arguments):
         seconds, memory, text = process(arguments, folder, BIFSUITE_CACHE=str(folder / name))
         assert "compiling" in text
+        while not list((folder / name).glob("*.done")):  # the process that fills the cache would slow the next row
+            time.sleep(1)
         return seconds, memory
 
     cycles = [*COMMAND, "analyze", "sis_exponential_treatment_floor", "--json"]
@@ -199,15 +196,42 @@ def waits(folder):
     table(["Wait", "s", "MB"], ((title, f"{seconds:.2f}", f"{memory:.0f}") for title, (seconds, memory) in rows))
 
 
-def size(folder):
-    def row(script, count, enough):
-        process([sys.executable, "-c", script, str(min(count, enough))], folder)  # compiles the kernels of that size
-        _, memory, text = process([sys.executable, "-c", script, str(count)], folder)
-        return count, f"{float(text.split()[-1]):.2f}", f"{memory:.0f}"
+def new_model(folder, model, span=None):
+    """Seconds from a model's text to its analysis, and the peak memory in MB."""
+    _, memory, text = process([sys.executable, "-c", NEW_MODEL.format(model=model, span=span)], folder)
+    return f"{float(text.split()[-1]):.2f}", f"{memory:.0f}"
 
-    header = ["s, with compiling the model", "MB"]
-    table(["States", *header], (row(SIZE, states, 104) for states in (4, 40, 400)))
-    table(["Age groups of four states, no range given", *header], (row(GROUPS, count, 26) for count in (16, 40)))
+
+def size(folder):
+    def rows(title, maker, counts, span=None):
+        new_model(folder, f"{maker}({counts[-2]})", span)  # compiles the kernels for large models
+        return [(title.format(count), *new_model(folder, f"{maker}({count})", span)) for count in counts]
+
+    kinds = [
+        ("A ring of SIS patches, {} states", "patches", (4, 40, 104, 400), (0.1, 0.6)),
+        ("A grid of SEIR towns, {} states", "towns", (144, 400), (0.1, 0.6)),
+        ("A map of patches in a row, {} states", "generations", (104, 400), (0.1, 0.6)),
+        ("SEIRS in {} age groups that all mix, no range given", "age_groups", (16, 26, 40)),
+    ]
+    table(["Model", "s", "MB"], (row for kind in kinds for row in rows(*kind)))
+
+
+def length(folder):
+    counts = 100, 300, 1000
+    rows = ([kind, *(new_model(folder, f"long_equation({kind!r}, {n})")[0] for n in counts)] for kind in TERMS)
+    table(["Terms", *(f"{count:,}, s" for count in counts)], rows)
+
+
+def arrays(_):
+    def row(name, second):
+        model = bifsuite.load(name)
+        factors = np.meshgrid(*[np.linspace(0.5, 1.5, 100)] * 2)
+        grid = {key: model.parameters[key] * factor for key, factor in zip((model.vary, second), factors, strict=True)}
+        point, lone = warm(lambda: bifsuite.r0(model, grid), 3) / 1e4, warm(lambda: bifsuite.analyze(model), 3)
+        return f"`{name}`", f"{1e6 * point:.1f}", f"{1e3 * lone:.1f}", f"{point / lone:.4f}"
+
+    cases = ("sis_exponential_treatment", "mu"), ("tb_latent_treatment", "gamma"), ("chitnis2008_malaria", "mu1v")
+    table(["R0 on a grid of 100 by 100", "µs for a point", "A lone analysis, ms", "Ratio"], (row(*c) for c in cases))
 
 
 def studies(_):
@@ -282,7 +306,7 @@ def tests(folder):
 
 
 def main():
-    every = peers, large, sets, waits, size, studies, fit, seasons, sweep, memory, tests
+    every = peers, large, seasons, fit, waits, studies, arrays, size, length, sets, sweep, memory, tests
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*")

@@ -56,7 +56,7 @@ def unidentified(scores: Floats, values: Floats) -> Flags:
 def open_ends(scores: Floats, values: Floats) -> Flags:
     """For each unknown, whether only its prior bounds it from below, and from above."""
     low, high = np.quantile(scores, [0.05, 0.95], axis=0)
-    return np.column_stack([low < -_TAIL, high > _TAIL]) & unidentified(scores, values)[:, None]
+    return np.asarray(np.column_stack([low < -_TAIL, high > _TAIL]) & unidentified(scores, values)[:, None])
 
 
 def settled_combinations(values: Floats, among: Flags) -> list[Combination]:
