@@ -301,6 +301,20 @@ def test_a_state_that_only_follows_changes_no_fold_at_a_corner():
     assert three.system.size == 3 and found(three) == (["cycle-fold"] * 2, approx(found(two)[1], rel=1e-8))
 
 
+def test_a_state_that_only_follows_changes_no_multiplier_near_a_loop():
+    """That of R is exp(-mu*period), and the other is the plane's, which Liouville's formula gives."""
+    infection = "19.3*a/(1.5 + a)*S*I^2"
+    rates = {"S": f"2.2 - {infection} - 0.37*S", "I": f"{infection} - (0.46 + a)*I"}
+    plane, space = (
+        bifsuite.analyze(bifsuite.register({"varspecs": each, "pars": {"a": 3.5}}, "I", "a"), span=(3, 4))
+        for each in (rates, rates | {"R": "0.09*I - 0.37*R"})
+    )
+    assert not space.warnings and sorted(p.kind for p in space.points) == sorted(p.kind for p in plane.points)
+    (family,) = (each for each in space.branches if each.kind == "cycle")
+    expected = np.exp(-0.37 * family.cycle_period)[:, None]
+    assert np.abs(family.eigenvalues / expected - 1).min(axis=1).max() < 1e-6
+
+
 def test_cycles_that_shrink_into_a_border_collision():
     equations = {"S": "1 - 0.08*S - b*S*I", "I": "b*S*I - 0.36*I - min(I, 0.45)"}
     model = bifsuite.register({"name": "capped", "pars": {"b": 0.1}, "varspecs": equations}, infected=["I"])

@@ -72,6 +72,14 @@ def test_a_map_just_beyond_its_threshold_is_not_unknown():
     assert [window.attractors for window in analysis.windows] == [("disease-free",), ("equilibrium",)]
 
 
+def test_a_slow_passage_is_no_equilibrium():
+    """Just below a backward threshold, runs from beside the saddle move by less than 1e-8 in a step."""
+    values = {"Lambda": 11.961, "p": 0.994538, "alpha": 0.0324239, "gamma": 0.000104977, "k1": 0.149796, "k2": 0.346681}
+    values |= {"k3": 0.503366, "m": 0.00748716, "beta1": 0.0131109, "beta2": 0.409121, "E0": 30.3163}
+    analysis = bifsuite.analyze("seis_capped_treatment", span=(0.01028522947, 0.01028728672), parameters=values)
+    assert [window.attractors for window in analysis.windows] == [("disease-free", "equilibrium"), ("equilibrium",)]
+
+
 def test_a_run_that_lands_on_a_saddle_does_not_make_it_an_attractor():
     """The endemic fixed point flips at beta1 = 5.2075; runs from low prevalence still meet it within rounding."""
     values = {"Lambda": 9.7024, "p": 0.995655, "alpha": 0.0267747, "gamma": 0.109199, "k1": 0.400575, "k2": 0.231378}

@@ -97,8 +97,8 @@ def examine(
                     return LimitSet("unknown", state[None].copy())
             elif (sinking == unmoved).all() and not drifting.any():
                 record.states[:, sinking] = record.slopes[:, sinking] = 0.0
-                limit = _recognise(integrator, record, length) or _at_sink(system, record, point)
-                if limit and not _is_saddle(system, limit, point):
+                limit = _recognise(integrator, record, length) or _at_rest(coordinates, record)
+                if limit and not _only_lingers(system, limit, record, point):
                     return limit
                 if 4 * length > _longest(system) and _spreads(record):
                     spells = [*spells[1 - _SPELLS :], record]
@@ -122,24 +122,20 @@ def examine(
         tolerance = FINE / 100 if finer else FINE
 
 
-def _is_saddle(system: Evolution, limit: LimitSet, point: Floats) -> bool:
-    """A run that was long squeezed in one direction can land on an equilibrium that repels in it, to rounding."""
-    return limit.kind == "equilibrium" and _growth_at(system, limit.states[0], point) > FINE
-
-
-def _at_sink(system: Evolution, record: Run, point: Floats) -> LimitSet | None:
+def _at_rest(coordinates: Coordinates, record: Run) -> LimitSet | None:
     """At a weakly damped focus the steps grow until they damp no more, and the shadows with them tell nothing."""
     last = record.states[-1]
-    near = np.abs(record.states[:: 1 + len(record.states) // 64] - last) < STILL * system.coordinates.scale(last)
-    return (
-        LimitSet("equilibrium", last[None].copy()) if near.all() and _growth_at(system, last, point) < -FINE else None
-    )
+    near = np.abs(record.states[:: 1 + len(record.states) // 64] - last) < STILL * coordinates.scale(last)
+    return LimitSet("equilibrium", last[None].copy()) if near.all() else None
 
 
-def _growth_at(system: Evolution, state: Floats, point: Floats) -> float:
-    """Of the least stable mode of an equilibrium, in natural rates."""
+def _only_lingers(system: Evolution, limit: LimitSet, record: Run, point: Floats) -> bool:
+    """A run also seems at rest on a saddle, or in a slow passage. At a sink every mode decays within the stretch."""
+    if limit.kind != "equilibrium":
+        return False
+    state = limit.states[0]
     there = system.coordinates.on_face(np.append(state, point[system.size :]), state == 0)
-    return float(system.growth(system.spectrum(there)).max() / system.coordinates.rate)
+    return bool(system.growth(system.spectrum(there)).max() * (record.times[-1] - record.times[0]) > -0.5)
 
 
 def _coast(integrator: Integrator, point: Floats) -> None:

@@ -27,7 +27,7 @@ _DAMPED_WORK = 200  # over the square of the size: the most steps an interval ta
 _MOST_WORK = 200_000  # likewise, the most steps in all
 _TRUSTED_GROWTH = 5.0  # e-folds over which the direction of the flow may be carried along without being put back
 _STRAYED = 0.3  # sine of the angle by which it may then be off, before the multipliers count as unknown
-_CLOSE = 0.1 * NEAR  # a logarithm so near zero decides a point, and is computed again with steps half as long
+_CLOSE = NEAR  # a logarithm so near zero decides a point, and is computed again with steps half as long
 _SWEEPS = 3  # multipliers a factor 1e5 apart are then separated
 
 
@@ -56,7 +56,10 @@ def neutral_invaders(cycle: Cycle) -> Flags | None:
 def _from_steps(cycle: Cycle, steps: Integers) -> Complexes:
     size = cycle.mesh.size
     if np.abs(steps).sum() <= max(_MOST_WORK / size**2, 8 * len(steps)) and (chain := _chain(cycle, steps)):
-        logs = np.concatenate([_of_group(*chain, group) for group in _groups(cycle)])
+        present, *absent = _groups(cycle)
+        followers = _followers(cycle, present)
+        parts = [_of_group(*chain, group) for group in (present & ~followers, *absent)]
+        logs = np.concatenate([*parts, np.log(chain[0][:, followers, followers] + 0j).sum(axis=0)])
         if not np.isnan(logs).any():
             return _ordered(logs)
     return np.full(size - 1, np.nan, dtype=complex)
@@ -75,6 +78,19 @@ def _groups(cycle: Cycle) -> list[Flags]:
     return [~absent, *np.unique((reach & reach.T)[absent], axis=0)]
 
 
+def _followers(cycle: Cycle, present: Flags) -> Flags:
+    """States that lie on no loop with another, and feed none that does, as the recovered of an SIR model.
+
+    Each is a diagonal block too. Near a homoclinic loop, rounding would mix its multiplier with the others.
+    """
+    links = jacobians(cycle, cycle.states).any(axis=0) & present & present[:, None]
+    np.fill_diagonal(links, False)
+    core = present
+    while (feeding := core & links[core].any(axis=0)).sum() < core.sum():
+        core = feeding
+    return present & ~core & core.any()
+
+
 def of_product(factors: Floats, group: Flags) -> Complexes:
     """The logarithms of the eigenvalues of one diagonal block of a product, whose first factor acts first."""
     return _of_group(factors, np.zeros(factors.shape[:2]), group) if group.any() else np.empty(0, dtype=complex)
@@ -86,6 +102,8 @@ def _of_group(transitions: Floats, flows: Floats, group: Flags) -> Complexes:
     size, trivial = flows.shape[1], int(flows[0].any())
     basis, image = _generic_basis(size).copy(), np.empty((size, size))
     if trivial:
+        with np.errstate(invalid="ignore"):
+            flows /= np.sqrt((flows * flows).sum(axis=1, keepdims=True))
         basis[0] = flows[0]
     else:
         flows[:] = np.nan
@@ -149,8 +167,6 @@ def _chain(cycle: Cycle, steps: Integers) -> tuple[Floats, Floats] | None:
         return None
     flows = mesh.linearized(fine.points(fine.nodes[::DEGREE]))[0] / fine.scale[:size]
     flows[:, mesh.absent(cycle.point, cycle.scale)] = 0.0
-    with np.errstate(invalid="ignore"):
-        flows /= np.sqrt((flows * flows).sum(axis=1, keepdims=True))
     # The mesh points are far more accurate than the states between them.
     carried = np.repeat(steps > 0, counts)
     carried[firsts[:-1]] = False
