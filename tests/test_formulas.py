@@ -100,6 +100,25 @@ def test_vector_borne_models_get_short_formulas_that_hold_far_away(name):
     )
 
 
+def test_the_cause_has_a_side_of_its_own_beside_a_leaky_vaccine():
+    """The bound on k is held against the equilibria themselves: beta is level in the force of infection at 0."""
+    force = "beta*I/(S + V + I + R)"
+    rates = {"S": f"A - {force}*S - (phi + mu)*S + omega*V", "V": f"phi*S - eps*{force}*V - (omega + mu)*V"}
+    rates |= {"I": f"{force}*(S + eps*V) - mu*I - tau*I/(1 + k*I)", "R": "tau*I/(1 + k*I) - mu*R"}
+    pars = {"A": 2.0, "beta": 1.0, "phi": 0.3, "mu": 0.1, "omega": 0.05, "eps": 0.2, "tau": 0.4, "k": 0.05}
+    specification = {"varspecs": rates, "pars": pars}
+    onset = bifsuite.formulas(bifsuite.register(specification, "I", "beta"), time_budget=PATIENT).onset
+    (cause,) = onset.causes
+    assert (cause.parameter, cause.side) == ("k", "above") and "k" in onset.gain.short and onset.loss.value > 0
+
+    def beta(lam):
+        matrix = [[lam + 0.4, -0.05], [-0.3, 0.2 * lam + 0.15]]
+        incidence, k = lam * np.linalg.solve(matrix, [2.0, 0.0]) @ [1, 0.2], cause.bound.value
+        return 20 * lam / max(np.roots([0.1 * k, 0.5 - k * incidence, -incidence]))
+
+    assert beta(1e-6) == approx(beta(2e-6), rel=1e-8)
+
+
 def test_the_quadratic_its_cases_and_the_critical_r0():
     result = formulas("clinic")
     c2, c1, c0 = (each.value for each in result.endemic.coefficients)

@@ -148,6 +148,17 @@ def test_time_series_start_on_both_sides_of_the_saddle():
     assert len(bifsuite.time_series(SATURATED, starts=[{"I": 0.5}], until=3).runs) == 1
 
 
+@pytest.mark.parametrize("until", [None, 3000])
+def test_a_long_time_series_shows_the_true_period(until):
+    """A focus so weakly damped that its runs take thousands of turns to arrive."""
+    focus = bifsuite.register(
+        {"varspecs": {"x": "-e*(x - 2) - (y - 2)", "y": "x - 2 - e*(y - 2)"}, "pars": {"e": 1e-4}}
+    )
+    (run,) = bifsuite.time_series(focus, starts=[{"x": 3, "y": 2}], until=until).runs
+    rises = np.flatnonzero(np.diff(np.sign(run["x"] - 2)) > 0)
+    assert np.diff(run.times[rises]) == approx(2 * np.pi, rel=0.1) and (until or len(rises) < 100)
+
+
 def test_a_portrait_of_a_larger_model_names_its_slice():
     portrait = bifsuite.portrait("garba2008_dengue", resolution=4, starts=[])
     (note,) = (text for text in words(portrait.plot(axes())) if "slice" in text)

@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from bifsuite.symbolic.derivation import LONG, Derivation
-from bifsuite.symbolic.factors import Form, is_rational, length, powers
+from bifsuite.symbolic.factors import Form, is_rational, length, powers, shortest
 from bifsuite.symbolic.reproduction import Generation, root_of
 from bifsuite.tolerances import SAME
 
@@ -63,8 +63,13 @@ class CentreManifold:
 
     def _projected(self, entries: Iterator[Form]) -> Form:
         algebra = self.algebra
-        terms = [v * algebra.brief(self._there(entry)) for v, entry in zip(self.v, entries, strict=True) if v != 0]
+        terms = [v * algebra.brief(self._folded(entry)) for v, entry in zip(self.v, entries, strict=True) if v != 0]
         return algebra.brief(sympy.Add(*terms))
+
+    def _folded(self, entry: Form) -> Form:
+        """At the threshold, with each sum of disease-free states, such as a total, made brief."""
+        moving = [x for x in self.w if not x.is_number]
+        return self._there(entry).replace(lambda part: part.is_Add and not part.has(*moving), self.algebra.brief)
 
     def _abscissa(self, block: Form) -> float:
         return float(np.linalg.eigvals(np.array(block.applyfunc(self.algebra.value), float)).real.max())
@@ -148,7 +153,7 @@ class CentreManifold:
         algebra.settled |= {base for form in positive for base, _ in powers(algebra.tidy(form))}
         algebra.signless |= {symbol for symbol in self.w[count:] if not symbol.is_number}
         excess = self._excess(self.a)
-        self._give_sides(*(sides := self._sides(excess)))
+        self._give_sides(*(sides := min(self._sides(excess), self._own_sides(), key=self._clumsiness)))
         pairs = ((self.w, self.right), (self.v, self.left))
         entries = {x: vector[at] for symbols, vector in pairs for at, x in enumerate(symbols) if not x.is_number}
         plain = excess.xreplace(entries).xreplace({self.star: self.critical} if rational else {})
@@ -159,7 +164,8 @@ class CentreManifold:
             options = [each for each in options if sum(map(length, each[0])) < _BRIEF] or [(sides, excess)]
             sides, excess = min(options, key=lambda each: self._clumsiness(each[0]))
             self._give_sides(*sides)
-        self._solve(excess)
+        if not self._solve(excess):
+            self._solve(self.a)
 
     def _excess(self, a: Form) -> Form:
         """What has the sign of a."""
@@ -188,34 +194,36 @@ class CentreManifold:
         positive = [pair for pair in pairs if min(map(algebra.value, pair)) >= 0]
         return min(positive or pairs, key=self._clumsiness)
 
+    def _own_sides(self) -> tuple[Form, Form]:
+        """The terms of a/2 as they stand, by their signs at the model's values."""
+        terms = [term / 2 for term in sympy.Add.make_args(self.a)]
+        gain = sympy.Add(*(term for term in terms if self.algebra.value(term) > 0))
+        return gain, sympy.Add(*(-term for term in terms if not self.algebra.value(term) > 0))
+
     def _clumsiness(self, sides: tuple[Form, Form]) -> tuple[bool, bool, int]:
         """Papers give the cause a side of its own. A side that is not plainly positive counts as twice as long."""
         gain, loss = sides
         causes = {x for x in sympy.Mul.make_args(gain) if x in self.algebra.symbols.values()} - loss.free_symbols
         return 0 in sides, not causes, sum(map(length, sides)) * (1 if all(map(self.algebra.sign, sides)) else 2)
 
-    def _solve(self, excess: Form) -> None:
-        """For a parameter in which it is linear. The cause is one that leaves R0 and the disease-free state alone."""
+    def _solve(self, excess: Form) -> bool:
+        """For a parameter in which it is linear. The cause is one that leaves R0 and the disease-free state alone.
+
+        Only such a one is worth a long bound. Returns whether any was found.
+        """
         algebra, found = self.algebra, []
         linear = algebra.unfolded(self.generation.new - self.generation.leaving).free_symbols
         resting = {x for form in algebra.state.values() for x in form.free_symbols}
         for name in algebra.task.parameters:
             x = algebra.symbols[name]
-            whole = algebra.unfolded(excess, [x])
-            if x == self.vary or length(whole) > _READABLE or (x in linear and whole.has(self.star)):
+            whole, longest = algebra.unfolded(excess, [x]), _BRIEF if x in linear | resting else _READABLE
+            if x == self.vary or length(whole) > 2 * longest or (x in linear and whole.has(self.star)):
                 continue
-            over, under = sympy.fraction(sympy.together(whole))
-            if over.is_polynomial(x) and (polynomial := sympy.Poly(over, x)).degree() == 1:
-                slope, rest = (algebra.neat(each) for each in polynomial.all_coeffs())
-                bound, most = algebra.neat(-rest / slope), 1 if x in algebra.fractions else math.inf
-                if (
-                    algebra.value(slope)
-                    and algebra.sign(under)
-                    and 0 < algebra.value(bound) < most
-                    and length(bound) < _BRIEF
-                ):
+            if line := self._line(whole, x):
+                slope, bound = line
+                if 0 < algebra.value(bound) < (1 if x in algebra.fractions else math.inf) and length(bound) < longest:
                     distance = abs(math.log(algebra.value(bound) / (abs(algebra.numbers[x]) or 1.0)))
-                    found.append(((x in linear, x in resting), distance, name, bound, slope / under))
+                    found.append(((x in linear, x in resting), distance, name, bound, slope))
         best = min((rank for rank, *_ in found), default=None)
         for _, _, name, bound, slope in sorted(each for each in found if each[0] == best)[:_MOST_SOLVED]:
             way = 1 if algebra.value(slope) > 0 else -1
@@ -223,3 +231,17 @@ class CentreManifold:
             if not (provided := self._excess(way * slope)).is_number:
                 algebra.give(f"provided {name}", provided)
         algebra.publish()
+        return bool(found)
+
+    def _line(self, form: Form, x: Form) -> tuple[Form, Form] | None:
+        """The slope and the root, if up to a divisor of one sign the form is linear in x."""
+        algebra, (over, under) = self.algebra, sympy.fraction(sympy.together(form))
+        if not (over.is_polynomial(x) and (polynomial := sympy.Poly(over, x)).degree() == 1):
+            return None
+        slope, rest = (algebra.neat(each) for each in polynomial.all_coeffs())
+        if not (algebra.value(slope) and algebra.sign(under)):
+            return None
+        roots = [algebra.neat(-rest / slope)]
+        if not under.has(x):  # as the form has it, which multiplying out may only spoil
+            roots.append(-form.xreplace({x: 0}) / algebra.neat(slope / under))
+        return slope / under, shortest(*roots)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from bifsuite.model.printing import text
+from bifsuite.model.printing import ATOM, SUM, Printer
+from bifsuite.model.tree import USER, Node
 from bifsuite.output.analysis.report import subject
 from bifsuite.output.proof.words import Part, Relation, inwards, passages, preface, r0_range, summary, threshold_name
 from bifsuite.output.text import Table, report_text, section, warning_section
@@ -16,7 +17,7 @@ def report(proof: Proof) -> str:
     ]
     legend = (
         f"rate(x) is the {'change of x in one step' if proof.model.discrete else 'derivative of x along the flow'},"
-        " slope(f, x) a partial derivative, and at(f, x, a) the value of f at x = a."
+        " and slope(f, x) a partial derivative."
     )
     setting = section("Setting", _lines([*preface(proof), *[legend] * bool(proof.theorems)]))
     return report_text(subject(proof.analysis), *overview(proof), *setting, *theorems)
@@ -62,4 +63,17 @@ def _lines(parts: Iterable[Part]) -> Iterator[str]:
 
 def _displayed(line: Relation) -> str:
     after = f" {line.relation} 0" * bool(line.relation) + f" if {', '.join(line.positive)} > 0" * bool(line.positive)
-    return f"{text(line.left)} {line.sign} {text(line.right)}{after}"
+    return f"{_Spoken().text(line.left)} {line.sign} {_Spoken().text(line.right)}{after}"
+
+
+class _Spoken(Printer):
+    """Writes at(f, x, 0, y, 0) as f [at x = y = 0]."""
+
+    def call(self, function: str, arguments: tuple[Node, ...]) -> tuple[str, int]:
+        if function.removeprefix(USER) != "at":
+            return super().call(function, arguments)
+        places: dict[str, list[str]] = {}
+        for name, value in zip(arguments[1::2], arguments[2::2], strict=True):
+            places.setdefault(self.text(value), []).append(self.text(name))
+        where = ", ".join(" = ".join([*names, value]) for value, names in places.items())
+        return f"{self.text(arguments[0], ATOM)} [at {where}]", SUM

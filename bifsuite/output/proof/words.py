@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bifsuite.model.printing import number_text, text
 from bifsuite.model.tree import Call, Node, Number
 from bifsuite.output import time_words
-from bifsuite.output.text import capitalised, counted, joined, number
+from bifsuite.output.text import capitalised, joined, number
 from bifsuite.studies.proofs.result import Proof
 from bifsuite.verification.certificates import ProvedWindow, Step, Theorem, formula
 
@@ -177,11 +177,11 @@ class Telling:
 def _displays(steps: Sequence[Step], states: Sequence[str]) -> Iterator[Part]:
     if short := [_step(step, states) for step in steps if len(step.terms) <= _MOST_TERMS]:
         yield short
-    for step in steps:
-        if len(step.terms) > _MOST_TERMS:
-            yield f"(The record has a step of {counted(len(step.terms), 'term')}, too many to print.)"
-        elif step.on:
-            yield f"Here `{step.expression}` is taken at `{step.on} == 0`."
+    yield from (
+        f"Here `{x.expression}` is taken at `{x.on} == 0`." for x in steps if x.on and len(x.terms) <= _MOST_TERMS
+    )
+    if long := [len(step.terms) for step in steps if len(step.terms) > _MOST_TERMS]:
+        yield f"{'Further' if short else 'the'} signs follow from sums of up to {max(long)} terms, kept in the record."
 
 
 def _line(comparison: Node) -> Relation:

@@ -145,10 +145,9 @@ def plot_series(
     for run, fate in zip(result.runs, result.fates, strict=True):
         heights = values_of(model, tree, run.states)
         name, colour = ("unsettled", colours.GREY) if fate is None else (f"to the {kinds[fate]}", shades[fate])
-        entries[name], top = (
-            ax.plot(run.times, heights, color=colour, linewidth=1.0)[0],
-            max(top, float(np.nanmax(heights))),
-        )
+        rests = fate is not None and result.attractors[fate].kind == "equilibrium"  # wide swings would hide it
+        entries[name] = ax.plot(run.times, heights, color=colour, linewidth=1.0, zorder=2 + 0.1 * rests)[0]
+        top = max(top, float(np.nanmax(heights)))
     ax.margins(x=0)
     plain_ticks(ax)
     if log:

@@ -1,5 +1,6 @@
 """`time_series`: solutions from several starts, chosen to show each attractor and the border between their basins."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 _SHARES = np.append(np.geomspace(1e-4, 0.05, 24, endpoint=False), np.linspace(0.05, 0.99, 48))  # of the way between two
 _PICKS = (0.0, 0.45, 0.8, 1.0)  # along a stretch of those that share a fate
 _ROWS, _DOUBLINGS, _ARRIVED = 1000, 24, 3 * NEAR
+_ROWS_A_SWING, _MOST_SWINGS = 32, 60  # with fewer rows a false slow wave appears; more swings cannot be told apart
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,7 +74,7 @@ def time_series(
     Args:
         starts: each as for `simulate`. By default they lie on straight lines from the disease-free state, or the first
             attractor, to each of the others, on both sides of any border between basins.
-        until: how long to follow them; by default, long enough for every run to arrive.
+        until: how long to follow them; by default until every run has arrived, or has swung some sixty times.
 
     >>> found = bifsuite.time_series("sis_exponential_treatment")
     >>> sorted({found.attractors[fate].kind for fate in found.fates})
@@ -105,7 +107,8 @@ def time_series(
             if until is not None
             else _long_enough(problem, given, ends, clock)
         )
-        runs = tuple(_run(problem, start, until) for start in given)
+        rows = max(_ROWS, _ROWS_A_SWING * _swings(problem, given, until))
+        runs = tuple(_run(problem, start, until, rows) for start in given)
     said = [*state_notes(problem), *(each for run in runs for each in run.diagnostics if each.severity == "warning")]
     said += [remark("series-unsettled", count=ends.count(None))] * (None in ends) + [remark("series-slow")] * (
         not arrived
@@ -138,8 +141,18 @@ def _chosen_starts(problem: EpidemicProblem, mapper: AttractorMapper) -> list[Fl
     return chosen
 
 
-def _run(problem: EpidemicProblem, start: Mapping[str, float], until: float) -> Trajectory:
-    step = None if problem.system.tick and until < 10 * _ROWS else problem.system.at_least(until / _ROWS)
+def _swings(problem: EpidemicProblem, starts: list[Mapping[str, float]], until: float) -> int:
+    """The most peaks of a state that would show in any run of a flow."""
+    from scipy.signal import find_peaks
+
+    runs = (_run(problem, start, until, math.inf) for start in starts if not problem.system.tick)
+    courses = (course for run in runs for course in run.states.values())
+    return max((len(find_peaks(x, prominence=NEAR * np.abs(x).max())[0]) for x in courses), default=0)
+
+
+def _run(problem: EpidemicProblem, start: Mapping[str, float], until: float, rows: float = _ROWS) -> Trajectory:
+    """With endless `rows`, one for each step of the solver."""
+    step = None if problem.system.tick and until < 10 * rows else problem.system.at_least(until / rows)
     model = proportions(problem.model) if problem.growing else problem.model
     return simulate(model, model.start + until, start=start, step=step or None, tolerance=FINE / 100)
 
@@ -166,5 +179,7 @@ def _long_enough(
         clock.doing("simulating")
         if not (waiting := [pair for pair in waiting if not arrives(*pair)]):
             return until, True
+        if _swings(problem, [start for start, _ in waiting], until) > _MOST_SWINGS:
+            break
         until = system.at_least(1.5 * until)
     return until, False
