@@ -125,6 +125,15 @@ def test_a_matrix_from_a_file_beside_the_model(tmp_path, text):
     assert list(bifsuite.load(tmp_path / "m.toml").parameters.values()) == CONTACTS.ravel().tolist()
 
 
+def test_columns_follow_rows_with_the_same_headings(tmp_path):
+    import pandas
+
+    (path := tmp_path / "c.csv").write_text("group,old,young\nyoung,2,1\nold,4,3\n")
+    for given in (str(path), pandas.read_csv(path, index_col=0)):
+        model = bifsuite.register({"groups": 2, "pars": {"C": given}, "varspecs": {"x[i]": "sum(j, C[i,j]*x[j])"}})
+        assert dict(model.parameters) == {"C1_1": 1, "C1_2": 2, "C2_1": 3, "C2_2": 4}
+
+
 def test_columns_of_a_table_and_data_frames(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "ages.csv").write_text("group,size,a (1/day)\nadult,20,0.2\nchild,10,0.1\n65+,30,0.3\n")

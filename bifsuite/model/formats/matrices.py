@@ -41,9 +41,9 @@ def entries_of(value: Any, name: str, groups: Collection[Labels], folder: Path) 
         with within(os.fspath(path)):
             value = _read(text, name, groups)
     elif hasattr(value, "to_numpy"):  # of pandas
-        rows = _in_order(list(map(str, value.index)), value.to_numpy().tolist(), groups)
-        headings = list(map(str, getattr(value, "columns", ())))
-        value = [_in_order(headings, row, groups) for row in rows] if headings else rows
+        names, headings = (list(map(str, getattr(value, axis, ()))) for axis in ("index", "columns"))
+        rows = _in_order(names, value.to_numpy().tolist(), groups)
+        value = [_across(headings, row, groups, [names]) for row in rows] if headings else rows
     shape: list[int] = []
     entries = [value.tolist() if hasattr(value, "tolist") else value]
     while entries and all(is_array(entry) and not isinstance(entry, str) for entry in entries):
@@ -68,6 +68,17 @@ def _in_order(headings: Sequence[str], entries: list[Any], groups: Collection[La
                 f"the headings {listed(map(quoted, headings))} are not the groups {listed(labels)}; make them so."
             )
     return entries
+
+
+def _across(
+    headings: Sequence[str], row: list[Any], groups: Collection[Labels], margins: Sequence[Sequence[str]]
+) -> list[Any]:
+    """A row in the order of the groups; or if only the file names them, in that of its rows, which a margin heads."""
+    if (ordered := _in_order(headings, row, groups)) is row and len(set(headings)) == len(headings):
+        for names in margins:
+            if sorted(names) == sorted(headings):
+                return [row[headings.index(name)] for name in names]
+    return ordered
 
 
 def _read(text: str, name: str, groups: Collection[Labels]) -> list[list[float]]:
@@ -95,7 +106,8 @@ def _read(text: str, name: str, groups: Collection[Labels]) -> list[list[float]]
             break
     mark = decimal_mark((cell for at in places for cell in columns[at]), delimiter == ";")
     rows = [[_entry(cells[at], mark, number, at) for at in places] for number, cells in lines]
-    rows = [_in_order([headings[at] for at in places], row, groups) for row in rows] if headings else rows
+    if headings:
+        rows = [_across([headings[at] for at in places], row, groups, [columns[at] for at in margins]) for row in rows]
     for at in margins:
         if (ordered := _in_order(columns[at], rows, groups)) is not rows:
             return ordered
