@@ -44,7 +44,7 @@ class Elimination:
     ) -> None:
         """Only a `daring` one takes a pivot that might vanish."""
         self.algebra, self.kept, self.daring, self.clock, self.costliest = algebra, kept, daring, clock, costliest
-        self._factors: dict[str, list[Polynomial]] = {}
+        self._factors: dict[tuple[object, ...], list[Polynomial]] = {}
 
     def cases(self, case: PolynomialCase) -> Iterator[PolynomialCase]:
         """Disjoint cases, that together have the solutions of this one."""
@@ -75,7 +75,7 @@ class Elimination:
 
     def _doubtful(self, equation: Polynomial) -> list[Polynomial]:
         """Its factors of no evident sign. They are kept, since a step leaves most equations as they were."""
-        if (key := str(equation)) not in self._factors:
+        if (key := tuple(equation.terms())) not in self._factors:  # python-flint 0.9 leaks the text of `str`
             self._factors[key] = [factor for factor in factors_of(equation) if not self.algebra.sign(factor)]
         return self._factors[key]
 
