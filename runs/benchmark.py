@@ -228,7 +228,7 @@ def arrays(_):
         factors = np.meshgrid(*[np.linspace(0.5, 1.5, 100)] * 2)
         grid = {key: model.parameters[key] * factor for key, factor in zip((model.vary, second), factors, strict=True)}
         point, lone = warm(lambda: bifsuite.r0(model, grid), 3) / 1e4, warm(lambda: bifsuite.analyze(model), 3)
-        return f"`{name}`", f"{1e6 * point:.1f}", f"{1e3 * lone:.1f}", f"{point / lone:.4f}"
+        return f"`{name}`", f"{1e6 * point:.1f}", f"{1e3 * lone:.1f}", f"{point / lone:.1e}"
 
     cases = ("sis_exponential_treatment", "mu"), ("tb_latent_treatment", "gamma"), ("chitnis2008_malaria", "mu1v")
     table(["R0 on a grid of 100 by 100", "µs for a point", "A lone analysis, ms", "Ratio"], (row(*c) for c in cases))

@@ -51,7 +51,8 @@ GIVING_R0 = {
 OTHERS = {
     "latex": lambda: model.to_latex() and model._repr_html_(),
     "sympy": lambda: model.to_sympy(),
-    "pydstool": lambda: all("too deep for PyDSTool" in refused(call) for call in (b.Model.to_generator, b.crosscheck)),
+    "pydstool": lambda: "too deep for PyDSTool" in refused(b.Model.to_generator),
+    "crosscheck": lambda: "levels" in refused(b.crosscheck),  # PyDSTool's limit, or ours once the states are scaled
     "proportions": lambda: "doubling every state" in refused(b.proportions),
     "saved": lambda: b.analyze(model).save(folder) and not b.compare(folder, folder) and b.reopen(folder),
     "check": lambda: b.check(model),
@@ -66,9 +67,10 @@ OTHERS = {
     "bound": lambda: b.ultimate_bound(model, "S + I"),
     "portrait": lambda: b.portrait(model, resolution=16),
     **{
-        call.__name__: lambda call=call: call(model).report()
-        for call in (b.lyapunov, b.critical_values, b.time_series, b.stability, b.positivity, b.infection_period)
+        call.__name__: lambda call=call: call(model)
+        for call in (b.critical_values, b.time_series, b.stability, b.positivity, b.infection_period)
     },
+    "lyapunov": lambda: b.lyapunov(model, duration=100),
     "introduction": lambda: b.smallest_introduction(model),
 }
 

@@ -139,10 +139,11 @@ def test_the_document_compiles_with_no_overfull_line(name, tmp_path):
 
 @long
 def test_the_script_makes_the_document_again_and_what_is_lacking_is_said(tmp_path, capsys):
-    options = ["--samples", "20", "--time-budget", "1e-3", "--set", "beta=0.15", "--name", r"gamma=\hat{g}"]
+    options = ["--samples", "20", "--time-budget", "1e-9", "--set", "beta=0.15", "--name", r"gamma=\hat{g}"]
     main(["paper", "sis_exponential_treatment", *options, "--out", str(tmp_path)])
     first = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
-    assert b"no closed form was found in 0.001 s" in first["paper.tex"] and rb"\hat{g}" in first["paper.tex"]
+    assert rb"no closed form was found in $1\times 10^{-9}$ s" in first["paper.tex"]
+    assert rb"\hat{g}" in first["paper.tex"]
     for name in set(first) - {"make_paper.py", "paper-model.toml"}:
         (tmp_path / name).unlink()
     runpy.run_path(str(tmp_path / "make_paper.py"))
