@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 import bifsuite
 
@@ -26,6 +27,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "example"}
     for example in re.findall(r"^```python\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE):
         exec(compile(example, page.name, "exec"), namespace)
+    pyplot.close("all")
     assert len(namespace) > 2
 
 
