@@ -49,7 +49,7 @@ def _add_sets(parser: argparse.ArgumentParser) -> None:
 
 def _sweep(options: argparse.Namespace) -> int:
     model, settings = arguments.model_from(options), arguments.settings_from(options)
-    request = checked_request(model, None, options.span, options.r0, None, settings, options.variable)
+    request = checked_request(model, options.span, options.r0, settings, options.variable)
     if options.range and not (options.lhs or options.sobol):
         raise ModelError("--range needs the size of the sample; add --lhs N or --sobol N.")
     check_folder(options.out)

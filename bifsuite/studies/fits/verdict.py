@@ -76,7 +76,7 @@ class Consequences:
             return
         # A whole analysis of a periodic model takes seconds, and is made only if a number of them is asked for.
         settings = EQUILIBRIA_ONLY if self._periodic and not (self._procedure.sets or self._procedure.quick) else None
-        request = checked_request(self._model, None, None, None, None, settings, None)
+        request = checked_request(self._model, None, None, settings, None)
         self._row = row = row_of(request, {})
         if row.status == "ok" and np.isnan(row.span_low):
             self.said.append(remark("fit-without-diagram", reason=row.reason))

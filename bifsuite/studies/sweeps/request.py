@@ -1,11 +1,10 @@
 """What is asked of every set of a sweep. Checking it needs no numerical code."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bifsuite.errors import ModelError
-from bifsuite.model.loading import ModelLike, load
 from bifsuite.model.messages import quoted
 from bifsuite.model.model import Model, states_named
 from bifsuite.model.specification import finite_number
@@ -26,16 +25,13 @@ class Request:
 
 
 def checked_request(
-    given: ModelLike,
-    vary: str | None,
+    model: Model,
     span: Sequence[float] | None,
     r0: Sequence[float] | None,
-    parameters: Mapping[str, float] | None,
     settings: Settings | None,
     variable: str | Sequence[str] | None,
 ) -> Request:
     """Refuse at once what would fail for every set."""
-    model = load(given, vary=vary).with_parameters(parameters)
     if model.equations.uses_time or model.equations.events:
         from bifsuite.systems.forcing import period_of
 

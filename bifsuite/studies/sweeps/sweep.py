@@ -76,7 +76,7 @@ def sweep(
     ['forward', 'backward']
     """
     model = load(model, vary=vary).with_parameters(parameters).at(at)
-    request = checked_request(model, vary, span, r0, None, settings, variable)
+    request = checked_request(model, span, r0, settings, variable)
     sample: dict[str, Any] = {"ranges": ranges, "lhs": lhs, "sobol": sobol, "log": log, "seed": seed}
     chosen = chosen_sets(
         request.model, sets, grid=grid, **sample, ignore=ignore, decimal=decimal, fixed=parameters or ()
