@@ -1,9 +1,11 @@
 """Runs the AUTO-07p executable on a catalogue model, as its best-informed user would. Needs gfortran and auto-07p."""
 
 import os
+import resource
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import sympy
@@ -13,6 +15,17 @@ from bifsuite.systems.evolution import evolution_of
 OBJECTS = sorted(Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p")).glob("lib/*.o"))
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 FOLDS, HOPF = (2, 5), (3,)  # AUTO's numbers for the kinds of point
+
+
+def cpu_seconds(work):
+    """Those of a call and of the processes that it runs, and its result."""
+
+    def used():
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    before, result = used(), work()
+    return used() - before, result
 
 
 def is_installed():

@@ -5,9 +5,7 @@ follows one branch of equilibria, and makes one run along the cycles. A slight b
 through both mirror families. It looks for no other attractor.
 """
 
-import resource
 import tempfile
-import time
 from pathlib import Path
 
 import auto_peer
@@ -37,15 +35,6 @@ def two_towns():
     return bifsuite.register({"varspecs": rates, "pars": pars, "infected": ["I1", "I2"], "vary": "k"})
 
 
-def seconds(work):
-    def used():
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return time.process_time() + children.ru_utime + children.ru_stime
-
-    before, result = used(), work()
-    return used() - before, result
-
-
 def auto_seconds(model, analysis):
     names = [name for name in model.states if name != "R"]
     branch = next(each for each in analysis.branches if len(each.infected) == 4 and each.kind == "equilibrium")
@@ -62,15 +51,15 @@ def auto_seconds(model, analysis):
         repeat, points = auto_peer.rehearse(Path(folder), fortran, [USUAL | run for run in RUNS])
         tori = [at for kind, at in points[1] if kind == 8 and abs(at - TORUS) < BIAS]
         assert len(tori) >= 2, "AUTO did not pass through both mirror families"
-        return seconds(repeat)[0]
+        return auto_peer.cpu_seconds(repeat)[0]
 
 
 def rows():
     """The model, our seconds, our warnings, and AUTO's seconds with the ratio."""
     dengue, towns = bifsuite.load("aguiar2008_dengue_ade"), two_towns()
     bifsuite.analyze(dengue, span=(0.1, 0.13))
-    ours, analysis = seconds(lambda: bifsuite.analyze(dengue, span=SPAN))
+    ours, analysis = auto_peer.cpu_seconds(lambda: bifsuite.analyze(dengue, span=SPAN))
     theirs = auto_seconds(dengue, analysis) if auto_peer.is_installed() else np.nan
     yield "Dengue with cycles", f"{ours:.1f}", len(analysis.warnings), f"{theirs:.1f}", f"{ours / theirs:.2f}"
-    ours, analysis = seconds(lambda: bifsuite.analyze(towns))
+    ours, analysis = auto_peer.cpu_seconds(lambda: bifsuite.analyze(towns))
     yield "Two towns", f"{ours:.1f}", len(analysis.warnings), "", ""

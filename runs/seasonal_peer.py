@@ -4,10 +4,8 @@ AUTO gets what its best-informed user would give it: logarithms, an oscillator f
 branch, whose making is not timed. It does not follow the disease-free branch, and gives no R0 and no attractors.
 """
 
-import resource
 import statistics
 import tempfile
-import time
 from pathlib import Path
 
 import auto_peer
@@ -55,17 +53,8 @@ RUNS = [
 
 
 def seconds(work):
-    def used():
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return time.process_time() + children.ru_utime + children.ru_stime
-
     work()
-    times = []
-    for _ in range(5):
-        before = used()
-        work()
-        times.append(used() - before)
-    return statistics.median(times)
+    return statistics.median(auto_peer.cpu_seconds(work)[0] for _ in range(5))
 
 
 def seasons():
